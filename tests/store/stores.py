@@ -1,6 +1,8 @@
 """Stores on both databases, and earthquakes to put in them."""
 
+import tarfile
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 from sqlalchemy import update
@@ -44,6 +46,12 @@ def open_store(home, *, migrate=True, **settings):
     closed = f"http://127.0.0.1:{servers.free_port()}"
     defaults = {"home": home, "maps": COARSE, "fdsn_url": closed, "fdsn": {"attempts": 1}}
     return Store(Settings.model_validate(defaults | settings), migrate=migrate)
+
+
+def unpack_home(revision, folder):
+    """A home folder of simulated data, as the code of that revision wrote it: never rewrite one."""
+    with tarfile.open(Path(__file__).with_name(f"simulated-home-{revision}.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
 
 
 def quake(id="quake", *, after_s=0, issued_s=None, **fields):

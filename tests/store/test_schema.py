@@ -1,6 +1,4 @@
-import tarfile
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -10,10 +8,9 @@ from starlette.testclient import TestClient
 
 from alpshake.store import alert_tables, schema
 from alpshake_services.api.app import create_app
-from tests.store.stores import finish, latest, open_store
-
-# Written by the first migration, from simulated data. It must never be written again.
-FIRST_HOME = Path(__file__).with_name("simulated-home-0001.tar.xz")
+from alpshake_workers.alert_delivery import deliver_due
+from tests.servers import TOKEN
+from tests.store.stores import finish, latest, open_store, unpack_home
 
 
 def test_the_migrations_build_the_tables_that_the_code_uses(store):
@@ -49,8 +46,7 @@ def test_a_database_that_cannot_be_used_is_named_and_left_as_it_is(cli, tmp_path
 
 
 def test_a_home_folder_of_the_first_migration_opens_whole(tmp_path):
-    with tarfile.open(FIRST_HOME) as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpack_home("0001", tmp_path)
     with open_store(tmp_path, migrate=False) as store:
         assert schema.current_revision(store.database) == "0001"
 
@@ -76,3 +72,33 @@ def test_a_home_folder_of_the_first_migration_opens_whole(tmp_path):
         assert finish(store, "simulated-unfinished").status == "complete"
         store.operations.reprocess("simulated-drill")
         assert finish(store, "simulated-drill").stations_used == 10
+
+
+def test_a_home_folder_of_the_first_release_opens_whole(tmp_path):
+    unpack_home("0002", tmp_path)
+    with open_store(tmp_path, migrate=False) as store:
+        assert schema.current_revision(store.database) == "0002"
+
+    with open_store(tmp_path, api_token=TOKEN) as store:
+        path, operator = "/v1/events/simulated-drill", {"authorization": f"Bearer {TOKEN}"}
+        app = create_app(store.settings)
+        with TestClient(app, base_url="http://127.0.0.1", headers=operator) as api:
+            event = api.get(path).json()
+            assert (event["status"], event["stations_used"]) == ("complete", 11)
+            assert len(api.get(f"{path}/stations").json()["items"]) == 12
+            for part in ("maps", "revisions", "maps/1/grid.xml", "maps/2/info.json"):
+                assert api.get(f"{path}/{part}").status_code == 200, part
+            (subscription,) = api.get("/v1/subscriptions").json()["items"]
+            assert (subscription["name"], subscription["threshold"]) == ("Simulated dam", 0.05)
+            alerts = f"/v1/subscriptions/{subscription['id']}/alerts"
+            (alert,) = api.get(alerts).json()["items"]
+            assert [delivery["state"] for delivery in alert["deliveries"]] == ["delivered"]
+
+            # Its uploads are processed, its kept records too, and its alert is not sent again.
+            assert finish(store, "simulated-upload").stations_used == 1
+            store.operations.reprocess("simulated-drill")
+            assert finish(store, "simulated-drill").stations_used == 11
+            assert latest(store, "simulated-drill").info.stations.felt_reports_not_used == 3
+            deliver_due(store)
+            items = api.get(alerts).json()["items"]
+            assert [one for one in items if one["event_id"] == "simulated-drill"] == [alert]
