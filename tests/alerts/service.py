@@ -5,9 +5,17 @@ from alpshake.settings import Settings
 from alpshake.store.alert_subscriptions import add_subscription
 from alpshake.store.publishing import FinishedMap, load_map_inputs, publish
 from alpshake.store.rows import event_row
+from alpshake.store.tables import utc_now
 from alpshake.store.views import MapSummary
 from tests.alerts.known_maps import earthquake, products, subscription
 from tests.servers import TOKEN
+
+_STARTED = utc_now()
+
+
+def recent(**changes):
+    """An earthquake that is young enough to raise alerts."""
+    return earthquake(**{"time": _STARTED} | changes)
 
 
 def local_settings(home, database_url=None, **alerts):
@@ -22,7 +30,7 @@ def subscribe(store, **changes):
 
 def publish_map(store, peak, event=None):
     """Publish a known map as the event's next version, as the maps worker would."""
-    event = event or earthquake()
+    event = event or recent()
     event_id = store.events.accept(event, "api", fetch_records=False).event.id
     with store.write() as session:
         row = event_row(session, event_id)

@@ -17,12 +17,12 @@ from alpshake.store.tables import EventRow, utc_now
 from alpshake_workers import alert_checking
 from alpshake_workers.alert_checking import check_next
 from alpshake_workers.alert_delivery import deliver_due
-from tests.alerts.known_maps import BRIDGE, DAM, NOW, earthquake, subscription
+from tests.alerts.known_maps import BRIDGE, DAM, earthquake, subscription
 from tests.alerts.receivers import receiving
-from tests.alerts.service import local_settings, publish_map, subscribe
+from tests.alerts.service import local_settings, publish_map, recent, subscribe
 from tests.servers import wait_for
 
-AFTERSHOCK = earthquake(id="aftershock", time=NOW + timedelta(hours=1))
+AFTERSHOCK = recent(id="aftershock", time=recent().time + timedelta(hours=1))
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from alpshake_services.api import alert_feed
 from alpshake_services.api.app import create_app
 from alpshake_workers.alert_delivery import deliver_due
 from tests.alerts.known_maps import DAM, earthquake
-from tests.alerts.service import local_settings, publish_map
+from tests.alerts.service import local_settings, publish_map, recent
 from tests.servers import TOKEN
 
 OPERATOR = {"Authorization": f"Bearer {TOKEN}"}
@@ -183,7 +183,7 @@ def test_the_feed_pages_back_and_is_not_sent_again_unchanged(client, store, monk
 @pytest.mark.parametrize("place", ["<script>alert(1)</script>", "=cmd|' /C calc'!A0"])
 def test_a_place_name_shows_as_text_in_the_feed(client, store, place):
     subscribe(client, public=True)
-    publish_map(store, 3, earthquake(place=place))
+    publish_map(store, 3, recent(place=place))
     deliver_due(store)
     content = client.get("/v1/alerts.atom").content
     assert b"<script" not in content

@@ -58,7 +58,7 @@ def peaks(gain_of_s1):
 @pytest.fixture(scope="module")
 def api(tmp_path_factory):
     """Five earthquakes. In the last, "quake", station S1 reads ten times too much."""
-    with running(tmp_path_factory.mktemp("home")) as api:
+    with running(tmp_path_factory.mktemp("home"), alerts={"max_origin_age_hours": 1e6}) as api:
         site = {"name": MARKUP, "lon": 7.4, "lat": 46.3}
         rule = {"name": MARKUP, "measure": "intensity", "threshold": 2, "public": True}
         api.operator.post("/v1/subscriptions", json=rule | {"sites": [site]}).raise_for_status()

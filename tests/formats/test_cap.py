@@ -1,5 +1,6 @@
 """CAP against the OASIS schema, and the feed against a feed reader."""
 
+from datetime import timedelta
 from importlib.metadata import distribution
 
 import feedparser
@@ -42,6 +43,19 @@ def test_scope_status_and_certainty_follow_the_message():
     assert valid(trial(message_for(3).subscription, "alpshake", NOW))("status") == ["Test"]
 
 
+def test_every_kind_of_message_expires_a_day_after_it_was_sent():
+    alert = message_for(3)
+    test = trial(alert.subscription, "alpshake", NOW)
+    for message in (alert, message_for(9, last=alert), cancellation(alert, NOW), test):
+        assert valid(message)("expires") == ["2026-01-26T17:32:05-00:00"]
+
+
+@pytest.mark.parametrize(("hours", "urgency"), [(23, "Immediate"), (25, "Past"), (6e6, "Past")])
+def test_late_word_of_an_earthquake_is_not_urgent(hours, urgency):
+    late = message_for(3, event=earthquake(time=NOW - timedelta(hours=hours)))
+    assert valid(late)("urgency") == [urgency]
+
+
 def test_an_area_is_a_closed_ring_of_latitude_and_longitude():
     (polygon,) = valid(message_for(3, subscription(area=VALAIS)))("polygon")
     corners = [tuple(map(float, pair.split(","))) for pair in polygon.split()]
@@ -61,7 +75,7 @@ def test_users_text_stays_text_in_cap_and_in_the_feed(text):
     message = message_for(3, asked, earthquake(place=text, id=text, magnitude_type=text))
     found = valid(message)
     assert found("areaDesc") == [text]
-    assert found("headline")[0].endswith(f"{text})")
+    assert found("headline")[0].endswith(f"{text}, 2026-01-25 17:32 UTC)")
     entry = FeedEntry(message.id, headline(message), NOW, "http://a.test/1", format_cap(message))
     feed = format_feed([entry], sender="alpshake", updated=NOW, url="http://a.test", next_url=None)
     assert b"<script" not in feed

@@ -10,6 +10,7 @@ from tests.alerts.receivers import Receiver, receiving
 from tests.system.sargans import SMALL_GRID
 
 _FAULTY_WORKER = Path(__file__).with_name("faulty_worker.py")
+_ANY_AGE = {"max_origin_age_hours": 1e6}  # Sargans shook in 2013
 
 
 @dataclass
@@ -24,8 +25,8 @@ class Cluster:
         self.processes[name].start()
 
     def alerts_about(self, event_id):
-        """The type of each message that arrived, by its id."""
-        received = self.receiver.received
+        """The type of each message but the updates, by its id. Those depend on the maps' timing."""
+        received = [r for r in self.receiver.received if r.json["type"] != "shaking.update"]
         return {r.id: r.json["type"] for r in received if f'"{event_id}"'.encode() in r.body}
 
 
@@ -40,7 +41,7 @@ def running_cluster(folder, fdsn_url, *, workers=("worker",), shared_disk=True, 
             "port": servers.free_port(),
             "maps": SMALL_GRID,
             "listener": {"poll_s": 0.5},
-            "alerts": {"allowed_targets": ["127.0.0.1"], "timeout_s": 5},
+            "alerts": {"allowed_targets": ["127.0.0.1"], "timeout_s": 5, **_ANY_AGE},
             "jobs": {"lease_s": 8, "max_attempts": 3, "record_processes": 2, "same_event_km": 0},
         }
         commands = {name: [*servers.ALPSHAKE, name] for name in ("api", "listener")}
@@ -57,7 +58,7 @@ def running_cluster(folder, fdsn_url, *, workers=("worker",), shared_disk=True, 
 
 
 def _subscribe(api, receiver):
-    """Every map of Sargans passes this threshold, so an event has exactly one message."""
+    """Every map of Sargans passes this threshold, so an event has exactly one alert."""
     site = {"name": "epicentre", "lon": 9.486, "lat": 47.057}
     terms = {"measure": "pga", "threshold": 0.1, "sites": [site], "webhook": receiver.url}
     api.post("/v1/subscriptions", json={"name": "test", **terms}).raise_for_status()

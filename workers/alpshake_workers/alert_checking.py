@@ -10,6 +10,7 @@ import structlog
 from alpshake.alerts.exceedance import assess, layer_of
 from alpshake.alerts.message import MapReference, Message, Rule, after_map, cancellation
 from alpshake.alerts.subscription import Subscription
+from alpshake.alerts.timeliness import reason_not_to_alert
 from alpshake.products.published import PublishedMap
 from alpshake.store import Store
 from alpshake.store.alert_checks import finish_check, next_check, postpone_check
@@ -82,10 +83,10 @@ def _after_map(
     store: Store, event_id: str, version: int, rows: list[SubscriptionRow], last: dict[str, Json]
 ) -> _Findings:
     findings = _Findings(problems={row.id: "" for row in rows if row.problem})
-    subscribed_by = store.events.get(event_id).received + _STILL_NEWS
+    received = store.events.get(event_id).received
     subscriptions = {}
     for row in rows:
-        if row.created <= subscribed_by:
+        if row.created <= received + _STILL_NEWS:
             with findings.apart(row.id):
                 subscriptions[row.id] = Subscription.model_validate(row.definition)
     if not subscriptions:
@@ -94,6 +95,11 @@ def _after_map(
     source = _reference(published, event_id, version, store.settings.url)
     if source.origin.kind != "real":
         subscriptions = {key: each for key, each in subscriptions.items() if each.drills}
+    if reason := reason_not_to_alert(source.origin, received, utc_now(), store.settings.alerts):
+        log.info("no new alerts", cause=reason)
+        # Whoever holds an alert about it all the same is still owed its corrections.
+        told = {key for key, message in last.items() if message["type"] != "cancel"}
+        subscriptions = {key: each for key, each in subscriptions.items() if key in told}
     for layer in {layer_of(subscription) for subscription in subscriptions.values()}:
         published.layer(layer)  # here, so that a failed read is not blamed on a subscription
     sender = store.settings.alerts.sender

@@ -2,8 +2,10 @@
 
 from functools import lru_cache
 
+from alpshake.alerts.timeliness import reason_not_to_alert
 from alpshake.store import Store
 from alpshake.store import views as stored
+from alpshake.store.tables import utc_now
 from alpshake.towns import describe_place
 from alpshake_services.api.schemas.events import EventSummary, MapInputs, MapVersion, Waiting
 
@@ -23,6 +25,9 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
         failure=event.error or None,
         problems=list(event.problems),
         waiting=_waiting(store, event),
+        no_alert_reason=reason_not_to_alert(
+            origin, event.received, utc_now(), store.settings.alerts
+        ),
         latest_version=event.latest_version,
         mw=event.mw,
         max_intensity=event.max_intensity,

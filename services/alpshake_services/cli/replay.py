@@ -53,6 +53,11 @@ def command(
         raise InputError(f"cannot serve on {host}, port {port}: {error.strerror}") from None
     # Accepted sockets inherit this; without it each small reply waits 40 ms for an ACK.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if live and any(event.kind == "real" for event in app.state.events):
+        warn(
+            "with --live and without --drill these earthquakes look new and real: a service that "
+            "follows this address sends real alerts to its subscribers"
+        )
     print(f"http://{f'[{host}]' if is_ipv6 else host}:{listener.getsockname()[1]}", flush=True)
     for event in app.state.events:
         tell(f"{event.safe_id}: M {event.magnitude:g} at {event.time:%Y-%m-%d %H:%M:%S} UTC")

@@ -61,6 +61,8 @@ def command(
         warn("the service keeps its origin, which is the same, newer or from a preferred source")
     if accepted["status"] == "withdrawn" and origin.event_type != "not existing":
         warn("it stays withdrawn, and takes no data, until `alpshake event reinstate`")
+    elif reason := accepted.get("no_alert_reason"):  # an earlier release's service has no such key
+        warn(f"it raises no alert: {reason}")
     tell(f"{service_url(settings)}/events/{accepted['id']}")
 
 

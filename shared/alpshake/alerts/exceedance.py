@@ -23,6 +23,11 @@ class Shaking(Value):
     sigma: float  # in natural-log units; intensity's in its own
     probability: float  # of shaking over the threshold
 
+    @property
+    def site(self) -> tuple[str, float, float]:
+        """What makes it the same site from one map to the next."""
+        return self.name, self.lon, self.lat
+
 
 class Outcome(Value):
     """The sites that passed, likeliest first. For an area that passed, its likeliest cell."""
@@ -30,14 +35,8 @@ class Outcome(Value):
     places: tuple[Shaking, ...] = ()
     sites_off_map: int = 0  # nothing is known of these
     area_km2: float | None = None  # how much of an area passed
+    area_max_median: float | None = None  # in that part; messages of the first release lack it
     outline: tuple[tuple[float, float], ...] = ()  # lon, lat: a convex ring around that part
-
-    @property
-    def decision(self) -> frozenset[tuple[str, float, float] | str]:
-        """What must change for an update to be sent. Figures that merely move do not."""
-        if self.outline:
-            return frozenset({"area"})
-        return frozenset((place.name, place.lon, place.lat) for place in self.places)
 
 
 def layer_of(subscription: Subscription) -> Measure:
@@ -108,8 +107,12 @@ def _in_area(subscription: Subscription, area: Area, published: PublishedMap) ->
         **_figures(median[top], sigma[top], probability[top]),
     )
     cells_km2 = (grid.spacing_deg * KM_PER_DEGREE) ** 2 * np.cos(np.radians(lat[passed]))
-    outline = _around(lon[passed], lat[passed], grid.spacing_deg)
-    return Outcome(places=(likeliest,), area_km2=round(cells_km2.sum(), 1), outline=outline)
+    return Outcome(
+        places=(likeliest,),
+        area_km2=round(cells_km2.sum(), 1),
+        area_max_median=_five_digits(median[passed].max()),
+        outline=_around(lon[passed], lat[passed], grid.spacing_deg),
+    )
 
 
 def _cells_touched(area: Area, grid: Grid) -> Bools:
@@ -150,4 +153,8 @@ def _from_layer(subscription: Subscription, median: Floats, sigma: Floats) -> tu
 
 def _figures(median: float, sigma: float, probability: float) -> dict[str, float]:
     figures = {"median": median, "sigma": sigma, "probability": probability}
-    return {name: float(f"{figure:.5g}") for name, figure in figures.items()}
+    return {name: _five_digits(figure) for name, figure in figures.items()}
+
+
+def _five_digits(figure: float) -> float:
+    return float(f"{figure:.5g}")

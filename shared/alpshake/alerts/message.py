@@ -1,9 +1,10 @@
 """The messages of one subscription about one earthquake: an alert, updates, a cancellation."""
 
 import secrets
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal
 
+from alpshake.alerts.changes import Change, has_moved, large_changes, names_only_in
 from alpshake.alerts.exceedance import Outcome
 from alpshake.alerts.subscription import Severity, Subscription
 from alpshake.event import Event, UtcTime
@@ -11,6 +12,7 @@ from alpshake.measures import Measure
 from alpshake.values import Value
 
 FORMAT_VERSION = 1
+_ANOTHER_DAY = timedelta(days=1)
 
 MessageType = Literal["alert", "update", "cancel", "test"]
 
@@ -51,6 +53,14 @@ class Reference(Value):
     sender: str
 
 
+class Previous(Value):
+    """What the message before an update rested on."""
+
+    origin: Event
+    measure: str
+    area_km2: float | None
+
+
 class Message(Value):
     """Its id is made once, when it enters the outbox, and is the same in every channel."""
 
@@ -65,6 +75,10 @@ class Message(Value):
     passed: bool = False
     outcome: Outcome = Outcome()
     no_longer: tuple[str, ...] = ()  # places that had passed in the message before
+    newly: tuple[str, ...] = ()  # in an update, places that had not
+    changes: tuple[Change, ...] = ()  # places that still pass, with much more or less shaking
+    area_moved: bool = False  # the part of an area that passes lies wholly elsewhere
+    previous: Previous | None = None
     references: tuple[Reference, ...] = ()  # the messages that this one replaces, oldest first
 
 
@@ -77,13 +91,9 @@ def after_map(
     now: datetime,
 ) -> Message | None:
     """The message that a new map calls for, given the last one about this earthquake."""
-    standing = last if last and last.type != "cancel" else None
-    before = standing.outcome if standing else Outcome()
-    if outcome.decision == before.decision:
-        return None
-    return Message(
+    message = Message(
         id=_new_id(),
-        type="update" if standing else "alert",
+        type="alert",
         created=now,
         sender=sender,
         exercise=source.origin.kind != "real",
@@ -91,10 +101,31 @@ def after_map(
         map=source,
         passed=bool(outcome.places),
         outcome=outcome,
-        no_longer=tuple(
-            p.name for p in before.places if (p.name, p.lon, p.lat) not in outcome.decision
-        ),
-        references=_chain(standing) if standing else (),
+    )
+    if last and last.type != "cancel":
+        return _as_update(message, last)
+    return message if message.passed else None
+
+
+def _as_update(message: Message, last: Message) -> Message | None:
+    """Measured from the last message, not the last map, so that small steps add up."""
+    assert message.map and last.map  # only a test has none
+    before, after, measure = last.outcome, message.outcome, message.subscription.measure
+    previous = Previous(
+        origin=last.map.origin, measure=last.subscription.measure, area_km2=before.area_km2
+    )
+    is_comparable = previous.measure == measure  # the subscription may have been replaced
+    news = {
+        "newly": names_only_in(after, before),
+        "no_longer": names_only_in(before, after),
+        "changes": large_changes(before, after, measure) if is_comparable else (),
+        "area_moved": has_moved(before, after),
+    }
+    is_redated = abs(message.map.origin.time - previous.origin.time) > _ANOTHER_DAY
+    if not (any(news.values()) or (message.passed and (is_redated or not is_comparable))):
+        return None
+    return message.model_copy(
+        update={"type": "update", "previous": previous, "references": _chain(last), **news}
     )
 
 

@@ -1,9 +1,13 @@
 """A message in words, for mail, chat and CAP."""
 
 import math
+from collections.abc import Iterator, Sequence
 
+from alpshake.alerts.changes import Change
 from alpshake.alerts.exceedance import Shaking
 from alpshake.alerts.message import MapReference, Message, Rule
+from alpshake.event import Event
+from alpshake.geodesy import great_circle_km
 from alpshake.measures import INTENSITY
 
 _LISTED_PLACES = 20
@@ -16,17 +20,26 @@ def headline(message: Message) -> str:
     if message.map is None:
         return f"TEST: messages for {rule.name} arrive here"
     start = "EXERCISE: " if message.exercise else ""
-    earthquake = _earthquake(message.map)
+    origin = message.map.origin
+    earthquake = f"{_earthquake(origin)}, {origin.time:%Y-%m-%d %H:%M} UTC"
     if message.type == "cancel":
         return f"{start}Cancelled: the alert for {rule.name} ({earthquake})"
     start += "Update: " if message.type == "update" else ""
     if not places:
         return f"{start}{rule.name} is no longer under alert ({earthquake})"
+    at = "in" if message.outcome.outline else "at"
+    if message.changes:
+        change, more = message.changes[0], len(message.changes) - 1
+        others = f", and changed at {_count(more, 'more site')}" if more else ""
+        newly = f"; {_count(len(message.newly), 'site')} newly under alert" if message.newly else ""
+        return (
+            f"{start}{rule.measure} {at} {change.name} {_from_to(change, rule)}{others}{newly} "
+            f"({earthquake})"
+        )
     first = places[0]
-    where = f"in {first.name}" if message.outcome.outline else f"at {first.name}"
     others = f", and at {_count(len(places) - 1, 'more site')}" if len(places) > 1 else ""
     return (
-        f"{start}{rule.measure} over {_amount(first.threshold, rule)} {where}, "
+        f"{start}{rule.measure} over {_amount(first.threshold, rule)} {at} {first.name}, "
         f"probability {_percent(first.probability)}{others} ({earthquake})"
     )
 
@@ -44,15 +57,58 @@ def description(message: Message) -> str:
         f"This is an exercise ({origin.kind} earthquake). Nothing has shaken."
         if message.exercise
         else "",
-        f"Earthquake: {_earthquake(source)}, {origin.time:%Y-%m-%d %H:%M:%S} UTC, "
+        f"Earthquake: {_earthquake(origin)}, {origin.time:%Y-%m-%d %H:%M:%S} UTC, "
         f"depth {origin.depth_km:.0f} km.",
         asked,
     ]
     if message.type == "cancel":
         lines.append("This event was withdrawn. Disregard the earlier messages about it.")
     else:
-        lines += [*_findings(message), _basis(source), *source.notices]
+        lines += [*_news(message, origin), *_findings(message), _basis(source), *source.notices]
     return "\n".join(filter(None, [*lines, source.url]))
+
+
+def _news(message: Message, origin: Event) -> Iterator[str]:
+    """What has changed since the message before."""
+    rule, outcome, previous = message.subscription, message.outcome, message.previous
+    if previous and (revised := list(_revisions(previous.origin, origin))):
+        yield f"Revised since the last message: {'; '.join(revised)}."
+    if previous and previous.measure != rule.measure:
+        yield f"The subscription's measure was changed from {previous.measure} to {rule.measure}."
+    median = "Greatest median in" if outcome.outline else "Median at"
+    for change in message.changes[:_LISTED_PLACES]:
+        yield f"{median} {change.name} {_from_to(change, rule)} since the last message."
+    if unlisted := message.changes[_LISTED_PLACES:]:
+        yield f"It has also changed at {_count(len(unlisted), 'more site')}."
+    if message.area_moved:
+        yield "The part under alert now lies elsewhere in the area."
+    if previous and previous.area_km2 and outcome.outline:
+        yield f"In the last message about {_rounded(previous.area_km2):g} km² had passed."
+    if message.newly:
+        yield f"Newly under alert: {_listed(message.newly)}."
+    if message.no_longer:
+        yield f"No longer under alert: {_listed(message.no_longer)}."
+
+
+def _revisions(old: Event, new: Event) -> Iterator[str]:
+    if _magnitude(old) != _magnitude(new):
+        yield f"magnitude from {_magnitude(old)} to {_magnitude(new)}"
+    if moved_km := round(float(great_circle_km(old.lon, old.lat, new.lon, new.lat))):
+        yield f"epicentre moved by {moved_km} km"
+    if round(old.depth_km) != round(new.depth_km):
+        yield f"depth from {old.depth_km:.0f} to {new.depth_km:.0f} km"
+    if abs(new.time - old.time).total_seconds() >= 60:
+        yield f"origin time from {old.time:%Y-%m-%d %H:%M} to {new.time:%Y-%m-%d %H:%M} UTC"
+
+
+def _from_to(change: Change, rule: Rule) -> str:
+    way = "up" if change.after > change.before else "down"
+    return f"{way} from {_rounded(change.before):g} to {_amount(_rounded(change.after), rule)}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _LISTED_PLACES} more" if names[_LISTED_PLACES:] else ""
+    return ", ".join(names[:_LISTED_PLACES]) + more
 
 
 def _findings(message: Message) -> list[str]:
@@ -66,9 +122,6 @@ def _findings(message: Message) -> list[str]:
         ]
     if len(outcome.places) > _LISTED_PLACES:
         lines.append(f"And {_count(len(outcome.places) - _LISTED_PLACES, 'more site')}.")
-    if cleared := message.no_longer:
-        more = f" and {len(cleared) - _LISTED_PLACES} more" if cleared[_LISTED_PLACES:] else ""
-        lines.append(f"No longer under alert: {', '.join(cleared[:_LISTED_PLACES])}{more}.")
     if outcome.sites_off_map:
         lines.append(f"Sites outside the map, and so not assessed: {outcome.sites_off_map}.")
     return lines
@@ -96,10 +149,13 @@ def _count(number: int, thing: str) -> str:
     return f"{number} {thing}{'' if number == 1 else 's'}"
 
 
-def _earthquake(source: MapReference) -> str:
-    origin = source.origin
+def _earthquake(origin: Event) -> str:
     place = origin.place or f"longitude {origin.lon:.2f}, latitude {origin.lat:.2f}"
-    return f"{origin.magnitude_type or 'M'} {origin.magnitude:.1f}, {place}"
+    return f"{_magnitude(origin)}, {place}"
+
+
+def _magnitude(origin: Event) -> str:
+    return f"{origin.magnitude_type or 'M'} {origin.magnitude:.1f}"
 
 
 def _amount(value: float, rule: Rule) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from lxml import etree
 
@@ -14,6 +14,7 @@ ATOM = "http://www.w3.org/2005/Atom"
 
 _NAMED_SITES = 100  # those beyond share one <area>
 _SITE_RADIUS_KM = 0.1
+_CURRENT_FOR = timedelta(days=1)  # a message after it was sent, and an earthquake after its origin
 
 Element = etree._Element
 
@@ -77,12 +78,13 @@ def _fill_info(info: Element, message: Message) -> None:
     _add(info, "language", "en")
     _add(info, "category", "Geo")
     _add(info, "event", "Earthquake")
-    _add(info, "urgency", "Immediate" if places else "Past")
+    _add(info, "urgency", "Immediate" if _is_urgent(message) else "Past")
     _add(info, "severity", message.subscription.severity if places else "Unknown")
     likelihood = "Likely" if places and places[0].probability > 0.5 else "Possible"
     _add(info, "certainty", likelihood if places else "Unknown")
     if source:
         _add(info, "onset", _cap_time(source.origin.time))
+    _add(info, "expires", _cap_time(message.created + _CURRENT_FOR))
     _add(info, "headline", headline(message))
     _add(info, "description", description(message))
     if source and source.url:
@@ -92,6 +94,12 @@ def _fill_info(info: Element, message: Message) -> None:
         _add(parameter, "valueName", name)
         _add(parameter, "value", str(value))
     _add_areas(info, message)
+
+
+def _is_urgent(message: Message) -> bool:
+    if not (message.outcome.places and message.map):
+        return False
+    return message.exercise or message.created - message.map.origin.time <= _CURRENT_FOR
 
 
 def _parameters(message: Message) -> dict[str, object]:

@@ -39,11 +39,13 @@ export function alertsTab() {
 
   async function prepare({ event }) {
     const { items } = await getJson(`${eventPath(event.id)}/alerts`);
-    const none = emptyState(
-      "No alerts",
-      "This earthquake has passed no subscription's threshold. To add a subscription:",
-      html("pre", {}, "alpshake subscribe --help"),
-    );
+    const none = event.no_alert_reason
+      ? emptyState("No alerts", `This earthquake raises no alert: ${event.no_alert_reason}.`)
+      : emptyState(
+          "No alerts",
+          "This earthquake has passed no subscription's threshold. To add a subscription:",
+          html("pre", {}, "alpshake subscribe --help"),
+        );
     return () =>
       patch(element, items.length ? table("Alerts", COLUMNS, [...items].reverse()) : none);
   }

@@ -1,0 +1,99 @@
+"""A place that is already under alert hears when its shaking changes much."""
+
+import json
+import math
+from datetime import timedelta
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from alpshake.alerts.message import Message
+from alpshake.alerts.webhook import webhook_body
+from alpshake.alerts.wording import description, headline
+from tests.alerts.known_maps import BRIDGE, DAM, NOW, earthquake, message_for, subscription
+
+WEST = {"type": "Polygon", "coordinates": [[(7, 46), (8, 46), (8, 46.3), (7, 46.3)]]}
+NORTH = {"type": "Polygon", "coordinates": [[(7, 46.6), (8, 46.6), (8, 47), (7, 47)]]}
+
+
+def told(peaks, asked):
+    """The peaks of the maps that give a message."""
+    sent, last = [], None
+    for peak in peaks:
+        if message := message_for(peak, asked, last=last):
+            sent, last = [*sent, peak], message
+    return sent
+
+
+@pytest.mark.parametrize("where", [{}, {"area": WEST}], ids=["site", "area"])
+def test_small_steps_add_up_in_both_directions(where):
+    peaks = (10, 14, 19.9, 20, 39, 10.1, 10, 7, 4.9)
+    assert told(peaks, subscription(**where)) == [10, 20, 10, 4.9]
+
+
+@pytest.mark.parametrize("where", [{}, {"area": WEST}], ids=["site", "area"])
+def test_intensity_must_change_by_a_degree(where):
+    pgv = {degree: 10 ** ((degree - 5.11) / 2.35) / 1.15 for degree in (6, 6.9, 7, 6.1, 5.9)}
+    asked = subscription(measure="intensity", threshold=4, **where)
+    assert told(pgv.values(), asked) == [pgv[6], pgv[7], pgv[5.9]]
+
+
+@given(st.lists(st.floats(3, 300), min_size=2, max_size=5))
+def test_what_a_subscriber_last_heard_is_never_off_by_a_factor_of_two(peaks):
+    assert abs(math.log2(told(peaks, subscription())[-1] / peaks[-1])) < 1
+
+
+def test_an_update_says_what_changed():
+    asked = subscription(sites=[DAM, BRIDGE])
+    alert = message_for(3, asked, earthquake(magnitude=4.4))
+    update = message_for(24, asked, earthquake(magnitude=6.4, lat=46.59, depth_km=3), alert)
+    assert headline(update) == (
+        "Update: drs_3 at Dam up from 3 to 24 cm; 1 site newly under alert "
+        "(Mw 6.4, Sierre, 2026-01-25 17:32 UTC)"
+    )
+    assert description(update).splitlines()[2:5] == [
+        "Revised since the last message: magnitude from Mw 4.4 to Mw 6.4; "
+        "epicentre moved by 10 km; depth from 8 to 3 km.",
+        "Median at Dam up from 3 to 24 cm since the last message.",
+        "Newly under alert: Bridge.",
+    ]
+    payload = json.loads(webhook_body(update))
+    assert (payload["type"], payload["data"]["passed"]) == ("shaking.update", True)
+    assert payload["data"]["changes"] == [DAM | {"before": 3, "after": 24}]
+    lower = message_for(11, asked, last=update)
+    assert ", and changed at 1 more site (" in headline(lower)
+    assert "Median at Dam down from 24 to 11 cm" in description(lower)
+
+
+def test_an_area_that_shakes_harder_is_not_called_clear():
+    asked = subscription(area=WEST)
+    update = message_for(30, asked, last=message_for(3, asked))
+    assert (update.no_longer, update.newly) == ((), ())
+    assert "Greatest median in Dams up from 3 to 30 cm" in description(update)
+    assert message_for(0.1, asked, last=update).no_longer == ("Dams",)
+
+
+def test_an_area_stored_without_its_greatest_median_is_compared_by_its_likeliest_cell():
+    asked = subscription(area=WEST)
+    stored = message_for(3, asked).model_dump(exclude={"outcome": {"area_max_median"}})
+    assert message_for(5, asked, last=Message(**stored)) is None
+    assert message_for(7, asked, last=Message(**stored)).changes[0].before == 3
+
+
+def test_the_same_shaking_elsewhere_in_an_area_is_news():
+    update = message_for(3, subscription(area=NORTH), last=message_for(3, subscription(area=WEST)))
+    assert (update.area_moved, update.changes) == (True, ())
+
+
+def test_two_measures_are_not_compared():
+    update = message_for(30, subscription(measure="pgv"), last=message_for(3))
+    assert update.changes == ()
+    assert "changed from drs_3 to pgv" in description(update)
+
+
+def test_a_corrected_date_is_news_and_a_corrected_second_is_not():
+    alert = message_for(3)
+    assert message_for(3, event=earthquake(time=NOW - timedelta(seconds=2)), last=alert) is None
+    update = message_for(3, event=earthquake(time=NOW.replace(year=2012)), last=alert)
+    assert "origin time from 2026-01-25 17:32 to 2012-01-25 17:32 UTC" in description(update)
