@@ -6,6 +6,7 @@ from alpshake.event import Event, EventKind, UtcTime
 from alpshake.values import Value
 
 Status = Literal["pending", "partial", "complete", "failed", "withdrawn"]
+EventOrder = Literal["time", "time-asc", "magnitude", "magnitude-asc"]  # FDSN's: else descending
 ChangeType = Literal["created", "revised", "progress", "map", "status", "alert"]
 # "noted": kept, but older than the origin in use, the same, or from a less preferred source.
 Outcome = Literal["created", "revised", "withdrawn", "noted", "unchanged"]
@@ -69,6 +70,11 @@ class EventFilter(Value):
     max_radius_km: float | None = None
     status: tuple[Status, ...] = ()
     kind: tuple[EventKind, ...] = ()
+    event_types: tuple[str, ...] = ()  # this and the next two match in any letter case
+    magnitude_type: str | None = None
+    agency: str | None = None
+    order: EventOrder = "time"
+    skip: int = 0  # matching events to pass over
 
 
 class EventPage(Value):

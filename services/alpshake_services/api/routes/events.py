@@ -38,9 +38,10 @@ _EVENT_BODY = {
 def list_events(
     request: Request, store: StoreDep, query: Annotated[EventQuery, Query()]
 ) -> EventPage:
-    """Newest first. The FDSN abbreviations, such as `minmag`, work too."""
+    """Newest first, or as `orderby` says. The FDSN abbreviations, such as `minmag`, work too."""
     page = store.events.search(query.as_filter(), limit=query.limit, cursor=query.cursor)
-    following = request.url.include_query_params(cursor=page.next)
+    # The cursor already lies past the offset.
+    following = request.url.remove_query_params("offset").include_query_params(cursor=page.next)
     return EventPage(
         items=[event_summary(store, event) for event in page.items],
         next=f"/v1/events?{following.query}" if page.next else None,
