@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Floats, Floats32
-from alpshake.formats.shakemap_measures import EVENT_TYPES, LARGER_HORIZONTAL
+from alpshake.formats.shakemap_measures import EVENT_TYPES, LARGER_HORIZONTAL, event_description
 from alpshake.maps.grid import Grid
 from alpshake.products.info import MapInfo
 
@@ -93,7 +93,7 @@ def _header(info: MapInfo, grid: Grid, fields: Sequence[Field]) -> str:
         "lon": f"{event.lon:.4f}",
         "event_timestamp": _timestamp(event.time.isoformat()),
         "event_network": event.agency,
-        "event_description": event.place,
+        "event_description": event_description(event),
         "intensity_observations": 0,
         "seismic_stations": info.stations.used,
         "point_source": not info.method.rupture_outlines,

@@ -9,6 +9,7 @@ from alpshake.formats.shakemap_measures import (
     LARGER_HORIZONTAL,
     SHAKEMAP_MEASURES,
     ShakeMapMeasure,
+    event_description,
 )
 from alpshake.maps.grid import Grid
 from alpshake.products.info import MapInfo
@@ -42,7 +43,7 @@ def _event_information(info: MapInfo) -> Tree:
     return {
         **dict.fromkeys(("event_id", "id", "productcode", "eventsourcecode"), event.safe_id),
         **dict.fromkeys(("eventsource", "netid"), event.agency),
-        **dict.fromkeys(("location", "event_description"), event.place),
+        **dict.fromkeys(("location", "event_description"), event_description(event)),
         "productsource": "alpshake",
         "producttype": "shakemap",
         "latitude": str(event.lat),

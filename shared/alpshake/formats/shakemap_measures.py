@@ -2,11 +2,20 @@
 
 from dataclasses import dataclass
 
+from alpshake.event import Event
 from alpshake.measures import GRAVITY_CM_S2, INTENSITY, PGA, PGV, Measure, psa
 
 LARGER_HORIZONTAL = "larger horizontal"
 GEOMETRIC_MEAN = "geometric mean of the two horizontals"
-EVENT_TYPES = {"real": "ACTUAL", "scenario": "SCENARIO", "simulated": "TEST"}
+# USGS PAGER takes every type but SCENARIO for a real earthquake, ShakeMap's own TEST included.
+EVENT_TYPES = {"real": "ACTUAL", "scenario": "SCENARIO", "simulated": "SCENARIO"}
+
+
+def event_description(event: Event) -> str:
+    """The place, and for a simulation what the type cannot say. Readers print it as a title."""
+    if event.kind != "simulated" or "simulated" in event.place.lower():
+        return event.place
+    return f"SIMULATED: {event.place}"
 
 
 @dataclass(frozen=True)

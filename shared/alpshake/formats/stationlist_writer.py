@@ -4,7 +4,12 @@ from collections.abc import Sequence
 
 from pydantic_core import to_json
 
-from alpshake.formats.shakemap_measures import LARGER_HORIZONTAL, SHAKEMAP_MEASURES, ShakeMapMeasure
+from alpshake.formats.shakemap_measures import (
+    EVENT_TYPES,
+    LARGER_HORIZONTAL,
+    SHAKEMAP_MEASURES,
+    ShakeMapMeasure,
+)
 from alpshake.maps.result import MappedStation
 from alpshake.measures import INTENSITY, PGA, PGV
 from alpshake.observations import ChannelObservation, StationObservation, reason_category
@@ -36,6 +41,7 @@ def format_stationlist(info: MapInfo, stations: Sequence[MappedStation]) -> byte
     ]
     metadata = {
         "eventid": info.event.safe_id,
+        "event_type": EVENT_TYPES[info.kind],
         "kind": info.kind,
         "software": info.software,
         "component": LARGER_HORIZONTAL,

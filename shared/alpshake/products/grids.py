@@ -7,7 +7,12 @@ from alpshake.arrays import Floats
 from alpshake.formats.contours import format_contours
 from alpshake.formats.geotiff import format_geotiff
 from alpshake.formats.grid_xml import Field, format_grid_xml
-from alpshake.formats.shakemap_measures import GEOMETRIC_MEAN, LARGER_HORIZONTAL, SHAKEMAP_MEASURES
+from alpshake.formats.shakemap_measures import (
+    EVENT_TYPES,
+    GEOMETRIC_MEAN,
+    LARGER_HORIZONTAL,
+    SHAKEMAP_MEASURES,
+)
 from alpshake.maps.grid import Grid
 from alpshake.measures import INTENSITY, Measure
 from alpshake.products.info import MapInfo
@@ -58,6 +63,7 @@ def contour_files(info: MapInfo, grid: Grid, layers: Layers) -> dict[str, bytes]
         "eventid": info.event.safe_id,
         "longitude": info.event.lon,
         "latitude": info.event.lat,
+        "event_type": EVENT_TYPES[info.kind],
         "kind": info.kind,
         "model_only": info.model_only,
         "highpass_s": info.highpass_s,
