@@ -20,6 +20,15 @@ x-environment: &environment
   # Optional. Left empty, they leave the settings file in charge.
   ALPSHAKE_FDSN_URL: ${ALPSHAKE_FDSN_URL:-}
   ALPSHAKE_URL: ${ALPSHAKE_URL:-}
+  ALPSHAKE_PRODUCTS_URL: ${ALPSHAKE_PRODUCTS_URL:-}
+  # For products on S3. Other options go in the file aws-config, since some do harm when empty.
+  AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:-}
+  AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:-}
+  AWS_SESSION_TOKEN: ${AWS_SESSION_TOKEN:-}
+  AWS_ENDPOINT_URL: ${AWS_ENDPOINT_URL:-}
+  AWS_ENDPOINT_URL_S3: ${AWS_ENDPOINT_URL_S3:-}
+  AWS_DEFAULT_REGION: ${AWS_DEFAULT_REGION:-us-east-1}
+  AWS_CONFIG_FILE: /etc/alpshake/aws-config
 
 x-part: &part
   build: { context: ., dockerfile: deploy/Dockerfile }

@@ -4,8 +4,9 @@
 #   wfparam.output.shakeMap.enable = true
 #   wfparam.output.shakeMap.script = /path/to/scwfparam.sh
 #
-# scwfparam passes: event id, ShakeMap id, and the folder that holds input/event.xml and
-# input/event_dat.xml. Needs curl, and alpshake.env beside this file.
+# scwfparam passes: event id, ShakeMap id, and a folder. It writes event.xml and event_dat.xml to
+# the subfolder input, or with wfparam.output.shakeMap.version = 4 to current.
+# Needs curl, and alpshake.env beside this file.
 set -u
 
 settings=${ALPSHAKE_SEISCOMP_ENV:-$(dirname "$0")/alpshake.env}
@@ -16,9 +17,26 @@ service=${ALPSHAKE_URL:-http://127.0.0.1:8000}
 fdsn=${SEISCOMP_FDSN_URL:-http://127.0.0.1:8080}
 event_id=${1:?usage: scwfparam.sh EVENT_ID SHAKEMAP_ID FOLDER}
 log=${ALPSHAKE_SEISCOMP_LOG:-$HOME/alpshake-seiscomp.log}
+folder=${3:?usage: scwfparam.sh EVENT_ID SHAKEMAP_ID FOLDER}
+
+# The work goes on without scwfparam, which may be waiting for this script.
+exec </dev/null >/dev/null 2>>"$log"
+
+not_sent() {
+    echo "$(date -u +%FT%TZ) the peaks of $event_id were not sent to $service$1" >&2
+    exit 1
+}
+
+# After a change of version an event has both subfolders, and the older one is out of date.
+peaks=
+for file in "$folder/current/event_dat.xml" "$folder/input/event_dat.xml"; do
+    [ -f "$file" ] || continue
+    if [ -z "$peaks" ] || [ -n "$(find "$file" -newer "$peaks")" ]; then peaks=$file; fi
+done
+[ -n "$peaks" ] || not_sent ": $folder has no event_dat.xml in current/ or input/"
 
 # From inside the folder, since curl reads commas and semicolons in a path as options.
-cd "${3:?usage: scwfparam.sh EVENT_ID SHAKEMAP_ID FOLDER}/input" || exit
+cd "${peaks%/*}" || not_sent ""
 
 origin() {
     # event.xml lacks the magnitude's type, and has ShakeMap's id in place of the event's.
@@ -44,9 +62,7 @@ send() {
         sleep "$pause"
         origin && post && return
     done
-    echo "$(date -u +%FT%TZ) the peaks of $event_id were not sent to $service" >&2
+    not_sent ""
 }
 
-# The work goes on without scwfparam, which may be waiting for this script.
-exec </dev/null >/dev/null 2>>"$log"
 send &

@@ -1,5 +1,6 @@
 """The deployment files, checked offline by their own tools."""
 
+import os
 import re
 import shlex
 import shutil
@@ -7,12 +8,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import httpx
 import pytest
 
+from alpshake.errors import InputError
 from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
+from alpshake.store import Store
 from alpshake_workers.broker import QUEUES
 from tests.deploy.compose import COMPOSE_FILE, DOCKERFILE, ROOT, instructions, services
+from tests.servers import s3
 
 SECRETS = {"POSTGRES_PASSWORD": "p" * 9, "REDIS_PASSWORD": "r" * 9, "ALPSHAKE_API_TOKEN": "t" * 9}
 EXAMPLE = ROOT / "deploy" / "settings" / "alpshake.toml"
@@ -95,3 +100,38 @@ def test_the_example_settings_change_nothing_until_they_are_switched_on(tmp_path
     settings = load_settings(switched_on)
     assert settings.alerts.allowed_targets == ("mail.example.org", "10.20.0.0/16")
     assert settings.sites.map == tmp_path / "vs30.tif"
+
+
+def invited_variables():
+    files = [COMPOSE_FILE, ROOT / "README.md", *ROOT.glob("deploy/**/*"), *ROOT.glob("docs/*.md")]
+    text = " ".join(path.read_text("utf-8") for path in files if path.is_file())
+    return sorted(set(re.findall(r"\bALPSHAKE_\w*[A-Z0-9]\b", text)))
+
+
+def test_every_variable_that_the_files_and_the_manual_name_may_be_exported(monkeypatch):
+    unknown = []
+    for name in invited_variables():
+        with monkeypatch.context() as patch:
+            patch.setenv(name, "1")
+            try:
+                load_settings()
+            except InputError as error:
+                unknown += [name] * ("unknown setting" in str(error))
+    assert "ALPSHAKE_SEISCOMP_FETCH" in invited_variables()
+    assert unknown == []
+
+
+def test_every_part_gets_what_reaches_an_s3_store(tmp_path):
+    with s3() as url, pytest.MonkeyPatch.context() as monkeypatch:
+        names = ("ACCESS_KEY_ID", "SECRET_ACCESS_KEY", "ENDPOINT_URL")
+        given = {f"AWS_{name}": os.environ[f"AWS_{name}"] for name in names}
+        defined = services(SECRETS | given | {"ALPSHAKE_PRODUCTS_URL": url})
+        parts = [each["environment"] for each in defined.values() if "build" in each]
+        assert len(parts) == 6 and all(given.items() <= part.items() for part in parts)
+        # Those that were not given arrive empty, which must do no harm.
+        for name, value in parts[0].items():
+            if name.startswith(("AWS_", "ALPSHAKE_PRODUCTS")):
+                monkeypatch.setenv(name, value)
+        with Store(load_settings(home=tmp_path)) as store:
+            store.files.write("a/file", b"content")
+        assert "service/a/file" in httpx.get(f"{given['AWS_ENDPOINT_URL']}/alpshake").text

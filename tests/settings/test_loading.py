@@ -61,6 +61,20 @@ def test_a_misspelt_variable_is_named_but_not_its_value(monkeypatch):
     assert "hunter2" not in str(error.value)
 
 
+@pytest.mark.parametrize(
+    ("typo", "meant"),
+    [
+        ("ALPSHAKE_SEISCOMP_FECTH", "ALPSHAKE_SEISCOMP_FETCH"),
+        ("ALPSHAKE_SEISCOMP__LOG", "ALPSHAKE_SEISCOMP_LOG"),
+        ("ALPSHAKE_CONFG", "ALPSHAKE_CONFIG"),
+    ],
+)
+def test_a_misspelt_variable_that_is_no_setting_is_an_error_too(monkeypatch, typo, meant):
+    monkeypatch.setenv(typo, "true")
+    with pytest.raises(InputError, match=f"{typo}: unknown setting .* did you mean {meant}"):
+        load_settings()
+
+
 def test_a_child_process_gets_the_same_settings(config, monkeypatch):
     settings = load_settings(config, api_token="[s3cret", stations={"exclude": ["CH.A*"]})
     monkeypatch.setattr(os, "environ", os.environ | as_environment(settings))

@@ -17,6 +17,9 @@ from alpshake.settings import Settings
 
 _PREFIX = "ALPSHAKE_"
 _CONFIG_VARIABLE = "ALPSHAKE_CONFIG"
+# Read by the scripts in deploy/seiscomp, which may share a shell's profile with the commands.
+_SCRIPT_VARIABLES = ("ALPSHAKE_SEISCOMP_ENV", "ALPSHAKE_SEISCOMP_FETCH", "ALPSHAKE_SEISCOMP_LOG")
+_OTHER_VARIABLES = (_CONFIG_VARIABLE, *_SCRIPT_VARIABLES)
 _MAX_FILE_BYTES = 2**20
 _QUOTED_OR_NO_BREAK = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 
@@ -41,7 +44,7 @@ def load_settings(config: str | Path | None = None, **flags: object) -> Settings
         blamed = max(reversed(sources), key=lambda source: _depth_reached(source[1], path))[0]
         key = ".".join(path)
         if first["type"] == "extra_forbidden":
-            raise InputError(f"{blamed}: {_unknown(key)}") from None
+            raise InputError(f"{blamed}: {_unknown(key, blamed)}") from None
         cause = first["msg"].removeprefix("Value error, ")
         raise InputError(f"{blamed}: {key or 'settings'}: {cause}") from None
 
@@ -100,7 +103,7 @@ def _from_environment(environment: Mapping[str, str]) -> list[tuple[str, Tree]]:
     for name in sorted(environment, key=len):
         text = environment[name]
         ours = name.startswith(_PREFIX) and not name.startswith(f"{_PREFIX}TEST_")
-        if not ours or name == _CONFIG_VARIABLE or not text:
+        if not ours or name in _OTHER_VARIABLES or not text:
             continue
         path = name.removeprefix(_PREFIX).lower().split("__")
         value: Any = text
@@ -129,8 +132,14 @@ def _depth_reached(tree: object, path: list[str]) -> int:
     return 0
 
 
-def _unknown(key: str) -> str:
+def _unknown(key: str, source: str) -> str:
     known = list(_keys(Settings))
+    if source.startswith(_PREFIX):
+        others = {name.removeprefix(_PREFIX).lower(): name for name in _OTHER_VARIABLES}
+        written = source.removeprefix(_PREFIX).lower()
+        [closest] = difflib.get_close_matches(written, [*known, *others], n=1, cutoff=0)
+        if closest in others:
+            return f"unknown setting {key!r}; did you mean {others[closest]}?"
     same_name = [k for k in known if k.rpartition(".")[2] == key.rpartition(".")[2]]
     nearest = same_name or difflib.get_close_matches(key, known, n=1, cutoff=0)
     return f"unknown setting {key!r}; did you mean {nearest[0]!r}?"
