@@ -16,6 +16,7 @@ from scipy.io import netcdf_file
 from alpshake.errors import InputError
 from alpshake.settings import Settings
 from alpshake.sites.model import load_site_model
+from alpshake.sites.site_map import open_site_map
 
 SWISS = (5.9, 45.8, 10.6, 47.8)
 # The old observatory of Bern, the origin of the Swiss projections (swisstopo).
@@ -161,3 +162,19 @@ def test_a_damaged_map_gives_ground_or_a_clear_error(tmp_path, is_raster, positi
     path.write_bytes(clean[:position] + damage + (b"" if cut else clean[position + len(damage) :]))
     with contextlib.suppress(InputError):
         assert all(50 <= vs30 <= 4000 for vs30 in around_bern(model_of(path)))
+
+
+@pytest.mark.parametrize("rows", [1, -1], ids=["south first", "north first"])
+@pytest.mark.parametrize("columns", [1, -1], ids=["west first", "east first"])
+def test_a_netcdf_grid_with_plain_axes_as_mapio_writes_it(tmp_path, rows, columns):
+    lon, lat = np.linspace(5, 11, 61)[::columns], np.linspace(45, 49, 41)[::rows]
+    with netcdf_file(tmp_path / "vs30.grd", "w") as file:
+        for name, centres in (("x", lon), ("y", lat)):
+            file.createDimension(name, len(centres))
+            file.createVariable(name, "d", (name,))[:] = centres
+        file.createVariable("z", "d", ("y", "x"))[:] = 100 * (lat[:, None] - 43) + 10 * lon
+    copy = tmp_path / "installed"
+    copy.write_bytes(open_site_map(tmp_path / "vs30.grd").cropped(Settings().region))
+    for path in (tmp_path / "vs30.grd", copy):
+        vs30 = model_of(path).at([8.04, 6.96], [47.44, 46.56]).vs30
+        assert vs30 == pytest.approx([440 + 80, 360 + 70])

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from pyproj.exceptions import ProjError
 from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import MemoryFile
+from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from alpshake.arrays import Floats, Floats32
@@ -24,6 +25,8 @@ from alpshake.sites.site_map import MAX_VS30, MIN_VS30, Quantity
 MAX_INSTALLED_CELLS = 400_000_000
 _CELLS_AT_ONCE = 2**22
 _NAME_TAG = "ALPSHAKE_SOURCE"
+_X_NAMES = ("x", "X", "lon", "longitude", "easting")
+_Y_NAMES = ("y", "Y", "lat", "latitude", "northing")
 # Grids from GMT and ASCII grids often name no projection. These three cannot be confused.
 _UNNAMED_PROJECTIONS = {
     4326: (-181, -91, 361, 91),
@@ -38,13 +41,15 @@ class RasterMap:
     def __init__(self, path: Path, driver: str, name: str | None = None) -> None:
         self._path, self._driver, self._label = path, driver, name or str(path)
         with self._open() as raster:
-            if raster.count == 0 or raster.transform.is_identity:
+            if raster.count == 0:
                 raise InputError(f"{self._label}: not one grid with coordinates")
             self.name: str = raster.tags().get(_NAME_TAG) or name or path.name
-            self._crs = raster.crs or self._unnamed_projection(raster.bounds)
-            self._transform = raster.transform
             self._rows, self._columns = raster.shape
-            self._middle_x = (raster.bounds.left + raster.bounds.right) / 2
+            is_placed = not raster.transform.is_identity
+            self._transform = raster.transform if is_placed else self._transform_from_axes()
+            corners = (*self._transform * (0, 0), *self._transform * (self._columns, self._rows))
+            self._crs = raster.crs or self._unnamed_projection(corners)
+            self._middle_x = (corners[0] + corners[2]) / 2
         # Asked once, here: threads share this map, and GDAL's projections are not made for that.
         self._is_geographic = self._crs.is_geographic
         self._to_map = self._transformer()
@@ -76,7 +81,7 @@ class RasterMap:
         step = max(_CELLS_AT_ONCE // window.width // 256, 1) * 256
         has_values = False
         with self._open() as raster, MemoryFile() as memory:
-            with memory.open(**self._profile(raster, window)) as copy:
+            with memory.open(**self._profile(window)) as copy:
                 copy.update_tags(**{_NAME_TAG: self.name})
                 for top in range(0, window.height, step):
                     height = min(step, window.height - top)
@@ -91,7 +96,7 @@ class RasterMap:
                 )
             return bytes(memory.read())
 
-    def _profile(self, raster: Any, window: Window) -> dict[str, Any]:
+    def _profile(self, window: Window) -> dict[str, Any]:
         return {
             "driver": "GTiff",
             "width": window.width,
@@ -100,7 +105,7 @@ class RasterMap:
             "dtype": "float32",
             "nodata": np.nan,
             "crs": self._crs,
-            "transform": raster.window_transform(window),
+            "transform": self._transform * Affine.translation(window.col_off, window.row_off),
             "tiled": True,
             "compress": "deflate",
         }
@@ -129,6 +134,25 @@ class RasterMap:
             # The nudge settles a place on a cell's edge the same way in a cropped copy.
             return np.floor(a * x + b * y + c + 1e-6), np.floor(d * x + e * y + f + 1e-6)
 
+    def _transform_from_axes(self) -> Affine:
+        """GDAL does not place a netCDF grid whose axes have no attributes, as mapio writes them."""
+        x, y = self._axis(_X_NAMES, self._columns), self._axis(_Y_NAMES, self._rows)
+        step_x, step_y = (x[-1] - x[0]) / (len(x) - 1), (y[-1] - y[0]) / (len(y) - 1)
+        # It gives the rows of such a grid last to first, whichever way they run.
+        return Affine(step_x, 0, x[0] - step_x / 2, 0, -step_y, y[-1] + step_y / 2)
+
+    def _axis(self, names: tuple[str, ...], size: int) -> Floats:
+        """The centres of the cells."""
+        for name in names if self._driver == "netCDF" and size > 1 else ():
+            with suppress(InputError), self._open(name) as variable:
+                if variable.shape != (1, size):
+                    continue
+                centres: Floats = variable.read(1, out_dtype="float64")[0]
+                even, step = np.linspace(centres[0], centres[-1], size, retstep=True)
+                if np.abs(centres - even).max() < abs(step) / 10:
+                    return centres
+        raise InputError(f"{self._label}: not one grid with coordinates, evenly spaced in x and y")
+
     def _transformer(self) -> Transformer | None:
         if self._crs.to_epsg() == 4326:
             return None
@@ -139,7 +163,7 @@ class RasterMap:
                 f"{self._label}: its projection cannot be related to longitude and latitude"
             ) from None
 
-    def _unnamed_projection(self, bounds: tuple[float, float, float, float]) -> CRS:
+    def _unnamed_projection(self, bounds: tuple[float, ...]) -> CRS:
         for code, (left, bottom, right, top) in _UNNAMED_PROJECTIONS.items():
             if all(left <= x <= right for x in bounds[::2]) and all(
                 bottom <= y <= top for y in bounds[1::2]
@@ -148,11 +172,13 @@ class RasterMap:
         raise InputError(f"{self._label}: names no projection, and is not in degrees, LV95 or LV03")
 
     @contextmanager
-    def _open(self) -> Iterator[Any]:
+    def _open(self, variable: str = "") -> Iterator[Any]:
+        path = self._path.resolve()
+        target = f'NETCDF:"{path}":{variable}' if variable else path
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                raster = rasterio.open(self._path.resolve(), driver=self._driver)
+                raster = rasterio.open(target, driver=self._driver)
             with raster:
                 yield raster
         except RasterioError as error:
