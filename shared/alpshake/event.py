@@ -11,6 +11,9 @@ from alpshake.values import Value
 
 EventKind = Literal["real", "scenario", "simulated"]
 
+HIGHEST_GROUND_KM = 5.0  # above the Alps, and above all but a few summits elsewhere
+MAX_NOTICES = 20
+
 
 def _as_utc(time: datetime) -> datetime:
     try:
@@ -54,6 +57,8 @@ class Event(Value):
     event_type: Text = "earthquake"  # QuakeML's words; "not existing" withdraws it
     kind: EventKind = "real"
     updated: UtcTime | None = None  # when the agency issued this origin; orders revisions
+    # What its reader corrected or doubted. Every map of this origin repeats them.
+    notices: tuple[Text, ...] = Field(default=(), max_length=MAX_NOTICES)
 
     @property
     def safe_id(self) -> str:

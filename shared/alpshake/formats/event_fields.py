@@ -7,9 +7,10 @@ from unicodedata import normalize
 from pydantic import ValidationError
 
 from alpshake.errors import InputError
-from alpshake.event import Event
+from alpshake.event import HIGHEST_GROUND_KM, MAX_NOTICES, Event
 from alpshake.formats.number_text import is_missing, to_number
 from alpshake.formats.time_text import from_unix, parse_time
+from alpshake.source.magnitude_choice import ReportedMagnitude, disagreement
 
 Fields = Mapping[str, object]
 
@@ -33,9 +34,11 @@ _SPELLINGS = {
     "mechanism": ("mech", "mechanism", "type"),
 }
 _LABELS = {"lon": "longitude", "lat": "latitude", "depth_km": "depth in km"}
+_TYPE_BY_KEY = {"mw": "Mw", "ml": "ML"}
 _RAKE_BY_MECHANISM = {"RS": 90.0, "NM": -90.0, "SS": 0.0}
 # Where these stand for the type of event, nothing says that it was not an earthquake.
 _EARTHQUAKE = {"", "actual", "scenario", "simulated", "not reported", "all", "rs", "nm", "ss"}
+_MAX_HEIGHT_KM = 70.0  # beyond the crust, a negative depth is more likely a placeholder: -99
 _FIRST_YEAR, _LAST_YEAR = 100, 9000  # leaves room to count from an origin in both directions
 
 
@@ -50,6 +53,13 @@ def build_event(fields: Fields, where: str) -> Event:
     if time is None or not _FIRST_YEAR <= time.year <= _LAST_YEAR:
         raise _unusable(fields, "time", where, "a time such as 2013-12-12T00:59:18.8Z")
     numbers = _numbers(fields, where)
+    notices = [*_given_notices(fields), *_magnitude_notices(fields)]
+    if HIGHEST_GROUND_KM < (height_km := -numbers["depth_km"]) <= _MAX_HEIGHT_KM:
+        numbers["depth_km"] = height_km
+        notices.append(
+            f"The depth was given as {-height_km:g} km, which is in the air: "
+            f"the map takes it as {height_km:g} km below sea level."
+        )
     stated_type = field_text(fields, "event_type").lower().replace("_", " ")
     stated_kind = stated_type if stated_type in ("scenario", "simulated") else "real"
     values = {
@@ -61,6 +71,7 @@ def build_event(fields: Fields, where: str) -> Event:
         "event_type": "earthquake" if stated_type in _EARTHQUAKE else stated_type[:500],
         "kind": field_text(fields, "kind").lower() or stated_kind,
         "updated": _time(_first(fields, "updated")),
+        "notices": tuple(notices[-MAX_NOTICES:]),
     }
     try:
         return Event.model_validate(values | numbers)
@@ -69,6 +80,8 @@ def build_event(fields: Fields, where: str) -> Event:
         name = str(first["loc"][0])
         cause = first["msg"].replace("Input should", "must").replace("String should", "must")
         shown = repr(first["input"])[:60]
+        if name == "depth_km":
+            cause += "; check its unit and its sign"
         raise InputError(
             f"{where}: the {_LABELS.get(name, name)} is {shown}, but {cause}"
         ) from None
@@ -94,11 +107,28 @@ def _numbers(fields: Fields, where: str) -> dict[str, float]:
     return numbers
 
 
+def _given_notices(fields: Fields) -> list[str]:
+    """Those of an earlier reading, as when `alpshake submit` passes an event on."""
+    given = fields.get("notices")
+    listed = given if isinstance(given, list | tuple) else ()
+    return [notice[:500] for notice in listed if isinstance(notice, str)]
+
+
+def _magnitude_notices(fields: Fields) -> tuple[str, ...]:
+    """For an event that gives several magnitudes, under the keys `mag`, `mw` and `ml`."""
+    magnitudes = [
+        ReportedMagnitude(value, _TYPE_BY_KEY.get(key) or _magnitude_type(fields))
+        for key in _SPELLINGS["magnitude"]
+        if (value := to_number(fields.get(key))) is not None
+    ]
+    return disagreement(magnitudes[0], magnitudes)
+
+
 def _magnitude_type(fields: Fields) -> str:
     """As stated, unless the magnitude's own key says it."""
     key = next(key for key in _SPELLINGS["magnitude"] if _is_given(fields.get(key)))
     stated = normalize("NFKC", field_text(fields, "magnitude_type")).rstrip(".")
-    return {"mw": "Mw", "ml": "ML"}.get(key, stated)
+    return _TYPE_BY_KEY.get(key, stated)
 
 
 def _first(fields: Fields, name: str) -> object:

@@ -13,6 +13,7 @@ from alpshake.formats.event_fields import Fields
 from alpshake.formats.number_text import to_number
 from alpshake.formats.safe_xml import Element, children, local_name, text_at
 from alpshake.formats.time_text import format_time, parse_time
+from alpshake.source.magnitude_choice import ReportedMagnitude, choose_magnitude, disagreement
 
 _BED = "http://quakeml.org/xmlns/bed/1.2"
 _ROOT = "http://quakeml.org/xmlns/quakeml/1.2"
@@ -34,7 +35,7 @@ def quakeml_fields(root: Element) -> list[Fields]:
 
 def _fields(event: Element, parts: _Parts, depth_units_per_km: int) -> Fields:
     origin = _preferred(event, "origin", parts)
-    magnitude = _magnitude(event, origin, parts)
+    magnitude, notices = _magnitude(event, origin, parts)
     depth = text_at(origin, "depth/value")
     depth_number = to_number(depth)
     notes = {
@@ -47,13 +48,14 @@ def _fields(event: Element, parts: _Parts, depth_units_per_km: int) -> Fields:
         "lon": text_at(origin, "longitude/value"),
         "lat": text_at(origin, "latitude/value"),
         "depth": depth if depth_number is None else round(depth_number / depth_units_per_km, 9),
-        "mag": text_at(magnitude, "mag/value") or text_at(magnitude, "magnitude/value"),
+        "mag": _magnitude_text(magnitude),
         "magnitude_type": text_at(magnitude, "type"),
         "place": _place(event) or text_at(origin, "region"),
         "agency": agency,
         "event_type": text_at(event, "type"),
         "kind": notes.get(f"{_NOTE}kind"),
         "updated": _latest_change(event, origin, magnitude),
+        "notices": [*(t for key, t in notes.items() if key.startswith(f"{_NOTE}notice")), *notices],
     } | _nodal_plane(_preferred(event, "focalMechanism", parts))
 
 
@@ -77,19 +79,36 @@ def _preferred(event: Element, name: str, parts: _Parts) -> Element:
     return (own or beside or _candidates(event, name, parts) or [etree.Element(name)])[-1]
 
 
-def _magnitude(event: Element, origin: Element, parts: _Parts) -> Element:
-    """A moment magnitude if the event has one, since any other has to be converted."""
+def _magnitude(event: Element, origin: Element, parts: _Parts) -> tuple[Element, tuple[str, ...]]:
+    """The one to map, and a notice if the others contradict it."""
     preferred = _preferred(event, "magnitude", parts)
-    others = [*_candidates(event, "magnitude", parts), *_candidates(origin, "magnitude", parts)]
-    others.sort(key=lambda magnitude: text_at(magnitude, "originID") == _id(origin))
-    moment = [
-        magnitude
-        for magnitude in (*others, preferred)
-        # Mw(mB) and its like are themselves conversions.
-        if re.fullmatch("mw[a-z]*", text_at(magnitude, "type").lower())
-        and (text_at(magnitude, "mag/value") or text_at(magnitude, "magnitude/value"))
-    ]
-    return moment[-1] if moment else preferred if len(preferred) or not others else others[-1]
+    wanted = text_at(event, "preferredMagnitudeID")
+    listed = [*_candidates(event, "magnitude", parts), *_candidates(origin, "magnitude", parts)]
+    by_magnitude = {
+        ReportedMagnitude(
+            value,
+            text_at(element, "type"),
+            is_preferred=bool(wanted) and _id(element) == wanted,
+            is_of_origin=text_at(element, "originID") in ("", _id(origin)),
+            is_reviewed=text_at(element, "evaluationMode") == "manual"
+            or text_at(element, "evaluationStatus") in ("confirmed", "reviewed", "final"),
+            stations=to_number(text_at(element, "stationCount")) or 0,
+        ): element
+        for element in (*listed, preferred)
+        if (value := to_number(_magnitude_text(element))) is not None
+    }
+    if not by_magnitude:
+        return preferred, ()
+    magnitudes = list(by_magnitude)
+    chosen = choose_magnitude(magnitudes)
+    notices = disagreement(chosen, magnitudes)
+    if wanted and not any(magnitude.is_preferred for magnitude in magnitudes):
+        notices += (f"The preferred magnitude is missing or unreadable: the map takes {chosen}.",)
+    return by_magnitude[chosen], notices
+
+
+def _magnitude_text(magnitude: Element) -> str:
+    return text_at(magnitude, "mag/value") or text_at(magnitude, "magnitude/value")
 
 
 def _nodal_plane(mechanism: Element) -> dict[str, object]:
@@ -154,6 +173,8 @@ def _add_event(catalogue: Element, event: Event) -> None:
         _add_values(_add(element, "comment", id=f"{_NOTE}id"), text=event.id)
     if event.kind != "real":
         _add_values(_add(element, "comment", id=f"{_NOTE}kind"), text=event.kind)
+    for number, notice in enumerate(event.notices):
+        _add_values(_add(element, "comment", id=f"{_NOTE}notice/{number}"), text=notice)
     updated = event.updated and format_time(event.updated)
     _add_values(_add(element, "creationInfo"), agencyID=event.agency, creationTime=updated)
     _add_quantities(

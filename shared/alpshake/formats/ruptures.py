@@ -10,7 +10,8 @@ from alpshake.formats.number_text import to_number
 from alpshake.formats.safe_json import items, members, parse_json
 from alpshake.formats.text import decode_text, read_bytes
 from alpshake.limits import check_size
-from alpshake.source.rupture import MAX_VERTICES, Outline, Rupture, Vertex
+from alpshake.source.outlines import outlines_of
+from alpshake.source.rupture import MAX_VERTICES, Rupture, Vertex
 
 MAX_RUPTURE_BYTES = 2**20
 _NUMBER = r"\s*-?\d[\d.eE+-]*\s*"
@@ -46,8 +47,10 @@ def parse_rupture(content: bytes, name: str) -> Rupture | None:
     """The rupture, or None if the file says that the source is a point."""
     check_size(len(content), MAX_RUPTURE_BYTES, name)
     text = decode_text(content).rstrip("\x00")
+    has_lines = False
     if text.lstrip().startswith(("{", "[")):
         segments, reference = _from_geojson(parse_json(content, name), name)
+        has_lines = 'LineString"' in text
         if not segments:
             return None
     else:
@@ -56,9 +59,13 @@ def parse_rupture(content: bytes, name: str) -> Rupture | None:
             raise InputError(f"{name}: holds no vertex of a rupture")
     if sum(map(len, segments)) > MAX_VERTICES:
         raise InputError(f"{name}: more than the limit of {MAX_VERTICES:,} vertices")
-    outlines = [_outline(ring, name) for segment in segments for ring in _rings(segment)]
     try:
-        return Rupture(outlines=tuple(outlines), reference=reference[:500])
+        outlines, notices = outlines_of(segments)
+        if has_lines:
+            notices.append("The rupture's file also holds lines, which are not used.")
+        return Rupture(outlines=tuple(outlines), reference=reference[:500], notices=tuple(notices))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise InputError(f"{name}: {cause}") from None
@@ -120,37 +127,6 @@ def _vertex(cells: list[object], where: str) -> Vertex:
     lon, lat, depth_km = numbers
     if not (-360 <= lon <= 360 and -90 <= lat <= 90):
         raise InputError(f"{where}: {lon:g}, {lat:g} is not a longitude, then a latitude")
-    if not -10 <= depth_km <= 800:
-        raise InputError(f"{where}: depth {depth_km:g} is not in km, positive downward")
+    if not -800 <= depth_km <= 800:
+        raise InputError(f"{where}: depth {depth_km:g} is not in km")
     return lon - 360 * round(lon / 360), lat, depth_km
-
-
-def _rings(vertices: list[Vertex]) -> list[list[Vertex]]:
-    """Open rings. A return to the first vertex ends one, with or without a `>` after it."""
-    rings: list[list[Vertex]] = [[]]
-    for vertex in vertices:
-        if len(rings[-1]) >= 3 and vertex == rings[-1][0]:
-            rings.append([])
-        elif vertex not in rings[-1][-1:]:
-            rings[-1].append(vertex)
-    return [ring for ring in rings if ring]
-
-
-def _outline(ring: list[Vertex], name: str) -> Outline:
-    """The ring closed, and turned so that it starts with its top edge."""
-    half, is_odd = divmod(len(ring), 2)
-    if half < 2 or is_odd:
-        raise InputError(
-            f"{name}: a segment has {len(ring)} vertices; it needs a top edge and a bottom edge "
-            "with the same number, at least two each"
-        )
-    for start in range(len(ring)):
-        turned = ring[start:] + ring[:start]
-        top, bottom = turned[:half], turned[: half - 1 : -1]
-        if _is_above(top, bottom):
-            return (*turned, turned[0])
-    raise InputError(f"{name}: a segment's top edge must lie above its bottom edge")
-
-
-def _is_above(top: list[Vertex], bottom: list[Vertex]) -> bool:
-    return all(upper[2] < lower[2] for upper, lower in zip(top, bottom, strict=True))

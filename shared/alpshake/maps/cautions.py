@@ -12,7 +12,6 @@ from alpshake.maps.result import MappedStation, MeasureFit
 from alpshake.measures import PGV
 from alpshake.source.description import Source
 
-_CRUST_KM = 35.0
 _FEW_STATIONS = 2  # so few cannot outvote a faulty one
 _NEAR_KM = 30.0
 _SUSPECT_FACTOR = 10.0  # about one unit of magnitude
@@ -20,15 +19,11 @@ _NAMES_SHOWN = 5
 
 
 def source_cautions(source: Source, grid: Grid) -> Iterator[str]:
+    yield from source.notices
     if (outside_km := distance_to_km(source, grid)) >= 0.5:
         yield (
             f"The epicentre lies {outside_km:.0f} km outside the grid, "
             "so the strongest shaking may not be on this map."
-        )
-    if source.event.depth_km > _CRUST_KM:
-        yield (
-            f"The hypocentre is {source.event.depth_km:.0f} km deep; the default models "
-            "and the uncertainty are those of earthquakes in the crust."
         )
 
 

@@ -1,5 +1,6 @@
 """An earthquake as the models see it: moment magnitude, mechanism and distances."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
 from alpshake.settings import Settings
+from alpshake.source.cautions import depth_cautions, rupture_cautions
 from alpshake.source.distances import Distances, FaultShape
 from alpshake.source.faulting import style_of
 from alpshake.source.magnitude import moment_magnitude
@@ -18,6 +20,7 @@ from alpshake.source.surface import RuptureSurface
 
 FINITE_SOURCE_MW = 5.5  # below it Rrup is Rhypo (Cauzzi et al. 2011)
 MAX_RUPTURE_OFFSET_KM = 100.0
+_LOCATION_ERROR_KM = 30.0  # more than any usable hypocentre is off by
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Source:
     outlines: tuple[Outline, ...]
     shape: FaultShape
     extent: RuptureSurface | ExpectedDistances | None  # None for a point
+    notices: tuple[str, ...] = ()  # what was corrected, or is doubtful
 
     @property
     def rake_deg(self) -> float | None:
@@ -57,9 +61,11 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
     shape = plausible.typical_shape()
     extent: RuptureSurface | ExpectedDistances | None = None
     outlines: tuple[Outline, ...] = ()
+    notices = [*event.notices, *depth_cautions(event, magnitude.mw)]
     if rupture is not None:
-        check_rupture(event, rupture)
-    elif event.strike_deg is not None and magnitude.mw >= FINITE_SOURCE_MW:
+        rupture, remarks = _vetted(rupture, event, magnitude.mw)
+        notices += remarks
+    if rupture is None and event.strike_deg is not None and magnitude.mw >= FINITE_SOURCE_MW:
         rupture = plausible.plane(event.lon, event.lat, event.strike_deg)
     if magnitude.mw < FINITE_SOURCE_MW:
         unused = f"; a rupture is used from Mw {FINITE_SOURCE_MW}" if rupture else ""
@@ -81,7 +87,24 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
         outlines,
         shape,
         extent,
+        tuple(notices),
     )
+
+
+def _vetted(rupture: Rupture, event: Event, mw: float) -> tuple[Rupture | None, list[str]]:
+    """The rupture unless it cannot be this hypocentre's, and the notices about it."""
+    check_rupture(event, rupture)
+    if mw < FINITE_SOURCE_MW:
+        return rupture, [f"The rupture is not used: below Mw {FINITE_SOURCE_MW} it is a point."]
+    surface = RuptureSurface(rupture)
+    offset_km = surface.offset_km(event.lon, event.lat, max(event.depth_km, 0.0))
+    # The model of a great earthquake may leave out the branch on which it began.
+    if offset_km > max(_LOCATION_ERROR_KM, math.sqrt(surface.area_km2) / 2):
+        return None, [
+            f"The rupture is not used: it lies {offset_km:.0f} km from the hypocentre. "
+            "Check that it belongs to this earthquake, and the place and the depths of both."
+        ]
+    return rupture, [*rupture.notices, *rupture_cautions(offset_km, surface.area_km2, mw)]
 
 
 def check_rupture(event: Event, rupture: Rupture) -> None:

@@ -27,6 +27,7 @@ class Rupture(Value):
     format_version: Literal[1] = 1
     outlines: tuple[Outline, ...] = Field(min_length=1)
     reference: Text = ""
+    notices: tuple[Text, ...] = ()  # what its reader corrected or left out
 
     @model_validator(mode="after")
     def _strips(self) -> Self:

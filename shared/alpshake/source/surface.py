@@ -58,6 +58,12 @@ class RuptureSurface:
         rx = self._across_strike(east, north)
         return rjb.reshape(lon.shape), rrup.reshape(lon.shape), rx.reshape(lon.shape)
 
+    def offset_km(self, lon: float, lat: float, depth_km: float) -> float:
+        """The distance from a point underground."""
+        east, north = self._map.to_km([lon], [lat])
+        down = [0, 0, depth_km]
+        return float(_distance(east, north, self._triangles - down, self._edges - down)[0])
+
     def _across_strike(self, x: Floats, y: Floats) -> Floats:
         """Measured from one straight line: the top edge's mean place and direction."""
         tops = self._quads[:, 1, :2] - self._quads[:, 0, :2]
