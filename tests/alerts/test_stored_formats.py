@@ -2,6 +2,9 @@
 
 from alpshake.alerts.message import Message
 from alpshake.alerts.subscription import Subscription
+from alpshake.store.alert_messages import last_messages
+from alpshake_workers.alert_checking import check_next
+from tests.store.stores import finish, open_store, unpack_home
 
 SITE = {"name": "Zeuzier", "lon": 7.433, "lat": 46.347, "threshold": 1.25}
 RULE = {"name": "Dams", "measure": "drs_3", "threshold": 1.0, "probability": 0.2}
@@ -50,3 +53,26 @@ def test_version_1_opens_whole():
     stored = [(Subscription, SUBSCRIPTION_1), (Subscription, AREA_1), (Message, MESSAGE_1)]
     for model, content in stored:
         assert model.model_validate(content).model_dump(mode="json", exclude_unset=True) == content
+
+
+def test_an_alert_that_the_first_release_sent_is_updated_and_cancelled(tmp_path):
+    unpack_home("0002", tmp_path)
+    with open_store(tmp_path) as store:
+
+        def last_message():
+            while check_next(store):
+                pass
+            with store.read() as session:
+                (content,) = last_messages(session, "simulated-drill").values()
+            return Message.model_validate(content)
+
+        alert, event = last_message(), store.events.get("simulated-drill")
+        larger = {"magnitude": event.origin.magnitude + 2, "updated": None}
+        store.events.accept(event.origin.model_copy(update=larger), event.source)
+        store.operations.exclude("*.*", event_id=event.id)
+        finish(store, event.id)
+        update = last_message()
+        assert (update.type, update.references[0].id) == ("update", alert.id)
+        assert update.changes[0].after > 2 * alert.outcome.places[0].median
+        store.events.withdraw(event.id)
+        assert last_message().type == "cancel"
