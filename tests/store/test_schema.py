@@ -101,4 +101,6 @@ def test_a_home_folder_of_the_first_release_opens_whole(tmp_path):
             assert latest(store, "simulated-drill").info.stations.felt_reports_not_used == 3
             deliver_due(store)
             items = api.get(alerts).json()["items"]
-            assert [one for one in items if one["event_id"] == "simulated-drill"] == [alert]
+            first, update = (one for one in items if one["event_id"] == "simulated-drill")
+            assert (first, update["type"]) == (alert, "update")
+            assert "up from 0.2 to" in update["headline"]  # four more stations doubled it
