@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from alpshake.errors import InputError
 from alpshake.event import Event
+from alpshake.formats.dataless import is_seed_volume
 from alpshake.formats.event_folder import files_of
 from alpshake.formats.folder import FoundFiles, find_files, read_head
-from alpshake.formats.inventories import is_inventory
 from alpshake.formats.sds import read_archive
 from alpshake.formats.text import read_bytes
 from alpshake.formats.waveforms import is_waveform
@@ -34,9 +34,9 @@ def read_data(
 ) -> list[NamedFile]:
     """The event's waveforms, inventories, peaks and rupture in these files and folders."""
     found = files_of(event, find_files(paths), paths, warn)
-    records = [path for path in (*found.waveforms, *found.inventories) if _is_sound(path, warn)]
+    records = [path for path in found.waveforms if _is_sound(path, warn)]
     rupture_file, _ = choose_rupture(found.ruptures, warn)
-    chosen = dict.fromkeys(filter(None, (*records, *found.peaks, rupture_file)))
+    chosen = dict.fromkeys(filter(None, (*records, *found.inventories, *found.peaks, rupture_file)))
     files = [NamedFile(str(path), read_bytes(path, MAX_WAVEFORM_BYTES)) for path in chosen]
     for root in found.archives:
         channels = read_archive(root, event, settings, warn)
@@ -49,7 +49,7 @@ def read_data(
 def _is_sound(path: Path, warn: Warn) -> bool:
     """One damaged record must not keep the others from the map."""
     head = read_head(path)
-    if is_waveform(head) or is_inventory(head):
+    if is_waveform(head) or is_seed_volume(head):
         return True
     warn(f"{path}: damaged or empty, and left out")
     return False

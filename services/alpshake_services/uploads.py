@@ -5,38 +5,38 @@ from collections.abc import Iterable
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.formats.dataless import is_seed_volume
-from alpshake.formats.inventories import is_inventory
+from alpshake.formats.file_kinds import HEAD_BYTES, judge_content
 from alpshake.formats.miniseed import has_data_records
-from alpshake.formats.peaks import Peaks, is_peaks, parse_peaks
-from alpshake.formats.ruptures import is_rupture, parse_rupture
+from alpshake.formats.peaks import Peaks, parse_peaks
+from alpshake.formats.ruptures import parse_rupture
 from alpshake.formats.waveforms import is_waveform
 from alpshake.source.description import check_rupture
 from alpshake.source.rupture import Rupture
 from alpshake.store.attachments import Attachments
 from alpshake_services.submissions import NamedFile
 
-_HEAD_BYTES = 4096
-
 
 def attachments_for(event: Event, files: Iterable[NamedFile]) -> Attachments:
     """Sort the files. One that is of no use refuses them all, so that none is silently lost."""
     waveforms, inventories, peaks, ruptures = [], [], [], []
     for file in files:
-        head = file.content[:_HEAD_BYTES]
-        if is_peaks(head):
+        head = file.content[:HEAD_BYTES]
+        kind, doubt = judge_content(file.name, file.content)
+        if kind == "peaks":
             peaks.append(_peaks_for(event, file))
-        elif is_inventory(head):
+        elif kind == "inventories":
             inventories.append(file.content)
             if is_seed_volume(head) and has_data_records(file.content):
                 waveforms.append(file.content)
-        elif is_rupture(head):
+        elif kind == "ruptures":
             ruptures.append(rupture_for(event, file))
         elif is_waveform(head):
             waveforms.append(file.content)
         else:
-            raise InputError(f"{file.name}: not waveforms, an inventory, peaks or a rupture")
+            cause = doubt or "not waveforms, an inventory, peaks or a rupture"
+            raise InputError(f"{file.name}: {cause}")
     finite = [rupture for rupture in ruptures if rupture]
-    if any(rupture != finite[0] for rupture in finite):
+    if any(rupture.outlines != finite[0].outlines for rupture in finite):
         raise InputError("the files hold different ruptures: send one")
     return Attachments(waveforms, inventories, peaks, finite[0] if finite else None)
 

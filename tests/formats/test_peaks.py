@@ -189,8 +189,6 @@ def test_the_best_source_of_a_station_wins_in_any_order():
 def test_limits_and_other_files():
     with pytest.raises(InputError, match="limit of 10,000 stations"):
         parse(*(station_xml(code=number) for number in range(10_001)))
-    with pytest.raises(InputError, match="limit of 200 channels"):
-        observe(*[comp("HNE")] * 201)
     for content in (b"<earthquake/>", json.dumps({"type": "Feature"}).encode()):
         with pytest.raises(InputError, match=r"^other: not a"):
             parse_peaks(content, "other")

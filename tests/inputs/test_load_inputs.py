@@ -73,6 +73,7 @@ def test_files_are_known_by_content_at_any_depth(data, tmp_path):
     (tmp_path / "._event.xml").write_bytes(b"\x00\x05\x16\x07")
     (tmp_path / "notes.json").write_text('{"time": "soon", "magnitude": "large"}')
     counts = {kind: len(paths) for kind, paths in vars(find_files([tmp_path, tmp_path])).items()}
+    assert counts.pop("doubtful") == 0
     assert counts == dict(events=2, waveforms=1, inventories=1, peaks=2, ruptures=1, archives=0)  # noqa: C408
 
 

@@ -123,7 +123,7 @@ def test_a_cluster_of_stations_on_one_spot_does_not_outvote_the_rest():
     names = tuple(f"YY.C{number}" for number in range(30))
     spot = Places(np.full(30, 8.5), np.full(30, 46.9), station=names)
     others, far = observing(EVENT, scattered(20)), Places(np.array([7.5]), np.array([46.3]))
-    shaking_map = map_of(EVENT, others + observing(EVENT, spot, 1.0))
+    shaking_map = map_of(EVENT, others + observing(EVENT, spot, np.linspace(0.6, 1.4, 30)))
     assert not reasons(shaking_map)
     assert np.abs(ln_medians(shaking_map, far) - ln_medians(map_of(EVENT, others), far)).max() < 0.1
 

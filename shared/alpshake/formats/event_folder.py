@@ -5,9 +5,9 @@ from datetime import timedelta
 from pathlib import Path
 
 from alpshake.errors import InputError
-from alpshake.event import Event
+from alpshake.event import MAX_NOTICES, Event
 from alpshake.formats.events import choices, parse_events, read_event
-from alpshake.formats.folder import FoundFiles, find_files
+from alpshake.formats.folder import FoundFiles, find_files, judge_file
 from alpshake.formats.text import read_bytes
 from alpshake.geodesy import great_circle_km
 from alpshake.limits import MAX_EVENT_BYTES
@@ -16,14 +16,41 @@ from alpshake.limits import MAX_EVENT_BYTES
 _SAME_WITHIN = timedelta(seconds=30)
 _SAME_WITHIN_KM = 150
 _SURELY_SAME_WITHIN_KM = 15  # scenarios share a made-up time
+_FILES_SHOWN = 5
 
 
 def choose_event(folder: Path, found: FoundFiles, event_id: str | None = None) -> Event:
-    """The event with that id; else that of the topmost files, if they agree on one."""
+    """The event with that id; else that of the topmost files, if they agree on one.
+
+    Its notices name those of its files that cannot be read.
+    """
+    event = _chosen(folder, found, event_id)
+    own = _without_others(event, found, [folder], lambda _: None) if found.doubtful else found
+    return with_unread(event, own)
+
+
+def with_unread(event: Event, found: FoundFiles) -> Event:
+    """The event with a notice for each doubtful file, so that its maps tell of them."""
+    unread = [_unread_notice(path) for path in found.doubtful[:_FILES_SHOWN]]
+    if (more := len(found.doubtful) - _FILES_SHOWN) > 0:
+        unread.append(f"{more} more files that look like data are not used.")
+    notices = tuple(dict.fromkeys((*event.notices, *unread)))[:MAX_NOTICES]
+    return Event.model_validate(event.model_dump() | {"notices": notices})
+
+
+def _unread_notice(path: Path) -> str:
+    """Notices are public, so they give no folder."""
+    return f"{path.name[:100]} is not used: {judge_file(path).doubt}."[:500]
+
+
+def _chosen(folder: Path, found: FoundFiles, event_id: str | None) -> Event:
     # ShakeMap 3.5 wrote the origin into its peak files too.
     files = found.events or [path for path in found.peaks if readable_events(path)]
     if not files:
-        raise InputError(f"{folder}: holds no event (QuakeML, a ShakeMap event.xml or JSON)")
+        unread = "".join(f". {_unread_notice(path)[:-1]}" for path in found.doubtful[:_FILES_SHOWN])
+        raise InputError(
+            f"{folder}: holds no event (QuakeML, a ShakeMap event.xml or JSON){unread}"
+        )
     files = sorted(files, key=lambda path: (len(path.parts), path.name != "event.xml", path))
     if event_id is None:
         topmost = [path for path in files if len(path.parts) == len(files[0].parts)]
@@ -54,6 +81,15 @@ def files_of(
     event: Event, found: FoundFiles, given: Sequence[Path], warn: Callable[[str], None]
 ) -> FoundFiles:
     """Without the subfolders that are another earthquake's. Peaks carry no time to tell them by."""
+    own = _without_others(event, found, given, warn)
+    for notice in with_unread(event, own).notices[len(event.notices) :]:
+        warn(notice)
+    return own
+
+
+def _without_others(
+    event: Event, found: FoundFiles, given: Sequence[Path], warn: Callable[[str], None]
+) -> FoundFiles:
     own: set[Path] = set()
     others: set[Path] = set()
     for path in found.events:

@@ -3,44 +3,19 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, fields
-from fnmatch import fnmatchcase
+from dataclasses import dataclass, field, fields
+from functools import partial
 from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.formats.dataless import is_seed_volume
-from alpshake.formats.events import is_event, parse_events
-from alpshake.formats.inventories import is_inventory
+from alpshake.formats.file_kinds import HEAD_BYTES, Verdict, judge
 from alpshake.formats.miniseed import has_data_records
-from alpshake.formats.peaks import is_peaks
-from alpshake.formats.ruptures import is_rupture
-from alpshake.formats.safe_xml import root_name
 from alpshake.formats.sds import is_archive_year
 from alpshake.formats.text import read_bytes, read_text
-from alpshake.formats.waveforms import is_waveform
-from alpshake.limits import MAX_EVENT_BYTES, MAX_FOLDER_FILES
+from alpshake.limits import MAX_FOLDER_FILES
 
-_HEAD_BYTES = 4096
 _PRODUCT_LIST = ".alpshake-products"
-_RECOGNISERS: dict[str, Callable[[bytes], bool]] = {
-    "peaks": is_peaks,
-    "events": is_event,
-    "inventories": is_inventory,
-    "ruptures": is_rupture,
-    "waveforms": is_waveform,
-}
-# Too damaged to recognise, such a file must still reach its reader, which says what is wrong.
-_TELLING_NAMES = {
-    "event.xml": "events",
-    "event.json": "events",
-    "*_dat.xml": "peaks",
-    "*_dat.json": "peaks",
-    "stationlist.json": "peaks",
-    "rupture.json": "ruptures",
-    "*_fault.txt": "ruptures",
-    "*.mseed": "waveforms",
-    "*.miniseed": "waveforms",
-}
 
 
 @dataclass(frozen=True)
@@ -51,16 +26,19 @@ class FoundFiles:
     peaks: tuple[Path, ...] = ()
     ruptures: tuple[Path, ...] = ()
     archives: tuple[Path, ...] = ()  # the roots of SDS archives, for `sds.read_archive`
+    # They look like one of the kinds above, but cannot be read, and so add nothing to compare.
+    doubtful: tuple[Path, ...] = field(default=(), compare=False)
 
     def where(self, keep: Callable[[Path], bool]) -> "FoundFiles":
-        kinds = (field.name for field in fields(self))
+        kinds = (kind.name for kind in fields(self))
         return FoundFiles(**{kind: tuple(filter(keep, getattr(self, kind))) for kind in kinds})
 
 
 def find_files(paths: Iterable[Path]) -> FoundFiles:
     """What is in these files and folders, at any depth, each file once.
 
-    In a folder, hidden files, earlier products and files of no known kind are passed over.
+    In a folder, hidden files, earlier products and files that look like no known kind are
+    passed over.
     """
     found: dict[str, dict[Path, Path]] = defaultdict(dict)
     for path in paths:
@@ -73,16 +51,18 @@ def find_files(paths: Iterable[Path]) -> FoundFiles:
 def _kind_of_named(path: Path) -> str:
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: neither a regular file nor a folder")
-    if kind := _kind(path):
+    kind, doubt = judge_file(path)
+    if kind:
         return kind
-    raise InputError(f"{path}: not an event, a waveform, an inventory, a peak file or a rupture")
+    cause = doubt or "not an event, a waveform, an inventory, a peak file or a rupture"
+    raise InputError(f"{path}: {cause}")
 
 
-def read_head(path: Path) -> bytes:
+def read_head(path: Path, size: int = HEAD_BYTES) -> bytes:
     """As much of a file as it takes to recognise it."""
     try:
         with path.open("rb") as stream:
-            return stream.read(_HEAD_BYTES)
+            return stream.read(size)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
@@ -92,20 +72,8 @@ def _is_full_seed(path: Path) -> bool:
     return is_seed_volume(read_head(path)) and has_data_records(read_bytes(path))
 
 
-def _kind(path: Path) -> str:
-    head, name = read_head(path), path.name.lower()
-    by_name = next((kind for like, kind in _TELLING_NAMES.items() if fnmatchcase(name, like)), "")
-    kind = next((kind for kind, recognises in _RECOGNISERS.items() if recognises(head)), "")
-    if kind == "events" and not root_name(head) and not _holds_events(path):
-        kind = ""  # much other JSON has a time and a magnitude
-    return kind or by_name
-
-
-def _holds_events(path: Path) -> bool:
-    try:
-        return bool(parse_events(read_bytes(path, MAX_EVENT_BYTES), path.name)[0])
-    except InputError:
-        return False
+def judge_file(path: Path) -> Verdict:
+    return judge(path.name, partial(read_head, path))
 
 
 def _in_folder(root: Path) -> list[tuple[str, Path]]:
@@ -122,7 +90,8 @@ def _in_folder(root: Path) -> list[tuple[str, Path]]:
             if name in own_products or (is_output and name.startswith(("info.", "cont_"))):
                 if name == "stationlist.json" and folder == root:
                     products.append(("peaks", path))
-            elif kind := _kind(path):
+            elif any(verdict := judge_file(path)):
+                kind = verdict.kind or "doubtful"
                 is_product = is_output and name in ("stationlist.json", "rupture.json")
                 (products if is_product else inputs).append((kind, path))
     # A finished map's stations stand in only where nothing that it was made from is at hand.

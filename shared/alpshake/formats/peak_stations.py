@@ -12,6 +12,7 @@ from functools import lru_cache
 from statistics import geometric_mean, median
 
 from alpshake.errors import InputError
+from alpshake.formats.component_names import Direction, directions, instrument_of, split_name
 from alpshake.formats.number_text import to_number
 from alpshake.measures import GRAVITY_CM_S2, Measure
 from alpshake.observations import Amplitudes, ChannelObservation, StationObservation
@@ -32,9 +33,7 @@ _SEISMOMETER_SAFE_PGV_CM_S = 0.1  # a tenth of a broadband's usual full scale
 # Past this, each of eight in the Norcia 2016 files read under 0.8 of the accelerometer beside it.
 _SEISMOMETER_LIMIT_CM_S = 0.6
 
-_SEED_CODE = re.compile("[A-Z]{2}[ENZ123UVWRTABXY]")
-_SEISMOMETER_CODE = re.compile("[BCDEFHS]H[ENZ123UVW]")
-_VERTICAL_NAMES = re.compile(r".*Z|U-?D\d?|UP|DOWN|DWN|V|VER|VERT|VERTICAL")
+_SEISMOMETER_CODE = re.compile("[BCDEFHS]H[A-Z0-9]?")
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class ReportedStation:
     lat: float | None
     channels: list[ReportedChannel] = field(default_factory=list)
     is_felt_report: bool = False
-    reason: str = ""  # the provider's own verdict
+    reason: str = ""  # the provider's own verdict, or why its entry cannot be read
     notes: tuple[str, ...] = ()
     highpass_s: float | None = None  # given where alpshake itself processed the record
 
@@ -76,24 +75,24 @@ class _Component:
     good: Amplitudes = field(default_factory=dict)
     flagged: Amplitudes = field(default_factory=dict)
     faults: dict[str, list[str]] = field(default_factory=dict)  # the measures, by reason
-    horizontal: bool = True
+    sensor: str = ""
+    direction: Direction = "unknown"
     reason: str = ""
 
     @property
-    def sensor(self) -> str:
-        is_seed = _SEED_CODE.fullmatch(self.channel) and self.channel != "VER"
-        return ".".join(filter(None, (self.location, self.channel[:2] if is_seed else "")))
+    def horizontal(self) -> bool:
+        return self.direction in ("horizontal", "larger")
 
 
 def observe_peaks(station: ReportedStation, provider: str) -> StationObservation:
     """The geometric mean of the horizontals of the station's best sensor."""
-    components = list({(c.location, c.channel): c for c in map(_read, station.channels)}.values())
+    components = _components(station)
     sensors: dict[str, list[_Component]] = defaultdict(list)
     for component in components:
         sensors[component.sensor].append(component)
     for group in sensors.values():
-        _orient(group)
-        _check_depth(group, station.network, {component.location for component in components})
+        _orient(group, is_alone=len(sensors) == 1)
+        _check_depth(group, station.network, components)
         _check_balance(group)
         if provider != "ESM" and not station.highpass_s:  # else its waveforms were checked
             _check_range(group)
@@ -103,9 +102,9 @@ def observe_peaks(station: ReportedStation, provider: str) -> StationObservation
     horizontals = [component for component in sensors[sensor] if component.horizontal]
     usable = [component for component in horizontals if not component.reason]
     place_fault = _place_fault(station.lon, station.lat)
-    reason = place_fault or station.reason or ("" if usable else _why_not(horizontals, components))
-    values = {} if reason else _mean(component.good for component in usable)
-    reported = _mean(component.good | component.flagged for component in horizontals)
+    reason = station.reason or place_fault or ("" if usable else _why_not(horizontals, components))
+    values = {} if reason else _mean(_as_mean(component, component.good) for component in usable)
+    reported = _mean(_as_mean(c, c.good | c.flagged) for c in horizontals)
     return StationObservation(
         network=station.network,
         station=station.code,
@@ -125,10 +124,22 @@ def observe_peaks(station: ReportedStation, provider: str) -> StationObservation
     )
 
 
+def _components(station: ReportedStation) -> list[_Component]:
+    """A channel that is listed again replaces itself. A name such as UNK may be several."""
+    listed = list(map(_read, station.channels))
+    names = {component.channel for component in listed}
+    distinct: dict[object, _Component] = {}
+    for component in listed:
+        instrument = instrument_of(component.channel, names)
+        component.sensor = ".".join(filter(None, (component.location, instrument)))
+        peaks = () if instrument and component.channel[2:] else tuple(component.good.items())
+        distinct[component.location, component.channel, component.orientation, peaks] = component
+    return list(distinct.values())
+
+
 def _read(reported: ReportedChannel) -> _Component:
-    location, _, channel = reported.name.upper().rpartition(".")
-    location = location.rpartition(".")[2].strip("- ")
-    component = _Component(location, channel, reported.depth_m, reported.orientation.lower()[:1])
+    location, channel = split_name(reported.name)
+    component = _Component(location, channel, reported.depth_m, reported.orientation.upper())
     for peak in reported.peaks:
         measure = _measure(peak.name)
         if measure is None:
@@ -179,25 +190,32 @@ def _amplitude(peak: ReportedPeak, measure: Measure) -> tuple[float | None, str]
     return value, flagged
 
 
-def _orient(sensor: list[_Component]) -> None:
-    """Beside a vertical, any other component is horizontal: networks use 2 and 3, or U and V."""
-    endings = {component.channel[-1:] for component in sensor}
-    for component in sensor:
-        ending = component.channel[-1:]
-        is_third = ending == "3" and {"1", "2"} <= endings and "Z" not in endings
-        is_oblique = ending in ("U", "V", "W") and {"U", "V", "W"} <= endings
-        by_name = not (_VERTICAL_NAMES.fullmatch(component.channel) or is_third or is_oblique)
-        component.horizontal = {"h": True, "v": False, "z": False}.get(
-            component.orientation, by_name
-        )
+def _orient(sensor: list[_Component], *, is_alone: bool) -> None:
+    found = directions(
+        [c.channel for c in sensor], [c.orientation for c in sensor], is_alone=is_alone
+    )
+    for component, direction in zip(sensor, found, strict=True):
+        component.direction = direction
+        if direction == "larger" and len(found) - found.count("vertical") > 1:
+            component.direction = "unknown"  # it repeats one of the others, or names no direction
 
 
-def _check_depth(sensor: list[_Component], network: str, locations: set[str]) -> None:
+def _as_mean(component: _Component, amplitudes: Amplitudes) -> Amplitudes:
+    """The geometric mean that a larger horizontal stands for."""
+    if component.direction != "larger":
+        return amplitudes
+    return {m: peak / Measure.parse(m).larger_horizontal_factor for m, peak in amplitudes.items()}
+
+
+def _check_depth(sensor: list[_Component], network: str, station: list[_Component]) -> None:
+    locations, sensors = {c.location for c in station}, {c.sensor for c in station}
     for component in sensor:
         # Swiss boreholes are coded SF (surface), M1… (middle) and BT (bottom), with no depth.
         is_swiss = network == "CH" or "SF" in locations
         if component.location == "BT" or (is_swiss and re.fullmatch(r"M\d", component.location)):
             component.reason = f"borehole: location code {component.location}"
+        elif component.sensor == "ACC1" and "ACC2" in sensors:
+            component.reason = "borehole: the lower sensor of a KiK-net station"
         elif (component.depth_m or 0) > _MAX_DEPTH_M:
             component.reason = f"borehole: {component.depth_m:g} m deep"
 
@@ -262,6 +280,8 @@ def _why_not(horizontals: list[_Component], components: list[_Component]) -> str
     if horizontals:
         return horizontals[0].reason
     names = ", ".join(component.channel for component in components)
+    if any(component.direction == "unknown" for component in components):
+        return f"no horizontals: any of {names} may be a vertical"
     return f"no horizontals: only {names}" if names else "no data: no amplitudes are listed"
 
 
@@ -281,7 +301,12 @@ def _notes(component: _Component) -> tuple[str, ...]:
 def _station_notes(horizontals: list[_Component]) -> tuple[str, ...]:
     rejected = (f"{c.channel} left out, {c.reason}" for c in horizontals if c.reason)
     partly = (f"{c.channel} {note}" for c in horizontals for note in _notes(c))
-    return (*rejected, *partly)
+    larger = (
+        f"{c.channel} is the larger horizontal, scaled down to a geometric mean"
+        for c in horizontals
+        if c.direction == "larger"
+    )
+    return (*rejected, *partly, *larger)
 
 
 def _channel(station: ReportedStation, component: _Component) -> ChannelObservation:

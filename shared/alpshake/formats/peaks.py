@@ -20,9 +20,9 @@ from alpshake.formats.safe_xml import (
     attributes,
     children,
     local_name,
-    parse_xml,
     root_name,
 )
+from alpshake.formats.station_salvage import UNREADABLE, parse_around_bad_stations
 from alpshake.formats.text import decode_text
 from alpshake.limits import MAX_STATION_CHANNELS, MAX_STATIONS
 from alpshake.observations import StationObservation, reason_category
@@ -32,6 +32,7 @@ Fields = Mapping[str, object]
 _XML_ROOTS = ("stationlist", "shakemap-data")
 _JSON_STATION_KEYS = re.compile(r'"(station_type|instrumentType|channels|commType)"\s*:', re.I)
 _FELT_NETWORKS = ("DYFI", "CIIM", "MMI", "INTENSITY")
+_STEEP_DIP_DEG = 45
 _SCWFPARAM_NAMESPACE = "ch.ethz.sed.shakemap.usgs.xml"
 # ESM's records are reviewed; RRSM's, like all of scwfparam's, are not.
 _PROVIDER_RANKS = {"ESM": 1, "RRSM": 3, "scwfparam": 3}
@@ -67,7 +68,7 @@ def parse_peaks(content: bytes, name: str) -> Peaks:
             raise InputError(f"{name}: not a ShakeMap station list: it has no features")
         reported = map(_json_station, features)
     else:
-        root = parse_xml(content, name)
+        root = parse_around_bad_stations(content, name)
         if local_name(root) not in _XML_ROOTS:
             raise InputError(f"{name}: not a peak file: its XML root is <{local_name(root)[:60]}>")
         provider = provider or _provider_by_namespace(root)
@@ -92,17 +93,20 @@ def one_per_station(stations: Iterable[StationObservation]) -> list[StationObser
 def _best(candidates: list[StationObservation]) -> StationObservation:
     if len(candidates) == 1:
         return candidates[0]
-    standing = [one for one in candidates if not any(_overrules(o, one) for o in candidates)]
-    return min(
-        standing,
-        key=lambda one: (
-            bool(one.reason),
-            _provider_rank(one),
-            -len(one.values) * one.horizontals,
-            one.provider,
-            sorted(one.values.items()),
-            one.reason,
-        ),
+    standing = [one for one in candidates if not any(overrules(o, one) for o in candidates)]
+    return min(standing, key=preference)
+
+
+def preference(one: StationObservation) -> tuple[object, ...]:
+    """Lowest for the best of several observations of one instrument."""
+    return (
+        bool(one.reason),
+        _provider_rank(one),
+        -len(one.values) * one.horizontals,
+        one.provider,
+        sorted(one.values.items()),
+        one.reason,
+        one.id,
     )
 
 
@@ -110,7 +114,8 @@ def _provider_rank(station: StationObservation) -> int:
     return 0 if station.basis == "records" else _PROVIDER_RANKS.get(station.provider, 2)
 
 
-def _overrules(better: StationObservation, other: StationObservation) -> bool:
+def overrules(better: StationObservation, other: StationObservation) -> bool:
+    """Whether a better source found a fault in the same sensor's record."""
     return (
         _provider_rank(better) < _provider_rank(other)
         and better.sensor == other.sensor
@@ -136,9 +141,8 @@ def _gather(reported: Iterable[ReportedStation], name: str) -> tuple[list[Report
         if len(stations) > MAX_STATIONS:
             raise InputError(f"{name}: more than the limit of {MAX_STATIONS:,} stations")
         if len(known.channels) > MAX_STATION_CHANNELS:
-            raise InputError(
-                f"{name}: {station.code} has more than the limit of {MAX_STATION_CHANNELS} channels"
-            )
+            reason = f"unreadable: more than the limit of {MAX_STATION_CHANNELS} channels"
+            stations[known.network, known.code] = replace(known, channels=[], reason=reason)
     return list(stations.values()), felt_reports
 
 
@@ -162,6 +166,8 @@ def _xml_station(element: Element) -> ReportedStation:
         peaks = [_peak(local_name(peak), attributes(peak)) for peak in comp]
         channels.append(_channel(about, peaks))
     station = _station(fields, fields.get("netid"), fields.get("lon"), fields.get("lat"), channels)
+    if cause := fields.get(UNREADABLE):
+        return replace(station, reason=f"unreadable: {_clean(cause)}")
     if fields.get("processing") == "discarded":
         return replace(station, reason="discarded: by its provider")
     if fields.get("quality") == "bad":  # said of some of the strongest records, too
@@ -205,6 +211,8 @@ def _station(
 
 def _channel(about: Fields, peaks: list[ReportedPeak]) -> ReportedChannel:
     name, orientation = _clean(about.get("name")) or "UNK", _clean(about.get("orientation"))
+    if (dip_deg := to_number(about.get("dip"))) is not None and abs(dip_deg) > _STEEP_DIP_DEG:
+        orientation = "v"
     return ReportedChannel(name, peaks, to_number(about.get("depth")), orientation)
 
 

@@ -9,6 +9,7 @@ from alpshake.maps.correlation import NO_SITE, Sites
 from alpshake.maps.extent import distance_to_km
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MappedStation, MeasureFit
+from alpshake.maps.twins import TWIN
 from alpshake.measures import PGV
 from alpshake.source.description import Source
 
@@ -33,6 +34,8 @@ def station_cautions(
     used = [station for station in stations if station.used]
     if not used:
         return
+    if twins := [s.observation.id for s in stations if s.reason.startswith(TWIN)]:
+        yield f"Left out as second names of other stations: {_some_of(twins)}."
     if len(used) <= _FEW_STATIONS:
         yield (
             f"The map rests on {'one station' if len(used) == 1 else f'{len(used)} stations'}: "
@@ -58,7 +61,10 @@ def unmatched_cautions(known: Sites, named: Sites) -> Iterator[str]:
     unmatched = dict.fromkeys(filter(None, (named.ids[row].strip() for row in rows)))
     for is_known, cause in ((True, "over 250 m from where it stood"), (False, "no record of it")):
         if found := [name for name in unmatched if (name.upper() in names) == is_known]:
-            more = len(found) - _NAMES_SHOWN
-            shown = ", ".join(repr(name[:20]) for name in found[:_NAMES_SHOWN])
-            rest = f" and {more} more" if more > 0 else ""
-            yield f"points get no station term ({cause}): {shown}{rest}"
+            shown = _some_of([repr(name[:20]) for name in found])
+            yield f"points get no station term ({cause}): {shown}"
+
+
+def _some_of(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from alpshake.arrays import Floats
+from alpshake.maps.twins import twin_reasons
 from alpshake.measures import BASE_MEASURES
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
@@ -62,12 +63,14 @@ def reasons_to_leave_out(
             reason = "no data: no usable value of any map measure"
         elif station.id.upper() in taken:
             reason = "duplicate: another observation of this station is used"
-        elif len(taken) >= limit:
-            reason = f"too many: a map takes the nearest {limit} stations"
         else:
             reason = ""
             taken.add(station.id.upper())
         reasons.append(reason)
+    for row, reason in twin_reasons(stations, reasons).items():
+        reasons[row] = reason
+    for row in [row for row, reason in enumerate(reasons) if not reason][limit:]:
+        reasons[row] = f"too many: a map takes the nearest {limit} stations"
     return reasons
 
 
@@ -88,6 +91,7 @@ def _excluding_pattern(station: StationObservation, settings: Settings) -> str |
         and not channel.reason
         and channel.location == location
         and channel.channel.startswith(instrument)
+        and channel.channel != instrument  # a larger horizontal stands for both
     ] or [f"{station.id}.{location}.{instrument}{component}" for component in "EN"]
     patterns = [matching(channel) for channel in channels]
     return matching(station.id) or (patterns[0] if all(patterns) else None)
