@@ -8,11 +8,13 @@ from itertools import pairwise
 import obspy
 import pytest
 
+from alpshake.fdsn.observe import observe_fetched
 from alpshake.fdsn.records import fetch_stations
 from alpshake.fdsn.stations import plan_stations
 from alpshake.formats.mseed_records import index_records
 from alpshake.inputs import load_inputs
 from tests.fdsn.centre import TOKEN
+from tests.formats.test_mseed_records import as_version_3
 from tests.servers import free_port
 
 # Long enough that a healthy reply is in time on a loaded machine.
@@ -225,3 +227,28 @@ def test_failed_stations_are_rows_and_the_map_is_made(cli, sargans, centre, tmp_
     assert left_out == {"CH.LLS": "timeout", "OE.DAVA": "no data", "CH.PANIX": "no response"}
     assert len(rows) == 9
     assert all(row["distance_km"] for row in rows)
+
+
+def test_miniseed_3_is_replayed_and_fetched(fetch, open_centre, sargans, event, settings, tmp_path):
+    folder = tmp_path / "newer"
+    folder.mkdir()
+    for path in sargans.glob("*.xml"):
+        shutil.copy(path, folder)
+    for path in sargans.glob("*.mseed"):
+        (folder / path.name).write_bytes(as_version_3(path.read_bytes()))
+    options, older = settings(centres=[open_centre(folder).url]), fetch()
+    fetched = fetch_stations(plan_stations(event, options).requests, options)
+    assert [one.waveforms[:3] for one in fetched] == [b"MS\x03"] * 9
+    rows = (observe_fetched(each, event, options) for each in (fetched, list(older.values())))
+    for ours, theirs in zip(*rows, strict=True):
+        assert (ours.reason, ours.values) == (theirs.reason, pytest.approx(theirs.values, rel=1e-3))
+
+
+def test_a_damaged_record_inside_a_reply_is_only_a_gap(fetch, centre):
+    whole = fetch()
+    station, one = next(iter(whole.items()))
+    reply = b"".join(each.waveforms for each in whole.values())
+    centre.fault = lambda path, body: b"\xff" * 48 + reply[48:] if "dataselect" in path else None
+    fetched = fetch()
+    assert [each.reason for each in fetched.values()] == [""] * 9
+    assert fetched[station].waveforms == one.waveforms[index_records(reply).length[0] :]

@@ -3,10 +3,12 @@ from datetime import UTC, timedelta
 
 import numpy as np
 import obspy
+import pymseed
 import pytest
 from obspy.io.mseed.util import get_record_information
 
 from alpshake.formats.mseed_records import index_records, shift_records
+from alpshake.formats.waveforms import read_stream
 
 START = obspy.UTCDateTime("2023-12-31T23:59:41.2345")
 
@@ -17,6 +19,12 @@ def encoded(channel="HHZ", rate=100.0, **options):
     stream = io.BytesIO()
     trace.write(stream, format="MSEED", encoding="INT32", **{"reclen": 512} | options)
     return stream.getvalue()
+
+
+def as_version_3(content):
+    traces = pymseed.MS3TraceList(buffer=content, unpack_data=True)
+    options = {"encoding": pymseed.DataEncoding.STEIM1, "max_record_length": 512}
+    return b"".join(traces.generate(format_version=3, **options))
 
 
 MIXED = (
@@ -58,3 +66,14 @@ def test_damage_is_counted_and_passed_over():
     assert damaged.unread_bytes == 512 + 412
     assert damaged.to_bytes() == whole[:1024] + whole[1536:-512]
     assert index_records(b"<html>" * 100).by_channel() == {}
+
+
+def test_both_versions_are_indexed_and_shifted_side_by_side():
+    newer = as_version_3(encoded("HHE"))
+    records = index_records(newer + encoded())
+    assert (records.unread_bytes, records.start_us[0]) == (0, START.ns // 1000)
+    assert records.by_channel()["CH", "AB", "", "HHE"].to_bytes() == newer
+    shifted = shift_records(records.content, 86_400 * 60)
+    assert np.array_equal(index_records(shifted).end_us, records.end_us + 86_400 * 60 * 10**6)
+    for trace in read_stream(shifted):
+        assert np.array_equal(trace.data, np.arange(3000))

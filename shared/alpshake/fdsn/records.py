@@ -119,7 +119,7 @@ def _ask_waveforms(requests: Sequence[StationRequest], options: FdsnSettings) ->
         if error.fault is not Fault.TOO_LARGE or len(requests) > 1:
             raise
         return {requests[0].id: _ask_in_halves(requests[0], options, error)}
-    if records.unread_bytes:
+    if records.is_cut_short:  # a damaged record further in is only a gap
         fault = "cut its reply short" if len(records.offset) else "sent no miniSEED"
         raise FdsnError(Fault.DAMAGED, f"{host_of(centre)} {fault}")
     stations: dict[str, bytes] = defaultdict(bytes)

@@ -1,47 +1,50 @@
 """miniSEED 2 and 3, and the data records of a full SEED volume, decoded by libmseed."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from alpshake.errors import InputError
+from alpshake.formats.mseed_records import RECORD_START, whole_records
 from alpshake.records.metadata import ChannelCode
 from alpshake.records.segments import Segment
 
 if TYPE_CHECKING:
     from pymseed import MS3TraceList
 
-# Version 2: sequence number, quality, codes, and a start time with a possible hour and minute.
-_RECORD = re.compile(
-    rb"[0-9 \0]{6}[DRQM][ \0][ -~\0]{12}(?:[\x07\x08].[\0\x01].|.[\x07\x08].[\0\x01])"
-    rb"[\0-\x17][\0-\x3b]|MS\x03",
-    re.DOTALL,
-)
-
 
 def is_miniseed(head: bytes) -> bool:
-    """Control headers or blank records may come before the first data record."""
-    if re.match(rb"\d{6}V ", head):
+    """Blank or damaged records may come before the first sound one."""
+    is_archive = head.startswith(b"PK") or head[257:262] == b"ustar"
+    if is_archive or re.match(rb"\d{6}V ", head):
         return False
-    starts = range(0, len(head), 128) if re.match(rb"[0-9 ]{6} {42}", head) else (0,)
-    return any(_RECORD.match(head, start) for start in starts)
+    has_sequence_number = re.match(rb"\d{6}[DRQM][ \0]", head) and b"\0" in head[:64]
+    return bool(has_sequence_number) or has_data_records(head)
 
 
-def has_data_records(volume: bytes) -> bool:
-    return any(found.start() % 256 == 0 for found in _RECORD.finditer(volume))
+def has_data_records(content: bytes) -> bool:
+    return any(RECORD_START.match(content, start) for start in range(0, len(content), 128))
 
 
 def parse_miniseed(content: bytes, name: str, warn: Callable[[str], None]) -> list[Segment]:
     """Damaged records are left out, and so become gaps."""
-    segments = _decode(content)
-    if not segments:
-        records = list(_sound_records(content))
-        segments = _decode(b"".join(records)) if records else None
-        if segments is None:
-            raise InputError(f"{name}: damaged miniSEED: no record can be decoded")
-        lost = len(content) - sum(map(len, records))
-        if lost and content[6:7] != b"V":
-            warn(f"{name}: {lost} bytes of damaged miniSEED were left out")
+    if segments := _decode(content):
+        return segments
+    # libmseed cannot join integers to floats, so each kind of sample is decoded by itself.
+    alike = defaultdict(list)
+    for start, record in whole_records(content, decode=True):
+        if not _failed_integrity():
+            alike[record.sourceid, record.sampletype].append(content[start : start + record.reclen])
+    segments, lost = [], len(content)
+    for records in alike.values():
+        if (decoded := _decode(joined := b"".join(records))) is not None:
+            segments += decoded
+            lost -= len(joined)
+    if lost == len(content):
+        raise InputError(f"{name}: damaged miniSEED: no record can be decoded")
+    if lost and content[6:7] != b"V":
+        warn(f"{name}: {lost} bytes of damaged miniSEED were left out")
     return segments
 
 
@@ -65,23 +68,6 @@ def _segments(traces: "MS3TraceList") -> Iterator[Segment]:
             rate_hz = part.samprate if part.samprate >= 0 else -1 / part.samprate
             if part.numsamples and part.sampletype in ("i", "f", "d") and rate_hz:  # not a log
                 yield Segment(code, part.starttime / 1e9, rate_hz, part.take_np_datasamples())
-
-
-def _sound_records(content: bytes) -> Iterator[bytes]:
-    import pymseed
-
-    view, position = memoryview(content), 0
-    while found := _RECORD.search(content, position):
-        position = found.start() + 1
-        try:
-            record = pymseed.MS3Record.parse(view[found.start() :], unpack_data=True)
-            if _failed_integrity():
-                continue
-            pymseed.sourceid2nslc(record.sourceid or "")
-        except (pymseed.PymseedError, ValueError):
-            continue
-        position = found.start() + record.reclen
-        yield content[found.start() : position]
 
 
 def _failed_integrity() -> bool:

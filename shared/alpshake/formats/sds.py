@@ -51,6 +51,8 @@ def read_archive(
                 if warn:
                     warn(str(error))
                 continue
+            if records.unread_bytes and warn and not records.is_cut_short:  # else still written
+                warn(f"{path}: {records.unread_bytes} bytes of damaged miniSEED were left out")
             code = path.name.removesuffix(day)
             wanted = records.where(records.overlapping(start, end)).to_bytes()
             channels[code] = channels.get(code, b"") + wanted
