@@ -101,6 +101,48 @@ def test_a_corrupt_record_is_a_gap_not_wrong_samples(offset):
     assert warnings == ["waveform data: 512 bytes of damaged miniSEED were left out"]
 
 
+def test_integers_and_floats_in_one_channel_cost_nothing():
+    east, *others = CHANNELS
+    parts = [east.between(-70, 8).miniseed(np.float32), east.between(8, 200).miniseed()]
+    mixed, warnings = b"".join([*parts, *(c.miniseed() for c in others)]), []
+    stations = observe_stations([mixed], [INVENTORY], EVENT, Settings(), warn=warnings.append)
+    assert (stations, warnings) == (
+        observe_stations([MINISEED], [INVENTORY], EVENT, Settings()),
+        [],
+    )
+
+
+@pytest.mark.parametrize("record_bytes", [512, 4096])
+def test_a_damaged_first_record_costs_only_itself(record_bytes):
+    whole, warnings = CHANNELS[0].miniseed(reclen=record_bytes), []
+    damaged = whole[:20] + b"\xff" * 8 + whole[28:]
+    assert is_waveform(damaged[:4096])
+    (segment,) = read_segments(damaged, warnings.append)
+    assert np.array_equal(segment.samples, read_segments(whole[record_bytes:], print)[0].samples)
+    assert f"{record_bytes} bytes of damaged miniSEED" in warnings[0]
+
+
+def test_one_odd_channel_of_a_seiscomp_inventory_costs_only_itself(data):
+    content, warnings = (data / SEISCOMP).read_bytes(), []
+    stream = re.search(rb"<stream .*?</stream>", content, re.DOTALL)[0]
+    odd = re.sub(rb' sensor="[^"]*', b' sensor="odd', stream.replace(b'"HHZ"', b'"HH1"'))
+    sensor = (
+        b'<sensor publicID="odd" response="cut"><unit>M/S</unit></sensor><responsePAZ '
+        b'publicID="cut"><type>A</type><poles>(-0.037,</poles></responsePAZ><network '
+    )
+    spoiled = content.replace(stream, odd + stream).replace(b"<network ", sensor)
+    stations = read_stations(spoiled, warnings.append)
+    assert stations == read_stations(content)
+    assert "CH.GRIMS..HH1, which is left out" in warnings[0]
+
+
+def test_one_odd_channel_of_a_dataless_volume_costs_only_itself(data):
+    content, warnings = (data / DATALESS).read_bytes(), []
+    stations = read_stations(content.replace(b" 90.0  0.0", b" 90.0180.0", 1), warnings.append)
+    assert [e for s in stations for e in s.epochs] == read_stations(content)[0].epochs[1:]
+    assert "LKBD..EHE, which is left out" in warnings[0]
+
+
 def test_a_file_cut_short_keeps_its_whole_records():
     whole = read_segments(MINISEED[:5120], print)[0].samples
     assert np.array_equal(read_segments(MINISEED[:5400], print)[0].samples, whole)
@@ -241,7 +283,7 @@ def test_absurd_numbers_in_stationxml(caplog, sensor, field, value):
 @given(spoil=damage())
 def test_damaged_inventories(data, name, spoil):
     try:
-        stations = read_stations(spoil((data / name).read_bytes()))
+        stations = read_stations(spoil((data / name).read_bytes()), print)
     except InputError as error:
         assert str(error).startswith("station metadata: ")
     else:

@@ -41,7 +41,8 @@ def shape(roots, frequency_hz):
 
     def raw(hz):
         s = 2j * np.pi * np.asarray(hz)
-        return np.polyval(np.poly(roots[0]), s) / np.polyval(np.poly(roots[1]), s)
+        above, below = (np.polyval(np.atleast_1d(np.poly(group)), s) for group in roots)
+        return above / below
 
     return raw(frequency_hz) / abs(raw(5.0)), 1 / abs(raw(5.0))
 
@@ -62,6 +63,9 @@ class Made:
     sensor_units: str | None = None
     digitiser_units: str = "V"
     stages: bool = True
+    factor: float | None = None  # of normalisation, if not that of the roots
+    roots_unit: str = "RADIANS/SECOND"
+    last_stage: str = ""
     epoch: str = 'startDate="2020-01-01T00:00:00"'
     fields: dict = field(default_factory=dict)
 
@@ -93,7 +97,7 @@ class Made:
             + f"<Response><InstrumentSensitivity><Value>{self.sensitivity or self.gain}</Value>"
             + f"<Frequency>5</Frequency><InputUnits><Name>{self.units}</Name></InputUnits>"
             + f"</InstrumentSensitivity>{self._stages() if self.stages else ''}"
-            + "</Response></Channel>"
+            + f"{self.last_stage}</Response></Channel>"
         )
 
     def _stages(self):
@@ -104,7 +108,11 @@ class Made:
             for root in group
         )
         factor = shape(roots, 5.0)[1] if self.roots else 1
-        sensor = f"<NormalizationFactor>{factor}</NormalizationFactor>{listed}"
+        sensor = (
+            f"<PzTransferFunctionType>LAPLACE ({self.roots_unit})</PzTransferFunctionType>"
+            f"<NormalizationFactor>{self.factor or factor}</NormalizationFactor>"
+            f"<NormalizationFrequency>5</NormalizationFrequency>{listed}"
+        )
         return "".join(
             f"<Stage><{kind}><InputUnits><Name>{takes}</Name></InputUnits>"
             f"<OutputUnits><Name>{gives}</Name></OutputUnits>{body}</{kind}>"

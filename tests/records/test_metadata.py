@@ -195,3 +195,4 @@ def test_one_channels_damaged_metadata_costs_only_that_channel():
     inventory = stationxml(channels).replace(b"<Depth>0<", b"<Depth>deep<", 1)
     (station,) = observe_stations([c.miniseed() for c in channels], [inventory], EVENT, Settings())
     assert [category(channel) for channel in station.channels] == ["no metadata", "", ""]
+    assert "Depth is 'deep', not a number" in station.channels[0].reason

@@ -143,7 +143,7 @@ def test_responses_equal_evalresp(data, name):
     for epoch, channel in zip(ours, theirs, strict=True):
         frequency_hz = np.geomspace(0.02, 0.4 * channel.sample_rate, 30)
         exact = channel.response.get_evalresp_response_for_frequencies(frequency_hz, "ACC")
-        ratio = instrument_of([epoch]).counts_per_acceleration(frequency_hz) / exact
+        ratio = instrument_of([epoch], epoch.rate_hz).counts_per_acceleration(frequency_hz) / exact
         assert np.abs(ratio) == pytest.approx(1, abs=0.01)
         # A time shift changes no measure; any other difference in phase would.
         phase = np.unwrap(np.angle(ratio))

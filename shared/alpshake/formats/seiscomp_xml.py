@@ -3,6 +3,8 @@
 import io
 import re
 import warnings
+from collections.abc import Callable
+from copy import deepcopy
 from typing import TYPE_CHECKING
 
 from lxml import etree
@@ -34,6 +36,27 @@ def parse_seiscomp_xml(content: bytes, name: str) -> "Inventory":
     except Exception as error:  # obspy raises many kinds
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{name}: unreadable SeisComP inventory: {cause}") from None
+
+
+def split_seiscomp_xml(content: bytes, name: str) -> tuple[list[str], Callable[[range], bytes]]:
+    """The channels' names, and a function that gives the inventory with only some of them."""
+    root = parse_xml(content, name)
+    names = [
+        ".".join(e.get("code", "") for e in (*reversed([*stream.iterancestors()][:3]), stream))
+        for stream in root.iter("{*}stream")
+    ]
+
+    def only(wanted: range) -> bytes:
+        copy = deepcopy(root)
+        unwanted = [s for k, s in enumerate(copy.iter("{*}stream")) if k not in wanted]
+        for stream in unwanted:
+            stream.getparent().remove(stream)  # type: ignore[union-attr]
+        for holder in list(copy.iter("{*}network", "{*}station", "{*}sensorLocation")):
+            if holder.find(".//{*}stream") is None:
+                holder.getparent().remove(holder)  # type: ignore[union-attr]
+        return etree.tostring(copy)
+
+    return names, only
 
 
 def _in_known_schema(xml: bytes) -> bytes:

@@ -5,7 +5,8 @@ the record does, and one odd value fails its whole file. Here a fault costs only
 """
 
 import math
-from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -50,35 +51,55 @@ def _station(network: str, element: Element) -> StationMetadata:
     station = StationMetadata(
         code.network,
         code.station,
-        *_position(element),
+        *_station_position(element),
         name=_text(element, "Site", "Name"),
-        elevation_m=_optional(element, "Elevation"),
-        start_s=_time_s(element.get("startDate"), -math.inf),
-        end_s=_time_s(element.get("endDate"), math.inf),
     )
-    station.epochs.extend(_epochs(station, element))
+    with suppress(ValueError):  # the channels state their own
+        station.elevation_m = _optional(element, "Elevation")
+    with suppress(ValueError):
+        station.start_s = _time_s(element.get("startDate"), -math.inf)
+        station.end_s = _time_s(element.get("endDate"), math.inf)
+    station.epochs.extend(_epoch(station, channel) for channel in children(element, "Channel"))
     return station
 
 
-def _epochs(station: StationMetadata, parent: Element) -> Iterator[Epoch]:
-    for element in children(parent, "Channel"):
-        location, channel = element.get("locationCode", ""), element.get("code", "")
-        try:
-            placed = _optional(element, "Longitude") or _optional(element, "Latitude")
-            yield Epoch(
-                ChannelCode.tidied(station.network, station.station, location, channel),
-                *(_position(element) if placed else (station.lon, station.lat)),
-                response=_response(_child(element, "Response")),
-                start_s=_time_s(element.get("startDate"), station.start_s),
-                end_s=_time_s(element.get("endDate"), station.end_s),
-                elevation_m=_optional(element, "Elevation"),
-                depth_m=_optional(element, "Depth") or 0.0,
-                azimuth_deg=_optional(element, "Azimuth"),
-                dip_deg=_optional(element, "Dip"),
-                description=_text(element, "Description"),
-            )
-        except ValueError:
-            continue  # its records are reported as lacking metadata
+def _station_position(element: Element) -> tuple[float, float]:
+    """Its own, or else that of a channel."""
+    for placed in (element, *children(element, "Channel")):
+        with suppress(ValueError):
+            return _position(placed)
+    return _position(element)
+
+
+def _epoch(station: StationMetadata, element: Element) -> Epoch:
+    location, channel = element.get("locationCode", ""), element.get("code", "")
+    code = ChannelCode.tidied(station.network, station.station, location, channel)
+    epoch = Epoch(code, station.lon, station.lat, start_s=station.start_s, end_s=station.end_s)
+    try:
+        if _optional(element, "Longitude") or _optional(element, "Latitude"):
+            lon, lat = _position(element)
+            epoch = replace(epoch, lon=lon, lat=lat)
+    except ValueError as error:
+        epoch = replace(epoch, notes=(f"{error}: the station's place is used",))
+    with suppress(ValueError):  # the record states its own
+        epoch = replace(epoch, rate_hz=_optional(element, "SampleRate"))
+    try:
+        epoch = replace(
+            epoch,
+            start_s=_time_s(element.get("startDate"), station.start_s),
+            end_s=_time_s(element.get("endDate"), station.end_s),
+        )
+        return replace(
+            epoch,
+            response=_response(_child(element, "Response")),
+            elevation_m=_optional(element, "Elevation"),
+            depth_m=_optional(element, "Depth") or 0.0,
+            azimuth_deg=_optional(element, "Azimuth"),
+            dip_deg=_optional(element, "Dip"),
+            description=_text(element, "Description"),
+        )
+    except ValueError as error:
+        return replace(epoch, damage=str(error)[:100])
 
 
 def _response(element: Element | None) -> Response | None:
@@ -106,6 +127,7 @@ def _stage(element: Element) -> Stage:
         input_units=_text(body, "InputUnits", "Name"),
         output_units=_text(body, "OutputUnits", "Name"),
         filter=None if body is None else _filter(body, rate_hz),
+        output_rate_hz=rate_hz / (_optional(element, "Decimation", "Factor") or 1.0),
     )
 
 
@@ -122,7 +144,7 @@ def _filter(body: Element, rate_hz: float) -> Filter | None:
             kind = _text(body, "CfTransferFunctionType").upper()
             if "ANALOG" in kind and below:
                 zeros, poles = (tuple(np.roots(terms[::-1])) for terms in (above, below))
-                return _analogue(zeros, poles, 1.0, kind)
+                return _in_rad_s(Analogue(zeros, poles), kind)
             return _digital(above, below, rate_hz)
         case "ResponseList":
             rows = sorted(
@@ -148,18 +170,13 @@ def _poles_and_zeros(body: Element, rate_hz: float) -> Filter | None:
     if "DIGITAL" in kind:
         above, below = (np.atleast_1d(np.poly(roots)).real.tolist() for roots in (zeros, poles))
         return _digital(tuple(above), tuple(below), rate_hz)
-    return _analogue(zeros, poles, _optional(body, "NormalizationFactor") or 1.0, kind)
+    factor = _optional(body, "NormalizationFactor") or 1.0
+    normalised_hz = _optional(body, "NormalizationFrequency")
+    return _in_rad_s(Analogue(zeros, poles, factor, normalised_hz), kind)
 
 
-def _analogue(
-    zeros: tuple[complex, ...], poles: tuple[complex, ...], normalisation: float, kind: str
-) -> Analogue:
-    scale = 2 * math.pi if "HERTZ" in kind else 1.0
-    return Analogue(
-        tuple(zero * scale for zero in zeros),
-        tuple(pole * scale for pole in poles),
-        normalisation * scale ** (len(poles) - len(zeros)),
-    )
+def _in_rad_s(written: Analogue, kind: str) -> Analogue:
+    return written.rescaled(2 * math.pi) if "HERTZ" in kind else written
 
 
 def _digital(above: tuple[float, ...], below: tuple[float, ...], rate_hz: float) -> Digital | None:

@@ -10,18 +10,18 @@ from alpshake.observations import Amplitudes
 from alpshake.records.clipping import clipping
 from alpshake.records.envelope import resolution
 from alpshake.records.extent import find_extent
-from alpshake.records.instrument import instrument_of
+from alpshake.records.instrument import MIN_RATE_HZ, instrument_of
 from alpshake.records.measuring import Record
 from alpshake.records.metadata import ChannelCode, Epoch, StationMetadata
-from alpshake.records.placement import depth_m, is_horizontal, placement_fault
+from alpshake.records.orientation import is_horizontal, orientation_of
+from alpshake.records.placement import MAX_APART_KM, apart_km, depth_m, placement_fault
 from alpshake.records.plan import Plan
 from alpshake.records.rejection import Rejection
-from alpshake.records.segments import Segment, Trace, assemble
+from alpshake.records.segments import Segment, Trace, assemble, main_rate_hz
 from alpshake.records.spikes import find_spike, peak_is_a_spike
 from alpshake.records.usability import Usability
 from alpshake.records.window import Window
 
-_MIN_RATE_HZ = 10.0
 _MAX_COUNTS = 1e30
 _DEAD_STEPS = 3
 _DIGITISER_GAIN = 1e4  # counts per SI unit; a smaller gain may describe converted samples
@@ -78,9 +78,14 @@ def prepare_channel(
     channel.depth_m = depth_m(epoch, valid, metadata[0].elevation_m)
     misplaced = placement_fault(epoch, channel.depth_m, plan.options.max_sensor_depth_m)
     siblings = [e for e in valid if e.code.sensor == code.sensor and e.code != code]
+    orientation = orientation_of(epoch, siblings)
+    channel.horizontal = orientation.horizontal
+    channel.notes += filter(None, (*epoch.notes, orientation.note))
+    channel.reject(orientation.fault or _conflict(epoch, epochs))
+    alike = [segment for segment in segments if segment.epoch == own]
+    inside = [s for s in alike if s.start_s < end_s and s.end_s > start_s] or alike
     try:
-        instrument = instrument_of(epochs, siblings)
-        alike = [segment for segment in segments if segment.epoch == own]
+        instrument = instrument_of(epochs, main_rate_hz(inside), siblings)
         trace = assemble(alike, window.start.timestamp(), window.end.timestamp())
         _check_alive(trace)
         extent = find_extent(trace, window, instrument.is_accelerometer)
@@ -93,6 +98,16 @@ def prepare_channel(
         channel.reject(str(rejection))
     channel.reject(misplaced)
     return channel
+
+
+def _conflict(epoch: Epoch, overlapping: Sequence[Epoch]) -> str:
+    for other in overlapping:
+        if (distance_km := apart_km(epoch, other)) > MAX_APART_KM:
+            return f"epochs: two that cover the shaking lie {distance_km:.1f} km apart"
+        has_dips = epoch.dip_deg is not None and other.dip_deg is not None
+        if has_dips and is_horizontal(epoch.code, epoch) != is_horizontal(other.code, other):
+            return "epochs: two that cover the shaking give different dips"
+    return ""
 
 
 def _check_alive(trace: Trace) -> None:
@@ -109,7 +124,7 @@ def _check_alive(trace: Trace) -> None:
 def _check_record(channel: Channel, record: Record, window: Window) -> None:
     extent, instrument = record.extent, record.instrument
     channel.notes += instrument.notes + extent.notes
-    if record.rate_hz < _MIN_RATE_HZ:
+    if record.rate_hz < MIN_RATE_HZ:
         channel.reject(f"sample rate: {record.rate_hz:g} Hz is too slow for shaking")
         return
     step = resolution(extent.record)

@@ -10,15 +10,15 @@ from alpshake.errors import InputError
 from alpshake.formats.inventories import read_stations
 from alpshake.formats.waveforms import read_segments
 from alpshake.limits import MAX_STATIONS
+from alpshake.records.clock import SEARCH_S
 from alpshake.records.metadata import StationMetadata
+from alpshake.records.placement import with_one_place
 from alpshake.records.plan import Plan
 from alpshake.records.segments import Segment
 from alpshake.records.window import Window, record_window
 
 Source = Path | bytes
 _Item = TypeVar("_Item")
-
-_SPARE_S = 5.0
 
 
 @dataclass
@@ -36,7 +36,7 @@ def gather(
 ) -> dict[tuple[str, str], StationData]:
     """By network and station. Only what lies near a station's window is kept in memory."""
     known: dict[tuple[str, str], list[StationMetadata]] = defaultdict(list)
-    for station in _read_all(inventories, read_stations, warn):
+    for station in _read_all(inventories, lambda source: read_stations(source, warn), warn):
         known[station.network, station.station].append(station)
     found: dict[tuple[str, str], StationData] = {}
     for segment in _read_all(waveforms, lambda source: read_segments(source, warn), warn):
@@ -52,7 +52,7 @@ def gather(
             found[key] = replace(_station_data([], segment, plan), segments=found[key].segments)
         if window := found[key].window:
             start_s, end_s = window.start.timestamp(), window.end.timestamp()
-            segment = segment.between(start_s - _SPARE_S, end_s + _SPARE_S)
+            segment = segment.between(start_s - SEARCH_S, end_s + SEARCH_S)
         found[key].segments.append(segment)
     return found
 
@@ -86,7 +86,7 @@ def _with_network(segment: Segment, known: dict[tuple[str, str], list[StationMet
 def _station_data(metadata: list[StationMetadata], segment: Segment, plan: Plan) -> StationData:
     time_s = plan.event.time.timestamp() if plan.event else segment.start_s
     metadata = sorted(
-        metadata or filter(None, [segment.header]),
+        [with_one_place(s, plan.event) for s in metadata] or filter(None, [segment.header]),
         key=lambda station: (max(station.start_s - time_s, time_s - station.end_s, 0), station.lon),
     )
     if plan.event is None or not metadata:

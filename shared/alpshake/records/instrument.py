@@ -1,18 +1,21 @@
 """From a channel's stated response to one that can be trusted, or the reason why not."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
 from alpshake.arrays import Floats
+from alpshake.records.decimation import with_checked_rates
 from alpshake.records.metadata import Epoch
 from alpshake.records.rejection import Rejection
 from alpshake.records.response import Analogue, Complexes, Digital, Filter, Response, amplitude_at
+from alpshake.records.roots import check_passband, with_checked_roots
 from alpshake.records.units import MotionUnit, motion_unit, same_unit
 
+MIN_RATE_HZ = 10.0
 _AGREEING_GAINS = 1.05
 _TOLERABLE_GAINS = 1.25
 # Counts per metre, m/s and m/s², from a 12-bit logger to a 32-bit one with a preamplifier.
@@ -47,16 +50,19 @@ class Instrument:
         return response
 
 
-def instrument_of(epochs: Sequence[Epoch], siblings: Sequence[Epoch] = ()) -> Instrument:
-    """The instrument that all of a channel's valid epochs describe.
+def instrument_of(
+    epochs: Sequence[Epoch], rate_hz: float, siblings: Sequence[Epoch] = ()
+) -> Instrument:
+    """The instrument that all of a channel's valid epochs describe, for a record of that rate.
 
     `siblings` are the sensor's other components, which may settle a contradiction.
     """
     described = [e for e in epochs if e.response and (e.response.sensitivity or e.response.stages)]
     if not described:
-        raise Rejection("no metadata: the channel has no response")
+        damage = next((f"its description is damaged ({e.damage})" for e in epochs if e.damage), "")
+        raise Rejection(f"no metadata: {damage or 'the channel has no response'}")
     with np.errstate(all="ignore"):
-        first, *others = (_instrument(epoch, siblings) for epoch in described)
+        first, *others = (_instrument(epoch, rate_hz, siblings) for epoch in described)
         for other in others:
             ratio = other.counts_per_acceleration(_FLATNESS_HZ) / first.counts_per_acceleration(
                 _FLATNESS_HZ
@@ -66,7 +72,7 @@ def instrument_of(epochs: Sequence[Epoch], siblings: Sequence[Epoch] = ()) -> In
     return first
 
 
-def _instrument(epoch: Epoch, siblings: Sequence[Epoch]) -> Instrument:
+def _instrument(epoch: Epoch, rate_hz: float, siblings: Sequence[Epoch]) -> Instrument:
     assert epoch.response is not None
     response = epoch.response
     unit = _input_unit(response)
@@ -76,8 +82,14 @@ def _instrument(epoch: Epoch, siblings: Sequence[Epoch]) -> Instrument:
             raise Rejection(f"response: {fault}, and no sensitivity is stated")
         sensor = tuple(s for s in response.stages[:1] if motion_unit(s.input_units))
         response = replace(response, stages=tuple(replace(s, gain=None) for s in sensor))
-    gain, gain_notes = _gain(response, unit, siblings)
-    notes = (f"{fault}: the overall sensitivity is used",) if fault else ()
+    notes: tuple[str, ...] = (f"{fault}: the overall sensitivity is used",) if fault else ()
+    if rate_hz >= MIN_RATE_HZ:  # a slower channel has its own reason, and other passbands
+        response, rate_notes = with_checked_rates(response, epoch.rate_hz, rate_hz)
+        is_flat = unit.order == 2 and _is_flat(Instrument(2, 1.0, _shape(response)[0]))
+        response, root_notes = with_checked_roots(response, epoch.code.channel, rate_hz, is_flat)
+        check_passband(response, unit.order, epoch.code.channel, rate_hz)
+        notes += rate_notes + root_notes
+    gain, gain_notes = _gain(response, unit, _undisputed_gains(siblings, rate_hz))
     instrument = Instrument(unit.order, gain, *_shape(response), notes=notes + gain_notes)
     shape = np.abs(instrument.counts_per_acceleration(_FLATNESS_HZ))
     if not (np.isfinite(shape).all() and shape.all()):
@@ -86,12 +98,17 @@ def _instrument(epoch: Epoch, siblings: Sequence[Epoch]) -> Instrument:
     is_already_in_units = math.isclose(gain * unit.metres, 1)
     if gain > _PLAUSIBLE_GAIN[unit.order][1] and not is_already_in_units:
         raise Rejection(f"gain: no instrument has {gain:.3g} counts per SI unit")
-    if shape.max() / shape.min() < 1.1:
+    if _is_flat(instrument):
         flat = gain if _within(gain, shape[2], _AGREEING_GAINS) else float(shape[2])
         return Instrument(2, flat, notes=instrument.notes)
     if all(isinstance(f, Digital) for f in instrument.filters) and unit.order < 2:
         return _assumed_flat(epoch, instrument)
     return instrument
+
+
+def _is_flat(instrument: Instrument) -> bool:
+    shape = np.abs(instrument.counts_per_acceleration(_FLATNESS_HZ))
+    return bool(shape.max() < 1.1 * shape.min())
 
 
 def _input_unit(response: Response) -> MotionUnit:
@@ -130,7 +147,7 @@ def _shape(response: Response) -> tuple[tuple[Filter, ...], float]:
     filters = tuple(stage.filter for stage in response.stages if stage.filter)
     level = 1.0
     for response_filter in filters:
-        if isinstance(response_filter, Digital) and len(response_filter.denominator) < 2:
+        if isinstance(response_filter, Digital) and response_filter.is_finite:
             level *= abs(sum(response_filter.numerator))  # that frequency may be in its stopband
         else:
             level *= amplitude_at(response_filter, _reference_hz(response))
@@ -154,7 +171,7 @@ def _stage_products(response: Response, unit: MotionUnit) -> tuple[float, ...]:
 
 
 def _gain(
-    response: Response, unit: MotionUnit, siblings: Sequence[Epoch]
+    response: Response, unit: MotionUnit, sibling_gains: Iterable[float]
 ) -> tuple[float, tuple[str, ...]]:
     """The overall sensitivity and the stages say the same thing twice; either may be wrong."""
     stated, products = abs(response.sensitivity or 0) / unit.metres, _stage_products(response, unit)
@@ -169,7 +186,7 @@ def _gain(
         del choices["their product"]
     choices = {name: gain for name, gain in choices.items() if lowest <= gain <= highest}
     if len(choices) == 2:
-        known = _undisputed_gains(siblings)
+        known = list(sibling_gains)
         choices = {n: g for n, g in choices.items() if any(_within(g, k, 1.1) for k in known)}
     if len(choices) != 1:
         raise Rejection(f"gain: {mismatch}, and nothing shows which is right")
@@ -177,16 +194,14 @@ def _gain(
     return gain, (f"gain mismatch: {mismatch}; {name} is used",)
 
 
-def _undisputed_gains(siblings: Sequence[Epoch]) -> list[float]:
-    gains = []
+def _undisputed_gains(siblings: Sequence[Epoch], rate_hz: float) -> Iterator[float]:
     for sibling in siblings:
         try:
-            instrument = instrument_of([sibling])
+            instrument = instrument_of([sibling], rate_hz)
         except Rejection:
             continue
         if not instrument.notes:
-            gains.append(instrument.gain)
-    return gains
+            yield instrument.gain
 
 
 def _check_kind(epoch: Epoch, instrument: Instrument) -> None:

@@ -52,6 +52,9 @@ class Epoch:
     description: str = ""
     # Set by formats whose samples an agency has already corrected and filtered.
     provider_highpass_s: float | None = None
+    rate_hz: float | None = None
+    notes: tuple[str, ...] = ()  # what was corrected
+    damage: str = ""  # why the channel's description could not be read
 
 
 @dataclass

@@ -12,12 +12,13 @@ from alpshake.measures import MAP_PERIODS_S, MAX_PERIOD_S, MIN_PERIOD_S
 from alpshake.observations import ChannelObservation, StationObservation
 from alpshake.records.agreement import compare_components, compare_sensors, spread_clipping
 from alpshake.records.channel import prepare_channel
+from alpshake.records.clock import with_clock_named
 from alpshake.records.gathering import Source, StationData, gather
 from alpshake.records.integration import integral
 from alpshake.records.metadata import ChannelCode
+from alpshake.records.orientation import is_horizontal
 from alpshake.records.oscillator import psa
 from alpshake.records.picking import pick_window
-from alpshake.records.placement import is_horizontal
 from alpshake.records.plan import Combination, Plan
 from alpshake.records.reporting import report_station
 from alpshake.records.segments import Segment
@@ -102,16 +103,19 @@ def _observe(data: StationData, plan: Plan) -> StationObservation:
     by_code: dict[ChannelCode, list[Segment]] = defaultdict(list)
     for segment in data.segments:
         by_code[segment.code].append(segment)
+    metadata = [*data.metadata, *(segment.header for segment in data.segments if segment.header)]
     by_name: dict[str, Sensor] = {}
     for code in sorted(by_code):
         sensor = by_name.setdefault(code.sensor, Sensor(code.sensor, []))
-        sensor.channels.append(prepare_channel(by_code[code], data.metadata, window, plan))
+        sensor.channels.append(prepare_channel(by_code[code], metadata, window, plan))
     sensors = list(by_name.values())
     spread_clipping(sensors)
     for sensor in sensors:
         measure_sensor(sensor.channels, plan)
         compare_components(sensor)
     compare_sensors(sensors)
+    for channel in (c for sensor in sensors for c in sensor.channels if plan.event):
+        channel.reason = with_clock_named(channel.reason, by_code[channel.code], window)
     origin = plan.event.time if plan.event else window.p_arrival
     return report_station(data.metadata[0], sensors, origin.timestamp(), plan)
 

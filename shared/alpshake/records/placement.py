@@ -1,12 +1,15 @@
-"""Where a sensor stands and which way a component points."""
+"""Where a sensor stands."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
+from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
-from alpshake.records.metadata import ChannelCode, Epoch
+from alpshake.records.metadata import Epoch, StationMetadata
 
-_MAX_TILT_DEG = 10.0
+MAX_APART_KM = 1.0
+_FARTHEST_RECORD_KM = 1000.0
 _MAX_HEIGHT_M = 3.0
 _ARRAY_RADIUS_KM = 0.15
 _IN_STRUCTURE = re.compile(
@@ -15,18 +18,33 @@ _IN_STRUCTURE = re.compile(
 )
 
 
-def is_horizontal(code: ChannelCode, epoch: Epoch | None) -> bool:
-    """By dip, else by name. A Z with a dip of zero is a default that nobody filled in."""
-    if code.channel.endswith("Z"):
-        return False
-    if epoch is not None and epoch.dip_deg is not None:
-        return abs(epoch.dip_deg) <= _MAX_TILT_DEG
-    return code.channel.endswith(("E", "N", "1", "2", "R", "T")) or code.channel in ("EW", "NS")
+def with_one_place(station: StationMetadata, event: Event | None) -> StationMetadata:
+    """A channel far from its station contradicts it. The station is believed where it can be."""
+
+    def is_possible(place: StationMetadata | Epoch) -> bool:
+        away_km = great_circle_km(event.lon, event.lat, place.lon, place.lat) if event else 0
+        return bool((place.lon or place.lat) and away_km < _FARTHEST_RECORD_KM)
+
+    far = [epoch for epoch in station.epochs if apart_km(station, epoch) > MAX_APART_KM]
+    if not far:
+        return station
+    moved = None if is_possible(station) else next(filter(is_possible, far), None)
+    place, owner = (moved, "channel") if moved else (station, "station")
+
+    def settled(epoch: Epoch) -> Epoch:
+        if (distance_km := apart_km(station, epoch)) <= MAX_APART_KM and not moved:
+            return epoch
+        note = f"the metadata put the channel {distance_km:.1f} km from its station"
+        notes = (*epoch.notes, f"{note}: the {owner}'s place is used")
+        return replace(epoch, lon=place.lon, lat=place.lat, notes=notes)
+
+    return replace(station, lon=place.lon, lat=place.lat, epochs=list(map(settled, station.epochs)))
 
 
-def azimuth_deg(epoch: Epoch) -> float | None:
-    named = {"E": 90.0, "N": 0.0}.get(epoch.code.channel[-1:])
-    return named if epoch.azimuth_deg is None else epoch.azimuth_deg
+def apart_km(one: StationMetadata | Epoch, other: Epoch) -> float:
+    if (one.lon, one.lat) == (other.lon, other.lat):
+        return 0.0
+    return float(great_circle_km(one.lon, one.lat, other.lon, other.lat))
 
 
 def depth_m(epoch: Epoch, neighbours: Sequence[Epoch], ground_m: float | None) -> float:

@@ -61,7 +61,9 @@ def _sensor_reason(sensor: Sensor, plan: Plan) -> str:
     if sensor.horizontals:
         has_measures = any(name in sensor.usable for name in plan.reported if name != "pgd")
         return "" if has_measures else "noise: no measure is usable on both horizontals"
-    faults = [channel.reason for channel in sensor.channels if channel.horizontal]
+    faults = [
+        c.reason for c in sensor.channels if c.horizontal or c.reason.startswith("orientation")
+    ]
     names = ", ".join(channel.code.channel for channel in sensor.channels)
     return faults[0] if faults else f"no horizontals: only {names}"
 

@@ -20,6 +20,18 @@ class Analogue:
     zeros: tuple[complex, ...]
     poles: tuple[complex, ...]
     normalisation: float = 1.0
+    normalised_hz: float | None = None  # where the stated factor should make the amplitude 1
+    unit_rad_s: float = 1.0  # of the roots as they were written: 2π for Hz
+
+    def rescaled(self, factor: float) -> "Analogue":
+        """The same written numbers, read in a unit that many times larger."""
+        return Analogue(
+            tuple(zero * factor for zero in self.zeros),
+            tuple(pole * factor for pole in self.poles),
+            self.normalisation * factor ** (len(self.poles) - len(self.zeros)),
+            self.normalised_hz,
+            self.unit_rad_s * factor,
+        )
 
     def at(self, frequency_hz: Floats) -> Complexes:
         s = 2j * np.pi * frequency_hz
@@ -39,8 +51,12 @@ class Digital:
     denominator: tuple[float, ...]
     rate_hz: float
 
+    @property
+    def is_finite(self) -> bool:
+        return len(self.denominator) < 2
+
     def at(self, frequency_hz: Floats) -> Complexes:
-        if len(self.denominator) > 1:
+        if not self.is_finite:
             delay = np.exp(-2j * np.pi * frequency_hz / self.rate_hz)
             above, below = (np.polyval(c[::-1], delay) for c in (self.numerator, self.denominator))
             return np.asarray(above / below, dtype=complex)
@@ -75,6 +91,7 @@ class Stage:
     input_units: str = ""
     output_units: str = ""
     filter: Filter | None = None
+    output_rate_hz: float = 0.0  # of a digital stage that states it
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def assemble(segments: Sequence[Segment], start_s: float, end_s: float) -> Trace
     inside = [part for s in segments if (part := s.between(start_s, end_s)).samples.size]
     if not inside:
         raise Rejection("no data: nothing was recorded inside the window")
-    rate_hz = _nominal(max(inside, key=lambda s: (s.end_s - s.start_s, s.rate_hz)).rate_hz)
+    rate_hz = main_rate_hz(inside)
     size = round((end_s - start_s) * rate_hz)
     if size > MAX_WINDOW_SAMPLES:
         raise Rejection(f"sample rate: the window has over {MAX_WINDOW_SAMPLES:,} samples")
@@ -91,6 +91,11 @@ def assemble(segments: Sequence[Segment], start_s: float, end_s: float) -> Trace
         np.copyto(place, samples, where=known)
     counts[disputed] = np.nan
     return Trace(axis_s, rate_hz, counts)
+
+
+def main_rate_hz(segments: Sequence[Segment]) -> float:
+    """That of the longest segment."""
+    return _nominal(max(segments, key=lambda s: (s.end_s - s.start_s, s.rate_hz)).rate_hz)
 
 
 def runs_of(flags: Bools) -> list[tuple[int, int]]:

@@ -8,7 +8,7 @@ from alpshake.measures import BASE_MEASURES
 from alpshake.records.channel import Channel
 from alpshake.records.clipping import BROADBAND_LIMIT_M_S
 from alpshake.records.instrument import Instrument
-from alpshake.records.placement import azimuth_deg
+from alpshake.records.orientation import azimuth_deg
 
 _PARALLEL_DEG = 10.0
 _SURFACE_M = 3.0
