@@ -23,6 +23,8 @@ class Centre(ThreadingHTTPServer):
         self.replay = TestClient(app)
         self.fault = lambda path, body: None
         self.takes_tokens = False
+        self.takes_passwords = False  # as a stock SeisComP
+        self.credentials = []  # each Authorization header
         self.requests = []  # path, body and time
         self.active, self.most_active = set(), 0
         self.closing = threading.Event()
@@ -45,6 +47,7 @@ class _Handler(BaseHTTPRequestHandler):
         centre = self.server
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         centre.requests.append((self.path, body, time.monotonic()))
+        centre.credentials += self.headers.get_all("Authorization", [])
         with suppress(ConnectionError):
             self._respond(centre.fault(self.path, body), body)
 
@@ -64,7 +67,8 @@ class _Handler(BaseHTTPRequestHandler):
             centre.most_active = max(centre.most_active, len(centre.active))
             time.sleep(0.1)
             centre.active.remove(self)
-        if centre.takes_tokens and self._authenticate(body):
+        asks_password = centre.takes_passwords and self.path.endswith("queryauth")
+        if (centre.takes_tokens or asks_password) and self._authenticate(body):
             return None
         reply = centre.replay.request(
             self.command, self.path.replace("queryauth", "query"), content=body

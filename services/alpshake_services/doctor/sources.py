@@ -17,7 +17,7 @@ from alpshake.fdsn.client import FdsnError, data_centres, host_of, is_loopback, 
 from alpshake.fdsn.events import fetch_events
 from alpshake.fdsn.records import fetch_stations
 from alpshake.fdsn.stations import StationRequest, plan_stations
-from alpshake.fdsn.tokens import log_in
+from alpshake.fdsn.tokens import is_for, log_in
 from alpshake.settings import Settings
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 from alpshake_services.listener.sources import configured_sources, fdsn_urls
@@ -63,6 +63,7 @@ def check_data_centres(settings: Settings) -> Iterator[Finding]:
         by_centre: dict[str, list[StationRequest]] = defaultdict(list)
         for request in plan.requests:
             by_centre[request.centre].append(request)
+        yield from _logins(list(dict.fromkeys((*data_centres(settings), *by_centre))), settings)
         for centre, requests in by_centre.items():
             yield from _records(centre, requests[:_SAMPLED_STATIONS], settings)
 
@@ -115,10 +116,29 @@ def _websocket(url: str, timeout_s: float) -> Finding:
         return failed("EMSC", f"{host_of(url)}: {error}", fix)
 
 
+def _logins(centres: list[str], settings: Settings) -> Iterator[Finding]:
+    for login in settings.fdsn.logins:
+        if not any(is_for(login, centre) for centre in centres):
+            detail = f"no records are asked of {host_of(login.centre)}, so it is not used"
+            yield warning("login", detail, "give its centre as it stands in fdsn.centres")
+    no_token = settings.fdsn.model_copy(update={"token_file": None})
+    for centre in centres:
+        if _has_login(centre, settings) and (problem := log_in(centre, no_token)[1]):
+            yield warning("login", problem, "correct fdsn.logins")
+
+
+def _has_login(centre: str, settings: Settings) -> bool:
+    return "@" in centre or any(is_for(login, centre) for login in settings.fdsn.logins)
+
+
 def _records(centre: str, sample: list[StationRequest], settings: Settings) -> Iterator[Finding]:
     host = host_of(centre)
     is_own = centre in data_centres(settings)
-    if is_own and (problem := log_in(centre, settings.fdsn)[1]):
+    if (
+        is_own
+        and not _has_login(centre, settings)
+        and (problem := log_in(centre, settings.fdsn)[1])
+    ):
         yield warning("EIDA token", problem, "renew the file that fdsn.token_file names")
     fetched = fetch_stations(sample, settings)
     if arrived := sum(not station.reason for station in fetched):
@@ -127,7 +147,7 @@ def _records(centre: str, sample: list[StationRequest], settings: Settings) -> I
     reason = fetched[0].reason
     detail = f"{host} delivered none of {len(sample)} stations tried: {reason}"
     if reason.startswith(("no data", "restricted")) or not is_own:
-        fix = "ask the centre whether it serves recent data to you; see fdsn.token_file"
+        fix = "ask the centre whether it serves recent data to you; see fdsn.logins and token_file"
         yield warning("records", detail, fix)
     else:
         yield failed("records", detail, "check that its dataselect service runs")

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import re
 import ssl
 import threading
 import time
@@ -67,7 +68,8 @@ def checked_base(url: str) -> str:
     try:
         return base_url(url)
     except ValueError as error:
-        raise InputError(f"the FDSN service {url[:100]!r} {error}") from None
+        shown = re.sub(r"(?s)(^\w+://)?.*@", r"\1", url, count=1)  # without any password
+        raise InputError(f"the FDSN service {shown[:100]!r} {error}") from None
 
 
 def data_centres(settings: Settings) -> tuple[str, ...]:
@@ -178,7 +180,7 @@ def _exchange(
             if not (reply.has_redirect_location and redirects):
                 return _read(reply, host, options, max_bytes)
             target = reply.url.join(reply.headers["Location"])
-            same_host_auth = auth if target.host == reply.url.host else None
+            kept_auth = auth if _is_same_server(reply.url, target) else None
     except httpx.ConnectTimeout:
         raise FdsnError(Fault.UNREACHABLE, f"{host} accepts no connection") from None
     except httpx.TimeoutException:
@@ -188,7 +190,13 @@ def _exchange(
     except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
         raise FdsnError(Fault.UNREACHABLE, f"{host}: {error}") from None
     # Followed here, because httpx would turn a redirected POST into a GET.
-    return _exchange(str(target), options, body, same_host_auth, max_bytes, redirects - 1)
+    return _exchange(str(target), options, body, kept_auth, max_bytes, redirects - 1)
+
+
+def _is_same_server(asked: httpx.URL, target: httpx.URL) -> bool:
+    """A login may follow a redirect from HTTP to HTTPS, but not back, nor to another port."""
+    same_place = (target.host, target.port) == (asked.host, asked.port)
+    return same_place and target.scheme in (asked.scheme, "https")
 
 
 def _read(reply: httpx.Response, host: str, options: FdsnSettings, max_bytes: int) -> bytes:

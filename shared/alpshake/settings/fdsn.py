@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, SecretStr
 
 from alpshake.settings.section import Section
 
@@ -41,6 +41,20 @@ def _routing_url(url: str) -> str:
 BaseUrl = Annotated[str, AfterValidator(base_url)]
 
 
+class Login(Section):
+    """An account for restricted data at one centre."""
+
+    centre: BaseUrl
+    user: str = Field(pattern=r"^[ !#-\[\]-~]+$")  # what a header can hold between quotes
+    password: SecretStr = Field(min_length=1)
+
+
+def _one_for_each_centre(logins: tuple[Login, ...]) -> tuple[Login, ...]:
+    if len({login.centre for login in logins}) < len(logins):
+        raise ValueError("must name each centre once")
+    return logins
+
+
 class FdsnSettings(Section):
     centres: tuple[BaseUrl, ...] = (SED_URL,)  # the first that lists a station serves it
     # Finds the centres of the neighbours' stations. Empty turns it off.
@@ -48,6 +62,7 @@ class FdsnSettings(Section):
         "https://www.orfeus-eu.org/eidaws/routing/1"
     )
     token_file: Path | None = None  # an EIDA token, for restricted stations
+    logins: Annotated[tuple[Login, ...], AfterValidator(_one_for_each_centre)] = ()
     channels: tuple[Annotated[str, AfterValidator(_channel_pattern)], ...] = Field(
         ("HH?", "EH?", "BH?", "CH?", "DH?", "SH?", "HG?", "HN?", "HL?", "EN?", "BN?", "CN?"),
         min_length=1,
