@@ -1,12 +1,11 @@
 """An earthquake's origin, as an agency reported it."""
 
-import hashlib
-import re
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from alpshake.event_ids import safe_id_of as safe_id_of
 from alpshake.values import Value
 
 EventKind = Literal["real", "scenario", "simulated"]
@@ -25,14 +24,6 @@ def _as_utc(time: datetime) -> datetime:
 def _printable(text: str) -> str:
     # XML cannot carry control characters, nor PostgreSQL a NUL.
     return "".join(c if c.isprintable() else " " for c in text).strip()
-
-
-def safe_id_of(event_id: str) -> str:
-    tail = re.split(r"[/=]", event_id.rstrip("/"))[-1]
-    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", tail) and ".." not in tail:
-        return tail
-    stem = re.sub(r"[^A-Za-z0-9]+", "-", tail).strip("-")[:40] or "event"
-    return f"{stem}-{hashlib.sha256(event_id.encode(errors='replace')).hexdigest()[:8]}"
 
 
 UtcTime = Annotated[datetime, AfterValidator(_as_utc)]
@@ -62,12 +53,12 @@ class Event(Value):
 
     @property
     def safe_id(self) -> str:
-        """The id's last part, safe in a URL and as a file name.
+        """The id's short form, safe in a URL and as a file name.
 
         Agencies change the leading parts of an id (`smi:ch.ethz.sed/sc25a/Event/2026errxzt`).
         """
         return safe_id_of(self.id)
 
     def has_id(self, text: str) -> bool:
-        """Whether `text` is the id, in full or by its last part."""
+        """Whether `text` is the id, in full or in its short form."""
         return text.strip() in (self.id, self.safe_id)

@@ -18,6 +18,7 @@ class EventService(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.events = {}  # by the id that the service is asked for, which lacks QuakeML's prefix
         self.queries = []
+        self.stale = None  # events that lists still show, as from a cache
         self.status = None  # answer everything with this
         self.edit = lambda quakeml: quakeml
 
@@ -29,10 +30,16 @@ class EventService(ThreadingHTTPServer):
         filters = {name for name in query if not name.startswith("include")}
         if self.status or REFUSED & filters or ("eventid" in filters and len(filters) > 1):
             return self.status or 400, b""
+        if "=" in query.get("eventid", ""):  # as INGV does
+            return 400, b""
         if "eventid" in query:
             found = list(filter(None, [self.events.get(query["eventid"])]))
         else:
-            found = [event for event in list(self.events.values()) if _matches(event, query)]
+            found = [
+                event
+                for event in self.stale or list(self.events.values())
+                if _matches(event, query)
+            ]
         return (200, self.edit(format_quakeml(found))) if found else (204, b"")
 
 

@@ -17,6 +17,7 @@ from tests.api.running import local_settings
 from tests.listener.event_service import event_service
 from tests.listener.listening import listening, recent, stored
 from tests.servers import alpshake, replay, wait_for
+from tests.test_event_ids import INGV, SED, USGS
 
 NAME = "fdsn:test"
 
@@ -123,6 +124,32 @@ def test_an_event_revised_out_of_the_query_is_found_by_id_once(source, store, po
     event = stored(store)["gfz2024abcd"]
     assert (event.status, event.origin.magnitude) == ("pending", 0.8)
     assert sum(query.get("eventid") == "gfz2024abcd" for query in source.queries) == 1
+
+
+def test_two_usgs_earthquakes_are_two_events(source, store, poller):
+    source.put(recent(USGS), recent(USGS.replace("abcd", "abce"), 0.11, lon=9))
+    poller.step()
+    assert set(stored(store)) == {"us7000abcd", "us7000abce"}
+
+
+@pytest.mark.parametrize("event_id", [INGV, SED, USGS])
+def test_each_agencys_deletion_is_noticed(source, store, poller, event_id):
+    source.put(recent(event_id))
+    poller.step()
+    source.events.clear()
+    poller.step()
+    poller.step()
+    assert [event.status for event in stored(store).values()] == ["withdrawn"]
+
+
+def test_an_event_that_no_spelling_of_its_id_finds_is_looked_for_by_its_time(source, store, poller):
+    source.put(recent())
+    poller.step()
+    source.events = {"a key of its own": recent(magnitude=0.8)}
+    poller.step()
+    poller.step()
+    event = stored(store)["quake"]
+    assert (event.status, event.origin.magnitude) == ("pending", 0.8)
 
 
 def test_an_event_merged_into_another_is_withdrawn(source, store, poller):

@@ -9,7 +9,10 @@ from hypothesis import strategies as st
 from starlette.testclient import TestClient
 
 from alpshake.formats.events import parse_events
+from alpshake.formats.quakeml import format_quakeml
 from alpshake_services.replay.app import create_app
+from tests.api.running import origin
+from tests.test_event_ids import INGV, SED, USGS
 
 SPAN = "start=2013-12-12T00:59:00&end=2013-12-12T01:00:00"
 NOW = datetime(2031, 3, 1, 0, 0, 10, tzinfo=UTC)
@@ -90,6 +93,23 @@ def test_event_filters(served, parameters, magnitudes):
     assert [event.magnitude for event in events] == magnitudes
     rows = ask(served, f"event?{parameters}&format=text").text.splitlines()[1:]
     assert [float(row.split("|")[10]) for row in rows] == magnitudes
+
+
+@pytest.mark.parametrize(
+    ("served_id", "statuses"),
+    [
+        (SED, {SED: 200, "2026errxzt": 204}),
+        (INGV, {"863301": 200, "7": 204, INGV: 400, "a": 400}),
+        (USGS, {"us7000abcd": 200, "quakeml": 204, USGS: 400}),
+    ],
+)
+def test_an_id_is_understood_only_as_its_agency_does(tmp_path, served_id, statuses):
+    (tmp_path / "event.xml").write_bytes(format_quakeml([origin(served_id, rake_deg=90)]))
+    client = TestClient(create_app([tmp_path]))
+    for asked, status in statuses.items():
+        assert client.get("/fdsnws/event/1/query", params={"eventid": asked}).status_code == status
+    assert "<rake>" not in ask(client, "event").text
+    assert "<rake>" in ask(client, "event?includefocalmechanism=true").text
 
 
 @pytest.mark.filterwarnings("ignore:Sample spacing")

@@ -1,9 +1,11 @@
 """The event in a request. One that is deleted needs no more than its id."""
 
 from alpshake.errors import InputError
-from alpshake.event import Event, safe_id_of
+from alpshake.event import Event
+from alpshake.event_ids import safe_id_of
 from alpshake.formats.event_fields import build_event, field_text
 from alpshake.formats.events import parse_event, read_event_fields
+from alpshake.formats.safe_xml import root_name
 from alpshake.store import Store
 from alpshake.store.events import NOT_EXISTING
 from alpshake_services.submissions import NamedFile
@@ -34,4 +36,8 @@ def _bare_deletion(store: Store, file: NamedFile) -> Event | None:
     known = ([origin for origin in origins if origin.safe_id == alias] or origins)[-1]
     where = known.model_dump(mode="json", include=_LOCATION)
     issued = build_event({**fields, **where}, file.name).updated
+    # QuakeML dates the event's creation, before all its origins, and not its deletion.
+    is_quakeml = bool(root_name(file.content[:4096]))
+    if issued and is_quakeml and all(one.updated and issued <= one.updated for one in origins):
+        issued = None
     return known.model_copy(update={"event_type": NOT_EXISTING, "updated": issued})

@@ -36,6 +36,9 @@ def command(
             show_default=False,
         ),
     ] = None,
+    current: Annotated[
+        bool, typer.Option("--current", help="Take it even if a later origin was issued.")
+    ] = False,
     fdsn: Fdsn = None,
     url: Url = None,
     config: Config = None,
@@ -54,10 +57,14 @@ def command(
     files = read_data(origin, [*(data or ()), *own], settings, warn)
     form = [("event", ("event.json", origin.model_dump_json().encode()))]
     form += [("data", (Path(name).name, content)) for name, content in files]
-    options = {} if fetch is None else {"fetch": fetch}
+    options = ({} if fetch is None else {"fetch": fetch}) | ({"current": True} if current else {})
     accepted = call(settings, "POST", "/v1/events", files=form, params=options)
     print_events([accepted])
-    if accepted["outcome"] == "noted":
+    kept = Event.model_validate(accepted["origin"])
+    is_earlier = origin.updated and kept.updated and origin.updated < kept.updated
+    if is_earlier and kept.safe_id == origin.safe_id:
+        warn("the service keeps a later origin; to go back to this one, add --current")
+    elif accepted["outcome"] == "noted":
         warn("the service keeps its origin, which is the same, newer or from a preferred source")
     if accepted["status"] == "withdrawn" and origin.event_type != "not existing":
         warn("it stays withdrawn, and takes no data, until `alpshake event reinstate`")

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 
 from alpshake.event import Event
 from alpshake.fdsn.client import FdsnError
-from alpshake.fdsn.events import fetch_event, fetch_events
+from alpshake.fdsn.events import Catalogue
 from alpshake.store import Store
 from alpshake_services.listener.filters import watched_region
 from alpshake_services.listener.intake import Intake, deleted
@@ -29,7 +29,7 @@ class FdsnPoller:
         self.pause_s = store.settings.listener.poll_s
         self._store = store
         self._intake = intake
-        self._url = url
+        self._catalogue = Catalogue(url, store.settings)
         self._options = store.settings.listener
         self._polled: datetime | None = None
         self._reviewed = -float("inf")
@@ -43,17 +43,32 @@ class FdsnPoller:
         now = datetime.now(UTC)
         reviewing = time.monotonic() - self._reviewed >= self._options.review_s
         start = self._window_start(now, reviewing)
-        events, problems = fetch_events(
-            self._url, self._store.settings, starttime=start, **self._bounds()
-        )
-        self._intake.offer_each([e for e in events if self._seen.get(e.id) != e], self.name)
+        events, problems = self._catalogue.matching(starttime=start, **self._bounds())
+        reported = {e.safe_id: e for e in self._store.events.reported_by(self.name, start)}
+        events = [self._confirmed(event, reported.get(event.safe_id)) for event in events]
+        # The store is compared too, since another listener may have been there in between.
+        news = [e for e in events if self._seen.get(e.id) != e or reported.get(e.safe_id, e) != e]
+        self._intake.offer_each(news, self.name, "live")
         older = {} if reviewing else {id_: e for id_, e in self._seen.items() if e.time < start}
         self._seen = older | {event.id: event for event in events}
-        self._note_vanished(start, {event.safe_id for event in events})
+        self._note_vanished(reported, {event.safe_id for event in events})
         problems += self._look_up_vanished()
         self._polled = now
         self._reviewed = time.monotonic() if reviewing else self._reviewed
         self.journal.succeeded(now, problems[0] if problems else None)
+
+    def _confirmed(self, listed: Event, last: Event | None) -> Event:
+        """A step back is an analyst's decision or a stale list. Asking again tells which."""
+        if last is None or last == listed:
+            return listed
+        is_earlier = last.updated and listed.updated and listed.updated < last.updated
+        if not is_earlier and self._seen.get(listed.id) != listed:
+            return listed
+        try:
+            found = self._catalogue.latest(listed)
+        except FdsnError as error:
+            return last if error.is_passing else listed
+        return found if found and found.safe_id == listed.safe_id else listed
 
     def _window_start(self, now: datetime, reviewing: bool) -> datetime:
         """Counted back from the last poll that worked, which catches up on any downtime."""
@@ -74,11 +89,10 @@ class FdsnPoller:
             "minmagnitude": round(self._options.min_magnitude - _MARGIN_MAGNITUDE, 2),
         }
 
-    def _note_vanished(self, start: datetime, listed: set[str]) -> None:
+    def _note_vanished(self, reported: dict[str, Event], listed: set[str]) -> None:
         recently = time.monotonic() - self._options.review_s
         self._looked_up = {key: at for key, at in self._looked_up.items() if at > recently}
-        reported = self._store.events.reported_by(self.name, start)
-        self._vanished |= {e.safe_id: e for e in reported if e.safe_id not in self._looked_up}
+        self._vanished |= {key: e for key, e in reported.items() if key not in self._looked_up}
         for key in listed:
             self._vanished.pop(key, None)
             self._looked_up.pop(key, None)
@@ -103,11 +117,9 @@ class FdsnPoller:
 
     def _look_up(self, known: Event) -> bool:
         """Whether its fate is now known."""
-        found = fetch_event(self._url, known.id, self._store.settings)
-        if found is None and known.safe_id != known.id and known.id.endswith(known.safe_id):
-            found = self._by_short_id(known)
+        found = self._catalogue.latest(known)
         if found is not None and found.safe_id == known.safe_id:
-            self._intake.offer_each([found], self.name)
+            self._intake.offer_each([found], self.name, "live")
             return True
         # Another id in answer means that the agency has merged this event into that one.
         self._absences[known.safe_id] += 1
@@ -116,12 +128,3 @@ class FdsnPoller:
         self._intake.offer_each([deleted(known)], self.name)
         self._seen.pop(known.id, None)
         return True
-
-    def _by_short_id(self, known: Event) -> Event | None:
-        """SeisComP adds a prefix to its ids in QuakeML, but is asked without it."""
-        try:
-            return fetch_event(self._url, known.safe_id, self._store.settings)
-        except FdsnError as error:
-            if error.is_passing:
-                raise
-            return None

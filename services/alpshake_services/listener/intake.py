@@ -1,14 +1,15 @@
 """From a source's report to the store and the queue."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import structlog
 
 from alpshake.event import Event
 from alpshake.store import Store
+from alpshake.store.association import NOT_EXISTING, Freshness
 from alpshake.store.attachments import Attachments
 from alpshake.store.errors import StorageError
-from alpshake.store.events import NOT_EXISTING
 from alpshake.store.views import Acceptance
 from alpshake_services.listener.filters import has_wanted_type, reason_to_ignore
 from alpshake_workers.dispatch import Dispatcher
@@ -34,10 +35,11 @@ class Intake:
         source: str,
         attachments: Attachments | None = None,
         fetch_records: bool = True,
+        freshness: Freshness = "dated",
     ) -> Acceptance:
         """Take an event whatever the filters say."""
         accepted = self._store.events.accept(
-            event, source, attachments=attachments, fetch_records=fetch_records
+            event, source, attachments=attachments, fetch_records=fetch_records, freshness=freshness
         )
         self._announce(accepted, source, has_files=attachments is not None)
         return accepted
@@ -48,40 +50,41 @@ class Intake:
         source: str,
         attachments: Attachments | None = None,
         fetch_records: bool = True,
+        freshness: Freshness = "dated",
     ) -> Acceptance | None:
         """Filters keep new events out, never news of a known one. None if it was left out."""
         settings = self._store.settings
         reason = reason_to_ignore(event, settings)
         if reason is None and event.event_type != NOT_EXISTING:
-            return self.accept(event, source, attachments, fetch_records)
-        is_earthquake = has_wanted_type(event, settings)
-        revised = (self._store.events.revise if is_earthquake else self._disown)(event, source)
+            return self.accept(event, source, attachments, fetch_records, freshness)
+        revise = self._store.events.revise if has_wanted_type(event, settings) else self._disown
+        revised = revise(event, source, freshness)
         if revised is None:
             _log.debug("event ignored", event_id=event.safe_id, source=source, reason=reason)
             return None
         self._announce(revised, source, has_files=False)
         if attachments and revised.event.status != "withdrawn":
-            return self.accept(event, source, attachments)
+            return self.accept(event, source, attachments, freshness=freshness)
         return revised
 
-    def offer_each(self, events: Iterable[Event], source: str) -> None:
+    def offer_each(
+        self, events: Iterable[Event], source: str, freshness: Freshness = "dated"
+    ) -> None:
         """Largest first. One that cannot be stored does not hold up the others."""
         for event in sorted(events, key=lambda event: -event.magnitude):
             try:
-                self.offer(event, source)
+                self.offer(event, source, freshness=freshness)
             except StorageError:
                 raise
             except Exception:
                 _log.exception("event not taken", event_id=event.safe_id, source=source)
 
-    def _disown(self, event: Event, source: str) -> Acceptance | None:
+    def _disown(self, event: Event, source: str, freshness: Freshness) -> Acceptance | None:
         """Withdraw an earthquake that has turned out to be, say, a quarry blast."""
-        revise, gone = (
-            self._store.events.revise,
-            event.model_copy(update={"event_type": NOT_EXISTING}),
-        )
+        revise = partial(self._store.events.revise, source=source, freshness=freshness)
+        gone = event.model_copy(update={"event_type": NOT_EXISTING})
         # A deletion is matched by id alone, so an id that is new here is introduced first.
-        return revise(gone, source) or (revise(event, source) and revise(gone, source))
+        return revise(gone) or (revise(event) and revise(gone))
 
     def _announce(self, accepted: Acceptance, source: str, has_files: bool) -> None:
         if accepted.outcome == "unchanged" and not has_files:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import structlog
 
 from alpshake.errors import InputError
+from alpshake.event import Event
 from alpshake.formats.events import parse_events
 from alpshake.formats.folder import read_head
 from alpshake.formats.peaks import is_peaks
@@ -21,7 +22,9 @@ from alpshake.formats.text import read_bytes
 from alpshake.inputs import read_origin
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.store import Store
+from alpshake.store.association import Freshness
 from alpshake.store.errors import StorageError
+from alpshake_services.listener.filters import reason_to_ignore
 from alpshake_services.listener.intake import Intake
 from alpshake_services.listener.journal import Journal
 from alpshake_services.submissions import read_data
@@ -52,11 +55,13 @@ class WatchedFolder:
         self._last_scan: dict[str, _Look] = {}
         self._taken: set[str] | None = None
         self._refused: dict[str, str] = {}
+        self._issued: dict[str, dict[str, str]] = {}  # the times of issue in each entry, by id
 
     def step(self) -> None:
         """One scan."""
         if self._taken is None:
-            self._taken = set(self._store.monitor.cursors().get(_TAKEN, {}).get("digests", ()))
+            kept = self._store.monitor.cursors().get(_TAKEN, {})
+            self._taken, self._issued = set(kept.get("digests", ())), kept.get("issued", {})
         scan = self._scan()
         present = {look.digest for look in scan.values()}
         self._refused = {digest: why for digest, why in self._refused.items() if digest in present}
@@ -64,7 +69,12 @@ class WatchedFolder:
             is_new = look.digest not in self._taken and look.digest not in self._refused
             if is_new and self._last_scan.get(name) == look and self._take(name, look):
                 self._taken = self._taken & present | {look.digest}
-                value = {"format_version": 1, "digests": sorted(self._taken)}
+                self._issued = {key: times for key, times in self._issued.items() if key in scan}
+                value = {
+                    "format_version": 1,
+                    "digests": sorted(self._taken),
+                    "issued": self._issued,
+                }
                 self._store.monitor.set_cursor(_TAKEN, value)
         self._last_scan = scan
         self.journal.succeeded(problem=next(reversed(self._refused.values()), None))
@@ -103,7 +113,10 @@ class WatchedFolder:
 
     def _take_origins(self, path: Path) -> None:
         events, problems = parse_events(read_bytes(path, MAX_EVENT_BYTES), str(path))
-        self._intake.offer_each(events, self.name)
+        freshness = {event.id: self._freshness(path, event) for event in events}
+        for kind in dict.fromkeys(freshness.values()):
+            self._intake.offer_each([e for e in events if freshness[e.id] == kind], self.name, kind)
+        self._note_issued(path, events)
         if problems or not events:
             raise InputError(problems[0] if problems else f"{path}: holds no event")
 
@@ -112,12 +125,29 @@ class WatchedFolder:
             _log.warning("file left out", source=self.name, cause=cause)
 
         event, paths = read_origin(path, None)
+        freshness = self._freshness(path, event)
         try:
             added = attachments_for(event, read_data(event, paths, self._store.settings, warn))
         except InputError:
-            self._intake.offer(event, self.name)  # a map without the files is better than none
+            # A map without the files is better than none.
+            self._intake.offer(event, self.name, freshness=freshness)
+            self._note_issued(path, [event])
             raise
-        self._intake.offer(event, self.name, added, fetch_records=not holds_observations(added))
+        self._intake.offer(event, self.name, added, not holds_observations(added), freshness)
+        self._note_issued(path, [event])
+
+    def _freshness(self, entry: Path, event: Event) -> Freshness:
+        """An origin that is written over another is the writer's new word, whatever its date."""
+        before = self._issued.get(entry.name, {}).get(event.safe_id)
+        return "dated" if before in (None, str(event.updated)) else "live"
+
+    def _note_issued(self, entry: Path, events: list[Event]) -> None:
+        before, settings = self._issued.get(entry.name, {}), self._store.settings
+        self._issued[entry.name] = {
+            event.safe_id: str(event.updated)
+            for event in events
+            if event.updated and (event.safe_id in before or not reason_to_ignore(event, settings))
+        }
 
 
 def _is_finished(name: str) -> bool:

@@ -1,10 +1,11 @@
-"""fdsnws-event."""
+"""fdsnws-event. An id is understood only as the agency that issued it understands it."""
 
 from collections.abc import Sequence
 from datetime import datetime
 from math import inf
 
 from alpshake.event import Event
+from alpshake.event_ids import authority_of, queried_id
 from alpshake.fdsn.client import query_time
 from alpshake.formats.quakeml import format_quakeml, public_id
 from alpshake_services.replay.query import (
@@ -39,6 +40,8 @@ _TEXT_HEADER = (
     "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|MagType|"
     "Magnitude|MagAuthor|EventLocationName|EventType"
 )
+_INGV, _EMSC = "webservices.ingv.it", "eu.emsc"
+_NO_MECHANISM = dict.fromkeys(("strike_deg", "dip_deg", "rake_deg"))
 
 
 class EventService:
@@ -49,6 +52,7 @@ class EventService:
         "includeallorigins": FLAG,
         "includeallmagnitudes": FLAG,
         "includearrivals": FLAG,
+        "includefocalmechanism": FLAG,
         "format": choice("xml", "text"),
     }
 
@@ -62,8 +66,8 @@ class EventService:
         if "eventid" in options:
             if options.keys() & _FILTERS.keys():
                 raise Refusal("invalid mixture of parameters: eventid may not be used with filters")
-            wanted = options["eventid"]
-            events = [one for one in events if one.has_id(wanted) or public_id(one) == wanted]
+            self._check_id(options["eventid"])
+            events = [event for event in events if options["eventid"] in _known_as(event)]
         key, _, ascending = options.get("orderby", "time").partition("-")
         events = [event for event in events if _matches(event, query)]
         events.sort(key=lambda event: getattr(event, key), reverse=not ascending)
@@ -72,7 +76,21 @@ class EventService:
             return b"", ""
         if options.get("format") == "text":
             return "\n".join([_TEXT_HEADER, *map(_text_line, events), ""]).encode(), "text/plain"
+        if not options.get("includefocalmechanism"):
+            events = [event.model_copy(update=_NO_MECHANISM) for event in events]
         return format_quakeml(events), "application/xml"
+
+    def _check_id(self, wanted: str) -> None:
+        is_ingv = {authority_of(event.id) for event in self._events} == {_INGV}
+        if queried_id(wanted) or (is_ingv and not wanted.isdecimal()):
+            raise Refusal("invalid value in parameter: eventid")
+
+
+def _known_as(event: Event) -> tuple[str, ...]:
+    """The values of `eventid` that find it. The first is listed in the text format."""
+    if queried := queried_id(event.id):
+        return (queried,)
+    return event.id, event.safe_id if authority_of(event.id) == _EMSC else public_id(event)
 
 
 def _matches(event: Event, query: Query) -> bool:
@@ -89,7 +107,7 @@ def _matches(event: Event, query: Query) -> bool:
 
 
 def _text_line(event: Event) -> str:
-    origin = (event.id, query_time(event.time), event.lat, event.lon, event.depth_km)
+    origin = (_known_as(event)[0], query_time(event.time), event.lat, event.lon, event.depth_km)
     source = ("", "", event.agency, event.id)
     rest = (event.magnitude_type, event.magnitude, "", event.place, event.event_type)
     return "|".join(str(cell).replace("|", " ") for cell in (*origin, *source, *rest))

@@ -1,16 +1,27 @@
 """Which event a report belongs to, and which report speaks for an event."""
 
-import re
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import Literal
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from alpshake.event import Event
+from alpshake.event_ids import authority_of
 from alpshake.geodesy import great_circle_km
 from alpshake.settings.jobs import JobSettings
-from alpshake.store.tables import EventRow, ReportRow
+from alpshake.store.tables import EventRow, ReportRow, utc_now
+
+NOT_EXISTING = "not existing"
+
+# What is known of a report's age. An analyst can go back to an earlier origin, which keeps its
+# time of issue, so that time alone cannot tell a new decision from a late message.
+#   "dated":   no more than that time;
+#   "live":    it is what its source says now, though that source may lag behind another;
+#   "relayed": the same, but it may have been overtaken on its way here;
+#   "current": its sender vouches that it stands.
+Freshness = Literal["dated", "live", "relayed", "current"]
 
 # Ids that agree only in their last part may be a coincidence between two agencies.
 _SAME_ALIAS = timedelta(minutes=10)
@@ -18,7 +29,7 @@ _OPEN_TO_SEVERAL = ("api", "folder")
 # Two agencies' origins of one earthquake may differ by more than either, but seldom by both.
 _SAME_SHOCK = timedelta(seconds=2)
 _SAME_SHOCK_MAGNITUDE = 1.0
-_AUTHORITY = re.compile(r"(?:smi|quakeml):([^/]+)/")
+_LONGEST_RELAY = timedelta(minutes=1)
 
 
 def reports_of(session: Session, event_id: str) -> list[ReportRow]:
@@ -74,32 +85,75 @@ def _same_reporter(report: ReportRow, event: Event, source: str) -> bool:
         return report.source == source
     agencies = {report.origin["agency"].casefold(), event.agency.casefold()}
     if "" in agencies:
-        agencies = {_authority(report.origin["id"]), _authority(event.id)}
+        agencies = {authority_of(report.origin["id"]), authority_of(event.id)}
     return len(agencies - {""}) < 2
 
 
-def _authority(event_id: str) -> str:
-    """Who issued a QuakeML id, if it says."""
-    found = _AUTHORITY.match(event_id.casefold())
-    return found[1] if found and found[1] != "local" else ""
-
-
-def is_repeat(event: Event, source: str, reports: Sequence[ReportRow], *, withdrawn: bool) -> bool:
-    """A source may go back to an earlier origin, unless its time of issue shows it to be stale.
+def is_repeat(
+    event: Event,
+    source: str,
+    freshness: Freshness,
+    reports: Sequence[ReportRow],
+    *,
+    withdrawn: bool,
+) -> bool:
+    """A source may go back to an earlier origin, unless that is outdated.
 
     A script that posts an old body again must not bring back a withdrawn event, and its alerts.
     """
-    earlier = [r for r in reports if r.alias == event.safe_id and r.source == source]
-    standing = [report for report in earlier if not report.outdated]
-    stale = is_outdated(event, reports) or (withdrawn and source == "api")
-    compared = earlier if stale else standing[-1:]
-    return any(Event.model_validate(report.origin) == event for report in compared)
+    same_id = [report for report in reports if report.alias == event.safe_id]
+    own = [report for report in same_id if report.source == source]
+    if freshness == "current":
+        compared = _standing(same_id)[-1:]
+    elif is_outdated(event, source, freshness, reports) or (withdrawn and source == "api"):
+        compared = own
+    else:
+        compared = _standing(own)[-1:]
+    return any(_origin(report) == event for report in compared)
 
 
-def is_outdated(event: Event, reports: Sequence[ReportRow]) -> bool:
-    """Whether its agency has already issued a later origin. Undated ones count as new."""
-    issued = (Event.model_validate(r.origin).updated for r in reports if r.alias == event.safe_id)
-    return event.updated is not None and any(time and time > event.updated for time in issued)
+def is_outdated(
+    event: Event, source: str, freshness: Freshness, reports: Sequence[ReportRow]
+) -> bool:
+    """Whether its agency has since said something else. Undated ones count as new."""
+    same_id = [report for report in reports if report.alias == event.safe_id]
+    issued = _issue_times(_standing(same_id))
+    if event.updated is None or freshness == "current" or not issued:
+        return False
+    if event.updated > max(issued) or event.updated == issued[-1]:
+        return False
+    if _is_new_deletion(event, same_id):
+        return False
+    if freshness == "dated" or (freshness == "relayed" and _may_be_overtaken(event, same_id)):
+        return True
+    # A source that lags only moves forward, and its last word is no longer the standing one.
+    own = _issue_times([report for report in _standing(same_id) if report.source == source])
+    return not (own and (own[-1] > event.updated or own[-1] == issued[-1]))
+
+
+def _is_new_deletion(event: Event, reports: Sequence[ReportRow]) -> bool:
+    """A deletion that bears the date of a known origin has no date of its own."""
+    types = {one.event_type for one in map(_origin, reports) if one.updated == event.updated}
+    return event.event_type == NOT_EXISTING and bool(types) and NOT_EXISTING not in types
+
+
+def _may_be_overtaken(event: Event, reports: Sequence[ReportRow]) -> bool:
+    """An origin that has never stood, on the heels of a later one."""
+    standing = _standing(reports)
+    is_close = utc_now() - standing[-1].received < _LONGEST_RELAY
+    return is_close and event.updated not in _issue_times(standing)
+
+
+def _standing(reports: Sequence[ReportRow]) -> list[ReportRow]:
+    return [report for report in reports if not report.outdated]
+
+
+def _issue_times(reports: Sequence[ReportRow]) -> list[datetime]:
+    return [origin.updated for origin in map(_origin, reports) if origin.updated]
+
+
+def _origin(report: ReportRow) -> Event:
+    return Event.model_validate(report.origin)
 
 
 def preferred(reports: Sequence[ReportRow], preference: Sequence[str]) -> ReportRow:
@@ -113,5 +167,5 @@ def preferred(reports: Sequence[ReportRow], preference: Sequence[str]) -> Report
         )
         return next(fitting, len(order))
 
-    alias = min(reports, key=rank).alias
-    return [report for report in reports if report.alias == alias and not report.outdated][-1]
+    newest = {report.alias: report for report in reports if not report.outdated}
+    return newest[min((report for report in reports if report.alias in newest), key=rank).alias]

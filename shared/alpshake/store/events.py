@@ -10,6 +10,8 @@ from sqlalchemy.orm import Session
 from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake.store import association, progress
+from alpshake.store.association import NOT_EXISTING as NOT_EXISTING
+from alpshake.store.association import Freshness
 from alpshake.store.attachments import Attachments, attach, keep_files
 from alpshake.store.database import Database
 from alpshake.store.event_search import search
@@ -18,7 +20,6 @@ from alpshake.store.rows import event_row, stored_event
 from alpshake.store.tables import EventRow, ReportRow, utc_now
 from alpshake.store.views import Acceptance, EventFilter, EventPage, Outcome, Report, StoredEvent
 
-NOT_EXISTING = "not existing"
 # The choice of stations, their windows and their filter follow from these.
 _SHAPES_RECORDS = {"time", "lon", "lat", "depth_km", "magnitude", "magnitude_type"}
 
@@ -36,6 +37,7 @@ class Events:
         *,
         attachments: Attachments | None = None,
         fetch_records: bool = True,
+        freshness: Freshness = "dated",
     ) -> Acceptance:
         """Take an origin from `source`: "api", "folder", "emsc" or "fdsn:HOST"."""
         uploads = keep_files(self._files, attachments) if attachments else []
@@ -44,19 +46,21 @@ class Events:
             if row is None:
                 row, outcome = _create(session, event, source, fetch_records, self._settings)
             else:
-                outcome = _report(session, row, event, source, self._settings)
+                outcome = _report(session, row, event, source, freshness, self._settings)
             if attachments and row.status != "withdrawn":
                 attach(session, row, attachments, uploads)
             change = outcome if outcome in ("created", "revised") else None
             progress.advance(session, row, self._settings, change)
             return Acceptance(event=stored_event(row), outcome=outcome)
 
-    def revise(self, event: Event, source: str) -> Acceptance | None:
+    def revise(
+        self, event: Event, source: str, freshness: Freshness = "dated"
+    ) -> Acceptance | None:
         """Like `accept`, for an origin that must not start an event: one below the filters."""
         with self._database.read() as session:
             if self._find(session, event, source) is None:
                 return None
-        return self.accept(event, source)
+        return self.accept(event, source, freshness=freshness)
 
     def withdraw(self, event_id: str) -> StoredEvent:
         """An operator's decision, which stands whatever the sources say, until `reinstate`."""
@@ -140,13 +144,19 @@ def _create(
 
 
 def _report(
-    session: Session, row: EventRow, event: Event, source: str, settings: Settings
+    session: Session,
+    row: EventRow,
+    event: Event,
+    source: str,
+    freshness: Freshness,
+    settings: Settings,
 ) -> Outcome:
     reports = association.reports_of(session, row.id)
-    if association.is_repeat(event, source, reports, withdrawn=row.status == "withdrawn"):
+    withdrawn = row.status == "withdrawn"
+    if association.is_repeat(event, source, freshness, reports, withdrawn=withdrawn):
         return "unchanged"
     before = association.preferred(reports, settings.listener.preference)
-    outdated = association.is_outdated(event, reports)
+    outdated = association.is_outdated(event, source, freshness, reports)
     reports.append(_add_report(session, row, event, source, outdated=outdated))
     best = association.preferred(reports, settings.listener.preference)
     return "noted" if best is before else _revise(session, row, best, settings)

@@ -7,6 +7,7 @@ from starlette.concurrency import run_in_threadpool
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_EVENT_BYTES
+from alpshake.store.association import Freshness
 from alpshake_services.api.bodies import FILE, documented_body, read_files
 from alpshake_services.api.dependencies import Operator, ServiceDep, StoreDep
 from alpshake_services.api.posted_event import posted_event
@@ -69,6 +70,9 @@ async def submit_event(
     filtered: Annotated[
         bool, Query(alias="filter", description="Apply the listener's filters.")
     ] = False,
+    current: Annotated[
+        bool, Query(description="It stands, though a later origin was issued under its id.")
+    ] = False,
 ) -> Response:
     """QuakeML, a ShakeMap `event.xml` or JSON; in a form, with records, peaks or a rupture."""
     files = await read_files(request, ("event", "data"), MAX_EVENT_BYTES)
@@ -80,7 +84,9 @@ async def submit_event(
         added = attachments_for(event, files["data"]) if files["data"] else None
         fetch_records = not (added and holds_observations(added)) if fetch is None else fetch
         intake = service.intake.offer if filtered else service.intake.accept
-        accepted = intake(event, source, added, fetch_records)
+        # SeisComP's scripts read the origin just before they send it.
+        usual: Freshness = "relayed" if source == "seiscomp" else "dated"
+        accepted = intake(event, source, added, fetch_records, "current" if current else usual)
         if accepted is None:
             return Response(status_code=204)
         summary = event_summary(service.store, accepted.event)
