@@ -7,7 +7,7 @@ import pymseed
 import pytest
 from obspy.io.mseed.util import get_record_information
 
-from alpshake.formats.mseed_records import index_records, shift_records
+from alpshake.formats.mseed_records import index_records, records_between, shift_records
 from alpshake.formats.waveforms import read_stream
 
 START = obspy.UTCDateTime("2023-12-31T23:59:41.2345")
@@ -77,3 +77,14 @@ def test_both_versions_are_indexed_and_shifted_side_by_side():
     assert np.array_equal(index_records(shifted).end_us, records.end_us + 86_400 * 60 * 10**6)
     for trace in read_stream(shifted):
         assert np.array_equal(trace.data, np.arange(3000))
+
+
+@pytest.mark.parametrize("whole", [encoded(), as_version_3(encoded())], ids=["2", "3"])
+def test_a_span_is_found_in_a_sound_a_growing_and_a_damaged_day_file(whole):
+    records, start = index_records(whole), (START + 10).datetime.replace(tzinfo=UTC)
+    span = start, start + timedelta(seconds=5)
+    wanted, first = records.where(records.overlapping(*span)).to_bytes(), records.length[0]
+    assert 0 < len(wanted) < len(whole)
+    assert records_between(whole, *span) == records_between(whole[:-100], *span) == (wanted, 0)
+    assert records_between(whole[:first] + b"x" * 512 + whole[first:], *span) == (wanted, 512)
+    assert records_between(b"<html>" * 100, *span) == (b"", 600)

@@ -5,6 +5,7 @@ import struct
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
@@ -96,6 +97,27 @@ def index_records(content: bytes) -> Records:
     offset, length, start_us, end_us = np.array(rows, np.int64).reshape(-1, 4).T
     unread_bytes = len(content) - int(length.sum())
     return Records(content, offset, length, start_us, end_us, np.array(names, object), unread_bytes)
+
+
+def records_between(content: bytes, start: datetime, end: datetime) -> tuple[bytes, int]:
+    """The records that overlap a span, and how many bytes of the whole are damaged.
+
+    libmseed searches a sound day file ten times faster than it can be indexed.
+    """
+    import pymseed
+
+    first, last = (f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%f}Z" for time in (start, end))
+    with (
+        suppress(pymseed.PymseedError, ValueError),
+        pymseed.MS3TraceList(
+            buffer=content, starttime=first, endtime=last, record_list=True
+        ) as found,
+    ):
+        entries = (entry for trace in found for part in trace for entry in part.recordlist or ())
+        if RECORD_START.match(content):
+            return b"".join(entry.record.record for entry in entries), 0
+    records = index_records(content)
+    return records.where(records.overlapping(start, end)).to_bytes(), records.unread_bytes
 
 
 def shift_records(content: bytes, seconds: int) -> bytes:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.formats.mseed_records import index_records
+from alpshake.formats.mseed_records import records_between
 from alpshake.formats.text import read_bytes
 from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.limits import MAX_WAVEFORM_BYTES
@@ -44,16 +44,16 @@ def read_archive(
             if not any(fnmatchcase(channel, pattern) for pattern in settings.fdsn.channels):
                 continue
             try:
-                records = index_records(read_bytes(path, MAX_WAVEFORM_BYTES))
-                if records.unread_bytes and not len(records.offset):
+                content = read_bytes(path, MAX_WAVEFORM_BYTES)
+                wanted, damaged = records_between(content, start, end)
+                if content and damaged == len(content):
                     raise InputError(f"{path}: not miniSEED")
             except InputError as error:
                 if warn:
                     warn(str(error))
                 continue
-            if records.unread_bytes and warn and not records.is_cut_short:  # else still written
-                warn(f"{path}: {records.unread_bytes} bytes of damaged miniSEED were left out")
+            if damaged and warn:
+                warn(f"{path}: {damaged} bytes of damaged miniSEED were left out")
             code = path.name.removesuffix(day)
-            wanted = records.where(records.overlapping(start, end)).to_bytes()
             channels[code] = channels.get(code, b"") + wanted
     return [content for content in channels.values() if content]
