@@ -21,7 +21,8 @@ case ${5:-} in *[0-9]*) ;; *) exit 0 ;; esac
 fetch() {
     # The message can arrive before the database has the event, and fdsnws then answers 204.
     curl --silent --show-error --fail --max-time 20 --output "$quakeml" \
-        --get --data-urlencode "eventid=$event_id" "${fdsn%/}/fdsnws/event/1/query" &&
+        --get --data-urlencode "eventid=$event_id" \
+        --data 'includeallmagnitudes=true&includefocalmechanism=true' "${fdsn%/}/fdsnws/event/1/query" &&
         [ -s "$quakeml" ]
 }
 

@@ -41,7 +41,8 @@ cd "${peaks%/*}" || not_sent ""
 origin() {
     # event.xml lacks the magnitude's type, and has ShakeMap's id in place of the event's.
     curl --silent --fail --max-time 5 --output "$origin" \
-        --get --data-urlencode "eventid=$event_id" "${fdsn%/}/fdsnws/event/1/query" &&
+        --get --data-urlencode "eventid=$event_id" \
+        --data 'includeallmagnitudes=true&includefocalmechanism=true' "${fdsn%/}/fdsnws/event/1/query" &&
         [ -s "$origin" ] && return
     short_id=$(printf %s "${event_id##*/}" | tr -cd 'A-Za-z0-9_.-')
     sed "s/\([[:space:]]id=\"\)[^\"]*/\1$short_id/" event.xml >"$origin"

@@ -8,6 +8,7 @@ from sqlalchemy import update
 from alpshake.formats.quakeml import format_quakeml
 from alpshake.store.tables import ReportRow, utc_now
 from tests.api.running import running
+from tests.formats.test_events import magnitude, origin, quakeml
 from tests.listener.event_service import event_service
 from tests.listener.listening import recent
 from tests.listener.test_fdsn_poller import new_poller
@@ -72,7 +73,7 @@ def site(tmp_path):
 @pytest.mark.parametrize("way", ["poll", "scalert", "file", "subfolder", "post_current"])
 def test_the_map_follows_each_decision_and_the_deletion(site, way):
     send, decisions = getattr(site, way), [FIRST, SECOND, FIRST, FIRST, SECOND, FIRST]
-    assert [send(origin) for origin in decisions] == decisions
+    assert [send(one) for one in decisions] == decisions
     assert site.api.store.events.get("quake").revision == 5
     assert send(gone(FIRST)) == "withdrawn"
 
@@ -80,7 +81,7 @@ def test_the_map_follows_each_decision_and_the_deletion(site, way):
 @pytest.mark.parametrize("way", ["poll", "scalert", "file"])
 def test_an_earlier_origin_that_turns_out_a_blast_withdraws(site, way):
     blast = FIRST.model_copy(update={"event_type": "quarry blast"})
-    assert [getattr(site, way)(origin) for origin in (FIRST, SECOND, blast)][-1] == "withdrawn"
+    assert [getattr(site, way)(one) for one in (FIRST, SECOND, blast)][-1] == "withdrawn"
 
 
 def test_a_feed_may_go_back_to_an_origin_from_before_the_first_poll(site):
@@ -102,8 +103,8 @@ def test_a_feed_that_lags_behind_scalert_changes_nothing(site):
 
 
 def test_a_late_copy_of_the_discarded_origin_does_not_bring_it_back(site):
-    for origin in (FIRST, SECOND, FIRST):
-        site.poll(origin)
+    for one in (FIRST, SECOND, FIRST):
+        site.poll(one)
     assert [site.post(SECOND), site.file(SECOND), site.post(THIRD)] == [FIRST, FIRST, THIRD]
 
 
@@ -121,7 +122,7 @@ def test_an_old_file_that_comes_late_or_is_saved_again_changes_nothing(site):
 
 
 def test_a_posted_deletion_counts_unless_it_has_an_older_date_of_its_own(site):
-    assert [site.post(origin) for origin in (FIRST, THIRD, gone(SECOND))][-1] == THIRD
+    assert [site.post(one) for one in (FIRST, THIRD, gone(SECOND))][-1] == THIRD
     assert site.post(gone(FIRST)) == "withdrawn"
 
 
@@ -132,6 +133,23 @@ def test_a_bare_deletion_is_not_dated_by_the_events_creation(site):
     )
     body = f'<quakeml><event publicID="quake"><type>not existing</type>{created}</event></quakeml>'
     assert site.api.operator.post("/v1/events", content=body).json()["outcome"] == "withdrawn"
+
+
+def test_posted_quakeml_that_holds_the_later_origin_too_goes_back(site):
+    def made(name, depth_m, minute):
+        stamp = f"<creationTime>2024-06-04T00:{minute}:00Z</creationTime>"
+        return origin(name, depth_m).replace(
+            "<time>", f"<creationInfo>{stamp}</creationInfo><time>"
+        )
+
+    def post(preferred, *origins):
+        choice = f"<preferredOriginID>{preferred}</preferredOriginID>"
+        body = quakeml(quake=choice + "".join(origins) + magnitude("m", 4.4, "Mw"))
+        site.api.operator.post("/v1/events", content=body)
+        return site.shown().depth_km
+
+    a, b = made("a", 5000, 35), made("b", 9000, 40)
+    assert [post("a", a), post("b", a, b), post("a", a), post("a", a, b)] == [5, 9, 9, 5]
 
 
 def test_submit_says_how_to_go_back(site, cli, tmp_path, monkeypatch):

@@ -54,7 +54,8 @@ def _fields(event: Element, parts: _Parts, depth_units_per_km: int) -> Fields:
         "agency": agency,
         "event_type": text_at(event, "type"),
         "kind": notes.get(f"{_NOTE}kind"),
-        "updated": _latest_change(event, origin, magnitude),
+        # An origin that is preferred over a later one was chosen after that one was made.
+        "updated": _latest_change(event, origin, magnitude, *_parts_of(event, "origin", parts)),
         "notices": [*(t for key, t in notes.items() if key.startswith(f"{_NOTE}notice")), *notices],
     } | _nodal_plane(_preferred(event, "focalMechanism", parts))
 
@@ -63,10 +64,14 @@ def _id(element: Element) -> str:
     return element.get("publicID", "").strip()
 
 
+def _parts_of(event: Element, name: str, parts: _Parts) -> list[Element]:
+    references = ((ref.text or "").strip() for ref in children(event, f"{name}Reference"))
+    return [*children(event, name), *(parts[ref] for ref in references if ref in parts)]
+
+
 def _candidates(event: Element, name: str, parts: _Parts) -> list[Element]:
     """An event's origins, magnitudes or mechanisms that stand, oldest first."""
-    references = ((ref.text or "").strip() for ref in children(event, f"{name}Reference"))
-    found = [*children(event, name), *(parts[ref] for ref in references if ref in parts)]
+    found = _parts_of(event, name, parts)
     standing = [part for part in found if text_at(part, "evaluationStatus") != "rejected"]
     return sorted(standing, key=lambda part: text_at(part, "creationInfo/creationTime"))
 
