@@ -11,7 +11,7 @@ from alpshake.event import Event
 from alpshake.formats.event_folder import choose_event, files_of, readable_events
 from alpshake.formats.events import read_event
 from alpshake.formats.folder import FoundFiles, find_files, read_head
-from alpshake.formats.peaks import is_peaks, one_per_station, parse_peaks
+from alpshake.formats.peaks import Peaks, is_peaks, one_per_station, parse_peaks
 from alpshake.formats.ruptures import parse_rupture
 from alpshake.formats.sds import read_archive
 from alpshake.formats.text import read_bytes
@@ -36,6 +36,8 @@ class EventInputs:
     stations: tuple[StationObservation, ...]  # one for each station, rejected ones too
     felt_reports: int
     has_data: bool  # False if there was nothing but an origin, which makes a scenario
+    asked_services: bool = False
+    problems: tuple[str, ...] = ()  # the data centres that did not list their stations
 
 
 def load_inputs(
@@ -74,8 +76,10 @@ def load_inputs(
     _check_count(stations, event)
     stations += _observe_files(found, origin, settings, progress, warn)
     asks_services = bool(urls) or (is_id and not paths)
+    problems: tuple[str, ...] = ()
     if asks_services:
-        stations += _observe_services(origin, settings, progress, warn)
+        fetched, problems = _observe_services(origin, settings, progress, warn)
+        stations += fetched
     _check_count(stations, event)
     kinds = {one.kind for path in found.events for one in readable_events(path)}
     if "simulated" in kinds or any(file.simulated for file in peaks):
@@ -84,8 +88,10 @@ def load_inputs(
         event=origin,
         rupture=rupture,
         stations=tuple(one_per_station(stations)),
-        felt_reports=sum(file.felt_reports for file in peaks),
+        felt_reports=_count_felt_reports(peaks),
         has_data=asks_services or bool(found.peaks or found.waveforms or found.archives),
+        asked_services=asks_services,
+        problems=problems,
     )
 
 
@@ -139,6 +145,15 @@ def choose_rupture(paths: Sequence[Path], warn: Warn) -> tuple[Path | None, Rupt
     return (finite[0], parsed[finite[0]]) if finite else (None, None)
 
 
+def _count_felt_reports(files: Sequence[Peaks]) -> int:
+    """Files that list the same stations are copies or corrections, and count once."""
+    counts: dict[object, int] = {}
+    for number, file in enumerate(files):
+        same = frozenset(station.id for station in file.stations) or number
+        counts[same] = max(counts.get(same, 0), file.felt_reports)
+    return sum(counts.values())
+
+
 def _check_count(stations: Sequence[StationObservation], name: object) -> None:
     if len({station.id for station in stations}) > MAX_STATIONS:
         raise InputError(f"{name}: more than the limit of {MAX_STATIONS:,} stations")
@@ -164,7 +179,7 @@ def _observe_files(
 
 def _observe_services(
     event: Event, settings: Settings, progress: Progress | None, warn: Warn
-) -> list[StationObservation]:
+) -> tuple[list[StationObservation], tuple[str, ...]]:
     from alpshake.fdsn.observe import observe_fetched
     from alpshake.fdsn.records import fetch_stations
     from alpshake.fdsn.stations import plan_stations
@@ -177,4 +192,4 @@ def _observe_services(
     if not plan.requests:
         warn("the data centres list no station in reach of the earthquake")
     fetched = fetch_stations(plan.requests, settings)
-    return observe_fetched(fetched, event, settings, progress=progress, warn=warn)
+    return observe_fetched(fetched, event, settings, progress=progress, warn=warn), plan.problems

@@ -8,7 +8,9 @@ from pathlib import Path
 from alpshake.files import check_writable_folder
 from alpshake.formats.points import read_points
 from alpshake.inputs import load_inputs
+from alpshake.maps.account import with_missing_stations
 from alpshake.maps.merge import make_map
+from alpshake.products.earlier_run import with_earlier_observations
 from alpshake.products.folder import replace_products
 from alpshake.products.published import PublishedMap
 from alpshake.products.shaking import Shaking, open_map
@@ -42,9 +44,11 @@ def run_event(
         origin = origin.model_copy(update={"kind": "scenario"})
 
     progress("Merging models and observations", 0, 0)
+    stations = with_earlier_observations(folder, inputs, settings)
     shaking = make_map(
-        origin, inputs.stations, settings, rupture=inputs.rupture, station_terms=station_terms
+        origin, stations, settings, rupture=inputs.rupture, station_terms=station_terms
     )
+    shaking = with_missing_stations(shaking, inputs.problems)
     for warning in shaking.warnings_at(places.places) if places else ():
         warn(warning)
     files = render_products(shaking, felt_reports=inputs.felt_reports, grid=grid, points=places)

@@ -1,11 +1,16 @@
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
+from sqlalchemy import update
 
+from alpshake.store import attachments, retention
+from alpshake.store.attachments import Attachments
 from alpshake.store.errors import NotFoundError
 from alpshake.store.files import FileStore
 from alpshake.store.reserve import set_aside
-from tests.store.stores import latest, mapped, peaks, quake
+from alpshake.store.tables import EventRow, utc_now
+from tests.store.stores import latest, mapped, open_store, peaks, quake, unpack_home
 
 
 @pytest.fixture
@@ -60,3 +65,38 @@ def test_room_for_pruning_a_full_disk_is_given_up_meanwhile(store, prune, databa
     prune("--keep-superseded", 0)
     assert set(seen) == {False}
     assert reserve.exists() == (not database)
+
+
+def test_uploads_to_a_withdrawn_event_are_pruned(store, prune):
+    store.events.withdraw("quake")
+    store.events.accept(quake(), "api", attachments=Attachments(inventories=[b"too late"]))
+    assert "Would delete 2 files" in prune("--keep-records", 0, "--dry-run")
+    prune("--keep-records", 0)
+    assert store.files.sizes("uploads") == {}
+
+
+def test_an_upload_that_arrives_during_pruning_stays(store, prune, monkeypatch):
+    keep_files = attachments.keep_files
+
+    def interrupted(*arguments):
+        kept = keep_files(*arguments)
+        assert "Deleted 1 files" in prune()
+        return kept
+
+    monkeypatch.setattr(attachments, "keep_files", interrupted)
+    store.operations.attach("quake", Attachments(inventories=[b"just now"]))
+    assert len(store.files.sizes("uploads")) == 2
+
+
+def test_a_new_upload_to_an_old_event_has_its_own_days(store, prune):
+    with store.write() as session:
+        session.execute(update(EventRow).values(received=utc_now() - timedelta(days=400)))
+    prune()
+    assert len(store.files.sizes("uploads")) == 1
+
+
+def test_an_event_stays_until_its_cancellation_is_sent(tmp_path):
+    unpack_home("0002", tmp_path)
+    with open_store(tmp_path, jobs={"keep_events_days": 0}) as store:
+        store.events.withdraw("simulated-drill")
+        assert retention.prune(store).events == 0

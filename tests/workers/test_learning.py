@@ -63,3 +63,18 @@ def test_an_event_teaches_only_once_it_is_complete(tmp_path):
         assert (store.events.get("quake").status, term(store)) == ("partial", 0)
         finish(store, "quake")
         assert term(store) > 0.2
+
+
+def test_only_the_lessons_that_a_map_took_are_counted(store):
+    mapped(store, quake(), peaks())
+    mapped(store, quake("its-duplicate"), peaks())
+    later = {"after_s": 86_400, "lat": 46.81}
+    probes = {
+        "scenario": (quake("scenario", kind="scenario", **later), peaks(), 1),
+        "drill": (quake("drill", kind="simulated", **later), peaks(), 0),
+        "no-stations": (quake("no-stations", **later), None, 0),
+    }
+    for name, (origin, attachments, expected) in probes.items():
+        mapped(store, origin, attachments)
+        assert store.versions.get(name).learned_from_events == expected, name
+    assert store.versions.get("its-duplicate").learned_from_events == 0

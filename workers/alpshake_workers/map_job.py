@@ -3,12 +3,12 @@
 import secrets
 import time
 from contextlib import suppress
-from dataclasses import replace
 
 import structlog
 from sqlalchemy.orm import Session
 
-from alpshake.maps.learning import Contribution, contribution_of
+from alpshake.maps.account import with_missing_stations
+from alpshake.maps.learning import Contribution, contribution_of, count_used
 from alpshake.maps.merge import make_map, warm_up
 from alpshake.maps.result import ShakingMap
 from alpshake.products.info import MapInfo
@@ -52,9 +52,10 @@ def make_version(store: Store, job: Job) -> None:
         _discard(store, folder)
         raise
     watch.lap("store")
+    info = MapInfo.model_validate_json(files["info.json"])
     finished = FinishedMap(
         inputs=inputs,
-        summary=_summary(inputs, MapInfo.model_validate_json(files["info.json"]), watch.laps_s),
+        summary=_summary(inputs, info, count_used(learned, shaking), watch.laps_s),
         folder=folder,
         sizes={name: len(content) for name, content in files.items()},
         stations=shaking.stations,
@@ -90,19 +91,19 @@ def _merge(inputs: MapInputs, learned: list[Contribution]) -> ShakingMap:
     shaking = make_map(
         inputs.event, inputs.stations, inputs.settings, rupture=rupture, learned=learned
     )
-    missing = tuple(f"Stations may be missing: {problem}" for problem in inputs.problems)
-    method = shaking.method.model_copy(update={"warnings": missing + shaking.method.warnings})
-    return replace(shaking, method=method)
+    return with_missing_stations(shaking, inputs.problems)
 
 
-def _summary(inputs: MapInputs, info: MapInfo, timings_s: dict[str, float]) -> MapSummary:
+def _summary(
+    inputs: MapInputs, info: MapInfo, learned_from_events: int, timings_s: dict[str, float]
+) -> MapSummary:
     return MapSummary(
         revision=inputs.revision,
         origin=inputs.event,
         mw=info.method.mw,
         has_rupture=inputs.rupture is not None,
         exclusions=inputs.settings.stations.exclude,
-        learned_from_events=len(inputs.lessons),
+        learned_from_events=learned_from_events,
         problems=inputs.problems,
         model_only=info.model_only,
         stations_used=info.stations.used,

@@ -3,26 +3,28 @@
 import zipfile
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import structlog
 from sqlalchemy import select
 
 from alpshake.event import Event
+from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.observe import observe_fetched
 from alpshake.fdsn.records import FetchedStation, fetch_stations
 from alpshake.fdsn.stations import StationRequest, plan_stations
+from alpshake.maps.carrying import noted, shortfall
 from alpshake.observations import StationObservation, reason_category
 from alpshake.records.observe import observe_stations
 from alpshake.records.window import record_window
 from alpshake.settings import Settings
-from alpshake.store import Store, gathering
+from alpshake.store import Store, gathering, observing
 from alpshake.store.archive import read_archive, write_archive
 from alpshake.store.attachments import upload_key
 from alpshake.store.errors import NotFoundError
 from alpshake.store.jobs import Job
-from alpshake.store.publishing import event_settings
-from alpshake.store.tables import EventRow, ObservationRow, UploadRow
+from alpshake.store.operations import event_settings
+from alpshake.store.tables import FETCHED, EventRow, ObservationRow, UploadRow
 
 _log = structlog.get_logger()
 _CURED_BY_LATER_DATA = ("no data", "truncated", "gap")
@@ -34,6 +36,8 @@ class _Station:
     request: StationRequest
     archive: str | None
     archive_suffices: bool
+    archive_is_doubted: bool  # an operator asked for its records anew
+    may_use_cache: bool
 
 
 def plan(store: Store, job: Job) -> None:
@@ -42,7 +46,7 @@ def plan(store: Store, job: Job) -> None:
     for problem in found.problems:
         _log.warning("stations may be missing", cause=problem)
     with store.jobs.finishing(job) as (session, row):
-        gathering.follow_plan(session, row, found, job.tries, settings.jobs)
+        gathering.follow_plan(session, row, found, job.tries, settings)
 
 
 def process_batch(store: Store, job: Job) -> None:
@@ -51,12 +55,37 @@ def process_batch(store: Store, job: Job) -> None:
     stations = _stations(store, job, event)
     kept = _read_kept(store, stations)
     wanted = [s for s in stations if job.tries or not (s.archive_suffices and s.request.id in kept)]
-    fetched = _fetch_and_keep(store, job, wanted, settings)
-    best = [_better(kept.get(s.request.id), fetched.get(s.request.id)) for s in stations]
-    observations = observe_fetched(best, event, settings, warn=_warn)
-    late = [one.id for one in observations if _worth_asking_again(one, fetched.get(one.id))]
+    fetched = _fetch(wanted, settings)
+    arrived = {station: one for station, one in fetched.items() if not one.reason}
+    # At once, and whoever holds the job by now: no revision or crash should waste a download.
+    _keep(store, job, [one for station, one in arrived.items() if station not in kept])
+    observed = _observe(list((fetched | kept | arrived).values()), event, settings)
+    late = [one.id for one in observed.values() if _worth_asking_again(one, fetched.get(one.id))]
+
+    # Records that came again take the place of the kept ones only if they hold no less.
+    causes = {station: one.reason for station, one in fetched.items() if station in kept}
+    rivals = [kept[s] for s in kept.keys() & arrived.keys() if not _is_full(observed[s])]
+    for station, before in _observe(rivals, event, settings).items():
+        causes[station] = shortfall(observed[station], before)
+        if before.reason and len(arrived[station].waveforms) < len(kept[station].waveforms):
+            causes[station] = observed[station].reason
+        if causes[station]:
+            observed[station] = before
+    _keep(store, job, [arrived[station] for station, cause in causes.items() if not cause])
+    for station in (s.request.id for s in stations if s.archive_is_doubted):
+        if cause := causes.get(station):
+            observed[station] = noted(observed[station], cause)
+
     with store.jobs.finishing(job) as (session, row):
-        gathering.store_fetched(session, row, observations, late, job.tries, settings.jobs)
+        gathering.store_fetched(
+            session,
+            row,
+            list(observed.values()),
+            from_kept=kept.keys() - fetched.keys(),
+            late=late,
+            tries=job.tries,
+            settings=settings,
+        )
 
 
 def process_uploads(store: Store, job: Job) -> None:
@@ -70,7 +99,7 @@ def process_uploads(store: Store, job: Job) -> None:
     )
     observations = observe_stations(waveforms, inventories, event, settings, warn=_warn)
     with store.jobs.finishing(job) as (session, row):
-        gathering.store_uploaded(session, row, observations)
+        observing.store_uploaded(session, row, observations, store.settings)
 
 
 def _impatient(settings: Settings) -> Settings:
@@ -87,16 +116,22 @@ def _origin(store: Store, job: Job) -> tuple[Event, Settings]:
 
 def _stations(store: Store, job: Job, event: Event) -> list[_Station]:
     with store.jobs.reading(job) as (session, row):
-        rows = gathering.station_rows(session, row.id, gathering.FETCHED, job.stations)
-        return [_station(held, event, row.mw, store.settings) for held in rows.values()]
+        rows = observing.station_rows(session, row.id, FETCHED, job.stations)
+        return [_station(held, event, row, store.settings) for held in rows.values()]
 
 
-def _station(row: ObservationRow, event: Event, mw: float, settings: Settings) -> _Station:
+def _station(row: ObservationRow, event: Event, stored: EventRow, settings: Settings) -> _Station:
     request = StationRequest.model_validate(row.request)
-    window = record_window(event, mw, request.lon, request.lat, settings)
+    window = record_window(event, stored.mw, request.lon, request.lat, settings)
     start, end = row.archived_start, row.archived_end
     suffices = bool(start and end and start <= window.start and window.end <= end)
-    return _Station(request, row.archive, suffices)
+    return _Station(
+        request,
+        row.archive,
+        archive_suffices=suffices,
+        archive_is_doubted=bool(row.archive and not start),
+        may_use_cache=not stored.refetched,
+    )
 
 
 def _read_kept(store: Store, stations: Sequence[_Station]) -> dict[str, FetchedStation]:
@@ -108,28 +143,41 @@ def _read_kept(store: Store, stations: Sequence[_Station]) -> dict[str, FetchedS
     for key, requests in by_archive.items():
         try:
             kept += read_archive(store.files, key, requests)
-        except (NotFoundError, zipfile.BadZipFile) as error:
+        except (NotFoundError, KeyError, zipfile.BadZipFile) as error:
             _log.warning("kept records are unreadable; fetching them again", cause=str(error))
     return {one.request.id: one for one in kept}
 
 
-def _fetch_and_keep(
-    store: Store, job: Job, stations: Sequence[_Station], settings: Settings
-) -> dict[str, FetchedStation]:
-    fetched = fetch_stations([station.request for station in stations], settings)
-    if arrived := [one for one in fetched if not one.reason]:
-        # At once, and whoever holds the job by now: no revision or crash should waste a download.
-        key = write_archive(store.files, job.event_id, arrived)
+def _fetch(stations: Sequence[_Station], settings: Settings) -> dict[str, FetchedStation]:
+    requests = {station.request.id: station.request for station in stations}
+    uncached = {station.request.id for station in stations if not station.may_use_cache}
+    asked = [one.uncached() if one.id in uncached else one for one in requests.values()]
+    fetched = {
+        one.request.id: replace(one, request=requests[one.request.id])
+        for one in fetch_stations(asked, settings)
+    }
+    for station in uncached:  # so that the next earthquake has the corrected response too
+        MetadataCache(settings).put(requests[station].response_key, fetched[station].inventory)
+    return fetched
+
+
+def _keep(store: Store, job: Job, stations: Sequence[FetchedStation]) -> None:
+    if stations:
+        key = write_archive(store.files, job.event_id, stations)
         with store.write() as session:
             if row := session.get(EventRow, job.event_id):
-                gathering.note_archive(session, row, key, [one.request for one in arrived])
-    return {one.request.id: one for one in fetched}
+                gathering.note_archive(session, row, key, [one.request for one in stations])
 
 
-def _better(kept: FetchedStation | None, fetched: FetchedStation | None) -> FetchedStation:
-    chosen = fetched if fetched and not fetched.reason else kept or fetched
-    assert chosen
-    return chosen
+def _observe(
+    records: Sequence[FetchedStation], event: Event, settings: Settings
+) -> dict[str, StationObservation]:
+    observations = observe_fetched(records, event, settings, warn=_warn) if records else []
+    return {one.id: one for one in observations}
+
+
+def _is_full(observation: StationObservation) -> bool:
+    return not observation.reason and observation.horizontals >= 2
 
 
 def _worth_asking_again(observation: StationObservation, fetched: FetchedStation | None) -> bool:

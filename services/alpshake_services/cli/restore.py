@@ -6,11 +6,14 @@ from typing import Annotated
 import typer
 
 from alpshake_services.cli.options import Config, Home
-from alpshake_services.cli.output import tell
+from alpshake_services.cli.output import tell, warn
 
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="What `alpshake backup` wrote.")],
+    allow_missing: Annotated[
+        bool, typer.Option("--allow-missing", help="Go on though files are missing or damaged.")
+    ] = False,
     home: Home = None,
     config: Config = None,
 ) -> None:
@@ -18,5 +21,7 @@ def command(
     from alpshake.settings.loading import load_settings
     from alpshake.store.backup import restore
 
-    manifest = restore(folder, load_settings(config, home=home))
+    manifest = restore(folder, load_settings(config, home=home), allow_missing=allow_missing)
+    for key in manifest.missing:
+        warn(f"{key} is missing or damaged, and was not restored")
     tell(f"Restored the state of {manifest.created:%Y-%m-%d %H:%M} UTC. Events: {manifest.events}.")

@@ -25,15 +25,17 @@ def command(
 ) -> None:
     """Crop a site map to the region and install it. With no argument, say what is in use."""
     from alpshake.settings.loading import load_settings
-    from alpshake.sites.install import install_site_map
+    from alpshake.sites.install import install_site_map, previous_map_path, remove_site_map
     from alpshake.sites.model import installed_map_path, load_site_model
 
     settings = load_settings(config, home=home)
     region = settings.region
     if source and remove:
         raise InputError("give a map to install or --remove, not both")
-    if remove:
-        installed_map_path(settings).unlink(missing_ok=True)
+    if remove and remove_site_map(settings):
+        tell(f"Removed. To go back: alpshake sites {previous_map_path(settings)}")
+    elif remove:
+        warn(f"nothing to remove: there is no {installed_map_path(settings)}")
     if source:
         with progress_display() as progress:
             path = install_site_map(source, region, settings, partial(progress, "Downloading"))

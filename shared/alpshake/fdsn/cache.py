@@ -26,8 +26,10 @@ class MetadataCache:
         return None
 
     def put(self, key: str, content: bytes) -> None:
+        """An empty reply does not displace the last one that held something."""
         with suppress(OSError):
-            write_atomically(self._path(key), content)
+            if content:
+                write_atomically(self._path(key), content)
 
     def drop_old(self) -> None:
         with suppress(OSError):

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Self
 from urllib.parse import urlsplit
 
 from alpshake.event import Event, UtcTime
@@ -45,6 +46,15 @@ class StationRequest(Value):
     @property
     def id(self) -> str:
         return f"{self.network}.{self.station}"
+
+    @property
+    def response_key(self) -> str:
+        """Where the cache has its response."""
+        return f"responses {self.centre} {self.id} {self.metadata_digest}"
+
+    def uncached(self) -> Self:
+        """The same request, which no cached response can answer."""
+        return self.model_copy(update={"metadata_digest": ""})
 
 
 @dataclass(frozen=True)

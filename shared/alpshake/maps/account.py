@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from alpshake.maps.correlation import NO_SITE
 from alpshake.maps.expectation import Expected
 from alpshake.maps.posterior import Posterior, named_sites, places_of
 from alpshake.maps.residual_model import site_term_of
-from alpshake.maps.result import DistanceCurve, MappedStation, MeasureFit, Places
+from alpshake.maps.result import DistanceCurve, MappedStation, MeasureFit, Places, ShakingMap
 from alpshake.maps.scatter import CALIBRATED_MEASURES, half_width
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.observations import StationObservation
@@ -49,6 +50,13 @@ def mapped_stations(
             )
         )
     return mapped
+
+
+def with_missing_stations(shaking: ShakingMap, problems: Sequence[str]) -> ShakingMap:
+    """The map, with a first warning for each data centre that did not list its stations."""
+    missing = tuple(f"Stations may be missing: {problem}" for problem in problems)
+    method = shaking.method.model_copy(update={"warnings": missing + shaking.method.warnings})
+    return replace(shaking, method=method)
 
 
 def measure_fits(posterior: Posterior) -> dict[str, MeasureFit]:

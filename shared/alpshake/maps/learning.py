@@ -110,6 +110,13 @@ def contributions_for(
     return tuple(chosen)
 
 
+def count_used(learned: Iterable[Contribution], shaking_map: ShakingMap) -> int:
+    """How many of them gave a map its station terms. A map with no stations takes none."""
+    if all(station.rrup_km is None for station in shaking_map.stations):
+        return 0
+    return len(contributions_for(shaking_map.event, learned, ()))
+
+
 def _residuals(station: MappedStation) -> StationResiduals:
     observation = station.observation
     assert observation.lon is not None and observation.lat is not None

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from alpshake import __version__
 from alpshake.formats.shakemap_measures import GEOMETRIC_MEAN
+from alpshake.maps.carrying import carried_notices
 from alpshake.maps.result import ShakingMap
 from alpshake.measures import Measure
 from alpshake.observations import reason_category
@@ -68,6 +69,7 @@ def _notices(
     if not counts.used:
         cause = f"none of {counts.total} stations could be used" if counts.total else "no records"
         yield f"MODEL-ONLY: {cause}, so no observation corrects this map."
+    yield from carried_notices([one.observation for one in shaking.stations if one.used])
     yield from shaking.method.warnings
     if shaking.method.site_model.startswith("uniform"):
         yield "The ground is taken as uniform: basins shake more, and rock less, than shown."

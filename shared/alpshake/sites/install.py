@@ -34,8 +34,27 @@ def install_site_map(
             archive, path = path, Path(scratch) / "unpacked"
             name = _unpack(archive, name, path)
         site_map = open_site_map(path, None if path == Path(source) else name)
-        write_atomically(installed_map_path(settings), site_map.cropped(region))
+        replace_site_map(settings, site_map.cropped(region))
     return installed_map_path(settings)
+
+
+def previous_map_path(settings: Settings) -> Path:
+    """The map that was last replaced or removed. Its source may be gone, so it is kept."""
+    return installed_map_path(settings).with_suffix(".previous")
+
+
+def replace_site_map(settings: Settings, content: bytes) -> None:
+    path = installed_map_path(settings)
+    if path.is_file() and (before := path.read_bytes()) != content:
+        write_atomically(previous_map_path(settings), before)
+    write_atomically(path, content)
+
+
+def remove_site_map(settings: Settings) -> bool:
+    """Returns whether there was one."""
+    if is_installed := installed_map_path(settings).is_file():
+        installed_map_path(settings).replace(previous_map_path(settings))
+    return is_installed
 
 
 def _download(url: str, path: Path, progress: Callable[[int, int], None]) -> None:

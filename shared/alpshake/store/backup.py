@@ -1,9 +1,11 @@
 """Backups. Whatever the service runs on, a backup is a home folder: SQLite and plain files."""
 
+import fcntl
+import os
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -15,11 +17,13 @@ from alpshake.errors import InputError
 from alpshake.event import UtcTime
 from alpshake.files import check_writable_folder, write_atomically
 from alpshake.settings import Settings
+from alpshake.sites.install import remove_site_map, replace_site_map
 from alpshake.sites.model import installed_map_path
 from alpshake.store import Store, schema
+from alpshake.store.backup_checks import NamedFiles, check_continues, is_sound_record
 from alpshake.store.errors import NotFoundError
 from alpshake.store.files import FileStore
-from alpshake.store.tables import VersionRow, utc_now
+from alpshake.store.tables import utc_now
 from alpshake.values import Value
 
 _FORMAT_VERSION = 1
@@ -27,6 +31,7 @@ _MANIFEST = "backup.json"
 _DATABASE = "alpshake.sqlite"
 _FOLDERS = ("events", "uploads")
 _NOT_COPIED = ("alembic_version", "heartbeats")
+_TRIES = 2  # `prune` may delete a file just after its row was copied
 
 
 class Manifest(Value):
@@ -35,62 +40,132 @@ class Manifest(Value):
     created: UtcTime | None = None  # None until the first backup into the folder is whole
     events: int = 0
     files: int = 0
+    missing: tuple[str, ...] = ()  # files that the rows name, and that could not be copied
 
 
-def back_up(store: Store, folder: Path) -> Manifest:
-    """Copy a running service's state. Into an earlier backup, only new files are copied."""
+class _MissingFilesError(InputError):
+    def __init__(self, keys: Collection[str], advice: str) -> None:
+        others = f", and so are {len(keys) - 1} other files" if len(keys) > 1 else ""
+        super().__init__(f"{min(keys)} is missing or damaged{others}: {advice}")
+
+
+def back_up(store: Store, folder: Path, *, allow_missing: bool = False) -> Manifest:
+    """Copy a running service's state. Into an earlier backup, only new files are copied.
+
+    The earlier backup stays whole until this one is, and loses only what was pruned.
+    """
     revision = schema.current_revision(store.database)
-    if revision not in schema.known_revisions():
+    if revision is None or revision not in schema.known_revisions():
         raise InputError("the database is empty, or from a later release: nothing was copied")
-    _prepare(folder, store.settings)
-    kept = FileStore(Settings(home=folder))
+    _prepare(folder, store)
+    with _alone_in(folder):
+        for _ in range(_TRIES - 1):
+            with suppress(_MissingFilesError):
+                return _update(store, folder, revision, allow_missing=allow_missing)
+        return _update(store, folder, revision, allow_missing=allow_missing)
+
+
+def _update(store: Store, folder: Path, revision: str, *, allow_missing: bool) -> Manifest:
+    target = Settings(home=folder)
+    kept = FileStore(target)
     with _scratch_store(folder) as copy:
         schema.migrate(copy.database, revision)
         # The rows first: the files that they name exist by then, and never change.
-        with store.read() as source, copy.write() as target:
-            events = _copy_rows(source, target)
-        keys, present = _keys(store.files), _keys(kept)
-        _copy_files(store.files, kept, keys - present)
-        _check_files(copy, kept)
+        with store.read() as source, copy.write() as session:
+            events = _copy_rows(source, session)
+        _check_earlier(folder, copy, store.settings)
+        named, sizes, present = NamedFiles.of(copy), _sizes(store.files), _sizes(kept)
+        missing = set(named.lacking_in(sizes))
+        if allow_missing or not missing:
+            new = {key for key, size in sizes.items() if present.get(key) != size} - missing
+            missing |= _copy_files(store.files, kept, new, named)
+        if missing and not allow_missing:
+            raise _MissingFilesError(
+                missing,
+                "the backup was not updated. Check that the service's products are mounted, and "
+                "products_url; if they are lost, --allow-missing copies the rest",
+            )
         copy.close()
         (copy.settings.home / _DATABASE).replace(folder / _DATABASE)
-    for key in present - keys:
+    for key in () if missing else present.keys() - sizes.keys():
         kept.delete(key)
-    _copy_site_map(store.settings, Settings(home=folder))
-    manifest = Manifest(created=utc_now(), events=events, files=len(keys))
+    if not _copy_site_map(store.settings, target):
+        remove_site_map(target)  # set aside, so that a restore does not bring it back
+    manifest = Manifest(
+        created=utc_now(), events=events, files=len(sizes), missing=tuple(sorted(missing))
+    )
     write_atomically(folder / _MANIFEST, manifest.model_dump_json(indent=2).encode())
     return manifest
 
 
-def restore(folder: Path, settings: Settings) -> Manifest:
+def restore(folder: Path, settings: Settings, *, allow_missing: bool = False) -> Manifest:
     """Fill an empty store. The rows arrive last, in one transaction."""
     manifest = _read_manifest(folder)
     if manifest.created is None or not (folder / _DATABASE).is_file():
         raise InputError(f"{folder}: this backup is not whole; it has no {_DATABASE}")
     kept = FileStore(Settings(home=folder))
-    with _scratch_store(None) as copy:
+    with _alone_in(folder), _scratch_store(None) as copy:
         shutil.copyfile(folder / _DATABASE, copy.settings.home / _DATABASE)
         try:
             schema.check_sqlite(copy.database)
             schema.migrate(copy.database)
-            _check_files(copy, kept)
+            named, sizes = NamedFiles.of(copy), _sizes(kept)
+            missing = _missing_or_damaged(named, kept, sizes)
+            if missing and not allow_missing:
+                raise _MissingFilesError(missing, "--allow-missing restores the rest")
         except InputError as error:
             cause = str(error).replace(str(copy.settings.home / _DATABASE), _DATABASE)
             raise InputError(f"{folder}: {cause}") from None
-        with Store(settings) as store:
+        # Not migrated yet: a database that is refused must stay as it is.
+        with Store(settings, migrate=False) as store:
+            schema.current_revision(store.database)
             with store.read() as session:
                 _require_empty(session)
-            _copy_files(kept, store.files, _keys(kept))
+            schema.migrate(store.database)
+            for key in sorted(sizes.keys() - missing):
+                store.files.write(key, kept.read(key))
             with copy.read() as source, store.write() as target:
                 _require_empty(target)
                 _copy_rows(source, target)
     _copy_site_map(Settings(home=folder), settings)
-    return manifest
+    return manifest.model_copy(update={"missing": tuple(sorted(missing))})
 
 
-def _prepare(folder: Path, settings: Settings) -> None:
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """One backup could delete the files that another's rows name."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another backup or restore is using it") from None
+        except OSError:
+            pass  # some network file systems have no locks
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _check_earlier(folder: Path, source: Store, settings: Settings) -> None:
+    if not (folder / _DATABASE).exists():
+        if _read_manifest(folder).created:
+            raise InputError(f"{folder}: its {_DATABASE} is gone; back up to a new folder")
+        return
+    with Store(Settings(home=folder), migrate=False) as earlier:
+        try:
+            schema.check_sqlite(earlier.database)
+        except InputError as error:
+            raise InputError(f"{error}; back up to a new folder") from None
+        check_continues(earlier, source, settings.jobs)
+
+
+def _prepare(folder: Path, store: Store) -> None:
     check_writable_folder(folder)
-    if folder.resolve() == settings.home.resolve() or (folder / "broker").exists():
+    in_use = [store.settings.home, *filter(None, [store.files.folder])]
+    if any(path.resolve().is_relative_to(folder.resolve()) for path in in_use) or (
+        (folder / "broker").exists()
+    ):
         raise InputError(f"{folder}: a service has run on this folder; back up to another")
     if (folder / _MANIFEST).exists():
         _read_manifest(folder)
@@ -154,28 +229,36 @@ def _require_empty(session: Session) -> None:
             )
 
 
-def _keys(files: FileStore) -> set[str]:
-    return {key for folder in _FOLDERS for key in files.sizes(folder)}
+def _sizes(files: FileStore) -> dict[str, int]:
+    return {key: size for folder in _FOLDERS for key, size in files.sizes(folder).items()}
 
 
-def _copy_files(source: FileStore, target: FileStore, keys: set[str]) -> None:
+def _copy_files(
+    source: FileStore, target: FileStore, keys: set[str], named: NamedFiles
+) -> set[str]:
+    """Returns the named files that turned out to be gone or damaged."""
+    failed = set()
     for key in sorted(keys):
         try:
             content = source.read(key)
         except NotFoundError:
-            continue  # discarded meanwhile; if a version needs it, `_check_files` says so
-        target.write(key, content)
+            failed.add(key)
+            continue
+        if key in named.records and not is_sound_record(key, content):
+            failed.add(key)
+        else:
+            target.write(key, content)
+    return {key for key in failed if key in named.products or key in named.records}
 
 
-def _check_files(store: Store, files: FileStore) -> None:
-    sizes = files.sizes("events")
-    with store.read() as session:
-        for folder, expected in session.execute(select(VersionRow.folder, VersionRow.files)):
-            for name, size in expected.items():
-                if sizes.get(f"{folder}/{name}") != size:
-                    raise InputError(f"the product {folder}/{name} is missing or damaged")
+def _missing_or_damaged(named: NamedFiles, files: FileStore, sizes: Mapping[str, int]) -> set[str]:
+    records = (key for key in named.records if key in sizes)
+    damaged = {key for key in records if not is_sound_record(key, files.read(key))}
+    return damaged.union(named.lacking_in(sizes))
 
 
-def _copy_site_map(source: Settings, target: Settings) -> None:
-    if installed_map_path(source).is_file():
-        write_atomically(installed_map_path(target), installed_map_path(source).read_bytes())
+def _copy_site_map(source: Settings, target: Settings) -> bool:
+    """Returns whether there is one."""
+    if is_installed := installed_map_path(source).is_file():
+        replace_site_map(target, installed_map_path(source).read_bytes())
+    return is_installed

@@ -51,6 +51,12 @@ class FileStore:
                 list(pool.map(_write_durably, (self.folder / key for key in keys), keys.values()))
             _sync_folder(self.folder / folder)
 
+    def exists(self, key: str) -> bool:
+        with _translated(key):
+            if self.folder:
+                return (self.folder / _checked(key)).is_file()
+            return bool(self._filesystem.exists(self._address(key)))
+
     def sizes(self, folder: str) -> dict[str, int]:
         """Every file below a folder, at any depth, by key."""
         root = self._address(folder)

@@ -6,20 +6,19 @@ from datetime import datetime, timedelta
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from alpshake.geodesy import great_circle_km
 from alpshake.observations import StationObservation
+from alpshake.settings import Settings
 from alpshake.settings.jobs import JobSettings
+from alpshake.store.observing import set_observation, station_rows
 from alpshake.store.progress import add_job
-from alpshake.store.stations import split_previews
-from alpshake.store.tables import EventRow, ObservationRow, utc_now
+from alpshake.store.tables import FETCHED, OUT_OF_REACH, EventRow, ObservationRow, utc_now
 
 if TYPE_CHECKING:
     from alpshake.fdsn.stations import StationPlan, StationRequest
 
-FETCHED = "fdsn"
-UPLOADED = "upload"
 _LONGEST_WAIT_S = 120
 # No station waits longer than this for the windows of the others in its batch to end.
 _BATCH_SPREAD = timedelta(seconds=4)
@@ -27,30 +26,26 @@ _FEWEST_BATCHES = 4  # so that a small event keeps every core busy too
 _TYPICAL_WINDOW = timedelta(minutes=3)
 
 
-def station_rows(
-    session: Session, event_id: str, route: str, stations: Collection[str] | None = None
-) -> dict[str, ObservationRow]:
-    own = select(ObservationRow).where(
-        ObservationRow.event_id == event_id, ObservationRow.route == route
-    )
-    if stations is not None:
-        own = own.where(ObservationRow.station.in_(stations))
-    return {row.station: row for row in session.scalars(own)}
-
-
 def follow_plan(
-    session: Session, event: EventRow, plan: "StationPlan", tries: int, rules: JobSettings
+    session: Session, event: EventRow, plan: "StationPlan", tries: int, settings: Settings
 ) -> None:
     """Queue the planned stations. A later try adds those that the earlier ones missed."""
-    rows = station_rows(session, event.id, FETCHED)
+    rules = settings.jobs
+    rows = station_rows(session, event.id, OUT_OF_REACH) | station_rows(session, event.id, FETCHED)
     planned = {request.id: request for request in plan.requests}
     wanted = _renew_requests(session, event, rows, planned, keep_unchanged=tries > 0)
     for station in rows.keys() - planned.keys() if tries == 0 else ():
-        if plan.problems and rows[station].archive:
-            wanted.append(rows[station])  # its data centre is silent, but its records are here
-        else:
-            session.delete(rows[station])
+        row = rows[station]
+        if not (row.archive or row.earlier or (row.observation or {}).get("channels")):
+            session.delete(row)  # nothing of it ever arrived
             event.inputs_serial += 1
+        elif _distance_km(event, row) <= settings.stations.reach_km(event.mw):
+            wanted.append(row)  # its data centre is silent, or has forgotten it
+        else:
+            _set_route(event, row, OUT_OF_REACH)
+            row.next_try = None
+    for row in wanted:
+        _set_route(event, row, FETCHED)
     for batch in _batches(wanted, rules.batch_stations):
         _queue(session, event, batch, due=_ready_at(batch[-1]), tries=0)
     if event.problems != list(plan.problems):
@@ -73,11 +68,22 @@ def _renew_requests(
     for station, request in planned.items():
         row = rows.get(station) or ObservationRow(event_id=event.id, route=FETCHED, station=station)
         content = request.model_dump(mode="json")
-        if content != row.request or not keep_unchanged:
+        if content != row.request or row.route != FETCHED or not keep_unchanged:
             row.request, row.window_end = content, request.end
             session.add(row)
             renewed.append(row)
     return renewed
+
+
+def _set_route(event: EventRow, row: ObservationRow, route: str) -> None:
+    if row.route != route:
+        row.route = route
+        event.inputs_serial += 1
+
+
+def _distance_km(event: EventRow, row: ObservationRow) -> float:
+    assert row.request
+    return float(great_circle_km(event.lon, event.lat, row.request["lon"], row.request["lat"]))
 
 
 def _ready_at(row: ObservationRow) -> datetime:
@@ -130,18 +136,23 @@ def store_fetched(
     session: Session,
     event: EventRow,
     observations: Sequence[StationObservation],
+    *,
+    from_kept: Collection[str],
     late: Collection[str],
     tries: int,
-    rules: JobSettings,
+    settings: Settings,
 ) -> None:
-    """Store a batch's results, and ask again for the stations whose data is `late`."""
+    """Store a batch's results, and ask again for the stations whose data is `late`.
+
+    Those `from_kept` were made from the same, whole records as the results that they replace.
+    """
     rows = station_rows(session, event.id, FETCHED, [one.id for one in observations])
     for observation in observations:
         row = rows[observation.id]
-        _set_observation(event, row, observation)
+        set_observation(event, row, observation, settings, same_records=row.station in from_kept)
         row.next_try = None
     again = [rows[station] for station in sorted(late)]
-    if again and (due := _next_try(max(map(_ready_at, again)), tries, rules)):
+    if again and (due := _next_try(max(map(_ready_at, again)), tries, settings.jobs)):
         _queue(session, event, again, due, tries + 1)
 
 
@@ -156,28 +167,3 @@ def note_archive(
         row.archived_start, row.archived_end = asked[station].start, asked[station].end
         if row.delay_s is None or (row.observation or {}).get("reason"):
             row.delay_s = max((now - max(_ready_at(row), event.received)).total_seconds(), 0)
-
-
-def store_uploaded(
-    session: Session, event: EventRow, observations: Sequence[StationObservation]
-) -> None:
-    rows = station_rows(session, event.id, UPLOADED)
-    for one in observations:
-        row = rows.get(one.id) or ObservationRow(event_id=event.id, route=UPLOADED, station=one.id)
-        session.add(row)
-        _set_observation(event, row, one)
-
-
-def give_up(session: Session, event: EventRow, stations: Sequence[str], reason: str) -> None:
-    for row in station_rows(session, event.id, FETCHED, stations).values():
-        place = {key: (row.request or {})[key] for key in ("network", "station", "lon", "lat")}
-        _set_observation(event, row, StationObservation(**place, reason=reason))
-        row.next_try = None
-
-
-def _set_observation(event: EventRow, row: ObservationRow, observation: StationObservation) -> None:
-    """Only a change calls for a new map."""
-    content, previews = split_previews(observation)
-    if content != row.observation:
-        row.observation, row.previews = content, previews
-        event.inputs_serial += 1

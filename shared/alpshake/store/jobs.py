@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from alpshake.settings import Settings
-from alpshake.store import gathering, progress
+from alpshake.store import observing, progress
 from alpshake.store.database import Database
 from alpshake.store.tables import EventRow, JobRow, utc_now
 from alpshake.store.views import ChangeType
@@ -163,7 +163,7 @@ def _retry(
             )
         session.delete(row)
     elif row.kind == "records" and spent:
-        gathering.give_up(session, event, row.stations, f"processing failed: {row.error}")
+        observing.give_up(session, event, row.stations, f"processing failed: {row.error}", settings)
         session.delete(row)
     elif spent:
         row.state = "failed"

@@ -9,6 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from alpshake.errors import InputError
+from alpshake.settings import Settings
 from alpshake.store import attachments, progress
 from alpshake.store.database import Database
 from alpshake.store.errors import NotFoundError
@@ -34,6 +35,13 @@ def exclusions_for(session: Session, event_id: str | None) -> Sequence[Exclusion
     return session.scalars(select(ExclusionRow).where(applies).order_by(ExclusionRow.id)).all()
 
 
+def event_settings(session: Session, event_id: str, settings: Settings) -> Settings:
+    """The settings, with the exclusions that operators added."""
+    added = tuple(row.pattern for row in exclusions_for(session, event_id))
+    stations = settings.stations.model_copy(update={"exclude": settings.stations.exclude + added})
+    return settings.model_copy(update={"stations": stations})
+
+
 class Operations:
     def __init__(self, database: Database, files: FileStore) -> None:
         self._database = database
@@ -44,7 +52,7 @@ class Operations:
         with self._database.write() as session:
             row = _open_event(session, event_id)
             if refetch:
-                row.fetch_records = row.kind != "scenario"
+                row.fetch_records, row.refetched = row.kind != "scenario", True
                 own = select(ObservationRow).where(ObservationRow.event_id == row.id)
                 for station in session.scalars(own):
                     station.archived_start = station.archived_end = None

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from alpshake.settings import Settings
 from alpshake.store import learning
 from alpshake.store.rows import announce
-from alpshake.store.tables import EventRow, JobRow, ObservationRow, UploadRow, utc_now
+from alpshake.store.tables import UPLOADED, EventRow, JobRow, ObservationRow, UploadRow, utc_now
 from alpshake.store.views import ChangeType, Status
 
 JobKind = Literal["plan", "records", "uploads", "map"]
@@ -59,7 +59,11 @@ def start_over(session: Session, row: EventRow) -> None:
     if row.fetch_records:
         add_job(session, row, "plan")
     uploaded = select(UploadRow).where(UploadRow.event_id == row.id, UploadRow.kind == "waveforms")
-    if session.scalar(uploaded.limit(1)):
+    # Observations outlast their uploads, and must follow the origin and the exclusions too.
+    observed = select(ObservationRow.station).where(
+        ObservationRow.event_id == row.id, ObservationRow.route == UPLOADED
+    )
+    if session.scalar(uploaded.limit(1)) or session.scalar(observed.limit(1)):
         add_job(session, row, "uploads")
 
 

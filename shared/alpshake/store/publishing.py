@@ -13,9 +13,10 @@ from alpshake.observations import StationObservation, reason_category
 from alpshake.settings import Settings
 from alpshake.store import learning
 from alpshake.store.alerts import on_map_published
-from alpshake.store.operations import exclusions_for
+from alpshake.store.operations import event_settings
 from alpshake.store.stations import best_observations
 from alpshake.store.tables import (
+    OUT_OF_REACH,
     EventRow,
     Json,
     ObservationRow,
@@ -57,15 +58,10 @@ class FinishedMap:
     contribution: Json | None
 
 
-def event_settings(session: Session, event_id: str, settings: Settings) -> Settings:
-    """The settings, with the exclusions that operators added."""
-    added = tuple(row.pattern for row in exclusions_for(session, event_id))
-    stations = settings.stations.model_copy(update={"exclude": settings.stations.exclude + added})
-    return settings.model_copy(update={"stations": stations})
-
-
 def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> MapInputs:
-    observations = select(ObservationRow.observation).where(ObservationRow.event_id == row.id)
+    observations = select(ObservationRow.observation).where(
+        ObservationRow.event_id == row.id, ObservationRow.route != OUT_OF_REACH
+    )
     felt_reports = select(func.sum(UploadRow.felt_reports)).where(UploadRow.event_id == row.id)
     return MapInputs(
         event=Event.model_validate(row.origin),

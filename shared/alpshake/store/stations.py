@@ -8,7 +8,7 @@ from sqlalchemy.orm import undefer
 from alpshake.observations import StationObservation
 from alpshake.store.database import Database
 from alpshake.store.rows import event_row
-from alpshake.store.tables import EventRow, Json, ObservationRow, OutcomeRow
+from alpshake.store.tables import OUT_OF_REACH, EventRow, Json, ObservationRow, OutcomeRow
 from alpshake.store.views import StationOutcome, WaitingStation
 
 # Traces are most of an observation's size and only people look at them, so they lie apart.
@@ -24,7 +24,7 @@ def split_previews(observation: StationObservation) -> tuple[Json, Json]:
     return observation.model_dump(mode="json", exclude=_WITHOUT_PREVIEWS), previews
 
 
-def _with_previews(observation: Json, previews: Json) -> Json:
+def with_previews(observation: Json, previews: Json) -> Json:
     channels = enumerate(observation["channels"])
     return observation | {"channels": [c | {"preview": previews.get(str(i))} for i, c in channels]}
 
@@ -47,13 +47,14 @@ class Stations:
         with self._database.read() as session:
             query = select(ObservationRow).order_by(ObservationRow.route, ObservationRow.station)
             query = query.where(ObservationRow.event_id == event_row(session, event_id).id)
+            query = query.where(ObservationRow.route != OUT_OF_REACH)
             if station is not None:
                 query = query.where(ObservationRow.station == station)
             if not previews:
                 return best_observations(row.observation for row in session.scalars(query))
             rows = session.scalars(query.options(undefer(ObservationRow.previews)))
             return best_observations(
-                _with_previews(row.observation, row.previews or {})
+                with_previews(row.observation, row.previews or {})
                 for row in rows
                 if row.observation
             )

@@ -14,6 +14,7 @@ from sqlalchemy import (
     String,
     Text,
     TypeDecorator,
+    false,
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
@@ -21,6 +22,11 @@ Json = dict[str, Any]
 # SQLite counts by itself only in a column that is declared INTEGER.
 _Serial = BigInteger().with_variant(Integer(), "sqlite")
 _NEVER_REUSE_IDS = {"sqlite_autoincrement": True}
+
+# The routes of an observation, beside "peaks:PROVIDER".
+FETCHED = "fdsn"
+UPLOADED = "upload"
+OUT_OF_REACH = "out of reach"  # fetched for an earlier origin; in no map unless that comes back
 
 
 def utc_now() -> datetime:
@@ -91,6 +97,8 @@ class EventRow(Base):
     mw: Mapped[float]
     rupture: Mapped[Json | None]
     fetch_records: Mapped[bool]
+    # An operator asked for the responses anew, so no cached one serves this event again.
+    refetched: Mapped[bool] = mapped_column(default=False, server_default=false())
     withdrawn_by_operator: Mapped[bool] = mapped_column(default=False)
 
     status: Mapped[str] = mapped_column(default="pending", index=True)
@@ -163,6 +171,9 @@ class ObservationRow(Base):
     station: Mapped[str] = mapped_column(primary_key=True)
     observation: Mapped[Json | None]
     previews: Mapped[Json | None] = mapped_column(deferred=True)
+    origin_time: Mapped[datetime | None]  # of the origin that it was processed for
+    # The last full observation, while this one is carried over from it or cut by an exclusion.
+    earlier: Mapped[Json | None] = mapped_column(deferred=True)
     request: Mapped[Json | None]
     window_end: Mapped[datetime | None]
     next_try: Mapped[datetime | None]  # None once the station is settled
@@ -178,7 +189,8 @@ class UploadRow(Base):
     event_id: Mapped[str] = mapped_column(_event_key(), primary_key=True)
     digest: Mapped[str] = mapped_column(primary_key=True)
     kind: Mapped[str]  # waveforms, inventory or peaks
-    felt_reports: Mapped[int] = mapped_column(default=0)
+    provider: Mapped[str | None]  # of peaks; revision 0002 did not note it
+    felt_reports: Mapped[int] = mapped_column(default=0)  # 0 once a later file has corrected it
     received: Mapped[datetime]
 
 

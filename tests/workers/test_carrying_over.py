@@ -1,0 +1,251 @@
+"""An observation stays until a better one replaces it. The records are simulated."""
+
+import shutil
+from datetime import timedelta
+
+import httpx
+import pytest
+from lxml import etree
+
+from alpshake.fdsn.client import Fault
+from alpshake.formats.events import read_event
+from alpshake.formats.mseed_records import index_records
+from alpshake.maps.carrying import shortfall
+from alpshake.observations import StationObservation
+from alpshake.products.published import PublishedMap
+from alpshake.run import run_event
+from alpshake.simulation.folder import write_simulated_event
+from alpshake.store.attachments import Attachments
+from alpshake.store.retention import prune
+from alpshake_workers import record_jobs
+from tests import servers
+from tests.store.stores import finish, latest, open_store, quake
+from tests.system.gateway import gateway_to
+
+STATIONS = 3
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("simulated") / "event"
+    write_simulated_event(quake(magnitude=4.4), path, stations=STATIONS, radius_km=40)
+    return path
+
+
+@pytest.fixture(scope="module")
+def gateway(folder):
+    with servers.replay(folder) as replay, gateway_to(replay.url) as opened:
+        yield opened
+
+
+@pytest.fixture
+def origin(folder):
+    return read_event(folder / "event.xml")
+
+
+@pytest.fixture
+def store(tmp_path, gateway):
+    gateway.reset()
+    jobs = {"map_interval_s": 600, "quick_tries": 1, "keep_records_days": 0}
+    reach = {"max_distance_km": 100, "large_event_max_distance_km": 100}
+    with open_store(tmp_path / "home", fdsn_url=gateway.url, jobs=jobs, stations=reach) as opened:
+        yield opened
+
+
+@pytest.fixture
+def first(store, origin):
+    store.events.accept(origin, "api")
+    found = values(store)
+    assert len(found) == STATIONS
+    assert not carried(store)
+    return found
+
+
+def values(store, event_id="quake"):
+    """What the map took of each station, once the event is complete."""
+    assert finish(store, event_id).status == "complete"
+    return used(latest(store, event_id))
+
+
+def used(published):
+    return {s.observation.id: s.observation.values for s in published.stations if s.used}
+
+
+def named_as_carried(published):
+    notice = "".join(n for n in published.info.notices if "carried over" in n)
+    return {s.observation.id for s in published.stations if s.observation.id in notice}
+
+
+def carried(store):
+    return named_as_carried(latest(store, "quake"))
+
+
+def revise(store, origin, **changes):
+    store.events.accept(origin.model_copy(update=changes), "api")
+    return values(store)
+
+
+def rewrite_replies(gateway, monkeypatch, service, change):
+    post = gateway.client.post
+
+    def changed(path, **options):
+        reply = post(path, **options)
+        return httpx.Response(200, content=change(reply.content)) if service in path else reply
+
+    monkeypatch.setattr(gateway.client, "post", changed)
+
+
+def without_channels(letters):
+    def change(content):
+        channels = index_records(content).by_channel().items()
+        return b"".join(one.to_bytes() for code, one in channels if code[3][-1] not in letters)
+
+    return change
+
+
+def with_gaps(content):
+    return b"".join(content[at : at + 512] for at in range(0, len(content), 1024))
+
+
+def with_doubled_gain(content):
+    root = etree.fromstring(content)
+    for response in root.iter("{*}Response"):
+        for path in ("{*}InstrumentSensitivity/{*}Value", "{*}Stage/{*}StageGain/{*}Value"):
+            response.find(path).text = str(2 * float(response.find(path).text))
+    return etree.tostring(root)
+
+
+@pytest.mark.parametrize("fault", ["down", "down, no cache", "no data", "no response", "crash"])
+def test_reprocessing_pruned_records_loses_nothing(store, gateway, first, fault, monkeypatch):
+    prune(store)
+    codes = {station.partition(".")[2] for station in first}
+    gateway.down = fault.startswith("down")
+    gateway.without_data = codes if fault == "no data" else set()
+    gateway.without_response = codes if fault == "no response" else set()
+    if fault != "down":
+        shutil.rmtree(store.settings.home / "cache")
+    with monkeypatch.context() as patch:
+        if fault == "crash":
+            patch.setattr(record_jobs, "observe_fetched", lambda *_, **__: 1 / 0)
+        store.operations.reprocess("quake")
+        assert (values(store), carried(store)) == (first, set(first))
+
+    gateway.reset()
+    store.operations.reprocess("quake")
+    assert (values(store), carried(store)) == (first, set())
+
+
+@pytest.mark.parametrize("route", ["fetched", "uploaded"])
+def test_exclusions_come_and_go_without_the_records(store, gateway, origin, folder, route):
+    records = Attachments(
+        [path.read_bytes() for path in folder.glob("*.mseed")],
+        [(folder / "stations.xml").read_bytes()],
+    )
+    uploads = records if route == "uploaded" else None
+    store.events.accept(origin, "api", attachments=uploads, fetch_records=not uploads)
+    first = values(store)
+    one, other, _ = first
+    exclusions = [store.operations.exclude(one), store.operations.exclude(f"{other}.*.??E")]
+    from_records = values(store)
+    assert one not in from_records
+    assert from_records[other] != first[other]
+
+    prune(store)
+    gateway.down = True
+    for exclusion in exclusions:
+        store.operations.remove_exclusion(exclusion.id)
+    assert (values(store), carried(store)) == (first, set(first))
+    for exclusion in exclusions:
+        store.operations.exclude(exclusion.pattern)
+    without_records = values(store)
+    assert without_records.keys() == from_records.keys()
+    assert without_records[other] == pytest.approx(from_records[other])
+
+
+def test_a_revision_carries_over_only_what_holds_for_it(store, gateway, origin, first):
+    prune(store)
+    gateway.down = True
+    larger = revise(store, origin, magnitude=5.5)
+    for station, before in first.items():  # filtered at 2 s, for a small earthquake
+        assert "psa_2" in before
+        assert larger[station] == {name: before[name] for name in larger[station]}
+        assert larger[station].keys() == {"pga", "pgv", "psa_0.3", "psa_1"}
+    assert revise(store, origin, time=origin.time + timedelta(minutes=10)) == {}
+    assert revise(store, origin, depth_km=9) == first
+
+
+def test_stations_out_of_reach_of_one_revision_return_with_the_next(store, gateway, origin, first):
+    assert revise(store, origin, lon=11) == {}
+    assert store.stations.observations("quake") == []
+    assert store.events.get("quake").stations_total == 0
+    gateway.down = True
+    assert (revise(store, origin), carried(store)) == (first, set())
+
+
+def test_a_withdrawn_event_comes_back_whole(store, gateway, first):
+    store.events.withdraw("quake")
+    prune(store)
+    gateway.down = True
+    store.events.reinstate("quake")
+    assert values(store) == first
+
+
+@pytest.mark.parametrize("harm", [without_channels("E"), without_channels("EN"), with_gaps])
+def test_a_poorer_reply_displaces_no_kept_record(store, gateway, first, harm, monkeypatch):
+    archives = store.files.sizes("events/quake/records")
+    rewrite_replies(gateway, monkeypatch, "dataselect", harm)
+    store.operations.reprocess("quake", refetch=True)
+    assert (values(store), carried(store)) == (first, set(first))
+    assert store.files.sizes("events/quake/records") == archives
+
+    prune(store)
+    for _ in ("fetches the poorer records", "finds them kept"):
+        store.operations.reprocess("quake")
+        assert (values(store), carried(store)) == (first, set(first))
+
+
+def test_refetching_sees_a_corrected_response(store, gateway, origin, first, monkeypatch):
+    gateway.without_response = {station.partition(".")[2] for station in first}
+    store.operations.reprocess("quake", refetch=True)
+    assert (values(store), carried(store)) == (first, set(first))
+
+    gateway.reset()
+    rewrite_replies(gateway, monkeypatch, "station", with_doubled_gain)
+    store.operations.reprocess("quake", refetch=True)
+    corrected = values(store)
+    assert not carried(store)
+    for station, before in first.items():
+        assert corrected[station]["pga"] == pytest.approx(before["pga"] / 2, rel=1e-3)
+
+    monkeypatch.undo()  # so that only the cache has the correction
+    store.events.accept(origin.model_copy(update={"id": "next"}), "api")
+    assert values(store, "next") == corrected
+
+
+def test_a_second_run_names_a_silent_centre_and_keeps_the_first_ones_stations(
+    store, gateway, folder, tmp_path
+):
+    event = shutil.copy(folder / "event.xml", tmp_path)
+
+    def run(out):
+        options = {"grid": False, "settings": store.settings, "warn": lambda _: None}
+        run_event(event, tmp_path / out, data=[gateway.url], **options)
+        return PublishedMap.from_folder(tmp_path / out)
+
+    first = used(run("out"))
+    assert len(first) == STATIONS
+    gateway.down = True
+    second = run("out")
+    assert (used(second), named_as_carried(second)) == (first, set(first))
+    assert any(notice.startswith("Stations may be missing: ") for notice in second.info.notices)
+    assert used(run("elsewhere")) == {}
+
+
+def test_a_verdict_replaces_an_observation_and_outlasts_every_silence(store, first):
+    sound = store.stations.observations("quake")[0]
+    channels = tuple(one.model_copy(update={"reason": "clipped: x"}) for one in sound.channels)
+    clipped = sound.model_copy(update={"reason": "clipped: x", "channels": channels})
+    assert shortfall(clipped, sound) == ""
+    for fault in Fault:
+        silence = StationObservation(network="XX", station="S", reason=f"{fault.value}: x")
+        assert shortfall(silence, clipped) == shortfall(silence, sound) == silence.reason
