@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.formats.dataless import is_seed_volume
-from alpshake.formats.event_folder import files_of
-from alpshake.formats.folder import FoundFiles, find_files, read_head
-from alpshake.formats.sds import read_archive
-from alpshake.formats.text import read_bytes
-from alpshake.formats.waveforms import is_waveform
-from alpshake.inputs import Warn, choose_rupture
+from alpshake.intake.event_folder import files_of
+from alpshake.intake.folder import FoundFiles, find_files, read_head
+from alpshake.intake.inputs import Warn, choose_rupture
 from alpshake.limits import MAX_WAVEFORM_BYTES
+from alpshake.records.readers.dataless import is_seed_volume
+from alpshake.records.readers.sds import read_archive
+from alpshake.records.readers.waveforms import is_waveform
 from alpshake.settings import Settings
+from alpshake.text.decoding import read_bytes
 
 
 class NamedFile(NamedTuple):

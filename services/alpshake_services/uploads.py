@@ -4,15 +4,15 @@ from collections.abc import Iterable
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.formats.dataless import is_seed_volume
-from alpshake.formats.file_kinds import HEAD_BYTES, judge_content
-from alpshake.formats.miniseed import has_data_records
-from alpshake.formats.peaks import Peaks, parse_peaks
-from alpshake.formats.ruptures import parse_rupture
-from alpshake.formats.waveforms import is_waveform
+from alpshake.intake.file_kinds import HEAD_BYTES, judge_content
+from alpshake.peaks.files import Peaks, parse_peaks
+from alpshake.records.readers.dataless import is_seed_volume
+from alpshake.records.readers.miniseed import has_data_records
+from alpshake.records.readers.waveforms import is_waveform
 from alpshake.source.description import check_rupture
+from alpshake.source.readers.ruptures import parse_rupture
 from alpshake.source.rupture import Rupture
-from alpshake.store.attachments import Attachments
+from alpshake.store.events.attachments import Attachments
 from alpshake_services.submissions import NamedFile
 
 

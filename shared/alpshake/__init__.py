@@ -6,16 +6,17 @@ The names in `__all__` are the library's public interface. Its modules are inter
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from alpshake.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from alpshake.errors import InputError
     from alpshake.fitting.fit import fit
-    from alpshake.models.prediction import predict
+    from alpshake.models.predicting.prediction import predict
     from alpshake.products.shaking import Shaking, open_map
-    from alpshake.records.oscillator import psa as response_spectrum
+    from alpshake.records.motion.oscillator import psa as response_spectrum
     from alpshake.run import run_event
     from alpshake.settings.loading import load_settings
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Shaking",
@@ -33,8 +34,8 @@ _HOMES = {
     "fit": ("fitting.fit", "fit"),
     "load_settings": ("settings.loading", "load_settings"),
     "open_map": ("products.shaking", "open_map"),
-    "predict": ("models.prediction", "predict"),
-    "response_spectrum": ("records.oscillator", "psa"),
+    "predict": ("models.predicting.prediction", "predict"),
+    "response_spectrum": ("records.motion.oscillator", "psa"),
     "run_event": ("run", "run_event"),
 }
 

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from alpshake.files import check_writable_folder
-from alpshake.formats.points import read_points
-from alpshake.inputs import load_inputs
+from alpshake.impact.points import read_points
+from alpshake.intake.inputs import load_inputs
 from alpshake.maps.account import with_missing_stations
 from alpshake.maps.merge import make_map
 from alpshake.products.earlier_run import with_earlier_observations

@@ -8,10 +8,10 @@ from alpshake.alerts.exceedance import assess
 from alpshake.alerts.message import MapReference, Rule, after_map
 from alpshake.alerts.subscription import Subscription
 from alpshake.event import Event
-from alpshake.formats.geotiff import format_geotiff
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import DistanceCurve, MapMethod
 from alpshake.measures import PGV, drs
+from alpshake.products.geotiff import format_geotiff
 from alpshake.products.info import MapInfo, StationCounts
 from alpshake.products.published import PublishedMap
 

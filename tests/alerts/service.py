@@ -1,11 +1,11 @@
 """Subscriptions and known maps in a real store."""
 
-from alpshake.alerts.webhook import new_secret
+from alpshake.alerts.delivery.webhook import new_secret
 from alpshake.settings import Settings
-from alpshake.store.alert_subscriptions import add_subscription
-from alpshake.store.publishing import FinishedMap, load_map_inputs, publish
-from alpshake.store.rows import event_row
-from alpshake.store.tables import utc_now
+from alpshake.store.alerts.subscriptions import add_subscription
+from alpshake.store.database.rows import event_row
+from alpshake.store.database.tables import utc_now
+from alpshake.store.maps.publishing import FinishedMap, load_map_inputs, publish
 from alpshake.store.views import MapSummary
 from tests.alerts.known_maps import earthquake, products, subscription
 from tests.servers import TOKEN

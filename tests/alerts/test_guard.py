@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from alpshake.alerts.guard import address_refusal, host_refusal
-from alpshake.alerts.notify import notify_service
-from alpshake.alerts.webhook import webhook_host
+from alpshake.alerts.delivery.guard import address_refusal, host_refusal
+from alpshake.alerts.delivery.notify import notify_service
+from alpshake.alerts.delivery.webhook import webhook_host
 from alpshake.errors import InputError
 from alpshake.settings.alerts import AlertSettings
 

@@ -6,7 +6,7 @@ import pytest
 from standardwebhooks.webhooks import Webhook
 
 from alpshake.settings.loading import as_environment
-from alpshake.store import Store
+from alpshake.store.store import Store
 from tests.alerts.service import local_settings, publish_map, subscribe
 from tests.servers import ALPSHAKE, Process, postgres
 

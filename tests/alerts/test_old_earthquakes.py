@@ -5,10 +5,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import update
 
-from alpshake.formats.event_xml import format_event_xml
-from alpshake.store import Store
-from alpshake.store.alert_tables import SubscriptionRow
-from alpshake.store.tables import EventRow, utc_now
+from alpshake.source.readers.event_xml import format_event_xml
+from alpshake.store.database.alert_tables import SubscriptionRow
+from alpshake.store.database.tables import EventRow, utc_now
+from alpshake.store.store import Store
 from alpshake_workers.alert_delivery import deliver_due
 from tests.alerts.service import local_settings, publish_map, recent, subscribe
 from tests.api.running import origin, running

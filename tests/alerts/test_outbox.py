@@ -8,12 +8,12 @@ import pytest
 from sqlalchemy import select, update
 from standardwebhooks.webhooks import Webhook
 
-from alpshake.store import Store
-from alpshake.store import alert_subscriptions as stored
-from alpshake.store.alert_outbox import claim_deliveries
-from alpshake.store.alert_tables import CheckRow, DeliveryRow, MessageRow, SubscriptionRow
-from alpshake.store.alerts import deliveries_due, on_map_published, outbox_figures
-from alpshake.store.tables import EventRow, utc_now
+from alpshake.store.alerts import subscriptions as stored
+from alpshake.store.alerts.backlog import deliveries_due, on_map_published, outbox_figures
+from alpshake.store.alerts.outbox import claim_deliveries
+from alpshake.store.database.alert_tables import CheckRow, DeliveryRow, MessageRow, SubscriptionRow
+from alpshake.store.database.tables import EventRow, utc_now
+from alpshake.store.store import Store
 from alpshake_workers import alert_checking
 from alpshake_workers.alert_checking import check_next
 from alpshake_workers.alert_delivery import deliver_due

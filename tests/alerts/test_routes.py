@@ -8,10 +8,10 @@ from fastapi.testclient import TestClient
 from lxml import etree
 from standardwebhooks.webhooks import Webhook
 
-from alpshake.formats.cap import CAP
-from alpshake.store import Store
-from alpshake_services.api import alert_feed
-from alpshake_services.api.app import create_app
+from alpshake.alerts.cap import CAP
+from alpshake.store.store import Store
+from alpshake_services.api.routes import alert_feed
+from alpshake_services.web.app import create_app
 from alpshake_workers.alert_delivery import deliver_due
 from tests.alerts.known_maps import DAM, earthquake
 from tests.alerts.service import local_settings, publish_map, recent

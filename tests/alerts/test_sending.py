@@ -13,10 +13,10 @@ import trustme
 from aiosmtpd.controller import Controller
 from standardwebhooks.webhooks import Webhook, WebhookVerificationError
 
-from alpshake.alerts import webhook
-from alpshake.alerts.connections import guarded
-from alpshake.alerts.notify import send_notification
-from alpshake.alerts.webhook import new_secret, post_webhook
+from alpshake.alerts.delivery import webhook
+from alpshake.alerts.delivery.connections import guarded
+from alpshake.alerts.delivery.notify import send_notification
+from alpshake.alerts.delivery.webhook import new_secret, post_webhook
 from alpshake.settings.alerts import AlertSettings
 from tests.alerts.known_maps import earthquake, message_for
 from tests.alerts.receivers import receiving

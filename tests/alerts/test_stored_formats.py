@@ -2,7 +2,7 @@
 
 from alpshake.alerts.message import Message
 from alpshake.alerts.subscription import Subscription
-from alpshake.store.alert_messages import last_messages
+from alpshake.store.alerts.messages import last_messages
 from alpshake_workers.alert_checking import check_next
 from tests.store.stores import finish, open_store, unpack_home
 

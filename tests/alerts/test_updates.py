@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from alpshake.alerts.delivery.webhook import webhook_body
 from alpshake.alerts.message import Message
-from alpshake.alerts.webhook import webhook_body
 from alpshake.alerts.wording import description, headline
 from tests.alerts.known_maps import BRIDGE, DAM, NOW, earthquake, message_for, subscription
 

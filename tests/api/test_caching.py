@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from alpshake_services.api.caching import SharedCache, SharedLookup
+from alpshake_services.api.http.caching import SharedCache, SharedLookup
 
 
 def test_a_crowd_loads_once_and_the_least_used_is_dropped():

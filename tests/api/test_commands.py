@@ -6,9 +6,9 @@ import socket
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.formats.event_xml import format_event_xml
 from alpshake.settings import Settings
-from alpshake_services.api.server import run_api
+from alpshake.source.readers.event_xml import format_event_xml
+from alpshake_services.web.server import run_api
 from tests.api.running import origin, running
 from tests.listener.event_service import event_service
 from tests.servers import TOKEN, Api, alpshake, free_port, wait_for

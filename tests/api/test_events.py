@@ -4,8 +4,8 @@ from functools import partial
 
 import pytest
 
-from alpshake.formats.event_xml import format_event_xml
-from alpshake.formats.quakeml import format_quakeml
+from alpshake.source.readers.event_xml import format_event_xml
+from alpshake.source.readers.quakeml import format_quakeml
 from tests.api.running import origin, problem, running
 from tests.servers import replay
 

@@ -6,7 +6,7 @@ from structlog.testing import capture_logs
 
 from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
-from alpshake_services.api import access
+from alpshake_services.api.http import access
 from tests.api.running import origin, problem, running
 from tests.servers import TOKEN
 

@@ -1,6 +1,6 @@
 """What the readers corrected reaches the service's maps, as it does those of `alpshake run`."""
 
-from tests.formats.test_peaks import comp, station_xml
+from tests.peaks.test_peaks import comp, station_xml
 from tests.source.test_doubtful_sources import PLANE, fault, quakeml
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from alpshake.store.views import StationOutcome
-from alpshake_services.api.residual_jumps import find_jump
-from alpshake_services.api.station_health import station_history
+from alpshake_services.api.monitoring.residual_jumps import find_jump
+from alpshake_services.api.monitoring.station_health import station_history
 
 GAIN_4 = math.log(4)
 

@@ -5,8 +5,8 @@ import httpx
 import pytest
 from sqlalchemy import delete
 
+from alpshake.store.database.tables import ChangeRow
 from alpshake.store.errors import StorageError
-from alpshake.store.tables import ChangeRow
 from alpshake_services.api import change_feed
 from tests.api.running import origin, problem, running
 from tests.servers import wait_for

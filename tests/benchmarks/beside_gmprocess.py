@@ -5,12 +5,12 @@ import json
 import numpy as np
 from scipy.signal import lsim
 
-from alpshake.formats.events import read_event
-from alpshake.formats.folder import find_files
+from alpshake.intake.folder import find_files
 from alpshake.measures import GRAVITY_CM_S2, MAP_PERIODS_S, psa
-from alpshake.records import oscillator
+from alpshake.records.motion import oscillator
 from alpshake.records.observe import observe_stations
 from alpshake.settings import Settings
+from alpshake.source.readers.events import read_event
 from tests.benchmarks.measuring import DATA, Row, best_seconds, faster, run_peer
 
 SAMPLES, DT_S = 45_000, 0.004

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from alpshake.formats.event_xml import format_event_xml
+from alpshake.source.readers.event_xml import format_event_xml
 from tests.records.stations import EVENT, accelerometer, seismometer, stationxml
 
 

@@ -17,12 +17,12 @@ from alpshake.errors import InputError
 from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV
 from alpshake.pictures.catalogue import draw, draw_all, picture_names
-from alpshake.pictures.colours import intensity_colour
 from alpshake.pictures.frame import Frame
 from alpshake.pictures.notable_towns import notable_towns
 from alpshake.pictures.outlines import outlines_within
 from alpshake.pictures.scales import AMPLITUDE_RAMP, SIGMA_RAMP, median_scale
 from alpshake.pictures.wording import amount, degree
+from alpshake.products.colours import intensity_colour
 from tests.dashboard.invented_maps import COARSE_GRID, invented_map, origin, publish, station
 
 STATIONS = [station("A", 7.9, 46.9, 1.0), station("B", 9.0, 47.0, 50, reason="clipped: HHE")]

@@ -10,9 +10,9 @@ import pytest
 from lxml import etree
 from playwright.sync_api import expect
 
-from alpshake.formats.peaks import Peaks
 from alpshake.observations import StationObservation
-from alpshake.store.attachments import Attachments
+from alpshake.peaks.files import Peaks
+from alpshake.store.events.attachments import Attachments
 from alpshake_workers.alert_delivery import deliver_due
 from tests.api.running import origin, running
 from tests.dashboard.reading import go_within, rows_of

@@ -13,8 +13,8 @@ from sqlalchemy import text, update
 from alpshake.settings import Settings
 from alpshake.simulation.folder import write_simulated_event
 from alpshake.simulation.sierre import sierre_1946
-from alpshake.store import Store
-from alpshake.store.tables import HeartbeatRow, utc_now
+from alpshake.store.database.tables import HeartbeatRow, utc_now
+from alpshake.store.store import Store
 from alpshake_workers.alert_delivery import deliver_due
 from tests.alerts.receivers import receiving
 from tests.alerts.service import local_settings, publish_map, subscribe

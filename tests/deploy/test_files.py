@@ -14,7 +14,7 @@ import pytest
 from alpshake.errors import InputError
 from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
-from alpshake.store import Store
+from alpshake.store.store import Store
 from alpshake_workers.broker import QUEUES
 from tests.deploy.compose import COMPOSE_FILE, DOCKERFILE, ROOT, instructions, services
 from tests.servers import s3

@@ -1,7 +1,7 @@
 import pytest
 
-from alpshake.formats.events import read_event
 from alpshake.settings import Settings
+from alpshake.source.readers.events import read_event
 from alpshake_services.replay.app import create_app
 from tests.fdsn.centre import Centre
 

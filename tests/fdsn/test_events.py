@@ -6,10 +6,10 @@ import pytest
 from alpshake.errors import InputError
 from alpshake.fdsn.client import FdsnError
 from alpshake.fdsn.events import Catalogue, fetch_event, fetch_events
-from alpshake.formats.quakeml import format_quakeml
-from alpshake.inputs import load_inputs
+from alpshake.intake.inputs import load_inputs
+from alpshake.source.readers.quakeml import format_quakeml
 from tests.api.running import origin as simulated
-from tests.formats.test_events import magnitude, origin, quakeml
+from tests.source.readers.test_events import magnitude, origin, quakeml
 from tests.test_event_ids import INGV, SED, USGS
 
 YEARS = {"starttime": datetime(2000, 1, 1, tzinfo=UTC), "endtime": datetime(2016, 1, 1, tzinfo=UTC)}

@@ -11,10 +11,10 @@ import pytest
 from alpshake.fdsn.observe import observe_fetched
 from alpshake.fdsn.records import fetch_stations
 from alpshake.fdsn.stations import plan_stations
-from alpshake.formats.mseed_records import index_records
-from alpshake.inputs import load_inputs
+from alpshake.intake.inputs import load_inputs
+from alpshake.records.readers.mseed_records import index_records
 from tests.fdsn.centre import TOKEN
-from tests.formats.test_mseed_records import as_version_3
+from tests.records.readers.test_mseed_records import as_version_3
 from tests.servers import free_port
 
 # Long enough that a healthy reply is in time on a loaded machine.

@@ -4,7 +4,7 @@ import pytest
 
 from alpshake.errors import InputError
 from alpshake.fdsn.stations import plan_stations
-from alpshake.inputs import load_inputs
+from alpshake.intake.inputs import load_inputs
 from alpshake.settings import Settings
 
 

@@ -5,12 +5,12 @@ import shutil
 import numpy as np
 import pytest
 
-from alpshake.formats.events import read_event
-from alpshake.formats.peaks import parse_peaks
-from alpshake.models.prediction import predict
+from alpshake.models.predicting.prediction import predict
+from alpshake.peaks.files import parse_peaks
 from alpshake.settings import Settings
-from alpshake.store import Store
-from alpshake.store.attachments import Attachments
+from alpshake.source.readers.events import read_event
+from alpshake.store.events.attachments import Attachments
+from alpshake.store.store import Store
 from alpshake_workers.runner import run_due_jobs
 from tests.fitting.synthetic import simulate, write
 from tests.models.tables import assert_refused, column, rows_of

@@ -3,7 +3,7 @@ import pytest
 
 from alpshake.errors import InputError
 from alpshake.fitting.fit import fit
-from alpshake.models.prediction import predict
+from alpshake.models.predicting.prediction import predict
 from tests.fitting.synthetic import (
     EQUATION_1,
     GROUND,

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-from alpshake.formats.quakeml import format_quakeml
+from alpshake.source.readers.quakeml import format_quakeml
 
 REFUSED = {"updatedafter", "catalog", "minimumlength", "longestonly"}
 BOUNDED = {"latitude": "lat", "longitude": "lon", "magnitude": "magnitude"}

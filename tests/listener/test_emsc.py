@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 from websockets.sync.server import serve
 
-from alpshake.store import Store
 from alpshake.store.errors import StorageError
-from alpshake.store.events import Events
+from alpshake.store.events.revisions import Events
+from alpshake.store.store import Store
 from tests.api.running import local_settings
 from tests.listener.listening import listening, stored
 from tests.servers import wait_for

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from alpshake.fdsn.client import FdsnError
-from alpshake.formats.events import read_event
 from alpshake.settings import Settings
-from alpshake.store import Store
+from alpshake.source.readers.events import read_event
+from alpshake.store.store import Store
 from alpshake_services.listener.fdsn_poller import FdsnPoller
 from alpshake_services.listener.filters import reason_to_ignore
 from alpshake_services.listener.intake import Intake

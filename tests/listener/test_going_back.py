@@ -5,15 +5,15 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import update
 
-from alpshake.formats.quakeml import format_quakeml
-from alpshake.store.tables import ReportRow, utc_now
+from alpshake.source.readers.quakeml import format_quakeml
+from alpshake.store.database.tables import ReportRow, utc_now
 from tests.api.running import running
-from tests.formats.test_events import magnitude, origin, quakeml
 from tests.listener.event_service import event_service
 from tests.listener.listening import recent
 from tests.listener.test_fdsn_poller import new_poller
 from tests.listener.test_watched_folder import new_watcher, settle
 from tests.servers import TOKEN
+from tests.source.readers.test_events import magnitude, origin, quakeml
 
 FIRST, SECOND, THIRD = (
     recent(lon=lon, updated=recent().time + timedelta(seconds=issued_s))

@@ -3,9 +3,9 @@ import shutil
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.formats.event_xml import format_event_xml
-from alpshake.formats.quakeml import format_quakeml
-from alpshake.store import Store
+from alpshake.source.readers.event_xml import format_event_xml
+from alpshake.source.readers.quakeml import format_quakeml
+from alpshake.store.store import Store
 from alpshake_services.listener.intake import Intake
 from alpshake_services.listener.watched_folder import WatchedFolder
 from alpshake_workers.dispatch import Dispatcher

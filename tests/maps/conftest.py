@@ -2,7 +2,7 @@ from functools import cache
 
 import pytest
 
-from alpshake.inputs import load_inputs
+from alpshake.intake.inputs import load_inputs
 from tests.maps.made_up import SETTINGS
 
 

@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from alpshake.event import Event
-from alpshake.maps.calibration import load_calibration
-from alpshake.maps.learning import contribution_of
+from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES
+from alpshake.maps.history.calibration import load_calibration
+from alpshake.maps.history.contribution import contribution_of
 from alpshake.maps.merge import make_map
 from alpshake.maps.result import Places
-from alpshake.maps.scatter import CALIBRATED_MEASURES
 from alpshake.measures import BASE_MEASURES
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings

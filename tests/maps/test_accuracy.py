@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from alpshake.maps.calibration import load_calibration
-from alpshake.maps.recorded import load_recorded
-from alpshake.maps.scatter import CALIBRATED_MEASURES
-from alpshake.maps.validation import HoldOut, each_left_out, hold_out, score
-from alpshake.maps.validation_report import score_table
+from alpshake.calibration.recorded import load_recorded
+from alpshake.calibration.validation import HoldOut, each_left_out, hold_out, score
+from alpshake.calibration.validation_report import score_table
+from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES
+from alpshake.maps.history.calibration import load_calibration
 from tests.maps.made_up import SETTINGS
 
 THREE = "20220910_0000177,20201025_0000116,20240604_0000002"

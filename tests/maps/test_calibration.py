@@ -6,15 +6,15 @@ import shutil
 import numpy as np
 import pytest
 
+from alpshake.calibration.calibrating import Lesson, calibrate
+from alpshake.calibration.likelihood import Likelihood, Records, variances_of, with_variances
 from alpshake.errors import InputError
-from alpshake.maps.calibrating import Lesson, calibrate
-from alpshake.maps.calibration import SWISS_CALIBRATION, load_calibration
-from alpshake.maps.correlation import mix
-from alpshake.maps.learning import Contribution, StationResiduals
-from alpshake.maps.likelihood import Likelihood, Records, variances_of, with_variances
-from alpshake.maps.scatter import CALIBRATED_MEASURES, NEUTRAL_SCATTER
+from alpshake.maps.covariance.correlation import mix
+from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES, NEUTRAL_SCATTER
+from alpshake.maps.history.calibration import SWISS_CALIBRATION, load_calibration
+from alpshake.maps.history.contribution import Contribution, StationResiduals
+from alpshake.maps.history.station_terms import join_sites, residuals_of
 from alpshake.measures import PGA
-from alpshake.sites.station_terms import join_sites, residuals_of
 from tests.maps.made_up import SETTINGS, an_event, changed, scattered
 
 SMALL_EVENTS = ["20131227_0000015", "20201110_0000085", "20220901_0000089"]

@@ -7,11 +7,11 @@ import numpy as np
 import pyproj
 import pytest
 
-from alpshake.maps.learning import contribution_of
-from alpshake.maps.periods import measure_correlation
+from alpshake.maps.covariance.periods import measure_correlation
+from alpshake.maps.covariance.scatter import calibrated_like
+from alpshake.maps.history.contribution import contribution_of
 from alpshake.maps.prior import Prior
 from alpshake.maps.result import Places
-from alpshake.maps.scatter import calibrated_like
 from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.description import describe_source

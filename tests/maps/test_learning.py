@@ -4,8 +4,8 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from alpshake.maps.calibration import load_calibration
-from alpshake.maps.learning import Contribution, contribution_of, contributions_for
+from alpshake.maps.history.calibration import load_calibration
+from alpshake.maps.history.contribution import Contribution, contribution_of, contributions_for
 from alpshake.maps.merge import make_map
 from alpshake.maps.result import Places
 from alpshake.settings import Settings

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from alpshake.maps.covariance.periods import measure_correlation
+from alpshake.maps.history.station_terms import learn_sites
 from alpshake.maps.merge import make_map, warm_up
-from alpshake.maps.periods import measure_correlation
 from alpshake.maps.prior import Prior
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
 from alpshake.observations import StationObservation, reason_category
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
-from alpshake.sites.station_terms import learn_sites
 from alpshake.source.description import describe_source
 from tests.maps.made_up import (
     SETTINGS,

@@ -6,7 +6,7 @@ import pytest
 from alpshake.errors import InputError
 from alpshake.maps.prior import Prior
 from alpshake.measures import BASE_MEASURES, PGA, PGV, drs, psa
-from alpshake.models.prediction import predict
+from alpshake.models.predicting.prediction import predict
 from alpshake.models.trees import check_trees
 from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings

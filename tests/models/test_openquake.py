@@ -10,7 +10,7 @@ from alpshake.errors import InputError
 from alpshake.maps.prior import Prior
 from alpshake.measures import GRAVITY_CM_S2, PGA, PGV, psa
 from alpshake.models.catalogue import load_model
-from alpshake.models.prediction import predict
+from alpshake.models.predicting.prediction import predict
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
 from tests.models.tables import assert_refused, rows_of

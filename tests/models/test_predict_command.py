@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from alpshake.models.prediction import predict
+from alpshake.models.predicting.prediction import predict
 from tests.models.tables import assert_refused, column, rows_of
 
 ONE = ("predict", "--model", "cauzzi-2015", "--magnitude", 6.6, "--distance", 65.1)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from alpshake.errors import InputError
 from alpshake.measures import PGA, PGV, psa
 from alpshake.models.catalogue import published_models
-from alpshake.models.prediction import predict
+from alpshake.models.predicting.prediction import predict
 from alpshake.models.site_terms import reference_vs_qwl
 from tests.models.tables import column, rows_of
 

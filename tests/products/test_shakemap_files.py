@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
-from alpshake.formats.grid_xml import Field, format_grid_xml
-from alpshake.formats.peaks import parse_peaks
 from alpshake.maps.grid import Grid
+from alpshake.peaks.files import parse_peaks
 from alpshake.products.published import PublishedMap
+from alpshake.products.shakemap.grid_xml import Field, format_grid_xml
 
 PERCENT_G = 100 / 980.665
 # GeoTIFF: (field of grid.xml, OpenQuake's name, larger horizontal in ShakeMap's unit over ours)

@@ -4,12 +4,12 @@ import json
 
 import pytest
 
-from alpshake.formats.events import parse_event
-from alpshake.formats.peaks import parse_peaks
 from alpshake.maps.merge import make_map
+from alpshake.peaks.files import parse_peaks
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 from alpshake.settings import Settings
+from alpshake.source.readers.events import parse_event
 from tests.dashboard.invented_maps import origin, station
 
 COARSE = Settings(maps={"grid": {"spacing_arcsec": 600}})

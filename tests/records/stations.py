@@ -9,10 +9,10 @@ import numpy as np
 import obspy
 
 from alpshake.event import Event
-from alpshake.formats.events import read_event
-from alpshake.formats.folder import find_files
+from alpshake.intake.folder import find_files
 from alpshake.records.observe import observe_stations
 from alpshake.settings import Settings
+from alpshake.source.readers.events import read_event
 
 ORIGIN = datetime(2024, 5, 1, 12, tzinfo=UTC)
 EVENT = Event(id="made", time=ORIGIN, lon=8, lat=46.5, depth_km=8, magnitude=5, magnitude_type="Mw")

@@ -9,13 +9,13 @@ import obspy
 import pytest
 from scipy.signal import resample_poly
 
-from alpshake.formats.events import read_event
-from alpshake.formats.waveforms import read_segments
-from alpshake.records.clipping import clipping
-from alpshake.records.instrument import Instrument
+from alpshake.records.checks.clipping import clipping
+from alpshake.records.checks.spikes import find_spike
+from alpshake.records.instruments.instrument import Instrument
 from alpshake.records.observe import observe_stations
-from alpshake.records.spikes import find_spike
+from alpshake.records.readers.waveforms import read_segments
 from alpshake.settings import Settings
+from alpshake.source.readers.events import read_event
 from tests.records.stations import (
     EVENT,
     accelerometer,

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from alpshake.records.instruments.units import MotionUnit, motion_unit
 from alpshake.records.observe import observe_stations
-from alpshake.records.units import MotionUnit, motion_unit
 from alpshake.settings import Settings
 from tests.records.stations import (
     EVENT,

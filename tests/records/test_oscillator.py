@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from alpshake.errors import InputError
-from alpshake.records.oscillator import displacement_history, peak_displacement, psa
-from alpshake.records.rotation import rotd50, rotd50_psa
+from alpshake.records.motion.oscillator import displacement_history, peak_displacement, psa
+from alpshake.records.motion.rotation import rotd50, rotd50_psa
 
 
 def exact_history(acceleration, dt_s, period_s, damping):

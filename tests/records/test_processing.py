@@ -6,12 +6,12 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 from scipy.signal import butter, sosfilt
 
-from alpshake.formats.inventories import read_stations
-from alpshake.records.instrument import instrument_of
-from alpshake.records.integration import integral
-from alpshake.records.measuring import step_response
-from alpshake.records.oscillator import psa
-from alpshake.records.window import record_window
+from alpshake.records.instruments.instrument import instrument_of
+from alpshake.records.motion.integration import integral
+from alpshake.records.motion.measuring import step_response
+from alpshake.records.motion.oscillator import psa
+from alpshake.records.readers.inventories import read_stations
+from alpshake.records.traces.window import record_window
 from alpshake.settings import Settings
 from tests.records.stations import (
     EVENT,

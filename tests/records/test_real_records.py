@@ -6,10 +6,10 @@ import re
 
 import pytest
 
-from alpshake.formats.events import read_event
-from alpshake.formats.folder import find_files
+from alpshake.intake.folder import find_files
 from alpshake.records.observe import observe_stations
 from alpshake.settings import Settings
+from alpshake.source.readers.events import read_event
 from tests.records.stations import by_code, category, observe_folder
 
 # By folder, the channels that are faulty, buried, or part of a clipped sensor.

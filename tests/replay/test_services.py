@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from starlette.testclient import TestClient
 
-from alpshake.formats.events import parse_events
-from alpshake.formats.quakeml import format_quakeml
+from alpshake.source.readers.events import parse_events
+from alpshake.source.readers.quakeml import format_quakeml
 from alpshake_services.replay.app import create_app
 from tests.api.running import origin
 from tests.test_event_ids import INGV, SED, USGS

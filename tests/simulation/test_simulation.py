@@ -7,12 +7,12 @@ import numpy as np
 import obspy
 import pytest
 
-from alpshake.formats.events import read_event
 from alpshake.measures import psa
 from alpshake.models.catalogue import load_model
 from alpshake.models.model import Predictors
 from alpshake.simulation.recording import ground_motion
 from alpshake.simulation.stochastic import Wave
+from alpshake.source.readers.events import read_event
 
 PERIODS_S = (0.1, 0.3, 1, 3)
 TIME = "2026-01-25T17:32:00Z"

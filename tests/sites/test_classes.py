@@ -8,7 +8,7 @@ import pytest
 
 from alpshake.simulation.folder import write_simulated_event
 from alpshake.simulation.sierre import sierre_1946
-from alpshake.sites.classes import PERIODS_S, classify_ratio
+from alpshake.sites.classification.classes import PERIODS_S, classify_ratio
 
 PERIODS = np.array(PERIODS_S)
 

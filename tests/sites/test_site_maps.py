@@ -15,8 +15,8 @@ from scipy.io import netcdf_file
 
 from alpshake.errors import InputError
 from alpshake.settings import Settings
+from alpshake.sites.map_files import open_site_map
 from alpshake.sites.model import load_site_model
-from alpshake.sites.site_map import open_site_map
 
 SWISS = (5.9, 45.8, 10.6, 47.8)
 # The old observatory of Bern, the origin of the Swiss projections (swisstopo).

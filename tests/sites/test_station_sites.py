@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alpshake.errors import InputError
-from alpshake.formats.station_sites import read_profile, read_station_sites
 from alpshake.settings import Settings
 from alpshake.sites.model import load_site_model
 from alpshake.sites.profile import Profile
+from alpshake.sites.station_sites import read_profile, read_station_sites
 
 TABLE = "station,vs30,ground_type,profile\nCH.A,412.5,,\nCH.B,,C,\nCH.C,,,c.csv\nCH.D,,,\n"
 

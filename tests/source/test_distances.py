@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alpshake.errors import InputError
-from alpshake.formats.events import read_event
-from alpshake.formats.ruptures import read_rupture
 from alpshake.geodesy import KM_PER_DEGREE, great_circle_km, wrap_longitude
 from alpshake.settings import Settings
 from alpshake.source.description import describe_source
+from alpshake.source.readers.events import read_event
+from alpshake.source.readers.ruptures import read_rupture
 from alpshake.source.rupture import Rupture
 from alpshake.source.surface import RuptureSurface
 from tests.source.origins import source_of

@@ -6,11 +6,11 @@ import json
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.formats.events import parse_event
-from alpshake.formats.quakeml import format_quakeml
-from alpshake.formats.ruptures import parse_rupture
 from alpshake.settings import Settings
 from alpshake.source.description import describe_source
+from alpshake.source.readers.events import parse_event
+from alpshake.source.readers.quakeml import format_quakeml
+from alpshake.source.readers.ruptures import parse_rupture
 
 ORIGIN = {"id": "e", "time": "2024-03-01T12:00:00Z", "lon": 8, "lat": 46.8, "depth": 7, "mw": 6.6}
 PLANE = [(7.8, 46.9, 2), (8.2, 46.9, 2), (8.2, 46.7, 12), (7.8, 46.7, 12)]

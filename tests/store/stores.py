@@ -8,12 +8,12 @@ import pytest
 from sqlalchemy import update
 
 from alpshake.event import Event
-from alpshake.formats.peaks import Peaks
 from alpshake.observations import StationObservation
+from alpshake.peaks.files import Peaks
 from alpshake.settings import Settings
-from alpshake.store import Store
-from alpshake.store.attachments import Attachments
-from alpshake.store.tables import JobRow, utc_now
+from alpshake.store.database.tables import JobRow, utc_now
+from alpshake.store.events.attachments import Attachments
+from alpshake.store.store import Store
 from alpshake_workers.runner import run_due_jobs
 from tests import servers
 

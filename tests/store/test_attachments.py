@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from alpshake.store.attachments import Attachments
+from alpshake.store.events.attachments import Attachments
 from tests.store.stores import latest, mapped, open_store, peaks, quake
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from alpshake.store import schema
-from alpshake.store.attachments import Attachments
+from alpshake.store.database import schema
+from alpshake.store.events.attachments import Attachments
 from tests.store.stores import latest, mapped, open_store, peaks, quake
 
 

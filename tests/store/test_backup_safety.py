@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from alpshake.store import schema
+from alpshake.store.database import schema
 from tests.store.stores import finish, mapped, open_store, quake, unpack_home
 
 KINDS_OF_FILE = ["events/*/maps/2-*/pga.tif", "events/*/records/*.zip", "uploads/*"]

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from alpshake.errors import InputError
-from alpshake.store.attachments import Attachments
 from alpshake.store.errors import NotFoundError
+from alpshake.store.events.attachments import Attachments
 from alpshake.store.views import EventFilter
 from tests.store.stores import NOON, mapped, peaks, quake
 

@@ -3,11 +3,11 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import update
 
-from alpshake.store import sending
-from alpshake.store.jobs import SupersededError
-from alpshake.store.progress import add_job
-from alpshake.store.rows import event_row
-from alpshake.store.tables import JobRow, utc_now
+from alpshake.store.database.rows import event_row
+from alpshake.store.database.tables import JobRow, utc_now
+from alpshake.store.work import sending
+from alpshake.store.work.jobs import SupersededError
+from alpshake.store.work.progress import add_job
 from alpshake_workers import map_job, runner
 from tests.store.stores import finish, latest, mapped, peaks, quake, skip_waits
 

@@ -2,8 +2,8 @@
 
 from sqlalchemy import MetaData, Table, insert
 
-from alpshake.store import schema
-from alpshake.store.tables import ReportRow
+from alpshake.store.database import schema
+from alpshake.store.database.tables import ReportRow
 from tests.store.stores import NOON, open_store, quake
 from tests.test_event_ids import USGS
 

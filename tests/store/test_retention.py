@@ -4,12 +4,13 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import update
 
-from alpshake.store import attachments, retention
-from alpshake.store.attachments import Attachments
+from alpshake.store.database.tables import EventRow, utc_now
 from alpshake.store.errors import NotFoundError
+from alpshake.store.events import attachments
+from alpshake.store.events.attachments import Attachments
 from alpshake.store.files import FileStore
-from alpshake.store.reserve import set_aside
-from alpshake.store.tables import EventRow, utc_now
+from alpshake.store.upkeep import retention
+from alpshake.store.upkeep.reserve import set_aside
 from tests.store.stores import latest, mapped, open_store, peaks, quake, unpack_home
 
 

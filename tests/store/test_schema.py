@@ -6,8 +6,8 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 from starlette.testclient import TestClient
 
-from alpshake.store import alert_tables, schema
-from alpshake_services.api.app import create_app
+from alpshake.store.database import alert_tables, schema
+from alpshake_services.web.app import create_app
 from alpshake_workers.alert_delivery import deliver_due
 from tests.servers import TOKEN
 from tests.store.stores import finish, latest, open_store, unpack_home

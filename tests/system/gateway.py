@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 
-from alpshake.formats.quakeml import format_quakeml
+from alpshake.source.readers.quakeml import format_quakeml
 
 
 class Gateway(ThreadingHTTPServer):

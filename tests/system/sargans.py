@@ -2,8 +2,8 @@
 
 import pytest
 
-from alpshake.formats.events import read_event
 from alpshake.measures import MAP_MEASURES
+from alpshake.source.readers.events import read_event
 from tests import servers
 from tests.system.gateway import gateway_to
 
@@ -39,7 +39,7 @@ def centre(shared_gateway):
 
 def grids(read):
     """Every measure's median and sigma, as bytes. `read` gives a product by name."""
-    from alpshake.formats.geotiff import parse_geotiff
+    from alpshake.products.geotiff import parse_geotiff
 
     return {
         measure.name: [band.tobytes() for band in parse_geotiff(read(f"{measure}.tif"))]

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from alpshake.settings import Settings
-from alpshake.store import Store
+from alpshake.store.store import Store
 from tests import servers
 from tests.system.cluster import running_cluster
 from tests.system.sargans import STATIONS, served_grids

@@ -1,7 +1,7 @@
 """Two workers and an API that share Redis, PostgreSQL and S3, and no disk."""
 
 from alpshake.settings.loading import load_settings
-from alpshake.store import Store
+from alpshake.store.store import Store
 from tests import servers
 from tests.system.cluster import running_cluster
 from tests.system.sargans import SMALL_GRID, STATIONS, grids, served_grids

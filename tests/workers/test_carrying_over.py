@@ -8,15 +8,15 @@ import pytest
 from lxml import etree
 
 from alpshake.fdsn.client import Fault
-from alpshake.formats.events import read_event
-from alpshake.formats.mseed_records import index_records
-from alpshake.maps.carrying import shortfall
+from alpshake.maps.stations.carrying import shortfall
 from alpshake.observations import StationObservation
 from alpshake.products.published import PublishedMap
+from alpshake.records.readers.mseed_records import index_records
 from alpshake.run import run_event
 from alpshake.simulation.folder import write_simulated_event
-from alpshake.store.attachments import Attachments
-from alpshake.store.retention import prune
+from alpshake.source.readers.events import read_event
+from alpshake.store.events.attachments import Attachments
+from alpshake.store.upkeep.retention import prune
 from alpshake_workers import record_jobs
 from tests import servers
 from tests.store.stores import finish, latest, open_store, quake

@@ -4,12 +4,12 @@ from datetime import timedelta
 
 import pytest
 
-from alpshake.formats.events import read_event
-from alpshake.records.window import record_window
+from alpshake.records.traces.window import record_window
 from alpshake.settings.jobs import JobSettings
-from alpshake.store import gathering
-from alpshake.store.attachments import Attachments
-from alpshake.store.tables import utc_now
+from alpshake.source.readers.events import read_event
+from alpshake.store.database.tables import utc_now
+from alpshake.store.events.attachments import Attachments
+from alpshake.store.work import gathering
 from alpshake_workers import record_jobs
 from alpshake_workers.runner import run_due_jobs
 from tests import servers

@@ -12,12 +12,12 @@ from alpshake.alerts.message import MapReference, Message, Rule, after_map, canc
 from alpshake.alerts.subscription import Subscription
 from alpshake.alerts.timeliness import reason_not_to_alert
 from alpshake.products.published import PublishedMap
-from alpshake.store import Store
-from alpshake.store.alert_checks import finish_check, next_check, postpone_check
-from alpshake.store.alert_messages import last_messages, message_row
-from alpshake.store.alert_subscriptions import subscription_rows
-from alpshake.store.alert_tables import MessageRow, SubscriptionRow
-from alpshake.store.tables import Json, utc_now
+from alpshake.store.alerts.checks import finish_check, next_check, postpone_check
+from alpshake.store.alerts.messages import last_messages, message_row
+from alpshake.store.alerts.subscriptions import subscription_rows
+from alpshake.store.database.alert_tables import MessageRow, SubscriptionRow
+from alpshake.store.database.tables import Json, utc_now
+from alpshake.store.store import Store
 
 # Reprocessing last year's earthquakes must not wake those who have subscribed since.
 _STILL_NEWS = timedelta(days=1)

@@ -7,12 +7,12 @@ from contextvars import copy_context
 import structlog
 from pydantic import ValidationError
 
-from alpshake.alerts.attempt import Attempt
+from alpshake.alerts.delivery.attempt import Attempt
+from alpshake.alerts.delivery.targets import send
 from alpshake.alerts.message import Message
-from alpshake.alerts.targets import send
 from alpshake.settings.alerts import AlertSettings
-from alpshake.store import Store
-from alpshake.store.alert_outbox import Delivery, claim_deliveries, record_attempts
+from alpshake.store.alerts.outbox import Delivery, claim_deliveries, record_attempts
+from alpshake.store.store import Store
 from alpshake_workers.alert_checking import check_next
 
 _LOOK_AGAIN_S = 0.2

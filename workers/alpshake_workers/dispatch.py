@@ -9,10 +9,11 @@ import structlog
 from sqlalchemy.orm import Session
 
 from alpshake.settings import Settings
-from alpshake.store import Store, sending
-from alpshake.store.alerts import deliveries_due
+from alpshake.store.alerts.backlog import deliveries_due
+from alpshake.store.database.tables import JobRow, utc_now
 from alpshake.store.errors import StorageError
-from alpshake.store.tables import JobRow, utc_now
+from alpshake.store.store import Store
+from alpshake.store.work import sending
 from alpshake_workers.broker import ALERT_TASK, JOB_TASK, QUEUES, broker_url, celery_app
 
 _log = structlog.get_logger()

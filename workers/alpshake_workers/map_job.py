@@ -8,18 +8,19 @@ import structlog
 from sqlalchemy.orm import Session
 
 from alpshake.maps.account import with_missing_stations
-from alpshake.maps.learning import Contribution, contribution_of, count_used
+from alpshake.maps.history.contribution import Contribution, contribution_of, count_used
 from alpshake.maps.merge import make_map, warm_up
 from alpshake.maps.result import ShakingMap
 from alpshake.products.info import MapInfo
 from alpshake.products.writer import render_products
 from alpshake.source.rupture import Rupture
-from alpshake.store import Store, learning
+from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import StorageError
-from alpshake.store.jobs import Job, SupersededError
-from alpshake.store.publishing import FinishedMap, MapInputs, load_map_inputs, publish
-from alpshake.store.tables import utc_now
+from alpshake.store.maps.publishing import FinishedMap, MapInputs, load_map_inputs, publish
+from alpshake.store.stations import contributions as learning
+from alpshake.store.store import Store
 from alpshake.store.views import MapSummary
+from alpshake.store.work.jobs import Job, SupersededError
 
 _log = structlog.get_logger()
 _lessons: dict[str, Contribution] = {}  # those of the last map, which the next mostly shares

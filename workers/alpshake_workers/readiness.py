@@ -45,10 +45,10 @@ def _load_clients() -> None:
 def _make_a_map(settings: Settings) -> None:
     from alpshake.models.trees import check_trees
     from alpshake.products import writer
-    from alpshake.store import Store
+    from alpshake.store.store import Store
     from alpshake_workers.map_job import prepare_for_next_event
 
-    import_module("alpshake.formats.peaks")
+    import_module("alpshake.peaks.files")
     check_trees(settings.prior)
     with Store(settings, migrate=False) as store:
         prepare_for_next_event(store)
@@ -57,8 +57,8 @@ def _make_a_map(settings: Settings) -> None:
 
 def setup_digest(settings: Settings, queue: str) -> str:
     """Equal on two workers of a queue if they would compute the same numbers."""
-    from alpshake import __version__
     from alpshake.sites.model import installed_map_path
+    from alpshake.version import __version__
 
     sections = {name: getattr(settings, name).model_dump() for name in _SECTIONS.get(queue, ())}
     if "sites" in sections:

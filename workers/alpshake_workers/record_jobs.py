@@ -13,18 +13,20 @@ from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.observe import observe_fetched
 from alpshake.fdsn.records import FetchedStation, fetch_stations
 from alpshake.fdsn.stations import StationRequest, plan_stations
-from alpshake.maps.carrying import noted, shortfall
+from alpshake.maps.stations.carrying import noted, shortfall
 from alpshake.observations import StationObservation, reason_category
 from alpshake.records.observe import observe_stations
-from alpshake.records.window import record_window
+from alpshake.records.traces.window import record_window
 from alpshake.settings import Settings
-from alpshake.store import Store, gathering, observing
-from alpshake.store.archive import read_archive, write_archive
-from alpshake.store.attachments import upload_key
+from alpshake.store.database.tables import FETCHED, EventRow, ObservationRow, UploadRow
 from alpshake.store.errors import NotFoundError
-from alpshake.store.jobs import Job
-from alpshake.store.operations import event_settings
-from alpshake.store.tables import FETCHED, EventRow, ObservationRow, UploadRow
+from alpshake.store.events.attachments import upload_key
+from alpshake.store.stations import observing
+from alpshake.store.stations.archive import read_archive, write_archive
+from alpshake.store.stations.exclusions import event_settings
+from alpshake.store.store import Store
+from alpshake.store.work import gathering
+from alpshake.store.work.jobs import Job
 
 _log = structlog.get_logger()
 _CURED_BY_LATER_DATA = ("no data", "truncated", "gap")

@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 import structlog
 
 from alpshake.errors import InputError
-from alpshake.store import Store
 from alpshake.store.errors import StorageError
-from alpshake.store.jobs import Job, SupersededError
+from alpshake.store.store import Store
+from alpshake.store.work.jobs import Job, SupersededError
 from alpshake_workers.map_job import make_version, prepare_for_next_event
 from alpshake_workers.record_jobs import plan, process_batch, process_uploads
 

@@ -9,8 +9,8 @@ import time
 import structlog
 
 from alpshake.settings import Settings
-from alpshake.store import Store
 from alpshake.store.errors import StorageError
+from alpshake.store.store import Store
 from alpshake_workers.dispatch import BrokerError, Dispatcher
 
 _log = structlog.get_logger()

@@ -19,9 +19,9 @@ from celery.exceptions import TimeLimitExceeded, WorkerLostError
 from celery.worker import state
 
 from alpshake.settings import Settings
-from alpshake.store import Store
 from alpshake.store.errors import StorageError
 from alpshake.store.monitor import HEARTBEAT_S
+from alpshake.store.store import Store
 from alpshake_workers.broker import ALERT_TASK, JOB_TASK, broker_url, celery_app
 from alpshake_workers.dispatch import Broker, Dispatcher
 from alpshake_workers.readiness import setup_digest

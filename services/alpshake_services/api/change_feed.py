@@ -8,9 +8,9 @@ from functools import partial
 
 from starlette.concurrency import run_in_threadpool
 
-from alpshake.store import Store
 from alpshake.store.errors import StorageError
-from alpshake_services.api.caching import SharedCache
+from alpshake.store.store import Store
+from alpshake_services.api.http.caching import SharedCache
 from alpshake_services.api.schemas.events import EventChange
 from alpshake_services.api.summaries import event_summary
 

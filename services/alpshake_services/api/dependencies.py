@@ -6,10 +6,10 @@ from fastapi import Depends, Path, Query, Request
 from fastapi.security import HTTPBearer
 
 from alpshake.settings import Settings
-from alpshake.store import Store
-from alpshake_services.api.access import Token
-from alpshake_services.api.gate import token_refusal
-from alpshake_services.api.map_server import ServedMap
+from alpshake.store.store import Store
+from alpshake_services.api.http.access import Token
+from alpshake_services.api.http.gate import token_refusal
+from alpshake_services.api.maps.map_server import ServedMap
 from alpshake_services.api.service import Service
 
 VERSION_PATTERN = r"^(latest|[0-9]{1,9})$"

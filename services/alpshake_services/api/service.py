@@ -1,11 +1,11 @@
 """What the routes of one application share."""
 
 from alpshake.settings import Settings
-from alpshake.store import Store
+from alpshake.store.store import Store
 from alpshake_services.api.change_feed import ChangeFeed
-from alpshake_services.api.map_server import MapServer
-from alpshake_services.api.station_health import HealthRecords
-from alpshake_services.api.status import StatusReader
+from alpshake_services.api.maps.map_server import MapServer
+from alpshake_services.api.monitoring.station_health import HealthRecords
+from alpshake_services.api.monitoring.status import StatusReader
 from alpshake_services.listener.intake import Intake
 from alpshake_workers.dispatch import Dispatcher
 

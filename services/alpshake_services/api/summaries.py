@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 from alpshake.alerts.timeliness import reason_not_to_alert
-from alpshake.store import Store
+from alpshake.impact.towns import describe_place
 from alpshake.store import views as stored
-from alpshake.store.tables import utc_now
-from alpshake.towns import describe_place
+from alpshake.store.database.tables import utc_now
+from alpshake.store.store import Store
 from alpshake_services.api.schemas.events import EventSummary, MapInputs, MapVersion, Waiting
 
 _describe_place = lru_cache(maxsize=4096)(describe_place)

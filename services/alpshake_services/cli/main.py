@@ -8,11 +8,12 @@ from typing import Annotated
 
 import typer
 
-from alpshake import __version__
 from alpshake.errors import InputError
 from alpshake.store.errors import StorageError
+from alpshake.version import __version__
 
-# Each name is a module of this package, with a function or a Typer app called `command`.
+# By panel of the help, whose first word is a package here. Each name is a module of that package,
+# with a function or a Typer app called `command`.
 _COMMANDS = {
     "Start here": ("demo", "run", "serve"),
     "Science": (
@@ -62,7 +63,8 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     first = arguments[0] if arguments else ""
     wanted = [first] if first in panels else [] if first == "--version" else list(panels)
     for name in wanted:
-        command = import_module(f"{__package__}.{name}").command
+        package = panels[name].split()[0].lower()
+        command = import_module(f"{__package__}.{package}.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, rich_help_panel=panels[name])
         else:

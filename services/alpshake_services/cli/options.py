@@ -10,3 +10,11 @@ Home = Annotated[
     Path | None, typer.Option("--home", metavar="DIR", help="The folder that holds all state.")
 ]
 Port = Annotated[int | None, typer.Option("--port", min=0, max=65535, help="The port to serve on.")]
+Url = Annotated[
+    str | None,
+    typer.Option("--url", metavar="URL", help="The service, if not the one in the settings."),
+]
+Fdsn = Annotated[
+    str | None,
+    typer.Option("--fdsn", metavar="URL", help="The FDSN event service, without /fdsnws."),
+]

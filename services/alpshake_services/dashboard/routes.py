@@ -13,8 +13,8 @@ from fastapi import APIRouter, Request, Response
 from alpshake.maps.grid import Grid
 from alpshake.measures import MAP_MEASURES
 from alpshake_services.api.dependencies import MapDep, SettingsDep
-from alpshake_services.api.problems import Problem
-from alpshake_services.api.responses import cacheable
+from alpshake_services.api.http.problems import Problem
+from alpshake_services.api.http.responses import cacheable
 from alpshake_services.dashboard import assets
 from alpshake_services.dashboard.geography import geography_json
 from alpshake_services.dashboard.overview import Overview, overview_of

@@ -15,9 +15,9 @@ from urllib.request import urlopen
 from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake.simulation.sierre import sierre_1946
-from alpshake_services.cli.client import service_url
-from alpshake_services.cli.output import tell
+from alpshake_services.client import service_url
 from alpshake_services.processes.parts import Parts, bind, supervised
+from alpshake_services.terminal.output import tell
 
 # Late enough that no one waits minutes for the waves to cross the country.
 _AGE = timedelta(seconds=135)
@@ -72,10 +72,10 @@ def _run_data_centre(event: Event, folder: Path, listening: socket.socket) -> No
 
 def _subscribe(settings: Settings) -> None:
     """With no target, so that its messages go to the dashboard and the feed alone."""
+    from alpshake.alerts.delivery.webhook import new_secret
     from alpshake.alerts.subscription import Site, Subscription
-    from alpshake.alerts.webhook import new_secret
-    from alpshake.store import Store
-    from alpshake.store.alert_subscriptions import add_subscription
+    from alpshake.store.alerts.subscriptions import add_subscription
+    from alpshake.store.store import Store
 
     subscription = Subscription(
         name="Drill: damage possible",

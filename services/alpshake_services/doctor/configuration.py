@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from alpshake.errors import InputError
-from alpshake.maps.calibration import load_calibration
+from alpshake.maps.history.calibration import load_calibration
 from alpshake.models.trees import check_trees
 from alpshake.settings import Settings
 from alpshake.sites.model import load_site_model

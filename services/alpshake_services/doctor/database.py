@@ -7,10 +7,10 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.settings import Settings
-from alpshake.store import Store
-from alpshake.store.database import Database, database_url
+from alpshake.store.database.connection import Database, database_url
+from alpshake.store.database.schema import current_revision, known_revisions
 from alpshake.store.errors import StorageError
-from alpshake.store.schema import current_revision, known_revisions
+from alpshake.store.store import Store
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 
 

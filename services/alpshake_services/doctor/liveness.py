@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from alpshake.errors import InputError
 from alpshake.settings import Settings
-from alpshake_services.cli.client import service_url
+from alpshake_services.client import service_url
 from alpshake_workers.broker import QUEUES
 
 _PARTS = ("api", "listener", *QUEUES)

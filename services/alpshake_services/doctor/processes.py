@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import httpx
 from sqlalchemy import select
 
-from alpshake.alerts.targets import target_refusal
+from alpshake.alerts.delivery.targets import target_refusal
 from alpshake.errors import InputError
 from alpshake.fdsn.client import is_loopback
 from alpshake.settings import Settings
-from alpshake.store import Store
-from alpshake.store.alert_tables import DeliveryRow, SubscriptionRow
-from alpshake.store.alerts import outbox_figures
+from alpshake.store.alerts.backlog import outbox_figures
+from alpshake.store.database.alert_tables import DeliveryRow, SubscriptionRow
+from alpshake.store.store import Store
 from alpshake.store.views import Heartbeat
-from alpshake_services.cli.client import call, service_url
+from alpshake_services.client import call, service_url
 from alpshake_services.doctor.database import existing_store
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 from alpshake_workers.broker import QUEUES

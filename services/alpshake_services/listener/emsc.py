@@ -11,9 +11,9 @@ from websockets.sync.client import ClientConnection, connect
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.fdsn.client import host_of, is_loopback
-from alpshake.formats.events import parse_events
-from alpshake.store import Store
+from alpshake.source.readers.events import parse_events
 from alpshake.store.errors import StorageError
+from alpshake.store.store import Store
 from alpshake_services.listener.intake import Intake
 from alpshake_services.listener.journal import Journal
 

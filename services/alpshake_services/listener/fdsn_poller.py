@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from alpshake.event import Event
 from alpshake.fdsn.client import FdsnError
 from alpshake.fdsn.events import Catalogue
-from alpshake.store import Store
+from alpshake.store.store import Store
 from alpshake_services.listener.filters import watched_region
 from alpshake_services.listener.intake import Intake, deleted
 from alpshake_services.listener.journal import Journal

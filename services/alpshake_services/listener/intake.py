@@ -6,10 +6,10 @@ from functools import partial
 import structlog
 
 from alpshake.event import Event
-from alpshake.store import Store
-from alpshake.store.association import NOT_EXISTING, Freshness
-from alpshake.store.attachments import Attachments
 from alpshake.store.errors import StorageError
+from alpshake.store.events.association import NOT_EXISTING, Freshness
+from alpshake.store.events.attachments import Attachments
+from alpshake.store.store import Store
 from alpshake.store.views import Acceptance
 from alpshake_services.listener.filters import has_wanted_type, reason_to_ignore
 from alpshake_workers.dispatch import Dispatcher

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import structlog
 
-from alpshake.store import Store
 from alpshake.store.errors import StorageError
+from alpshake.store.store import Store
 from alpshake_services.listener.sources import SourceState
 
 _MAX_ERROR = 500

@@ -12,9 +12,9 @@ import structlog
 from alpshake.errors import InputError
 from alpshake.fdsn.client import FdsnError
 from alpshake.settings import Settings
-from alpshake.store import Store
 from alpshake.store.errors import StorageError
 from alpshake.store.monitor import HEARTBEAT_S
+from alpshake.store.store import Store
 from alpshake_services.listener.emsc import EmscFollower
 from alpshake_services.listener.fdsn_poller import FdsnPoller
 from alpshake_services.listener.intake import Intake

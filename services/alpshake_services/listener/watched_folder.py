@@ -15,15 +15,15 @@ import structlog
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.formats.events import parse_events
-from alpshake.formats.folder import read_head
-from alpshake.formats.peaks import is_peaks
-from alpshake.formats.text import read_bytes
-from alpshake.inputs import read_origin
+from alpshake.intake.folder import read_head
+from alpshake.intake.inputs import read_origin
 from alpshake.limits import MAX_EVENT_BYTES
-from alpshake.store import Store
-from alpshake.store.association import Freshness
+from alpshake.peaks.files import is_peaks
+from alpshake.source.readers.events import parse_events
 from alpshake.store.errors import StorageError
+from alpshake.store.events.association import Freshness
+from alpshake.store.store import Store
+from alpshake.text.decoding import read_bytes
 from alpshake_services.listener.filters import reason_to_ignore
 from alpshake_services.listener.intake import Intake
 from alpshake_services.listener.journal import Journal

@@ -51,7 +51,7 @@ class Parts:
 
     def start_api(self, listening: socket.socket) -> None:
         def serve() -> None:
-            from alpshake_services.api.server import run_api
+            from alpshake_services.web.server import run_api
 
             run_api(self.settings, listening)
 
@@ -89,8 +89,8 @@ def supervised(settings: Settings, *, share_broker: bool = False) -> Iterator[Pa
     for name in _THREAD_COUNTS:  # processes fill the cores; read when numpy is first imported
         os.environ.setdefault(name, "1")
     with ExitStack() as cleanup, Supervisor() as supervisor:
-        from alpshake.store import Store
-        from alpshake.store.reserve import set_aside
+        from alpshake.store.store import Store
+        from alpshake.store.upkeep.reserve import set_aside
 
         set_up_logging(settings, "supervisor")
         if settings.broker_url is not None:

@@ -14,7 +14,7 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from alpshake.event import Event
-from alpshake.formats.time_text import format_time
+from alpshake.text.times import format_time
 from alpshake_services.replay.dataselect_service import DataselectService
 from alpshake_services.replay.event_service import EventService
 from alpshake_services.replay.holdings import load_folder, moved_to

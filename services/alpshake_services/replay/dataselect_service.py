@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from alpshake.arrays import Bools
-from alpshake.formats.mseed_records import Records, microseconds
 from alpshake.limits import MAX_WAVEFORM_BYTES
+from alpshake.records.readers.mseed_records import Records, microseconds
 from alpshake_services.replay.query import NO_DATA, PERIOD, STREAMS, Query, Refusal, choice
 
 _Channel = tuple[tuple[str, ...], Records]

@@ -7,7 +7,7 @@ from math import inf
 from alpshake.event import Event
 from alpshake.event_ids import authority_of, queried_id
 from alpshake.fdsn.client import query_time
-from alpshake.formats.quakeml import format_quakeml, public_id
+from alpshake.source.readers.quakeml import format_quakeml, public_id
 from alpshake_services.replay.query import (
     AREA,
     COUNT,

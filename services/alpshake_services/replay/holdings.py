@@ -9,18 +9,18 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.formats.event_folder import choose_event, files_of
-from alpshake.formats.events import parse_events
-from alpshake.formats.folder import find_files
-from alpshake.formats.inventories import read_inventory
-from alpshake.formats.mseed_records import Records, index_records, shift_records
-from alpshake.formats.safe_xml import Element, parse_xml, root_name
-from alpshake.formats.sds import read_archive
-from alpshake.formats.text import read_bytes
-from alpshake.formats.time_text import format_time, parse_time
-from alpshake.formats.waveforms import read_stream
+from alpshake.intake.event_folder import choose_event, files_of
+from alpshake.intake.folder import find_files
 from alpshake.limits import MAX_EVENT_BYTES, MAX_WAVEFORM_BYTES
+from alpshake.records.readers.inventories import read_inventory
+from alpshake.records.readers.mseed_records import Records, index_records, shift_records
+from alpshake.records.readers.sds import read_archive
+from alpshake.records.readers.waveforms import read_stream
 from alpshake.settings import Settings
+from alpshake.source.readers.events import parse_events
+from alpshake.text.decoding import read_bytes
+from alpshake.text.safe_xml import Element, parse_xml, root_name
+from alpshake.text.times import format_time, parse_time
 
 # A record is released when its last sample is due, so a live replay needs short ones.
 _LIVE_RECORD_BYTES = 512

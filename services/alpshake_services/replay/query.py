@@ -8,8 +8,8 @@ from datetime import datetime
 from fnmatch import fnmatchcase
 from typing import Any
 
-from alpshake.formats.time_text import parse_time
 from alpshake.geodesy import KM_PER_DEGREE, great_circle_km
+from alpshake.text.times import parse_time
 
 _TIME = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d{1,6})?Z?)?")
 _CODES = re.compile(r"[\w*?-]{0,16}", re.ASCII)

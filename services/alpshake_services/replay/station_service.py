@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 from lxml import etree
 
 from alpshake.fdsn.client import query_time
-from alpshake.formats.number_text import to_number
-from alpshake.formats.safe_xml import Element, children, local_name, text_at
-from alpshake.formats.time_text import format_time, parse_time
+from alpshake.text.numbers import to_number
+from alpshake.text.safe_xml import Element, children, local_name, text_at
+from alpshake.text.times import format_time, parse_time
 from alpshake_services.replay.query import (
     AREA,
     FLAG,

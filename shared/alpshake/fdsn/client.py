@@ -15,11 +15,11 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from alpshake import __version__
 from alpshake.errors import InputError
 from alpshake.limits import MAX_TEXT_BYTES
 from alpshake.settings import Settings
 from alpshake.settings.fdsn import FdsnSettings, base_url
+from alpshake.version import __version__
 
 _MAX_REDIRECTS = 3
 

@@ -8,10 +8,10 @@ from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.event_ids import authority_of, queried_id, safe_id_of, time_in_id
 from alpshake.fdsn.client import Fault, FdsnError, fetch, host_of, service_url
-from alpshake.formats.event_fields import Fields, field_text
-from alpshake.formats.events import build_events, read_event_fields
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.settings import Settings
+from alpshake.source.readers.event_fields import Fields, field_text
+from alpshake.source.readers.events import build_events, read_event_fields
 
 _DELETED_AT_USGS = 409
 _BAD_PARAMETER = (400, 422, 501)

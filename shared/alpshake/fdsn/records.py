@@ -16,12 +16,12 @@ from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.client import Fault, FdsnError, fetch, host_of, query_time, service_url
 from alpshake.fdsn.stations import StationRequest
 from alpshake.fdsn.tokens import forget_login, log_in
-from alpshake.formats.mseed_records import index_records
-from alpshake.formats.safe_xml import children, local_name, parse_xml
 from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.observations import StationObservation
+from alpshake.records.readers.mseed_records import index_records
 from alpshake.settings import Settings
 from alpshake.settings.fdsn import FdsnSettings
+from alpshake.text.safe_xml import children, local_name, parse_xml
 
 _SHORTEST_SPLIT = timedelta(seconds=30)
 

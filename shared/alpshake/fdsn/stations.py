@@ -15,14 +15,14 @@ from alpshake.event import Event, UtcTime
 from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.client import Fault, FdsnError, data_centres, fetch, host_of, service_url
 from alpshake.fdsn.routing import routed_centres
-from alpshake.formats.number_text import to_number
-from alpshake.formats.text import decode_text
-from alpshake.formats.time_text import parse_time
 from alpshake.geodesy import KM_PER_DEGREE, great_circle_km
 from alpshake.limits import MAX_STATIONS
-from alpshake.records.window import record_window
+from alpshake.records.traces.window import record_window
 from alpshake.settings import Settings
 from alpshake.source.magnitude import moment_magnitude
+from alpshake.text.decoding import decode_text
+from alpshake.text.numbers import to_number
+from alpshake.text.times import parse_time
 from alpshake.values import Value
 
 _MARGIN = timedelta(seconds=2)  # so that the window itself is always whole

@@ -8,8 +8,8 @@ import httpx
 
 from alpshake.errors import InputError
 from alpshake.fdsn.client import Fault, FdsnError, fetch, host_of, is_loopback, service_url
-from alpshake.formats.text import read_bytes
 from alpshake.settings.fdsn import FdsnSettings, Login
+from alpshake.text.decoding import read_bytes
 
 _MAX_TOKEN_BYTES = 2**16
 _GRANT_TRUSTED_S = 3600

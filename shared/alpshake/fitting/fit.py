@@ -14,7 +14,6 @@ from alpshake.errors import InputError
 from alpshake.fitting.regression import Records, regress
 from alpshake.fitting.result import Fit, MeasureRegression, Residuals
 from alpshake.fitting.terms import UNKNOWN_GROUND, Terms, site_terms, style_terms
-from alpshake.formats.flatfile import Flatfile, read_flatfile
 from alpshake.measures import Measure
 from alpshake.models.fitted import (
     EQUATION_1,
@@ -24,6 +23,7 @@ from alpshake.models.fitted import (
     is_curvature_unsure,
 )
 from alpshake.models.model import LN10
+from alpshake.models.predicting.flatfile import Flatfile, read_flatfile
 from alpshake.source.distances import Metric
 
 _OUTLIER_SIGMAS = 5

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alpshake.event import Event
-from alpshake.formats.table_writer import Cell
-from alpshake.formats.time_text import format_time
-from alpshake.maps.selection import coordinates, nearest_first, reasons_to_leave_out
+from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
 from alpshake.measures import PGA, PGV, Measure, drs, psa
 from alpshake.observations import StationObservation, reason_category
 from alpshake.settings import Settings
 from alpshake.sites.model import load_site_model
 from alpshake.source.description import describe_source
 from alpshake.source.rupture import Rupture
+from alpshake.text.table_writer import Cell
+from alpshake.text.times import format_time
 
 _MEASURES = (PGA, PGV, psa(0.3), *map(drs, range(1, 11)))
 COLUMNS = (

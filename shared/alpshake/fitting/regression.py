@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 
 from alpshake.arrays import Floats, Ints
 from alpshake.errors import InputError
-from alpshake.models.cauzzi_2011 import MIN_DISTANCE_KM
+from alpshake.models.published.cauzzi_2011 import MIN_DISTANCE_KM
 
 _LINEAR = ("c1", "m1", "m2", "r1", "r2")
 # ln(τ²/φ²), ln of the saturation distance in km at the largest magnitude, and r4.

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from alpshake.arrays import Floats
 from alpshake.fitting.result import Fit, MeasureRegression
-from alpshake.formats.table_writer import Cell
-from alpshake.models.comparison_plot import tidy_axes
+from alpshake.models.predicting.comparison_plot import tidy_axes
+from alpshake.text.table_writer import Cell
 
 RESIDUAL_COLUMNS = ("measure", "event", "station", "mw", "distance_km", "between", "within")
 _MAX_ROWS = 13  # as many measures as a map has

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from alpshake.arrays import Floats
 from alpshake.files import write_atomically
-from alpshake.formats.fitted_table import fitted_table
-from alpshake.formats.table_writer import format_table
-from alpshake.models.fitted import SiteForm
+from alpshake.models.fitted import EQUATION_1, SITE_TERMS, STYLE_TERMS, SiteForm
+from alpshake.models.fitted_table import FORMAT_VERSION, RANGE_COLUMNS
 from alpshake.source.distances import Metric
+from alpshake.text.table_writer import Cell, format_table
 
 
 @dataclass(frozen=True)
@@ -66,3 +66,23 @@ class Fit:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the coefficient table, which `predict` and the settings take as a model."""
         write_atomically(Path(path), format_table(*fitted_table(self)).encode())
+
+
+def fitted_table(fit: Fit) -> tuple[list[str], list[list[Cell]]]:
+    terms = [*EQUATION_1, *SITE_TERMS[fit.sites], *(STYLE_TERMS if fit.faulting else ())]
+    columns = ["measure", *terms, "tau", "phi", "sigma", "records", "events", *RANGE_COLUMNS]
+    columns += [f"{term}_error" for term in terms]
+    columns += ["distance", "sites", "data", "format_version"]
+    rows: list[list[Cell]] = [
+        [
+            name,
+            *(found.coefficients.get(term) for term in terms),
+            *(found.tau, found.phi, found.sigma, found.records, found.events),
+            *found.mw_range,
+            *found.distance_range_km,
+            *(found.errors.get(term) for term in terms),
+            *(fit.distance, fit.sites, fit.data, FORMAT_VERSION),
+        ]
+        for name, found in fit.measures.items()
+    ]
+    return columns, rows

@@ -6,9 +6,9 @@ import numpy as np
 
 from alpshake.arrays import Bools, Floats, Ints
 from alpshake.errors import InputError
-from alpshake.formats.flatfile import Flatfile
 from alpshake.models.fitted import CLASS_TERMS, FLAT_CLASS, SITE_TERMS, STYLE_TERMS, SiteForm
 from alpshake.models.model import REFERENCE_VS30
+from alpshake.models.predicting.flatfile import Flatfile
 from alpshake.models.site_terms import GROUND_TYPES, SITE_CLASSES
 from alpshake.source.faulting import style_codes
 

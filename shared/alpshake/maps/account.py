@@ -8,13 +8,13 @@ import numpy as np
 
 from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.geodesy import KM_PER_DEGREE
-from alpshake.maps.conditioning import Conditioned
-from alpshake.maps.correlation import NO_SITE
+from alpshake.maps.conditioning.conditioned import Conditioned
+from alpshake.maps.conditioning.posterior import Posterior, named_sites, places_of
+from alpshake.maps.conditioning.residual_model import site_term_of
+from alpshake.maps.covariance.correlation import NO_SITE
+from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES, half_width
 from alpshake.maps.expectation import Expected
-from alpshake.maps.posterior import Posterior, named_sites, places_of
-from alpshake.maps.residual_model import site_term_of
 from alpshake.maps.result import DistanceCurve, MappedStation, MeasureFit, Places, ShakingMap
-from alpshake.maps.scatter import CALIBRATED_MEASURES, half_width
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.observations import StationObservation
 

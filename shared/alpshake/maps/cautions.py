@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from alpshake.maps.correlation import NO_SITE, Sites
+from alpshake.maps.covariance.correlation import NO_SITE, Sites
 from alpshake.maps.extent import distance_to_km
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MappedStation, MeasureFit
-from alpshake.maps.twins import TWIN
+from alpshake.maps.stations.twins import TWIN
 from alpshake.measures import PGV
 from alpshake.source.description import Source
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from alpshake.arrays import Floats, Floats32
 from alpshake.geodesy import KM_PER_DEGREE
+from alpshake.maps.covariance.trends import TREND_TERMS, trend_shapes
 from alpshake.maps.prior import Prior, PriorValues
 from alpshake.maps.result import Places
-from alpshake.maps.trends import TREND_TERMS, trend_shapes
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.sites.model import SiteModel
 from alpshake.source.description import Source

@@ -3,11 +3,11 @@
 import numpy as np
 
 from alpshake.arrays import Floats, Floats32
-from alpshake.maps.algebra import one_thread, side_by_side
-from alpshake.maps.conditioning import SUMMARY_ROWS
+from alpshake.maps.conditioning.conditioned import SUMMARY_ROWS
+from alpshake.maps.conditioning.posterior import Posterior
+from alpshake.maps.covariance.algebra import one_thread, side_by_side
 from alpshake.maps.grid import Grid
 from alpshake.maps.lattice import Lattice
-from alpshake.maps.posterior import Posterior
 from alpshake.maps.result import Estimate, PlaceEstimates
 from alpshake.measures import Measure
 

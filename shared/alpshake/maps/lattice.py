@@ -6,7 +6,7 @@ import numpy as np
 
 from alpshake.arrays import Floats, Floats32
 from alpshake.geodesy import KM_PER_DEGREE, to_xyz
-from alpshake.maps.correlation import RANGES_KM
+from alpshake.maps.covariance.correlation import RANGES_KM
 from alpshake.maps.grid import Grid
 
 _SPACING_KM = min(RANGES_KM) / 3

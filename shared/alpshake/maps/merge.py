@@ -8,18 +8,18 @@ import numpy as np
 
 from alpshake.event import Event
 from alpshake.maps.account import mapped_stations, measure_fits, prior_curve
-from alpshake.maps.algebra import one_thread
-from alpshake.maps.calibration import Calibration, load_calibration
 from alpshake.maps.cautions import source_cautions, station_cautions, unmatched_cautions
+from alpshake.maps.conditioning.posterior import Posterior, condition, named_sites
+from alpshake.maps.covariance.algebra import one_thread
 from alpshake.maps.expectation import Expectation
 from alpshake.maps.extent import choose_grid
 from alpshake.maps.grid import Grid
 from alpshake.maps.gridding import on_grid
-from alpshake.maps.learning import Contribution, contributions_for
-from alpshake.maps.posterior import Posterior, condition, named_sites
+from alpshake.maps.history.calibration import Calibration, load_calibration
+from alpshake.maps.history.contribution import Contribution, contributions_for
 from alpshake.maps.prior import Prior
 from alpshake.maps.result import MapMethod, MappedStation, Places, ShakingMap
-from alpshake.maps.selection import coordinates, nearest_first, reasons_to_leave_out
+from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
 from alpshake.measures import BASE_MEASURES
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings

@@ -10,15 +10,16 @@ from pathlib import Path
 from alpshake.errors import InputError
 from alpshake.models.model import Model
 
+_PUBLISHED = "alpshake.models.published"
 _OPENQUAKE = "openquake:"
 
 
 @cache
 def published_models() -> dict[str, Model]:
-    """The `MODELS` of every module of this package that has a table of the same name."""
-    names = {entry.name for entry in files("alpshake.models").iterdir()}
+    """The `MODELS` of every published module that has a table of the same name."""
+    names = {entry.name for entry in files(_PUBLISHED).iterdir()}
     stems = sorted(name.removesuffix(".csv") for name in names if name.endswith(".csv"))
-    modules = [import_module(f"alpshake.models.{stem}") for stem in stems if f"{stem}.py" in names]
+    modules = [import_module(f"{_PUBLISHED}.{stem}") for stem in stems if f"{stem}.py" in names]
     return {model.name: model for module in modules for model in module.MODELS}
 
 
@@ -32,7 +33,7 @@ def load_model(name: str | os.PathLike[str]) -> Model:
 
         return load_openquake_model(text[len(_OPENQUAKE) :].strip())
     if not isinstance(name, str) or text.lower().endswith(".csv") or os.sep in text:
-        from alpshake.formats.fitted_table import read_fitted_model
+        from alpshake.models.fitted_table import read_fitted_model
 
         return read_fitted_model(Path(text))
     nearest = difflib.get_close_matches(text.lower()[:100], published_models(), n=1, cutoff=0)[0]

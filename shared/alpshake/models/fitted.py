@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from alpshake.arrays import Floats
-from alpshake.models.cauzzi_2011 import equation_1
 from alpshake.models.model import ModelInfo, Predictors, TabulatedModel
+from alpshake.models.published.cauzzi_2011 import equation_1
 from alpshake.models.site_terms import SITE_CLASSES, borrowed_log10_site, ground_type_term
 from alpshake.models.table import CoefficientTable, Row
 from alpshake.source.faulting import style_codes

@@ -6,7 +6,7 @@ import numpy as np
 
 from alpshake.arrays import Floats
 from alpshake.measures import Measure, psa
-from alpshake.models.cauzzi_2011 import equation_4
+from alpshake.models.published.cauzzi_2011 import equation_4
 from alpshake.models.table import CoefficientTable
 from alpshake.settings.prior import QuarterWavelengthRelation
 

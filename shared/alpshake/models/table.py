@@ -70,5 +70,5 @@ def published_table(name: str, **selection: str) -> CoefficientTable:
 
 @cache
 def _published_rows(name: str) -> list[dict[str, str]]:
-    text = files("alpshake.models").joinpath(f"{name}.csv").read_text(encoding="utf-8")
+    text = files("alpshake.models.published").joinpath(f"{name}.csv").read_text(encoding="utf-8")
     return list(csv.DictReader(text.splitlines()))

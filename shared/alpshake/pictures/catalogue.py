@@ -35,7 +35,7 @@ def _draw(published: PublishedMap, names: Sequence[str]) -> dict[str, bytes]:
     # Importing matplotlib takes most of a second, which listing the names must not cost.
     from alpshake.pictures.layer import drawing
     from alpshake.pictures.map_picture import MapPainter, encode_png
-    from alpshake.pictures.report import write_report
+    from alpshake.pictures.report.page import write_report
 
     maps = [name for name in names if name in _MEASURES]
     files = {}

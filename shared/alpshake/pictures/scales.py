@@ -7,8 +7,8 @@ import numpy.typing as npt
 
 from alpshake.arrays import Floats
 from alpshake.measures import INTENSITY, Measure
-from alpshake.pictures.colours import INTENSITY_COLOURS
 from alpshake.pictures.wording import NUMERALS, amount, measure_title
+from alpshake.products.colours import INTENSITY_COLOURS
 from alpshake.values import Value
 
 Colour = tuple[int, int, int]

@@ -3,10 +3,10 @@
 import math
 
 from alpshake.event import Event
+from alpshake.impact.towns import describe_place
 from alpshake.measures import Measure
 from alpshake.products import withdrawal
 from alpshake.products.info import MapInfo
-from alpshake.towns import describe_place
 
 NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
 # The names of the Mercalli-Cancani-Sieberg degrees.

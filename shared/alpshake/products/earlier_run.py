@@ -5,8 +5,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from alpshake.errors import InputError
-from alpshake.inputs import EventInputs
-from alpshake.maps.carrying import Earlier, Occasion, carried_over, shortfall
+from alpshake.intake.inputs import EventInputs
+from alpshake.maps.stations.carrying import Earlier, Occasion, carried_over, shortfall
 from alpshake.observations import StationObservation
 from alpshake.products.folder import earlier_products
 from alpshake.products.published import PublishedMap

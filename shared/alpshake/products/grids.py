@@ -4,19 +4,19 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 
 from alpshake.arrays import Floats
-from alpshake.formats.contours import format_contours
-from alpshake.formats.geotiff import format_geotiff
-from alpshake.formats.grid_xml import Field, format_grid_xml
-from alpshake.formats.shakemap_measures import (
+from alpshake.maps.grid import Grid
+from alpshake.measures import INTENSITY, Measure
+from alpshake.products.geotiff import format_geotiff
+from alpshake.products.info import MapInfo
+from alpshake.products.layers import Layer
+from alpshake.products.shakemap.contours import format_contours
+from alpshake.products.shakemap.grid_xml import Field, format_grid_xml
+from alpshake.products.shakemap.measures import (
     EVENT_TYPES,
     GEOMETRIC_MEAN,
     LARGER_HORIZONTAL,
     SHAKEMAP_MEASURES,
 )
-from alpshake.maps.grid import Grid
-from alpshake.measures import INTENSITY, Measure
-from alpshake.products.info import MapInfo
-from alpshake.products.layers import Layer
 
 _SIGMA_UNITS = {"intensity": "intensity", "%g": "ln(g)", "cm/s": "ln(cm/s)"}
 _CONTOUR_UNITS = {"intensity": "mmi", "%g": "pctg", "cm/s": "cms"}

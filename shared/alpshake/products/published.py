@@ -10,13 +10,13 @@ from pydantic import TypeAdapter
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
-from alpshake.formats.text import read_bytes
 from alpshake.geodesy import wrap_longitude
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MappedStation
 from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
 from alpshake.products.info import FORMAT_VERSION, MapInfo, TownShaking
 from alpshake.products.layers import Layer
+from alpshake.text.decoding import read_bytes
 
 _STATIONS = TypeAdapter(tuple[MappedStation, ...])
 _TOWNS = TypeAdapter(tuple[TownShaking, ...])
@@ -51,7 +51,7 @@ class PublishedMap:
     def layer(self, measure: Measure) -> Layer:
         """The median and sigma on `info.grid`, rows from north to south."""
         if measure not in self._layers:
-            from alpshake.formats.geotiff import parse_geotiff
+            from alpshake.products.geotiff import parse_geotiff
 
             self._layers[measure] = Layer(*parse_geotiff(self._read(f"{measure}.tif")))
         return self._layers[measure]

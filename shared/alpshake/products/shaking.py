@@ -9,9 +9,9 @@ import numpy.typing as npt
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
-from alpshake.formats.text import read_bytes
 from alpshake.measures import MAP_MEASURES, Measure
 from alpshake.products.published import PublishedMap
+from alpshake.text.decoding import read_bytes
 
 
 class Shaking:

@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
-from alpshake import __version__
-from alpshake.formats.shakemap_measures import GEOMETRIC_MEAN
-from alpshake.maps.carrying import carried_notices
+from alpshake.impact.towns import describe_place
 from alpshake.maps.result import ShakingMap
+from alpshake.maps.stations.carrying import carried_notices
 from alpshake.measures import Measure
 from alpshake.observations import reason_category
 from alpshake.products.info import MapInfo, Range, StationCounts
 from alpshake.products.layers import Layer
-from alpshake.towns import describe_place
+from alpshake.products.shakemap.measures import GEOMETRIC_MEAN
+from alpshake.version import __version__
 
 _KIND_NOTICES = {
     "simulated": "SIMULATED: this earthquake did not happen, and its records are synthetic.",

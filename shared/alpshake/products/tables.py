@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from alpshake.formats.channel_table import channel_table
-from alpshake.formats.points import Points
-from alpshake.formats.table_writer import Cell, format_table
+from alpshake.impact.points import Points
 from alpshake.maps.result import MappedStation, PlaceEstimates
 from alpshake.measures import MAP_MEASURES, Measure
 from alpshake.observations import Amplitudes
 from alpshake.products.layers import layers_of
+from alpshake.records.channel_table import channel_table
+from alpshake.text.table_writer import Cell, format_table
 
 _STATION_COLUMNS = (
     "station",

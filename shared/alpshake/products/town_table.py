@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from alpshake.formats.table_writer import Cell, format_table
 from alpshake.geodesy import great_circle_km
+from alpshake.impact.towns import Town, towns_within
 from alpshake.maps.result import Places, ShakingMap
 from alpshake.measures import (
     INTENSITY,
@@ -17,7 +17,7 @@ from alpshake.measures import (
 )
 from alpshake.products.info import TownShaking
 from alpshake.products.layers import layers_of
-from alpshake.towns import Town, towns_within
+from alpshake.text.table_writer import Cell, format_table
 
 INTENSITIES = range(2, 11)
 _LARGEST_TOWNS = 200

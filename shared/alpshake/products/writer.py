@@ -4,13 +4,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 from pydantic_core import to_json
 
-from alpshake.formats.info_json import format_info_json
-from alpshake.formats.points import Points
-from alpshake.formats.stationlist_writer import format_stationlist
+from alpshake.impact.points import Points
 from alpshake.maps.result import ShakingMap
 from alpshake.products.grids import contour_files, start_geotiffs, xml_files
 from alpshake.products.info import MapInfo
 from alpshake.products.layers import layers_of
+from alpshake.products.shakemap.info_json import format_info_json
+from alpshake.products.shakemap.stationlist import format_stationlist
 from alpshake.products.summary import summarise
 from alpshake.products.tables import channels_csv, points_csv, stations_csv
 from alpshake.products.town_table import town_shaking, towns_csv

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import TypeVar
 
 from alpshake.errors import InputError
-from alpshake.formats.inventories import read_stations
-from alpshake.formats.waveforms import read_segments
 from alpshake.limits import MAX_STATIONS
-from alpshake.records.clock import SEARCH_S
-from alpshake.records.metadata import StationMetadata
-from alpshake.records.placement import with_one_place
-from alpshake.records.plan import Plan
-from alpshake.records.segments import Segment
-from alpshake.records.window import Window, record_window
+from alpshake.records.checks.clock import SEARCH_S
+from alpshake.records.instruments.metadata import StationMetadata
+from alpshake.records.instruments.placement import with_one_place
+from alpshake.records.motion.plan import Plan
+from alpshake.records.readers.inventories import read_stations
+from alpshake.records.readers.waveforms import read_segments
+from alpshake.records.traces.segments import Segment
+from alpshake.records.traces.window import Window, record_window
 
 Source = Path | bytes
 _Item = TypeVar("_Item")

@@ -10,20 +10,20 @@ from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.measures import MAP_PERIODS_S, MAX_PERIOD_S, MIN_PERIOD_S
 from alpshake.observations import ChannelObservation, StationObservation
-from alpshake.records.agreement import compare_components, compare_sensors, spread_clipping
-from alpshake.records.channel import prepare_channel
-from alpshake.records.clock import with_clock_named
+from alpshake.records.checks.clock import with_clock_named
 from alpshake.records.gathering import Source, StationData, gather
-from alpshake.records.integration import integral
-from alpshake.records.metadata import ChannelCode
-from alpshake.records.orientation import is_horizontal
-from alpshake.records.oscillator import psa
-from alpshake.records.picking import pick_window
-from alpshake.records.plan import Combination, Plan
+from alpshake.records.instruments.metadata import ChannelCode
+from alpshake.records.instruments.orientation import is_horizontal
+from alpshake.records.motion.integration import integral
+from alpshake.records.motion.oscillator import psa
+from alpshake.records.motion.plan import Combination, Plan
 from alpshake.records.reporting import report_station
-from alpshake.records.segments import Segment
-from alpshake.records.sensor import Sensor
-from alpshake.records.spectra import measure_sensor
+from alpshake.records.sensors.agreement import compare_components, compare_sensors, spread_clipping
+from alpshake.records.sensors.channel import prepare_channel
+from alpshake.records.sensors.sensor import Sensor
+from alpshake.records.sensors.spectra import measure_sensor
+from alpshake.records.traces.picking import pick_window
+from alpshake.records.traces.segments import Segment
 from alpshake.settings import Settings
 from alpshake.source.magnitude import moment_magnitude
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from alpshake.observations import Amplitudes, ChannelObservation, StationObservation, TracePreview
-from alpshake.records.channel import Channel
-from alpshake.records.horizontals import combine, geometric_mean
-from alpshake.records.metadata import StationMetadata
-from alpshake.records.plan import Plan
+from alpshake.records.instruments.metadata import StationMetadata
+from alpshake.records.motion.plan import Plan
 from alpshake.records.rejection import Rejection
-from alpshake.records.sensor import Sensor, choose_sensor
+from alpshake.records.sensors.channel import Channel
+from alpshake.records.sensors.horizontals import combine, geometric_mean
+from alpshake.records.sensors.sensor import Sensor, choose_sensor
 
 _PREVIEW_STEPS = 300
 _PREVIEW_DIGITS = 4

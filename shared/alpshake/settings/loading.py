@@ -12,8 +12,8 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, SecretStr, ValidationError
 
 from alpshake.errors import InputError
-from alpshake.formats.text import read_text
 from alpshake.settings import Settings
+from alpshake.text.decoding import read_text
 
 _PREFIX = "ALPSHAKE_"
 _CONFIG_VARIABLE = "ALPSHAKE_CONFIG"

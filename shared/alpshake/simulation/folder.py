@@ -11,15 +11,15 @@ from scipy.fft import next_fast_len
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.files import drafting
-from alpshake.formats.event_xml import format_event_xml
-from alpshake.formats.table_writer import format_table
-from alpshake.records.window import record_window
+from alpshake.records.traces.window import record_window
 from alpshake.settings import Settings
 from alpshake.simulation.inventory import ORIENTATIONS, channel_code, format_inventory
 from alpshake.simulation.network import NETWORK, SimulatedStation, place_stations
 from alpshake.simulation.recording import digitise, ground_motion
 from alpshake.simulation.sensors import ACCELEROMETER, BROADBAND, FULL_SCALE_COUNTS, Sensor
 from alpshake.simulation.stochastic import STRESS_BAR, Wave
+from alpshake.source.readers.event_xml import format_event_xml
+from alpshake.text.table_writer import format_table
 
 _MARGIN_S = 20
 _BROADBAND_SHARE = 0.4

@@ -12,8 +12,8 @@ from alpshake.errors import InputError
 from alpshake.files import write_atomically
 from alpshake.settings import Settings
 from alpshake.settings.region import Box
+from alpshake.sites.map_files import open_site_map
 from alpshake.sites.model import installed_map_path
-from alpshake.sites.site_map import open_site_map
 
 MAX_SOURCE_BYTES = 4 * 2**30
 _MAP_SUFFIXES = (".tif", ".tiff", ".grd", ".nc", ".asc", ".csv")

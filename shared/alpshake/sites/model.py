@@ -10,11 +10,12 @@ import numpy.typing as npt
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
-from alpshake.formats.station_sites import StationSite, read_station_sites
 from alpshake.measures import MAP_PERIODS_S
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
-from alpshake.sites.site_map import SiteMap, open_site_map
+from alpshake.sites.map_files import open_site_map
+from alpshake.sites.site_map import SiteMap
+from alpshake.sites.station_sites import StationSite, read_station_sites
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from scipy.spatial import cKDTree
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
-from alpshake.formats.table_reader import Table, read_table
-from alpshake.formats.table_writer import format_table
-from alpshake.formats.text import read_bytes
 from alpshake.geodesy import EARTH_RADIUS_KM, to_xyz
 from alpshake.settings.region import Box
 from alpshake.sites.site_map import MAX_VS30, MIN_VS30, Quantity
+from alpshake.text.decoding import read_bytes
+from alpshake.text.table_reader import Table, read_table
+from alpshake.text.table_writer import format_table
 
 MAX_ROWS = 4_000_000
 _MAX_INCREMENT = 5.0

@@ -5,8 +5,8 @@ from datetime import timedelta
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
-from alpshake.store.database import Database
-from alpshake.store.tables import (
+from alpshake.store.database.connection import Database
+from alpshake.store.database.tables import (
     ChangeRow,
     CursorRow,
     EventRow,

@@ -6,15 +6,15 @@ from typing import Self
 
 from alpshake.errors import InputError
 from alpshake.settings import Settings
-from alpshake.store import schema
-from alpshake.store.database import Database, database_url
-from alpshake.store.events import Events
+from alpshake.store.database import schema
+from alpshake.store.database.connection import Database, database_url
+from alpshake.store.events.operations import Operations
+from alpshake.store.events.revisions import Events
 from alpshake.store.files import FileStore
-from alpshake.store.jobs import Jobs
+from alpshake.store.maps.versions import Versions
 from alpshake.store.monitor import Monitor
-from alpshake.store.operations import Operations
-from alpshake.store.stations import Stations
-from alpshake.store.versions import Versions
+from alpshake.store.stations.observations import Stations
+from alpshake.store.work.jobs import Jobs
 
 
 class Store:

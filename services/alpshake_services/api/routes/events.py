@@ -7,11 +7,11 @@ from starlette.concurrency import run_in_threadpool
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_EVENT_BYTES
-from alpshake.store.association import Freshness
-from alpshake_services.api.bodies import FILE, documented_body, read_files
+from alpshake.store.events.association import Freshness
 from alpshake_services.api.dependencies import Operator, ServiceDep, StoreDep
-from alpshake_services.api.posted_event import posted_event
+from alpshake_services.api.http.bodies import FILE, documented_body, read_files
 from alpshake_services.api.routes.event_query import EventQuery
+from alpshake_services.api.routes.posted_event import posted_event
 from alpshake_services.api.schemas.events import (
     AcceptedEvent,
     EventPage,

@@ -12,9 +12,9 @@ from alpshake_services.api.dependencies import (
     VersionPath,
     service_of,
 )
-from alpshake_services.api.map_server import media_type_of
-from alpshake_services.api.parameters import documented_parameters, validated
-from alpshake_services.api.responses import cacheable
+from alpshake_services.api.http.parameters import documented_parameters, validated
+from alpshake_services.api.http.responses import cacheable
+from alpshake_services.api.maps.map_server import media_type_of
 from alpshake_services.api.schemas.events import MapVersionDetail, ProductFile, VersionList
 from alpshake_services.api.summaries import version_summary
 

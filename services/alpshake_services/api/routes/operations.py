@@ -4,11 +4,17 @@ from fastapi import APIRouter, Request
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.errors import InputError
-from alpshake.formats.ruptures import MAX_RUPTURE_BYTES
 from alpshake.limits import MAX_WAVEFORM_BYTES
+from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES
 from alpshake.store.views import Exclusion, StoredEvent
-from alpshake_services.api.bodies import FILE, JsonRoute, documented_body, read_body, read_files
 from alpshake_services.api.dependencies import Operator, ServiceDep, StoreDep
+from alpshake_services.api.http.bodies import (
+    FILE,
+    JsonRoute,
+    documented_body,
+    read_body,
+    read_files,
+)
 from alpshake_services.api.schemas.events import EventSummary
 from alpshake_services.api.schemas.stations import ExclusionList, NewExclusion
 from alpshake_services.api.service import Service

@@ -8,13 +8,13 @@ from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.store.views import StoredEvent
-from alpshake_services.api.bodies import documented_body
 from alpshake_services.api.dependencies import VERSION_PATTERN, VersionQuery, service_of
-from alpshake_services.api.estimates import chosen_measures, estimates_at
-from alpshake_services.api.map_server import ServedMap
-from alpshake_services.api.parameters import documented_parameters, validated
-from alpshake_services.api.posted_places import parse_places
-from alpshake_services.api.problems import Problem
+from alpshake_services.api.http.bodies import documented_body
+from alpshake_services.api.http.parameters import documented_parameters, validated
+from alpshake_services.api.http.problems import Problem
+from alpshake_services.api.maps.estimates import chosen_measures, estimates_at
+from alpshake_services.api.maps.map_server import ServedMap
+from alpshake_services.api.routes.posted_places import parse_places
 from alpshake_services.api.schemas.shaking import ManyPointsShaking, Place, PointShaking
 
 router = APIRouter(tags=["maps"])

@@ -8,11 +8,11 @@ from starlette.concurrency import run_in_threadpool
 from alpshake.maps.result import MappedStation
 from alpshake.measures import MAP_MEASURES, MAP_PERIODS_S, PGD, psa
 from alpshake.observations import ChannelObservation
-from alpshake.store import Store
 from alpshake.store.errors import NotFoundError
+from alpshake.store.store import Store
 from alpshake_services.api.dependencies import ServiceDep, VersionQuery
-from alpshake_services.api.map_server import ServedMap
-from alpshake_services.api.responses import cacheable
+from alpshake_services.api.http.responses import cacheable
+from alpshake_services.api.maps.map_server import ServedMap
 from alpshake_services.api.schemas.stations import (
     EventStation,
     EventStationDetail,

@@ -8,8 +8,8 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.concurrency import run_in_threadpool
 
 from alpshake_services.api.dependencies import ServiceDep
-from alpshake_services.api.metrics import format_metrics
-from alpshake_services.api.problems import Problem
+from alpshake_services.api.http.problems import Problem
+from alpshake_services.api.monitoring.metrics import format_metrics
 from alpshake_services.api.schemas.system import Liveness, Readiness, ServiceStatus
 
 router = APIRouter(tags=["service"])

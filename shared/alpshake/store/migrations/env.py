@@ -1,4 +1,4 @@
-"""Alembic's entry point. `alpshake.store.schema.migrate` supplies the transaction."""
+"""Alembic's entry point. `alpshake.store.database.schema.migrate` supplies the transaction."""
 
 from alembic import context
 

@@ -1,0 +1,1 @@
+"""Published maps, kept ready for the routes."""

@@ -1,0 +1,147 @@
+"""Maps and their files, kept in memory once someone has asked for them."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from functools import partial
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from starlette.concurrency import run_in_threadpool
+
+from alpshake.measures import MAP_MEASURES
+from alpshake.pictures.catalogue import is_picture, picture_names
+from alpshake.products.published import PublishedMap
+from alpshake.products.withdrawal import INFO, as_withdrawn
+from alpshake.store.errors import NotFoundError
+from alpshake.store.store import Store
+from alpshake.store.views import MapVersion, StoredEvent
+from alpshake_services.api.http.caching import SharedCache, SharedLookup
+from alpshake_services.api.http.responses import etag_of
+from alpshake_services.api.maps.estimates import PointBatcher
+from alpshake_services.api.maps.painter import Painter
+
+_MAPS_KEPT = 6  # the layers of one Swiss map take 17 MB
+_READERS = 4  # everyone who asks for a new map waits until it is read and unpacked
+_MEDIA_TYPES = {
+    ".csv": "text/csv; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+    ".json": "application/json",
+    ".png": "image/png",
+    ".tif": "image/tiff",
+    ".xml": "application/xml",
+}
+
+
+def media_type_of(name: str) -> str:
+    return _MEDIA_TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
+
+
+class Product(NamedTuple):
+    content: bytes
+    media_type: str
+    etag: str
+
+
+class ServedMap:
+    def __init__(self, stored: MapVersion, published: PublishedMap) -> None:
+        self.stored = stored
+        self.published = published
+        self.event_id = stored.event_id
+        self.version = stored.version
+        self.points = PointBatcher(published)
+        self.has_layers = False  # sampling it no longer reads a file
+
+    def file_names(self) -> list[str]:
+        """Pictures too, drawn or not. It may read a file."""
+        if not self.stored.files:
+            return []
+        return sorted({*self.stored.files, *picture_names(self.published)})
+
+    def load_layers(self) -> None:
+        if self.published.info.grid:
+            with ThreadPoolExecutor(_READERS) as pool:
+                list(pool.map(self.published.layer, MAP_MEASURES))
+        self.has_layers = True
+
+
+class MapServer:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._painter = Painter(store.settings)
+        self._events = SharedLookup[str, StoredEvent](
+            lambda event_id: run_in_threadpool(store.events.get, event_id)
+        )
+        self._maps = SharedCache[tuple[str, datetime, int], ServedMap](_MAPS_KEPT)
+        self._loads = SharedCache[ServedMap, None](capacity=0)
+        self._products = SharedCache[tuple[str, str], Product](
+            store.settings.api.cache_mb * 2**20, size_of=lambda product: len(product.content)
+        )
+
+    async def event(self, event_id: str) -> StoredEvent:
+        """The event as it is now."""
+        return await self._events.get(event_id)
+
+    async def find(self, event_id: str, version: str) -> tuple[StoredEvent, ServedMap]:
+        """The event, and its map of this number or the "latest"."""
+        event = await self.event(event_id)
+        if event.latest_version is None:
+            raise NotFoundError(f"event {event.id} has no map yet; its status is {event.status}")
+        number = event.latest_version if version == "latest" else int(version)
+        # An id that was pruned may come back, with versions of the same numbers.
+        key = (event.id, event.received, number)
+        load = partial(run_in_threadpool, self._open, event.id, number)
+        return event, await self._maps.get(key, load)
+
+    async def load_layers(self, served: ServedMap) -> None:
+        if not served.has_layers:
+            await self._loads.get(served, partial(run_in_threadpool, served.load_layers))
+
+    async def product(self, served: ServedMap, name: str) -> Product:
+        key = (served.stored.folder, name)
+        return await self._products.get(key, partial(self._product, served, name))
+
+    async def withdrawn_product(self, served: ServedMap, name: str) -> Product:
+        """Pictures, the report and `info.json` say that it is withdrawn; no other file can."""
+        if name != INFO and not is_picture(name):
+            return await self.product(served, name)
+
+        async def load() -> Product:
+            if name == INFO:
+                content = as_withdrawn(name, (await self.product(served, name)).content)
+            else:
+                content = await self._painter.draw(served.stored, name, withdrawn=True)
+            return Product(content, media_type_of(name), etag_of(content))
+
+        return await self._products.get((f"{served.stored.folder}/withdrawn", name), load)
+
+    async def derived(
+        self, served: ServedMap, name: str, derive: Callable[[ServedMap], bytes]
+    ) -> Product:
+        """A JSON answer that depends on the map alone."""
+
+        def load() -> Product:
+            content = derive(served)
+            return Product(content, "application/json", etag_of(content))
+
+        key = (f"{served.stored.folder}/derived", name)
+        return await self._products.get(key, partial(run_in_threadpool, load))
+
+    def close(self) -> None:
+        self._painter.close()
+
+    def _open(self, event_id: str, number: int) -> ServedMap:
+        stored = self._store.versions.get(event_id, number)
+        return ServedMap(stored, self._store.versions.published(stored))
+
+    async def _product(self, served: ServedMap, name: str) -> Product:
+        names = await run_in_threadpool(served.file_names)
+        if names and name not in names:
+            raise NotFoundError(f"no file {name[:100]!r}; this map has {', '.join(names)}")
+        try:
+            content = await run_in_threadpool(self._store.versions.read, served.stored, name)
+        except NotFoundError:
+            if not names or name in served.stored.files:
+                raise
+            content = await self._painter.draw(served.stored, name)
+        return Product(content, media_type_of(name), await run_in_threadpool(etag_of, content))

@@ -1,0 +1,139 @@
+"""Alert rules. Even reading them needs the token: they hold private sites and passwords."""
+
+import json
+from typing import Any
+
+from fastapi import APIRouter, Response
+from pydantic import ValidationError
+
+from alpshake.alerts.delivery.targets import target_refusal
+from alpshake.alerts.delivery.webhook import new_secret
+from alpshake.alerts.facilities import parse_facilities
+from alpshake.alerts.message import Rule, trial
+from alpshake.alerts.subscription import Subscription
+from alpshake.measures import Measure
+from alpshake.settings import Settings
+from alpshake.store.alerts import subscriptions as stored
+from alpshake.store.alerts.messages import enqueue, message_row, with_deliveries
+from alpshake.store.database.alert_tables import MessageRow, SubscriptionRow
+from alpshake.store.database.tables import utc_now
+from alpshake_services.api.dependencies import Operator, StoreDep
+from alpshake_services.api.http.bodies import JsonRoute
+from alpshake_services.api.http.problems import Problem
+from alpshake_services.api.routes.alert_feed import sent_alert
+from alpshake_services.api.schemas.alerts import (
+    NewSubscription,
+    SentAlert,
+    SentAlertList,
+    SubscriptionDetail,
+    SubscriptionList,
+    SubscriptionRequest,
+    SubscriptionSummary,
+)
+
+_LISTED_MESSAGES = 500
+
+router = APIRouter(
+    prefix="/v1/subscriptions", tags=["alerts"], dependencies=[Operator], route_class=JsonRoute
+)
+
+
+@router.post("", status_code=201)
+def subscribe(request: SubscriptionRequest, store: StoreDep, response: Response) -> NewSubscription:
+    """Ask for a message when shaking at some sites, or in an area, probably passed a threshold."""
+    subscription = _accepted(request, store.settings)
+    with store.write() as session:
+        row = stored.add_subscription(session, subscription, new_secret())
+    response.headers["Location"] = f"{router.prefix}/{row.id}"
+    return NewSubscription(**_fields(row, store.settings), secret=row.secret)
+
+
+@router.get("")
+def list_subscriptions(store: StoreDep) -> SubscriptionList:
+    with store.read() as session:
+        rows = stored.subscription_rows(session)
+    return SubscriptionList(items=[SubscriptionSummary(**_summary(row)) for row in rows])
+
+
+@router.get("/{subscription_id}")
+def show_subscription(subscription_id: str, store: StoreDep) -> SubscriptionDetail:
+    with store.read() as session:
+        row = stored.subscription_row(session, subscription_id)
+        return SubscriptionDetail(**_fields(row, store.settings))
+
+
+@router.put("/{subscription_id}")
+def replace_subscription(
+    subscription_id: str, request: SubscriptionRequest, store: StoreDep
+) -> SubscriptionDetail:
+    """Change a subscription. It keeps its id, its secret and what it has been told."""
+    subscription = _accepted(request, store.settings)
+    with store.write() as session:
+        row = stored.subscription_row(session, subscription_id)
+        stored.replace_subscription(session, row, subscription)
+    return SubscriptionDetail(**_fields(row, store.settings))
+
+
+@router.delete("/{subscription_id}", status_code=204)
+def unsubscribe(subscription_id: str, store: StoreDep) -> None:
+    with store.write() as session:
+        stored.delete_subscription(session, stored.subscription_row(session, subscription_id))
+
+
+@router.post("/{subscription_id}/test", status_code=202)
+def send_test(subscription_id: str, store: StoreDep) -> SentAlert:
+    """Queue a message that is marked as a test, for every channel of the subscription."""
+    with store.read() as session:
+        row = stored.subscription_row(session, subscription_id)
+        rule = Rule.of(row.id, Subscription.model_validate(row.definition))
+    if row.ended:
+        raise Problem(409, f"the subscription has ended: {row.problem}")
+    private = rule.model_copy(update={"public": False})
+    message = message_row(trial(private, store.settings.alerts.sender, utc_now()))
+    with store.write() as session:
+        enqueue(session, [message])
+        (queued,) = with_deliveries(session, MessageRow.id == message.id, 1)
+    return sent_alert(*queued, operator=True)
+
+
+@router.get("/{subscription_id}/alerts")
+def subscription_alerts(subscription_id: str, store: StoreDep) -> SentAlertList:
+    """Its last 500 messages, oldest first, and how each delivery went."""
+    with store.read() as session:
+        its_own = MessageRow.subscription_id == stored.subscription_row(session, subscription_id).id
+        found = with_deliveries(session, its_own, _LISTED_MESSAGES)
+    return SentAlertList(items=[sent_alert(*each, operator=True) for each in found])
+
+
+def _accepted(request: SubscriptionRequest, settings: Settings) -> Subscription:
+    fields = dict(request)
+    if (facilities := fields.pop("facilities")) is not None:
+        if request.sites or request.area:
+            raise Problem(422, "give one of sites, area and facilities")
+        text = facilities if isinstance(facilities, str) else json.dumps(facilities)
+        fields |= vars(parse_facilities(text.encode(errors="replace"), "facilities"))
+    try:
+        subscription = Subscription(**fields)
+    except ValidationError as error:
+        raise Problem(422, error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+    for channel, url in subscription.targets.items():
+        if refusal := target_refusal(channel, url, settings.alerts):
+            raise Problem(422, f"{channel}: {refusal}")
+    return subscription
+
+
+def _summary(row: SubscriptionRow) -> dict[str, Any]:
+    return row.definition | {
+        "id": row.id,
+        "unit": Measure.parse(row.definition["measure"]).unit,
+        "site_count": len(row.definition["sites"]),
+        "channels": list(row.targets),
+        "created": row.created,
+        "active": row.ended is None,
+        "problem": row.problem,
+    }
+
+
+def _fields(row: SubscriptionRow, settings: Settings) -> dict[str, Any]:
+    warnings = Subscription.model_validate(row.definition).warnings(settings.maps.grid)
+    return _summary(row) | {"warnings": list(warnings)}

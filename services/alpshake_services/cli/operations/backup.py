@@ -1,0 +1,32 @@
+"""`alpshake backup`: copy the service's state while it runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alpshake_services.cli.options import Config, Home
+from alpshake_services.terminal.output import tell, warn
+
+
+def command(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A new folder, or an earlier backup to update.")
+    ],
+    allow_missing: Annotated[
+        bool, typer.Option("--allow-missing", help="Go on though files are missing or damaged.")
+    ] = False,
+    home: Home = None,
+    config: Config = None,
+) -> None:
+    """Copy the database, products, records and site map. The service may keep running."""
+    from alpshake.settings.loading import load_settings
+    from alpshake.store.store import Store
+    from alpshake.store.upkeep.backup import back_up
+
+    # Not migrated: the backup before an upgrade must be one that the old release can read.
+    with Store.existing(load_settings(config, home=home), migrate=False) as store:
+        manifest = back_up(store, folder, allow_missing=allow_missing)
+    if manifest.missing:
+        warn(f"{len(manifest.missing)} files could not be copied; backup.json lists them")
+    tell(f"Backed up to {folder}. Events: {manifest.events}; files: {manifest.files}.")

@@ -1,0 +1,122 @@
+"""`alpshake event`: look at a running service's events, and correct them."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alpshake.errors import InputError
+from alpshake.event import Event
+from alpshake.text.decoding import read_bytes
+from alpshake_services.cli.options import Config, Url
+from alpshake_services.client import call, event_path, settings_for
+from alpshake_services.terminal.event_table import print_events
+from alpshake_services.terminal.output import print_table, warn
+
+command = typer.Typer(
+    help="List a running service's events; reprocess one, add data to it, or withdraw it.",
+    no_args_is_help=True,
+)
+
+EventId = Annotated[str, typer.Argument(metavar="ID", help="The event's id at the service.")]
+_PAGE = 1000
+
+
+@command.command("list")
+def list_events(
+    limit: Annotated[int, typer.Option(min=1, help="The most events to show.")] = 20,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """The newest events."""
+    settings = settings_for(config, url)
+    page = call(settings, "GET", f"/v1/events?limit={min(limit, _PAGE)}")
+    events = page["items"]
+    while page["next"] and len(events) < limit:
+        page = call(settings, "GET", page["next"])
+        events += page["items"]
+    print_events(events[:limit])
+
+
+@command.command()
+def show(event_id: EventId, url: Url = None, config: Config = None) -> None:
+    """An event's status, and what it waits for."""
+    print_events([call(settings_for(config, url), "GET", event_path(event_id))])
+
+
+@command.command()
+def versions(event_id: EventId, url: Url = None, config: Config = None) -> None:
+    """An event's maps, and what changed in each."""
+    items = call(settings_for(config, url), "GET", f"{event_path(event_id)}/maps")["items"]
+    columns = ("version", "published", "mw", "max_intensity", "stations_used")
+    rows = ([*(item[name] for name in columns), "; ".join(item["changes"])] for item in items)
+    print_table((*columns, "changes"), rows)
+
+
+@command.command()
+def reprocess(
+    event_id: EventId,
+    refetch: Annotated[
+        bool, typer.Option("--refetch", help="Fetch records and responses anew.")
+    ] = False,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """Process the kept records again, and make a new map."""
+    path, options = f"{event_path(event_id)}/reprocess", {"refetch": refetch}
+    print_events([call(settings_for(config, url), "POST", path, params=options)])
+
+
+@command.command()
+def add(
+    event_id: EventId,
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """Add peaks, records, inventories or a rupture."""
+    from alpshake_services.submissions import read_data, require_data
+
+    require_data(paths)
+    settings = settings_for(config, url)
+    origin = Event.model_validate(call(settings, "GET", event_path(event_id))["origin"])
+    files = read_data(origin, paths, settings, warn)
+    if not files:
+        raise InputError(f"{paths[0]}: holds nothing to add to {event_id}")
+    form = [("data", (Path(name).name, content)) for name, content in files]
+    print_events([call(settings, "POST", f"{event_path(event_id)}/data", files=form)])
+
+
+@command.command()
+def rupture(
+    event_id: EventId,
+    file: Annotated[Path | None, typer.Argument(help="A rupture.json or *_fault.txt.")] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Go back to the hypocentre.")] = False,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """Set or remove the finite rupture."""
+    from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES, parse_rupture
+
+    if remove == (file is not None):
+        raise InputError("give either a rupture file or --remove")
+    settings, path = settings_for(config, url), f"{event_path(event_id)}/rupture"
+    if file is None:
+        print_events([call(settings, "DELETE", path)])
+        return
+    content = read_bytes(file, MAX_RUPTURE_BYTES)
+    if parse_rupture(content, str(file)) is None:
+        warn(f"{file} describes a point, so the event has no finite rupture")
+    print_events([call(settings, "PUT", path, content=content)])
+
+
+@command.command()
+def withdraw(event_id: EventId, url: Url = None, config: Config = None) -> None:
+    """Stop an event's jobs and cancel its alerts, whatever the sources say later."""
+    print_events([call(settings_for(config, url), "POST", f"{event_path(event_id)}/withdraw")])
+
+
+@command.command()
+def reinstate(event_id: EventId, url: Url = None, config: Config = None) -> None:
+    """Undo a withdrawal."""
+    print_events([call(settings_for(config, url), "POST", f"{event_path(event_id)}/reinstate")])

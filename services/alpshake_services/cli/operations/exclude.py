@@ -1,0 +1,50 @@
+"""`alpshake exclude`: leave stations out of a running service's maps."""
+
+from typing import Annotated
+
+import typer
+
+from alpshake.errors import InputError
+from alpshake.settings import Settings
+from alpshake_services.cli.options import Config, Url
+from alpshake_services.client import call, event_path, settings_for
+from alpshake_services.terminal.output import print_table
+
+_COLUMNS = ("pattern", "event_id", "reason", "created")
+
+
+def command(
+    pattern: Annotated[
+        str | None,
+        typer.Argument(metavar="[PATTERN]", help="NET.STA, or NET.STA.LOC.CHA; * and ? match."),
+    ] = None,
+    event: Annotated[
+        str | None, typer.Option("--event", metavar="ID", help="From this event alone.")
+    ] = None,
+    reason: Annotated[str, typer.Option(help="Why, for the next operator.")] = "",
+    remove: Annotated[bool, typer.Option("--remove", help="Take the stations back.")] = False,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """Leave stations out of the last day's maps and all later ones, and list the exclusions."""
+    settings = settings_for(config, url)
+    event_id = call(settings, "GET", event_path(event))["id"] if event else None
+    if remove:
+        _remove(settings, pattern, event_id)
+    elif pattern:
+        new = {"pattern": pattern, "reason": reason, "event_id": event_id}
+        call(settings, "POST", "/v1/exclusions", json=new)
+    options = {"event_id": event_id} if event_id else {}
+    items = call(settings, "GET", "/v1/exclusions", params=options)["items"]
+    print_table(_COLUMNS, ([item[name] for name in _COLUMNS] for item in items))
+
+
+def _remove(settings: Settings, pattern: str | None, event_id: str | None) -> None:
+    if not pattern:
+        raise InputError("--remove needs the pattern to remove")
+    for item in call(settings, "GET", "/v1/exclusions")["items"]:
+        if (item["pattern"], item["event_id"]) == (pattern.strip().upper(), event_id):
+            call(settings, "DELETE", f"/v1/exclusions/{item['id']}")
+            return
+    scope = f"event {event_id}" if event_id else "all events"
+    raise InputError(f"{pattern} is not excluded from {scope}; `alpshake exclude` lists what is")

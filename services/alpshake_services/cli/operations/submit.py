@@ -1,0 +1,97 @@
+"""`alpshake submit`: hand an event to a running service."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alpshake.errors import InputError
+from alpshake.event import Event
+from alpshake.settings import Settings
+from alpshake.settings.loading import load_settings
+from alpshake_services.cli.options import Config, Fdsn, Url
+from alpshake_services.client import call, service_url
+from alpshake_services.terminal.event_table import print_events
+from alpshake_services.terminal.output import tell, warn
+
+
+def command(
+    event: Annotated[
+        str,
+        typer.Argument(
+            metavar="EVENT", help="QuakeML, an event.xml, JSON, a folder or an FDSN event id."
+        ),
+    ],
+    data: Annotated[
+        list[Path] | None,
+        typer.Option("--data", metavar="PATH", help="Records, peaks or a rupture to send along."),
+    ] = None,
+    event_id: Annotated[
+        str | None, typer.Option("--event-id", metavar="ID", help="Which one, of a catalogue.")
+    ] = None,
+    fetch: Annotated[
+        bool | None,
+        typer.Option(
+            "--fetch/--no-fetch",
+            help="Whether the service fetches records. It does unless records or peaks are sent.",
+            show_default=False,
+        ),
+    ] = None,
+    current: Annotated[
+        bool, typer.Option("--current", help="Take it even if a later origin was issued.")
+    ] = False,
+    fdsn: Fdsn = None,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """Hand an event to a running service, and return at once. Needs ALPSHAKE_API_TOKEN."""
+    from alpshake.intake.inputs import is_event_id, read_origin
+    from alpshake_services.submissions import read_data, require_data
+
+    settings = load_settings(config, url=url, fdsn_url=fdsn)
+    require_data(data or ())
+    own: list[Path] = []
+    if is_event_id(event):
+        origin = _fetch_origin(event, settings)
+    else:
+        origin, own = read_origin(Path(event), event_id)
+    files = read_data(origin, [*(data or ()), *own], settings, warn)
+    form = [("event", ("event.json", origin.model_dump_json().encode()))]
+    form += [("data", (Path(name).name, content)) for name, content in files]
+    options = ({} if fetch is None else {"fetch": fetch}) | ({"current": True} if current else {})
+    accepted = call(settings, "POST", "/v1/events", files=form, params=options)
+    print_events([accepted])
+    kept = Event.model_validate(accepted["origin"])
+    is_earlier = origin.updated and kept.updated and origin.updated < kept.updated
+    if is_earlier and kept.safe_id == origin.safe_id:
+        warn("the service keeps a later origin; to go back to this one, add --current")
+    elif accepted["outcome"] == "noted":
+        warn("the service keeps its origin, which is the same, newer or from a preferred source")
+    if accepted["status"] == "withdrawn" and origin.event_type != "not existing":
+        warn("it stays withdrawn, and takes no data, until `alpshake event reinstate`")
+    elif reason := accepted.get("no_alert_reason"):  # an earlier release's service has no such key
+        warn(f"it raises no alert: {reason}")
+    tell(f"{service_url(settings)}/events/{accepted['id']}")
+
+
+def _fetch_origin(event_id: str, settings: Settings) -> Event:
+    """From the event service that is named here, or else from those that the service follows."""
+    from alpshake.fdsn.client import FdsnError, host_of
+    from alpshake.fdsn.events import fetch_event
+
+    urls = [settings.fdsn_url] if settings.fdsn_url else _followed_services(settings)
+    answers = []
+    for url in urls:
+        try:
+            if origin := fetch_event(url, event_id, settings):
+                return origin
+            answers.append(f"{host_of(url)} has no such event")
+        except FdsnError as error:
+            answers.append(error.detail)
+    cause = "; ".join(answers) or "the service follows no FDSN service; name one with --fdsn"
+    raise InputError(f"{event_id}: no such file or folder, and as an event id: {cause}")
+
+
+def _followed_services(settings: Settings) -> list[str]:
+    feeds = call(settings, "GET", "/v1/status")["feeds"]
+    return [feed["url"] for feed in feeds if feed["name"].startswith("fdsn:")]

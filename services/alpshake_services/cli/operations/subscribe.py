@@ -1,0 +1,187 @@
+"""`alpshake subscribe`: the alert rules of a running service."""
+
+import re
+import time
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import quote
+
+import typer
+
+from alpshake.errors import InputError
+from alpshake.settings import Settings
+from alpshake.settings.loading import load_settings
+from alpshake.text.decoding import read_bytes
+from alpshake.text.numbers import to_number
+from alpshake_services.cli.options import Config, Url
+from alpshake_services.client import call
+from alpshake_services.terminal.output import print_table, tell, warn
+
+_ROUTE = "/v1/subscriptions"
+_TEST_WAIT_S = 30
+
+Id = Annotated[str, typer.Argument(metavar="ID", help="As `alpshake subscribe list` shows it.")]
+
+command = typer.Typer(
+    help="Get a message when shaking at your sites probably passed a threshold.",
+    no_args_is_help=True,
+)
+
+
+@command.command()
+def add(
+    name: Annotated[str, typer.Argument(help="What the messages call this subscription.")],
+    measure: Annotated[str, typer.Option(help="Such as pga, intensity, psa_1 or drs_3.")],
+    threshold: Annotated[float, typer.Option(help="In the measure's unit: cm/s², cm/s or cm.")],
+    probability: Annotated[str, typer.Option(help="Of passing it, as 20% or 0.2.")] = "50%",
+    facilities: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Sites or an area, as CSV or GeoJSON.")
+    ] = None,
+    site: Annotated[
+        list[str] | None, typer.Option(metavar="LON,LAT[,NAME]", help="May be repeated.")
+    ] = None,
+    box: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="An area, in degrees.")] = None,
+    webhook: Annotated[str | None, typer.Option(metavar="URL", help="Gets signed JSON.")] = None,
+    notify: Annotated[
+        list[str] | None, typer.Option(metavar="URL", help="Mail or chat, as an apprise URL.")
+    ] = None,
+    drills: Annotated[bool, typer.Option("--drills", help="Also send exercises.")] = False,
+    public: Annotated[
+        bool, typer.Option("--public", help="Show the messages and their sites in the open feed.")
+    ] = False,
+    severity: Annotated[
+        str, typer.Option(help="For CAP: Extreme, Severe, Moderate or Minor.")
+    ] = "Unknown",
+    replace: Annotated[
+        str | None, typer.Option(metavar="ID", help="Change this one, keeping its id and secret.")
+    ] = None,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """Subscribe, and print the secret that verifies the webhook's signatures."""
+    if to_number(threshold) is None:
+        raise InputError(f"--threshold {threshold}: not a finite number")
+    body = _places(name, facilities, site, box) | {
+        "name": name,
+        "measure": measure,
+        "threshold": threshold,
+        "probability": _fraction(probability),
+        "webhook": webhook,
+        "notify": notify or [],
+        "drills": drills,
+        "public": public,
+        "severity": severity.capitalize(),
+    }
+    method, path = ("PUT", _path(replace)) if replace else ("POST", _ROUTE)
+    made = call(load_settings(config, url=url), method, path, json=body)
+    for warning in made["warnings"]:
+        warn(warning)
+    columns = ["id", "name", "measure", "threshold", "unit", "probability", "site_count"]
+    _print([made], columns if replace else [*columns, "secret"])
+    if webhook and not replace:
+        tell("Give the secret to the webhook's receiver. It is not shown again.")
+
+
+@command.command("list")
+def list_subscriptions(url: Url = None, config: Config = None) -> None:
+    """Show every subscription, without its secrets."""
+    found = call(load_settings(config, url=url), "GET", _ROUTE)["items"]
+    rule = ["id", "name", "measure", "threshold", "unit", "probability", "site_count"]
+    _print(
+        [each | {"channels": " ".join(each["channels"])} for each in found],
+        [*rule, "channels", "drills", "public", "active", "problem"],
+    )
+
+
+@command.command()
+def messages(subscription: Id, url: Url = None, config: Config = None) -> None:
+    """Show what a subscription was sent, and how each delivery went."""
+    feed_only = [{"channel": "feed", "error": ""}]
+    sent = _sent(load_settings(config, url=url), subscription)
+    _print(
+        [message | each for message in sent for each in message["deliveries"] or feed_only],
+        ["id", "created", "event_id", "type", "channel", "state", "attempts", "error", "headline"],
+    )
+
+
+@command.command()
+def test(subscription: Id, url: Url = None, config: Config = None) -> None:
+    """Send a test message, and wait for its first try. Exits with 1 unless it was delivered."""
+    settings = load_settings(config, url=url)
+    message = call(settings, "POST", f"{_path(subscription)}/test")
+    deadline = time.monotonic() + _TEST_WAIT_S
+    while any(d["state"] == "pending" and not d["error"] for d in message["deliveries"]):
+        if time.monotonic() > deadline:
+            warn("it is still queued: does a worker serve the alerts queue? See `alpshake doctor`")
+            break
+        time.sleep(0.25)
+        message = next(m for m in _sent(settings, subscription) if m["id"] == message["id"])
+    _print(message["deliveries"], ["channel", "state", "error"])
+    if message["state"] in ("pending", "failed"):
+        raise typer.Exit(1)
+
+
+@command.command()
+def remove(subscription: Id, url: Url = None, config: Config = None) -> None:
+    """Unsubscribe. Messages that still wait are not sent."""
+    call(load_settings(config, url=url), "DELETE", _path(subscription))
+    tell(f"Removed {subscription}.")
+
+
+def _places(
+    name: str, facilities: Path | None, sites: list[str] | None, box: str | None
+) -> dict[str, object]:
+    if sum(map(bool, (facilities, sites, box))) != 1:
+        raise InputError("give one of --facilities, --site and --box")
+    if facilities:
+        from alpshake.alerts.facilities import MAX_FACILITY_BYTES, parse_facilities
+
+        found = parse_facilities(read_bytes(facilities, MAX_FACILITY_BYTES), str(facilities))
+        if found.area:
+            return {"area": found.area.model_dump()}
+        return {"sites": [site.model_dump() for site in found.sites]}
+    if box:
+        west, south, east, north = _numbers(box.split(","), 4, f"--box {box}: write W,S,E,N")
+        if west >= east or south >= north:
+            raise InputError(f"--box {box}: west must be less than east, and south than north")
+        ring = [(west, south), (east, south), (east, north), (west, north), (west, south)]
+        return {"area": {"type": "Polygon", "coordinates": [ring]}}
+    return {"sites": [_site(text, name) for text in sites or ()]}
+
+
+def _site(text: str, default_name: str) -> dict[str, object]:
+    parts = text.split(",", 2)
+    usage = f"--site {text}: write LON,LAT or LON,LAT,NAME, with decimal points"
+    lon, lat = _numbers(parts[:2], 2, usage)
+    name = parts[2] if len(parts) > 2 else default_name
+    if re.fullmatch(r"\s*\d+,\d+(,.*)?", name) and "." not in parts[0]:
+        raise InputError(usage)  # 7,43,46,35
+    return {"name": name, "lon": lon, "lat": lat}
+
+
+def _numbers(parts: list[str], count: int, usage: str) -> list[float]:
+    numbers = [number for number in map(to_number, parts) if number is not None]
+    if len(parts) != count or len(numbers) != count:
+        raise InputError(usage)
+    return numbers
+
+
+def _fraction(text: str) -> float:
+    number = to_number(text.strip().removesuffix("%"))
+    if number is not None and text.strip().endswith("%"):
+        number /= 100
+    if number is None or not 0 < number < 1:
+        raise InputError(f"--probability {text}: write it as 20% or 0.2, over 0 and under 100%")
+    return number
+
+
+def _path(subscription: str) -> str:
+    return f"{_ROUTE}/{quote(subscription, safe='')}"
+
+
+def _sent(settings: Settings, subscription: str) -> list[dict[str, Any]]:
+    return list(call(settings, "GET", f"{_path(subscription)}/alerts")["items"])
+
+
+def _print(items: list[dict[str, Any]], columns: list[str]) -> None:
+    print_table(columns, [[item[column] for column in columns] for item in items])

@@ -1,0 +1,46 @@
+"""`alpshake calibrate`: fit the merge's covariance and the station terms."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alpshake.errors import InputError
+from alpshake_services.cli.options import Config, Home
+from alpshake_services.terminal.output import print_table, tell, warn
+
+
+def command(
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR...", help="Event folders, or folders that hold them."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The calibration to write.")] = Path(
+        "calibration.json"
+    ),
+    credit: Annotated[str, typer.Option(metavar="TEXT", help="Whose data it is.")] = "",
+    home: Home = None,
+    config: Config = None,
+) -> None:
+    """Fit the covariance and the station terms to recorded earthquakes."""
+    from alpshake.calibration.calibrating import calibrate, lessons_of
+    from alpshake.calibration.recorded import load_recorded
+    from alpshake.files import check_writable_folder, write_atomically
+    from alpshake.maps.history.calibration import format_calibration
+    from alpshake.settings.loading import load_settings
+
+    settings = load_settings(config, home=home)
+    if out.is_dir():
+        out = out / "calibration.json"
+    check_writable_folder(out.parent)
+    if not credit.isprintable():
+        raise InputError("--credit: must be one line of text")
+    lessons = lessons_of(load_recorded(folders, settings, warn), settings, warn)
+    calibration = calibrate(lessons, settings, credit)
+    write_atomically(out, format_calibration(calibration))
+    terms = {name: scatter.by_term() for name, scatter in calibration.scatter.items()}
+    print_table(
+        ["term", *terms],
+        ([term, *(sigmas[term] for sigmas in terms.values())] for term in terms["pga"]),
+    )
+    tell(f"Wrote {out}: {calibration.description}. Set maps.calibration to use it.")

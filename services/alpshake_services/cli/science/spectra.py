@@ -1,0 +1,141 @@
+"""`alpshake spectra`: peaks and response spectra of raw records."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from alpshake.errors import InputError
+from alpshake_services.cli.options import Config
+from alpshake_services.terminal.output import print_table, warn
+
+if TYPE_CHECKING:
+    from alpshake.event import Event
+    from alpshake.intake.folder import FoundFiles
+    from alpshake.settings import Settings
+
+_PLOTTED_PERIODS_S = tuple(float(f"{0.02 * 1000 ** (step / 60):.3g}") for step in range(61))
+
+
+class Horizontal(StrEnum):
+    GEOMETRIC_MEAN = "geometric-mean"
+    LARGER = "larger"
+    ROTD50 = "rotd50"
+
+
+def command(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Waveforms and inventories, or folders of them."),
+    ],
+    event: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The origin. By default, the one among the paths."),
+    ] = None,
+    event_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="Which event of a catalogue.")
+    ] = None,
+    magnitude: Annotated[
+        float | None,
+        typer.Option(metavar="MW", help="Picks the filter. Enough when there is no origin."),
+    ] = None,
+    periods: Annotated[
+        str, typer.Option(metavar="T,T,...", help="In seconds, from 0.01 to 20.")
+    ] = "0.3,1,2,3,4,5,6,7,8,9,10",
+    damping: Annotated[float, typer.Option(metavar="PERCENT", help="Of critical.")] = 5,
+    highpass: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SCHEME",
+            help="magnitude (2 s or 20 s; the default), noise, offset, or a corner in seconds.",
+        ),
+    ] = None,
+    horizontal: Annotated[
+        Horizontal | None,
+        typer.Option(case_sensitive=False, help="One row a sensor, its horizontals combined."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE|DIR", help="A .png, .pdf or .svg; or a folder, a PNG a station."
+        ),
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Peaks and response spectra of raw records, one row a channel.
+
+    PGA and PSA are in cm/s², PGV in cm/s, PGD and DRS in cm. Values are printed for rejected
+    channels too: read the columns reason and max_usable_period_s.
+    """
+    from alpshake.intake.folder import find_files
+    from alpshake.records.channel_table import channel_table
+    from alpshake.records.observe import observe_stations
+    from alpshake.settings.loading import load_settings
+
+    settings = load_settings(config, records=None if highpass is None else {"highpass": highpass})
+    periods_s = _periods_s(periods)
+    if 0 < damping < 0.5:
+        warn(f"--damping is in percent: {damping:g} means {damping:g}% of critical")
+    found = find_files(paths)
+    origin = _origin(event, event_id, paths, found)
+    if origin is None and magnitude is None:
+        raise InputError(f"{paths[0]}: no event found; give --event FILE or --magnitude MW")
+    stations = observe_stations(
+        _waveforms(paths, found, origin, settings),
+        found.inventories,
+        origin,
+        settings,
+        mw=magnitude,
+        periods_s=[*periods_s, *(_PLOTTED_PERIODS_S if plot else ())],
+        damping=damping / 100,
+        combination=horizontal.value if horizontal else None,
+        warn=warn,
+    )
+    if not stations:
+        raise InputError(f"{paths[0]}: the waveforms hold no samples")
+    if not any(station.lon is not None for station in stations):
+        warn("no station has metadata: add its StationXML, SeisComP XML or dataless SEED")
+    if plot:
+        from alpshake.records.plots import write_plots
+
+        write_plots(stations, plot, origin, damping)
+    print_table(*channel_table([c for s in stations for c in s.channels], periods_s))
+
+
+def _periods_s(text: str) -> list[float]:
+    from alpshake.measures import psa
+
+    try:
+        given = [float(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        given = []
+    if not given:
+        raise InputError(f"--periods {text!r}: write seconds with commas between, as in 0.3,1,3")
+    return list({psa(period_s).name: period_s for period_s in given}.values())
+
+
+def _origin(
+    event: Path | None, event_id: str | None, paths: list[Path], found: "FoundFiles"
+) -> "Event | None":
+    from alpshake.intake.event_folder import choose_event
+    from alpshake.intake.inputs import read_origin
+
+    if event:
+        return read_origin(event, event_id)[0]
+    return choose_event(paths[0], found, event_id) if found.events or event_id else None
+
+
+def _waveforms(
+    paths: list[Path], found: "FoundFiles", origin: "Event | None", settings: "Settings"
+) -> list[Path | bytes]:
+    from alpshake.records.readers.sds import read_archive
+
+    waveforms: list[Path | bytes] = list(found.waveforms)
+    for root in found.archives:
+        if origin is None:
+            raise InputError(f"{root}: an SDS archive needs --event, to know which day to read")
+        waveforms += read_archive(root, origin, settings, warn)
+    if not waveforms:
+        raise InputError(f"{paths[0]}: no waveforms found (miniSEED, SAC, K-NET or ESM ASCII)")
+    return waveforms

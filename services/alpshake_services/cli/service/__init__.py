@@ -1,0 +1,1 @@
+"""The commands that each run one part of the service."""

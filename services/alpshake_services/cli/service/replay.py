@@ -1,0 +1,68 @@
+"""`alpshake replay`."""
+
+import math
+import socket
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alpshake.errors import InputError
+from alpshake_services.terminal.output import tell, warn
+
+
+def command(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Event folders.")],
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The port to serve on; 0 takes a free one.")
+    ] = 8080,
+    live: Annotated[
+        bool, typer.Option("--live", help="Shift the events to now, and release data in real time.")
+    ] = False,
+    age: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            min=-86_400,
+            max=86_400,
+            help="With --live: how long ago the origin is. If negative, it is still to come.",
+        ),
+    ] = 0,
+    drill: Annotated[
+        bool, typer.Option("--drill", help="Mark the events as simulated, in maps and alerts too.")
+    ] = False,
+    host: Annotated[str, typer.Option(help="The address to serve on.")] = "127.0.0.1",
+) -> None:
+    """Serve event folders as FDSN event, station and dataselect services, for drills and tests.
+
+    The address to give `serve --fdsn` is printed when it is ready.
+    """
+    import uvicorn
+
+    from alpshake_services.replay.app import create_app
+
+    if math.isnan(age) or (age and not live):
+        raise InputError("--age takes a number of seconds, and goes with --live")
+    app = create_app(folders, live, age_s=age, drill=drill, warn=warn)
+    is_ipv6 = ":" in host
+    try:
+        family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=512)
+    except OSError as error:
+        raise InputError(f"cannot serve on {host}, port {port}: {error.strerror}") from None
+    # Accepted sockets inherit this; without it each small reply waits 40 ms for an ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if live and any(event.kind == "real" for event in app.state.events):
+        warn(
+            "with --live and without --drill these earthquakes look new and real: a service that "
+            "follows this address sends real alerts to its subscribers"
+        )
+    print(f"http://{f'[{host}]' if is_ipv6 else host}:{listener.getsockname()[1]}", flush=True)
+    for event in app.state.events:
+        tell(f"{event.safe_id}: M {event.magnitude:g} at {event.time:%Y-%m-%d %H:%M:%S} UTC")
+    config = uvicorn.Config(
+        app, log_level="warning", lifespan="off", ws="none", timeout_graceful_shutdown=2
+    )
+    with listener, suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run(sockets=[listener])

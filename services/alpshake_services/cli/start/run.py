@@ -1,0 +1,89 @@
+"""`alpshake run`: one event, in one process."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alpshake_services.cli.options import Config, Home
+from alpshake_services.terminal.output import tell, warn
+from alpshake_services.terminal.progress import progress_display
+
+
+def command(
+    event: Annotated[
+        str,
+        typer.Argument(
+            metavar="EVENT", help="QuakeML, a ShakeMap event.xml, a folder, or an FDSN event id."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the products.")],
+    data: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATH_OR_URL", help="More records, peaks or a rupture, or an FDSN service."
+        ),
+    ] = None,
+    points: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Places to estimate, with lon and lat.")
+    ] = None,
+    event_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="The event to take from a catalogue.")
+    ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="NAME_OR_CSV", help="One model as the prior, wherever it applies."),
+    ] = None,
+    no_grid: Annotated[
+        bool, typer.Option("--no-grid", help="Only tables: no grids, contours or pictures.")
+    ] = False,
+    no_pictures: Annotated[
+        bool, typer.Option("--no-pictures", help="Leave out the PNGs and the report.")
+    ] = False,
+    no_station_terms: Annotated[
+        bool, typer.Option("--no-station-terms", help="Use nothing learned about the sites.")
+    ] = False,
+    home: Home = None,
+    config: Config = None,
+) -> None:
+    """Make the maps of one earthquake. An origin with no data is run as a scenario."""
+    from alpshake.run import run_event
+    from alpshake.settings.loading import load_settings
+
+    prior = {"trees": [{"branches": [{"model": model}]}]} if model else None
+    settings = load_settings(config, home=home, prior=prior)
+    with progress_display() as progress:
+        run_event(
+            event,
+            out,
+            data=data or (),
+            points=points,
+            event_id=event_id,
+            grid=not no_grid,
+            pictures=not no_pictures,
+            station_terms=not no_station_terms,
+            settings=settings,
+            progress=progress,
+            warn=warn,
+        )
+    _summarise(out)
+
+
+def _summarise(out: Path) -> None:
+    from alpshake.products.published import PublishedMap
+
+    info = PublishedMap.from_folder(out).info
+    event, counts = info.event, info.stations
+    tell(f"{event.place}, {event.time:%Y-%m-%d %H:%M:%S} UTC, Mw {info.method.mw:.1f}")
+    if counts.total:
+        rejected = ", ".join(f"{count} {reason}" for reason, count in counts.rejected.items())
+        left_out = f"; left out: {rejected} (see stations.csv)" if rejected else ""
+        tell(f"{counts.used} of {counts.total} stations used{left_out}")
+    if info.ranges:
+        intensity, pga = info.ranges["intensity"].max, info.ranges["pga"].max
+        tell(f"Greatest intensity {intensity:.1f}, greatest PGA {pga:.3g} cm/s²")
+    for notice in info.notices:
+        tell(notice)
+    if info.kind == "scenario" and not counts.total:
+        tell("To use records or peaks, give their folder as EVENT or with --data.")
+    tell(f"Products are in {out}")

@@ -1,0 +1,36 @@
+"""`alpshake serve`: the whole service on one machine."""
+
+from typing import Annotated
+
+import typer
+
+from alpshake_services.cli.options import Config, Home, Port
+
+
+def command(
+    port: Port = None,
+    home: Home = None,
+    fdsn: Annotated[
+        str | None,
+        typer.Option(
+            "--fdsn",
+            metavar="URL",
+            help="A base URL, without /fdsnws, that replaces every default outside source.",
+        ),
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Run the API, the listener, the workers and a broker, until Ctrl-C."""
+    from alpshake.settings.loading import load_settings
+    from alpshake_services.client import service_url
+    from alpshake_services.processes.parts import bind, supervised
+
+    settings = load_settings(config, port=port, home=home, fdsn_url=fdsn)
+    with bind(settings.host, settings.port) as listening:
+        settings = settings.model_copy(update={"port": listening.getsockname()[1]})
+        with supervised(settings) as parts:
+            parts.start_api(listening)
+            parts.start_listener()
+            parts.start_workers(("records", "maps", "alerts"))
+            print(f"alpshake is serving at {service_url(settings)}/", flush=True)
+            parts.supervisor.watch()

@@ -1,0 +1,1 @@
+"""What a command shows to a person or hands to a program."""

@@ -1,0 +1,1 @@
+"""The API and the dashboard, served as one application."""

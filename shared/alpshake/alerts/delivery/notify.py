@@ -1,0 +1,78 @@
+"""Mail and chat, through apprise."""
+
+import logging
+import threading
+from typing import TYPE_CHECKING
+from urllib.parse import parse_qsl
+
+from alpshake.alerts.delivery.attempt import Attempt
+from alpshake.alerts.delivery.connections import guarded
+from alpshake.alerts.delivery.guard import host_refusal
+from alpshake.alerts.message import Message
+from alpshake.alerts.wording import description, headline
+from alpshake.errors import InputError
+from alpshake.settings.alerts import AlertSettings
+
+if TYPE_CHECKING:
+    from apprise import NotifyBase
+
+_loading = threading.Lock()  # apprise imports its services on first use
+
+
+def notify_service(url: str, settings: AlertSettings) -> "NotifyBase":
+    """Apprise's client for a URL, if that is one that may be sent to."""
+    import apprise
+
+    _keep_quiet()
+    # A subscription must not read this machine's files, nor reach its desktop or log.
+    query = url.partition("?")[2].replace(";", "&")
+    for option, _ in parse_qsl(query):
+        if any(word in option.lower() for word in ("template", "pgp", "wkd", "file")):
+            raise InputError("options that name a file or a template are not allowed")
+    scheme = url.partition("://")[0].strip().lower()
+    if scheme not in settings.notify_schemes:
+        raise InputError(
+            "not an apprise URL of a kind listed in the setting alerts.notify_schemes: "
+            + ", ".join(settings.notify_schemes)
+        )
+    asset = apprise.AppriseAsset(
+        app_id="alpshake", app_desc="alpshake", app_url="", image_url_mask="", image_url_logo=""
+    )
+    try:
+        with _loading:
+            service = apprise.Apprise.instantiate(url, asset=asset)
+    except Exception:  # each service parses its own URLs, and fails in its own way
+        service = None
+    if service is None:
+        raise InputError(f"not a complete {scheme}:// URL; see apprise's page on that service")
+    if refusal := host_refusal(_host(service), settings.allowed_targets):
+        raise InputError(refusal)
+    service.redirects = False
+    return service
+
+
+def send_notification(url: str, message: Message, settings: AlertSettings) -> Attempt:
+    import apprise
+
+    service = notify_service(url, settings)
+    urgent = message.passed and not message.exercise
+    with guarded(_host(service), settings.allowed_targets, settings.timeout_s) as connections:
+        sent = service.notify(
+            title=headline(message),
+            body=f"{description(message)}\nMessage {message.id}",
+            body_format=apprise.NotifyFormat.TEXT,
+            notify_type=apprise.NotifyType.WARNING if urgent else apprise.NotifyType.INFO,
+        )
+    if sent:
+        return Attempt()
+    return Attempt(connections.fault or f"{service.service_name} did not take the message")
+
+
+def _host(service: "NotifyBase") -> str:
+    return str(getattr(service, "smtp_host", None) or service.host or "")
+
+
+def _keep_quiet() -> None:
+    """Their log lines quote URLs, passwords and all."""
+    for library in ("apprise", "urllib3.connectionpool", "urllib3.connection"):
+        logging.getLogger(library).setLevel(logging.CRITICAL + 1)

@@ -1,0 +1,1 @@
+"""Fitting the merge to recorded earthquakes, and testing it on others."""

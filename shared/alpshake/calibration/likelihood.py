@@ -1,0 +1,149 @@
+"""Maximum-likelihood variances of one measure, from many earthquakes.
+
+The covariance is C + Z K Zᵀ: C has a block for each earthquake, K is the site field's, and Z
+says which site made each record. Woodbury's identity keeps every matrix as small as one earthquake
+or the list of sites. The steps are those of average information (Gilmour et al. 1995,
+Biometrics 51), in the logarithms of the variances.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alpshake.arrays import Floats, Floats32, Ints
+from alpshake.maps.covariance.algebra import whitener
+from alpshake.maps.covariance.correlation import SCALES, mix
+from alpshake.maps.covariance.scatter import NEUTRAL_SCATTER, Scatter
+from alpshake.maps.covariance.trends import TREND_TERMS
+from alpshake.maps.history.station_terms import FREE_LEVEL_SIGMA, EventResiduals, explaining_root
+
+_FITTED_TRENDS = tuple(term for term in dict.fromkeys(TREND_TERMS) if term != "event")
+_TREND_ROWS = np.array([[term == row for row in TREND_TERMS] for term in _FITTED_TRENDS], float)
+# A weak pull towards the neutral values keeps a term that the data cannot see from running away.
+_LN_VARIANCE_PRIOR_SIGMA = 2.0
+_MAX_STEP = 1.5
+_MAX_STEPS = 40
+_ENOUGH_GAIN = 0.05  # in log likelihood
+
+
+@dataclass(frozen=True)
+class Records:
+    """One measure of several earthquakes."""
+
+    events: Sequence[EventResiduals]
+    columns: Sequence[Ints]  # each earthquake's sites
+    site_stack: Floats32
+
+
+class Likelihood:
+    """Of the records, at one value of the variances."""
+
+    def __init__(self, records: Records, scatter: Scatter) -> None:
+        self.records, self.scatter = records, scatter
+        roots = [whitener(event.covariance(scatter)) for event in records.events]
+        self._precisions = [root.T @ root for root in roots]
+        field = mix(scatter.site, records.site_stack).astype(float)
+        information = np.zeros_like(field)
+        for at, precision in zip(records.columns, self._precisions, strict=True):
+            information[at[:, None], at] += precision
+        root, ln_determinant = explaining_root(field, information)
+        self._site_precision = root.T @ root  # Zᵀ Q Z, with Q the inverse of the whole covariance
+        explained = root @ field
+        self._field_left = field - explained.T @ explained
+        self._weights = self._solve([event.over_rock for event in records.events])
+        misfit = sum(w @ e.over_rock for w, e in zip(self._weights, records.events, strict=True))
+        ln_determinant -= 2 * sum(np.log(root.diagonal()).sum() for root in roots)
+        self.ln_value = float(-(misfit + ln_determinant) / 2)
+
+    def gradient_and_information(self) -> tuple[Floats, Floats]:
+        """By the logarithms of `variances_of`."""
+        records = self.records
+        by_site = records.site_stack @ self._to_sites(self._weights).astype(np.float32)
+        site_traces = np.tensordot(records.site_stack, self._site_precision, axes=2)
+        products, traces = [], np.zeros(len(_FITTED_TRENDS) + SCALES + 1)
+        for index, (event, weights) in enumerate(zip(records.events, self._weights, strict=True)):
+            block, shapes = self._own_block(index), event.shapes
+            trends = _TREND_ROWS @ (shapes * (shapes @ weights)[:, None])
+            lasting = by_site[:, records.columns[index]]
+            products.append(np.vstack([trends, event.stack @ weights, weights, lasting]).T)
+            trend_traces = _TREND_ROWS @ np.einsum("ij,ij->i", shapes @ block, shapes)
+            traces += [*trend_traces, *np.tensordot(event.stack, block, axes=2), block.trace()]
+        variances, stacked = variances_of(self.scatter), np.vstack(products)
+        gradient = np.concatenate(self._weights) @ stacked - np.append(traces, site_traces)
+        information = stacked.T @ np.vstack(self._solve(products))
+        return variances * gradient / 2, np.outer(variances, variances) * information / 2
+
+    def leave_one_out_scores(self) -> list[Floats]:
+        """Each record against all others, in standard deviations."""
+        return [w / np.sqrt(self._own_block(i).diagonal()) for i, w in enumerate(self._weights)]
+
+    def levels(self) -> Floats:
+        """Each earthquake's level."""
+        return np.array([FREE_LEVEL_SIGMA**2 * weights.sum() for weights in self._weights])
+
+    def _own_block(self, index: int) -> Floats:
+        """The block of Q for one earthquake."""
+        precision, at = self._precisions[index], self.records.columns[index]
+        return np.asarray(precision - precision @ self._field_left[at[:, None], at] @ precision)
+
+    def _solve(self, vectors: Sequence[Floats]) -> list[Floats]:
+        """Q times vectors that are given by earthquake."""
+        within = [p @ vector for p, vector in zip(self._precisions, vectors, strict=True)]
+        field = self._field_left @ self._to_sites(within)
+        parts = zip(within, self._precisions, self.records.columns, strict=True)
+        return [own - precision @ field[at] for own, precision, at in parts]
+
+    def _to_sites(self, vectors: Sequence[Floats]) -> Floats:
+        total = np.zeros((len(self._field_left), *vectors[0].shape[1:]))
+        for at, vector in zip(self.records.columns, vectors, strict=True):
+            total[at] += vector
+        return total
+
+
+def maximise(records: Records, start: Scatter = NEUTRAL_SCATTER) -> Likelihood:
+    """The `event` of the result is that of `start`: levels are free here."""
+    neutral = np.log(variances_of(NEUTRAL_SCATTER))
+
+    def departure(scatter: Scatter) -> Floats:
+        return np.asarray((np.log(variances_of(scatter)) - neutral) / _LN_VARIANCE_PRIOR_SIGMA)
+
+    def objective(at: Likelihood) -> float:
+        return at.ln_value - float((departure(at.scatter) ** 2).sum()) / 2
+
+    best = Likelihood(records, start)
+    for _ in range(_MAX_STEPS):
+        gradient, information = best.gradient_and_information()
+        gradient -= departure(best.scatter) / _LN_VARIANCE_PRIOR_SIGMA
+        information += np.eye(len(gradient)) / _LN_VARIANCE_PRIOR_SIGMA**2
+        step = np.linalg.solve(information, gradient)
+        if step @ gradient / 2 < _ENOUGH_GAIN:
+            break
+        step *= min(_MAX_STEP / np.abs(step).max(), 1)
+        for length in (1, 0.3, 0.1):
+            variances = variances_of(best.scatter) * np.exp(length * step)
+            trial = Likelihood(records, with_variances(best.scatter, variances))
+            if objective(trial) > objective(best):
+                best = trial
+                break
+        else:
+            break
+    return best
+
+
+def variances_of(scatter: Scatter) -> Floats:
+    trends = (getattr(scatter, term) for term in _FITTED_TRENDS)
+    return np.square([*trends, *scatter.path, scatter.record, *scatter.site])
+
+
+def with_variances(scatter: Scatter, variances: Floats) -> Scatter:
+    sigmas = np.sqrt(variances).tolist()
+    trends, spatial = sigmas[: len(_FITTED_TRENDS)], sigmas[len(_FITTED_TRENDS) :]
+    return scatter.model_copy(
+        update={
+            **dict(zip(_FITTED_TRENDS, trends, strict=True)),
+            "path": tuple(spatial[:SCALES]),
+            "record": spatial[SCALES],
+            "site": tuple(spatial[SCALES + 1 :]),
+        }
+    )

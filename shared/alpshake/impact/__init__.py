@@ -1,0 +1,1 @@
+"""The places that were shaken: towns, and a user's own list."""

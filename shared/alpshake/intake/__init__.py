@@ -1,0 +1,1 @@
+"""From files, folders, uploads and ids to one earthquake with its data."""

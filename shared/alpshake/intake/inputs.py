@@ -1,0 +1,195 @@
+"""Everything that one map is made from, out of files, folders, archives and FDSN services."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from alpshake.errors import InputError
+from alpshake.event import Event
+from alpshake.intake.event_folder import choose_event, files_of, readable_events
+from alpshake.intake.folder import FoundFiles, find_files, read_head
+from alpshake.limits import MAX_EVENT_BYTES, MAX_STATIONS
+from alpshake.observations import StationObservation
+from alpshake.peaks.files import Peaks, is_peaks, one_per_station, parse_peaks
+from alpshake.records.readers.sds import read_archive
+from alpshake.settings import Settings
+from alpshake.source.readers.events import read_event
+from alpshake.source.readers.ruptures import parse_rupture
+from alpshake.source.rupture import Rupture
+from alpshake.text.decoding import read_bytes
+
+Progress = Callable[[int, int], None]
+Warn = Callable[[str], None]
+
+_URL = re.compile("https?://", re.IGNORECASE)
+_BARE_ADDRESS = re.compile(r"\w+:/|[\w.-]+:\d+|[\w-]+(\.[\w-]+)+\.(ch|org|edu|de|it|fr|eu|gov)\b")
+# Ids have digits, and no slash or file ending, unless they are QuakeML's. A mistyped path is none.
+_EVENT_ID = re.compile(r"(smi|quakeml):\S+|(?=.*\d)[\w:-]+")
+
+
+@dataclass(frozen=True)
+class EventInputs:
+    event: Event
+    rupture: Rupture | None
+    stations: tuple[StationObservation, ...]  # one for each station, rejected ones too
+    felt_reports: int
+    has_data: bool  # False if there was nothing but an origin, which makes a scenario
+    asked_services: bool = False
+    problems: tuple[str, ...] = ()  # the data centres that did not list their stations
+
+
+def load_inputs(
+    event: str | Path,
+    data: Sequence[str | Path],
+    settings: Settings,
+    *,
+    event_id: str | None = None,
+    progress: Progress | None = None,
+    warn: Warn | None = None,
+) -> EventInputs:
+    """Read an event (a file, a folder or an FDSN id) and its data (paths or FDSN addresses).
+
+    An event given by its id, with no data, takes its records from the centres in the settings.
+    """
+    warn = warn or (lambda _: None)
+    urls = [source for source in data if isinstance(source, str) and _URL.match(source)]
+    paths = [Path(source) for source in data if source not in urls]
+    if urls:
+        settings = _with_centres(settings, urls)
+    is_id = is_event_id(event)
+    own: list[Path]
+    if is_id:
+        origin, own = _fetch_origin(str(event), settings), []
+    else:
+        origin, own = read_origin(Path(event), event_id)
+    for path in paths:
+        if not os.path.lexists(path) and _BARE_ADDRESS.match(str(path)):
+            raise InputError(f"{path}: no such file or folder; an address starts with https://")
+        if find_files([path]) == FoundFiles():
+            raise InputError(f"{path}: holds no waveforms, inventories, peak files or rupture")
+    found = files_of(origin, find_files([*paths, *own]), [*paths, *own], warn)
+    _, rupture = choose_rupture(found.ruptures, warn)
+    peaks = [parse_peaks(read_bytes(path), str(path)) for path in found.peaks]
+    stations = [station for file in peaks for station in file.stations]
+    _check_count(stations, event)
+    stations += _observe_files(found, origin, settings, progress, warn)
+    asks_services = bool(urls) or (is_id and not paths)
+    problems: tuple[str, ...] = ()
+    if asks_services:
+        fetched, problems = _observe_services(origin, settings, progress, warn)
+        stations += fetched
+    _check_count(stations, event)
+    kinds = {one.kind for path in found.events for one in readable_events(path)}
+    if "simulated" in kinds or any(file.simulated for file in peaks):
+        origin = origin.model_copy(update={"kind": "simulated"})
+    return EventInputs(
+        event=origin,
+        rupture=rupture,
+        stations=tuple(one_per_station(stations)),
+        felt_reports=_count_felt_reports(peaks),
+        has_data=asks_services or bool(found.peaks or found.waveforms or found.archives),
+        asked_services=asks_services,
+        problems=problems,
+    )
+
+
+def is_event_id(event: str | Path) -> bool:
+    """Whether this names an event at an FDSN service, rather than a file or folder."""
+    return not os.path.lexists(event) and bool(_EVENT_ID.fullmatch(str(event)))
+
+
+def _with_centres(settings: Settings, urls: Sequence[str]) -> Settings:
+    from alpshake.fdsn.client import checked_base
+
+    only = {"centres": tuple(map(checked_base, urls)), "routing_url": ""}
+    fdsn = settings.fdsn.model_copy(update=only)
+    return settings.model_copy(update={"fdsn": fdsn, "fdsn_url": None})
+
+
+def read_origin(path: Path, event_id: str | None) -> tuple[Event, list[Path]]:
+    """The origin, and the path again if it may also hold data."""
+    if path.is_dir():
+        return choose_event(path, find_files([path]), event_id), [path]
+    origin = read_event(path, event_id)
+    return origin, [path] if path.is_file() and is_peaks(read_head(path)) else []
+
+
+def _fetch_origin(event_id: str, settings: Settings) -> Event:
+    from alpshake.fdsn.client import FdsnError, data_centres, host_of
+    from alpshake.fdsn.events import fetch_event
+
+    answers = []
+    for centre in data_centres(settings):
+        try:
+            origin = fetch_event(centre, event_id, settings)
+        except FdsnError as error:
+            answers.append(error.detail)
+            continue
+        if origin and origin.event_type != "not existing":
+            return origin
+        answers.append(f"{host_of(centre)} has {'withdrawn it' if origin else 'no such event'}")
+    cause = "; ".join(answers) or "no data centre is set"
+    raise InputError(f"{event_id}: no such file or folder, and as an event id: {cause}")
+
+
+def choose_rupture(paths: Sequence[Path], warn: Warn) -> tuple[Path | None, Rupture | None]:
+    """The first finite one: `--data` comes before the event's folder, and GeoJSON before text."""
+    ordered = sorted(paths, key=lambda p: ([q.parent for q in paths].index(p.parent), p.suffix))
+    parsed = {path: parse_rupture(read_bytes(path, MAX_EVENT_BYTES), str(path)) for path in ordered}
+    finite = [path for path, rupture in parsed.items() if rupture is not None]
+    for path in finite[1:]:
+        if parsed[path] != parsed[finite[0]]:
+            warn(f"{path} is not used: the rupture is that of {finite[0]}")
+    return (finite[0], parsed[finite[0]]) if finite else (None, None)
+
+
+def _count_felt_reports(files: Sequence[Peaks]) -> int:
+    """Files that list the same stations are copies or corrections, and count once."""
+    counts: dict[object, int] = {}
+    for number, file in enumerate(files):
+        same = frozenset(station.id for station in file.stations) or number
+        counts[same] = max(counts.get(same, 0), file.felt_reports)
+    return sum(counts.values())
+
+
+def _check_count(stations: Sequence[StationObservation], name: object) -> None:
+    if len({station.id for station in stations}) > MAX_STATIONS:
+        raise InputError(f"{name}: more than the limit of {MAX_STATIONS:,} stations")
+
+
+def _observe_files(
+    found: FoundFiles, event: Event, settings: Settings, progress: Progress | None, warn: Warn
+) -> list[StationObservation]:
+    waveforms: list[Path | bytes] = list(found.waveforms)
+    for root in found.archives:
+        channels = read_archive(root, event, settings, warn)
+        if not channels:
+            warn(f"{root}: the archive has no records at {event.time:%Y-%m-%d %H:%M} UTC")
+        waveforms += channels
+    if not waveforms:
+        return []
+    from alpshake.records.observe import observe_stations
+
+    return observe_stations(
+        waveforms, found.inventories, event, settings, progress=progress, warn=warn
+    )
+
+
+def _observe_services(
+    event: Event, settings: Settings, progress: Progress | None, warn: Warn
+) -> tuple[list[StationObservation], tuple[str, ...]]:
+    from alpshake.fdsn.observe import observe_fetched
+    from alpshake.fdsn.records import fetch_stations
+    from alpshake.fdsn.stations import plan_stations
+
+    plan = plan_stations(event, settings)
+    if plan.problems and not plan.requests:
+        raise InputError("; ".join(plan.problems))
+    for problem in plan.problems:
+        warn(problem)
+    if not plan.requests:
+        warn("the data centres list no station in reach of the earthquake")
+    fetched = fetch_stations(plan.requests, settings)
+    return observe_fetched(fetched, event, settings, progress=progress, warn=warn), plan.problems

@@ -1,0 +1,1 @@
+"""The prior conditioned on one earthquake's observations."""

@@ -1,0 +1,105 @@
+"""One measure's exact conditional mean and variance.
+
+The method is that of Worden et al. (2018), BSSA 108, and Engler et al. (2022), BSSA 112.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from alpshake.arrays import Bools, Floats, Floats32, Ints
+from alpshake.maps.conditioning.residual_model import FieldResponse, ResidualModel
+from alpshake.maps.covariance.algebra import times_transpose, whitener
+from alpshake.maps.covariance.scatter import sigma_factor
+from alpshake.maps.expectation import SHAPES, Expected
+from alpshake.maps.result import Estimate
+from alpshake.measures import Measure
+
+# The rows of a summary of the spatial terms: the shift of the mean, the covariance with each
+# shape's amplitude, and the variance that is explained.
+SUMMARY_ROWS = SHAPES + 2
+_MIN_WIDTH = 0.85
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The spatial terms at some places, given the observations."""
+
+    summary: Floats32  # `SUMMARY_ROWS` by place
+    whitened: Floats32  # by place: its covariance with the whitened observations
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Each station's observation or stand-in, less its prediction from all the others."""
+
+    residual: Floats
+    sigma: Floats
+    is_direct: Bools
+
+
+class Conditioned:
+    def __init__(self, model: ResidualModel, measure: Measure, ln_observed: Floats) -> None:
+        given = model.observations(measure, ln_observed)
+        root = whitener(given.covariance)
+        residual, loadings = root @ given.residual, root @ given.loadings
+        sigmas = model.shape_sigmas(measure)
+        self._measure = measure
+        self._field_variance = model.scatters[measure].phi ** 2
+        self._field_scale = model.field_scale(measure)
+        self._rows = given.rows
+        self._root = root.astype(np.float32)
+        self._likeness = given.likeness.astype(np.float32)
+        self._linear = np.column_stack([residual, loadings * sigmas]).astype(np.float32)
+        self._amplitudes = (sigmas * (loadings.T @ residual)).astype(np.float32)
+        left = np.eye(SHAPES) - loadings.T @ loadings
+        self._amplitude_covariance = (np.outer(sigmas, sigmas) * left).astype(np.float32)
+        sigma = np.einsum("ij,ij->j", root, root) ** -0.5
+        scores = root.T @ residual * sigma
+        # Where no calibration holds, the earthquake's own stations say how wide the scatter is.
+        self._width = max(sigma_factor(scores, 0.9), _MIN_WIDTH) ** model.novelty
+        self.left_out = LeftOut(scores * sigma, self._width * sigma, given.is_direct)
+
+    def project(self, field: FieldResponse, site_term: Floats32) -> Projection:
+        covariance = field.covariance.take(self._rows, axis=1)
+        covariance *= self._field_scale * self._likeness
+        whitened = times_transpose(covariance, self._root)
+        linear = whitened @ self._linear
+        linear[:, 0] += site_term
+        explained = self._field_scale * field.explained + np.einsum("ij,ij->i", whitened, whitened)
+        return Projection(np.vstack([linear.T, explained]), whitened)
+
+    def estimate(self, expected: Expected, summary: Floats32 | None) -> Estimate:
+        """Add the patterns about the source, which are exact at every place, to a summary."""
+        shapes = expected.shapes(self._measure)
+        shift = self._amplitudes @ shapes
+        spread = self._amplitude_covariance @ shapes
+        variance = self._field_variance + expected.own_variance(self._measure)
+        if summary is not None:
+            shift += summary[0]
+            variance -= summary[-1] + 2 * np.einsum("ij,ij->j", summary[1:-1], shapes)
+        variance += np.einsum("ij,ij->j", spread, shapes)
+        ln_median = expected.prior[self._measure].ln_median + shift
+        return Estimate(ln_median, self._width * np.sqrt(variance))
+
+    def estimate_from_others(
+        self, expected: Expected, projection: Projection, stations: Ints
+    ) -> Estimate:
+        """Each place without one station's data. `stations` has its number, or -1 for none."""
+        with_all = self.estimate(expected, projection.summary)
+        at = np.flatnonzero(np.isin(stations, self._rows))
+        own = np.searchsorted(self._rows, stations[at])
+        shapes = expected.shapes(self._measure).T[at]
+        whitened = projection.whitened[at] + shapes @ self._linear[:, 1:].T
+        weight = np.einsum("ij,ij->i", whitened, self._root.T[own])  # of the station, at its place
+        ln_median, variance = with_all.ln_median.astype(float), with_all.ln_sigma.astype(float) ** 2
+        ln_median[at] -= weight * self.left_out.residual[own]
+        variance[at] += (weight * self.left_out.sigma[own]) ** 2
+        return Estimate(ln_median, np.sqrt(variance))
+
+    def event_term(self, magnitude_slope: float) -> tuple[float, float]:
+        """The level's and the magnitude's amplitudes together, and their standard deviation."""
+        shape = np.zeros(SHAPES)
+        shape[0], shape[-1] = 1, magnitude_slope
+        variance = shape @ self._amplitude_covariance @ shape
+        return float(shape @ self._amplitudes), float(self._width * np.sqrt(variance))

@@ -1,0 +1,172 @@
+"""The prior of one earthquake, conditioned on its stations and on what was learned before."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from alpshake.arrays import Floats32
+from alpshake.maps.conditioning.conditioned import Conditioned, Projection
+from alpshake.maps.conditioning.outliers import Screened, screen
+from alpshake.maps.conditioning.residual_model import ResidualModel, SpatialField, site_term_of
+from alpshake.maps.covariance.algebra import one_thread, side_by_side
+from alpshake.maps.covariance.correlation import NO_SITE, Sites
+from alpshake.maps.covariance.scatter import (
+    CALIBRATED_MEASURES,
+    Scatter,
+    calibrated_like,
+    large_event_weight,
+    scatter_of,
+)
+from alpshake.maps.expectation import Expectation
+from alpshake.maps.history.calibration import Calibration
+from alpshake.maps.history.contribution import Contribution
+from alpshake.maps.history.station_terms import LearnedSites, learn_sites
+from alpshake.maps.result import Estimate, PlaceEstimates, Places
+from alpshake.maps.stations.selection import coordinates, is_short_filtered, ln_observed
+from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.observations import StationObservation
+
+_PAIRS_AT_ONCE = 2**20  # of places and sites; bounds memory
+
+
+@dataclass(frozen=True)
+class Posterior:
+    expectation: Expectation
+    sites: Sites  # the learned ones, then the earthquake's other stations
+    learned: Sites
+    model: ResidualModel
+    screened: Screened
+    conditioned: dict[Measure, Conditioned]
+
+    @property
+    def has_data(self) -> bool:
+        return bool(np.isfinite(self.screened.ln_observed).any())
+
+    @property
+    def places_at_once(self) -> int:
+        return max(_PAIRS_AT_ONCE // max(len(self.sites), 32), 1024)
+
+    def projections(self, stack: Floats32) -> Iterator[tuple[Measure, Projection]]:
+        """For places with these correlations to the sites."""
+        field = response = None
+        terms: dict[Measure, Floats32] = {}
+
+        def term(measure: Measure) -> Floats32:
+            found = terms.get(measure)
+            return self.model.fields[measure].site_term(stack) if found is None else found
+
+        for measure, conditioned in self.conditioned.items():
+            if response is None or self.model.fields[measure] is not field:
+                field = self.model.fields[measure]
+                response = field.respond(stack)
+                terms[calibrated_like(measure)] = response.site_term
+            yield measure, conditioned.project(response, site_term_of(measure, term))
+
+    def correlations(self, places: Places) -> Floats32:
+        named = named_sites(places)
+        own = self.sites.find(named)
+        stack = self.sites.correlations(named.xyz, own)
+        if not self.has_data:  # the map is the prior, but for the terms of named stations
+            stack[:, own == NO_SITE] = 0
+        return stack
+
+    def at(self, places: Places) -> PlaceEstimates:
+        step = self.places_at_once
+        with one_thread():
+            parts = [
+                self._at(_slice(places, slice(start, start + step)))
+                for start in range(0, max(len(places.lon), 1), step)
+            ]
+        estimates = {
+            measure: Estimate(
+                np.concatenate([part.estimates[measure].ln_median for part in parts], dtype=float),
+                np.concatenate([part.estimates[measure].ln_sigma for part in parts], dtype=float),
+            )
+            for measure in self.conditioned
+        }
+        return PlaceEstimates(
+            np.concatenate([part.rrup_km for part in parts]),
+            np.concatenate([part.rjb_km for part in parts]),
+            np.concatenate([part.vs30 for part in parts]),
+            estimates,
+        )
+
+    def _at(self, places: Places) -> PlaceEstimates:
+        if places.vs30 is not None and places.station:
+            # A station's term is measured from the site model, and already holds its Vs30's effect.
+            is_site = self.sites.find(named_sites(places)) != NO_SITE
+            places = replace(places, vs30=np.where(is_site, np.nan, places.vs30))
+        expected = self.expectation.at(places, tuple(self.conditioned))
+        estimates = {
+            measure: self.conditioned[measure].estimate(expected, projection.summary)
+            for measure, projection in self.projections(self.correlations(places))
+        }
+        distances = expected.distances
+        return PlaceEstimates(distances.rrup_km, distances.rjb_km, expected.vs30, estimates)
+
+
+def places_of(stations: Sequence[StationObservation]) -> Places:
+    return Places(*coordinates(stations), station=tuple(station.id for station in stations))
+
+
+def named_sites(places: Places) -> Sites:
+    return Sites(places.station or ("",) * len(places.lon), places.lon, places.lat)
+
+
+@one_thread()
+def condition(
+    expectation: Expectation,
+    stations: Sequence[StationObservation],
+    calibration: Calibration,
+    contributions: tuple[Contribution, ...],
+    outlier_sigmas: float,
+    measures: Sequence[Measure] = BASE_MEASURES,
+) -> Posterior:
+    """The stations must be distinct, and have places and values."""
+    source = expectation.source
+    own = Sites(tuple(station.id for station in stations), *coordinates(stations))
+    fitted = tuple(calibration.scatter[measure.name] for measure in CALIBRATED_MEASURES)
+    learned = learn_sites(contributions, fitted)
+    sites, spatial = _spatial_fields(expectation, own, fitted, learned)
+    model = ResidualModel(
+        fields={measure: spatial[calibrated_like(measure)] for measure in BASE_MEASURES},
+        scatters={
+            measure: scatter_of(measure, calibration.scatter).blended(
+                source.mw, float(typical.tau[0]), float(typical.phi[0])
+            )
+            for measure, typical in expectation.typical.items()
+        },
+        stations=expectation.at(places_of(stations)),
+        lone_horizontal=np.array([station.horizontals < 2 for station in stations], dtype=bool),
+        short_filter=np.array([is_short_filtered(station) for station in stations], dtype=bool),
+        mw=source.mw,
+        mw_sigma=source.mw_sigma,
+        novelty=large_event_weight(source.mw) if source.in_region else 1.0,
+    )
+    screened = screen(model, ln_observed(stations), outlier_sigmas)
+    conditioned = side_by_side(lambda m: Conditioned(model, m, screened.ln_observed), measures)
+    return Posterior(expectation, sites, learned.sites, model, screened, conditioned)
+
+
+def _spatial_fields(
+    expectation: Expectation,
+    stations: Sites,
+    fitted: Sequence[Scatter],
+    learned: LearnedSites,
+) -> tuple[Sites, dict[Measure, SpatialField]]:
+    known = Places(learned.sites.lon, learned.sites.lat, station=learned.sites.ids)
+    ground = expectation.at(known, CALIBRATED_MEASURES).prior
+    sites, columns = learned.sites.including(stations)
+    stack = sites.correlations(stations.xyz, columns)
+    spatial = {}
+    for measure, scatter in zip(CALIBRATED_MEASURES, fitted, strict=True):
+        terms = learned.terms(measure, ground[measure].ln_site)
+        spatial[measure] = SpatialField(scatter, terms, stack, columns)
+    return sites, spatial
+
+
+def _slice(places: Places, part: slice) -> Places:
+    vs30 = None if places.vs30 is None else places.vs30[part]
+    station = None if places.station is None else places.station[part]
+    return Places(places.lon[part], places.lat[part], vs30, station)

@@ -1,0 +1,157 @@
+"""The Gaussian process of one earthquake's residuals, given earlier earthquakes only."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from alpshake.arrays import Bools, Floats, Floats32, Ints
+from alpshake.maps.covariance.correlation import mix
+from alpshake.maps.covariance.periods import measure_correlation, stand_in_weights
+from alpshake.maps.covariance.scatter import (
+    FILTERED_FROM_S,
+    LONE_HORIZONTAL_SIGMA,
+    Scatter,
+    calibrated_shares,
+)
+from alpshake.maps.expectation import Expected
+from alpshake.maps.history.station_terms import SiteTerms
+from alpshake.measures import BASE_MEASURES, Measure
+
+_FILTER_OFFSET_SIGMA = 2.0  # wide, so that the data decide
+_PERIODS_S = np.array([measure.period_s for measure in BASE_MEASURES])
+
+
+@dataclass(frozen=True)
+class FieldResponse:
+    """The spatial terms at some places."""
+
+    site_term: Floats32
+    explained: Floats32  # the variance that learning removed
+    covariance: Floats32  # by place and station, of the path and site fields together
+
+
+class SpatialField:
+    """The path and site fields of one calibrated measure, with the variances that were fitted."""
+
+    def __init__(self, fitted: Scatter, terms: SiteTerms, stack: Floats32, columns: Ints) -> None:
+        """`stack` correlates the stations with all sites, and `columns` finds them among those."""
+        self.fitted = fitted
+        self._columns = columns
+        self._weights = terms.weights.astype(np.float32)
+        self._root = terms.root
+        self._at_stations = self._learned(stack) @ self._root.T
+        self.at_stations = self.respond(stack)
+
+    def respond(self, stack: Floats32) -> FieldResponse:
+        learned = self._learned(stack)
+        explained = learned @ self._root.T
+        both = tuple(map(math.hypot, self.fitted.path, self.fitted.site))
+        covariance = mix(both, stack).take(self._columns, axis=1)
+        covariance -= explained @ self._at_stations.T
+        variance = np.einsum("ij,ij->i", explained, explained)
+        return FieldResponse(learned @ self._weights, variance, covariance)
+
+    def site_term(self, stack: Floats32) -> Floats32:
+        return self._learned(stack) @ self._weights
+
+    def _learned(self, stack: Floats32) -> Floats32:
+        return mix(self.fitted.site, stack)[:, : len(self._weights)]
+
+
+def site_term_of(measure: Measure, calibrated: Callable[[Measure], Floats32]) -> Floats32:
+    """Of any base measure, from the terms of the calibrated ones."""
+    parts = [share * calibrated(other) for other, share in calibrated_shares(measure).items()]
+    return np.asarray(sum(parts))
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What bears on one measure: each station's value of it, or its stand-in."""
+
+    rows: Ints  # among the stations
+    is_direct: Bools
+    residual: Floats  # after the station's term
+    covariance: Floats
+    likeness: Floats  # each row's correlation with the measure
+    loadings: Floats  # by row and shape: the covariance with that shape's amplitude
+
+
+@dataclass(frozen=True)
+class ResidualModel:
+    fields: Mapping[Measure, SpatialField]  # by base measure
+    scatters: Mapping[Measure, Scatter]  # likewise, blended for this earthquake
+    stations: Expected
+    lone_horizontal: Bools
+    short_filter: Bools
+    mw: float
+    mw_sigma: float
+    novelty: float  # 0 for the kind of earthquake that was calibrated on, 1 for any other
+
+    def field_scale(self, measure: Measure) -> float:
+        """The spatial variances of this earthquake over the fitted ones."""
+        return (self.scatters[measure].phi / self.fields[measure].fitted.phi) ** 2
+
+    def shape_sigmas(self, measure: Measure) -> Floats:
+        """The standard deviations of the amplitudes of `Expected.shapes`."""
+        return np.append(self.scatters[measure].trends, [1, 1, self.mw_sigma])
+
+    def prior_sigma(self, measure: Measure, expected: Expected) -> Floats:
+        """With nothing observed and nothing learned."""
+        shared = self.shape_sigmas(measure) ** 2 @ expected.shapes(measure) ** 2
+        spatial = self.scatters[measure].phi ** 2
+        return np.asarray(np.sqrt(shared + spatial + expected.own_variance(measure)))
+
+    def observations(self, measure: Measure, ln_observed: Floats) -> Observations:
+        """`ln_observed` is by station and base measure, and NaN where there is no value."""
+        target, spatial = BASE_MEASURES.index(measure), self.fields[measure].at_stations.covariance
+        rows = np.flatnonzero(np.isfinite(ln_observed).any(axis=1))
+        observed = np.isfinite(ln_observed[rows])
+        correlation = measure_correlation(self.mw)
+        weights = stand_in_weights(observed, correlation, target)
+        loadings = np.einsum("im,msi->is", weights, self._shapes[:, :, rows])
+        loadings *= self.shape_sigmas(measure)
+        loadings[:, :-1] /= weights.sum(axis=1, keepdims=True)
+        patterns, magnitude = loadings[:, :-1], loadings[:, -1]
+        covariance = patterns @ patterns.T
+        covariance += self.field_scale(measure) * spatial[rows].take(rows, axis=1)
+        if (weights != weights[:1]).any():
+            covariance *= weights @ correlation @ weights.T
+        # The magnitude's error is the same in every measure, so it escapes that correlation.
+        common = np.stack([magnitude, self._filter_offset(rows, weights)])
+        covariance += common.T @ common
+        covariance[np.diag_indices(len(rows))] += (
+            self.scatters[measure].record ** 2
+            + self.stations.own_variance(measure)[rows]
+            + LONE_HORIZONTAL_SIGMA**2 * self.lone_horizontal[rows]
+        )
+        likeness = weights @ correlation[target]
+        loadings[:, :-1] *= likeness[:, None]
+        residual = np.nansum(weights * (ln_observed - self._ln_expected)[rows], axis=1)
+        return Observations(rows, observed[:, target], residual, covariance, likeness, loadings)
+
+    @cached_property
+    def _ln_expected(self) -> Floats:
+        """By station and base measure, with the station's term."""
+        prior, fields = self.stations.prior, self.fields
+        return np.column_stack(
+            [
+                prior[measure].ln_median
+                + site_term_of(measure, lambda m: fields[m].at_stations.site_term)
+                for measure in BASE_MEASURES
+            ]
+        )
+
+    @cached_property
+    def _shapes(self) -> Floats32:
+        """By base measure, shape and station."""
+        return np.stack([self.stations.shapes(measure) for measure in BASE_MEASURES])
+
+    def _filter_offset(self, rows: Ints, weights: Floats) -> Floats:
+        """Beside longer filters, 2 s-filtered records give the pattern but not the level."""
+        long_share = weights[:, _PERIODS_S >= FILTERED_FROM_S].sum(axis=1)
+        filtered = self.short_filter[rows]
+        has_both = (long_share[~filtered] > 0).any()
+        return np.asarray(_FILTER_OFFSET_SIGMA * long_share * filtered * has_both)

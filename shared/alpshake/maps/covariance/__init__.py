@@ -1,0 +1,1 @@
+"""How far shaking departs from the prior, and how alike two departures are."""

@@ -1,0 +1,1 @@
+"""What earlier earthquakes say about the stations and the scatter."""

@@ -1,0 +1,139 @@
+"""What one earthquake teaches about its stations, kept apart so that it can be taken out."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from alpshake.event import Event
+from alpshake.geodesy import great_circle_km
+from alpshake.maps.covariance.correlation import Sites
+from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES
+from alpshake.maps.result import MappedStation, ShakingMap
+from alpshake.maps.stations.selection import is_short_filtered
+from alpshake.values import Value
+
+# Two agencies' origins of one earthquake are closer than this.
+_SAME_EVENT_S = 30.0
+_SAME_EVENT_KM = 100.0
+_RELEVANT_KM = 700.0  # farther apart, two earthquakes share no stations
+# These bound the cost of a map, however long the service has run.
+_ENOUGH_RECORDS = 15
+_MAX_EVENTS = 60
+_MAX_STATIONS = 400
+
+Residual = Annotated[float, Field(ge=-30, le=30)]
+
+
+class StationResiduals(Value):
+    station: str  # NET.STA
+    lon: float = Field(ge=-360, le=360)
+    lat: float = Field(ge=-90, le=90)
+    rrup_km: float = Field(ge=0, le=25_000)
+    lone_horizontal: bool = False
+    short_filter: bool = False
+    # ln(observed / prior on reference rock), which no site map enters: pga, pgv, psa at 0.3, 1, 3 s
+    over_rock: tuple[Residual | None, ...] = Field(min_length=5, max_length=5)
+
+
+class Contribution(Value):
+    """One real earthquake's residuals. It is a stored format."""
+
+    format_version: Literal[1] = 1
+    event: Event
+    stations: tuple[StationResiduals, ...] = Field(min_length=1, max_length=_MAX_STATIONS)
+
+    @model_validator(mode="after")
+    def _each_station_once(self) -> Self:
+        if len({row.station.upper() for row in self.stations}) < len(self.stations):
+            raise ValueError("a station is listed twice")
+        return self
+
+    @property
+    def sites(self) -> Sites:
+        return Sites(
+            tuple(row.station for row in self.stations),
+            np.array([row.lon for row in self.stations]),
+            np.array([row.lat for row in self.stations]),
+        )
+
+
+def contribution_of(shaking_map: ShakingMap) -> Contribution | None:
+    """None for a simulated event, a scenario, or a map with no two stations to compare."""
+    rows = [_residuals(station) for station in shaking_map.stations if station.used]
+    rows = [row for row in rows if any(value is not None for value in row.over_rock)]
+    if shaking_map.event.kind != "real" or len(rows) < 2:
+        return None
+    return Contribution(event=shaking_map.event, stations=tuple(rows[:_MAX_STATIONS]))
+
+
+def is_same_event(one: Event, other: Event) -> bool:
+    """By origin time and place, since ids differ between agencies; or a replay at another time."""
+    if abs((one.time - other.time).total_seconds()) <= _SAME_EVENT_S:
+        return bool(great_circle_km(one.lon, one.lat, other.lon, other.lat) <= _SAME_EVENT_KM)
+    return (one.lon, one.lat, one.depth_km, one.magnitude) == (
+        (other.lon, other.lat, other.depth_km, other.magnitude)
+    )
+
+
+def contributions_for(
+    event: Event, learned: Iterable[Contribution], calibrated: Iterable[Contribution]
+) -> tuple[Contribution, ...]:
+    """The newest other earthquakes, each once, until every station has enough records.
+
+    Of two accounts of one earthquake, the one that was learned here counts.
+    """
+    if event.kind == "simulated":  # its stations are made up, whatever they are called
+        return ()
+    candidates = [(True, one) for one in learned] + [(False, one) for one in calibrated]
+    candidates.sort(
+        key=lambda pair: (pair[0], pair[1].event.time, len(pair[1].stations), pair[1].event.id),
+        reverse=True,
+    )
+    chosen: list[Contribution] = []
+    records: Counter[tuple[str, bool]] = Counter()
+    for is_learned, candidate in candidates:
+        origin = candidate.event
+        if (is_learned and len(chosen) >= _MAX_EVENTS) or origin.kind != "real":
+            continue
+        # Small earthquakes lack the longest period, so it is counted on its own.
+        keys = [(row.station, row.over_rock[-1] is None) for row in candidate.stations]
+        if (
+            any(records[key] < _ENOUGH_RECORDS for key in keys)
+            and great_circle_km(event.lon, event.lat, origin.lon, origin.lat) <= _RELEVANT_KM
+            and not any(is_same_event(origin, seen) for seen in (event, *(c.event for c in chosen)))
+        ):
+            chosen.append(candidate)
+            records.update(keys)
+    return tuple(chosen)
+
+
+def count_used(learned: Iterable[Contribution], shaking_map: ShakingMap) -> int:
+    """How many of them gave a map its station terms. A map with no stations takes none."""
+    if all(station.rrup_km is None for station in shaking_map.stations):
+        return 0
+    return len(contributions_for(shaking_map.event, learned, ()))
+
+
+def _residuals(station: MappedStation) -> StationResiduals:
+    observation = station.observation
+    assert observation.lon is not None and observation.lat is not None
+    assert station.rrup_km is not None
+
+    def over_rock(name: str) -> float | None:
+        if observation.values.get(name, 0) <= 0 or name in station.outliers:
+            return None
+        residual = np.log(observation.values[name] / station.prior[name])
+        return round(float(residual) + station.site_amplification[name], 3)
+
+    return StationResiduals(
+        station=observation.id,
+        lon=round(observation.lon, 5),
+        lat=round(observation.lat, 5),
+        rrup_km=round(station.rrup_km, 1),
+        lone_horizontal=observation.horizontals < 2,
+        short_filter=is_short_filtered(observation),
+        over_rock=tuple(over_rock(measure.name) for measure in CALIBRATED_MEASURES),
+    )

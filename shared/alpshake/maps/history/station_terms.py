@@ -1,0 +1,135 @@
+"""The lasting site field, given the contributions of earlier earthquakes.
+
+Each earthquake's residuals are the site field at its stations plus that earthquake's own terms.
+Its information about the field is therefore a sum's term, and leaving it out is exact.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from alpshake.arrays import Floats, Floats32, Ints
+from alpshake.maps.covariance.algebra import factor, inverse, whitener
+from alpshake.maps.covariance.correlation import Sites, mix
+from alpshake.maps.covariance.scatter import (
+    CALIBRATED_MEASURES,
+    FILTERED_FROM_S,
+    LONE_HORIZONTAL_SIGMA,
+    Scatter,
+)
+from alpshake.maps.covariance.trends import TREND_TERMS, trend_shapes
+from alpshake.maps.history.contribution import Contribution
+from alpshake.measures import Measure
+
+# An earthquake's level is left free, so that a bias of magnitudes cannot become a site term.
+FREE_LEVEL_SIGMA = 10.0
+
+
+@dataclass(frozen=True)
+class EventResiduals:
+    """One measure of one contribution, at the stations that have it."""
+
+    rows: Ints  # among the contribution's stations
+    over_rock: Floats
+    shapes: Floats  # as `trend_shapes`
+    stack: Floats32  # as `Sites.own_correlations`
+    known: Floats  # the covariance that is not fitted: levels and lone horizontals
+
+    def covariance(self, scatter: Scatter) -> Floats:
+        """Of everything but the site field."""
+        is_level = np.array(TREND_TERMS) == "event"
+        loadings = self.shapes.T * np.where(is_level, 0, scatter.trends)
+        total = self.known + loadings @ loadings.T + mix(scatter.path, self.stack)
+        total[np.diag_indices_from(total)] += scatter.record**2
+        return np.asarray(total)
+
+
+@dataclass(frozen=True)
+class SiteTerms:
+    """One measure. With k a place's prior covariance with the sites, the field there has the mean
+    k·weights, and |root k|² of its variance is explained."""
+
+    weights: Floats
+    root: Floats32
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    information: Floats  # Λ = Σ C⁻¹, by site and site
+    pull: Floats  # Σ C⁻¹ r
+    covariance: Floats32  # K, the prior's
+    root: Floats  # of (K + Λ⁻¹)⁻¹
+
+
+@dataclass(frozen=True)
+class LearnedSites:
+    sites: Sites
+    evidence: Mapping[Measure, _Evidence]
+
+    def terms(self, measure: Measure, ln_site: Floats) -> SiteTerms:
+        """The departure from a site map that gives the sites this amplification over rock."""
+        known = self.evidence[measure]
+        pull = known.pull - known.information @ ln_site
+        weights = pull - known.root.T @ (known.root @ (known.covariance @ pull))
+        return SiteTerms(weights, known.root.astype(np.float32))
+
+
+def residuals_of(contribution: Contribution) -> dict[Measure, EventResiduals]:
+    sites, stations = contribution.sites, contribution.stations
+    over_rock = np.array([row.over_rock for row in stations], dtype=float)
+    rrup_km = np.array([row.rrup_km for row in stations])
+    shapes = trend_shapes(contribution.event, sites.lon, sites.lat, rrup_km)
+    stack = sites.own_correlations()
+    lone = np.array([row.lone_horizontal for row in stations])
+    filtered = np.array([row.short_filter for row in stations])
+    found = {}
+    for measure, column in zip(CALIBRATED_MEASURES, over_rock.T, strict=True):
+        rows = np.flatnonzero(np.isfinite(column))
+        group = filtered[rows] & (measure.period_s >= FILTERED_FROM_S)
+        known = FREE_LEVEL_SIGMA**2 * (group[:, None] == group)
+        known += np.diag(LONE_HORIZONTAL_SIGMA**2 * lone[rows])
+        own = stack if len(rows) == len(column) else stack[:, rows[:, None], rows]
+        found[measure] = EventResiduals(rows, column[rows], shapes[:, rows], own, known)
+    return found
+
+
+def join_sites(contributions: Sequence[Contribution]) -> tuple[Sites, list[Ints]]:
+    """Every site, and where each contribution's stations are among them."""
+    sites, columns = Sites.none(), []
+    for contribution in contributions:
+        sites, found = sites.including(contribution.sites)
+        columns.append(found)
+    return sites, columns
+
+
+@lru_cache(maxsize=2)
+def learn_sites(
+    contributions: tuple[Contribution, ...], scatters: tuple[Scatter, ...]
+) -> LearnedSites:
+    """`scatters` are those of the calibrated measures. An event's later maps reuse the result."""
+    sites, columns = join_sites(contributions)
+    information = np.zeros((len(scatters), len(sites), len(sites)))
+    pull = np.zeros((len(scatters), len(sites)))
+    for contribution, found in zip(contributions, columns, strict=True):
+        for index, residuals in enumerate(residuals_of(contribution).values()):
+            precision = inverse(residuals.covariance(scatters[index]))
+            at = found[residuals.rows]
+            information[index][at[:, None], at] += precision
+            pull[index][at] += precision @ residuals.over_rock
+    stack = sites.own_correlations()
+    evidence = {}
+    for index, measure in enumerate(CALIBRATED_MEASURES):
+        covariance = mix(scatters[index].site, stack)
+        root, _ = explaining_root(covariance, information[index])
+        evidence[measure] = _Evidence(information[index], pull[index], covariance, root)
+    return LearnedSites(sites, evidence)
+
+
+def explaining_root(covariance: Floats | Floats32, information: Floats) -> tuple[Floats, float]:
+    """R with RᵀR = (K + Λ⁻¹)⁻¹, in a form that holds when Λ is singular; and ln |I + KΛ|."""
+    identity = np.eye(len(information))
+    lower = factor(information + 1e-9 * identity)
+    root = whitener(identity + lower.T @ covariance @ lower)
+    return root @ lower.T, float(-2 * np.log(root.diagonal()).sum())

@@ -1,0 +1,1 @@
+"""Which observations a map takes: one an instrument, near enough, carried over if need be."""

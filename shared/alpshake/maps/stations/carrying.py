@@ -1,0 +1,144 @@
+"""An observation stays until a better one replaces it, though its records can no longer be had."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from alpshake.event import UtcTime
+from alpshake.maps.stations.selection import is_short_filtered
+from alpshake.measures import PGD, Measure
+from alpshake.observations import ChannelObservation, StationObservation, reason_category
+from alpshake.settings import Settings
+from alpshake.values import Value
+
+_NOTE = "carried over from earlier processing: "
+# These reasons say that something did not arrive, and nothing of the record's quality.
+_FAILED_REQUESTS = {"unreachable", "timeout", "unavailable", "bad reply", "too large", "refused"}
+_NOT_GIVEN = {"restricted", "no data", "no response", "no metadata"}
+_ABSENT = {*_FAILED_REQUESTS, *_NOT_GIVEN, "unreadable", "processing failed"}
+_INCOMPLETE = _ABSENT | {"truncated", "gap"}
+_SAME_SHAKING_S = 60.0  # a record's window has this much to spare at each end
+_UNFILTERED_SHARE = 0.8  # of a corner period, below which the filter does not show
+_NAMES_SHOWN = 20
+
+
+class Earlier(Value):
+    """An observation as it was made, and for which origin. It is a stored format."""
+
+    observation: StationObservation
+    origin_time: UtcTime
+
+
+@dataclass(frozen=True)
+class Occasion:
+    """What the records are processed for now."""
+
+    origin_time: UtcTime
+    mw: float
+    settings: Settings
+
+
+def shortfall(
+    new: StationObservation, old: StationObservation, *, same_records: bool = False
+) -> str:
+    """What `new` lacked that `old` was made from; empty if it is as good, or a verdict on it."""
+    lacking = _ABSENT if same_records else _INCOMPLETE
+    if old.reason:  # a fault that was found, such as clipping, outlasts an empty reply too
+        is_finding = reason_category(old.reason) not in (*_INCOMPLETE, "excluded")
+        return new.reason if is_finding and reason_category(new.reason) in _ABSENT else ""
+    if not new.reason and new.horizontals >= old.horizontals:
+        return ""
+    if not new.channels:
+        return new.reason
+    reasons = {(channel.location, channel.channel): channel.reason for channel in new.channels}
+    for used in _horizontals(old):
+        reason = reasons.get((used.location, used.channel), f"no data: {used.channel} is missing")
+        if reason_category(reason) in lacking:
+            return reason
+    return ""
+
+
+def is_excluded_since(old: StationObservation, settings: Settings) -> bool:
+    """Whether an exclusion, which may end, takes away a component that `old` was made from."""
+    return not old.reason and any(_exclusion(one, settings) for one in _horizontals(old))
+
+
+def carried_over(earlier: Earlier, cause: str, now: Occasion) -> StationObservation:
+    """The earlier observation, less what does not hold for the origin and exclusions of now."""
+    station = _without_excluded(earlier.observation, now.settings)
+    shift_s = abs((now.origin_time - earlier.origin_time).total_seconds())
+    if shift_s > _SAME_SHAKING_S:
+        moved = f"its earlier observation is of an origin {shift_s:.0f} s from this one"
+        return _rejected(station, f"{cause}; {moved}")
+    options = now.settings.records
+    if options.highpass == "magnitude" and now.mw >= options.long_filter_from_mw:
+        station = _without_filtered_periods(station)
+    return noted(station, cause)
+
+
+def noted(station: StationObservation, cause: str) -> StationObservation:
+    others = (note for note in station.notes if not note.startswith(_NOTE))
+    return station.model_copy(update={"notes": (_NOTE + cause, *others)})
+
+
+def carried_notices(used: Sequence[StationObservation]) -> Iterator[str]:
+    names = sorted(one.id for one in used if any(note.startswith(_NOTE) for note in one.notes))
+    if names:
+        more = len(names) - _NAMES_SHOWN
+        yield (
+            "Observations are carried over from earlier processing, since their records could "
+            f"not be had again: {', '.join(names[:_NAMES_SHOWN])}"
+            + (f" and {more} more, which stations.json notes." if more > 0 else ".")
+        )
+
+
+def _horizontals(station: StationObservation) -> list[ChannelObservation]:
+    return [one for one in station.sensor_channels if one.horizontal and not one.reason]
+
+
+def _exclusion(channel: ChannelObservation, settings: Settings) -> str:
+    code = f"{channel.network}.{channel.station}.{channel.location}.{channel.channel}"
+    pattern = settings.stations.excluding_pattern(code)
+    return f"excluded: matches {pattern}" if pattern else ""
+
+
+def _without_excluded(station: StationObservation, settings: Settings) -> StationObservation:
+    if not is_excluded_since(station, settings):
+        return station
+    reasons = [_exclusion(one, settings) for one in _horizontals(station)]
+    channels = tuple(
+        one.model_copy(update={"reason": _exclusion(one, settings) or one.reason})
+        for one in station.channels
+    )
+    station = station.model_copy(update={"channels": channels})
+    if all(reasons):
+        return _rejected(station, reasons[0])
+    lone = _horizontals(station)[0]
+    values = {name: value for name, value in lone.values.items() if name not in lone.unusable}
+    return station.model_copy(
+        update={
+            "values": values,
+            "unusable": {name: value for name, value in lone.values.items() if name not in values},
+            "noise": lone.noise,
+            "unchecked": lone.unchecked,
+            "horizontals": 1,
+        }
+    )
+
+
+def _without_filtered_periods(station: StationObservation) -> StationObservation:
+    """A small earthquake's filter took out the long periods, which a large one is rich in."""
+    if station.highpass_s is None or not is_short_filtered(station):
+        return station
+    longest_s = _UNFILTERED_SHARE * station.highpass_s
+    filtered = {
+        name: value
+        for name, value in station.values.items()
+        if name == PGD.name or (name.startswith("psa") and Measure.parse(name).period_s > longest_s)
+    }
+    values = {name: value for name, value in station.values.items() if name not in filtered}
+    return station.model_copy(update={"values": values, "unusable": station.unusable | filtered})
+
+
+def _rejected(station: StationObservation, reason: str) -> StationObservation:
+    unusable = station.unusable | station.values
+    return station.model_copy(update={"reason": reason, "values": {}, "unusable": unusable})

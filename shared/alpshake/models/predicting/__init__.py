@@ -1,0 +1,1 @@
+"""The models evaluated on their own: `alpshake.predict` and `alpshake predict`."""

@@ -1,0 +1,1 @@
+"""The published models, one a file, each beside its coefficient table."""

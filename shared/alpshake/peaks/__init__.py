@@ -1,0 +1,1 @@
+"""Peak amplitudes that other agencies computed, read as observations."""

@@ -1,0 +1,1 @@
+"""The products that follow USGS ShakeMap's formats."""

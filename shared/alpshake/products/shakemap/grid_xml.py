@@ -1,0 +1,135 @@
+"""ShakeMap's `grid.xml` and `uncertainty.xml`."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+import numpy.typing as npt
+
+from alpshake.arrays import Floats, Floats32
+from alpshake.maps.grid import Grid
+from alpshake.products.info import MapInfo
+from alpshake.products.shakemap.measures import EVENT_TYPES, LARGER_HORIZONTAL, event_description
+
+_NAMESPACES = {
+    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+    "xmlns": "http://earthquake.usgs.gov/eqcenter/shakemap",
+    "xsi:schemaLocation": "http://earthquake.usgs.gov "
+    "http://earthquake.usgs.gov/eqcenter/shakemap/xml/schemas/shakemap.xsd",
+}
+_MANTISSAS = range(1000, 10000)  # four significant digits, as ShakeMap writes
+_CELLS_AT_ONCE = 2**14
+
+Words = npt.NDArray[np.bytes_]
+
+
+class Field(NamedTuple):
+    name: str
+    unit: str
+    values: Floats | Floats32  # positive, of the grid's shape
+
+
+def format_grid_xml(info: MapInfo, grid: Grid, fields: Sequence[Field]) -> bytes:
+    """Rows run from north to south with longitude fastest, which readers assume unchecked."""
+    lons = np.array([f"{lon:.4f}" for lon in grid.lons], dtype=np.bytes_)
+    lats = np.array([f" {lat:.4f}" for lat in grid.lats], dtype=np.bytes_)
+    parts = [_header(info, grid, fields).encode("ascii", errors="xmlcharrefreplace")]
+    step = max(_CELLS_AT_ONCE // grid.columns, 1)
+    for top in range(0, grid.rows, step):
+        rows = slice(top, top + step)
+        columns = [lons, lats[rows, None], *(_words(field.values[rows]) for field in fields)]
+        parts.append(_lines([*columns, np.array(b"\n")]))
+    parts.append(b"</grid_data>\n</shakemap_grid>\n")
+    return b"".join(parts)
+
+
+def _words(values: Floats | Floats32) -> Words:
+    """Each value as " %.4g" would write it, looked up, which is 20 times faster."""
+    positive = np.maximum(values, 1e-30, dtype=np.float64)
+    decade = np.floor(np.log10(positive)).astype(np.intp)
+    decades = np.arange(decade.min(), decade.max() + 2)
+    decade -= decades[0]
+    mantissa = np.rint(positive * (10.0 ** (3 - decades))[decade]).astype(np.intp)
+    table = np.concatenate([_decade_words(int(exponent)) for exponent in decades])
+    # A mantissa that rounds up to 10000 lands on the first word of the next decade.
+    words: Words = table[decade * len(_MANTISSAS) + mantissa - _MANTISSAS.start]
+    return words
+
+
+@cache
+def _decade_words(exponent: int) -> Words:
+    scale = 10.0 ** (exponent - 3)
+    return np.array([b" %.4g" % (mantissa * scale) for mantissa in _MANTISSAS], dtype=np.bytes_)
+
+
+def _lines(columns: Sequence[Words]) -> bytes:
+    shape = np.broadcast_shapes(*(column.shape for column in columns))
+    lines = np.empty(shape, dtype=[("", column.dtype) for column in columns])
+    for name, column in zip(lines.dtype.names or (), columns, strict=True):
+        lines[name] = column
+    return lines.tobytes().translate(None, b"\0")  # the padding of short words
+
+
+def _header(info: MapInfo, grid: Grid, fields: Sequence[Field]) -> str:
+    event = info.event
+    root = {
+        **_NAMESPACES,
+        "event_id": event.safe_id,
+        "shakemap_id": event.safe_id,
+        "shakemap_version": info.version,
+        "code_version": info.software,
+        "process_timestamp": _timestamp(info.created.isoformat()),
+        "shakemap_originator": "alpshake",
+        "map_status": "automatic",
+        "shakemap_event_type": EVENT_TYPES[info.kind],
+    }
+    origin = {
+        "event_id": event.safe_id,
+        "magnitude": event.magnitude,
+        "depth": event.depth_km,
+        "lat": f"{event.lat:.4f}",
+        "lon": f"{event.lon:.4f}",
+        "event_timestamp": _timestamp(event.time.isoformat()),
+        "event_network": event.agency,
+        "event_description": event_description(event),
+        "intensity_observations": 0,
+        "seismic_stations": info.stations.used,
+        "point_source": not info.method.rupture_outlines,
+    }
+    # The spacing is written in full: rounded to 0.0083 it shifts the east edge by 1.4 km.
+    extent = {
+        "lon_min": round(grid.west, 10),
+        "lat_min": round(grid.south, 10),
+        "lon_max": round(grid.east, 10),
+        "lat_max": round(grid.north, 10),
+        "nominal_lon_spacing": repr(grid.spacing_deg),
+        "nominal_lat_spacing": repr(grid.spacing_deg),
+        "nlon": grid.columns,
+        "nlat": grid.rows,
+    }
+    named = [("LON", "dd"), ("LAT", "dd"), *((field.name, field.unit) for field in fields)]
+    basis = "models alone" if info.model_only else "models and observations"
+    lines = [
+        '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>',
+        f"<shakemap_grid {_attributes(root)}>",
+        f"<!-- {info.kind} earthquake; {basis}; {LARGER_HORIZONTAL}; MMI is MCS intensity -->",
+        f"<event {_attributes(origin)} />",
+        f"<grid_specification {_attributes(extent)} />",
+        *(
+            f'<grid_field index="{index}" name="{name}" units="{unit}" />'
+            for index, (name, unit) in enumerate(named, start=1)
+        ),
+        "<grid_data>\n",
+    ]
+    return "\n".join(lines)
+
+
+def _timestamp(iso_time: str) -> str:
+    return iso_time[: len("2000-01-01T00:00:00")]
+
+
+def _attributes(values: Mapping[str, object]) -> str:
+    text = " ".join(f"{name}={quoteattr(str(value))}" for name, value in values.items())
+    return text.replace("grid_data", "grid&#95;data")  # readers search lines for this word

@@ -1,0 +1,156 @@
+"""ShakeMap's `stationlist.json`, written. A missing value is null."""
+
+from collections.abc import Sequence
+
+from pydantic_core import to_json
+
+from alpshake.maps.result import MappedStation
+from alpshake.measures import INTENSITY, PGA, PGV
+from alpshake.observations import ChannelObservation, StationObservation, reason_category
+from alpshake.products.info import MapInfo
+from alpshake.products.shakemap.measures import (
+    EVENT_TYPES,
+    LARGER_HORIZONTAL,
+    SHAKEMAP_MEASURES,
+    ShakeMapMeasure,
+)
+
+Tree = dict[str, object]
+
+_OWN = {own.measure: own for own in SHAKEMAP_MEASURES}
+_AMPLITUDES = [own for own in SHAKEMAP_MEASURES if own.measure != INTENSITY]
+# ShakeMap's letters: T an outlier, M by hand, I an incomplete record, G any other fault.
+_FLAGS = {"outlier": "T", "excluded": "M", "gap": "I", "truncated": "I"}
+_GOOD = "0"
+
+
+def format_stationlist(info: MapInfo, stations: Sequence[MappedStation]) -> bytes:
+    """GeoJSON cannot hold a station without coordinates; `stations.csv` lists those."""
+    features = [
+        {
+            "type": "Feature",
+            "id": station.observation.id,
+            "properties": _properties(station),
+            "geometry": {
+                "type": "Point",
+                "coordinates": [station.observation.lon, station.observation.lat],
+            },
+        }
+        for station in stations
+        if station.observation.lon is not None
+    ]
+    metadata = {
+        "eventid": info.event.safe_id,
+        "event_type": EVENT_TYPES[info.kind],
+        "kind": info.kind,
+        "software": info.software,
+        "component": LARGER_HORIZONTAL,
+    }
+    return to_json({"type": "FeatureCollection", "features": features, "metadata": metadata})
+
+
+def _properties(station: MappedStation) -> Tree:
+    seen = station.observation
+    channels = _sensor_channels(seen)
+    pgv = _larger(station, channels, _OWN[PGV])
+    intensity = INTENSITY.from_base(pgv / PGV.larger_horizontal_factor) if pgv else None
+    distances = {
+        "repi": station.repi_km,
+        "rhypo": station.rhypo_km,
+        "rjb": station.rjb_km,
+        "rrup": station.rrup_km,
+    }
+    return {
+        "code": seen.station,
+        "name": seen.name or seen.station,
+        "instrumentType": "UNK",
+        "source": seen.provider,
+        "network": seen.network,
+        "commType": "UNK",
+        "location": "",
+        "station_type": "seismic",
+        "intensity": None if intensity is None else round(float(intensity), 1),
+        "intensity_flag": "",
+        "intensity_stddev": None,
+        "pga": _larger(station, channels, _OWN[PGA]),
+        "pgv": pgv,
+        "distance": _short(station.rrup_km),
+        "distances": {name: _short(km) for name, km in distances.items()},
+        "elev": None,
+        "vs30": station.vs30,
+        "channels": [_channel(station, channel) for channel in channels],
+        "predictions": [
+            _prediction(station, own)
+            for own in SHAKEMAP_MEASURES
+            if own.measure.base.name in station.prior
+        ],
+        "highpass_s": seen.highpass_s,
+        "used": station.used,
+        "reason": station.reason,
+    }
+
+
+def _sensor_channels(seen: StationObservation) -> list[ChannelObservation]:
+    """The channels behind the observation: a reader would mix in those of other sensors."""
+    if not seen.channels:
+        both = (("H1", "H2"), ("H1",))[seen.horizontals == 1]
+        ids = {"network": seen.network, "station": seen.station}
+        return [ChannelObservation(**ids, channel=name, values=seen.values) for name in both]
+    return list(seen.sensor_channels or seen.channels)
+
+
+def _channel(station: MappedStation, channel: ChannelObservation) -> Tree:
+    amplitudes = [
+        {
+            "name": own.imt.lower(),
+            "value": _short(channel.values[own.measure.name] * own.per_own_unit),
+            "units": own.unit,
+            "flag": _flag(station, channel, own),
+            "ln_sigma": 0.0,
+        }
+        for own in _AMPLITUDES
+        if own.measure.name in channel.values
+    ]
+    # Readers know a vertical by its last letter alone.
+    code = channel.channel
+    if not channel.horizontal and not code.endswith("Z"):
+        code = f"{code[:-1]}Z"
+    return {"name": f"{channel.location or '--'}.{code}", "amplitudes": amplitudes}
+
+
+def _flag(station: MappedStation, channel: ChannelObservation, own: ShakeMapMeasure) -> str:
+    if reason := station.reason or channel.reason:
+        return _FLAGS.get(reason_category(reason), "G")
+    if own.measure.name in station.outliers:
+        return _FLAGS["outlier"]
+    return _GOOD if own.measure.name in station.observation.values else "G"
+
+
+def _larger(
+    station: MappedStation, channels: Sequence[ChannelObservation], own: ShakeMapMeasure
+) -> float | None:
+    good = [
+        channel.values[own.measure.name] * own.per_own_unit
+        for channel in channels
+        if channel.horizontal
+        and own.measure.name in channel.values
+        and _flag(station, channel, own) == _GOOD
+    ]
+    return _short(max(good, default=None))
+
+
+def _prediction(station: MappedStation, own: ShakeMapMeasure) -> Tree:
+    measure, base = own.measure, own.measure.base.name
+    sigma = station.prior_sigma.get(base)
+    return {
+        "name": own.imt.lower(),
+        "value": _short(float(measure.from_base(station.prior[base])) * own.scale),
+        "units": own.unit,
+        "sigma" if measure == INTENSITY else "ln_sigma": _short(
+            None if sigma is None else float(measure.sigma_from_base(sigma))
+        ),
+    }
+
+
+def _short(value: float | None) -> float | None:
+    return None if value is None else float(f"{value:.6g}")

@@ -1,0 +1,1 @@
+"""Faults that one channel shows in its own counts."""

@@ -1,0 +1,1 @@
+"""What the metadata says of a channel, and whether that can be believed."""

@@ -1,0 +1,1 @@
+"""From counts to ground motion: filters, peaks, response spectra and the noise test."""

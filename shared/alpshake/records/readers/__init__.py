@@ -1,0 +1,1 @@
+"""Waveform and inventory files, one format a module."""

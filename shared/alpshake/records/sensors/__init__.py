@@ -1,0 +1,1 @@
+"""A station's channels put together: checked, compared, measured and chosen from."""

@@ -1,0 +1,1 @@
+"""Site classes from a station's own records."""

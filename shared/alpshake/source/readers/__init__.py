@@ -1,0 +1,1 @@
+"""Event and rupture files, one format a module."""

@@ -1,0 +1,1 @@
+"""Subscriptions, messages and the outbox."""

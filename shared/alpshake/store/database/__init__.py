@@ -1,0 +1,1 @@
+"""The database itself: its connections, tables and schema."""

@@ -1,0 +1,1 @@
+"""Earthquakes: their reports, revisions and what is handed in with them."""

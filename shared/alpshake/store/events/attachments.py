@@ -1,0 +1,155 @@
+"""Records, peaks and ruptures that are handed in, rather than fetched."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from alpshake.store.database.tables import (
+    EventRow,
+    JobRow,
+    Json,
+    ObservationRow,
+    UploadRow,
+    utc_now,
+)
+from alpshake.store.files import FileStore
+from alpshake.store.stations.observations import split_previews
+from alpshake.store.work import progress
+
+if TYPE_CHECKING:
+    from alpshake.peaks.files import Peaks
+    from alpshake.source.rupture import Rupture
+
+_KEY_LENGTH = 200
+
+
+@dataclass(frozen=True)
+class Attachments:
+    """Content that an event already has changes nothing."""
+
+    waveforms: Sequence[bytes] = ()
+    inventories: Sequence[bytes] = ()
+    peaks: Sequence["Peaks"] = ()
+    rupture: "Rupture | None" = None
+
+
+@dataclass(frozen=True)
+class Upload:
+    kind: str
+    digest: str
+    content: bytes = field(repr=False)
+    files: FileStore
+
+
+def upload_key(digest: str) -> str:
+    return f"uploads/{digest}"
+
+
+def keep_files(files: FileStore, attachments: Attachments) -> list[Upload]:
+    """The slow part, done before the transaction that names the files."""
+    uploads = []
+    kinds = {"waveforms": attachments.waveforms, "inventory": attachments.inventories}
+    for kind, contents in kinds.items():
+        for content in contents:
+            uploads.append(Upload(kind, hashlib.sha256(content).hexdigest(), content, files))
+            files.write(upload_key(uploads[-1].digest), content)
+    return uploads
+
+
+def attach(
+    session: Session, row: EventRow, attachments: Attachments, uploads: Sequence[Upload]
+) -> None:
+    for upload in uploads:
+        # `prune` may have taken it for left over. It cannot while this transaction lasts.
+        if not upload.files.exists(upload_key(upload.digest)):
+            upload.files.write(upload_key(upload.digest), upload.content)
+    if sum(_is_new(session, row, upload.kind, upload.digest) for upload in uploads):
+        # A waveform may find its inventory in any upload, so one job takes them all.
+        session.execute(delete(JobRow).where(JobRow.event_id == row.id, JobRow.kind == "uploads"))
+        progress.add_job(session, row, "uploads")
+    if attachments.peaks:
+        _add_peaks(session, row, attachments.peaks)
+    if attachments.rupture:
+        set_rupture(row, attachments.rupture)
+
+
+def set_rupture(row: EventRow, rupture: "Rupture | None") -> None:
+    content = rupture.model_dump(mode="json") if rupture else None
+    if content != row.rupture:
+        row.rupture = content
+        row.inputs_serial += 1
+
+
+def _add_peaks(session: Session, row: EventRow, files: Sequence["Peaks"]) -> None:
+    """A station in a later file replaces the same station from the same provider.
+
+    That holds for a file that was sent before too: it is the way to take a correction back.
+    """
+    own = select(ObservationRow).where(ObservationRow.event_id == row.id)
+    known = {(held.route, held.station): held for held in session.scalars(own)}
+    newest: dict[tuple[str, str], Json] = {}
+    digests: list[str] = []
+    changed = False
+    for peaks in files:
+        contents = [split_previews(station)[0] for station in peaks.stations]
+        digests.append(hashlib.sha256(repr((contents, peaks.felt_reports)).encode()).hexdigest())
+        changed |= _is_new(session, row, "peaks", digests[-1])
+        changed |= _count_felt_reports(session, row, peaks, digests, {*known, *newest})
+        for station, content in zip(peaks.stations, contents, strict=True):
+            newest[_peaks_route(station.provider), station.id[:_KEY_LENGTH]] = content
+    for key, content in newest.items():
+        held = known.get(key) or ObservationRow(event_id=row.id, route=key[0], station=key[1])
+        if held.observation != content:
+            held.observation, changed = content, True
+            session.add(held)
+    row.inputs_serial += changed
+
+
+def _peaks_route(provider: str) -> str:
+    return f"peaks:{provider[:_KEY_LENGTH]}"
+
+
+def _count_felt_reports(
+    session: Session,
+    row: EventRow,
+    peaks: "Peaks",
+    digests: Sequence[str],
+    known: set[tuple[str, str]],
+) -> bool:
+    """A file's count replaces that of the files it corrects. Returns whether the total changed.
+
+    `digests` are those of the files that came together, this one last. It corrects the files of
+    its provider, and those that have no station but its own, as under another name.
+    """
+    provider = peaks.stations[0].provider[:_KEY_LENGTH] if peaks.stations else ""
+    stations = {station.id[:_KEY_LENGTH] for station in peaks.stations}
+
+    def is_corrected(other: UploadRow) -> bool:
+        if other.provider is None:
+            return any((_peaks_route(provider), station) in known for station in stations)
+        if not other.provider:  # felt reports alone, which name no provider
+            return not provider and other.digest not in digests
+        theirs = {station for route, station in known if route == _peaks_route(other.provider)}
+        return other.provider == provider or theirs <= stations
+
+    own = select(UploadRow).where(UploadRow.event_id == row.id, UploadRow.kind == "peaks")
+    uploads = session.scalars(own).all()
+    before = sum(upload.felt_reports for upload in uploads)
+    for upload in uploads:
+        if upload.digest == digests[-1]:
+            upload.provider, upload.felt_reports = provider, peaks.felt_reports
+        elif peaks.felt_reports and upload.felt_reports and is_corrected(upload):
+            upload.felt_reports = 0
+    return before != sum(upload.felt_reports for upload in uploads)
+
+
+def _is_new(session: Session, row: EventRow, kind: str, digest: str) -> bool:
+    """Note an upload, unless the event has it."""
+    if session.get(UploadRow, (row.id, digest)):
+        return False
+    session.add(UploadRow(event_id=row.id, digest=digest, kind=kind, received=utc_now()))
+    return True

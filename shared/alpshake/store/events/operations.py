@@ -1,0 +1,117 @@
+"""What an operator can add to an event, or take from it. Each change gives a new map."""
+
+import re
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from alpshake.errors import InputError
+from alpshake.store.database.connection import Database
+from alpshake.store.database.rows import event_row, stored_event
+from alpshake.store.database.tables import (
+    EventRow,
+    ExclusionRow,
+    ObservationRow,
+    utc_now,
+)
+from alpshake.store.errors import NotFoundError
+from alpshake.store.events import attachments
+from alpshake.store.files import FileStore
+from alpshake.store.stations.exclusions import exclusions_for
+from alpshake.store.views import Exclusion, StoredEvent
+from alpshake.store.work import progress
+
+if TYPE_CHECKING:
+    from alpshake.source.rupture import Rupture
+
+_PATTERN = re.compile(r"[A-Z0-9*?_-]{1,16}\.[A-Z0-9*?_-]{1,16}(\.[A-Z0-9*?_-]{0,8}){0,2}")
+_STILL_OF_INTEREST = timedelta(days=1)
+
+
+class Operations:
+    def __init__(self, database: Database, files: FileStore) -> None:
+        self._database = database
+        self._files = files
+
+    def reprocess(self, event_id: str, *, refetch: bool = False) -> StoredEvent:
+        """With `refetch`, ask for every record and response again, as after a corrected gain."""
+        with self._database.write() as session:
+            row = _open_event(session, event_id)
+            if refetch:
+                row.fetch_records, row.refetched = row.kind != "scenario", True
+                own = select(ObservationRow).where(ObservationRow.event_id == row.id)
+                for station in session.scalars(own):
+                    station.archived_start = station.archived_end = None
+            progress.start_over(session, row)
+            return self._changed(session, row)
+
+    def attach(self, event_id: str, added: attachments.Attachments) -> StoredEvent:
+        with self._database.read() as session:
+            _open_event(session, event_id)
+        uploads = attachments.keep_files(self._files, added)
+        with self._database.write() as session:
+            row = _open_event(session, event_id)
+            attachments.attach(session, row, added, uploads)
+            return self._changed(session, row)
+
+    def set_rupture(self, event_id: str, rupture: "Rupture | None") -> StoredEvent:
+        """None goes back to a point source."""
+        with self._database.write() as session:
+            row = _open_event(session, event_id)
+            attachments.set_rupture(row, rupture)
+            return self._changed(session, row)
+
+    def exclusions(self, event_id: str | None = None) -> list[Exclusion]:
+        """Those that apply to one event, or all there are."""
+        with self._database.read() as session:
+            if event_id is None:
+                rows = session.scalars(select(ExclusionRow).order_by(ExclusionRow.id)).all()
+            else:
+                rows = exclusions_for(session, event_row(session, event_id).id)
+            return [Exclusion.model_validate(row, from_attributes=True) for row in rows]
+
+    def exclude(self, pattern: str, *, reason: str = "", event_id: str | None = None) -> Exclusion:
+        """Leave stations out of one event, or of all from the last day's onwards."""
+        pattern = pattern.strip().upper()
+        if not _PATTERN.fullmatch(pattern):
+            raise InputError(f"{pattern[:60]!r}: expected NET.STA[.LOC[.CHA]], with * and ?")
+        with self._database.write() as session:
+            event_id = event_row(session, event_id).id if event_id is not None else None
+            same = (ExclusionRow.pattern == pattern) & (ExclusionRow.event_id == event_id)
+            row = session.scalar(select(ExclusionRow).where(same))
+            if row is None:
+                row = ExclusionRow(
+                    event_id=event_id, pattern=pattern, reason=reason[:500], created=utc_now()
+                )
+                session.add(row)
+                self._redo(session, event_id)
+                session.flush()
+            return Exclusion.model_validate(row, from_attributes=True)
+
+    def remove_exclusion(self, exclusion_id: int) -> None:
+        with self._database.write() as session:
+            row = session.get(ExclusionRow, exclusion_id) if 0 < exclusion_id < 2**31 else None
+            if row is None:
+                raise NotFoundError(f"no exclusion {exclusion_id}")
+            session.delete(row)
+            self._redo(session, row.event_id)
+
+    def _redo(self, session: Session, event_id: str | None) -> None:
+        recent = EventRow.received >= utc_now() - _STILL_OF_INTEREST
+        chosen = recent if event_id is None else EventRow.id == event_id
+        for row in session.scalars(select(EventRow).where(chosen, EventRow.status != "withdrawn")):
+            progress.start_over(session, row)
+            self._changed(session, row)
+
+    def _changed(self, session: Session, row: EventRow) -> StoredEvent:
+        progress.advance(session, row, self._database.settings)
+        return stored_event(row)
+
+
+def _open_event(session: Session, event_id: str) -> EventRow:
+    row = event_row(session, event_id)
+    if row.status == "withdrawn":
+        raise InputError(f"event {row.id} is withdrawn: reinstate it first")
+    return row

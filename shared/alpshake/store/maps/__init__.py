@@ -1,0 +1,1 @@
+"""Map versions: publishing them and reading them."""

@@ -1,0 +1,1 @@
+"""What the stations delivered: raw records, observations and contributions."""

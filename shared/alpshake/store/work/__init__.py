@@ -1,0 +1,1 @@
+"""What is still to be done for each earthquake, as jobs."""
