@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from alpshake.errors import InputError
-from alpshake.event import safe_id_of
+from alpshake.event_ids import safe_id_of
 from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from alpshake.event_ids import safe_id_of as safe_id_of
+from alpshake.event_ids import safe_id_of
 from alpshake.values import Value
 
 EventKind = Literal["real", "scenario", "simulated"]

@@ -10,12 +10,16 @@ from pathlib import Path
 from alpshake.errors import InputError
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Create or replace one file."""
+def write_atomically(path: Path, content: bytes, *, sync: bool = False) -> None:
+    """Create or replace one file. With `sync`, its content is on the disk before it appears."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
-        draft.write_bytes(content)
+        with draft.open("wb") as file:
+            file.write(content)
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -75,8 +75,7 @@ class Measure:
         if self.kind == "drs":
             return base * (self.period_s / (2 * math.pi)) ** 2
         if self.kind == "intensity":
-            larger_pgv = base * self.base.larger_horizontal_factor
-            return np.clip(INTENSITY_AT_1_CM_S + INTENSITY_PER_DECADE * np.log10(larger_pgv), 1, 10)
+            return np.clip(unbounded_intensity(base), 1, 10)
         return base
 
     def sigma_from_base(self, ln_sigma: npt.ArrayLike) -> Floats:
@@ -100,6 +99,12 @@ PGA = Measure("pga")
 PGV = Measure("pgv")
 PGD = Measure("pgd")
 INTENSITY = Measure("intensity")
+
+
+def unbounded_intensity(pgv_cm_s: npt.ArrayLike) -> Floats:
+    """Intensity from the geometric-mean PGV, before it is held to the scale's 1 to 10."""
+    larger_pgv: Floats = np.asarray(pgv_cm_s, dtype=float) * PGV.larger_horizontal_factor
+    return INTENSITY_AT_1_CM_S + INTENSITY_PER_DECADE * np.log10(larger_pgv)
 
 
 def psa(period_s: float) -> Measure:

@@ -5,10 +5,10 @@ from contextlib import ExitStack
 import pytest
 from standardwebhooks.webhooks import Webhook
 
-from alpshake.settings.loading import as_environment
 from alpshake.store.store import Store
 from tests.alerts.service import local_settings, publish_map, subscribe
 from tests.servers import ALPSHAKE, Process, postgres
+from tests.settings.environment import as_environment
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])

@@ -10,8 +10,8 @@ import httpx
 from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake_services.web.server import ApiServer
-from alpshake_workers.runner import run_due_jobs
 from tests.servers import TOKEN, Api, free_port, wait_for
+from tests.workers.due_jobs import run_due_jobs
 
 
 def origin(name="quake", **changes):

@@ -11,8 +11,9 @@ from alpshake.fdsn.client import checked_base
 from alpshake.fdsn.records import fetch_stations
 from alpshake.fdsn.stations import plan_stations
 from alpshake.settings import Settings
-from alpshake.settings.loading import as_environment, load_settings
+from alpshake.settings.loading import load_settings
 from alpshake_services.doctor.sources import check_data_centres
+from tests.settings.environment import as_environment
 
 
 @pytest.fixture(autouse=True)

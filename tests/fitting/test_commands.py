@@ -11,9 +11,9 @@ from alpshake.settings import Settings
 from alpshake.source.readers.events import read_event
 from alpshake.store.events.attachments import Attachments
 from alpshake.store.store import Store
-from alpshake_workers.runner import run_due_jobs
 from tests.fitting.synthetic import simulate, write
 from tests.models.tables import assert_refused, column, rows_of
+from tests.workers.due_jobs import run_due_jobs
 
 SMALL_EVENT = "swiss-events/20131227_0000015"
 

@@ -15,15 +15,7 @@ from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.description import describe_source
-from tests.maps.made_up import (
-    NO_HISTORY,
-    SETTINGS,
-    an_event,
-    changed,
-    map_of,
-    observing,
-    scattered,
-)
+from tests.maps.made_up import NO_HISTORY, SETTINGS, an_event, changed, map_of, observing, scattered
 
 SPHERE = pyproj.Geod(a=6371, b=6371)
 EVENT = an_event()

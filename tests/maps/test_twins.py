@@ -1,15 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.maps.made_up import (
-    an_event,
-    changed,
-    ln_medians,
-    map_of,
-    observing,
-    scaled,
-    scattered,
-)
+from tests.maps.made_up import an_event, changed, ln_medians, map_of, observing, scaled, scattered
 
 EVENT, PLACES = an_event(), scattered(15)
 STATIONS = observing(EVENT, PLACES, np.random.default_rng(3).normal(0, 0.3, 15), sensor="HN")

@@ -26,7 +26,7 @@ def exact_history(acceleration, dt_s, period_s, damping):
 @pytest.mark.parametrize("dt_s", [0.001, 0.02])
 def test_equals_the_exact_solution(damping, dt_s):
     acceleration = np.random.default_rng(1).normal(size=3001)
-    periods_s = [0.01, 0.13, 1, 20]
+    periods_s = np.array([0.01, 0.13, 1, 20])
     exact = [exact_history(acceleration, dt_s, t, damping) for t in periods_s]
     peaks = peak_displacement(acceleration, dt_s, periods_s, damping)
     assert peaks == pytest.approx([np.abs(u).max() for u in exact], rel=1e-6, abs=0)
@@ -38,7 +38,7 @@ def test_a_long_finely_sampled_record_keeps_its_digits():
     time_s = np.arange(400_001) * 0.001
     w = 2 * np.pi / 20
     ramp_response = np.abs(time_s - np.sin(w * time_s) / w).max() / w**2
-    assert peak_displacement(time_s, 0.001, [20], 0)[0] == pytest.approx(ramp_response, rel=1e-6)
+    assert psa(time_s, 0.001, [20], 0)[0] / w**2 == pytest.approx(ramp_response, rel=1e-6)
 
 
 @pytest.mark.parametrize("damping", [0.05, 0.1, 0.2, 0.3])
@@ -60,7 +60,7 @@ def test_each_period_is_independent_of_the_others_and_linear(size, count, scale)
     acceleration = np.random.default_rng(size).normal(size=size)
     periods_s = np.geomspace(0.1, 20, count)
     alone = [np.abs(displacement_history(acceleration, 0.01, t, 0.05)).max() for t in periods_s]
-    together = peak_displacement(scale * acceleration, 0.01, periods_s)
+    together = peak_displacement(scale * acceleration, 0.01, periods_s, 0.05)
     assert together / -scale == pytest.approx(alone, rel=1e-9, abs=0)
 
 

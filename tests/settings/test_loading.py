@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 from alpshake.errors import InputError
 from alpshake.settings import Settings
-from alpshake.settings.loading import as_environment, load_settings
+from alpshake.settings.loading import load_settings
 from alpshake.settings.stations import StationSettings
+from tests.settings.environment import as_environment
 
 TOML = '# Zürich\nport = 1\nhost = "a"\nurl = "a"\n[sites]\ndefault_vs30 = 700\nmap = "vs30.tif"\n'
 

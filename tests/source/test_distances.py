@@ -13,7 +13,7 @@ from alpshake.geodesy import KM_PER_DEGREE, great_circle_km, wrap_longitude
 from alpshake.settings import Settings
 from alpshake.source.description import describe_source
 from alpshake.source.readers.events import read_event
-from alpshake.source.readers.ruptures import read_rupture
+from alpshake.source.readers.ruptures import parse_rupture
 from alpshake.source.rupture import Rupture
 from alpshake.source.surface import RuptureSurface
 from tests.source.origins import source_of
@@ -41,7 +41,10 @@ def test_real_ruptures_match_the_usgs(data, name, file):
     lines = Path(__file__).with_name("rupture_distances.csv").read_text().splitlines()
     rows = [row[1:] for row in csv.reader(lines) if row[0] == name]
     lon, lat, rrup, rjb = np.array(rows, dtype=float).T
-    event, rupture = read_event(folder / "event.xml"), read_rupture(folder / file)
+    event, rupture = (
+        read_event(folder / "event.xml"),
+        parse_rupture((folder / file).read_bytes(), "rupture"),
+    )
     found = describe_source(event, rupture, Settings()).distances(lon, lat)
     assert len(rows) == 20
     assert found.rrup_km == pytest.approx(rrup, abs=0.3)

@@ -14,8 +14,8 @@ from alpshake.settings import Settings
 from alpshake.store.database.tables import JobRow, utc_now
 from alpshake.store.events.attachments import Attachments
 from alpshake.store.store import Store
-from alpshake_workers.runner import run_due_jobs
 from tests import servers
+from tests.workers.due_jobs import run_due_jobs
 
 NOON = datetime(2024, 3, 1, 12, tzinfo=UTC)
 COARSE = {"grid": {"west": 7.6, "east": 8.4, "south": 46.5, "north": 47, "spacing_arcsec": 360}}

@@ -10,6 +10,7 @@ from alpshake.store.work.jobs import SupersededError
 from alpshake.store.work.progress import add_job
 from alpshake_workers import map_job, runner
 from tests.store.stores import finish, latest, mapped, peaks, quake, skip_waits
+from tests.workers.due_jobs import run_due_jobs
 
 
 def map_owed(store, event=None):
@@ -37,16 +38,23 @@ def test_a_stalled_data_centre_gets_half_the_processes(store):
         with store.write() as session:
             return [job.stations for job in sending.mark_sent(sending.ready(session))]
 
-    def add(centre, count, tries=0):
+    def add(centre, count, fetch_attempts=0):
         with store.write() as session:
             event = event_row(session, "quake")
             for _ in range(count):
-                add_job(session, event, "records", stations=[centre], centre=centre, tries=tries)
+                add_job(
+                    session,
+                    event,
+                    "records",
+                    stations=[centre],
+                    centre=centre,
+                    fetch_attempts=fetch_attempts,
+                )
 
     map_owed(store)
     send()
     store.monitor.beat("one", "records", {"processes": 4})
-    add("stalled", 5, tries=1)
+    add("stalled", 5, fetch_attempts=1)
     assert send() == [["stalled"]] * 2
     add("sound", 3)
     assert send() == [["sound"]] * 2
@@ -71,7 +79,7 @@ def test_a_worker_that_was_taken_for_dead_publishes_nothing(store, monkeypatch):
         expire_leases(store)
         store.jobs.reclaim_abandoned()
         store.events.accept(quake(magnitude=5), "api")
-        runner.run_due_jobs(store)
+        run_due_jobs(store)
         return render(*arguments, **keywords)
 
     monkeypatch.setattr(map_job, "render_products", overtaken)

@@ -4,8 +4,8 @@ from itertools import count
 
 import pytest
 
-from alpshake_workers.runner import run_due_jobs
 from tests.store.stores import finish, latest, mapped, open_store, peaks, quake
+from tests.workers.due_jobs import run_due_jobs
 
 _days = count(1)
 

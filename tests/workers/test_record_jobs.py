@@ -11,10 +11,10 @@ from alpshake.store.database.tables import utc_now
 from alpshake.store.events.attachments import Attachments
 from alpshake.store.work import gathering
 from alpshake_workers import record_jobs
-from alpshake_workers.runner import run_due_jobs
 from tests import servers
 from tests.store.stores import NOON, finish, latest, open_store, skip_waits
 from tests.system.sargans import SMALL_GRID, STATIONS, grids
+from tests.workers.due_jobs import run_due_jobs
 
 
 @pytest.fixture

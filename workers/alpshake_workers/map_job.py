@@ -17,7 +17,7 @@ from alpshake.source.rupture import Rupture
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import StorageError
 from alpshake.store.maps.publishing import FinishedMap, MapInputs, load_map_inputs, publish
-from alpshake.store.stations import contributions as learning
+from alpshake.store.stations import contributions
 from alpshake.store.store import Store
 from alpshake.store.views import MapSummary
 from alpshake.store.work.jobs import Job, SupersededError
@@ -68,7 +68,7 @@ def make_version(store: Store, job: Job) -> None:
 def prepare_for_next_event(store: Store) -> None:
     """Work out the station terms now, while no earthquake is waiting for them."""
     with store.read() as session:
-        keys = learning.lessons_for(session, "", store.settings.jobs.learn_from_events)
+        keys = contributions.lessons_for(session, "", store.settings.jobs.learn_from_events)
         learned = _learned(session, keys)
     warm_up(store.settings, learned)
 
@@ -82,7 +82,7 @@ def _load(store: Store, job: Job) -> tuple[MapInputs, list[Contribution]]:
 def _learned(session: Session, keys: list[str]) -> list[Contribution]:
     for key in _lessons.keys() - set(keys):
         del _lessons[key]
-    new = learning.read_lessons(session, [key for key in keys if key not in _lessons])
+    new = contributions.read_lessons(session, [key for key in keys if key not in _lessons])
     _lessons.update({key: Contribution.model_validate(content) for key, content in new.items()})
     return [_lessons[key] for key in keys]
 

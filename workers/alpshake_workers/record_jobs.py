@@ -44,11 +44,11 @@ class _Station:
 
 def plan(store: Store, job: Job) -> None:
     event, settings = _origin(store, job)
-    found = plan_stations(event, settings if job.tries else _impatient(settings))
+    found = plan_stations(event, settings if job.fetch_attempts else _impatient(settings))
     for problem in found.problems:
         _log.warning("stations may be missing", cause=problem)
     with store.jobs.finishing(job) as (session, row):
-        gathering.follow_plan(session, row, found, job.tries, settings)
+        gathering.follow_plan(session, row, found, job.fetch_attempts, settings)
 
 
 def process_batch(store: Store, job: Job) -> None:
@@ -56,7 +56,11 @@ def process_batch(store: Store, job: Job) -> None:
     event, settings = _origin(store, job)
     stations = _stations(store, job, event)
     kept = _read_kept(store, stations)
-    wanted = [s for s in stations if job.tries or not (s.archive_suffices and s.request.id in kept)]
+    wanted = [
+        s
+        for s in stations
+        if job.fetch_attempts or not (s.archive_suffices and s.request.id in kept)
+    ]
     fetched = _fetch(wanted, settings)
     arrived = {station: one for station, one in fetched.items() if not one.reason}
     # At once, and whoever holds the job by now: no revision or crash should waste a download.
@@ -85,7 +89,7 @@ def process_batch(store: Store, job: Job) -> None:
             list(observed.values()),
             from_kept=kept.keys() - fetched.keys(),
             late=late,
-            tries=job.tries,
+            fetch_attempts=job.fetch_attempts,
             settings=settings,
         )
 

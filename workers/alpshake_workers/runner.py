@@ -1,6 +1,5 @@
 """Running one job: claim its row, keep its lease, and account for how it ended."""
 
-import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -43,12 +42,6 @@ def run_job(
     then()
     if job.kind == "map" and store.jobs.is_idle():
         prepare_for_next_event(store)
-
-
-def run_due_jobs(store: Store) -> None:
-    """Work in this process, with no broker, until no job is due."""
-    while due := store.jobs.due():
-        run_job(store, due[0].id, secrets.token_hex(8))
 
 
 def _attempt(store: Store, job: Job) -> None:

@@ -8,13 +8,7 @@ import numpy as np
 from alpshake.geodesy import great_circle_km
 from alpshake.impact.towns import Town, towns_within
 from alpshake.maps.result import Places, ShakingMap
-from alpshake.measures import (
-    INTENSITY,
-    INTENSITY_AT_1_CM_S,
-    INTENSITY_PER_DECADE,
-    MAP_MEASURES,
-    PGV,
-)
+from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, unbounded_intensity
 from alpshake.products.info import TownShaking
 from alpshake.products.layers import layers_of
 from alpshake.text.table_writer import Cell, format_table
@@ -72,9 +66,7 @@ def _chosen(shaking: ShakingMap) -> list[Town]:
 
 def _exceedance(pgv: float, intensity_sigma: float) -> dict[int, float]:
     # Before clipping to 1–10, which would shift the distribution's centre.
-    centre = INTENSITY_AT_1_CM_S + INTENSITY_PER_DECADE * math.log10(
-        pgv * PGV.larger_horizontal_factor
-    )
+    centre = float(unbounded_intensity(pgv))
     return {
         level: round(math.erfc((level - centre) / (intensity_sigma * math.sqrt(2))) / 2, 4)
         for level in INTENSITIES

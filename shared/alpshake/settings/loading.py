@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from pydantic import BaseModel, SecretStr, ValidationError
+from pydantic import BaseModel, ValidationError
 
 from alpshake.errors import InputError
 from alpshake.settings import Settings
@@ -47,22 +47,6 @@ def load_settings(config: str | Path | None = None, **flags: object) -> Settings
             raise InputError(f"{blamed}: {_unknown(key, blamed)}") from None
         cause = first["msg"].removeprefix("Value error, ")
         raise InputError(f"{blamed}: {key or 'settings'}: {cause}") from None
-
-
-def as_environment(settings: Settings) -> dict[str, str]:
-    """Variables that give a child process these settings, secrets included."""
-
-    def plain(value: object) -> str:
-        return value.get_secret_value() if isinstance(value, SecretStr) else str(value)
-
-    changed = settings.model_dump(exclude_unset=True, exclude_none=False)
-    return {
-        _PREFIX + key.upper(): json.dumps(value, default=plain)
-        if isinstance(value, dict)
-        else plain(value)
-        for key, value in changed.items()
-        if value is not None
-    }
 
 
 def _from_file(path: Path) -> Tree:

@@ -6,11 +6,12 @@ import secrets
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from alpshake.errors import InputError
+from alpshake.files import write_atomically
 from alpshake.settings import Settings
 from alpshake.store.errors import NotFoundError, StorageError
 
@@ -48,7 +49,8 @@ class FileStore:
             (self.folder / folder).mkdir(parents=True, exist_ok=True)
             # Threads, so that the waits for the disk overlap.
             with ThreadPoolExecutor(8) as pool:
-                list(pool.map(_write_durably, (self.folder / key for key in keys), keys.values()))
+                write = partial(write_atomically, sync=True)
+                list(pool.map(write, (self.folder / key for key in keys), keys.values()))
             _sync_folder(self.folder / folder)
 
     def exists(self, key: str) -> bool:
@@ -123,18 +125,6 @@ def _translated(key: str, *, writing: bool = False) -> Iterator[None]:
             raise NotFoundError(f"no file {key!r}") from None
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
         raise StorageError(f"product store: {cause}") from error
-
-
-def _write_durably(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _sync_folder(path: Path) -> None:

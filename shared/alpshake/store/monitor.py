@@ -64,10 +64,6 @@ class Monitor:
                 for r in session.scalars(select(HeartbeatRow).order_by(HeartbeatRow.name))
             ]
 
-    def queues_without_worker(self) -> list[str]:
-        served = {beat.role for beat in self.heartbeats() if beat.alive}
-        return [queue for queue in QUEUES if queue not in served]
-
     def queue_depths(self) -> dict[str, QueueDepth]:
         """Of the records and maps queues. The alerts queue's depth is that of the outbox."""
         now = utc_now()

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.source.readers.ruptures import is_rupture, parse_rupture, read_rupture
+from alpshake.source.readers.ruptures import is_rupture, parse_rupture
 from alpshake.source.rupture import Rupture
 
 RING = ((7.2, 46.3, 1.0), (7.5, 46.4, 1.0), (7.5, 46.3, 12.0), (7.2, 46.2, 12.0), (7.2, 46.3, 1.0))
@@ -51,7 +51,10 @@ def test_longitudes_past_180_wrap():
 
 
 def test_a_point_is_no_rupture(data):
-    assert read_rupture(data / "large-events/norcia-2016-usgs/rupture.json") is None
+    assert (
+        parse_rupture((data / "large-events/norcia-2016-usgs/rupture.json").read_bytes(), "rupture")
+        is None
+    )
 
 
 def test_only_ruptures_are_recognised_among_the_real_files(data):

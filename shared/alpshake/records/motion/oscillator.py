@@ -40,16 +40,8 @@ def psa(
     displacement = np.empty_like(periods)
     for factor, chosen in upsampling_groups(dt_s, periods):
         fine = upsample(record, factor)
-        displacement[chosen] = _peak_displacement(fine, dt_s / factor, periods[chosen], damping)
+        displacement[chosen] = peak_displacement(fine, dt_s / factor, periods[chosen], damping)
     return displacement * (2 * np.pi / periods) ** 2
-
-
-def peak_displacement(
-    acceleration: npt.ArrayLike, dt_s: float, periods_s: npt.ArrayLike, damping: float = 0.05
-) -> Floats:
-    """The largest relative displacement at the samples as given, with no resampling."""
-    record, periods = _checked(acceleration, dt_s, periods_s, damping)
-    return _peak_displacement(record, dt_s, periods, damping)
 
 
 def displacement_history(
@@ -84,7 +76,8 @@ def _checked(
     return record, periods
 
 
-def _peak_displacement(record: Floats, dt_s: float, periods_s: Floats, damping: float) -> Floats:
+def peak_displacement(record: Floats, dt_s: float, periods_s: Floats, damping: float) -> Floats:
+    """The largest |u| at the samples as given, (periods,), in the record's units times s²."""
     terms = _recurrence(dt_s, tuple(periods_s.tolist()), damping)
     return _peaks(record, terms)[: periods_s.size]
 

@@ -1,7 +1,6 @@
 """ShakeMap's `rupture.json` (GeoJSON) and `*_fault.txt` (lines of lon, lat, depth in km)."""
 
 import re
-from pathlib import Path
 
 from pydantic import ValidationError
 
@@ -9,7 +8,7 @@ from alpshake.errors import InputError
 from alpshake.limits import check_size
 from alpshake.source.outlines import outlines_of
 from alpshake.source.rupture import MAX_VERTICES, Rupture, Vertex
-from alpshake.text.decoding import decode_text, read_bytes
+from alpshake.text.decoding import decode_text
 from alpshake.text.numbers import to_number
 from alpshake.text.safe_json import items, members, parse_json
 
@@ -37,10 +36,6 @@ def is_rupture(head: bytes) -> bool:
     # Any table of three numbers gets this far. A fault is marked, closed or four-cornered.
     is_marked = bool(re.search(r"^\s*>", text, re.MULTILINE))
     return len(first) >= 4 and (is_marked or len(first) == 4 or first[0] in first[4:])
-
-
-def read_rupture(path: Path) -> Rupture | None:
-    return parse_rupture(read_bytes(path, MAX_RUPTURE_BYTES), str(path))
 
 
 def parse_rupture(content: bytes, name: str) -> Rupture | None:

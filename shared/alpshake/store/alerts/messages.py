@@ -41,7 +41,7 @@ def enqueue(session: Session, rows: Sequence[MessageRow]) -> None:
     )
     channels = {key: list(urls) for key, urls in session.execute(targets)}
     for event_id, now in {row.event_id: row.created for row in rows}.items():
-        # An earlier message in a long pause between tries would hold the new one up.
+        # An earlier message in a long pause between attempts would hold the new one up.
         session.execute(
             update(DeliveryRow)
             .where(

@@ -33,7 +33,7 @@ class Delivery:
 
 
 def claim_deliveries(database: Database, limit: int, *, retries: bool = True) -> list[Delivery]:
-    """First tries go first, so that receivers which are down do not delay those that are up."""
+    """First attempts go first, so that receivers which are down delay none that are up."""
     due = select(DeliveryRow).where(delivery_is_due(utc_now()))
     due = due if retries else due.where(DeliveryRow.attempts == 0)
     with database.read() as session:

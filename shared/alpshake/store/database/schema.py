@@ -74,12 +74,12 @@ def _revision(session: Session) -> str | None:
 
 def _use_write_ahead_log(path: str) -> None:
     # The mode stays with the file. SQLite does not wait for this lock as it does for others.
-    for tries_left in reversed(range(100)):
+    for attempts_left in reversed(range(100)):
         try:
             with closing(sqlite3.connect(path)) as connection:
                 connection.execute("PRAGMA journal_mode = WAL")
             return
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not tries_left:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not attempts_left:
                 raise InputError(f"{path}: {error}") from None
             time.sleep(0.05)

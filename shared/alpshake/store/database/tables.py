@@ -150,7 +150,8 @@ class JobRow(Base):
     priority: Mapped[int]
     stations: Mapped[list[str]] = mapped_column(default=list)
     centre: Mapped[str] = mapped_column(default="")  # the data centre that it asks, if only one
-    tries: Mapped[int] = mapped_column(default=0)  # earlier requests for the same late data
+    # Earlier jobs that asked for the same late data; `attempts` counts the starts of this one.
+    fetch_attempts: Mapped[int] = mapped_column("tries", default=0)
     state: Mapped[str] = mapped_column(default="waiting", index=True)
     due: Mapped[datetime]
     sent: Mapped[datetime | None]

@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, func, literal, select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from alpshake.errors import InputError
-from alpshake.event import safe_id_of
+from alpshake.event_ids import safe_id_of
 from alpshake.geodesy import great_circle_km
 from alpshake.store.database.rows import stored_event
 from alpshake.store.database.tables import EventRow, ReportRow

@@ -23,7 +23,7 @@ from alpshake.store.database.tables import (
     utc_now,
 )
 from alpshake.store.maps.versions import describe_changes
-from alpshake.store.stations import contributions as learning
+from alpshake.store.stations import contributions
 from alpshake.store.stations.exclusions import event_settings
 from alpshake.store.stations.observations import best_observations
 from alpshake.store.views import MapSummary, StationOutcome
@@ -74,7 +74,7 @@ def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> MapI
         stations_waiting=row.stations_waiting,
         felt_reports=session.scalar(felt_reports) or 0,
         problems=tuple(row.problems),
-        lessons=learning.lessons_for(session, row.id, settings.jobs.learn_from_events),
+        lessons=contributions.lessons_for(session, row.id, settings.jobs.learn_from_events),
     )
 
 
@@ -100,7 +100,7 @@ def publish(session: Session, row: EventRow, finished: FinishedMap) -> None:
     row.stations_used, row.stations_total = summary.stations_used, summary.stations_total
     row.max_intensity = summary.max_intensity
     _replace_outcomes(session, row, finished.stations)
-    learning.draft(session, row, finished.folder, finished.contribution)
+    contributions.draft(session, row, finished.folder, finished.contribution)
     on_map_published(session, row.id, version)
 
 

@@ -27,14 +27,14 @@ _TYPICAL_WINDOW = timedelta(minutes=3)
 
 
 def follow_plan(
-    session: Session, event: EventRow, plan: "StationPlan", tries: int, settings: Settings
+    session: Session, event: EventRow, plan: "StationPlan", fetch_attempts: int, settings: Settings
 ) -> None:
-    """Queue the planned stations. A later try adds those that the earlier ones missed."""
+    """Queue the planned stations. A later attempt adds those that the earlier ones missed."""
     rules = settings.jobs
     rows = station_rows(session, event.id, OUT_OF_REACH) | station_rows(session, event.id, FETCHED)
     planned = {request.id: request for request in plan.requests}
-    wanted = _renew_requests(session, event, rows, planned, keep_unchanged=tries > 0)
-    for station in rows.keys() - planned.keys() if tries == 0 else ():
+    wanted = _renew_requests(session, event, rows, planned, keep_unchanged=fetch_attempts > 0)
+    for station in rows.keys() - planned.keys() if fetch_attempts == 0 else ():
         row = rows[station]
         if not (row.archive or row.earlier or (row.observation or {}).get("channels")):
             session.delete(row)  # nothing of it ever arrived
@@ -47,13 +47,13 @@ def follow_plan(
     for row in wanted:
         _set_route(event, row, FETCHED)
     for batch in _batches(wanted, rules.batch_stations):
-        _queue(session, event, batch, due=_ready_at(batch[-1]), tries=0)
+        _queue(session, event, batch, due=_ready_at(batch[-1]), fetch_attempts=0)
     if event.problems != list(plan.problems):
         event.problems = list(plan.problems)
         event.inputs_serial += 1
-    due = _next_try(event.time + _TYPICAL_WINDOW, tries, rules)
+    due = _next_attempt(event.time + _TYPICAL_WINDOW, fetch_attempts, rules)
     if plan.problems and due:
-        add_job(session, event, "plan", due=due, tries=tries + 1)
+        add_job(session, event, "plan", due=due, fetch_attempts=fetch_attempts + 1)
 
 
 def _renew_requests(
@@ -113,22 +113,34 @@ def _split(rows: list[ObservationRow], size: int) -> Iterator[list[ObservationRo
 
 
 def _queue(
-    session: Session, event: EventRow, rows: Sequence[ObservationRow], due: datetime, tries: int
+    session: Session,
+    event: EventRow,
+    rows: Sequence[ObservationRow],
+    due: datetime,
+    fetch_attempts: int,
 ) -> None:
     due = max(due, utc_now())
     for row in rows:
         row.next_try = due
     stations, centre = [row.station for row in rows], _centre(rows[0])
-    add_job(session, event, "records", due=due, stations=stations, centre=centre, tries=tries)
+    add_job(
+        session,
+        event,
+        "records",
+        due=due,
+        stations=stations,
+        centre=centre,
+        fetch_attempts=fetch_attempts,
+    )
 
 
-def _next_try(window_end: datetime, tries: int, rules: JobSettings) -> datetime | None:
-    """When to ask again after `tries` + 1 requests, or None if it is time to give up."""
+def _next_attempt(window_end: datetime, fetch_attempts: int, rules: JobSettings) -> datetime | None:
+    """When to ask again after `fetch_attempts` + 1 requests, or None if it is time to give up."""
     now = utc_now()
     left_s = rules.late_data_s - (now - window_end).total_seconds()
-    if left_s <= 0 and tries + 1 >= rules.quick_tries:
+    if left_s <= 0 and fetch_attempts + 1 >= rules.quick_tries:
         return None
-    wait_s = min(rules.first_retry_s * 2 ** min(tries, 20), _LONGEST_WAIT_S, left_s)
+    wait_s = min(rules.first_retry_s * 2 ** min(fetch_attempts, 20), _LONGEST_WAIT_S, left_s)
     return now + timedelta(seconds=max(wait_s, rules.first_retry_s))
 
 
@@ -139,7 +151,7 @@ def store_fetched(
     *,
     from_kept: Collection[str],
     late: Collection[str],
-    tries: int,
+    fetch_attempts: int,
     settings: Settings,
 ) -> None:
     """Store a batch's results, and ask again for the stations whose data is `late`.
@@ -152,8 +164,8 @@ def store_fetched(
         set_observation(event, row, observation, settings, same_records=row.station in from_kept)
         row.next_try = None
     again = [rows[station] for station in sorted(late)]
-    if again and (due := _next_try(max(map(_ready_at, again)), tries, settings.jobs)):
-        _queue(session, event, again, due, tries + 1)
+    if again and (due := _next_attempt(max(map(_ready_at, again)), fetch_attempts, settings.jobs)):
+        _queue(session, event, again, due, fetch_attempts + 1)
 
 
 def note_archive(

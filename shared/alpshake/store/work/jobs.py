@@ -31,7 +31,7 @@ class Job:
     queue: str
     priority: int
     stations: list[str]
-    tries: int
+    fetch_attempts: int
     attempts: int
     due: datetime
     lease: str | None
@@ -108,7 +108,7 @@ class Jobs:
             row = _held(session, job)
             event = session.get_one(EventRow, row.event_id)
             row.attempts -= 1
-            # The longer the event has been stuck, the longer the pause: each try may download.
+            # The longer the event has been stuck, the longer the pause: each attempt may fetch.
             shortest, longest = _STORAGE_PAUSES
             _put_back(row, cause, min(max((utc_now() - event.updated) / 4, shortest), longest))
             progress.advance(session, event, self._settings)
@@ -160,7 +160,12 @@ def _retry(
         # One station may be to blame. On its own it takes no other down with it.
         for station in row.stations:
             progress.add_job(
-                session, event, "records", stations=[station], centre=row.centre, tries=row.tries
+                session,
+                event,
+                "records",
+                stations=[station],
+                centre=row.centre,
+                fetch_attempts=row.fetch_attempts,
             )
         session.delete(row)
     elif row.kind == "records" and spent:

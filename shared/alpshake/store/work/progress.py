@@ -17,7 +17,7 @@ from alpshake.store.database.tables import (
     UploadRow,
     utc_now,
 )
-from alpshake.store.stations import contributions as learning
+from alpshake.store.stations import contributions
 from alpshake.store.views import ChangeType, Status
 
 JobKind = Literal["plan", "records", "uploads", "map"]
@@ -32,27 +32,27 @@ def add_job(
     due: datetime | None = None,
     stations: Sequence[str] = (),
     centre: str = "",
-    tries: int = 0,
+    fetch_attempts: int = 0,
 ) -> None:
     session.add(
         JobRow(
             event_id=row.id,
             kind=kind,
             queue="maps" if kind == "map" else "records",
-            priority=_priority(row, tries),
+            priority=_priority(row, fetch_attempts),
             due=due or utc_now(),
             stations=list(stations),
             centre=centre,
-            tries=tries,
+            fetch_attempts=fetch_attempts,
         )
     )
 
 
-def _priority(row: EventRow, tries: int = 0) -> int:
+def _priority(row: EventRow, fetch_attempts: int = 0) -> int:
     """0 goes first. A step is half a magnitude; drills and late data yield to the rest."""
     if row.kind != "real":
         return _LOWEST_PRIORITY
-    return min(max(int((7 - row.mw) * 2), 0), _LOWEST_PRIORITY - 1) + bool(tries)
+    return min(max(int((7 - row.mw) * 2), 0), _LOWEST_PRIORITY - 1) + bool(fetch_attempts)
 
 
 def start_over(session: Session, row: EventRow) -> None:
@@ -83,7 +83,7 @@ def withdraw(session: Session, row: EventRow, settings: Settings) -> None:
     session.execute(
         update(ObservationRow).where(ObservationRow.event_id == row.id).values(next_try=None)
     )
-    learning.forget(session, row.id)
+    contributions.forget(session, row.id)
     row.status, row.error, row.stations_waiting = "withdrawn", "", 0
     on_event_withdrawn(session, row.id)
     announce(session, row, "status")
@@ -107,7 +107,7 @@ def advance(
     ).scalar_one()
     if row.status == "complete":
         row.completed_at = row.completed_at or utc_now()
-        learning.settle(session, row.id)
+        contributions.settle(session, row.id)
     if change:
         announce(session, row, change)
     elif before != (row.status, row.stations_waiting, row.error):
@@ -146,6 +146,6 @@ def _map_due(row: EventRow, gathering: Sequence[JobRow], interval: timedelta) ->
     if row.latest_map_at is None or row.mapped_revision != row.revision:
         return now
     paced = max(now, row.latest_map_at + interval)
-    # A later try for late data may well bring nothing, so it counts only once it is due.
-    more_soon = any(job.due < (now if job.tries else paced) for job in gathering)
+    # A later attempt for late data may well bring nothing, so it counts only once it is due.
+    more_soon = any(job.due < (now if job.fetch_attempts else paced) for job in gathering)
     return paced if more_soon else now

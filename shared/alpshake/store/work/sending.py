@@ -29,7 +29,7 @@ def ready(session: Session) -> list[JobRow]:
     share = max(live_processes(session, "records") // 2, 1)
     chosen = []
     for row in unsent:
-        if not (row.centre and (several or row.tries) and under_way[row.centre] >= share):
+        if not (row.centre and (several or row.fetch_attempts) and under_way[row.centre] >= share):
             under_way[row.centre] += 1
             chosen.append(row)
     return chosen
