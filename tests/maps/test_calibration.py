@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from alpshake.calibration.calibrating import Lesson, calibrate
+from alpshake.calibration.calibrating import Sample, calibrate
 from alpshake.calibration.likelihood import Likelihood, Records, variances_of, with_variances
 from alpshake.errors import InputError
 from alpshake.maps.covariance.correlation import mix
@@ -39,8 +39,8 @@ def simulated(events, stations, site=0.7, record=0.2):
     return contributions
 
 
-def lessons(contributions):
-    return [Lesson(one, dict.fromkeys(CALIBRATED_MEASURES, 0.4)) for one in contributions]
+def samples(contributions):
+    return [Sample(one, dict.fromkeys(CALIBRATED_MEASURES, 0.4)) for one in contributions]
 
 
 def test_the_likelihood_and_its_gradient_are_those_of_the_dense_covariance():
@@ -70,7 +70,7 @@ def test_known_variances_are_recovered_and_a_bad_record_is_dropped():
     contributions[0] = changed(
         contributions[0], stations=(changed(first, over_rock=(6.0,) * 5), *others)
     )
-    calibration = calibrate(lessons(contributions), SETTINGS)
+    calibration = calibrate(samples(contributions), SETTINGS)
     assert first.station not in {row.station for row in calibration.contributions[0].stations}
     for scatter in calibration.scatter.values():
         assert scatter.site[0] == pytest.approx(0.7, abs=0.15)

@@ -10,7 +10,7 @@ import pytest
 from alpshake.maps.covariance.periods import measure_correlation
 from alpshake.maps.covariance.scatter import calibrated_like
 from alpshake.maps.history.contribution import contribution_of
-from alpshake.maps.prior import Prior
+from alpshake.maps.prior.models import PriorModels
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
 from alpshake.sites.conditions import SiteConditions
@@ -43,7 +43,7 @@ class Record:
         source = describe_source(self.event, None, SETTINGS)
         distances = source.distances(np.array([self.lon]), np.array([self.lat]))
         ground = SiteConditions(np.array([580.0]))
-        self.prior = Prior(source, SETTINGS).evaluate(distances, ground, [self.measure])
+        self.prior = PriorModels(source, SETTINGS).evaluate(distances, ground, [self.measure])
         self.prior = self.prior[self.measure]
         self.rrup_km, self.mw_sigma, self.mw = distances.rrup_km[0], source.mw_sigma, source.mw
         azimuth, _, km = SPHERE.inv(self.event.lon, self.event.lat, self.lon, self.lat)
@@ -134,10 +134,10 @@ def test_with_earlier_earthquakes():
     earlier = {an_event(day): observing(an_event(day), STATIONS, noise(day)) for day in (1, 2)}
     earlier[an_event(2)] = earlier[an_event(2)][4:]
     stations = observing(EVENT, STATIONS, noise(0))[:9]
-    learned = [contribution_of(map_of(event, own)) for event, own in earlier.items()]
+    contributions = [contribution_of(map_of(event, own)) for event, own in earlier.items()]
     by_event = earlier | {EVENT: stations}
     records = [record_of(event, one, PGV) for event, own in by_event.items() for one in own]
-    assert_matches(map_of(EVENT, stations, learned=learned), records, PGV)
+    assert_matches(map_of(EVENT, stations, contributions=contributions), records, PGV)
 
 
 def test_a_period_that_some_stations_lack():
@@ -155,11 +155,13 @@ def test_filtered_records_beside_peaks():
 
 
 def test_each_stations_left_out_figures_are_those_of_a_map_without_it():
-    learned = [contribution_of(map_of(an_event(1), observing(an_event(1), STATIONS, noise(1))))]
+    contributions = [
+        contribution_of(map_of(an_event(1), observing(an_event(1), STATIONS, noise(1))))
+    ]
     stations = observing(EVENT, STATIONS, noise(0))
-    for mapped in map_of(EVENT, stations, learned=learned).stations[::4]:
+    for mapped in map_of(EVENT, stations, contributions=contributions).stations[::4]:
         own = mapped.observation
-        others = map_of(EVENT, [s for s in stations if s != own], learned=learned)
+        others = map_of(EVENT, [s for s in stations if s != own], contributions=contributions)
         at = others.at(Places(np.array([own.lon]), np.array([own.lat]), station=(own.id,)))
         for measure, estimate in at.estimates.items():
             ln_left_out = math.log(mapped.left_out[measure.name])

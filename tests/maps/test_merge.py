@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from alpshake.maps.covariance.periods import measure_correlation
-from alpshake.maps.history.station_terms import learn_sites
+from alpshake.maps.history.station_terms import known_sites
 from alpshake.maps.merge import make_map, warm_up
-from alpshake.maps.prior import Prior
+from alpshake.maps.prior.models import PriorModels
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
 from alpshake.observations import StationObservation, reason_category
@@ -44,7 +44,7 @@ def test_with_no_data_the_map_is_the_prior(rejected):
     lon, lat = np.meshgrid(shaking_map.grid.lons, shaking_map.grid.lats)
     source = describe_source(EVENT, None, SETTINGS)
     ground = SiteConditions(np.full(lon.shape, 580.0))
-    prior = Prior(source, SETTINGS).evaluate(source.distances(lon, lat), ground)
+    prior = PriorModels(source, SETTINGS).evaluate(source.distances(lon, lat), ground)
     some = shaking_map.at(Places(lon[::9, 99], lat[::9, 99])).estimates
     assert shaking_map.grid.shape == (241, 565)
     for measure, estimate in shaking_map.on_grid().estimates.items():
@@ -58,7 +58,7 @@ def test_a_large_earthquake_has_the_models_own_sigma():
     place = Places(np.array([event.lon]), np.array([event.lat - 0.45]))
     source = describe_source(event, None, SETTINGS)
     distances, ground = source.distances(place.lon, place.lat), SiteConditions(np.array([580.0]))
-    for measure, prior in Prior(source, SETTINGS).evaluate(distances, ground).items():
+    for measure, prior in PriorModels(source, SETTINGS).evaluate(distances, ground).items():
         magnitude = prior.magnitude_slope * source.mw_sigma
         total = np.linalg.norm([prior.tau, prior.phi, prior.branch_sigma, magnitude])
         sigma = map_of(event, []).at(place).estimates[measure].ln_sigma
@@ -159,12 +159,12 @@ def test_periods_correlate_as_published_in_large_earthquakes_and_fully_in_small_
     assert measure_correlation(4.0)[AT_3_S, -1] > 0.93
 
 
-def test_warming_up_spares_the_first_map_the_learning():
-    learn_sites.cache_clear()
+def test_warming_up_spares_the_first_map_the_station_terms():
+    known_sites.cache_clear()
     warm_up()
-    before = learn_sites.cache_info().misses
+    before = known_sites.cache_info().misses
     make_map(EVENT, observing(EVENT, scattered(3)), SETTINGS)
-    assert learn_sites.cache_info().misses == before
+    assert known_sites.cache_info().misses == before
 
 
 @settings(max_examples=15)

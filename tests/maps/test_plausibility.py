@@ -45,8 +45,8 @@ def test_a_station_that_rings_at_1_s_has_no_step_at_2_s():
     places = scattered(20)
     terms = np.zeros((len(BASE_MEASURES), 20))
     terms[AT_1_S, 0] = 1.2
-    learned = history(places, terms, range(1, 5))
-    shift = ln_medians(map_of(EVENT, [], learned=learned), places)
+    earlier = history(places, terms, range(1, 5))
+    shift = ln_medians(map_of(EVENT, [], contributions=earlier), places)
     shift = (shift - ln_medians(map_of(EVENT, []), places))[:, 0]
     assert shift[AT_1_S] > 0.9 and abs(shift[AT_3_S]) < 0.1
     assert shift[AT_2_S] == pytest.approx(0.37 * shift[AT_1_S], abs=0.05)
@@ -83,7 +83,7 @@ def test_a_map_says_where_it_knows_little(origin, distance_km, residual, expecte
 
 def test_a_named_point_that_gets_no_term_is_told_so():
     places = scattered(4)
-    shaking_map = map_of(EVENT, [], learned=history(places, 0.0, [1]))
+    shaking_map = map_of(EVENT, [], contributions=history(places, 0.0, [1]))
     assert shaking_map.warnings_at(places) == shaking_map.warnings_at(anonymous(places)) == ()
     asked = replace(
         places, lat=places.lat + np.array([0, 0.01, 0, 0]), station=("xx.s0", "XX.S1", "XX.NO", "")

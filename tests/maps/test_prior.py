@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.maps.prior import Prior
+from alpshake.maps.prior.models import PriorModels
 from alpshake.measures import BASE_MEASURES, PGA, PGV, drs, psa
 from alpshake.models.predicting.prediction import predict
 from alpshake.models.trees import check_trees
@@ -26,12 +26,12 @@ def evaluate(prior, distance_km, vs30=580.0, variance=None, **site):
 
 
 def default_prior(mw, zone="alpine"):
-    return Prior(source_of(mw, zone), Settings())
+    return PriorModels(source_of(mw, zone), Settings())
 
 
 def prior_from(tmp_path, toml, mw=5.0, zone="alpine"):
     (tmp_path / "settings.toml").write_text(toml)
-    return Prior(source_of(mw, zone), load_settings(tmp_path / "settings.toml"))
+    return PriorModels(source_of(mw, zone), load_settings(tmp_path / "settings.toml"))
 
 
 def weights(prior, measure):

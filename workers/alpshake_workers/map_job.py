@@ -23,7 +23,7 @@ from alpshake.store.views import MapSummary
 from alpshake.store.work.jobs import Job, SupersededError
 
 _log = structlog.get_logger()
-_lessons: dict[str, Contribution] = {}  # those of the last map, which the next mostly shares
+_cached: dict[str, Contribution] = {}  # those of the last map, which the next mostly shares
 
 
 class _Stopwatch:
@@ -38,9 +38,9 @@ class _Stopwatch:
 
 def make_version(store: Store, job: Job) -> None:
     watch = _Stopwatch(queued_s=(utc_now() - job.due).total_seconds())
-    inputs, learned = _load(store, job)
+    inputs, earlier = _load(store, job)
     watch.lap("load")
-    shaking = _merge(inputs, learned)
+    shaking = _merge(inputs, earlier)
     contribution = contribution_of(shaking)
     watch.lap("merge")
     files = render_products(shaking, version=inputs.version, felt_reports=inputs.felt_reports)
@@ -56,7 +56,7 @@ def make_version(store: Store, job: Job) -> None:
     info = MapInfo.model_validate_json(files["info.json"])
     finished = FinishedMap(
         inputs=inputs,
-        summary=_summary(inputs, info, count_used(learned, shaking), watch.laps_s),
+        summary=_summary(inputs, info, count_used(earlier, shaking), watch.laps_s),
         folder=folder,
         sizes={name: len(content) for name, content in files.items()},
         stations=shaking.stations,
@@ -68,29 +68,29 @@ def make_version(store: Store, job: Job) -> None:
 def prepare_for_next_event(store: Store) -> None:
     """Work out the station terms now, while no earthquake is waiting for them."""
     with store.read() as session:
-        keys = contributions.lessons_for(session, "", store.settings.jobs.learn_from_events)
-        learned = _learned(session, keys)
-    warm_up(store.settings, learned)
+        keys = contributions.folders_for(session, "", store.settings.jobs.learn_from_events)
+        earlier = _contributions(session, keys)
+    warm_up(store.settings, earlier)
 
 
 def _load(store: Store, job: Job) -> tuple[MapInputs, list[Contribution]]:
     with store.jobs.reading(job) as (session, event):
         inputs = load_map_inputs(session, event, store.settings)
-        return inputs, _learned(session, inputs.lessons)
+        return inputs, _contributions(session, inputs.contribution_folders)
 
 
-def _learned(session: Session, keys: list[str]) -> list[Contribution]:
-    for key in _lessons.keys() - set(keys):
-        del _lessons[key]
-    new = contributions.read_lessons(session, [key for key in keys if key not in _lessons])
-    _lessons.update({key: Contribution.model_validate(content) for key, content in new.items()})
-    return [_lessons[key] for key in keys]
+def _contributions(session: Session, keys: list[str]) -> list[Contribution]:
+    for key in _cached.keys() - set(keys):
+        del _cached[key]
+    new = contributions.read(session, [key for key in keys if key not in _cached])
+    _cached.update({key: Contribution.model_validate(content) for key, content in new.items()})
+    return [_cached[key] for key in keys]
 
 
-def _merge(inputs: MapInputs, learned: list[Contribution]) -> ShakingMap:
+def _merge(inputs: MapInputs, earlier: list[Contribution]) -> ShakingMap:
     rupture = Rupture.model_validate(inputs.rupture) if inputs.rupture else None
     shaking = make_map(
-        inputs.event, inputs.stations, inputs.settings, rupture=rupture, learned=learned
+        inputs.event, inputs.stations, inputs.settings, rupture=rupture, contributions=earlier
     )
     return with_missing_stations(shaking, inputs.problems)
 

@@ -27,32 +27,32 @@ _NEUTRAL = Calibration(
 
 
 @dataclass(frozen=True)
-class Lesson:
+class Sample:
     """What one earthquake brings to a fit. It owes nothing to any other earthquake."""
 
     contribution: Contribution
     magnitude_error: dict[Measure, float]  # the standard deviation that it gives the level
 
 
-def lessons_of(
+def samples_of(
     events: Iterable[RecordedEvent], settings: Settings, warn: Callable[[str], None]
-) -> list[Lesson]:
+) -> list[Sample]:
     """One for each real earthquake: of two folders of one, that with more stations."""
-    lessons: list[Lesson] = []
+    samples: list[Sample] = []
     for recorded in sorted(events, key=lambda one: -len(one.inputs.stations)):
         inputs = recorded.inputs
-        if any(is_same_event(inputs.event, known.contribution.event) for known in lessons):
+        if any(is_same_event(inputs.event, known.contribution.event) for known in samples):
             warn(f"{recorded.name}: not fitted, as another folder holds the same earthquake")
-        elif lesson := _lesson(recorded, settings):
-            lessons.append(lesson)
+        elif sample := _sample(recorded, settings):
+            samples.append(sample)
         else:
             warn(f"{recorded.name}: not fitted, as it is not a real event with two usable stations")
-    return sorted(lessons, key=lambda lesson: lesson.contribution.event.time)
+    return sorted(samples, key=lambda sample: sample.contribution.event.time)
 
 
-def calibrate(lessons: Sequence[Lesson], settings: Settings, credit: str = "") -> Calibration:
+def calibrate(samples: Sequence[Sample], settings: Settings, credit: str = "") -> Calibration:
     """Fit, drop the records that disagree with their station's other ones, and fit again."""
-    contributions = [lesson.contribution for lesson in lessons]
+    contributions = [sample.contribution for sample in samples]
     with one_thread():
         fits = {m: maximise(records) for m, records in _records(contributions).items()}
         contributions = _without_outliers(contributions, fits, settings.maps.outlier_sigmas)
@@ -65,21 +65,21 @@ def calibrate(lessons: Sequence[Lesson], settings: Settings, credit: str = "") -
         ),
         credit=credit,
         scatter={
-            measure.name: _finished(fit, [lesson.magnitude_error[measure] for lesson in lessons])
+            measure.name: _finished(fit, [sample.magnitude_error[measure] for sample in samples])
             for measure, fit in fits.items()
         },
         contributions=tuple(contributions),
     )
 
 
-def _lesson(recorded: RecordedEvent, settings: Settings) -> Lesson | None:
+def _sample(recorded: RecordedEvent, settings: Settings) -> Sample | None:
     inputs = recorded.inputs
     shaking_map = make_map(
         inputs.event, inputs.stations, settings, rupture=inputs.rupture, calibration=_NEUTRAL
     )
     contribution, fit = contribution_of(shaking_map), shaking_map.method.fit
     errors = {measure: fit[measure.name].magnitude_error for measure in CALIBRATED_MEASURES}
-    return Lesson(contribution, errors) if contribution else None
+    return Sample(contribution, errors) if contribution else None
 
 
 def _records(contributions: Sequence[Contribution]) -> dict[Measure, Records]:

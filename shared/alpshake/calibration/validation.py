@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from alpshake.calibration.calibrating import calibrate, lessons_of
+from alpshake.calibration.calibrating import calibrate, samples_of
 from alpshake.calibration.recorded import RecordedEvent
 from alpshake.errors import InputError
 from alpshake.maps.conditioning.posterior import condition, places_of
@@ -15,7 +15,7 @@ from alpshake.maps.covariance.scatter import half_width
 from alpshake.maps.extent import choose_grid
 from alpshake.maps.history.calibration import Calibration, load_calibration
 from alpshake.maps.history.contribution import Contribution, contributions_for, is_same_event
-from alpshake.maps.merge import expectation_of
+from alpshake.maps.merge import prior_of
 from alpshake.maps.result import PlaceEstimates
 from alpshake.maps.stations.selection import (
     coordinates,
@@ -75,10 +75,10 @@ def each_left_out(
     events: Sequence[RecordedEvent], settings: Settings, warn: Callable[[str], None]
 ) -> Iterator[tuple[RecordedEvent, Calibration]]:
     """Each earthquake, with a calibration fitted from the start to all the others."""
-    lessons = lessons_of(events, settings, warn)
+    samples = samples_of(events, settings, warn)
     for tested in events:
         origin = tested.inputs.event
-        others = [one for one in lessons if not is_same_event(one.contribution.event, origin)]
+        others = [one for one in samples if not is_same_event(one.contribution.event, origin)]
         yield tested, calibrate(others, settings)
 
 
@@ -89,7 +89,7 @@ def fitted_without(
     warn: Callable[[str], None],
 ) -> Calibration:
     others = [one for one in events if not any(map(one.is_same_as, tested))]
-    return calibrate(lessons_of(others, settings, warn), settings)
+    return calibrate(samples_of(others, settings, warn), settings)
 
 
 def calibration_blind_to(tested: Sequence[RecordedEvent], settings: Settings) -> Calibration:
@@ -109,12 +109,12 @@ def hold_out(
     """Every hidden value counts, even one that a map would reject as an outlier."""
     inputs = (tested.from_provider(plan.provider) if plan.provider else tested).inputs
     source = describe_source(inputs.event, inputs.rupture, settings)
-    expectation = expectation_of(source, choose_grid(source, settings.maps.grid), settings)
+    prior = prior_of(source, choose_grid(source, settings.maps.grid), settings)
     stations = _stations_to_test(inputs.stations, source, settings, plan)
     history = contributions_for(inputs.event, (), calibration.contributions)
     is_observed = np.isfinite(ln_observed(stations)).any(axis=0)
     measures = [BASE_MEASURES[index] for index in np.flatnonzero(is_observed)]
-    merge = partial(condition, expectation, calibration=calibration, measures=measures)
+    merge = partial(condition, prior, calibration=calibration, measures=measures)
     predictions: list[Prediction] = []
     for fold in range(min(plan.folds, len(stations))):
         hidden = stations[fold :: plan.folds]

@@ -13,7 +13,7 @@ from alpshake.maps.conditioning.posterior import Posterior, named_sites, places_
 from alpshake.maps.conditioning.residual_model import site_term_of
 from alpshake.maps.covariance.correlation import NO_SITE
 from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES, half_width
-from alpshake.maps.expectation import Expected
+from alpshake.maps.prior.event_prior import PlacePrior
 from alpshake.maps.result import DistanceCurve, MappedStation, MeasureFit, Places, ShakingMap
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.observations import StationObservation
@@ -26,12 +26,12 @@ def mapped_stations(
 ) -> list[MappedStation]:
     """`stations` have places; those without a reason are the posterior's, in its order."""
     places = places_of(stations)
-    expected = posterior.expectation.at(places)
+    here = posterior.prior.at(places)
     merged = np.flatnonzero([not reason for reason in reasons])
-    columns = _station_columns(posterior, places, expected, merged)
+    columns = _station_columns(posterior, places, here, merged)
     kept = dict(zip(merged.tolist(), np.isfinite(posterior.screened.ln_observed), strict=True))
     rejected = {int(merged[row]): why for row, why in posterior.screened.reasons.items()}
-    distances, mapped = expected.distances, []
+    distances, mapped = here.distances, []
     for row, station in enumerate(stations):
         reason = reasons[row] or rejected.get(row, "")
         dropped = [m.name for m, k in zip(BASE_MEASURES, kept.get(row, ()), strict=False) if not k]
@@ -44,7 +44,7 @@ def mapped_stations(
                 rhypo_km=distances.rhypo_km[row],
                 rjb_km=distances.rjb_km[row],
                 rrup_km=distances.rrup_km[row],
-                vs30=expected.vs30[row],
+                vs30=here.vs30[row],
                 outliers=tuple(name for name in dropped if station.values.get(name, 0) > 0),
                 **{name: rows[row] for name, rows in columns.items()},
             )
@@ -60,7 +60,7 @@ def with_missing_stations(shaking: ShakingMap, problems: Sequence[str]) -> Shaki
 
 
 def measure_fits(posterior: Posterior) -> dict[str, MeasureFit]:
-    typical = posterior.expectation.typical
+    typical = posterior.prior.typical
     mw_sigma = posterior.model.mw_sigma
     return {
         measure.name: _fit(conditioned, float(typical[measure].magnitude_slope[0]), mw_sigma)
@@ -70,38 +70,38 @@ def measure_fits(posterior: Posterior) -> dict[str, MeasureFit]:
 
 def prior_curve(posterior: Posterior) -> DistanceCurve:
     """Along the meridian of the epicentre, towards the equator."""
-    expectation = posterior.expectation
-    event = expectation.source.event
+    prior = posterior.prior
+    event = prior.source.event
     lat = event.lat - np.copysign(_CURVE_KM / KM_PER_DEGREE, event.lat)
     lon = np.full_like(lat, event.lon)
-    rrup_km = expectation.source.distances(lon, lat).rrup_km
+    rrup_km = prior.source.distances(lon, lat).rrup_km
     _, rising = np.unique(rrup_km.round(2), return_index=True)
-    vs30 = np.full(len(rising), expectation.site_model.default_vs30)
-    expected = expectation.at(Places(lon[rising], lat[rising], vs30))
+    vs30 = np.full(len(rising), prior.site_model.default_vs30)
+    here = prior.at(Places(lon[rising], lat[rising], vs30))
     return DistanceCurve(
         rrup_km=_short(rrup_km[rising]),
-        median={m.name: _short(np.exp(expected.prior[m].ln_median)) for m in BASE_MEASURES},
-        sigma={m.name: _short(posterior.model.prior_sigma(m, expected)) for m in BASE_MEASURES},
+        median={m.name: _short(np.exp(here.values[m].ln_median)) for m in BASE_MEASURES},
+        sigma={m.name: _short(posterior.model.prior_sigma(m, here)) for m in BASE_MEASURES},
     )
 
 
 def _station_columns(
-    posterior: Posterior, places: Places, expected: Expected, merged: Ints
+    posterior: Posterior, places: Places, here: PlacePrior, merged: Ints
 ) -> dict[str, list[dict[str, float]]]:
     """The fields of `MappedStation` that go by measure."""
     numbers = np.full(len(places.lon), -1)
     numbers[merged] = np.arange(len(merged))
-    stack, prior = posterior.correlations(places), expected.prior
+    stack, values = posterior.correlations(places), here.values
     left_out = {
-        measure: posterior.conditioned[measure].estimate_from_others(expected, projection, numbers)
+        measure: posterior.conditioned[measure].estimate_from_others(here, projection, numbers)
         for measure, projection in posterior.projections(stack)
     }
-    has_history = posterior.learned.find(named_sites(places)) != NO_SITE
+    has_history = posterior.known.find(named_sites(places)) != NO_SITE
     terms = {m: posterior.model.fields[m].site_term(stack) for m in CALIBRATED_MEASURES}
     columns: dict[str, Callable[[Measure], Floats | Floats32]] = {
-        "prior": lambda m: np.exp(prior[m].ln_median),
-        "prior_sigma": lambda m: posterior.model.prior_sigma(m, expected),
-        "site_amplification": lambda m: prior[m].ln_site,
+        "prior": lambda m: np.exp(values[m].ln_median),
+        "prior_sigma": lambda m: posterior.model.prior_sigma(m, here),
+        "site_amplification": lambda m: values[m].ln_site,
         "station_term": lambda m: np.where(has_history, site_term_of(m, terms.__getitem__), np.nan),
         "left_out": lambda m: np.exp(left_out[m].ln_median),
         "left_out_sigma": lambda m: left_out[m].ln_sigma,

@@ -24,13 +24,13 @@ def on_grid(posterior: Posterior, grid: Grid) -> PlaceEstimates:
 
     def fill(start: int) -> None:
         rows = slice(start, start + step)
-        expected = posterior.expectation.on_mesh(grid.lons, grid.lats[rows])
-        rrup_km[rows] = expected.distances.rrup_km.reshape(-1, grid.columns)
-        rjb_km[rows] = expected.distances.rjb_km.reshape(-1, grid.columns)
-        vs30[rows] = expected.vs30.reshape(-1, grid.columns)
+        here = posterior.prior.on_mesh(grid.lons, grid.lats[rows])
+        rrup_km[rows] = here.distances.rrup_km.reshape(-1, grid.columns)
+        rjb_km[rows] = here.distances.rjb_km.reshape(-1, grid.columns)
+        vs30[rows] = here.vs30.reshape(-1, grid.columns)
         for measure, conditioned in posterior.conditioned.items():
             summary = lattice.interpolate(at_nodes[measure], rows) if at_nodes else None
-            estimate = conditioned.estimate(expected, summary)
+            estimate = conditioned.estimate(here, summary)
             layers[measure][0, rows] = estimate.ln_median.reshape(-1, grid.columns)
             layers[measure][1, rows] = estimate.ln_sigma.reshape(-1, grid.columns)
 

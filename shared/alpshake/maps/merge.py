@@ -11,13 +11,13 @@ from alpshake.maps.account import mapped_stations, measure_fits, prior_curve
 from alpshake.maps.cautions import source_cautions, station_cautions, unmatched_cautions
 from alpshake.maps.conditioning.posterior import Posterior, condition, named_sites
 from alpshake.maps.covariance.algebra import one_thread
-from alpshake.maps.expectation import Expectation
 from alpshake.maps.extent import choose_grid
 from alpshake.maps.grid import Grid
 from alpshake.maps.gridding import on_grid
 from alpshake.maps.history.calibration import Calibration, load_calibration
 from alpshake.maps.history.contribution import Contribution, contributions_for
-from alpshake.maps.prior import Prior
+from alpshake.maps.prior.event_prior import Prior
+from alpshake.maps.prior.models import PriorModels
 from alpshake.maps.result import MapMethod, MappedStation, Places, ShakingMap
 from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
 from alpshake.measures import BASE_MEASURES
@@ -35,42 +35,42 @@ def make_map(
     *,
     rupture: Rupture | None = None,
     station_terms: bool = True,
-    learned: Sequence[Contribution] = (),
+    contributions: Sequence[Contribution] = (),
     calibration: Calibration | None = None,
 ) -> ShakingMap:
     """Condition the prior on the stations.
 
-    Station terms come from the calibration's earthquakes and from `learned`, but never from this
-    earthquake itself. Without `station_terms`, and for a simulated event, nothing that was
-    learned about any site is used.
+    Station terms come from the calibration's earthquakes and from `contributions`, but never
+    from this earthquake itself. Without `station_terms`, and for a simulated event, no
+    contribution is used.
     """
     source = describe_source(event, rupture, settings)
     grid = choose_grid(source, settings.maps.grid)
     calibration = calibration or load_calibration(settings.maps.calibration)
-    contributions = (
-        contributions_for(event, learned, calibration.contributions) if station_terms else ()
+    history = (
+        contributions_for(event, contributions, calibration.contributions) if station_terms else ()
     )
     placed, unplaced = nearest_first(stations, source)
     rjb_km = source.distances(*coordinates(placed)).rjb_km
     reasons = reasons_to_leave_out(placed, rjb_km, source.mw, settings)
     usable = [station for station, reason in zip(placed, reasons, strict=True) if not reason]
-    expectation, limit = expectation_of(source, grid, settings), settings.maps.outlier_sigmas
-    merge = cache(partial(condition, expectation, usable, calibration, outlier_sigmas=limit))
+    prior, limit = prior_of(source, grid, settings), settings.maps.outlier_sigmas
+    merge = cache(partial(condition, prior, usable, calibration, outlier_sigmas=limit))
     # The first map of an earthquake has no stations, and must not wait for their terms.
-    posterior = merge(contributions if placed else ())
+    posterior = merge(history if placed else ())
     with one_thread():
         mapped = (*mapped_stations(posterior, placed, reasons), *map(_unplaced, unplaced))
 
     def serving(places: Places) -> Posterior:
-        return merge(contributions) if any(places.station or ()) else posterior
+        return merge(history) if any(places.station or ()) else posterior
 
     def warnings_at(places: Places) -> tuple[str, ...]:
-        if not (contributions and places.station):
+        if not (history and places.station):
             return ()
         return tuple(unmatched_cautions(serving(places).sites, named_sites(places)))
 
-    learned_from = f"{len(contributions)} other earthquakes" if contributions else "none"
-    basis = f"{calibration.description}; station terms: {learned_from}"
+    terms_from = f"{len(history)} other earthquakes" if history else "none"
+    basis = f"{calibration.description}; station terms: {terms_from}"
     return ShakingMap(
         event,
         grid,
@@ -82,12 +82,12 @@ def make_map(
     )
 
 
-def expectation_of(source: Source, grid: Grid, settings: Settings) -> Expectation:
+def prior_of(source: Source, grid: Grid, settings: Settings) -> Prior:
     site_model = load_site_model(settings, grid.west, grid.south, grid.east, grid.north)
-    return Expectation(source, Prior(source, settings), site_model)
+    return Prior(source, PriorModels(source, settings), site_model)
 
 
-def warm_up(settings: Settings | None = None, learned: Sequence[Contribution] = ()) -> None:
+def warm_up(settings: Settings | None = None, contributions: Sequence[Contribution] = ()) -> None:
     """Load the models and work out the station terms before an earthquake needs them."""
     settings = settings or Settings()
     region = settings.region
@@ -100,7 +100,7 @@ def warm_up(settings: Settings | None = None, learned: Sequence[Contribution] = 
         magnitude=4,
     )
     places = Places(np.array([event.lon]), np.array([event.lat]), station=("XX.WARM",))
-    make_map(event, (), settings, learned=learned).at(places)
+    make_map(event, (), settings, contributions=contributions).at(places)
 
 
 def _unplaced(station: StationObservation) -> MappedStation:
@@ -111,8 +111,8 @@ def _unplaced(station: StationObservation) -> MappedStation:
 def _method(
     posterior: Posterior, grid: Grid, stations: Sequence[MappedStation], calibration: str
 ) -> MapMethod:
-    expectation = posterior.expectation
-    source, prior = expectation.source, expectation.prior
+    prior = posterior.prior
+    source, models = prior.source, prior.models
     corners = np.meshgrid([grid.west, grid.east], [grid.south, grid.north])
     fit = measure_fits(posterior)
     return MapMethod(
@@ -121,15 +121,15 @@ def _method(
         magnitude_conversion=source.conversion,
         rupture=source.description,
         rupture_outlines=source.outlines,
-        prior={measure.name: prior.branches(measure) for measure in BASE_MEASURES},
+        prior={measure.name: models.branches(measure) for measure in BASE_MEASURES},
         prior_curve=prior_curve(posterior),
-        site_model=expectation.site_model.description,
+        site_model=prior.site_model.description,
         calibration=calibration,
         fit=fit,
         warnings=(
             *source_cautions(source, grid),
             *station_cautions(stations, fit),
-            *prior.warnings,
-            *prior.distance_warnings(source.distances(*corners)),
+            *models.warnings,
+            *models.distance_warnings(source.distances(*corners)),
         ),
     )

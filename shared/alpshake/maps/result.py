@@ -26,7 +26,7 @@ class Places:
     lon: Floats
     lat: Floats
     vs30: Floats | None = None  # NaN takes the site map's
-    station: tuple[str, ...] | None = None  # "NET.STA" applies its learned term; "" none
+    station: tuple[str, ...] | None = None  # "NET.STA" applies its station term; "" none
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class MappedStation(Value):
     prior: Amplitudes = {}  # the models' median, with the site map and no station term
     prior_sigma: dict[str, float] = {}
     site_amplification: dict[str, float] = {}  # ln of the prior over that on reference rock
-    station_term: dict[str, float] = {}  # ln of the learned amplification over the prior's
+    station_term: dict[str, float] = {}  # ln of the station's amplification over the prior's
     left_out: Amplitudes = {}  # the median here from all other stations, with its station term
     left_out_sigma: dict[str, float] = {}
     outliers: tuple[str, ...] = ()  # measures that the map did not take from this station

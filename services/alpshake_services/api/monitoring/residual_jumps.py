@@ -14,7 +14,7 @@ _SCATTER = 0.35  # ln; from event to event at one station, unless its own is wid
 _MAD_TO_SIGMA = 1.4826
 _LEAST_FACTOR = 2.5
 _LEAST_SCORE = 3.3
-_LEAST_PAST = 3  # events; a learned term stands for as many
+_LEAST_PAST = 3  # events; a station term stands for as many
 
 
 class Jump(NamedTuple):

@@ -33,7 +33,7 @@ class EventStation(Value):
     prior_sigma: dict[str, float]
     predicted: Amplitudes = Field(description="The median here from all other stations.")
     predicted_sigma: dict[str, float]
-    station_term: dict[str, float] = Field(description="ln of the learned amplification.")
+    station_term: dict[str, float] = Field(description="ln of the station's own amplification.")
 
 
 class EventStationDetail(EventStation):
@@ -65,7 +65,7 @@ class StationHealth(Value):
     used: int
     median_delay_s: float | None = Field(description="From the end of a record to its arrival.")
     rejections: dict[str, int] = Field(description="Events by category of reason.")
-    site_term: float | None = Field(description="ln of its learned amplification of PGV.")
+    site_term: float | None = Field(description="ln of the station's own amplification of PGV.")
     median_residual: float | None = Field(description="ln(observed / predicted from the others).")
     jump: ResidualJump | None
     excluded: bool

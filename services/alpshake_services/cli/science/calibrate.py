@@ -23,7 +23,7 @@ def command(
     config: Config = None,
 ) -> None:
     """Fit the covariance and the station terms to recorded earthquakes."""
-    from alpshake.calibration.calibrating import calibrate, lessons_of
+    from alpshake.calibration.calibrating import calibrate, samples_of
     from alpshake.calibration.recorded import load_recorded
     from alpshake.files import check_writable_folder, write_atomically
     from alpshake.maps.history.calibration import format_calibration
@@ -35,8 +35,8 @@ def command(
     check_writable_folder(out.parent)
     if not credit.isprintable():
         raise InputError("--credit: must be one line of text")
-    lessons = lessons_of(load_recorded(folders, settings, warn), settings, warn)
-    calibration = calibrate(lessons, settings, credit)
+    samples = samples_of(load_recorded(folders, settings, warn), settings, warn)
+    calibration = calibrate(samples, settings, credit)
     write_atomically(out, format_calibration(calibration))
     terms = {name: scatter.by_term() for name, scatter in calibration.scatter.items()}
     print_table(

@@ -41,7 +41,7 @@ def command(
         bool, typer.Option("--no-pictures", help="Leave out the PNGs and the report.")
     ] = False,
     no_station_terms: Annotated[
-        bool, typer.Option("--no-station-terms", help="Use nothing learned about the sites.")
+        bool, typer.Option("--no-station-terms", help="Use no station terms.")
     ] = False,
     home: Home = None,
     config: Config = None,

@@ -11,7 +11,7 @@ from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.maps.conditioning.residual_model import FieldResponse, ResidualModel
 from alpshake.maps.covariance.algebra import times_transpose, whitener
 from alpshake.maps.covariance.scatter import sigma_factor
-from alpshake.maps.expectation import SHAPES, Expected
+from alpshake.maps.prior.event_prior import SHAPES, PlacePrior
 from alpshake.maps.result import Estimate
 from alpshake.measures import Measure
 
@@ -69,27 +69,27 @@ class Conditioned:
         explained = self._field_scale * field.explained + np.einsum("ij,ij->i", whitened, whitened)
         return Projection(np.vstack([linear.T, explained]), whitened)
 
-    def estimate(self, expected: Expected, summary: Floats32 | None) -> Estimate:
+    def estimate(self, here: PlacePrior, summary: Floats32 | None) -> Estimate:
         """Add the patterns about the source, which are exact at every place, to a summary."""
-        shapes = expected.shapes(self._measure)
+        shapes = here.shapes(self._measure)
         shift = self._amplitudes @ shapes
         spread = self._amplitude_covariance @ shapes
-        variance = self._field_variance + expected.own_variance(self._measure)
+        variance = self._field_variance + here.own_variance(self._measure)
         if summary is not None:
             shift += summary[0]
             variance -= summary[-1] + 2 * np.einsum("ij,ij->j", summary[1:-1], shapes)
         variance += np.einsum("ij,ij->j", spread, shapes)
-        ln_median = expected.prior[self._measure].ln_median + shift
+        ln_median = here.values[self._measure].ln_median + shift
         return Estimate(ln_median, self._width * np.sqrt(variance))
 
     def estimate_from_others(
-        self, expected: Expected, projection: Projection, stations: Ints
+        self, here: PlacePrior, projection: Projection, stations: Ints
     ) -> Estimate:
         """Each place without one station's data. `stations` has its number, or -1 for none."""
-        with_all = self.estimate(expected, projection.summary)
+        with_all = self.estimate(here, projection.summary)
         at = np.flatnonzero(np.isin(stations, self._rows))
         own = np.searchsorted(self._rows, stations[at])
-        shapes = expected.shapes(self._measure).T[at]
+        shapes = here.shapes(self._measure).T[at]
         whitened = projection.whitened[at] + shapes @ self._linear[:, 1:].T
         weight = np.einsum("ij,ij->i", whitened, self._root.T[own])  # of the station, at its place
         ln_median, variance = with_all.ln_median.astype(float), with_all.ln_sigma.astype(float) ** 2

@@ -1,4 +1,4 @@
-"""The prior of one earthquake, conditioned on its stations and on what was learned before."""
+"""The prior of one earthquake, conditioned on its stations and on earlier earthquakes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,10 +18,10 @@ from alpshake.maps.covariance.scatter import (
     large_event_weight,
     scatter_of,
 )
-from alpshake.maps.expectation import Expectation
 from alpshake.maps.history.calibration import Calibration
 from alpshake.maps.history.contribution import Contribution
-from alpshake.maps.history.station_terms import LearnedSites, learn_sites
+from alpshake.maps.history.station_terms import KnownSites, known_sites
+from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.result import Estimate, PlaceEstimates, Places
 from alpshake.maps.stations.selection import coordinates, is_short_filtered, ln_observed
 from alpshake.measures import BASE_MEASURES, Measure
@@ -32,9 +32,9 @@ _PAIRS_AT_ONCE = 2**20  # of places and sites; bounds memory
 
 @dataclass(frozen=True)
 class Posterior:
-    expectation: Expectation
-    sites: Sites  # the learned ones, then the earthquake's other stations
-    learned: Sites
+    prior: Prior
+    sites: Sites  # the known ones, then the earthquake's other stations
+    known: Sites
     model: ResidualModel
     screened: Screened
     conditioned: dict[Measure, Conditioned]
@@ -97,13 +97,13 @@ class Posterior:
             # A station's term is measured from the site model, and already holds its Vs30's effect.
             is_site = self.sites.find(named_sites(places)) != NO_SITE
             places = replace(places, vs30=np.where(is_site, np.nan, places.vs30))
-        expected = self.expectation.at(places, tuple(self.conditioned))
+        here = self.prior.at(places, tuple(self.conditioned))
         estimates = {
-            measure: self.conditioned[measure].estimate(expected, projection.summary)
+            measure: self.conditioned[measure].estimate(here, projection.summary)
             for measure, projection in self.projections(self.correlations(places))
         }
-        distances = expected.distances
-        return PlaceEstimates(distances.rrup_km, distances.rjb_km, expected.vs30, estimates)
+        distances = here.distances
+        return PlaceEstimates(distances.rrup_km, distances.rjb_km, here.vs30, estimates)
 
 
 def places_of(stations: Sequence[StationObservation]) -> Places:
@@ -116,7 +116,7 @@ def named_sites(places: Places) -> Sites:
 
 @one_thread()
 def condition(
-    expectation: Expectation,
+    prior: Prior,
     stations: Sequence[StationObservation],
     calibration: Calibration,
     contributions: tuple[Contribution, ...],
@@ -124,20 +124,20 @@ def condition(
     measures: Sequence[Measure] = BASE_MEASURES,
 ) -> Posterior:
     """The stations must be distinct, and have places and values."""
-    source = expectation.source
+    source = prior.source
     own = Sites(tuple(station.id for station in stations), *coordinates(stations))
     fitted = tuple(calibration.scatter[measure.name] for measure in CALIBRATED_MEASURES)
-    learned = learn_sites(contributions, fitted)
-    sites, spatial = _spatial_fields(expectation, own, fitted, learned)
+    known = known_sites(contributions, fitted)
+    sites, spatial = _spatial_fields(prior, own, fitted, known)
     model = ResidualModel(
         fields={measure: spatial[calibrated_like(measure)] for measure in BASE_MEASURES},
         scatters={
             measure: scatter_of(measure, calibration.scatter).blended(
                 source.mw, float(typical.tau[0]), float(typical.phi[0])
             )
-            for measure, typical in expectation.typical.items()
+            for measure, typical in prior.typical.items()
         },
-        stations=expectation.at(places_of(stations)),
+        stations=prior.at(places_of(stations)),
         lone_horizontal=np.array([station.horizontals < 2 for station in stations], dtype=bool),
         short_filter=np.array([is_short_filtered(station) for station in stations], dtype=bool),
         mw=source.mw,
@@ -146,22 +146,22 @@ def condition(
     )
     screened = screen(model, ln_observed(stations), outlier_sigmas)
     conditioned = side_by_side(lambda m: Conditioned(model, m, screened.ln_observed), measures)
-    return Posterior(expectation, sites, learned.sites, model, screened, conditioned)
+    return Posterior(prior, sites, known.sites, model, screened, conditioned)
 
 
 def _spatial_fields(
-    expectation: Expectation,
+    prior: Prior,
     stations: Sites,
     fitted: Sequence[Scatter],
-    learned: LearnedSites,
+    known: KnownSites,
 ) -> tuple[Sites, dict[Measure, SpatialField]]:
-    known = Places(learned.sites.lon, learned.sites.lat, station=learned.sites.ids)
-    ground = expectation.at(known, CALIBRATED_MEASURES).prior
-    sites, columns = learned.sites.including(stations)
+    places = Places(known.sites.lon, known.sites.lat, station=known.sites.ids)
+    ground = prior.at(places, CALIBRATED_MEASURES).values
+    sites, columns = known.sites.including(stations)
     stack = sites.correlations(stations.xyz, columns)
     spatial = {}
     for measure, scatter in zip(CALIBRATED_MEASURES, fitted, strict=True):
-        terms = learned.terms(measure, ground[measure].ln_site)
+        terms = known.terms(measure, ground[measure].ln_site)
         spatial[measure] = SpatialField(scatter, terms, stack, columns)
     return sites, spatial
 

@@ -16,8 +16,8 @@ from alpshake.maps.covariance.scatter import (
     Scatter,
     calibrated_shares,
 )
-from alpshake.maps.expectation import Expected
 from alpshake.maps.history.station_terms import SiteTerms
+from alpshake.maps.prior.event_prior import PlacePrior
 from alpshake.measures import BASE_MEASURES, Measure
 
 _FILTER_OFFSET_SIGMA = 2.0  # wide, so that the data decide
@@ -29,7 +29,7 @@ class FieldResponse:
     """The spatial terms at some places."""
 
     site_term: Floats32
-    explained: Floats32  # the variance that learning removed
+    explained: Floats32  # the variance that earlier earthquakes removed
     covariance: Floats32  # by place and station, of the path and site fields together
 
 
@@ -42,22 +42,22 @@ class SpatialField:
         self._columns = columns
         self._weights = terms.weights.astype(np.float32)
         self._root = terms.root
-        self._at_stations = self._learned(stack) @ self._root.T
+        self._at_stations = self._with_known(stack) @ self._root.T
         self.at_stations = self.respond(stack)
 
     def respond(self, stack: Floats32) -> FieldResponse:
-        learned = self._learned(stack)
-        explained = learned @ self._root.T
+        with_known = self._with_known(stack)
+        explained = with_known @ self._root.T
         both = tuple(map(math.hypot, self.fitted.path, self.fitted.site))
         covariance = mix(both, stack).take(self._columns, axis=1)
         covariance -= explained @ self._at_stations.T
         variance = np.einsum("ij,ij->i", explained, explained)
-        return FieldResponse(learned @ self._weights, variance, covariance)
+        return FieldResponse(with_known @ self._weights, variance, covariance)
 
     def site_term(self, stack: Floats32) -> Floats32:
-        return self._learned(stack) @ self._weights
+        return self._with_known(stack) @ self._weights
 
-    def _learned(self, stack: Floats32) -> Floats32:
+    def _with_known(self, stack: Floats32) -> Floats32:
         return mix(self.fitted.site, stack)[:, : len(self._weights)]
 
 
@@ -83,7 +83,7 @@ class Observations:
 class ResidualModel:
     fields: Mapping[Measure, SpatialField]  # by base measure
     scatters: Mapping[Measure, Scatter]  # likewise, blended for this earthquake
-    stations: Expected
+    stations: PlacePrior
     lone_horizontal: Bools
     short_filter: Bools
     mw: float
@@ -95,14 +95,14 @@ class ResidualModel:
         return (self.scatters[measure].phi / self.fields[measure].fitted.phi) ** 2
 
     def shape_sigmas(self, measure: Measure) -> Floats:
-        """The standard deviations of the amplitudes of `Expected.shapes`."""
+        """The standard deviations of the amplitudes of `PlacePrior.shapes`."""
         return np.append(self.scatters[measure].trends, [1, 1, self.mw_sigma])
 
-    def prior_sigma(self, measure: Measure, expected: Expected) -> Floats:
-        """With nothing observed and nothing learned."""
-        shared = self.shape_sigmas(measure) ** 2 @ expected.shapes(measure) ** 2
+    def prior_sigma(self, measure: Measure, here: PlacePrior) -> Floats:
+        """With nothing observed and no contributions."""
+        shared = self.shape_sigmas(measure) ** 2 @ here.shapes(measure) ** 2
         spatial = self.scatters[measure].phi ** 2
-        return np.asarray(np.sqrt(shared + spatial + expected.own_variance(measure)))
+        return np.asarray(np.sqrt(shared + spatial + here.own_variance(measure)))
 
     def observations(self, measure: Measure, ln_observed: Floats) -> Observations:
         """`ln_observed` is by station and base measure, and NaN where there is no value."""
@@ -129,16 +129,16 @@ class ResidualModel:
         )
         likeness = weights @ correlation[target]
         loadings[:, :-1] *= likeness[:, None]
-        residual = np.nansum(weights * (ln_observed - self._ln_expected)[rows], axis=1)
+        residual = np.nansum(weights * (ln_observed - self._ln_prior)[rows], axis=1)
         return Observations(rows, observed[:, target], residual, covariance, likeness, loadings)
 
     @cached_property
-    def _ln_expected(self) -> Floats:
+    def _ln_prior(self) -> Floats:
         """By station and base measure, with the station's term."""
-        prior, fields = self.stations.prior, self.fields
+        values, fields = self.stations.values, self.fields
         return np.column_stack(
             [
-                prior[measure].ln_median
+                values[measure].ln_median
                 + site_term_of(measure, lambda m: fields[m].at_stations.site_term)
                 for measure in BASE_MEASURES
             ]

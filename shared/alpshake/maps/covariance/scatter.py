@@ -14,7 +14,7 @@ from alpshake.maps.covariance.trends import TREND_TERMS
 from alpshake.measures import PGA, PGV, Measure, psa
 from alpshake.values import Value
 
-# Peak files hold these, so these are fitted and learned.
+# Peak files hold these, so these are fitted, and have station terms.
 CALIBRATED_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3))
 
 LONE_HORIZONTAL_SIGMA = 0.18  # of one component about the geometric mean of two

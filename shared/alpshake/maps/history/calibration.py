@@ -1,4 +1,4 @@
-"""The fitted covariance, and the earthquakes that station terms were learned from."""
+"""The fitted covariance, and the earthquakes that contribute to the station terms."""
 
 import re
 from functools import lru_cache

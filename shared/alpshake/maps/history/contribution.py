@@ -1,4 +1,4 @@
-"""What one earthquake teaches about its stations, kept apart so that it can be taken out."""
+"""What one earthquake adds to the station terms, kept apart so that it can be taken out."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -79,24 +79,24 @@ def is_same_event(one: Event, other: Event) -> bool:
 
 
 def contributions_for(
-    event: Event, learned: Iterable[Contribution], calibrated: Iterable[Contribution]
+    event: Event, own: Iterable[Contribution], calibrated: Iterable[Contribution]
 ) -> tuple[Contribution, ...]:
     """The newest other earthquakes, each once, until every station has enough records.
 
-    Of two accounts of one earthquake, the one that was learned here counts.
+    Of two accounts of one earthquake, the service's own counts.
     """
     if event.kind == "simulated":  # its stations are made up, whatever they are called
         return ()
-    candidates = [(True, one) for one in learned] + [(False, one) for one in calibrated]
+    candidates = [(True, one) for one in own] + [(False, one) for one in calibrated]
     candidates.sort(
         key=lambda pair: (pair[0], pair[1].event.time, len(pair[1].stations), pair[1].event.id),
         reverse=True,
     )
     chosen: list[Contribution] = []
     records: Counter[tuple[str, bool]] = Counter()
-    for is_learned, candidate in candidates:
+    for is_own, candidate in candidates:
         origin = candidate.event
-        if (is_learned and len(chosen) >= _MAX_EVENTS) or origin.kind != "real":
+        if (is_own and len(chosen) >= _MAX_EVENTS) or origin.kind != "real":
             continue
         # Small earthquakes lack the longest period, so it is counted on its own.
         keys = [(row.station, row.over_rock[-1] is None) for row in candidate.stations]
@@ -110,11 +110,11 @@ def contributions_for(
     return tuple(chosen)
 
 
-def count_used(learned: Iterable[Contribution], shaking_map: ShakingMap) -> int:
+def count_used(own: Iterable[Contribution], shaking_map: ShakingMap) -> int:
     """How many of them gave a map its station terms. A map with no stations takes none."""
     if all(station.rrup_km is None for station in shaking_map.stations):
         return 0
-    return len(contributions_for(shaking_map.event, learned, ()))
+    return len(contributions_for(shaking_map.event, own, ()))
 
 
 def _residuals(station: MappedStation) -> StationResiduals:

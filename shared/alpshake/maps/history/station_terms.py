@@ -64,7 +64,7 @@ class _Evidence:
 
 
 @dataclass(frozen=True)
-class LearnedSites:
+class KnownSites:
     sites: Sites
     evidence: Mapping[Measure, _Evidence]
 
@@ -105,9 +105,9 @@ def join_sites(contributions: Sequence[Contribution]) -> tuple[Sites, list[Ints]
 
 
 @lru_cache(maxsize=2)
-def learn_sites(
+def known_sites(
     contributions: tuple[Contribution, ...], scatters: tuple[Scatter, ...]
-) -> LearnedSites:
+) -> KnownSites:
     """`scatters` are those of the calibrated measures. An event's later maps reuse the result."""
     sites, columns = join_sites(contributions)
     information = np.zeros((len(scatters), len(sites), len(sites)))
@@ -124,7 +124,7 @@ def learn_sites(
         covariance = mix(scatters[index].site, stack)
         root, _ = explaining_root(covariance, information[index])
         evidence[measure] = _Evidence(information[index], pull[index], covariance, root)
-    return LearnedSites(sites, evidence)
+    return KnownSites(sites, evidence)
 
 
 def explaining_root(covariance: Floats | Floats32, information: Floats) -> tuple[Floats, float]:

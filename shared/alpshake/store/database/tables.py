@@ -231,7 +231,7 @@ class OutcomeRow(Base):
 
 
 class ContributionRow(Base):
-    """What an event teaches about its stations. It outlives the event's pruning."""
+    """What an event adds to the station terms. It outlives the event's pruning."""
 
     __tablename__ = "contributions"
 

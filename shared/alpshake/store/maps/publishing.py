@@ -43,7 +43,7 @@ class MapInputs:
     stations_waiting: int
     felt_reports: int
     problems: tuple[str, ...]
-    lessons: list[str]
+    contribution_folders: list[str]
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,9 @@ def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> MapI
         stations_waiting=row.stations_waiting,
         felt_reports=session.scalar(felt_reports) or 0,
         problems=tuple(row.problems),
-        lessons=contributions.lessons_for(session, row.id, settings.jobs.learn_from_events),
+        contribution_folders=contributions.folders_for(
+            session, row.id, settings.jobs.learn_from_events
+        ),
     )
 
 

@@ -1,4 +1,4 @@
-"""What each event teaches about its stations, kept apart so that it can be taken out."""
+"""What each event adds to the station terms, kept apart so that it can be taken out."""
 
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
@@ -19,7 +19,7 @@ def draft(session: Session, row: EventRow, folder: str, contribution: Json | Non
 
 
 def settle(session: Session, event_id: str) -> None:
-    """Let the draft replace what the event taught before."""
+    """Let the draft replace the event's earlier contribution."""
     own = ContributionRow.event_id == event_id
     if session.scalar(select(ContributionRow.folder).where(own, ~ContributionRow.settled)):
         session.execute(delete(ContributionRow).where(own, ContributionRow.settled))
@@ -30,7 +30,7 @@ def forget(session: Session, event_id: str) -> None:
     session.execute(delete(ContributionRow).where(ContributionRow.event_id == event_id))
 
 
-def lessons_for(session: Session, event_id: str, limit: int) -> list[str]:
+def folders_for(session: Session, event_id: str, limit: int) -> list[str]:
     """The newest other events' contributions, each named by its version's folder."""
     return list(
         session.scalars(
@@ -42,6 +42,6 @@ def lessons_for(session: Session, event_id: str, limit: int) -> list[str]:
     )
 
 
-def read_lessons(session: Session, folders: list[str]) -> dict[str, Json]:
+def read(session: Session, folders: list[str]) -> dict[str, Json]:
     wanted = select(ContributionRow).where(ContributionRow.folder.in_(folders))
     return {row.folder: row.contribution for row in session.scalars(wanted)}

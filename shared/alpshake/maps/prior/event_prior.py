@@ -9,31 +9,31 @@ import numpy as np
 from alpshake.arrays import Floats, Floats32
 from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.maps.covariance.trends import TREND_TERMS, trend_shapes
-from alpshake.maps.prior import Prior, PriorValues
+from alpshake.maps.prior.models import PriorModels, PriorValues
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.sites.model import SiteModel
 from alpshake.source.description import Source
 from alpshake.source.distances import Distances
 
-# The rows of `Expected.shapes`: the trends, the models' disagreement, the rupture, the magnitude.
+# The rows of `PlacePrior.shapes`: the trends, the models' disagreement, the rupture, the magnitude.
 SHAPES = len(TREND_TERMS) + 3
 # Of the variance from an unknown rupture, this part is common to all places.
 _COMMON_DISTANCE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class Expected:
+class PlacePrior:
     """The prior at a list of places."""
 
     distances: Distances
     vs30: Floats
     trends: Floats32
-    prior: dict[Measure, PriorValues]
+    values: dict[Measure, PriorValues]
 
     def shapes(self, measure: Measure) -> Floats32:
         """The patterns whose amplitudes are shared by all places, one a row."""
-        values = self.prior[measure]
+        values = self.values[measure]
         shapes = np.empty((SHAPES, len(self.vs30)), dtype=np.float32)
         shapes[:-3] = self.trends
         shapes[-3] = values.branch_sigma
@@ -44,14 +44,14 @@ class Expected:
 
     def own_variance(self, measure: Measure) -> Floats32:
         """What an unknown rupture adds at each place alone."""
-        variance = np.square(self.prior[measure].distance_sigma, dtype=np.float32)
+        variance = np.square(self.values[measure].distance_sigma, dtype=np.float32)
         return np.asarray((1 - _COMMON_DISTANCE_SHARE) * variance)
 
 
 @dataclass(frozen=True)
-class Expectation:
+class Prior:
     source: Source
-    prior: Prior
+    models: PriorModels
     site_model: SiteModel
 
     @cached_property
@@ -59,12 +59,12 @@ class Expectation:
         """At one place, 50 km from the epicentre."""
         event = self.source.event
         lat = event.lat - np.copysign([50 / KM_PER_DEGREE], event.lat)
-        return self.at(Places(np.array([event.lon]), lat)).prior
+        return self.at(Places(np.array([event.lon]), lat)).values
 
-    def at(self, places: Places, measures: Sequence[Measure] = BASE_MEASURES) -> Expected:
+    def at(self, places: Places, measures: Sequence[Measure] = BASE_MEASURES) -> PlacePrior:
         return self._evaluate(places.lon, places.lat, places, measures)
 
-    def on_mesh(self, lons: Floats, lats: Floats) -> Expected:
+    def on_mesh(self, lons: Floats, lats: Floats) -> PlacePrior:
         """Row by row. Trigonometry is done once a row and once a column."""
         lon, lat = np.meshgrid(lons, lats)
         places = Places(lon.ravel(), lat.ravel())
@@ -72,16 +72,16 @@ class Expectation:
 
     def _evaluate(
         self, lon: Floats, lat: Floats, places: Places, measures: Sequence[Measure]
-    ) -> Expected:
+    ) -> PlacePrior:
         distances = self.source.distances(places.lon, places.lat)
         ground = self.site_model.at(
             places.lon, places.lat, vs30=places.vs30, stations=places.station
         )
         rrup_km = distances.rrup_km.reshape(np.broadcast_shapes(lon.shape, lat.shape))
         trends = trend_shapes(self.source.event, lon, lat, rrup_km).astype(np.float32)
-        return Expected(
+        return PlacePrior(
             distances,
             ground.vs30,
             trends.reshape(len(trends), -1),
-            self.prior.evaluate(distances, ground, measures),
+            self.models.evaluate(distances, ground, measures),
         )

@@ -1,4 +1,4 @@
-"""What the models expect of an earthquake, before any observation."""
+"""The logic trees of the published models, evaluated for one earthquake."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -34,7 +34,7 @@ class PriorValues:
     magnitude_slope: Floats  # d ln Y / d Mw
 
 
-class Prior:
+class PriorModels:
     """The logic trees of the settings, for one earthquake."""
 
     def __init__(self, source: Source, settings: Settings) -> None:

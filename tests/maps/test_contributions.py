@@ -40,20 +40,20 @@ STORED_BY_THE_FIRST_RELEASE = """{"format_version": 1,
 
 
 @pytest.fixture(scope="module")
-def learned():
+def earlier():
     return history(PLACES, TERMS, range(1, 7))
 
 
-def predicted(learned=(), places=HIDDEN, event=EVENT, **options):
-    return ln_medians(map_of(event, STATIONS[8:], learned=learned, **options), places)
+def predicted(earlier=(), places=HIDDEN, event=EVENT, **options):
+    return ln_medians(map_of(event, STATIONS[8:], contributions=earlier, **options), places)
 
 
 def rms(values):
     return np.sqrt(np.mean(values**2))
 
 
-def test_a_named_station_gets_its_term_and_an_anonymous_point_does_not(learned):
-    shaking_map = map_of(EVENT, STATIONS[8:], learned=learned)
+def test_a_named_station_gets_its_term_and_an_anonymous_point_does_not(earlier):
+    shaking_map = map_of(EVENT, STATIONS[8:], contributions=earlier)
     assert rms(ln_medians(shaking_map, HIDDEN)[0] - TRUTH) < 0.1
     assert rms(ln_medians(shaking_map, anonymous(HIDDEN))[0] - TRUTH) > 0.3
     assert (ln_sigmas(shaking_map, HIDDEN) < ln_sigmas(shaking_map, anonymous(HIDDEN)) - 0.1).all()
@@ -61,34 +61,34 @@ def test_a_named_station_gets_its_term_and_an_anonymous_point_does_not(learned):
     assert (ln_medians(shaking_map, strangers) == ln_medians(shaking_map, anonymous(HIDDEN))).all()
 
 
-def test_a_model_only_map_applies_a_term_at_a_named_station_only(learned):
+def test_a_model_only_map_applies_a_term_at_a_named_station_only(earlier):
     mixed = replace(HIDDEN, station=("", *(name.lower() for name in HIDDEN.station[1:])))
     prior = ln_medians(map_of(EVENT, []), anonymous(HIDDEN))
-    shift = ln_medians(map_of(EVENT, [], learned=learned), mixed) - prior
+    shift = ln_medians(map_of(EVENT, [], contributions=earlier), mixed) - prior
     assert np.abs(shift[:, 0]).max() < 1e-6
     assert np.corrcoef(shift[0, 1:], TERMS[1:8])[0, 1] > 0.95
 
 
-def test_station_terms_can_be_switched_off(learned):
-    assert (predicted(learned, station_terms=False) == predicted()).all()
+def test_station_terms_can_be_switched_off(earlier):
+    assert (predicted(earlier, station_terms=False) == predicted()).all()
 
 
-def test_a_simulated_event_neither_takes_terms_nor_gives_any(learned):
+def test_a_simulated_event_neither_takes_terms_nor_gives_any(earlier):
     simulated = changed(EVENT, kind="simulated")
-    assert (predicted(learned, event=simulated) == predicted()).all()
+    assert (predicted(earlier, event=simulated) == predicted()).all()
     assert contribution_of(map_of(simulated, STATIONS)) is None
     assert contribution_of(map_of(changed(EVENT, kind="scenario"), STATIONS)) is None
     assert contribution_of(map_of(EVENT, [])) is None
 
 
-def test_an_events_own_contribution_is_never_applied_whatever_it_is_called(learned):
+def test_an_events_own_contribution_is_never_applied_whatever_it_is_called(earlier):
     own = contribution_of(map_of(EVENT, STATIONS))
     relocated = changed(EVENT, id="other", time=EVENT.time + timedelta(seconds=4), lon=8.1)
     replayed = changed(EVENT, time=EVENT.time + timedelta(days=99))
     for origin in (EVENT, relocated, replayed):
-        assert (predicted([*learned, changed(own, event=origin)]) == predicted(learned)).all()
+        assert (predicted([*earlier, changed(own, event=origin)]) == predicted(earlier)).all()
     aftershock = changed(EVENT, time=EVENT.time + timedelta(minutes=5), magnitude=3.5)
-    assert (predicted([*learned, changed(own, event=aftershock)]) != predicted(learned)).any()
+    assert (predicted([*earlier, changed(own, event=aftershock)]) != predicted(earlier)).any()
 
 
 def test_the_shipped_calibration_is_not_applied_to_its_own_earthquakes(recorded):
@@ -105,18 +105,20 @@ def test_the_shipped_calibration_is_not_applied_to_its_own_earthquakes(recorded)
     )
 
 
-def test_no_earthquake_counts_twice_and_their_order_is_of_no_account(learned):
-    assert (predicted([*reversed(learned), *learned]) == predicted(learned)).all()
-    again = changed(learned[0], stations=learned[0].stations[:9])
-    assert contributions_for(EVENT, [again], learned[:1]) == (again,)
+def test_no_earthquake_counts_twice_and_their_order_is_of_no_account(earlier):
+    assert (predicted([*reversed(earlier), *earlier]) == predicted(earlier)).all()
+    again = changed(earlier[0], stations=earlier[0].stations[:9])
+    assert contributions_for(EVENT, [again], earlier[:1]) == (again,)
 
 
-def test_a_station_that_has_moved_loses_its_term(learned):
+def test_a_station_that_has_moved_loses_its_term(earlier):
     for north_deg, keeps in ((0.001, True), (0.005, False)):
         moved = replace(HIDDEN, lat=HIDDEN.lat + north_deg)
-        assert (predicted(learned, moved) != predicted(learned, anonymous(moved))).any() == keeps
+        assert (predicted(earlier, moved) != predicted(earlier, anonymous(moved))).any() == keeps
         station = changed(STATIONS[0], lat=STATIONS[0].lat + north_deg)
-        assert bool(map_of(EVENT, [station], learned=learned).stations[0].station_term) == keeps
+        assert (
+            bool(map_of(EVENT, [station], contributions=earlier).stations[0].station_term) == keeps
+        )
 
 
 def test_an_outlier_teaches_nothing():
@@ -124,29 +126,29 @@ def test_an_outlier_teaches_nothing():
     assert {row.station for row in contribution.stations} == set(PLACES.station[1:])
 
 
-def test_terms_survive_a_change_of_site_map(learned, tmp_path):
+def test_terms_survive_a_change_of_site_map(earlier, tmp_path):
     table = tmp_path / "stations.csv"
     rows = (f"{name},{200 if row % 2 else 1400}" for row, name in enumerate(PLACES.station))
     table.write_text("\n".join(["station,vs30", *rows]))
     surveyed = Settings(sites={"stations": table})
     assert rms(predicted(settings=surveyed)[3] - predicted()[3]) > 0.5
-    assert rms(predicted(learned, settings=surveyed)[3] - predicted(learned)[3]) < 0.06
-    learned_with_it = history(PLACES, TERMS, range(1, 7), surveyed)
-    assert predicted(learned_with_it) == pytest.approx(predicted(learned), abs=0.01)
+    assert rms(predicted(earlier, settings=surveyed)[3] - predicted(earlier)[3]) < 0.06
+    earlier_with_it = history(PLACES, TERMS, range(1, 7), surveyed)
+    assert predicted(earlier_with_it) == pytest.approx(predicted(earlier), abs=0.01)
 
 
-def test_a_given_vs30_is_not_counted_on_top_of_a_stations_term(learned):
+def test_a_given_vs30_is_not_counted_on_top_of_a_stations_term(earlier):
     soft = replace(HIDDEN, vs30=np.full(8, 200.0))
-    assert (predicted(learned, soft) == predicted(learned)).all()
-    unnamed = predicted(learned, replace(soft, station=None))
-    assert (unnamed > predicted(learned, anonymous(HIDDEN)) + 0.2).all()
+    assert (predicted(earlier, soft) == predicted(earlier)).all()
+    unnamed = predicted(earlier, replace(soft, station=None))
+    assert (unnamed > predicted(earlier, anonymous(HIDDEN)) + 0.2).all()
 
 
-def test_years_of_earthquakes_leave_the_newest_few_and_a_rare_stations(learned):
-    years = [changed(learned[0], event=an_event(day)) for day in range(1, 500)]
+def test_years_of_earthquakes_leave_the_newest_few_and_a_rare_stations(earlier):
+    years = [changed(earlier[0], event=an_event(day)) for day in range(1, 500)]
     rare = changed(years[0].stations[0], station="XX.RARE")
     years[0] = changed(years[0], stations=(rare, *years[0].stations[1:]))
-    elsewhere = changed(learned[0], event=an_event(600, lon=22.0, lat=38.0))
+    elsewhere = changed(earlier[0], event=an_event(600, lon=22.0, lat=38.0))
     chosen = contributions_for(EVENT, [*years, elsewhere], ())
     assert chosen == (*years[:-16:-1], years[0])
 

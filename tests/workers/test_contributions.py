@@ -29,19 +29,19 @@ def own_term(store, event_id):
     return station.station_term.get("pga", 0)
 
 
-def test_a_loud_station_is_learned_once_and_never_for_the_event_that_showed_it(store):
+def test_a_loud_station_gets_its_term_once_and_never_for_the_event_that_showed_it(store):
     assert term(store) == 0
     mapped(store, quake(), peaks(first_times=3))
-    learned = term(store)
-    assert 0.2 < learned < 1.1  # part of ln 3
+    first_term = term(store)
+    assert 0.2 < first_term < 1.1  # part of ln 3
     store.operations.reprocess("quake")
     finish(store, "quake")
     assert own_term(store, "quake") == 0
     mapped(store, quake("its-duplicate"), peaks(first_times=3))
-    assert term(store) == pytest.approx(learned)
+    assert term(store) == pytest.approx(first_term)
 
 
-def test_a_revision_replaces_the_lesson_and_a_withdrawal_takes_it_out(store):
+def test_a_revision_replaces_the_contribution_and_a_withdrawal_takes_it_out(store):
     mapped(store, quake(), peaks(first_times=3))
     assert term(store) > 0.2
     mapped(store, quake(magnitude=4.1), peaks(first_times=1 / 3))
@@ -65,7 +65,7 @@ def test_an_event_teaches_only_once_it_is_complete(tmp_path):
         assert term(store) > 0.2
 
 
-def test_only_the_lessons_that_a_map_took_are_counted(store):
+def test_only_the_contributions_that_a_map_took_are_counted(store):
     mapped(store, quake(), peaks())
     mapped(store, quake("its-duplicate"), peaks())
     later = {"after_s": 86_400, "lat": 46.81}

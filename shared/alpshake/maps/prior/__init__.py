@@ -1,0 +1,1 @@
+"""What the models say of an earthquake before any observation."""
