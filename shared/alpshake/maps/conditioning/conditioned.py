@@ -1,6 +1,21 @@
 """One measure's exact conditional mean and variance.
 
-The method is that of Worden et al. (2018), BSSA 108, and Engler et al. (2022), BSSA 112.
+This is the conditional multivariate normal of Worden et al. (2018), BSSA 108, with the shared
+terms kept apart as in Engler et al. (2022), BSSA 112. There the event term is the only shared
+one; here there are `SHAPES` of them. Everything is in natural-log units. For n observations,
+
+    r   (n)         the observations less the prior and the station terms
+    C   (n, n)      their covariance, with C = L Lᵀ; "whitened" is multiplied by L⁻¹
+    s   (SHAPES)    the shapes at a place x, whose amplitudes have the standard deviations σ
+    G   (n, SHAPES) the covariance of r with the amplitudes, each divided by its σ
+    k   (n)         the covariance of r with the spatial terms at x
+
+and with c = k + G diag(σ) s, which is the whole covariance of r with x,
+
+    mean(x)     = prior(x) + site term(x) + cᵀ C⁻¹ r                                    (1)
+    variance(x) = φ² + sᵀ diag(σ²) s − what earlier earthquakes explain − cᵀ C⁻¹ c      (2)
+
+`project` works out the parts of (1) and (2) that hold k, and `estimate` adds those of s.
 """
 
 from dataclasses import dataclass
@@ -26,7 +41,7 @@ class Projection:
     """The spatial terms at some places, given the observations."""
 
     summary: Floats32  # `SUMMARY_ROWS` by place
-    whitened: Floats32  # by place: its covariance with the whitened observations
+    whitened: Floats32  # L⁻¹k, by place and observation
 
 
 @dataclass(frozen=True)
@@ -51,9 +66,11 @@ class Conditioned:
         self._root = root.astype(np.float32)
         self._likeness = given.likeness.astype(np.float32)
         self._linear = np.column_stack([residual, loadings * sigmas]).astype(np.float32)
+        # The amplitudes have the mean σ GᵀC⁻¹r and the covariance σ (I − GᵀC⁻¹G) σ.
         self._amplitudes = (sigmas * (loadings.T @ residual)).astype(np.float32)
         left = np.eye(SHAPES) - loadings.T @ loadings
         self._amplitude_covariance = (np.outer(sigmas, sigmas) * left).astype(np.float32)
+        # Left out, observation i misses by (C⁻¹r)ᵢ / C⁻¹ᵢᵢ, with the variance 1 / C⁻¹ᵢᵢ.
         sigma = np.einsum("ij,ij->j", root, root) ** -0.5
         scores = root.T @ residual * sigma
         # Where no calibration holds, the earthquake's own stations say how wide the scatter is.
@@ -61,6 +78,7 @@ class Conditioned:
         self.left_out = LeftOut(scores * sigma, self._width * sigma, given.is_direct)
 
     def project(self, field: FieldResponse, site_term: Floats32) -> Projection:
+        """The summary's rows are site term + kᵀC⁻¹r, then σ GᵀC⁻¹k, then explained + kᵀC⁻¹k."""
         covariance = field.covariance.take(self._rows, axis=1)
         covariance *= self._field_scale * self._likeness
         whitened = times_transpose(covariance, self._root)
@@ -70,7 +88,7 @@ class Conditioned:
         return Projection(np.vstack([linear.T, explained]), whitened)
 
     def estimate(self, here: PlacePrior, summary: Floats32 | None) -> Estimate:
-        """Add the patterns about the source, which are exact at every place, to a summary."""
+        """Equations (1) and (2), from a summary and the shapes, which are exact at every place."""
         shapes = here.shapes(self._measure)
         shift = self._amplitudes @ shapes
         spread = self._amplitude_covariance @ shapes

@@ -1,4 +1,14 @@
-"""The Gaussian process of one earthquake's residuals, given earlier earthquakes only."""
+"""The Gaussian process of one earthquake's residuals, given earlier earthquakes only.
+
+At a place x, in natural-log units,
+
+    ln Y(x) − prior(x) = Σⱼ aⱼ sⱼ(x) + path(x) + site(x) + record
+
+The shapes sⱼ are those of `PlacePrior.shapes`, with independent amplitudes aⱼ ~ N(0, σⱼ²). The path
+field is this earthquake's own, and the site field lasts; both are sums over the scales of
+`correlation`. Between two measures, every term but the magnitude's is multiplied by the
+correlation of `periods`.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -46,6 +56,7 @@ class SpatialField:
         self.at_stations = self.respond(stack)
 
     def respond(self, stack: Floats32) -> FieldResponse:
+        """With k and R as in `SiteTerms`: cov(x, y) = path(x, y) + site(x, y) − (R kₓ)·(R kᵧ)."""
         with_known = self._with_known(stack)
         explained = with_known @ self._root.T
         both = tuple(map(math.hypot, self.fitted.path, self.fitted.site))
@@ -73,10 +84,10 @@ class Observations:
 
     rows: Ints  # among the stations
     is_direct: Bools
-    residual: Floats  # after the station's term
-    covariance: Floats
+    residual: Floats  # r of `conditioned`: after the station's term
+    covariance: Floats  # C
     likeness: Floats  # each row's correlation with the measure
-    loadings: Floats  # by row and shape: the covariance with that shape's amplitude
+    loadings: Floats  # G, by row and shape
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,10 @@ def mix(sigmas: Sequence[float], stack: Floats32) -> Floats32:
 
 
 def _matern(distance_km: Floats32, range_km: float, out: Floats32) -> None:
-    """Of smoothness 5/2. The floor keeps denormal numbers, which are slow, out of products."""
+    """Of smoothness 5/2: (1 + u + u²/3) exp(−u), with u = √5 distance / range.
+
+    The floor keeps denormal numbers, which are slow, out of products.
+    """
     x = np.maximum(distance_km * (-math.sqrt(5) / range_km), -25)
     np.exp(x, out=out)
     out *= 1 + x * (x / 3 - 1)

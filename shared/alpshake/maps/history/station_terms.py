@@ -2,6 +2,13 @@
 
 Each earthquake's residuals are the site field at its stations plus that earthquake's own terms.
 Its information about the field is therefore a sum's term, and leaving it out is exact.
+
+For m sites, let K (m, m) be the field's covariance, and let earthquake e have the residuals rₑ
+(in ln units, over the ground that the map assumes) with the covariance Cₑ of its own terms.
+With Λ = Σ Cₑ⁻¹ and b = Σ Cₑ⁻¹ rₑ, each placed at its sites, the field at a place whose
+covariance with the sites is k (m) has
+
+    mean = kᵀ (I + Λ K)⁻¹ b,    variance = its prior variance − kᵀ (K + Λ⁻¹)⁻¹ k
 """
 
 from collections.abc import Mapping, Sequence
