@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 from alpshake_services.cli.main import main
+
+pytest_plugins = ["tests.browser", "tests.simulated", "tests.skips"]
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -27,23 +30,6 @@ settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever of our modules are imported. That depends on
 # the tests that ran before, so a seeded run would not repeat.
 providers._get_local_constants = lambda: providers._local_constants
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    return _forbid_skip((yield))
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_make_collect_report():
-    return _forbid_skip((yield))
-
-
-def _forbid_skip(report):
-    if report.skipped and os.environ.get("CI") and not hasattr(report, "wasxfail"):
-        report.outcome = "failed"
-        report.longrepr = f"In CI a skip is a failure: {report.longrepr[-1]}"
-    return report
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -87,3 +73,12 @@ def cli(capsys):
         return Outcome(code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def recorded(data):
+    """Reads a real event folder, once."""
+    from alpshake.intake.inputs import load_inputs
+    from tests.maps.made_up import SETTINGS
+
+    return cache(lambda folder: load_inputs(data / folder, (), SETTINGS))

@@ -5,10 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alpshake.event_ids import safe_id_of, time_in_id
-
-SED = "smi:ch.ethz.sed/sc25a/Event/2026errxzt"
-INGV = "smi:webservices.ingv.it/fdsnws/event/1/query?eventId=863301"
-USGS = "quakeml:earthquake.usgs.gov/fdsnws/event/1/query?eventid=us7000abcd&format=quakeml"
+from tests.agency_ids import INGV, SED, USGS
 
 
 @pytest.mark.parametrize(

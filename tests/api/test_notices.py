@@ -1,7 +1,7 @@
 """What the readers corrected reaches the service's maps, as it does those of `alpshake run`."""
 
-from tests.peaks.test_peaks import comp, station_xml
-from tests.source.test_doubtful_sources import PLANE, fault, quakeml
+from tests.peaks.station_lists import comp, station_xml
+from tests.source.written_sources import PLANE, fault, quakeml
 
 
 def test_corrections_of_uploaded_files_are_notices_of_the_map(api):

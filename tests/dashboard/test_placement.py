@@ -12,8 +12,8 @@ from alpshake.measures import PGA
 from alpshake.pictures.catalogue import draw
 from alpshake.pictures.scales import AMPLITUDE_RAMP
 from tests.api.running import running
-from tests.dashboard.invented_maps import invented_map, origin, publish, station
 from tests.dashboard.reading import centre_of, go_within
+from tests.maps.invented_maps import invented_map, origin, publish, station
 from tests.servers import wait_for
 
 PEAK = 999.0  # a thousand times its neighbours, and just under the top of the scale

@@ -8,9 +8,9 @@ from alpshake.fdsn.client import FdsnError
 from alpshake.fdsn.events import Catalogue, fetch_event, fetch_events
 from alpshake.intake.inputs import load_inputs
 from alpshake.source.readers.quakeml import format_quakeml
+from tests.agency_ids import INGV, SED, USGS
 from tests.api.running import origin as simulated
-from tests.source.readers.test_events import magnitude, origin, quakeml
-from tests.test_event_ids import INGV, SED, USGS
+from tests.source.readers.spellings import magnitude, origin, quakeml
 
 YEARS = {"starttime": datetime(2000, 1, 1, tzinfo=UTC), "endtime": datetime(2016, 1, 1, tzinfo=UTC)}
 

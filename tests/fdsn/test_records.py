@@ -14,7 +14,7 @@ from alpshake.fdsn.stations import plan_stations
 from alpshake.intake.inputs import load_inputs
 from alpshake.records.readers.mseed_records import index_records
 from tests.fdsn.centre import TOKEN
-from tests.records.readers.test_mseed_records import as_version_3
+from tests.records.readers.written_miniseed import as_version_3
 from tests.servers import free_port
 
 # Long enough that a healthy reply is in time on a loaded machine.

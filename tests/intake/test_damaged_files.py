@@ -14,9 +14,9 @@ from alpshake.intake.folder import find_files
 from alpshake.peaks.files import parse_peaks
 from alpshake.records.readers.mseed_records import index_records, shift_records
 from alpshake.source.readers.events import parse_event
-from tests.records.readers.test_mseed_records import MIXED
-from tests.source.readers.test_events import SPELLINGS
-from tests.text.test_table_reader import CLEAN, EUROPEAN
+from tests.records.readers.written_miniseed import MIXED
+from tests.source.readers.spellings import SPELLINGS
+from tests.text.written_tables import CLEAN, EUROPEAN
 
 ODD_VALUES = st.sampled_from(
     [

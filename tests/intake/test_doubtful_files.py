@@ -10,7 +10,7 @@ from alpshake.intake.inputs import load_inputs
 from alpshake.settings import Settings
 from alpshake_services.submissions import NamedFile
 from alpshake_services.uploads import attachments_for
-from tests.source.test_doubtful_sources import PLANE, fault, in_json
+from tests.source.written_sources import PLANE, fault, in_json
 
 RING = [*PLANE, PLANE[0]]
 FLAT = json.dumps({"type": "MultiPolygon", "coordinates": [[[v[:2] for v in RING]]]}).encode()

@@ -13,11 +13,11 @@ from alpshake_services.listener.filters import reason_to_ignore
 from alpshake_services.listener.intake import Intake
 from alpshake_services.listener.sources import configured_sources
 from alpshake_workers.dispatch import Dispatcher
+from tests.agency_ids import INGV, SED, USGS
 from tests.api.running import local_settings
 from tests.listener.event_service import event_service
 from tests.listener.listening import listening, recent, stored
 from tests.servers import alpshake, replay, wait_for
-from tests.test_event_ids import INGV, SED, USGS
 
 NAME = "fdsn:test"
 

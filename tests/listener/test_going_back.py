@@ -13,7 +13,7 @@ from tests.listener.listening import recent
 from tests.listener.test_fdsn_poller import new_poller
 from tests.listener.test_watched_folder import new_watcher, settle
 from tests.servers import TOKEN
-from tests.source.readers.test_events import magnitude, origin, quakeml
+from tests.source.readers.spellings import magnitude, origin, quakeml
 
 FIRST, SECOND, THIRD = (
     recent(lon=lon, updated=recent().time + timedelta(seconds=issued_s))

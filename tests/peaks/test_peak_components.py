@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from alpshake.errors import InputError
 from alpshake.peaks.files import parse_peaks
-from tests.peaks.test_peaks import PERCENT_G, comp, observe, parse, station_xml
+from tests.peaks.station_lists import PERCENT_G, comp, observe, parse, station_xml
 
 PAIRS = [("HNE", "HNN"), ("E", "N"), ("H1", "H2"), ("090", "360"), ("L", "T"), ("N-S", "E-W")]
 VERTICALS = (

@@ -6,27 +6,7 @@ import pytest
 from alpshake.errors import InputError
 from alpshake.observations import StationObservation
 from alpshake.peaks.files import one_per_station, parse_peaks
-
-PERCENT_G = 9.80665
-
-
-def comp(name, pga=1.0, pgv=0.05, more="", flag="0"):
-    return (
-        f'<comp name="{name}" {more}><acc value="{pga}" flag="{flag}"/><vel value="{pgv}"/></comp>'
-    )
-
-
-def station_xml(*comps, code="STA", lon=8):
-    return f'<station code="{code}" netid="CH" lon="{lon}" lat="46">{"".join(comps)}</station>'
-
-
-def parse(*stations, name="a_dat.xml"):
-    return parse_peaks(f"<stationlist>{''.join(stations)}</stationlist>".encode(), name).stations
-
-
-def observe(*comps):
-    (station,) = parse(station_xml(*comps))
-    return station
+from tests.peaks.station_lists import PERCENT_G, comp, observe, parse, station_xml
 
 
 def read(data, pattern):

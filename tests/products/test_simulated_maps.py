@@ -10,7 +10,7 @@ from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 from alpshake.settings import Settings
 from alpshake.source.readers.events import parse_event
-from tests.dashboard.invented_maps import origin, station
+from tests.maps.invented_maps import origin, station
 
 COARSE = Settings(maps={"grid": {"spacing_arcsec": 600}})
 

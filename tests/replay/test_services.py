@@ -11,8 +11,8 @@ from starlette.testclient import TestClient
 from alpshake.source.readers.events import parse_events
 from alpshake.source.readers.quakeml import format_quakeml
 from alpshake_services.replay.app import create_app
+from tests.agency_ids import INGV, SED, USGS
 from tests.api.running import origin
-from tests.test_event_ids import INGV, SED, USGS
 
 SPAN = "start=2013-12-12T00:59:00&end=2013-12-12T01:00:00"
 NOW = datetime(2031, 3, 1, 0, 0, 10, tzinfo=UTC)

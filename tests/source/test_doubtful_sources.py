@@ -1,7 +1,6 @@
 """A source that cannot be right is corrected with a notice, or refused."""
 
 import itertools
-import json
 
 import pytest
 
@@ -11,32 +10,9 @@ from alpshake.source.description import describe_source
 from alpshake.source.readers.events import parse_event
 from alpshake.source.readers.quakeml import format_quakeml
 from alpshake.source.readers.ruptures import parse_rupture
+from tests.source.written_sources import PLANE, fault, in_json, quakeml
 
-ORIGIN = {"id": "e", "time": "2024-03-01T12:00:00Z", "lon": 8, "lat": 46.8, "depth": 7, "mw": 6.6}
-PLANE = [(7.8, 46.9, 2), (8.2, 46.9, 2), (8.2, 46.7, 12), (7.8, 46.7, 12)]
 MANUAL = "<evaluationMode>manual</evaluationMode>"
-
-
-def quakeml(*magnitudes, depth_m=8000, preferred="m0"):
-    listed = "".join(
-        f'<magnitude publicID="m{number}"><mag><value>{value}</value></mag><type>{kind}</type>'
-        f"{''.join(more)}</magnitude>"
-        for number, (kind, value, *more) in enumerate(magnitudes)
-    )
-    values = {"time": ORIGIN["time"], "latitude": 46.8, "longitude": 8, "depth": depth_m}
-    origin = "".join(f"<{name}><value>{value}</value></{name}>" for name, value in values.items())
-    return (
-        f'<quakeml><event publicID="e"><preferredMagnitudeID>{preferred}</preferredMagnitudeID>'
-        f'<origin publicID="o">{origin}</origin>{listed}</event></quakeml>'
-    ).encode()
-
-
-def in_json(**changes):
-    return json.dumps(ORIGIN | changes).encode()
-
-
-def fault(vertices):
-    return "\n".join(" ".join(map(str, vertex)) for vertex in vertices).encode()
 
 
 def source(event=None, vertices=None):

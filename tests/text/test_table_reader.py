@@ -8,9 +8,8 @@ from alpshake.errors import InputError
 from alpshake.impact.points import read_points
 from alpshake.text.table_reader import read_table
 from alpshake.text.table_writer import format_table
+from tests.text.written_tables import CLEAN, EUROPEAN
 
-CLEAN = "name,lon,lat,vs30\nZürich,8.5402,47.378,1105\nSion,7.36,46.233,320.5\n"
-EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 HEADER, BODY = CLEAN.split("\n", 1)
 
 AS_SAVED = {

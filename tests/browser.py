@@ -5,7 +5,6 @@ import shutil
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 120_000
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
@@ -27,6 +26,8 @@ def browser():
     )
     if not found:
         pytest.skip("no Chromium on PATH: install it, or set ALPSHAKE_TEST_CHROMIUM")
+    from playwright.sync_api import expect, sync_playwright
+
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=found, args=_NO_BACKGROUND_CONNECTIONS)

@@ -7,7 +7,7 @@ import pytest
 from alpshake.pictures.catalogue import draw, picture_names
 from alpshake.products.published import PublishedMap
 from alpshake.products.withdrawal import as_withdrawn
-from tests.dashboard.invented_maps import COARSE_GRID, invented_map, origin, publish, station
+from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
 
 A4_POINTS = (595, 842)
 WIDE = "WM " * 160

@@ -4,8 +4,8 @@ from sqlalchemy import MetaData, Table, insert
 
 from alpshake.store.database import schema
 from alpshake.store.database.tables import ReportRow
+from tests.agency_ids import USGS
 from tests.store.stores import NOON, open_store, quake
-from tests.test_event_ids import USGS
 
 FIRST = quake(USGS, issued_s=100)
 SECOND = quake(USGS.replace("abcd", "abce"), after_s=200, lon=9, issued_s=300)

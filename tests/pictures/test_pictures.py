@@ -23,7 +23,7 @@ from alpshake.pictures.outlines import outlines_within
 from alpshake.pictures.scales import AMPLITUDE_RAMP, SIGMA_RAMP, median_scale
 from alpshake.pictures.wording import amount, degree
 from alpshake.products.colours import intensity_colour
-from tests.dashboard.invented_maps import COARSE_GRID, invented_map, origin, publish, station
+from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
 
 STATIONS = [station("A", 7.9, 46.9, 1.0), station("B", 9.0, 47.0, 50, reason="clipped: HHE")]
 STAMPS = {"simulated": (109, 40, 168), "scenario": (29, 79, 145), "model only": (154, 74, 0)}
