@@ -1,0 +1,79 @@
+"""Every kind of notice, with the names of its details."""
+
+from enum import StrEnum
+from typing import Self
+
+
+class NoticeKind(StrEnum):
+    """The values and the details' names are stored and sent, so they never change."""
+
+    details: tuple[str, ...]
+
+    def __new__(cls, value: str, *details: str) -> Self:
+        self = str.__new__(cls, value)
+        self._value_, self.details = value, details
+        return self
+
+    # What sets a map apart from one of observed shaking.
+    WITHDRAWN = "withdrawn"
+    SIMULATED = "simulated"
+    SCENARIO = "scenario"
+    SCENARIO_WITH_OBSERVATIONS = "scenario_with_observations"
+    NO_RECORDS = "no_records"
+    NO_USABLE_STATION = "no_usable_station", "count"
+    # The origin.
+    DEPTH_IN_AIR = "depth_in_air", "given_km", "depth_km"
+    DEPTH_BELOW_CRUST = "depth_below_crust", "depth_km"
+    DEPTH_ABOVE_SEA = "depth_above_sea", "depth_km"
+    DEPTH_TOO_SHALLOW = "depth_too_shallow", "depth_m"
+    MAGNITUDES_DISAGREE = "magnitudes_disagree", "difference", "chosen", "rival"
+    NO_PREFERRED_MAGNITUDE = "no_preferred_magnitude", "chosen"
+    EPICENTRE_OFF_GRID = "epicentre_off_grid", "distance_km"
+    # The rupture.
+    RUPTURE_IN_AIR = "rupture_in_air", "top_km"
+    RUPTURE_REORDERED = "rupture_reordered"
+    RUPTURE_LINES_UNUSED = "rupture_lines_unused"
+    RUPTURE_OF_SMALL_EARTHQUAKE = "rupture_of_small_earthquake", "least_mw"
+    RUPTURE_TOO_FAR = "rupture_too_far", "distance_km"
+    HYPOCENTRE_OFF_RUPTURE = "hypocentre_off_rupture", "distance_km"
+    RUPTURE_SIZE_MISMATCH = "rupture_size_mismatch", "area_km2", "size_mw", "mw"
+    # The data centres.
+    NO_ROUTES = "no_routes", "cause"
+    NO_STATION_LIST = "no_station_list", "cause"
+    EARLIER_STATION_LIST = "earlier_station_list", "cause"
+    STATIONS_MAY_BE_MISSING = "stations_may_be_missing", "notice"
+    # The observations.
+    CARRIED_OVER = "carried_over", "stations"
+    MANY_CARRIED_OVER = "many_carried_over", "stations", "more"
+    TWINS = "twins", "stations"
+    MANY_TWINS = "many_twins", "stations", "more"
+    ONE_STATION = "one_station"
+    FEW_STATIONS = "few_stations", "count"
+    NO_NEAR_STATION = "no_near_station", "distance_km"
+    FAR_ABOVE_PRIOR = "far_above_prior", "factor"
+    FAR_BELOW_PRIOR = "far_below_prior", "factor"
+    SHORT_HIGHPASS = "short_highpass", "period_s"
+    FELT_REPORTS_UNUSED = "felt_reports_unused", "count"
+    # The models and the ground.
+    MODEL_LACKS_MEASURES = "model_lacks_measures", "model", "measures"
+    MODEL_NOT_TRUSTED = "model_not_trusted", "model", "mw"
+    MODEL_OUTSIDE_MAGNITUDES = "model_outside_magnitudes", "model", "mw", "low_mw", "high_mw"
+    MODEL_FAR_OUTSIDE_MAGNITUDES = (
+        "model_far_outside_magnitudes",
+        "model",
+        "mw",
+        "low_mw",
+        "high_mw",
+    )
+    MODEL_TOO_NEAR = "model_too_near", "model", "limit_km"
+    MODEL_TOO_FAR = "model_too_far", "model", "limit_km"
+    MODEL_FOR_ROCK = "model_for_rock", "model", "vs30"
+    MODEL_TAKES_VS30 = "model_takes_vs30", "model"
+    UNIFORM_GROUND = "uniform_ground"
+    # Points that name a station.
+    POINTS_MOVED = "points_moved", "stations"
+    MANY_POINTS_MOVED = "many_points_moved", "stations", "more"
+    POINTS_UNKNOWN = "points_unknown", "stations"
+    MANY_POINTS_UNKNOWN = "many_points_unknown", "stations", "more"
+    # A sentence that came with an event or from another release, and is none of the above.
+    OTHER = "other", "text"
