@@ -20,6 +20,7 @@ _SPECTRAL = ("psa", "drs")
 # Faenza & Michelini (2010): MCS intensity from the larger horizontal PGV in cm/s.
 INTENSITY_AT_1_CM_S = 5.11
 INTENSITY_PER_DECADE = 2.35
+INTENSITY_RANGE = (1, 10)
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Measure:
         if self.kind == "drs":
             return base * (self.period_s / (2 * math.pi)) ** 2
         if self.kind == "intensity":
-            return np.clip(unbounded_intensity(base), 1, 10)
+            return np.clip(unbounded_intensity(base), *INTENSITY_RANGE)
         return base
 
     def sigma_from_base(self, ln_sigma: npt.ArrayLike) -> Floats:

@@ -10,7 +10,7 @@ from alpshake.alerts.subscription import Subscription
 from alpshake.event import Event
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import DistanceCurve, MapMethod
-from alpshake.measures import PGV, drs
+from alpshake.measures import INTENSITY, PGV, drs
 from alpshake.products.geotiff import format_geotiff
 from alpshake.products.info import MapInfo, StationCounts
 from alpshake.products.published import PublishedMap
@@ -62,9 +62,10 @@ def products(peak, event=None, version=1, grid=GRID):
         ranges={},
         method=method,
     )
+    medians = {drs(3): median, PGV: median, INTENSITY: INTENSITY.from_base(median).astype("f4")}
     layers = {
-        f"{measure}.tif": format_geotiff(measure, grid, median, np.full_like(median, SIGMA), {})
-        for measure in (drs(3), PGV)
+        f"{measure}.tif": format_geotiff(measure, grid, own, np.full_like(own, SIGMA), {})
+        for measure, own in medians.items()
     }
     return layers | {"info.json": info.model_dump_json().encode(), "stations.json": b"[]"}
 

@@ -49,7 +49,7 @@ def test_a_site_off_the_map_is_counted_and_never_passes(strong):
 
 
 def test_intensity_is_normal_in_its_own_units(strong):
-    median, sigma = 5.11 + 2.35 * math.log10(1.15 * 10), SIGMA * 2.35 / math.log(10)
+    median, sigma = 5.11 + 2.35 * math.log10(1.15 * 10), SIGMA
     (place,) = assess(subscription(measure="intensity", threshold=7), strong).places
     expected = (median, sigma, 1 - NormalDist(median, sigma).cdf(7))
     assert (place.median, place.sigma, place.probability) == pytest.approx(expected, rel=1e-4)
@@ -59,6 +59,11 @@ def test_the_floor_of_the_intensity_scale_does_not_raise_an_alert():
     # The layer holds 1 ± 0.5 here, which would give 16% for intensity 1.5.
     asked = subscription(measure="intensity", threshold=1.5, probability=0.05)
     assert not assess(asked, known_map(1e-5)).places
+
+
+def test_the_ceiling_of_the_intensity_scale_does_not_lower_the_probability():
+    (place,) = assess(subscription(measure="intensity", threshold=10), known_map(1000)).places
+    assert (place.median, place.probability) == pytest.approx((10, 1), abs=1e-3)
 
 
 def test_an_area_reports_the_part_that_passed(strong):

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import structlog
 
-from alpshake.alerts.exceedance import assess, layer_of
+from alpshake.alerts.exceedance import assess, layers_for
 from alpshake.alerts.message import MapReference, Message, Rule, after_map, cancellation
 from alpshake.alerts.subscription import Subscription
 from alpshake.alerts.timeliness import reason_not_to_alert
@@ -100,7 +100,7 @@ def _after_map(
         # Whoever holds an alert about it all the same is still owed its corrections.
         told = {key for key, message in last.items() if message["type"] != "cancel"}
         subscriptions = {key: each for key, each in subscriptions.items() if key in told}
-    for layer in {layer_of(subscription) for subscription in subscriptions.values()}:
+    for layer in {layer for each in subscriptions.values() for layer in layers_for(each)}:
         published.layer(layer)  # here, so that a failed read is not blamed on a subscription
     sender = store.settings.alerts.sender
     for key, subscription in subscriptions.items():

@@ -60,7 +60,7 @@ def overview_of(published: PublishedMap, grid: Grid) -> Overview:
         focus=((lats.min(), lons.min()), (lats.max(), lons.max())),
         peak=Peak(
             intensity=info.ranges[INTENSITY.name].max,
-            sigma=float(INTENSITY.sigma_from_base(pgv.sigma.flat[strongest])),
+            sigma=float(published.layer(INTENSITY).sigma.flat[strongest]),
         ),
         typical_pgv_sigma=float(np.median(pgv.sigma)),
         towns=notable_towns(published.towns, _TOWNS),

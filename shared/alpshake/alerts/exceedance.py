@@ -1,5 +1,7 @@
 """Where on a map a subscription's threshold was probably passed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import numpy.typing as npt
 
@@ -7,7 +9,8 @@ from alpshake.alerts.subscription import Area, Subscription
 from alpshake.arrays import Bools, Floats
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
 from alpshake.maps.grid import Grid
-from alpshake.measures import INTENSITY, INTENSITY_AT_1_CM_S, INTENSITY_PER_DECADE, PGV, Measure
+from alpshake.measures import INTENSITY, PGV, Measure
+from alpshake.products.layers import unclipped_intensity
 from alpshake.products.published import PublishedMap
 from alpshake.values import Value
 
@@ -39,10 +42,10 @@ class Outcome(Value):
     outline: tuple[tuple[float, float], ...] = ()  # lon, lat: a convex ring around that part
 
 
-def layer_of(subscription: Subscription) -> Measure:
-    """The layer that decides. Intensity's is cut off at 1 and 10, so PGV stands in for it."""
+def layers_for(subscription: Subscription) -> tuple[Measure, ...]:
+    """The layers that decide. Intensity's is cut off at 1 and 10, and PGV's continues it."""
     measure = Measure.parse(subscription.measure)
-    return PGV if measure == INTENSITY else measure
+    return (measure, PGV) if measure == INTENSITY else (measure,)
 
 
 def probability_over(threshold: npt.ArrayLike, median: Floats, ln_sigma: Floats) -> Floats:
@@ -63,12 +66,11 @@ def assess(subscription: Subscription, published: PublishedMap) -> Outcome:
 
 
 def _at_sites(subscription: Subscription, published: PublishedMap) -> Outcome:
-    sites, layer = subscription.sites, layer_of(subscription)
+    sites = subscription.sites
     lon, lat = np.array([(site.lon, site.lat) for site in sites]).T
     thresholds = np.array([site.threshold or subscription.threshold for site in sites])
-    median, sigma = published.sample(lon, lat, [layer])[layer]
-    probability = probability_over(_on_layer(subscription, thresholds), median, sigma)
-    median, sigma = _from_layer(subscription, median, sigma)
+    layers = list(published.sample(lon, lat, layers_for(subscription)).values())
+    (median, sigma), probability = layers[0], _probability(subscription, thresholds, layers)
     places = tuple(
         Shaking(
             name=sites[i].name,
@@ -88,17 +90,17 @@ def _in_area(subscription: Subscription, area: Area, published: PublishedMap) ->
     if grid is None:
         raise ValueError("the map has no grid")
     rows, columns = np.nonzero(_cells_touched(area, grid))
-    median, sigma = (
-        values[rows, columns].astype(float) for values in published.layer(layer_of(subscription))
-    )
-    threshold = _on_layer(subscription, np.array(subscription.threshold))
-    probability = probability_over(threshold, median, sigma)
+    layers = [
+        (layer.median[rows, columns].astype(float), layer.sigma[rows, columns].astype(float))
+        for layer in map(published.layer, layers_for(subscription))
+    ]
+    median, sigma = layers[0]
+    probability = _probability(subscription, np.array(subscription.threshold), layers)
     passed = probability > subscription.probability
     if not passed.any():
         return Outcome(area_km2=0)
     lon, lat = grid.lons[columns], grid.lats[rows]
-    top = np.lexsort((median, probability))[-1]  # near the source many cells are certain
-    median, sigma = _from_layer(subscription, median, sigma)
+    top = np.lexsort((layers[-1][0], probability))[-1]  # near the source many cells are certain
     likeliest = Shaking(
         name=subscription.name,
         lon=round(float(wrap_longitude(lon[top])), 4),
@@ -138,17 +140,15 @@ def _around(lon: Floats, lat: Floats, spacing_deg: float) -> tuple[tuple[float, 
     return tuple((round(float(wrap_longitude(x)), 4), round(y, 4)) for x, y in ring)
 
 
-def _on_layer(subscription: Subscription, thresholds: Floats) -> Floats:
+def _probability(
+    subscription: Subscription, thresholds: Floats, layers: Sequence[tuple[Floats, Floats]]
+) -> Floats:
+    """`layers` holds the median and sigma of each of `layers_for`."""
+    median, sigma = layers[0]
     if subscription.measure != INTENSITY.name:
-        return thresholds
-    larger_pgv = 10 ** ((thresholds - INTENSITY_AT_1_CM_S) / INTENSITY_PER_DECADE)
-    return np.asarray(larger_pgv / PGV.larger_horizontal_factor)
-
-
-def _from_layer(subscription: Subscription, median: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-    if subscription.measure != INTENSITY.name:
-        return median, sigma
-    return INTENSITY.from_base(median), INTENSITY.sigma_from_base(sigma)
+        return probability_over(thresholds, median, sigma)
+    centre = unclipped_intensity(median, layers[1][0])
+    return probability_over(np.exp(thresholds), np.exp(centre), sigma)  # intensity is normal
 
 
 def _figures(median: float, sigma: float, probability: float) -> dict[str, float]:

@@ -3,12 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from alpshake.arrays import Floats, Floats32
 from alpshake.event import Event
 from alpshake.maps.grid import Grid
-from alpshake.measures import Measure
+from alpshake.measures import INTENSITY, PGV, Measure, unbounded_intensity
 from alpshake.observations import Amplitudes, StationObservation
 from alpshake.values import Value
+
+# In degrees: how far reports lie from the intensity that PGV gives. See docs/accuracy.md.
+CONVERSION_SIGMA = 0.7
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,14 @@ class Estimate:
 
     ln_median: Floats | Floats32
     ln_sigma: Floats | Floats32
+
+
+@dataclass(frozen=True)
+class IntensityEstimate:
+    """A normal estimate of what people report, in degrees."""
+
+    centre: Floats  # not clipped, so that probabilities can be taken from it
+    sigma: Floats
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,16 @@ class PlaceEstimates:
     rjb_km: Floats
     vs30: Floats
     estimates: dict[Measure, Estimate]
+    felt: IntensityEstimate | None = None  # on a map with felt reports
+
+    @property
+    def intensity(self) -> IntensityEstimate:
+        """From PGV, unless felt reports have given intensity an estimate of its own."""
+        if self.felt:
+            return self.felt
+        pgv = self.estimates[PGV]
+        sigma = np.hypot(INTENSITY.sigma_from_base(pgv.ln_sigma), CONVERSION_SIGMA)
+        return IntensityEstimate(unbounded_intensity(np.exp(pgv.ln_median, dtype=float)), sigma)
 
 
 class MappedStation(Value):

@@ -38,7 +38,7 @@ def channels_csv(stations: Sequence[MappedStation], kind: str) -> bytes:
 def points_csv(points: Points, estimated: PlaceEstimates, kind: str) -> bytes:
     """An input column with the name of a result is kept as `input_<name>`."""
     results = {"rrup_km": estimated.rrup_km, "rjb_km": estimated.rjb_km}
-    for measure, layer in layers_of(estimated.estimates).items():
+    for measure, layer in layers_of(estimated).items():
         results[measure.name] = layer.median.astype(float)
         results[f"{measure}_sigma"] = layer.sigma.astype(float)
     added = [*results, "event_kind"]

@@ -8,7 +8,7 @@ import numpy as np
 from alpshake.geodesy import great_circle_km
 from alpshake.impact.towns import Town, towns_within
 from alpshake.maps.result import Places, ShakingMap
-from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, unbounded_intensity
+from alpshake.measures import MAP_MEASURES
 from alpshake.products.info import TownShaking
 from alpshake.products.layers import layers_of
 from alpshake.text.table_writer import Cell, format_table
@@ -25,7 +25,8 @@ def town_shaking(shaking: ShakingMap) -> list[TownShaking]:
         return []
     lon, lat = np.array([(town.lon, town.lat) for town in towns]).T
     distances_km = great_circle_km(shaking.event.lon, shaking.event.lat, lon, lat)
-    layers = layers_of(shaking.at(Places(lon, lat)).estimates)
+    estimated = shaking.at(Places(lon, lat))
+    layers, intensity = layers_of(estimated), estimated.intensity
     medians = {measure.name: layer.median.tolist() for measure, layer in layers.items()}
     sigmas = {measure.name: layer.sigma.tolist() for measure, layer in layers.items()}
     return [
@@ -34,9 +35,9 @@ def town_shaking(shaking: ShakingMap) -> list[TownShaking]:
             distance_km=round(float(distances_km[i]), 1),
             median={name: float(f"{values[i]:.5g}") for name, values in medians.items()},
             sigma={name: round(values[i], 4) for name, values in sigmas.items()},
-            intensity_exceedance=_exceedance(medians[PGV.name][i], sigmas[INTENSITY.name][i]),
+            intensity_exceedance=_exceedance(intensity.centre[i], intensity.sigma[i]),
         )
-        for i in np.argsort(-layers[PGV].median, kind="stable").tolist()
+        for i in np.argsort(-intensity.centre, kind="stable").tolist()
     ]
 
 
@@ -64,9 +65,7 @@ def _chosen(shaking: ShakingMap) -> list[Town]:
     return towns[:_LARGEST_TOWNS] + [towns[i] for i in nearest if i >= _LARGEST_TOWNS]
 
 
-def _exceedance(pgv: float, intensity_sigma: float) -> dict[int, float]:
-    # Before clipping to 1–10, which would shift the distribution's centre.
-    centre = float(unbounded_intensity(pgv))
+def _exceedance(centre: float, intensity_sigma: float) -> dict[int, float]:
     return {
         level: round(math.erfc((level - centre) / (intensity_sigma * math.sqrt(2))) / 2, 4)
         for level in INTENSITIES

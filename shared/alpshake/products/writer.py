@@ -29,7 +29,7 @@ def render_products(
 ) -> dict[str, bytes]:
     """The files' contents, by name."""
     on_grid = shaking.on_grid() if grid else None
-    layers = layers_of(on_grid.estimates) if on_grid else {}
+    layers = layers_of(on_grid) if on_grid else {}
     info = summarise(shaking, layers, version, felt_reports)
     if on_grid is None:
         return _tables(shaking, info, points)

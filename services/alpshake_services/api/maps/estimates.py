@@ -9,11 +9,10 @@ import numpy as np
 
 from alpshake.errors import InputError
 from alpshake.geodesy import great_circle_km
-from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
+from alpshake.measures import INTENSITY, INTENSITY_RANGE, MAP_MEASURES, Measure
 from alpshake.products.published import PublishedMap
 
 _Z_95 = NormalDist().inv_cdf(0.95)
-_INTENSITY_RANGE = (1, 10)
 _LABELS = {measure: (measure.name, measure.unit) for measure in MAP_MEASURES}
 
 # `schemas.shaking.PlaceShaking` without the name. The model itself would cost ten times as much.
@@ -42,7 +41,7 @@ def estimates_at(
     bounds = median * np.exp(reach)
     if INTENSITY in measures:
         row = measures.index(INTENSITY)
-        bounds[:, row] = (median[row] + reach[:, row]).clip(*_INTENSITY_RANGE)
+        bounds[:, row] = (median[row] + reach[:, row]).clip(*INTENSITY_RANGE)
     figures = np.array([median, sigma, *bounds]).T.tolist()
     origin, labels = published.info.event, [_LABELS[measure] for measure in measures]
     distances_km = great_circle_km(origin.lon, origin.lat, lons, lats).tolist()
