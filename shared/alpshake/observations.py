@@ -1,12 +1,12 @@
 """What a station saw of an earthquake, or the reason why it is of no use.
 
 Amplitudes are keyed by measure name (`pga`, `pgv`, `pgd`, `psa_T`) in the units of
-`alpshake.measures`. DRS is derived from PSA when it is shown. A reason reads
-"category: detail", such as "clipped: HHE at 99% of full scale", so that reasons can be counted.
+`alpshake.measures`. DRS is derived from PSA when it is shown.
 """
 
 from typing import Literal
 
+from alpshake.rejections import Rejectable
 from alpshake.values import Value
 
 Amplitudes = dict[str, float]
@@ -21,7 +21,7 @@ class TracePreview(Value):
     high: tuple[float, ...]
 
 
-class ChannelObservation(Value):
+class ChannelObservation(Rejectable):
     """One component. Values are kept whenever they can be computed, even if it is rejected."""
 
     network: str
@@ -30,7 +30,6 @@ class ChannelObservation(Value):
     channel: str
     horizontal: bool = True
     highpass_s: float | None = None
-    reason: str = ""  # empty when the channel is good
     notes: tuple[str, ...] = ()  # what was odd, but did not reject it
     values: Amplitudes = {}
     noise: Amplitudes = {}  # the same measures of the pre-event window
@@ -40,7 +39,7 @@ class ChannelObservation(Value):
     preview: TracePreview | None = None
 
 
-class StationObservation(Value):
+class StationObservation(Rejectable):
     """The one observation that a station gives the map."""
 
     network: str
@@ -53,7 +52,6 @@ class StationObservation(Value):
     basis: Literal["records", "peaks"] = "records"
     provider: str = ""  # the data centre or file
     highpass_s: float | None = None
-    reason: str = ""  # empty when the station can be used
     notes: tuple[str, ...] = ()
     values: Amplitudes = {}  # geometric mean of the horizontals; usable ordinates only
     unusable: Amplitudes = {}  # computed, but too noisy or from a rejected sensor
@@ -61,6 +59,7 @@ class StationObservation(Value):
     unchecked: tuple[str, ...] = ()  # ordinates with too short a pre-event window to test
     horizontals: int = 2  # a lone horizontal counts, with more variance
     channels: tuple[ChannelObservation, ...] = ()
+    carried_over: bool = False  # from earlier processing; its first note says why
 
     @property
     def id(self) -> str:
@@ -82,8 +81,3 @@ def instrument_code(channel: str) -> str:
 def sensor_name(location: str, channel: str) -> str:
     """Location and instrument, such as `00.HN` or `HH`."""
     return f"{location}.{instrument_code(channel)}" if location else instrument_code(channel)
-
-
-def reason_category(reason: str) -> str:
-    """The part of a reason that is the same for every station with that fault."""
-    return reason.partition(":")[0]

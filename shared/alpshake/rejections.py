@@ -3,9 +3,11 @@
 from enum import StrEnum
 from typing import Any, Self
 
+from pydantic import computed_field
 from pydantic_core import core_schema
 
 from alpshake.translatable import N_
+from alpshake.values import Value
 
 
 class RejectionKind(StrEnum):
@@ -66,6 +68,19 @@ class RejectionKind(StrEnum):
     OTHER = N_("other")  # a stored reason that this release does not know
 
 
+FAILED_REQUESTS = frozenset(
+    {
+        RejectionKind.UNREACHABLE,
+        RejectionKind.TIMEOUT,
+        RejectionKind.UNAVAILABLE,
+        RejectionKind.BAD_REPLY,
+        RejectionKind.TOO_LARGE,
+        RejectionKind.RESTRICTED,
+        RejectionKind.REFUSED,
+    }
+)
+CURED_BY_LATER_DATA = frozenset({RejectionKind.NO_DATA, RejectionKind.TRUNCATED, RejectionKind.GAP})
+
 _OPENINGS = {kind: f"{kind}: " for kind in RejectionKind} | {
     RejectionKind.TWIN: "duplicate: the same instrument as ",
     RejectionKind.OTHER: "",
@@ -121,6 +136,17 @@ class Rejection(str):
 
 
 NOT_REJECTED = Rejection(None, "")
+
+
+class Rejectable(Value):
+    """What is stored or sent with a `reason`. Its kind goes with it."""
+
+    reason: Rejection = NOT_REJECTED
+
+    @computed_field(description="The kind of `reason`; later releases add kinds.")  # type: ignore[prop-decorator]
+    @property
+    def rejection_kind(self) -> str | None:
+        return Rejection.read(self.reason).kind
 
 
 class Rejected(Exception):

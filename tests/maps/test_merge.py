@@ -11,7 +11,7 @@ from alpshake.maps.merge import make_map, warm_up
 from alpshake.maps.prior.models import PriorModels
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
-from alpshake.observations import StationObservation, reason_category
+from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.description import describe_source
@@ -34,7 +34,7 @@ AT_1_S, AT_2_S, AT_3_S, AT_4_S = (BASE_MEASURES.index(psa(t)) for t in (1, 2, 3,
 
 
 def reasons(shaking_map):
-    return {s.observation.id: reason_category(s.reason) for s in shaking_map.stations if not s.used}
+    return {s.observation.id: s.reason.category for s in shaking_map.stations if not s.used}
 
 
 @pytest.mark.parametrize("rejected", [0, 3])

@@ -7,11 +7,11 @@ import httpx
 import pytest
 from lxml import etree
 
-from alpshake.fdsn.client import Fault
 from alpshake.maps.stations.carrying import shortfall
 from alpshake.observations import StationObservation
 from alpshake.products.published import PublishedMap
 from alpshake.records.readers.mseed_records import index_records
+from alpshake.rejections import FAILED_REQUESTS, Rejection, RejectionKind
 from alpshake.run import run_event
 from alpshake.simulation.folder import write_simulated_event
 from alpshake.source.readers.events import read_event
@@ -243,9 +243,14 @@ def test_a_second_run_names_a_silent_centre_and_keeps_the_first_ones_stations(
 
 def test_a_verdict_replaces_an_observation_and_outlasts_every_silence(store, first):
     sound = store.stations.observations("quake")[0]
-    channels = tuple(one.model_copy(update={"reason": "clipped: x"}) for one in sound.channels)
-    clipped = sound.model_copy(update={"reason": "clipped: x", "channels": channels})
+    channels = tuple(
+        one.model_copy(update={"reason": Rejection(RejectionKind.CLIPPED, "x")})
+        for one in sound.channels
+    )
+    clipped = sound.model_copy(
+        update={"reason": Rejection(RejectionKind.CLIPPED, "x"), "channels": channels}
+    )
     assert shortfall(clipped, sound) == ""
-    for fault in Fault:
+    for fault in sorted(FAILED_REQUESTS):
         silence = StationObservation(network="XX", station="S", reason=f"{fault.value}: x")
         assert shortfall(silence, clipped) == shortfall(silence, sound) == silence.reason

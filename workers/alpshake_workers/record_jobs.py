@@ -14,9 +14,10 @@ from alpshake.fdsn.observe import observe_fetched
 from alpshake.fdsn.records import FetchedStation, fetch_stations
 from alpshake.fdsn.stations import StationRequest, plan_stations
 from alpshake.maps.stations.carrying import noted, shortfall
-from alpshake.observations import StationObservation, reason_category
+from alpshake.observations import StationObservation
 from alpshake.records.observe import observe_stations
 from alpshake.records.traces.window import record_window
+from alpshake.rejections import CURED_BY_LATER_DATA
 from alpshake.settings import Settings
 from alpshake.store.database.tables import FETCHED, EventRow, ObservationRow, UploadRow
 from alpshake.store.errors import NotFoundError
@@ -29,7 +30,6 @@ from alpshake.store.work import gathering
 from alpshake.store.work.jobs import Job
 
 _log = structlog.get_logger()
-_CURED_BY_LATER_DATA = ("no data", "truncated", "gap")
 _FIRST_LIST_TIMEOUT_S = 5.0
 
 
@@ -192,7 +192,7 @@ def _worth_asking_again(observation: StationObservation, fetched: FetchedStation
     reasons = [observation.reason]
     if not observation.reason and observation.horizontals < 2:  # the other may only be late
         reasons += [one.reason for one in observation.sensor_channels if one.horizontal]
-    return any(reason_category(reason) in _CURED_BY_LATER_DATA for reason in reasons)
+    return any(reason.kind in CURED_BY_LATER_DATA for reason in reasons)
 
 
 def _warn(message: str) -> None:

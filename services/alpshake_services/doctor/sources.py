@@ -18,6 +18,7 @@ from alpshake.fdsn.events import fetch_events
 from alpshake.fdsn.records import fetch_stations
 from alpshake.fdsn.stations import StationRequest, plan_stations
 from alpshake.fdsn.tokens import is_for, log_in
+from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 from alpshake_services.listener.sources import configured_sources, fdsn_urls
@@ -146,7 +147,7 @@ def _records(centre: str, sample: list[StationRequest], settings: Settings) -> I
         return
     reason = fetched[0].reason
     detail = f"{host} delivered none of {len(sample)} stations tried: {reason}"
-    if reason.startswith(("no data", "restricted")) or not is_own:
+    if reason.kind in (RejectionKind.NO_DATA, RejectionKind.RESTRICTED) or not is_own:
         fix = "ask the centre whether it serves recent data to you; see fdsn.logins and token_file"
         yield warning("records", detail, fix)
     else:

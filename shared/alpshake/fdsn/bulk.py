@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
-from alpshake.fdsn.client import Fault, FdsnError
+from alpshake.fdsn.client import FdsnError
 from alpshake.fdsn.stations import StationRequest
+from alpshake.rejections import RejectionKind
 from alpshake.settings.fdsn import FdsnSettings
 
 # One request. It gives the content of each station that the reply holds, by station id.
@@ -40,7 +41,7 @@ def _ask_batch(
         contents = ask(batch, options)
     except FdsnError as error:
         told_to_stay_away = error.wait_s > options.max_wait_s
-        is_the_centres = error.fault is Fault.UNREACHABLE or error.status == 404
+        is_the_centres = error.fault is RejectionKind.UNREACHABLE or error.status == 404
         return dict.fromkeys(batch, error) if told_to_stay_away or is_the_centres else {}
     return {request: contents[request.id] for request in batch if contents.get(request.id)}
 

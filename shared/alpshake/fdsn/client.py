@@ -9,7 +9,6 @@ import time
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from enum import Enum
 from functools import cache
 from urllib.parse import urlsplit
 
@@ -17,6 +16,7 @@ import httpx
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_TEXT_BYTES
+from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.settings.fdsn import FdsnSettings, base_url
 from alpshake.version import __version__
@@ -24,31 +24,23 @@ from alpshake.version import __version__
 _MAX_REDIRECTS = 3
 
 
-class Fault(Enum):
-    UNREACHABLE = "unreachable"
-    TIMEOUT = "timeout"
-    BUSY = "unavailable"  # 429, or the server's own error
-    DAMAGED = "bad reply"
-    TOO_LARGE = "too large"
-    RESTRICTED = "restricted"
-    REFUSED = "refused"
-
-
 _FAULTS_BY_STATUS = {
-    401: Fault.RESTRICTED,
-    403: Fault.RESTRICTED,
-    408: Fault.BUSY,
-    413: Fault.TOO_LARGE,
-    414: Fault.TOO_LARGE,
-    429: Fault.BUSY,
+    401: RejectionKind.RESTRICTED,
+    403: RejectionKind.RESTRICTED,
+    408: RejectionKind.UNAVAILABLE,
+    413: RejectionKind.TOO_LARGE,
+    414: RejectionKind.TOO_LARGE,
+    429: RejectionKind.UNAVAILABLE,
 }
-_WORTH_REPEATING = (Fault.UNREACHABLE, Fault.BUSY, Fault.DAMAGED)
+_WORTH_REPEATING = (RejectionKind.UNREACHABLE, RejectionKind.UNAVAILABLE, RejectionKind.BAD_REPLY)
 
 
 class FdsnError(Exception):
-    """A failed request. Its text reads "category: detail", like a station's reason."""
+    """A failed request, whose kind is one of `FAILED_REQUESTS`."""
 
-    def __init__(self, fault: Fault, detail: str, status: int = 0, wait_s: float = 0) -> None:
+    def __init__(
+        self, fault: RejectionKind, detail: str, status: int = 0, wait_s: float = 0
+    ) -> None:
         super().__init__(fault, detail, status, wait_s)
         self.fault = fault
         self.detail = detail
@@ -56,12 +48,17 @@ class FdsnError(Exception):
         self.wait_s = wait_s  # what Retry-After asked for
 
     def __str__(self) -> str:
-        return f"{self.fault.value}: {self.detail}"
+        return str(self.rejection)
+
+    @property
+    def rejection(self) -> Rejection:
+        """Of each station that was asked for."""
+        return Rejection(self.fault, self.detail)
 
     @property
     def is_passing(self) -> bool:
         """Whether the same request may well succeed later."""
-        return self.fault is Fault.TIMEOUT or self.fault in _WORTH_REPEATING
+        return self.fault is RejectionKind.TIMEOUT or self.fault in _WORTH_REPEATING
 
 
 def checked_base(url: str) -> str:
@@ -182,13 +179,15 @@ def _exchange(
             target = reply.url.join(reply.headers["Location"])
             kept_auth = auth if _is_same_server(reply.url, target) else None
     except httpx.ConnectTimeout:
-        raise FdsnError(Fault.UNREACHABLE, f"{host} accepts no connection") from None
+        raise FdsnError(RejectionKind.UNREACHABLE, f"{host} accepts no connection") from None
     except httpx.TimeoutException:
-        raise FdsnError(Fault.TIMEOUT, f"{host} was silent for {options.timeout_s:g} s") from None
+        raise FdsnError(
+            RejectionKind.TIMEOUT, f"{host} was silent for {options.timeout_s:g} s"
+        ) from None
     except (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError, httpx.DecodingError):
-        raise FdsnError(Fault.DAMAGED, f"{host} cut its reply short") from None
+        raise FdsnError(RejectionKind.BAD_REPLY, f"{host} cut its reply short") from None
     except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-        raise FdsnError(Fault.UNREACHABLE, f"{host}: {error}") from None
+        raise FdsnError(RejectionKind.UNREACHABLE, f"{host}: {error}") from None
     # Followed here, because httpx would turn a redirected POST into a GET.
     return _exchange(str(target), options, body, kept_auth, max_bytes, redirects - 1)
 
@@ -202,7 +201,9 @@ def _is_same_server(asked: httpx.URL, target: httpx.URL) -> bool:
 def _read(reply: httpx.Response, host: str, options: FdsnSettings, max_bytes: int) -> bytes:
     if reply.status_code not in (200, 204):
         raise _refusal(reply, host)
-    too_large = FdsnError(Fault.TOO_LARGE, f"{host} sent more than {max_bytes / 2**20:g} MiB")
+    too_large = FdsnError(
+        RejectionKind.TOO_LARGE, f"{host} sent more than {max_bytes / 2**20:g} MiB"
+    )
     announced = reply.headers.get("Content-Length", "")
     if announced.isdecimal() and int(announced) > max_bytes:
         raise too_large
@@ -214,13 +215,17 @@ def _read(reply: httpx.Response, host: str, options: FdsnSettings, max_bytes: in
         if size > max_bytes:
             raise too_large
         if time.monotonic() > deadline:
-            raise FdsnError(Fault.TIMEOUT, f"{host} took more than {options.max_reply_s:g} s")
+            raise FdsnError(
+                RejectionKind.TIMEOUT, f"{host} took more than {options.max_reply_s:g} s"
+            )
     return b"".join(chunks)
 
 
 def _refusal(reply: httpx.Response, host: str) -> FdsnError:
     status = reply.status_code
-    fault = _FAULTS_BY_STATUS.get(status, Fault.BUSY if status >= 500 else Fault.REFUSED)
+    fault = _FAULTS_BY_STATUS.get(
+        status, RejectionKind.UNAVAILABLE if status >= 500 else RejectionKind.REFUSED
+    )
     detail = f"{host} answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
     if status == 404:
         detail += f" for {reply.url.path}; is the address right?"

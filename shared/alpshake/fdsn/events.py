@@ -7,8 +7,9 @@ from datetime import UTC, datetime, timedelta
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.event_ids import authority_of, queried_id, safe_id_of, time_in_id
-from alpshake.fdsn.client import Fault, FdsnError, fetch, host_of, service_url
+from alpshake.fdsn.client import FdsnError, fetch, host_of, service_url
 from alpshake.limits import MAX_EVENT_BYTES
+from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
 from alpshake.source.readers.event_fields import Fields, field_text
 from alpshake.source.readers.events import build_events, read_event_fields
@@ -64,7 +65,7 @@ class Catalogue:
             return build_events(self._ask(filters), self._host)
         except FdsnError as error:
             start, end = filters.get("starttime"), filters.get("endtime")
-            if error.fault is not Fault.TOO_LARGE or not isinstance(start, datetime):
+            if error.fault is not RejectionKind.TOO_LARGE or not isinstance(start, datetime):
                 raise
             span = (end if isinstance(end, datetime) else datetime.now(start.tzinfo)) - start
             if span < _SHORTEST_SPLIT:
@@ -124,7 +125,9 @@ class Catalogue:
                 return named
         if whole_ids:
             hint = f"give its whole publicID, which there has the form {whole_ids[0]}"
-            raise FdsnError(Fault.REFUSED, f"{self._host} has no such event by that name: {hint}")
+            raise FdsnError(
+                RejectionKind.REFUSED, f"{self._host} has no such event by that name: {hint}"
+            )
         return []
 
     def _sample(self, filters: Mapping[str, object]) -> list[Fields]:
@@ -145,14 +148,14 @@ class Catalogue:
         if all(field_text(fields, "event_type") == "not existing" for fields in meant or entries):
             return None
         ignored = f"{self._host} answered with other events than {event_id}"
-        raise FdsnError(Fault.DAMAGED, problems[0] if problems else ignored)
+        raise FdsnError(RejectionKind.BAD_REPLY, problems[0] if problems else ignored)
 
     def _ask(self, filters: Mapping[str, object]) -> list[Fields]:
         content = self._query(filters)
         try:
             return read_event_fields(content, self._host) if content.strip() else []
         except InputError as error:
-            raise FdsnError(Fault.DAMAGED, str(error)) from None
+            raise FdsnError(RejectionKind.BAD_REPLY, str(error)) from None
 
     def _query(self, filters: Mapping[str, object]) -> bytes:
         is_single = "eventid" in filters

@@ -8,6 +8,7 @@ from alpshake.fdsn.client import host_of
 from alpshake.fdsn.records import FetchedStation
 from alpshake.observations import StationObservation
 from alpshake.records.observe import observe_stations
+from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
 
 
@@ -30,7 +31,9 @@ def observe_fetched(
     for one in fetched:
         request, station = one.request, by_id.get(one.request.id)
         if station is None:
-            reason = one.reason or "unreadable: its miniSEED cannot be decoded"
+            reason = one.reason or Rejection(
+                RejectionKind.UNREADABLE, "its miniSEED cannot be decoded"
+            )
             rows.append(replace(one, reason=reason).as_rejected())
         else:
             place = {"lon": request.lon, "lat": request.lat} if station.lon is None else {}

@@ -13,12 +13,13 @@ from lxml import etree
 from alpshake.errors import InputError
 from alpshake.fdsn.bulk import Outcome, gather
 from alpshake.fdsn.cache import MetadataCache
-from alpshake.fdsn.client import Fault, FdsnError, fetch, host_of, query_time, service_url
+from alpshake.fdsn.client import FdsnError, fetch, host_of, query_time, service_url
 from alpshake.fdsn.stations import StationRequest
 from alpshake.fdsn.tokens import forget_login, log_in
 from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.observations import StationObservation
 from alpshake.records.readers.mseed_records import index_records
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.settings.fdsn import FdsnSettings
 from alpshake.text.safe_xml import children, local_name, parse_xml
@@ -31,7 +32,7 @@ class FetchedStation:
     request: StationRequest
     waveforms: bytes = b""
     inventory: bytes = b""
-    reason: str = ""  # empty if both arrived
+    reason: Rejection = NOT_REJECTED  # empty if both arrived
     retry: bool = False  # whether a later request may succeed
 
     def as_rejected(self) -> StationObservation:
@@ -89,15 +90,21 @@ def _result(
 ) -> FetchedStation:
     host, aside = host_of(request.centre), f"; {login_problem}" if login_problem else ""
     if isinstance(waveforms, FdsnError):
-        reason = f"{waveforms}{aside if waveforms.fault is Fault.RESTRICTED else ''}"
+        reason = waveforms.rejection.adding(
+            aside if waveforms.fault is RejectionKind.RESTRICTED else ""
+        )
         return FetchedStation(request, reason=reason, retry=waveforms.is_passing)
     if not waveforms:  # late, or restricted: some centres say no more than this
-        return FetchedStation(request, reason=f"no data: {host} has none{aside}", retry=True)
+        return FetchedStation(
+            request, reason=Rejection(RejectionKind.NO_DATA, f"{host} has none{aside}"), retry=True
+        )
     if isinstance(inventory, FdsnError):
-        reason = f"{inventory}, when asked for the response"
+        reason = inventory.rejection.adding(", when asked for the response")
         return FetchedStation(request, reason=reason, retry=inventory.is_passing)
     if not inventory:
-        return FetchedStation(request, reason=f"no response: {host} has no metadata")
+        return FetchedStation(
+            request, reason=Rejection(RejectionKind.NO_RESPONSE, f"{host} has no metadata")
+        )
     return FetchedStation(request, waveforms, inventory)
 
 
@@ -116,12 +123,12 @@ def _ask_waveforms(requests: Sequence[StationRequest], options: FdsnSettings) ->
     try:
         records = index_records(_dataselect(centre, _selection(requests), options))
     except FdsnError as error:
-        if error.fault is not Fault.TOO_LARGE or len(requests) > 1:
+        if error.fault is not RejectionKind.TOO_LARGE or len(requests) > 1:
             raise
         return {requests[0].id: _ask_in_halves(requests[0], options, error)}
     if records.is_cut_short:  # a damaged record further in is only a gap
         fault = "cut its reply short" if len(records.offset) else "sent no miniSEED"
-        raise FdsnError(Fault.DAMAGED, f"{host_of(centre)} {fault}")
+        raise FdsnError(RejectionKind.BAD_REPLY, f"{host_of(centre)} {fault}")
     stations: dict[str, bytes] = defaultdict(bytes)
     for (network, station, _, _), channel in records.by_channel().items():
         stations[f"{network}.{station}"] += channel.to_bytes()
@@ -168,7 +175,7 @@ def _ask_inventories(requests: Sequence[StationRequest], options: FdsnSettings) 
     try:
         return _split_by_station(content, host_of(centre)) if content else {}
     except InputError as error:
-        raise FdsnError(Fault.DAMAGED, str(error)) from None
+        raise FdsnError(RejectionKind.BAD_REPLY, str(error)) from None
 
 
 def _split_by_station(content: bytes, name: str) -> dict[str, bytes]:

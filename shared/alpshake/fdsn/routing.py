@@ -6,7 +6,8 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from alpshake.fdsn.cache import MetadataCache
-from alpshake.fdsn.client import Fault, FdsnError, fetch, host_of
+from alpshake.fdsn.client import FdsnError, fetch, host_of
+from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
 from alpshake.settings.fdsn import base_url
 
@@ -29,7 +30,9 @@ def routed_centres(
         reply = fetch(f"{options.routing_url}/query", options, parameters=parameters)
         routes = _parse(reply)
         if reply.strip() and not routes:
-            raise FdsnError(Fault.DAMAGED, f"{host_of(options.routing_url)} sent no routes")
+            raise FdsnError(
+                RejectionKind.BAD_REPLY, f"{host_of(options.routing_url)} sent no routes"
+            )
     except FdsnError:
         if stale := cache.get(key):
             return _parse(stale)

@@ -13,11 +13,12 @@ from urllib.parse import urlsplit
 
 from alpshake.event import Event, UtcTime
 from alpshake.fdsn.cache import MetadataCache
-from alpshake.fdsn.client import Fault, FdsnError, data_centres, fetch, host_of, service_url
+from alpshake.fdsn.client import FdsnError, data_centres, fetch, host_of, service_url
 from alpshake.fdsn.routing import routed_centres
 from alpshake.geodesy import KM_PER_DEGREE, great_circle_km
 from alpshake.limits import MAX_STATIONS
 from alpshake.records.traces.window import record_window
+from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
 from alpshake.source.magnitude import moment_magnitude
 from alpshake.text.decoding import decode_text
@@ -147,7 +148,9 @@ def _list_channels(
         listing = fetch(service_url(centre, "station"), settings.fdsn, parameters=parameters)
         last_line = listing.rstrip().rpartition(b"\n")[2]
         if last_line and last_line.count(b"|") < _CHANNEL_COLUMNS - 1:
-            raise FdsnError(Fault.DAMAGED, f"{host_of(centre)} sent no whole list of channels")
+            raise FdsnError(
+                RejectionKind.BAD_REPLY, f"{host_of(centre)} sent no whole list of channels"
+            )
     except FdsnError as error:
         if last := cache.get(key):
             return last, f"an earlier list of stations was used: {error.detail}"

@@ -7,7 +7,8 @@ from urllib.parse import unquote, urlsplit
 import httpx
 
 from alpshake.errors import InputError
-from alpshake.fdsn.client import Fault, FdsnError, fetch, host_of, is_loopback, service_url
+from alpshake.fdsn.client import FdsnError, fetch, host_of, is_loopback, service_url
+from alpshake.rejections import RejectionKind
 from alpshake.settings.fdsn import FdsnSettings, Login
 from alpshake.text.decoding import read_bytes
 
@@ -79,7 +80,7 @@ def _try_out(centre: str, account: _Account, options: FdsnSettings) -> _Access:
     try:
         fetch(url, options, body=b"\n", auth=httpx.DigestAuth(*account), max_bytes=_MAX_TOKEN_BYTES)
     except FdsnError as error:
-        if error.fault is Fault.RESTRICTED:
+        if error.fault is RejectionKind.RESTRICTED:
             return None, f"{host_of(centre)} did not accept the user name and password"
         if error.status in _NO_QUERYAUTH:
             return None, f"{host_of(centre)} takes no user name and password"

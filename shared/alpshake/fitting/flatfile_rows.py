@@ -8,7 +8,8 @@ import numpy as np
 from alpshake.event import Event
 from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
 from alpshake.measures import PGA, PGV, Measure, drs, psa
-from alpshake.observations import StationObservation, reason_category
+from alpshake.observations import StationObservation
+from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
 from alpshake.sites.model import load_site_model
 from alpshake.source.description import describe_source
@@ -58,7 +59,7 @@ def flatfile_rows(observed: ObservedEvent, name: str) -> list[list[Cell]]:
             *(_amplitude(station, measure) for measure in _MEASURES),
         ]
         for i, station in enumerate(stations)
-        if reason_category(reasons[i]) in ("", "too many")  # a flatfile has room for all
+        if reasons[i].kind in (None, RejectionKind.TOO_MANY)  # a flatfile has room for all
     ]
 
 

@@ -17,12 +17,13 @@ from alpshake.maps.prior.event_prior import PlacePrior
 from alpshake.maps.result import DistanceCurve, MappedStation, MeasureFit, Places, ShakingMap
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.observations import StationObservation
+from alpshake.rejections import NOT_REJECTED, Rejection
 
 _CURVE_KM = np.concatenate([[0], np.geomspace(1, 400, 48)])
 
 
 def mapped_stations(
-    posterior: Posterior, stations: Sequence[StationObservation], reasons: Sequence[str]
+    posterior: Posterior, stations: Sequence[StationObservation], reasons: Sequence[Rejection]
 ) -> list[MappedStation]:
     """`stations` have places; those without a reason are the posterior's, in its order."""
     places = places_of(stations)
@@ -33,7 +34,7 @@ def mapped_stations(
     rejected = {int(merged[row]): why for row, why in posterior.screened.reasons.items()}
     distances, mapped = here.distances, []
     for row, station in enumerate(stations):
-        reason = reasons[row] or rejected.get(row, "")
+        reason = reasons[row] or rejected.get(row, NOT_REJECTED)
         dropped = [m.name for m, k in zip(BASE_MEASURES, kept.get(row, ()), strict=False) if not k]
         mapped.append(
             MappedStation(

@@ -9,8 +9,8 @@ from alpshake.maps.covariance.correlation import NO_SITE, Sites
 from alpshake.maps.extent import distance_to_km
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MappedStation, MeasureFit
-from alpshake.maps.stations.twins import TWIN
 from alpshake.measures import PGV
+from alpshake.rejections import RejectionKind
 from alpshake.source.description import Source
 
 _FEW_STATIONS = 2  # so few cannot outvote a faulty one
@@ -34,7 +34,7 @@ def station_cautions(
     used = [station for station in stations if station.used]
     if not used:
         return
-    if twins := [s.observation.id for s in stations if s.reason.startswith(TWIN)]:
+    if twins := [s.observation.id for s in stations if s.reason.kind is RejectionKind.TWIN]:
         yield f"Left out as second names of other stations: {_some_of(twins)}."
     if len(used) <= _FEW_STATIONS:
         yield (

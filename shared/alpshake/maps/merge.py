@@ -22,6 +22,7 @@ from alpshake.maps.result import MapMethod, MappedStation, Places, ShakingMap
 from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
 from alpshake.measures import BASE_MEASURES
 from alpshake.observations import StationObservation
+from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.sites.model import load_site_model
 from alpshake.source.description import Source, describe_source
@@ -104,7 +105,9 @@ def warm_up(settings: Settings | None = None, contributions: Sequence[Contributi
 
 
 def _unplaced(station: StationObservation) -> MappedStation:
-    reason = station.reason or "no metadata: the station has no coordinates"
+    reason = station.reason or Rejection(
+        RejectionKind.NO_METADATA, "the station has no coordinates"
+    )
     return MappedStation(observation=station, used=False, reason=reason)
 
 

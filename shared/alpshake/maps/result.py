@@ -10,6 +10,7 @@ from alpshake.event import Event
 from alpshake.maps.grid import Grid
 from alpshake.measures import INTENSITY, PGV, Measure, unbounded_intensity
 from alpshake.observations import Amplitudes, StationObservation
+from alpshake.rejections import Rejectable
 from alpshake.values import Value
 
 # In degrees: how far reports lie from the intensity that PGV gives. See docs/accuracy.md.
@@ -60,12 +61,14 @@ class PlaceEstimates:
         return IntensityEstimate(unbounded_intensity(np.exp(pgv.ln_median, dtype=float)), sigma)
 
 
-class MappedStation(Value):
-    """A station's part in one map. Distances and predictions are absent if it has no place."""
+class MappedStation(Rejectable):
+    """A station's part in one map. Distances and predictions are absent if it has no place.
+
+    Its reason is the observation's, or the map's own: outlier, too far, excluded.
+    """
 
     observation: StationObservation
     used: bool
-    reason: str = ""  # the observation's, or the map's own: outlier, too far, excluded
     repi_km: float | None = None
     rhypo_km: float | None = None
     rjb_km: float | None = None

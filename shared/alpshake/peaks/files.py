@@ -8,7 +8,7 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_STATION_CHANNELS, MAX_STATIONS
-from alpshake.observations import StationObservation, reason_category
+from alpshake.observations import StationObservation
 from alpshake.peaks.station_salvage import UNREADABLE, parse_around_bad_stations
 from alpshake.peaks.stations import (
     ReportedChannel,
@@ -16,6 +16,7 @@ from alpshake.peaks.stations import (
     ReportedStation,
     observe_peaks,
 )
+from alpshake.rejections import Rejection, RejectionKind
 from alpshake.text.decoding import decode_text
 from alpshake.text.numbers import to_number
 from alpshake.text.safe_json import items, members, parse_json
@@ -37,7 +38,7 @@ _SCWFPARAM_NAMESPACE = "ch.ethz.sed.shakemap.usgs.xml"
 # ESM's records are reviewed; RRSM's, like all of scwfparam's, are not.
 _PROVIDER_RANKS = {"ESM": 1, "RRSM": 3, "scwfparam": 3}
 # Faults of a sensor's record that no other agency's processing can cure.
-_LASTING_FAULTS = ("clipped", "borehole", "discarded")
+_LASTING_FAULTS = (RejectionKind.CLIPPED, RejectionKind.BOREHOLE, RejectionKind.DISCARDED)
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ def overrules(better: StationObservation, other: StationObservation) -> bool:
     return (
         _provider_rank(better) < _provider_rank(other)
         and better.sensor == other.sensor
-        and reason_category(better.reason) in _LASTING_FAULTS
+        and better.reason.kind in _LASTING_FAULTS
     )
 
 
@@ -141,7 +142,9 @@ def _gather(reported: Iterable[ReportedStation], name: str) -> tuple[list[Report
         if len(stations) > MAX_STATIONS:
             raise InputError(f"{name}: more than the limit of {MAX_STATIONS:,} stations")
         if len(known.channels) > MAX_STATION_CHANNELS:
-            reason = f"unreadable: more than the limit of {MAX_STATION_CHANNELS} channels"
+            reason = Rejection(
+                RejectionKind.UNREADABLE, f"more than the limit of {MAX_STATION_CHANNELS} channels"
+            )
             stations[known.network, known.code] = replace(known, channels=[], reason=reason)
     return list(stations.values()), felt_reports
 
@@ -167,9 +170,9 @@ def _xml_station(element: Element) -> ReportedStation:
         channels.append(_channel(about, peaks))
     station = _station(fields, fields.get("netid"), fields.get("lon"), fields.get("lat"), channels)
     if cause := fields.get(UNREADABLE):
-        return replace(station, reason=f"unreadable: {_clean(cause)}")
+        return replace(station, reason=Rejection(RejectionKind.UNREADABLE, _clean(cause)))
     if fields.get("processing") == "discarded":
-        return replace(station, reason="discarded: by its provider")
+        return replace(station, reason=Rejection(RejectionKind.DISCARDED, "by its provider"))
     if fields.get("quality") == "bad":  # said of some of the strongest records, too
         return replace(station, notes=("its provider rates the record's quality as bad",))
     return station

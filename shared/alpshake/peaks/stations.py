@@ -15,6 +15,7 @@ from alpshake.errors import InputError
 from alpshake.measures import GRAVITY_CM_S2, Measure
 from alpshake.observations import Amplitudes, ChannelObservation, StationObservation
 from alpshake.peaks.component_names import Direction, directions, instrument_of, split_name
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 from alpshake.text.numbers import to_number
 
 _ACCELERATION_UNITS = {"%g": GRAVITY_CM_S2 / 100, "g": GRAVITY_CM_S2, "gal": 1.0}
@@ -61,7 +62,7 @@ class ReportedStation:
     lat: float | None
     channels: list[ReportedChannel] = field(default_factory=list)
     is_felt_report: bool = False
-    reason: str = ""  # the provider's own verdict, or why its entry cannot be read
+    reason: Rejection = NOT_REJECTED  # the provider's own verdict, or why its entry cannot be read
     notes: tuple[str, ...] = ()
     highpass_s: float | None = None  # given where alpshake itself processed the record
 
@@ -74,10 +75,10 @@ class _Component:
     orientation: str
     good: Amplitudes = field(default_factory=dict)
     flagged: Amplitudes = field(default_factory=dict)
-    faults: dict[str, list[str]] = field(default_factory=dict)  # the measures, by reason
+    faults: dict[Rejection, list[str]] = field(default_factory=dict)  # the measures, by reason
     sensor: str = ""
     direction: Direction = "unknown"
-    reason: str = ""
+    reason: Rejection = NOT_REJECTED
 
     @property
     def horizontal(self) -> bool:
@@ -96,13 +97,19 @@ def observe_peaks(station: ReportedStation, provider: str) -> StationObservation
         _check_balance(group)
         if provider != "ESM" and not station.highpass_s:  # else its waveforms were checked
             _check_range(group)
-    believed = [c for c in components if not c.reason or c.reason.startswith("may be clipped")]
+    believed = [
+        c for c in components if not c.reason or c.reason.kind is RejectionKind.MAY_BE_CLIPPED
+    ]
     peak_velocity = max((component.good.get("pgv", 0) for component in believed), default=0)
     sensor = min(sensors, key=lambda s: (_rank(sensors[s], peak_velocity), s), default="")
     horizontals = [component for component in sensors[sensor] if component.horizontal]
     usable = [component for component in horizontals if not component.reason]
     place_fault = _place_fault(station.lon, station.lat)
-    reason = station.reason or place_fault or ("" if usable else _why_not(horizontals, components))
+    reason = (
+        station.reason
+        or place_fault
+        or (NOT_REJECTED if usable else _why_not(horizontals, components))
+    )
     values = {} if reason else _mean(_as_mean(component, component.good) for component in usable)
     reported = _mean(_as_mean(c, c.good | c.flagged) for c in horizontals)
     return StationObservation(
@@ -149,10 +156,13 @@ def _read(reported: ReportedChannel) -> _Component:
             (component.flagged if fault else component.good)[measure.name] = value
         if fault:
             component.faults.setdefault(fault, []).append(measure.name)
-        if fault.startswith("impossible"):  # a spike or a wrong gain spoils the other peaks too
-            component.reason = component.reason or f"{fault} on {channel}"
+        if fault.kind is RejectionKind.IMPOSSIBLE_AMPLITUDE:
+            # A spike or a wrong gain spoils the other peaks too.
+            component.reason = component.reason or fault.adding(f" on {channel}")
     if not component.good and not component.reason:
-        component.reason = next(iter(component.faults), "no data: no amplitudes are listed")
+        component.reason = next(
+            iter(component.faults), Rejection(RejectionKind.NO_DATA, "no amplitudes are listed")
+        )
     return component
 
 
@@ -171,22 +181,32 @@ def _measure(name: str) -> Measure | None:
     return measure if measure.kind in _CEILING else None
 
 
-def _amplitude(peak: ReportedPeak, measure: Measure) -> tuple[float | None, str]:
+def _amplitude(peak: ReportedPeak, measure: Measure) -> tuple[float | None, Rejection]:
     """The value in cm and s if it is one, and the reason if it must not be used."""
     flags = sorted({flag.strip() for flag in peak.flag.split(",")} - {"", "0"})
-    flagged = f"flagged: by its provider ({', '.join(flags)})" if flags else ""
+    flagged = (
+        Rejection(RejectionKind.FLAGGED, f"by its provider ({', '.join(flags)})")
+        if flags
+        else NOT_REJECTED
+    )
     scales = _VELOCITY_UNITS if measure.kind == "pgv" else _ACCELERATION_UNITS
     units = peak.units.lower().replace(" ", "") or next(iter(scales))
     value = to_number(peak.value)
     if units.startswith("ln(") and units.endswith(")"):
         units, value = units[3:-1], None if value is None else math.exp(min(value, 50))
     if units not in scales:
-        return None, f"units: {peak.units!r} is not known for {measure.kind}"
+        return None, Rejection(
+            RejectionKind.UNITS, f"{peak.units!r} is not known for {measure.kind}"
+        )
     if value is None or value < _FLOOR:
-        return None, flagged or "invalid amplitude: zero, negative or not a number"
+        return None, flagged or Rejection(
+            RejectionKind.INVALID_AMPLITUDE, "zero, negative or not a number"
+        )
     value *= scales[units]
     if value > _CEILING[measure.kind]:
-        return None, f"impossible amplitude: {measure} of {value:.3g} {measure.unit}"
+        return None, Rejection(
+            RejectionKind.IMPOSSIBLE_AMPLITUDE, f"{measure} of {value:.3g} {measure.unit}"
+        )
     return value, flagged
 
 
@@ -213,11 +233,15 @@ def _check_depth(sensor: list[_Component], network: str, station: list[_Componen
         # Swiss boreholes are coded SF (surface), M1… (middle) and BT (bottom), with no depth.
         is_swiss = network == "CH" or "SF" in locations
         if component.location == "BT" or (is_swiss and re.fullmatch(r"M\d", component.location)):
-            component.reason = f"borehole: location code {component.location}"
+            component.reason = Rejection(
+                RejectionKind.BOREHOLE, f"location code {component.location}"
+            )
         elif component.sensor == "ACC1" and "ACC2" in sensors:
-            component.reason = "borehole: the lower sensor of a KiK-net station"
+            component.reason = Rejection(
+                RejectionKind.BOREHOLE, "the lower sensor of a KiK-net station"
+            )
         elif (component.depth_m or 0) > _MAX_DEPTH_M:
-            component.reason = f"borehole: {component.depth_m:g} m deep"
+            component.reason = Rejection(RejectionKind.BOREHOLE, f"{component.depth_m:g} m deep")
 
 
 def _check_balance(sensor: list[_Component]) -> None:
@@ -228,7 +252,9 @@ def _check_balance(sensor: list[_Component]) -> None:
         excess = min(_ratio(vertical, horizontal) for horizontal in horizontals)
         if excess > _MAX_VERTICAL_RATIO:
             for horizontal in horizontals:
-                horizontal.reason = f"mis-scaled: {excess:.0f} times weaker than the vertical"
+                horizontal.reason = Rejection(
+                    RejectionKind.MIS_SCALED, f"{excess:.0f} times weaker than the vertical"
+                )
             return
     if len(horizontals) != 2:
         return
@@ -238,7 +264,9 @@ def _check_balance(sensor: list[_Component]) -> None:
             usual = _USUAL_HORIZONTAL_OVER_VERTICAL
             horizontals.sort(key=lambda c: abs(math.log(_ratio(c, vertical) / usual)))
         for horizontal in horizontals[1:] if vertical else horizontals:
-            horizontal.reason = f"mis-scaled: the horizontals differ {ratio:.0f}-fold"
+            horizontal.reason = Rejection(
+                RejectionKind.MIS_SCALED, f"the horizontals differ {ratio:.0f}-fold"
+            )
 
 
 def _check_range(sensor: list[_Component]) -> None:
@@ -249,7 +277,9 @@ def _check_range(sensor: list[_Component]) -> None:
         return
     if (pgv := strongest.good.get("pgv", 0)) > _SEISMOMETER_LIMIT_CM_S:
         for component in sound:
-            component.reason = f"may be clipped: {pgv:.2g} cm/s on seismometer {strongest.channel}"
+            component.reason = Rejection(
+                RejectionKind.MAY_BE_CLIPPED, f"{pgv:.2g} cm/s on seismometer {strongest.channel}"
+            )
 
 
 def _ratio(one: _Component, other: _Component) -> float:
@@ -268,21 +298,27 @@ def _rank(sensor: list[_Component], peak_velocity_cm_s: float) -> tuple[bool, bo
     return False, is_strong and is_unsuited, -amplitudes, is_unsuited
 
 
-def _place_fault(lon: float | None, lat: float | None) -> str:
+def _place_fault(lon: float | None, lat: float | None) -> Rejection:
     if lon is None or lat is None:
-        return "no coordinates: missing or not numbers"
+        return Rejection(RejectionKind.NO_COORDINATES, "missing or not numbers")
     if (lon == 0 and lat == 0) or abs(lon) > 180 or abs(lat) > 90:
-        return f"no coordinates: listed at longitude {lon:g}, latitude {lat:g}"
-    return ""
+        return Rejection(
+            RejectionKind.NO_COORDINATES, f"listed at longitude {lon:g}, latitude {lat:g}"
+        )
+    return NOT_REJECTED
 
 
-def _why_not(horizontals: list[_Component], components: list[_Component]) -> str:
+def _why_not(horizontals: list[_Component], components: list[_Component]) -> Rejection:
     if horizontals:
         return horizontals[0].reason
     names = ", ".join(component.channel for component in components)
     if any(component.direction == "unknown" for component in components):
-        return f"no horizontals: any of {names} may be a vertical"
-    return f"no horizontals: only {names}" if names else "no data: no amplitudes are listed"
+        return Rejection(RejectionKind.NO_HORIZONTALS, f"any of {names} may be a vertical")
+    return (
+        Rejection(RejectionKind.NO_HORIZONTALS, f"only {names}")
+        if names
+        else Rejection(RejectionKind.NO_DATA, "no amplitudes are listed")
+    )
 
 
 def _mean(amplitudes: Iterable[Amplitudes]) -> Amplitudes:

@@ -10,6 +10,7 @@ from alpshake.maps.stations.carrying import Earlier, Occasion, carried_over, sho
 from alpshake.observations import StationObservation
 from alpshake.products.folder import earlier_products
 from alpshake.products.published import PublishedMap
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.source.magnitude import moment_magnitude
 
@@ -26,9 +27,13 @@ def with_earlier_observations(
     for earlier in _fetched_before(folder, inputs) if inputs.asked_services else ():
         old = earlier.observation
         if new := stations.get(old.id):
-            cause = shortfall(new, old) if new.basis == "records" else ""
+            cause = shortfall(new, old) if new.basis == "records" else NOT_REJECTED
         else:
-            cause = "no data: no data centre listed it" if inputs.problems else ""
+            cause = (
+                Rejection(RejectionKind.NO_DATA, "no data centre listed it")
+                if inputs.problems
+                else NOT_REJECTED
+            )
         if cause:
             now = Occasion(event.time, moment_magnitude(event, settings.region).mw, settings)
             stations[old.id] = carried_over(earlier, cause, now)

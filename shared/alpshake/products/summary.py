@@ -8,7 +8,6 @@ from alpshake.impact.towns import describe_place
 from alpshake.maps.result import ShakingMap
 from alpshake.maps.stations.carrying import carried_notices
 from alpshake.measures import Measure
-from alpshake.observations import reason_category
 from alpshake.products.info import MapInfo, Range, StationCounts
 from alpshake.products.layers import Layer
 from alpshake.products.shakemap.measures import GEOMETRIC_MEAN
@@ -26,7 +25,7 @@ def summarise(
     """`layers` is empty for a map without a grid."""
     event = shaking.event
     used = [station.observation for station in shaking.stations if station.used]
-    reasons = Counter(reason_category(s.reason) for s in shaking.stations if not s.used)
+    reasons = Counter(s.reason.category for s in shaking.stations if not s.used)
     counts = StationCounts(
         total=len(shaking.stations),
         used=len(used),

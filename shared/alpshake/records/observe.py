@@ -24,6 +24,7 @@ from alpshake.records.sensors.sensor import Sensor
 from alpshake.records.sensors.spectra import measure_sensor
 from alpshake.records.traces.picking import pick_window
 from alpshake.records.traces.segments import Segment
+from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.source.magnitude import moment_magnitude
 
@@ -89,13 +90,15 @@ def _check_request(mw: float, periods_s: Sequence[float], damping: float) -> Non
 
 def _observe_or_explain(data: StationData, plan: Plan) -> StationObservation:
     if not data.metadata:
-        return _unprocessed(data, "no metadata: the station is in no inventory")
+        return _unprocessed(
+            data, Rejection(RejectionKind.NO_METADATA, "the station is in no inventory")
+        )
     try:
         with np.errstate(all="ignore"):  # absurd metadata overflow; results are checked instead
             return _observe(data, plan)
     except Exception as error:  # one station must never cost the map the others
         _log.exception("processing %s failed", data.segments[0].code)
-        return _unprocessed(data, f"processing failed: {type(error).__name__}")
+        return _unprocessed(data, Rejection(RejectionKind.PROCESSING_FAILED, type(error).__name__))
 
 
 def _observe(data: StationData, plan: Plan) -> StationObservation:
@@ -120,7 +123,7 @@ def _observe(data: StationData, plan: Plan) -> StationObservation:
     return report_station(data.metadata[0], sensors, origin.timestamp(), plan)
 
 
-def _unprocessed(data: StationData, reason: str) -> StationObservation:
+def _unprocessed(data: StationData, reason: Rejection) -> StationObservation:
     codes = sorted({segment.code for segment in data.segments})
     site = data.metadata[0] if data.metadata else None
     return StationObservation(

@@ -8,10 +8,10 @@ import numpy as np
 from alpshake.observations import Amplitudes, ChannelObservation, StationObservation, TracePreview
 from alpshake.records.instruments.metadata import StationMetadata
 from alpshake.records.motion.plan import Plan
-from alpshake.records.rejection import Rejection
 from alpshake.records.sensors.channel import Channel
 from alpshake.records.sensors.horizontals import combine, geometric_mean
 from alpshake.records.sensors.sensor import Sensor, choose_sensor
+from alpshake.rejections import NOT_REJECTED, Rejected, Rejection, RejectionKind
 
 _PREVIEW_STEPS = 300
 _PREVIEW_DIGITS = 4
@@ -57,15 +57,21 @@ def _horizontals(sensor: Sensor) -> list[Channel]:
     return sensor.horizontals or [c for c in sensor.channels if c.horizontal and c.values][:2]
 
 
-def _sensor_reason(sensor: Sensor, plan: Plan) -> str:
+def _sensor_reason(sensor: Sensor, plan: Plan) -> Rejection:
     if sensor.horizontals:
         has_measures = any(name in sensor.usable for name in plan.reported if name != "pgd")
-        return "" if has_measures else "noise: no measure is usable on both horizontals"
+        return (
+            NOT_REJECTED
+            if has_measures
+            else Rejection(RejectionKind.NOISE, "no measure is usable on both horizontals")
+        )
     faults = [
-        c.reason for c in sensor.channels if c.horizontal or c.reason.startswith("orientation")
+        c.reason
+        for c in sensor.channels
+        if c.horizontal or c.reason.kind is RejectionKind.ORIENTATION
     ]
     names = ", ".join(channel.code.channel for channel in sensor.channels)
-    return faults[0] if faults else f"no horizontals: only {names}"
+    return faults[0] if faults else Rejection(RejectionKind.NO_HORIZONTALS, f"only {names}")
 
 
 def _channel(channel: Channel, origin_s: float, plan: Plan) -> ChannelObservation:
@@ -78,8 +84,8 @@ def _combined(sensor: Sensor, plan: Plan) -> ChannelObservation:
     used, values, reason = _horizontals(sensor), {}, _sensor_reason(sensor, plan)
     try:
         values = combine(used, plan) if used else {}
-    except Rejection as rejection:
-        reason = reason or str(rejection)
+    except Rejected as rejected:
+        reason = reason or rejected.rejection
     row = _row(used or sensor.channels, values, plan)
     lone = (f"only {used[0].code.channel} is used",) if len(used) == 1 else ()
     instrument = sensor.channels[0].code.instrument

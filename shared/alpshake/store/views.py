@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from alpshake.event import Event, EventKind, UtcTime
+from alpshake.rejections import Rejection
 from alpshake.values import Value
 
 Status = Literal["pending", "partial", "complete", "failed", "withdrawn"]
@@ -116,7 +117,7 @@ class WaitingStation(Value):
     lon: float | None
     lat: float | None
     next_try: UtcTime
-    reason: str  # of the last try; empty before the first
+    reason: Rejection  # of the last attempt; empty before the first
 
 
 class StationOutcome(Value):
@@ -130,7 +131,7 @@ class StationOutcome(Value):
     lat: float | None
     basis: Literal["records", "peaks"]
     used: bool
-    reason: str
+    reason: Rejection
     # From when its record could first be had to when it was; None if it was not fetched.
     delay_s: float | None
     residuals: dict[str, float]  # ln(observed / predicted from the other stations), by measure

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import fmean, median
 from typing import NamedTuple
 
-from alpshake.observations import reason_category
+from alpshake.rejections import RejectionKind
 from alpshake.store.views import StationOutcome
 
 # A gain scales every measure alike; these are the least troubled by noise.
@@ -24,7 +24,7 @@ class Jump(NamedTuple):
 
 def residual_of(outcome: StationOutcome) -> float | None:
     """ln(observed / predicted from the other stations), over the robust measures."""
-    if reason_category(outcome.reason) == "too far":  # the models say little of such distances
+    if outcome.reason.kind is RejectionKind.TOO_FAR:  # the models say little of such distances
         return None
     residuals = [outcome.residuals[m] for m in _MEASURES if m in outcome.residuals]
     return fmean(residuals) if residuals else None

@@ -8,8 +8,7 @@ from statistics import median
 
 from starlette.concurrency import run_in_threadpool
 
-from alpshake.fdsn.client import Fault
-from alpshake.observations import reason_category
+from alpshake.rejections import FAILED_REQUESTS, RejectionKind
 from alpshake.settings.stations import StationSettings
 from alpshake.store.store import Store
 from alpshake.store.views import StationOutcome
@@ -17,8 +16,7 @@ from alpshake_services.api.http.caching import SharedCache
 from alpshake_services.api.monitoring.residual_jumps import find_jump, residual_of
 from alpshake_services.api.schemas.stations import ResidualJump, StationEvent, StationHistory
 
-_NOT_DELIVERED = ("no data", *(fault.value for fault in Fault))
-_NOT_ASKED = ("excluded",)
+_NOT_DELIVERED = FAILED_REQUESTS | {RejectionKind.NO_DATA}
 
 
 @dataclass(frozen=True)
@@ -68,8 +66,8 @@ def station_history(history: Sequence[StationOutcome], excluded: bool) -> Statio
     """`history` is one station's outcomes, oldest first."""
     last, newest_first = history[-1], history[::-1]
     placed = next((o for o in newest_first if o.lon is not None), last)
-    asked = [o for o in history if reason_category(o.reason) not in _NOT_ASKED]
-    delivered = sum(reason_category(o.reason) not in _NOT_DELIVERED for o in asked)
+    asked = [o for o in history if o.reason.kind is not RejectionKind.EXCLUDED]
+    delivered = sum(o.reason.kind not in _NOT_DELIVERED for o in asked)
     events = [_station_event(outcome) for outcome in history]
     return StationHistory(
         station=last.station,
@@ -80,7 +78,7 @@ def station_history(history: Sequence[StationOutcome], excluded: bool) -> Statio
         delivery_rate=delivered / len(asked) if asked else None,
         used=sum(outcome.used for outcome in history),
         median_delay_s=_median([event.delay_s for event in events]),
-        rejections=Counter(reason_category(o.reason) for o in history if not o.used),
+        rejections=Counter(o.reason.category for o in history if not o.used),
         site_term=next(
             (o.station_term["pgv"] for o in newest_first if "pgv" in o.station_term), None
         ),
@@ -90,6 +88,7 @@ def station_history(history: Sequence[StationOutcome], excluded: bool) -> Statio
         last_event_id=last.event_id,
         last_event_time=last.event_time,
         last_reason=last.reason,
+        last_rejection_kind=last.reason.kind,
         history=events,
     )
 

@@ -4,11 +4,12 @@ from pydantic import ConfigDict, Field
 
 from alpshake.event import Text, UtcTime
 from alpshake.observations import Amplitudes, ChannelObservation
+from alpshake.rejections import Rejectable, Rejection
 from alpshake.store.views import Exclusion
 from alpshake.values import Value
 
 
-class EventStation(Value):
+class EventStation(Rejectable):
     """What a station saw, what the map expected there, and whether it took part."""
 
     station: str = Field(description="NET.STA")
@@ -23,7 +24,7 @@ class EventStation(Value):
     provider: str
     highpass_s: float | None
     used: bool
-    reason: str = Field(description='"category: detail"; empty when the station is used.')
+    reason: Rejection = Field(description='"category: detail"; empty when the station is used.')
     notes: list[str]
     outliers: list[str] = Field(description="Measures that the map did not take from it.")
     observed: Amplitudes = Field(description="Usable ordinates, geometric mean of the horizontals.")
@@ -72,6 +73,7 @@ class StationHealth(Value):
     last_event_id: str
     last_event_time: UtcTime
     last_reason: str
+    last_rejection_kind: str | None = Field(description="The kind of `last_reason`.")
 
 
 class StationHealthList(Value):
@@ -80,11 +82,11 @@ class StationHealthList(Value):
     items: list[StationHealth]
 
 
-class StationEvent(Value):
+class StationEvent(Rejectable):
     event_id: str
     time: UtcTime
     used: bool
-    reason: str
+    reason: Rejection
     delay_s: float | None
     residual: float | None
 

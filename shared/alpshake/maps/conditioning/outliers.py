@@ -10,6 +10,7 @@ from alpshake.maps.conditioning.residual_model import ResidualModel
 from alpshake.maps.covariance.algebra import side_by_side, whitener
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, large_event_weight, sigma_factor
 from alpshake.measures import BASE_MEASURES
+from alpshake.rejections import Rejection, RejectionKind
 
 _PERIODS_S = np.array([measure.period_s for measure in BASE_MEASURES])
 # Long periods alone can be noise. If the short ones are off by this too, the gain is wrong.
@@ -23,7 +24,7 @@ _MIN_FACTOR_STRONG = 10.0
 @dataclass(frozen=True)
 class Screened:
     ln_observed: Floats  # NaN where a value was rejected
-    reasons: dict[int, str]  # by row, for stations that lost every value
+    reasons: dict[int, Rejection]  # by row, for stations that lost every value
 
 
 class _CrossCheck:
@@ -90,10 +91,11 @@ def _discredited(scores: Floats, worst: int) -> range:
     return range(worst if is_noise else 0, len(scores))
 
 
-def _reason(index: int, residual: float, score: float) -> str:
+def _reason(index: int, residual: float, score: float) -> Rejection:
     factor = float(f"{np.exp(min(abs(residual), 60)):.2g}")
-    return (
-        f"outlier: {BASE_MEASURES[index]} is {factor:g} times "
+    return Rejection(
+        RejectionKind.OUTLIER,
+        f"{BASE_MEASURES[index]} is {factor:g} times "
         f"{'above' if residual > 0 else 'below'} what the models and the other stations "
-        f"predict ({abs(score):.1f} σ)"
+        f"predict ({abs(score):.1f} σ)",
     )

@@ -6,16 +6,27 @@ from dataclasses import dataclass
 from alpshake.event import UtcTime
 from alpshake.maps.stations.selection import is_short_filtered
 from alpshake.measures import PGD, Measure
-from alpshake.observations import ChannelObservation, StationObservation, reason_category
+from alpshake.observations import ChannelObservation, StationObservation
+from alpshake.rejections import (
+    CURED_BY_LATER_DATA,
+    FAILED_REQUESTS,
+    NOT_REJECTED,
+    Rejection,
+    RejectionKind,
+)
 from alpshake.settings import Settings
 from alpshake.values import Value
 
 _NOTE = "carried over from earlier processing: "
 # These reasons say that something did not arrive, and nothing of the record's quality.
-_FAILED_REQUESTS = {"unreachable", "timeout", "unavailable", "bad reply", "too large", "refused"}
-_NOT_GIVEN = {"restricted", "no data", "no response", "no metadata"}
-_ABSENT = {*_FAILED_REQUESTS, *_NOT_GIVEN, "unreadable", "processing failed"}
-_INCOMPLETE = _ABSENT | {"truncated", "gap"}
+_ABSENT = FAILED_REQUESTS | {
+    RejectionKind.NO_DATA,
+    RejectionKind.NO_RESPONSE,
+    RejectionKind.NO_METADATA,
+    RejectionKind.UNREADABLE,
+    RejectionKind.PROCESSING_FAILED,
+}
+_INCOMPLETE = _ABSENT | CURED_BY_LATER_DATA
 _SAME_SHAKING_S = 60.0  # a record's window has this much to spare at each end
 _UNFILTERED_SHARE = 0.8  # of a corner period, below which the filter does not show
 _NAMES_SHOWN = 20
@@ -39,22 +50,25 @@ class Occasion:
 
 def shortfall(
     new: StationObservation, old: StationObservation, *, same_records: bool = False
-) -> str:
+) -> Rejection:
     """What `new` lacked that `old` was made from; empty if it is as good, or a verdict on it."""
     lacking = _ABSENT if same_records else _INCOMPLETE
     if old.reason:  # a fault that was found, such as clipping, outlasts an empty reply too
-        is_finding = reason_category(old.reason) not in (*_INCOMPLETE, "excluded")
-        return new.reason if is_finding and reason_category(new.reason) in _ABSENT else ""
+        is_finding = old.reason.kind not in (*_INCOMPLETE, RejectionKind.EXCLUDED)
+        return new.reason if is_finding and new.reason.kind in _ABSENT else NOT_REJECTED
     if not new.reason and new.horizontals >= old.horizontals:
-        return ""
+        return NOT_REJECTED
     if not new.channels:
         return new.reason
     reasons = {(channel.location, channel.channel): channel.reason for channel in new.channels}
     for used in _horizontals(old):
-        reason = reasons.get((used.location, used.channel), f"no data: {used.channel} is missing")
-        if reason_category(reason) in lacking:
+        reason = reasons.get(
+            (used.location, used.channel),
+            Rejection(RejectionKind.NO_DATA, f"{used.channel} is missing"),
+        )
+        if reason.kind in lacking:
             return reason
-    return ""
+    return NOT_REJECTED
 
 
 def is_excluded_since(old: StationObservation, settings: Settings) -> bool:
@@ -62,26 +76,26 @@ def is_excluded_since(old: StationObservation, settings: Settings) -> bool:
     return not old.reason and any(_exclusion(one, settings) for one in _horizontals(old))
 
 
-def carried_over(earlier: Earlier, cause: str, now: Occasion) -> StationObservation:
+def carried_over(earlier: Earlier, cause: Rejection, now: Occasion) -> StationObservation:
     """The earlier observation, less what does not hold for the origin and exclusions of now."""
     station = _without_excluded(earlier.observation, now.settings)
     shift_s = abs((now.origin_time - earlier.origin_time).total_seconds())
     if shift_s > _SAME_SHAKING_S:
         moved = f"its earlier observation is of an origin {shift_s:.0f} s from this one"
-        return _rejected(station, f"{cause}; {moved}")
+        return _rejected(station, cause.adding(f"; {moved}"))
     options = now.settings.records
     if options.highpass == "magnitude" and now.mw >= options.long_filter_from_mw:
         station = _without_filtered_periods(station)
     return noted(station, cause)
 
 
-def noted(station: StationObservation, cause: str) -> StationObservation:
-    others = (note for note in station.notes if not note.startswith(_NOTE))
-    return station.model_copy(update={"notes": (_NOTE + cause, *others)})
+def noted(station: StationObservation, cause: Rejection) -> StationObservation:
+    others = station.notes[1:] if station.carried_over else station.notes
+    return station.model_copy(update={"notes": (_NOTE + cause, *others), "carried_over": True})
 
 
 def carried_notices(used: Sequence[StationObservation]) -> Iterator[str]:
-    names = sorted(one.id for one in used if any(note.startswith(_NOTE) for note in one.notes))
+    names = sorted(one.id for one in used if one.carried_over)
     if names:
         more = len(names) - _NAMES_SHOWN
         yield (
@@ -95,10 +109,10 @@ def _horizontals(station: StationObservation) -> list[ChannelObservation]:
     return [one for one in station.sensor_channels if one.horizontal and not one.reason]
 
 
-def _exclusion(channel: ChannelObservation, settings: Settings) -> str:
+def _exclusion(channel: ChannelObservation, settings: Settings) -> Rejection:
     code = f"{channel.network}.{channel.station}.{channel.location}.{channel.channel}"
     pattern = settings.stations.excluding_pattern(code)
-    return f"excluded: matches {pattern}" if pattern else ""
+    return Rejection(RejectionKind.EXCLUDED, f"matches {pattern}") if pattern else NOT_REJECTED
 
 
 def _without_excluded(station: StationObservation, settings: Settings) -> StationObservation:
@@ -139,6 +153,6 @@ def _without_filtered_periods(station: StationObservation) -> StationObservation
     return station.model_copy(update={"values": values, "unusable": station.unusable | filtered})
 
 
-def _rejected(station: StationObservation, reason: str) -> StationObservation:
+def _rejected(station: StationObservation, reason: Rejection) -> StationObservation:
     unusable = station.unusable | station.values
     return station.model_copy(update={"reason": reason, "values": {}, "unusable": unusable})

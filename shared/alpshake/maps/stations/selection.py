@@ -8,6 +8,7 @@ from alpshake.arrays import Floats
 from alpshake.maps.stations.twins import twin_reasons
 from alpshake.measures import BASE_MEASURES
 from alpshake.observations import StationObservation
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.source.description import Source
 
@@ -46,7 +47,7 @@ def ln_observed(stations: Sequence[StationObservation]) -> Floats:
 
 def reasons_to_leave_out(
     stations: Sequence[StationObservation], rjb_km: Floats, mw: float, settings: Settings
-) -> list[str]:
+) -> list[Rejection]:
     """One for each station, given nearest first; empty if it may be merged."""
     reach_km, limit = settings.stations.reach_km(mw), settings.maps.max_stations
     has_value = [bool(row.any()) for row in np.isfinite(ln_observed(stations))]
@@ -54,23 +55,30 @@ def reasons_to_leave_out(
     reasons = []
     for station, distance_km, has_any in zip(stations, rjb_km, has_value, strict=True):
         if pattern := _excluding_pattern(station, settings):
-            reason = f"excluded: matches {pattern}"
+            reason = Rejection(RejectionKind.EXCLUDED, f"matches {pattern}")
         elif station.reason:
             reason = station.reason
         elif distance_km > reach_km:
-            reason = f"too far: {distance_km:.0f} km, and stations count out to {reach_km:g} km"
+            reason = Rejection(
+                RejectionKind.TOO_FAR,
+                f"{distance_km:.0f} km, and stations count out to {reach_km:g} km",
+            )
         elif not has_any:
-            reason = "no data: no usable value of any map measure"
+            reason = Rejection(RejectionKind.NO_DATA, "no usable value of any map measure")
         elif station.id.upper() in taken:
-            reason = "duplicate: another observation of this station is used"
+            reason = Rejection(
+                RejectionKind.DUPLICATE, "another observation of this station is used"
+            )
         else:
-            reason = ""
+            reason = NOT_REJECTED
             taken.add(station.id.upper())
         reasons.append(reason)
     for row, reason in twin_reasons(stations, reasons).items():
         reasons[row] = reason
     for row in [row for row, reason in enumerate(reasons) if not reason][limit:]:
-        reasons[row] = f"too many: a map takes the nearest {limit} stations"
+        reasons[row] = Rejection(
+            RejectionKind.TOO_MANY, f"a map takes the nearest {limit} stations"
+        )
     return reasons
 
 

@@ -12,8 +12,7 @@ import numpy as np
 from alpshake.geodesy import to_xyz
 from alpshake.observations import Amplitudes, StationObservation
 from alpshake.peaks.files import overrules, preference
-
-TWIN = "duplicate: the same instrument as"
+from alpshake.rejections import Rejection, RejectionKind
 
 _SAME_SITE_KM = 1.0  # agencies round coordinates, some to two decimals
 _SAME_PLACE_KM = 0.1
@@ -26,17 +25,19 @@ _REPROCESSED_SAME_CODE = 0.15
 _UNFILTERED = ("pga", "psa_0.3")  # what two agencies' filters leave alike
 
 
-def twin_reasons(stations: Sequence[StationObservation], reasons: Sequence[str]) -> dict[int, str]:
+def twin_reasons(
+    stations: Sequence[StationObservation], reasons: Sequence[Rejection]
+) -> dict[int, Rejection]:
     """By row, for the stations without a reason that repeat a better one."""
-    found: dict[int, str] = {}
+    found: dict[int, Rejection] = {}
     for row, other, apart_km in _neighbours(stations):
         station, twin = stations[row], stations[other]
         if reasons[row] or row in found or not _is_same_instrument(station, twin, apart_km):
             continue
         if not reasons[other] and preference(twin) < preference(station):
-            found[row] = f"{TWIN} {twin.id}"
+            found[row] = Rejection(RejectionKind.TWIN, twin.id)
         elif overrules(twin, station.model_copy(update={"sensor": twin.sensor})):
-            found[row] = f"{twin.reason} (under the name {twin.id})"
+            found[row] = twin.reason.adding(f" (under the name {twin.id})")
     return found
 
 

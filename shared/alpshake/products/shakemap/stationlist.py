@@ -6,7 +6,7 @@ from pydantic_core import to_json
 
 from alpshake.maps.result import MappedStation
 from alpshake.measures import INTENSITY, PGA, PGV
-from alpshake.observations import ChannelObservation, StationObservation, reason_category
+from alpshake.observations import ChannelObservation, StationObservation
 from alpshake.products.info import MapInfo
 from alpshake.products.shakemap.measures import (
     EVENT_TYPES,
@@ -14,13 +14,19 @@ from alpshake.products.shakemap.measures import (
     SHAKEMAP_MEASURES,
     ShakeMapMeasure,
 )
+from alpshake.rejections import RejectionKind
 
 Tree = dict[str, object]
 
 _OWN = {own.measure: own for own in SHAKEMAP_MEASURES}
 _AMPLITUDES = [own for own in SHAKEMAP_MEASURES if own.measure != INTENSITY]
 # ShakeMap's letters: T an outlier, M by hand, I an incomplete record, G any other fault.
-_FLAGS = {"outlier": "T", "excluded": "M", "gap": "I", "truncated": "I"}
+_FLAGS: dict[RejectionKind | None, str] = {
+    RejectionKind.OUTLIER: "T",
+    RejectionKind.EXCLUDED: "M",
+    RejectionKind.GAP: "I",
+    RejectionKind.TRUNCATED: "I",
+}
 _GOOD = "0"
 
 
@@ -120,9 +126,9 @@ def _channel(station: MappedStation, channel: ChannelObservation) -> Tree:
 
 def _flag(station: MappedStation, channel: ChannelObservation, own: ShakeMapMeasure) -> str:
     if reason := station.reason or channel.reason:
-        return _FLAGS.get(reason_category(reason), "G")
+        return _FLAGS.get(reason.kind, "G")
     if own.measure.name in station.outliers:
-        return _FLAGS["outlier"]
+        return _FLAGS[RejectionKind.OUTLIER]
     return _GOOD if own.measure.name in station.observation.values else "G"
 
 

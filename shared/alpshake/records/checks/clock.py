@@ -4,13 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from alpshake.records.rejection import Rejection
 from alpshake.records.traces.envelope import block_samples, envelope, windows_of
 from alpshake.records.traces.segments import Segment, assemble
 from alpshake.records.traces.window import Window
+from alpshake.rejections import Rejected, Rejection, RejectionKind
 
 SEARCH_S = 180.0  # on each side of the window
-_SYMPTOMS = ("second earthquake", "noise", "truncated", "no data")
+_SYMPTOMS = (
+    RejectionKind.SECOND_EARTHQUAKE,
+    RejectionKind.NOISE,
+    RejectionKind.TRUNCATED,
+    RejectionKind.NO_DATA,
+)
 _MIN_ERROR_S = 12.0  # a poor origin explains less
 _ABOVE_QUIET = 3.0
 _CLEAR_PEAK = 10.0
@@ -18,25 +23,26 @@ _MIN_SHAKING_BLOCKS = 5
 _NEW_RISE = 3.0
 
 
-def with_clock_named(reason: str, segments: Sequence[Segment], window: Window) -> str:
+def with_clock_named(reason: Rejection, segments: Sequence[Segment], window: Window) -> Rejection:
     """The reason, or the clock error of which it is a symptom."""
-    if not reason.startswith(_SYMPTOMS):
+    if reason.kind not in _SYMPTOMS:
         return reason
     if (error_s := _error_s(segments, window)) is not None:
         side = "late" if error_s > 0 else "early"
-        return (
-            f"clock: the shaking comes about {abs(error_s):.0f} s {side}; the station's clock or "
-            "the origin time is wrong, or it is another earthquake's"
+        return Rejection(
+            RejectionKind.CLOCK,
+            f"the shaking comes about {abs(error_s):.0f} s {side}; the station's clock or "
+            "the origin time is wrong, or it is another earthquake's",
         )
-    if reason.startswith("no data"):
-        # The category stays, since the right data may still arrive.
+    if reason.kind is RejectionKind.NO_DATA:
+        # The kind stays, since the right data may still arrive.
         after_s = min(segment.start_s for segment in segments) - window.end.timestamp()
         before_s = window.start.timestamp() - max(segment.end_s for segment in segments)
         if max(after_s, before_s) > 0:
             side = (
                 f"starts {after_s:.0f} s after" if after_s > 0 else f"ends {before_s:.0f} s before"
             )
-            return f"{reason}; the record {side} it, so its clock may be wrong"
+            return reason.adding(f"; the record {side} it, so its clock may be wrong")
     return reason
 
 
@@ -46,7 +52,7 @@ def _error_s(segments: Sequence[Segment], window: Window) -> float | None:
         trace = assemble(
             segments, window.start.timestamp() - SEARCH_S, window.end.timestamp() + SEARCH_S
         )
-    except Rejection:
+    except Rejected:
         return None
     block = block_samples(trace.rate_hz)
     level = np.median(windows_of(envelope(trace.counts, trace.rate_hz, False), 3), axis=1)

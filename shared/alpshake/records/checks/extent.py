@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alpshake.arrays import Floats
-from alpshake.records.rejection import Rejection
 from alpshake.records.traces.envelope import (
     block_samples,
     envelope,
@@ -16,6 +15,7 @@ from alpshake.records.traces.envelope import (
 )
 from alpshake.records.traces.segments import Trace, runs_of
 from alpshake.records.traces.window import Window
+from alpshake.rejections import NOT_REJECTED, Rejected, Rejection, RejectionKind
 
 _GUARD_S = 1.0  # between the noise and the predicted P arrival
 _MAX_EARLY_S = 10  # by how much a poor origin may mispredict that arrival
@@ -40,7 +40,7 @@ class Extent:
     onset: int  # no taper may pass this sample of the record
     noise: Floats  # the longest unbroken stretch before the onset
     level: Floats  # the envelope of the whole window
-    fault: str = ""
+    fault: Rejection = NOT_REJECTED
     notes: tuple[str, ...] = ()
     disturbed_before: bool = False
     starts_late: bool = False  # after the onset
@@ -57,7 +57,7 @@ def find_extent(trace: Trace, window: Window, is_accelerometer: bool) -> Extent:
         return whole
     counts = np.where(np.arange(trace.counts.size) < lull, trace.counts, np.nan)
     alone = _extent(_Levels(replace(trace, counts=counts), window, is_accelerometer))
-    if alone.fault.startswith("truncated"):
+    if alone.fault.kind is RejectionKind.TRUNCATED:
         return whole
     note = f"the record is ended {levels.after_p(lull)}, before a second earthquake"
     return replace(alone, notes=(*alone.notes, note))
@@ -69,7 +69,7 @@ def _extent(levels: "_Levels") -> Extent:
     pieces = runs_of(np.isfinite(counts))
     shaking = [(start, stop) for start, stop in pieces if stop > arrival]
     if not shaking or shaking[-1][1] - shaking[0][0] < _MIN_RECORD_SAMPLES:
-        raise Rejection("truncated: the record ends before the shaking")
+        raise Rejected(RejectionKind.TRUNCATED, "the record ends before the shaking")
     start, stop = shaking[0]
     fault = levels.start_fault(start, after_gap=pieces[0][0] < start)
     fault = fault or levels.end_fault(stop, resumes=shaking[1][0] if shaking[1:] else None)
@@ -144,23 +144,23 @@ class _Levels:
             return None
         return max(first - 1, 0) * self.block
 
-    def start_fault(self, start: int, after_gap: bool) -> str:
+    def start_fault(self, start: int, after_gap: bool) -> Rejection:
         """A triggered instrument may miss the P wave, but not the strong part."""
         if start <= self.arrival:
-            return ""
+            return NOT_REJECTED
         first = -(-start // self.block)
         p_s, s_s = self.window.p_arrival.timestamp(), self.window.s_passed.timestamp()
         is_early = self.trace.time_s(start) < (p_s + s_s) / 2
         is_weak = _largest(self.level[first : first + 2]) < _START_LEVEL * self.peak
         if is_early and is_weak:
-            return ""
+            return NOT_REJECTED
         if after_gap:
-            return f"gap: no data until {self.after_p(start)}"
-        return f"truncated: the record starts {self.after_p(start)}"
+            return Rejection(RejectionKind.GAP, f"no data until {self.after_p(start)}")
+        return Rejection(RejectionKind.TRUNCATED, f"the record starts {self.after_p(start)}")
 
-    def end_fault(self, stop: int, resumes: int | None) -> str:
+    def end_fault(self, stop: int, resumes: int | None) -> Rejection:
         if stop >= self.trace.counts.size - _SLACK_SAMPLES:
-            return ""
+            return NOT_REJECTED
         end_s, last = self.trace.time_s(stop), stop // self.block
         is_early = end_s < self.window.surface_waves_passed.timestamp()
         allowed = max(
@@ -174,21 +174,29 @@ class _Levels:
             and not self._still_swaying(last)
         )
         if has_died_down:
-            return ""
+            return NOT_REJECTED
         if resumes is None:
-            return f"truncated: the record ends {self.after_p(stop)}, while still shaking"
+            return Rejection(
+                RejectionKind.TRUNCATED,
+                f"the record ends {self.after_p(stop)}, while still shaking",
+            )
         missing_s = (resumes - stop) / self.trace.rate_hz
-        return f"gap: {missing_s:.3g} s missing in the shaking, {self.after_p(stop)}"
+        return Rejection(
+            RejectionKind.GAP, f"{missing_s:.3g} s missing in the shaking, {self.after_p(stop)}"
+        )
 
-    def later_burst(self, stop: int) -> tuple[str, tuple[str, ...]]:
+    def later_burst(self, stop: int) -> tuple[Rejection, tuple[str, ...]]:
         """A fault or a note for new shaking after this earthquake's has had time to pass."""
         if (peaks := self._own_and_later_peak(stop)) is None:
-            return "", ()
+            return NOT_REJECTED, ()
         own, later = peaks
         when = self.after_p(later * self.block)
         if self.level[later] > self.level[own]:
-            return f"second earthquake: stronger shaking {when}, too late to be this one's", ()
-        return "", (f"a second, weaker burst {when}",)
+            return Rejection(
+                RejectionKind.SECOND_EARTHQUAKE,
+                f"stronger shaking {when}, too late to be this one's",
+            ), ()
+        return NOT_REJECTED, (f"a second, weaker burst {when}",)
 
     def lull_before_burst(self, stop: int) -> int | None:
         """The last calm sample before such shaking, if this earthquake is over by then."""

@@ -20,7 +20,7 @@ from alpshake.records.instruments.response import (
 )
 from alpshake.records.instruments.roots import check_passband, with_checked_roots
 from alpshake.records.instruments.units import MotionUnit, motion_unit, same_unit
-from alpshake.records.rejection import Rejection
+from alpshake.rejections import Rejected, RejectionKind
 
 MIN_RATE_HZ = 10.0
 _AGREEING_GAINS = 1.05
@@ -67,7 +67,7 @@ def instrument_of(
     described = [e for e in epochs if e.response and (e.response.sensitivity or e.response.stages)]
     if not described:
         damage = next((f"its description is damaged ({e.damage})" for e in epochs if e.damage), "")
-        raise Rejection(f"no metadata: {damage or 'the channel has no response'}")
+        raise Rejected(RejectionKind.NO_METADATA, f"{damage or 'the channel has no response'}")
     with np.errstate(all="ignore"):
         first, *others = (_instrument(epoch, rate_hz, siblings) for epoch in described)
         for other in others:
@@ -75,7 +75,9 @@ def instrument_of(
                 _FLATNESS_HZ
             )
             if not np.allclose(np.abs(ratio), 1, atol=_AGREEING_GAINS - 1):
-                raise Rejection("epochs: two that cover the shaking give different responses")
+                raise Rejected(
+                    RejectionKind.EPOCHS, "two that cover the shaking give different responses"
+                )
     return first
 
 
@@ -86,7 +88,7 @@ def _instrument(epoch: Epoch, rate_hz: float, siblings: Sequence[Epoch]) -> Inst
     fault = response.damage or _chain_fault(response)
     if fault:
         if not response.sensitivity:
-            raise Rejection(f"response: {fault}, and no sensitivity is stated")
+            raise Rejected(RejectionKind.RESPONSE, f"{fault}, and no sensitivity is stated")
         sensor = tuple(s for s in response.stages[:1] if motion_unit(s.input_units))
         response = replace(response, stages=tuple(replace(s, gain=None) for s in sensor))
     notes: tuple[str, ...] = (f"{fault}: the overall sensitivity is used",) if fault else ()
@@ -100,11 +102,11 @@ def _instrument(epoch: Epoch, rate_hz: float, siblings: Sequence[Epoch]) -> Inst
     instrument = Instrument(unit.order, gain, *_shape(response), notes=notes + gain_notes)
     shape = np.abs(instrument.counts_per_acceleration(_FLATNESS_HZ))
     if not (np.isfinite(shape).all() and shape.all()):
-        raise Rejection("response: it is zero or infinite inside the band")
+        raise Rejected(RejectionKind.RESPONSE, "it is zero or infinite inside the band")
     _check_kind(epoch, instrument)
     is_already_in_units = math.isclose(gain * unit.metres, 1)
     if gain > _PLAUSIBLE_GAIN[unit.order][1] and not is_already_in_units:
-        raise Rejection(f"gain: no instrument has {gain:.3g} counts per SI unit")
+        raise Rejected(RejectionKind.GAIN, f"no instrument has {gain:.3g} counts per SI unit")
     if _is_flat(instrument):
         flat = gain if _within(gain, shape[2], _AGREEING_GAINS) else float(shape[2])
         return Instrument(2, flat, notes=instrument.notes)
@@ -123,9 +125,13 @@ def _input_unit(response: Response) -> MotionUnit:
     written = response.input_units or first
     unit, sensor = motion_unit(written), motion_unit(first)
     if unit is None:
-        raise Rejection(f"units: {written[:30]!r} is not a known unit of ground motion")
+        raise Rejected(
+            RejectionKind.UNITS, f"{written[:30]!r} is not a known unit of ground motion"
+        )
     if sensor and sensor.order != unit.order:
-        raise Rejection(f"units: the sensitivity is per {written}, but the sensor takes {first}")
+        raise Rejected(
+            RejectionKind.UNITS, f"the sensitivity is per {written}, but the sensor takes {first}"
+        )
     return unit
 
 
@@ -184,7 +190,7 @@ def _gain(
     stated, products = abs(response.sensitivity or 0) / unit.metres, _stage_products(response, unit)
     lowest, highest = _PLAUSIBLE_GAIN[unit.order]
     if not stated and not products:
-        raise Rejection("no metadata: the response has no gain")
+        raise Rejected(RejectionKind.NO_METADATA, "the response has no gain")
     if not stated or not products or any(_within(stated, p, _AGREEING_GAINS) for p in products):
         return stated or products[0], ()
     mismatch = f"the stage gains multiply to {products[0] / stated:.6g} times the sensitivity"
@@ -196,7 +202,7 @@ def _gain(
         known = list(sibling_gains)
         choices = {n: g for n, g in choices.items() if any(_within(g, k, 1.1) for k in known)}
     if len(choices) != 1:
-        raise Rejection(f"gain: {mismatch}, and nothing shows which is right")
+        raise Rejected(RejectionKind.GAIN, f"{mismatch}, and nothing shows which is right")
     name, gain = choices.popitem()
     return gain, (f"gain mismatch: {mismatch}; {name} is used",)
 
@@ -205,7 +211,7 @@ def _undisputed_gains(siblings: Sequence[Epoch], rate_hz: float) -> Iterator[flo
     for sibling in siblings:
         try:
             instrument = instrument_of([sibling], rate_hz)
-        except Rejection:
+        except Rejected:
             continue
         if not instrument.notes:
             yield instrument.gain
@@ -219,14 +225,20 @@ def _check_kind(epoch: Epoch, instrument: Instrument) -> None:
     low_gain = instrument.gain < _ACCELEROMETER_GAIN_BELOW
     flat_to_dc = sensor is None or all(abs(zero) > 1e-6 for zero in sensor.zeros)
     if instrument.order < 2 and coded_as in ("N", "G") and low_gain and flat_to_dc:
-        raise Rejection("units: code, gain and shape are an accelerometer's, but not the units")
+        raise Rejected(
+            RejectionKind.UNITS, "code, gain and shape are an accelerometer's, but not the units"
+        )
     if instrument.order == 2 and coded_as == "H" and not low_gain and has_corner:
-        raise Rejection("units: code, gain and shape are a seismometer's, but not the units")
+        raise Rejected(
+            RejectionKind.UNITS, "code, gain and shape are a seismometer's, but not the units"
+        )
 
 
 def _assumed_flat(epoch: Epoch, instrument: Instrument) -> Instrument:
     if not epoch.code.channel.startswith(_BROADBAND_CODES):
-        raise Rejection("response: a short-period seismometer needs its poles and zeros")
+        raise Rejected(
+            RejectionKind.RESPONSE, "a short-period seismometer needs its poles and zeros"
+        )
     note = "no poles and zeros: the response is taken as flat up to 10 s"
     return replace(instrument, max_period_s=10.0, notes=(*instrument.notes, note))
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from alpshake.records.instruments.metadata import ChannelCode, Epoch
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 
 _MAX_TILT_DEG = 10.0
 
@@ -12,7 +13,7 @@ _MAX_TILT_DEG = 10.0
 class Orientation:
     horizontal: bool
     note: str = ""
-    fault: str = ""
+    fault: Rejection = NOT_REJECTED
 
 
 def is_horizontal(code: ChannelCode, epoch: Epoch | None) -> bool:
@@ -38,13 +39,21 @@ def orientation_of(epoch: Epoch, siblings: Sequence[Epoch]) -> Orientation:
     if _is_named_horizontal(code):
         if horizontal:
             return Orientation(True, _azimuth_note(components))
-        fault = f"orientation: a dip of {epoch.dip_deg:g}° contradicts the name {code.channel}"
+        fault = Rejection(
+            RejectionKind.ORIENTATION,
+            f"a dip of {epoch.dip_deg:g}° contradicts the name {code.channel}",
+        )
         return Orientation(False, fault=fault)
     has_vertical = any(_is_named_vertical(e.code) or _is_upright(e) for e in components)
     is_doubtful = len(upright) > 1 or (horizontal and len(components) > 2 and not has_vertical)
     if is_doubtful and not _is_named_vertical(code):
         names = ", ".join(sorted(e.code.channel for e in components))
-        return Orientation(False, fault=f"orientation: nothing shows which of {names} is vertical")
+        return Orientation(
+            False,
+            fault=Rejection(
+                RejectionKind.ORIENTATION, f"nothing shows which of {names} is vertical"
+            ),
+        )
     return Orientation(horizontal, _azimuth_note(components) if horizontal else "")
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
 from alpshake.records.instruments.metadata import Epoch, StationMetadata
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 
 MAX_APART_KM = 1.0
 _FARTHEST_RECORD_KM = 1000.0
@@ -70,11 +71,11 @@ def depth_m(epoch: Epoch, neighbours: Sequence[Epoch], ground_m: float | None) -
     return (min(levels) if rises else max(levels)) - epoch.elevation_m
 
 
-def placement_fault(epoch: Epoch, depth: float, max_depth_m: float) -> str:
+def placement_fault(epoch: Epoch, depth: float, max_depth_m: float) -> Rejection:
     if depth > max_depth_m:
-        return f"borehole: {depth:.0f} m below the surface"
+        return Rejection(RejectionKind.BOREHOLE, f"{depth:.0f} m below the surface")
     if depth < -_MAX_HEIGHT_M:
-        return f"structure: {-depth:.0f} m above the ground"
+        return Rejection(RejectionKind.STRUCTURE, f"{-depth:.0f} m above the ground")
     if found := _IN_STRUCTURE.search(epoch.description):
-        return f"structure: its description says {found[0]!r}"
-    return ""
+        return Rejection(RejectionKind.STRUCTURE, f"its description says {found[0]!r}")
+    return NOT_REJECTED

@@ -9,7 +9,7 @@ import numpy as np
 from alpshake.arrays import Floats
 from alpshake.records.instruments.response import Analogue, Response, Stage, amplitude_at
 from alpshake.records.instruments.units import motion_unit
-from alpshake.records.rejection import Rejection
+from alpshake.rejections import Rejected, RejectionKind
 
 _TWO_PI = 2 * math.pi
 _ROUNDING = 1e-5
@@ -46,10 +46,10 @@ def with_checked_roots(
                 factor_note = _factor_note(roots, stated_hz, stage, response.sensitivity_hz)
                 notes += [sign_note, pair_note, unit_note, factor_note]
                 stage = replace(stage, filter=roots)
-            except Rejection as rejection:
+            except Rejected as rejected:
                 if not is_flat:
                     raise
-                notes.append(f"{str(rejection).partition(': ')[2]}; the response is taken as flat")
+                notes.append(f"{rejected.rejection.detail}; the response is taken as flat")
         stages.append(stage)
     return replace(response, stages=tuple(stages)), tuple(filter(None, notes))
 
@@ -66,7 +66,7 @@ def _stable(roots: Analogue) -> tuple[Analogue, str]:
         return tuple(complex(-abs(root.real), root.imag) for root in group)
 
     if any(pole.real == 0 and pole.imag for pole in roots.poles):
-        raise Rejection("response: a pole has no damping")
+        raise Rejected(RejectionKind.RESPONSE, "a pole has no damping")
     if all(pole.real <= 0 for pole in roots.poles):
         return roots, ""
     all_reversed = all(root.real >= 0 for root in roots.poles + roots.zeros)
@@ -81,7 +81,7 @@ def _in_pairs(roots: Analogue, stated_hz: float) -> tuple[Analogue, str]:
     fault = f"the root {lone[0] / roots.unit_rad_s:.4g} has no conjugate"
     paired = replace(roots, zeros=_paired(roots.zeros), poles=_paired(roots.poles))
     if _misfit(paired, stated_hz) > _EXACT:
-        raise Rejection(f"response: {fault}")
+        raise Rejected(RejectionKind.RESPONSE, fault)
     return paired, f"{fault}: it is given one, which fits the normalisation factor"
 
 
@@ -117,7 +117,7 @@ def _factor_note(roots: Analogue, stated_hz: float, stage: Stage, sensitivity_hz
     fault = f"the normalisation factor gives {level:.3g} at {stated_hz:g} Hz, not 1"
     other = roots.rescaled(step)
     if _is_unfilled(roots) and step < 1 and _misfit(other, stated_hz) < _ROUGH:
-        raise Rejection(f"response: {fault}; are the poles and zeros in rad/s?")
+        raise Rejected(RejectionKind.RESPONSE, f"{fault}; are the poles and zeros in rad/s?")
     is_sensor_of_gain_one = stage.gain == 1 and motion_unit(stage.input_units) is not None
     is_explained = (
         _is_unfilled(roots)
@@ -129,7 +129,7 @@ def _factor_note(roots: Analogue, stated_hz: float, stage: Stage, sensitivity_hz
     middle = np.abs(roots.at(_MID_BAND_HZ)) / (_MID_BAND_HZ if unit and not unit.order else 1)
     is_small = _misfit(roots, stated_hz) < math.log(_SMALLEST_HIDDEN_ROOT)
     if not is_explained and not (is_small and _spread(middle) < 1 + _ROUGH):
-        raise Rejection(f"response: {fault}; poles or zeros are missing")
+        raise Rejected(RejectionKind.RESPONSE, f"{fault}; poles or zeros are missing")
     return f"{fault}: the poles and zeros are normalised anew"
 
 
@@ -191,14 +191,18 @@ def check_passband(response: Response, order: int, channel: str, rate_hz: float)
     flat = {o for o in orders if any(_spread(amplitude(hz, o)) < _FLAT for hz in _PASSBANDS_HZ)}
     counted = f"{len(whole.poles)} poles and {len(whole.zeros)} zeros"
     if not flat:
-        raise Rejection(f"response: {counted} leave no flat passband; some are missing or wrong")
+        raise Rejected(
+            RejectionKind.RESPONSE, f"{counted} leave no flat passband; some are missing or wrong"
+        )
     if 2 in flat:
         return
     has_low_poles = any(abs(pole) < _HIGHEST_LOW_CORNER_RAD_S for pole in whole.poles)
     if has_low_poles and sum(abs(zero) < _ORIGIN_RAD_S for zero in whole.zeros) + order < 2:
-        raise Rejection(f"response: {counted} are no seismometer's; zeros at 0 are missing")
+        raise Rejected(
+            RejectionKind.RESPONSE, f"{counted} are no seismometer's; zeros at 0 are missing"
+        )
     if fault := _too_slow(whole, rate_hz, order):
-        raise Rejection(f"response: {fault}; are the poles and zeros in Hz?")
+        raise Rejected(RejectionKind.RESPONSE, f"{fault}; are the poles and zeros in Hz?")
 
 
 def _corner_s(roots: Analogue) -> float:

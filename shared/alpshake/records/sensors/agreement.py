@@ -10,6 +10,7 @@ from alpshake.geodesy import great_circle_km
 from alpshake.records.sensors.channel import Channel
 from alpshake.records.sensors.sensor import Sensor
 from alpshake.records.traces.envelope import median
+from alpshake.rejections import Rejection, RejectionKind
 
 # Scattering shares energy evenly between the horizontals, however the direct waves are
 # polarised. The vertical can be far weaker on soft ground, or stronger above the source.
@@ -29,9 +30,11 @@ def spread_clipping(sensors: Sequence[Sensor]) -> None:
         clipped = [channel for stream in streams for channel in stream.channels if channel.clipping]
         for channel in sensor.channels:
             # This reason comes first: clipping leaves corners and flats like spikes and gaps.
-            if clipped and not channel.reason.startswith("excluded"):
+            if clipped and channel.reason.kind is not RejectionKind.EXCLUDED:
                 witness = channel if channel.clipping else clipped[0]
-                channel.reason = f"clipped: {witness.code.channel} {witness.clipping}"
+                channel.reason = Rejection(
+                    RejectionKind.CLIPPED, f"{witness.code.channel} {witness.clipping}"
+                )
 
 
 def compare_components(sensor: Sensor) -> None:
@@ -88,14 +91,18 @@ def _compare_horizontals(one: Channel, other: Channel, vertical: Channel | None)
 
 
 def _is_quiet(channel: Channel) -> bool:
-    return channel.reason.startswith("noise")
+    return channel.reason.kind is RejectionKind.NOISE
 
 
 def _reject_scale(channel: Channel, beside: Channel, ratio: float) -> None:
     if _is_quiet(channel):
-        channel.reason = f"dead: only noise, while {beside.code.channel} shakes"
+        channel.reason = Rejection(
+            RejectionKind.DEAD, f"only noise, while {beside.code.channel} shakes"
+        )
     else:
-        channel.reject(f"mis-scaled: {_times(ratio)} than {beside.code.channel}")
+        channel.reject(
+            Rejection(RejectionKind.MIS_SCALED, f"{_times(ratio)} than {beside.code.channel}")
+        )
 
 
 def compare_sensors(sensors: Sequence[Sensor]) -> None:
@@ -116,7 +123,10 @@ def compare_sensors(sensors: Sequence[Sensor]) -> None:
         if agreeing[sensor.name] <= agreeing[other.name] and not is_excused:
             for channel in sensor.channels:
                 channel.reject(
-                    f"sensors disagree: {sensor.name} is {_times(ratio)} than {other.name}"
+                    Rejection(
+                        RejectionKind.SENSORS_DISAGREE,
+                        f"{sensor.name} is {_times(ratio)} than {other.name}",
+                    )
                 )
 
 

@@ -17,10 +17,10 @@ from alpshake.records.instruments.placement import MAX_APART_KM, apart_km, depth
 from alpshake.records.motion.measuring import Record
 from alpshake.records.motion.plan import Plan
 from alpshake.records.motion.usability import Usability
-from alpshake.records.rejection import Rejection
 from alpshake.records.traces.envelope import resolution
 from alpshake.records.traces.segments import Segment, Trace, assemble, main_rate_hz
 from alpshake.records.traces.window import Window
+from alpshake.rejections import NOT_REJECTED, Rejected, Rejection, RejectionKind
 
 _MAX_COUNTS = 1e30
 _DEAD_STEPS = 3
@@ -35,7 +35,7 @@ class Channel:
     horizontal: bool
     epoch: Epoch | None = None
     depth_m: float = 0.0
-    reason: str = ""
+    reason: Rejection = NOT_REJECTED
     notes: list[str] = field(default_factory=list)
     record: Record | None = None
     clipping: str = ""
@@ -47,7 +47,7 @@ class Channel:
     usability: Usability = field(default_factory=Usability)
     acceleration: Floats | None = None  # with its pads
 
-    def reject(self, reason: str) -> None:
+    def reject(self, reason: Rejection) -> None:
         self.reason = self.reason or reason
 
     @property
@@ -69,11 +69,11 @@ def prepare_channel(
     epoch = max(epochs, key=lambda e: (e.response is not None, e.start_s), default=None)
     channel = Channel(code, is_horizontal(code, epoch), epoch)
     if pattern := plan.settings.stations.excluding_pattern(str(code)):
-        channel.reject(f"excluded: matches {pattern}")
+        channel.reject(Rejection(RejectionKind.EXCLUDED, f"matches {pattern}"))
     if epoch is None:
         is_known = any(other.code == code for other in known)
         detail = "no epoch covers the record" if is_known else "the channel is in no inventory"
-        channel.reject(f"no metadata: {detail}")
+        channel.reject(Rejection(RejectionKind.NO_METADATA, detail))
         return channel
     channel.depth_m = depth_m(epoch, valid, metadata[0].elevation_m)
     misplaced = placement_fault(epoch, channel.depth_m, plan.options.max_sensor_depth_m)
@@ -94,53 +94,61 @@ def prepare_channel(
         )
         channel.level = extent.level / instrument.gain
         _check_record(channel, channel.record, window)
-    except Rejection as rejection:
-        channel.reject(str(rejection))
+    except Rejected as rejected:
+        channel.reject(rejected.rejection)
     channel.reject(misplaced)
     return channel
 
 
-def _conflict(epoch: Epoch, overlapping: Sequence[Epoch]) -> str:
+def _conflict(epoch: Epoch, overlapping: Sequence[Epoch]) -> Rejection:
     for other in overlapping:
         if (distance_km := apart_km(epoch, other)) > MAX_APART_KM:
-            return f"epochs: two that cover the shaking lie {distance_km:.1f} km apart"
+            return Rejection(
+                RejectionKind.EPOCHS, f"two that cover the shaking lie {distance_km:.1f} km apart"
+            )
         has_dips = epoch.dip_deg is not None and other.dip_deg is not None
         if has_dips and is_horizontal(epoch.code, epoch) != is_horizontal(other.code, other):
-            return "epochs: two that cover the shaking give different dips"
-    return ""
+            return Rejection(RejectionKind.EPOCHS, "two that cover the shaking give different dips")
+    return NOT_REJECTED
 
 
 def _check_alive(trace: Trace) -> None:
     known = np.count_nonzero(np.isfinite(trace.counts))
     if not known:
-        raise Rejection("no data: no sample is a number")
+        raise Rejected(RejectionKind.NO_DATA, "no sample is a number")
     lowest, highest = np.nanmin(trace.counts), np.nanmax(trace.counts)
     if max(-lowest, highest) > _MAX_COUNTS:
-        raise Rejection("implausible: the samples are not those of any instrument")
+        raise Rejected(RejectionKind.IMPLAUSIBLE, "the samples are not those of any instrument")
     if known > trace.rate_hz and lowest == highest:
-        raise Rejection("dead: every sample is the same")
+        raise Rejected(RejectionKind.DEAD, "every sample is the same")
 
 
 def _check_record(channel: Channel, record: Record, window: Window) -> None:
     extent, instrument = record.extent, record.instrument
     channel.notes += instrument.notes + extent.notes
     if record.rate_hz < MIN_RATE_HZ:
-        channel.reject(f"sample rate: {record.rate_hz:g} Hz is too slow for shaking")
+        channel.reject(
+            Rejection(RejectionKind.SAMPLE_RATE, f"{record.rate_hz:g} Hz is too slow for shaking")
+        )
         return
     step = resolution(extent.record)
     if instrument.gain > _DIGITISER_GAIN and step < 0.01 and np.ptp(extent.record) < 100:
-        channel.reject("units: the samples are not counts; was the response already removed?")
-    if extent.fault.startswith(("gap", "truncated")):
+        channel.reject(
+            Rejection(
+                RejectionKind.UNITS, "the samples are not counts; was the response already removed?"
+            )
+        )
+    if extent.fault.kind in (RejectionKind.GAP, RejectionKind.TRUNCATED):
         channel.reject(extent.fault)
     spike = find_spike(extent.record, record.rate_hz, step, instrument.is_accelerometer)
     if spike is not None:
         after_s = extent.start_s + spike / record.rate_hz - window.p_arrival.timestamp()
         side = "after" if after_s >= 0 else "before"
-        channel.reject(f"spike: {abs(after_s):.0f} s {side} the P wave")
+        channel.reject(Rejection(RejectionKind.SPIKE, f"{abs(after_s):.0f} s {side} the P wave"))
     # An operator excludes a broken component to keep the others, so it must not reject them.
-    is_excluded = channel.reason.startswith("excluded")
+    is_excluded = channel.reason.kind is RejectionKind.EXCLUDED
     if not is_excluded and (spike is None or not peak_is_a_spike(extent.record)):
         channel.clipping = clipping(extent.record, step, instrument)
     if np.ptp(extent.record) <= _DEAD_STEPS * step:
-        channel.reject("dead: the samples span only a few counts")
+        channel.reject(Rejection(RejectionKind.DEAD, "the samples span only a few counts"))
     channel.reject(extent.fault)

@@ -11,9 +11,9 @@ from alpshake.observations import Amplitudes
 from alpshake.records.motion.integration import integral
 from alpshake.records.motion.plan import Plan
 from alpshake.records.motion.rotation import rotd50, rotd50_psa
-from alpshake.records.rejection import Rejection
 from alpshake.records.sensors.channel import Channel
 from alpshake.records.sensors.sensor import angle_between_deg
+from alpshake.rejections import Rejected, RejectionKind
 
 _MIN_ANGLE_DEG = 85.0
 
@@ -33,15 +33,17 @@ def combine(channels: Sequence[Channel], plan: Plan) -> Amplitudes:
 
 def _rotd50(channels: Sequence[Channel], plan: Plan) -> Amplitudes:
     if len(channels) != 2:
-        raise Rejection("lone horizontal: RotD50 needs two")
+        raise Rejected(RejectionKind.LONE_HORIZONTAL, "RotD50 needs two")
     one, other = channels
     a, b = one.record, other.record
     assert a and b
     angle = angle_between_deg(one, other)
     if angle is not None and angle < _MIN_ANGLE_DEG:
-        raise Rejection(f"orientation: the horizontals are {angle:.0f}° apart, not perpendicular")
+        raise Rejected(
+            RejectionKind.ORIENTATION, f"the horizontals are {angle:.0f}° apart, not perpendicular"
+        )
     if a.rate_hz != b.rate_hz or one.highpass_s != other.highpass_s:
-        raise Rejection("orientation: the horizontals differ in sample rate or filter")
+        raise Rejected(RejectionKind.ORIENTATION, "the horizontals differ in sample rate or filter")
     lag = round((b.extent.start_s - a.extent.start_s) * a.rate_hz)
     corner_s = one.highpass_s
     pgv_corner_s = one.pgv_highpass_s if one.pgv_highpass_s == other.pgv_highpass_s else corner_s

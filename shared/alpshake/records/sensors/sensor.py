@@ -9,6 +9,7 @@ from alpshake.records.checks.clipping import BROADBAND_LIMIT_M_S
 from alpshake.records.instruments.instrument import Instrument
 from alpshake.records.instruments.orientation import azimuth_deg
 from alpshake.records.sensors.channel import Channel
+from alpshake.rejections import CURED_BY_LATER_DATA, RejectionKind
 
 _PARALLEL_DEG = 10.0
 _SURFACE_M = 3.0
@@ -90,8 +91,8 @@ def _merit(sensor: Sensor) -> tuple[float, ...]:
     rate_hz = channel.record.rate_hz if channel.record else 0.0
     if not measures:
         # A sensor that later data could cure comes first, so that the station is tried again.
-        waiting = channel.reason.startswith(("no data", "truncated", "gap"))
-        excluded = channel.reason.startswith("excluded")
+        waiting = channel.reason.kind in CURED_BY_LATER_DATA
+        excluded = channel.reason.kind is RejectionKind.EXCLUDED
         return (0, channel.horizontal, not excluded, waiting, bool(channel.values), rate_hz)
     is_seismometer = sensor.instrument is not None and not sensor.instrument.is_accelerometer
     is_weak = max(c.values["pgv"] for c in good) < _WEAK_MOTION_CM_S

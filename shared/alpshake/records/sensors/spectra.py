@@ -9,6 +9,7 @@ from alpshake.records.motion.measuring import Record, measure, peak, step_respon
 from alpshake.records.motion.plan import UNFILTERED_SEISMOMETER_S, Plan
 from alpshake.records.motion.usability import assess
 from alpshake.records.sensors.channel import Channel
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 
 _CORNERS_S = (20.0, 15.0, 10.0, 7.0, 5.0, 3.0, 2.0, 1.0)
 _MAX_PGA_CM_S2 = 5 * GRAVITY_CM_S2  # the largest ever recorded is about 4 g
@@ -53,7 +54,7 @@ def _own_corner_s(record: Record, highpass_s: float | None) -> float | None:
 def _measure_channel(channel: Channel, record: Record, corner_s: float | None, plan: Plan) -> None:
     measured = measure(record.signal, corner_s, plan.periods_s, plan.damping)
     if not all(0 < value < math.inf for value in measured.values.values()):
-        channel.reject("dead: no motion is left after filtering")
+        channel.reject(Rejection(RejectionKind.DEAD, "no motion is left after filtering"))
         return
     channel.values, channel.acceleration = measured.values, measured.acceleration
     channel.highpass_s = channel.pgv_highpass_s = corner_s
@@ -112,12 +113,20 @@ def _moved_by_shortening(channel: Channel, record: Record, plan: Plan) -> set[st
     return moved
 
 
-def _amplitude_fault(channel: Channel, record: Record, plan: Plan) -> str:
+def _amplitude_fault(channel: Channel, record: Record, plan: Plan) -> Rejection:
     pga, pgv = channel.values["pga"], channel.values["pgv"]
     if pga > _MAX_PGA_CM_S2 or pgv > _MAX_PGV_CM_S:
-        return f"implausible: {pga / GRAVITY_CM_S2:.3g} g and {pgv:.3g} cm/s; check gain and units"
+        return Rejection(
+            RejectionKind.IMPLAUSIBLE,
+            f"{pga / GRAVITY_CM_S2:.3g} g and {pgv:.3g} cm/s; check gain and units",
+        )
     if any(name in channel.usable for name in plan.reported if name != "pgd"):
-        return ""
+        return NOT_REJECTED
     if record.extent.disturbed_before:
-        return "second earthquake: shaking before the P wave is as strong as this one's"
-    return f"noise: no measure is {plan.options.min_signal_to_noise:g} times the pre-event noise"
+        return Rejection(
+            RejectionKind.SECOND_EARTHQUAKE, "shaking before the P wave is as strong as this one's"
+        )
+    return Rejection(
+        RejectionKind.NOISE,
+        f"no measure is {plan.options.min_signal_to_noise:g} times the pre-event noise",
+    )

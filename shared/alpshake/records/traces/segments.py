@@ -10,7 +10,7 @@ import numpy.typing as npt
 
 from alpshake.arrays import Bools, Floats
 from alpshake.records.instruments.metadata import ChannelCode, Epoch, StationMetadata
-from alpshake.records.rejection import Rejection
+from alpshake.rejections import Rejected, RejectionKind
 
 MAX_WINDOW_SAMPLES = 4_000_000
 _SAME_RATE = 1e-4
@@ -71,11 +71,13 @@ def assemble(segments: Sequence[Segment], start_s: float, end_s: float) -> Trace
     """Lay the segments on one time axis. Repeats must agree; where they differ there is a gap."""
     inside = [part for s in segments if (part := s.between(start_s, end_s)).samples.size]
     if not inside:
-        raise Rejection("no data: nothing was recorded inside the window")
+        raise Rejected(RejectionKind.NO_DATA, "nothing was recorded inside the window")
     rate_hz = main_rate_hz(inside)
     size = round((end_s - start_s) * rate_hz)
     if size > MAX_WINDOW_SAMPLES:
-        raise Rejection(f"sample rate: the window has over {MAX_WINDOW_SAMPLES:,} samples")
+        raise Rejected(
+            RejectionKind.SAMPLE_RATE, f"the window has over {MAX_WINDOW_SAMPLES:,} samples"
+        )
     inside = [s for s in inside if abs(s.rate_hz / rate_hz - 1) < 2 * _SAME_RATE]
     inside.sort(key=lambda s: s.start_s)
     lead = math.ceil((inside[0].start_s - start_s) * rate_hz - _ROUNDING)

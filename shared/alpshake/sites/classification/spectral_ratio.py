@@ -9,6 +9,7 @@ import numpy as np
 from alpshake.arrays import Floats
 from alpshake.measures import psa
 from alpshake.observations import ChannelObservation, StationObservation
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 from alpshake.sites.classification.classes import PERIODS_S, SiteClass, classify_ratio
 
 # A record that is noise beyond this period could hide the peak of three classes.
@@ -19,7 +20,7 @@ _USABLE_TO_S = 1.0
 class StationRatios:
     station: str
     ratios: tuple[Floats, ...]  # a record each, at PERIODS_S; NaN where it is noise
-    reason: str = ""  # why there are none
+    reason: Rejection = NOT_REJECTED  # why there are none
 
     def mean(self) -> tuple[Floats, Floats]:
         """The periods that some record resolves, and the geometric mean ratio there."""
@@ -39,12 +40,13 @@ def station_ratios(observations: Iterable[StationObservation]) -> list[StationRa
         by_station[observation.id].append(_record_ratio(observation))
     stations = []
     for station, outcomes in sorted(by_station.items()):
-        ratios = tuple(ratio for ratio in outcomes if not isinstance(ratio, str))
-        stations.append(StationRatios(station, ratios, "" if ratios else str(outcomes[0])))
+        ratios = tuple(ratio for ratio in outcomes if not isinstance(ratio, Rejection))
+        rejections = [outcome for outcome in outcomes if isinstance(outcome, Rejection)]
+        stations.append(StationRatios(station, ratios, NOT_REJECTED if ratios else rejections[0]))
     return stations
 
 
-def _record_ratio(observation: StationObservation) -> Floats | str:
+def _record_ratio(observation: StationObservation) -> Floats | Rejection:
     """The ratio, or the reason why this record gives none."""
     if observation.reason:
         return observation.reason
@@ -52,10 +54,10 @@ def _record_ratio(observation: StationObservation) -> Floats | str:
     horizontals = [channel for channel in good if channel.horizontal]
     verticals = [channel for channel in good if not channel.horizontal]
     if not horizontals or not verticals:
-        return "no vertical: the sensor has no good vertical channel"
+        return Rejection(RejectionKind.NO_VERTICAL, "the sensor has no good vertical channel")
     ratio: Floats = np.exp(_mean_ln_spectrum(horizontals) - _mean_ln_spectrum(verticals))
     if np.isnan(ratio[np.array(PERIODS_S) <= _USABLE_TO_S]).any():
-        return f"noise: the record is not usable up to {_USABLE_TO_S:g} s"
+        return Rejection(RejectionKind.NOISE, f"the record is not usable up to {_USABLE_TO_S:g} s")
     return ratio
 
 

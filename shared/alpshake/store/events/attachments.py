@@ -18,6 +18,7 @@ from alpshake.store.database.tables import (
 )
 from alpshake.store.files import FileStore
 from alpshake.store.stations.observations import split_previews
+from alpshake.store.stations.observing import is_stored_as
 from alpshake.store.work import progress
 
 if TYPE_CHECKING:
@@ -103,7 +104,7 @@ def _add_peaks(session: Session, row: EventRow, files: Sequence["Peaks"]) -> Non
             newest[_peaks_route(station.provider), station.id[:_KEY_LENGTH]] = content
     for key, content in newest.items():
         held = known.get(key) or ObservationRow(event_id=row.id, route=key[0], station=key[1])
-        if held.observation != content:
+        if not is_stored_as(held, content):
             held.observation, changed = content, True
             session.add(held)
     row.inputs_serial += changed

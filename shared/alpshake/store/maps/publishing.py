@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from alpshake.event import Event
 from alpshake.maps.result import MappedStation
-from alpshake.observations import StationObservation, reason_category
+from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.store.alerts.backlog import on_map_published
 from alpshake.store.database.tables import (
@@ -115,7 +115,7 @@ def _replace_outcomes(session: Session, row: EventRow, stations: Sequence[Mapped
         {
             "event_id": row.id,
             "station": station.observation.id,
-            "category": "used" if station.used else reason_category(station.reason),
+            "category": "used" if station.used else station.reason.category,
             "outcome": _outcome(row, station, delays.get(station.observation.id)),
         }
         for station in stations

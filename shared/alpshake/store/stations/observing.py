@@ -6,8 +6,9 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from alpshake.observations import StationObservation
+from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
-from alpshake.store.database.tables import FETCHED, UPLOADED, EventRow, ObservationRow
+from alpshake.store.database.tables import FETCHED, UPLOADED, EventRow, Json, ObservationRow
 from alpshake.store.stations.exclusions import event_settings
 from alpshake.store.stations.observations import split_previews, with_previews
 
@@ -38,12 +39,18 @@ def store_uploaded(
         set_observation(event, row, one, settings)
         session.add(row)
     for row in rows.values():
-        gone = _rejected(row, "no data: its uploaded records are no longer kept")
+        gone = _rejected(
+            row, Rejection(RejectionKind.NO_DATA, "its uploaded records are no longer kept")
+        )
         set_observation(event, row, gone, settings)
 
 
 def give_up(
-    session: Session, event: EventRow, stations: Sequence[str], reason: str, settings: Settings
+    session: Session,
+    event: EventRow,
+    stations: Sequence[str],
+    reason: Rejection,
+    settings: Settings,
 ) -> None:
     settings = event_settings(session, event.id, settings)
     for row in station_rows(session, event.id, FETCHED, stations).values():
@@ -78,12 +85,18 @@ def set_observation(
     row.earlier = earlier.model_dump(mode="json") if earlier else None
     row.origin_time = event.time
     content, previews = split_previews(new)
-    if content != row.observation:
+    if not is_stored_as(row, content):
         row.observation, row.previews = content, previews
         event.inputs_serial += 1
 
 
-def _rejected(row: ObservationRow, reason: str) -> StationObservation:
+def _rejected(row: ObservationRow, reason: Rejection) -> StationObservation:
     known = row.request or row.observation or {}
     place = {key: known[key] for key in ("network", "station", "lon", "lat")}
     return StationObservation(**place, reason=reason)
+
+
+def is_stored_as(row: ObservationRow, content: Json) -> bool:
+    """Whether the row holds this observation, though an earlier release wrote it with fewer keys."""
+    read = StationObservation.model_validate
+    return row.observation is not None and read(row.observation) == read(content)

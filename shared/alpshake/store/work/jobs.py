@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
+from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.tables import EventRow, JobRow, utc_now
@@ -169,7 +170,13 @@ def _retry(
             )
         session.delete(row)
     elif row.kind == "records" and spent:
-        observing.give_up(session, event, row.stations, f"processing failed: {row.error}", settings)
+        observing.give_up(
+            session,
+            event,
+            row.stations,
+            Rejection(RejectionKind.PROCESSING_FAILED, f"{row.error}"),
+            settings,
+        )
         session.delete(row)
     elif spent:
         row.state = "failed"
