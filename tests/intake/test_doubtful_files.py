@@ -6,10 +6,9 @@ import json
 import pytest
 
 from alpshake.errors import InputError
+from alpshake.intake.event_data import NamedFile, read_uploads
 from alpshake.intake.inputs import load_inputs
 from alpshake.settings import Settings
-from alpshake_services.submissions import NamedFile
-from alpshake_services.uploads import attachments_for
 from tests.source.written_sources import PLANE, fault, in_json
 
 RING = [*PLANE, PLANE[0]]
@@ -47,7 +46,7 @@ def test_it_is_a_notice_in_a_folder_and_refused_by_name_or_as_an_upload(folder, 
     with pytest.raises(InputError, match=cause):
         load_inputs(folder / "event.json", [folder / name], Settings())
     with pytest.raises(InputError, match=cause):
-        attachments_for(event, [NamedFile(name, content)])
+        read_uploads(event, [NamedFile(name, content)])
 
 
 def test_the_notice_reaches_info_json(cli, folder, tmp_path):
@@ -73,7 +72,7 @@ def test_a_long_description_does_not_hide_a_file(folder):
         (folder / name).write_bytes(content)
     inputs = load_inputs(folder, [], Settings())
     assert (len(inputs.stations), inputs.rupture.outlines) == (1, (tuple(RING),))
-    sent = attachments_for(inputs.event, [NamedFile(*file) for file in files.items()])
+    sent = read_uploads(inputs.event, [NamedFile(*file) for file in files.items()])
     assert (len(sent.peaks), sent.rupture) == (1, inputs.rupture)
 
 

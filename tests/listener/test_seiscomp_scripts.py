@@ -43,7 +43,8 @@ def test_scalert_returns_before_the_event_can_be_had_and_sends_it_later(site):
     (event,) = wait_for(lambda: stored(api.store), "the event").values()
     assert (event.id, event.source, event.origin.magnitude) == ("2024abc", "seiscomp", 4.4)
     assert {query["eventid"] for query in source.queries} == {"2024abc"}
-    assert {query["includefocalmechanism"] for query in source.queries} == {"true"}
+    for extra in ("includefocalmechanism", "includeallmagnitudes"):
+        assert {query[extra] for query in source.queries} == {"true"}
 
 
 @pytest.mark.parametrize("magnitude_type", ["Mw", ""], ids=["from fdsnws", "from event.xml"])

@@ -3,17 +3,23 @@
 import secrets
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import structlog
 from sqlalchemy.orm import Session
 
+from alpshake.errors import InputError
+from alpshake.event import MAX_NOTICES
 from alpshake.maps.account import with_missing_stations
 from alpshake.maps.history.contribution import Contribution, contribution_of, count_used
 from alpshake.maps.merge import make_map, warm_up
 from alpshake.maps.result import ShakingMap
+from alpshake.notices import Notice, NoticeKind
 from alpshake.products.info import MapInfo
 from alpshake.products.writer import render_products
+from alpshake.source.description import check_rupture
 from alpshake.source.rupture import Rupture
+from alpshake.source.surface import RuptureSurface
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import StorageError
 from alpshake.store.maps.publishing import FinishedMap, MapInputs, load_map_inputs, publish
@@ -39,6 +45,7 @@ class _Stopwatch:
 def make_version(store: Store, job: Job) -> None:
     watch = _Stopwatch(queued_s=(utc_now() - job.due).total_seconds())
     inputs, earlier = _load(store, job)
+    inputs = _without_stray_rupture(inputs)
     watch.lap("load")
     shaking = _merge(inputs, earlier)
     contribution = contribution_of(shaking)
@@ -85,6 +92,21 @@ def _contributions(session: Session, keys: list[str]) -> list[Contribution]:
     new = contributions.read(session, [key for key in keys if key not in _cached])
     _cached.update({key: Contribution.model_validate(content) for key, content in new.items()})
     return [_cached[key] for key in keys]
+
+
+def _without_stray_rupture(inputs: MapInputs) -> MapInputs:
+    """A revision can move the origin away from its rupture, which is kept for a later one."""
+    if not inputs.rupture:
+        return inputs
+    event, rupture = inputs.event, Rupture.model_validate(inputs.rupture)
+    try:
+        check_rupture(event, rupture)
+    except InputError:
+        apart_km = RuptureSurface(rupture).offset_km(event.lon, event.lat, max(event.depth_km, 0))
+        notices = (Notice(NoticeKind.RUPTURE_TOO_FAR, distance_km=apart_km), *event.notices)
+        event = event.model_copy(update={"notices": notices[:MAX_NOTICES]})
+        return replace(inputs, event=event, rupture=None)
+    return inputs
 
 
 def _merge(inputs: MapInputs, earlier: list[Contribution]) -> ShakingMap:

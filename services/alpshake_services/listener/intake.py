@@ -6,9 +6,9 @@ from functools import partial
 import structlog
 
 from alpshake.event import Event
+from alpshake.intake.attachments import Attachments
 from alpshake.store.errors import StorageError
 from alpshake.store.events.association import NOT_EXISTING, Freshness
-from alpshake.store.events.attachments import Attachments
 from alpshake.store.store import Store
 from alpshake.store.views import Acceptance
 from alpshake_services.listener.filters import has_wanted_type, reason_to_ignore
@@ -20,6 +20,10 @@ _log = structlog.get_logger()
 def deleted(event: Event) -> Event:
     """The report that says that this event is gone."""
     return event.model_copy(update={"event_type": NOT_EXISTING, "updated": None})
+
+
+def _disowned(event: Event) -> Event:
+    return event.model_copy(update={"event_type": NOT_EXISTING})
 
 
 class Intake:
@@ -57,14 +61,17 @@ class Intake:
         reason = reason_to_ignore(event, settings)
         if reason is None and event.event_type != NOT_EXISTING:
             return self.accept(event, source, attachments, fetch_records, freshness)
-        revise = self._store.events.revise if has_wanted_type(event, settings) else self._disown
+        is_wanted = has_wanted_type(event, settings)
+        revise = self._store.events.revise if is_wanted else self._disown
         revised = revise(event, source, freshness)
         if revised is None:
             _log.debug("event ignored", event_id=event.safe_id, source=source, reason=reason)
             return None
         self._announce(revised, source, has_files=False)
-        if attachments and revised.event.status != "withdrawn":
-            return self.accept(event, source, attachments, freshness=freshness)
+        if attachments:
+            report = event if is_wanted else _disowned(event)
+            added = self.accept(report, source, attachments, freshness=freshness)
+            return Acceptance(event=added.event, outcome=revised.outcome)
         return revised
 
     def offer_each(
@@ -82,7 +89,7 @@ class Intake:
     def _disown(self, event: Event, source: str, freshness: Freshness) -> Acceptance | None:
         """Withdraw an earthquake that has turned out to be, say, a quarry blast."""
         revise = partial(self._store.events.revise, source=source, freshness=freshness)
-        gone = event.model_copy(update={"event_type": NOT_EXISTING})
+        gone = _disowned(event)
         # A deletion is matched by id alone, so an id that is new here is introduced first.
         return revise(gone) or (revise(event) and revise(gone))
 

@@ -15,20 +15,18 @@ import structlog
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.intake.folder import read_head
+from alpshake.intake.event_data import NamedFile, read_paths
+from alpshake.intake.event_folder import readable_events
+from alpshake.intake.folder import find_files, read_head
 from alpshake.intake.inputs import read_origin
-from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.peaks.files import is_peaks
-from alpshake.source.readers.events import parse_events
 from alpshake.store.errors import StorageError
-from alpshake.store.events.association import Freshness
+from alpshake.store.events.association import NOT_EXISTING, Freshness
 from alpshake.store.store import Store
-from alpshake.text.decoding import read_bytes
+from alpshake_services.listener.deletions import read_report, read_reports
 from alpshake_services.listener.filters import reason_to_ignore
 from alpshake_services.listener.intake import Intake
 from alpshake_services.listener.journal import Journal
-from alpshake_services.submissions import read_data
-from alpshake_services.uploads import attachments_for, holds_observations
 
 _TAKEN = "folder/taken"  # stored, so that a restart does not bring back an old origin
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", "~")
@@ -112,7 +110,7 @@ class WatchedFolder:
         return False
 
     def _take_origins(self, path: Path) -> None:
-        events, problems = parse_events(read_bytes(path, MAX_EVENT_BYTES), str(path))
+        events, problems = read_reports(self._store, NamedFile(str(path), path))
         freshness = {event.id: self._freshness(path, event) for event in events}
         for kind in dict.fromkeys(freshness.values()):
             self._intake.offer_each([e for e in events if freshness[e.id] == kind], self.name, kind)
@@ -124,17 +122,32 @@ class WatchedFolder:
         def warn(cause: str) -> None:
             _log.warning("file left out", source=self.name, cause=cause)
 
-        event, paths = read_origin(path, None)
+        event = self._origin_in(path)
         freshness = self._freshness(path, event)
+        # A map without some of the files, or without all, is better than none.
+        refusals: list[InputError] = []
         try:
-            added = attachments_for(event, read_data(event, paths, self._store.settings, warn))
-        except InputError:
-            # A map without the files is better than none.
+            data = read_paths(event, [path], self._store.settings, warn, on_refusal=refusals.append)
+        except InputError as error:
+            refusals.append(error)
             self._intake.offer(event, self.name, freshness=freshness)
-            self._note_issued(path, [event])
-            raise
-        self._intake.offer(event, self.name, added, not holds_observations(added), freshness)
+        else:
+            added = data.attachments
+            self._intake.offer(data.event, self.name, added, not added.has_observations, freshness)
         self._note_issued(path, [event])
+        if refusals:
+            raise refusals[0]
+
+    def _origin_in(self, entry: Path) -> Event:
+        try:
+            return read_origin(entry, None)[0]
+        except InputError:
+            for path in find_files([entry]).events:
+                with suppress(InputError):
+                    report = read_report(self._store, NamedFile(str(path), path), None)
+                    if report.event_type == NOT_EXISTING and not readable_events(path):
+                        return report
+            raise
 
     def _freshness(self, entry: Path, event: Event) -> Freshness:
         """An origin that is written over another is the writer's new word, whatever its date."""

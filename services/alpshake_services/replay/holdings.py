@@ -10,16 +10,16 @@ from pathlib import Path
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.intake.event_folder import choose_event, files_of
-from alpshake.intake.folder import find_files
+from alpshake.intake.folder import find_files, judge_file
 from alpshake.limits import MAX_EVENT_BYTES, MAX_WAVEFORM_BYTES
-from alpshake.records.readers.inventories import read_inventory
+from alpshake.records.readers.inventories import as_stationxml
 from alpshake.records.readers.mseed_records import Records, index_records, shift_records
 from alpshake.records.readers.sds import read_archive
 from alpshake.records.readers.waveforms import read_stream
 from alpshake.settings import Settings
 from alpshake.source.readers.events import parse_events
 from alpshake.text.decoding import read_bytes
-from alpshake.text.safe_xml import Element, parse_xml, root_name
+from alpshake.text.safe_xml import Element, parse_xml
 from alpshake.text.times import format_time, parse_time
 
 # A record is released when its last sample is due, so a live replay needs short ones.
@@ -50,6 +50,8 @@ def load_folder(folder: Path, live: bool, warn: Callable[[str], None]) -> Holdin
         events += readable
     if not (events or found.waveforms or found.inventories):
         raise InputError(f"{folder}: holds no event, waveform or inventory")
+    for path in found.doubtful:
+        warn(f"{path} is not used: {judge_file(path).doubt}")
     if found.peaks:
         warn(f"{folder}: FDSN services cannot carry its peak files")
     if (found.waveforms or found.archives) and not found.inventories:
@@ -63,7 +65,12 @@ def load_folder(folder: Path, live: bool, warn: Callable[[str], None]) -> Holdin
             waveforms.append(_as_records(source, live))
         except InputError as error:
             warn(str(error))
-    return Holdings(events, [_as_stationxml(path) for path in found.inventories], waveforms)
+    inventories = [
+        parse_xml(part, str(path))
+        for path in found.inventories
+        for part in as_stationxml(path, warn)
+    ]
+    return Holdings(events, inventories, waveforms)
 
 
 def moved_to(origin_time: datetime, folders: Sequence[Holdings]) -> list[Holdings]:
@@ -116,12 +123,3 @@ def _as_records(source: Path | bytes, live: bool) -> Records:
         if len(trace):
             trace.write(encoded, format="MSEED", reclen=_LIVE_RECORD_BYTES, encoding=encoding)
     return index_records(encoded.getvalue())
-
-
-def _as_stationxml(path: Path) -> Element:
-    content = read_bytes(path)
-    if root_name(content[:4096]) != "FDSNStationXML":
-        converted = io.BytesIO()
-        read_inventory(path).write(converted, format="STATIONXML")
-        content = converted.getvalue()
-    return parse_xml(content, str(path))

@@ -12,11 +12,12 @@ from alpshake.errors import InputError
 from alpshake.maps.covariance.algebra import one_thread
 from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES, NEUTRAL_SCATTER, Scatter
 from alpshake.maps.history.calibration import Calibration
-from alpshake.maps.history.contribution import Contribution, contribution_of, is_same_event
+from alpshake.maps.history.contribution import Contribution, contribution_of
 from alpshake.maps.history.station_terms import join_sites, residuals_of
 from alpshake.maps.merge import make_map
 from alpshake.measures import Measure
 from alpshake.settings import Settings
+from alpshake.source.identity import is_same_event
 
 MIN_EVENTS = 2  # one cannot tell a site from a path
 MIN_RECORDS = 30
@@ -41,7 +42,10 @@ def samples_of(
     samples: list[Sample] = []
     for recorded in sorted(events, key=lambda one: -len(one.inputs.stations)):
         inputs = recorded.inputs
-        if any(is_same_event(inputs.event, known.contribution.event) for known in samples):
+        if any(
+            is_same_event(inputs.event, known.contribution.event, or_replayed=True)
+            for known in samples
+        ):
             warn(f"{recorded.name}: not fitted, as another folder holds the same earthquake")
         elif sample := _sample(recorded, settings):
             samples.append(sample)

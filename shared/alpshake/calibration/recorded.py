@@ -7,8 +7,8 @@ from pathlib import Path
 from alpshake.errors import InputError
 from alpshake.intake.event_folder import event_folders
 from alpshake.intake.inputs import EventInputs, load_inputs
-from alpshake.maps.history.contribution import is_same_event
 from alpshake.settings import Settings
+from alpshake.source.identity import is_same_event
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class RecordedEvent:
         return Path(text).name == self.name or self.inputs.event.has_id(text)
 
     def is_same_as(self, other: "RecordedEvent") -> bool:
-        return is_same_event(self.inputs.event, other.inputs.event)
+        return is_same_event(self.inputs.event, other.inputs.event, or_replayed=True)
 
     def from_provider(self, provider: str) -> "RecordedEvent":
         stations = tuple(s for s in self.inputs.stations if s.provider.lower() == provider.lower())

@@ -14,7 +14,7 @@ from alpshake.maps.conditioning.posterior import condition, places_of
 from alpshake.maps.covariance.scatter import half_width
 from alpshake.maps.extent import choose_grid
 from alpshake.maps.history.calibration import Calibration, load_calibration
-from alpshake.maps.history.contribution import Contribution, contributions_for, is_same_event
+from alpshake.maps.history.contribution import Contribution, contributions_for
 from alpshake.maps.merge import prior_of
 from alpshake.maps.result import PlaceEstimates
 from alpshake.maps.stations.selection import (
@@ -27,6 +27,7 @@ from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.source.description import Source, describe_source
+from alpshake.source.identity import is_same_event
 
 # What the map knows of a hidden station: its records of other earthquakes and its name; those
 # records, but not that this place is the station; only other stations' records; or no records.
@@ -78,7 +79,11 @@ def each_left_out(
     samples = samples_of(events, settings, warn)
     for tested in events:
         origin = tested.inputs.event
-        others = [one for one in samples if not is_same_event(one.contribution.event, origin)]
+        others = [
+            one
+            for one in samples
+            if not is_same_event(one.contribution.event, origin, or_replayed=True)
+        ]
         yield tested, calibrate(others, settings)
 
 
@@ -96,7 +101,10 @@ def calibration_blind_to(tested: Sequence[RecordedEvent], settings: Settings) ->
     """That of the settings, provided that it was fitted to none of these."""
     calibration = load_calibration(settings.maps.calibration)
     for one in tested:
-        if any(is_same_event(one.inputs.event, c.event) for c in calibration.contributions):
+        if any(
+            is_same_event(one.inputs.event, c.event, or_replayed=True)
+            for c in calibration.contributions
+        ):
             raise InputError(
                 f"{one.name}: the calibration was fitted to this earthquake, so it cannot test it"
             )

@@ -17,8 +17,8 @@ from alpshake.source.readers.events import build_events, read_event_fields
 _DELETED_AT_USGS = 409
 _BAD_PARAMETER = (400, 422, 501)
 _SHORTEST_SPLIT = timedelta(minutes=10)
-# Best first. An Mw need not be the preferred magnitude, and SeisComP sends a mechanism only if
-# asked, with a parameter of its own.
+# Best first. Unless asked, SeisComP sends only the preferred magnitude, which may be an untyped M
+# beside an Mw, and no mechanism, for which it has a parameter of its own.
 _EXTRAS = (
     ("includeallmagnitudes", "includefocalmechanism"),
     ("includeallmagnitudes",),

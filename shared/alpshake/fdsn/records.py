@@ -67,22 +67,18 @@ def _from_centre(requests: list[StationRequest], settings: Settings) -> list[Fet
         with_data = [
             one for one in requests if waveforms[one] and isinstance(waveforms[one], bytes)
         ]
-        cached = {one: cache.get(_cache_key(one), options.cache_s) for one in with_data}
+        cached = {one: cache.get(one.response_key, options.cache_s) for one in with_data}
         uncached = [one for one in with_data if not cached[one]]
         inventories = gather(uncached, _ask_inventories, options, pool)
     for request, inventory in inventories.items():
         if isinstance(inventory, FdsnError):
-            inventories[request] = cache.get(_cache_key(request)) or inventory
+            inventories[request] = cache.get(request.response_key) or inventory
         elif request.metadata_digest:
-            cache.put(_cache_key(request), inventory)
+            cache.put(request.response_key, inventory)
     return [
         _result(one, waveforms[one], cached.get(one) or inventories.get(one, b""), login_problem)
         for one in requests
     ]
-
-
-def _cache_key(request: StationRequest) -> str:
-    return f"responses {request.centre} {request.id} {request.metadata_digest}"
 
 
 def _result(

@@ -98,10 +98,6 @@ def judge(name: str, read: Read) -> Verdict:
     return Verdict()
 
 
-def judge_content(name: str, content: bytes) -> Verdict:
-    return judge(name.rpartition("/")[2], lambda size: content[:size])
-
-
 def _recognised(head: bytes) -> str:
     return next((kind for kind, recognises in _RECOGNISERS.items() if recognises(head)), "")
 

@@ -8,20 +8,18 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.intake.event_folder import choose_event, files_of, readable_events
+from alpshake.intake.attachments import Attachments
+from alpshake.intake.event_data import Warn, read_paths
+from alpshake.intake.event_folder import choose_event, doubts_in
 from alpshake.intake.folder import FoundFiles, find_files, read_head
-from alpshake.limits import MAX_EVENT_BYTES, MAX_STATIONS
+from alpshake.limits import MAX_STATIONS
 from alpshake.observations import StationObservation
-from alpshake.peaks.files import Peaks, is_peaks, one_per_station, parse_peaks
-from alpshake.records.readers.sds import read_archive
+from alpshake.peaks.files import Peaks, is_peaks, one_per_station
 from alpshake.settings import Settings
 from alpshake.source.readers.events import read_event
-from alpshake.source.readers.ruptures import parse_rupture
 from alpshake.source.rupture import Rupture
-from alpshake.text.decoding import read_bytes
 
 Progress = Callable[[int, int], None]
-Warn = Callable[[str], None]
 
 _URL = re.compile("https?://", re.IGNORECASE)
 _BARE_ADDRESS = re.compile(r"\w+:/|[\w.-]+:\d+|[\w-]+(\.[\w-]+)+\.(ch|org|edu|de|it|fr|eu|gov)\b")
@@ -64,35 +62,40 @@ def load_inputs(
         origin, own = _fetch_origin(str(event), settings), []
     else:
         origin, own = read_origin(Path(event), event_id)
-    for path in paths:
-        if not os.path.lexists(path) and _BARE_ADDRESS.match(str(path)):
-            raise InputError(f"{path}: no such file or folder; an address starts with https://")
-        if find_files([path]) == FoundFiles():
-            raise InputError(f"{path}: holds no waveforms, inventories, peak files or rupture")
-    found = files_of(origin, find_files([*paths, *own]), [*paths, *own], warn)
-    _, rupture = choose_rupture(found.ruptures, warn)
-    peaks = [parse_peaks(read_bytes(path), str(path)) for path in found.peaks]
-    stations = [station for file in peaks for station in file.stations]
+    check_data_paths(paths, warn)
+    given = read_paths(origin, [*paths, *own], settings, warn)
+    origin, added = given.event, given.attachments
+    stations = [station for file in added.peaks for station in file.stations]
     _check_count(stations, event)
-    stations += _observe_files(found, origin, settings, progress, warn)
+    stations += _observe_files(added, origin, settings, progress, warn)
     asks_services = bool(urls) or (is_id and not paths)
     problems: tuple[str, ...] = ()
     if asks_services:
         fetched, problems = _observe_services(origin, settings, progress, warn)
         stations += fetched
     _check_count(stations, event)
-    kinds = {one.kind for path in found.events for one in readable_events(path)}
-    if "simulated" in kinds or any(file.simulated for file in peaks):
-        origin = origin.model_copy(update={"kind": "simulated"})
     return EventInputs(
         event=origin,
-        rupture=rupture,
+        rupture=added.rupture,
         stations=tuple(one_per_station(stations)),
-        felt_reports=_count_felt_reports(peaks),
-        has_data=asks_services or bool(found.peaks or found.waveforms or found.archives),
+        felt_reports=_count_felt_reports(added.peaks),
+        has_data=asks_services or given.has_data,
         asked_services=asks_services,
         problems=problems,
     )
+
+
+def check_data_paths(paths: Sequence[Path], warn: Warn) -> None:
+    """A path that was named as data and holds none is a mistake."""
+    for path in paths:
+        if not os.path.lexists(path) and _BARE_ADDRESS.match(str(path)):
+            raise InputError(f"{path}: no such file or folder; an address starts with https://")
+        found = find_files([path])
+        cause = f"{path}: holds no waveforms, inventories, peak files or rupture"
+        if found == FoundFiles():
+            raise InputError(cause + doubts_in(found))
+        if found == FoundFiles(events=found.events):
+            warn(cause)
 
 
 def is_event_id(event: str | Path) -> bool:
@@ -134,17 +137,6 @@ def _fetch_origin(event_id: str, settings: Settings) -> Event:
     raise InputError(f"{event_id}: no such file or folder, and as an event id: {cause}")
 
 
-def choose_rupture(paths: Sequence[Path], warn: Warn) -> tuple[Path | None, Rupture | None]:
-    """The first finite one: `--data` comes before the event's folder, and GeoJSON before text."""
-    ordered = sorted(paths, key=lambda p: ([q.parent for q in paths].index(p.parent), p.suffix))
-    parsed = {path: parse_rupture(read_bytes(path, MAX_EVENT_BYTES), str(path)) for path in ordered}
-    finite = [path for path, rupture in parsed.items() if rupture is not None]
-    for path in finite[1:]:
-        if parsed[path] != parsed[finite[0]]:
-            warn(f"{path} is not used: the rupture is that of {finite[0]}")
-    return (finite[0], parsed[finite[0]]) if finite else (None, None)
-
-
 def _count_felt_reports(files: Sequence[Peaks]) -> int:
     """Files that list the same stations are copies or corrections, and count once."""
     counts: dict[object, int] = {}
@@ -160,20 +152,14 @@ def _check_count(stations: Sequence[StationObservation], name: object) -> None:
 
 
 def _observe_files(
-    found: FoundFiles, event: Event, settings: Settings, progress: Progress | None, warn: Warn
+    added: Attachments, event: Event, settings: Settings, progress: Progress | None, warn: Warn
 ) -> list[StationObservation]:
-    waveforms: list[Path | bytes] = list(found.waveforms)
-    for root in found.archives:
-        channels = read_archive(root, event, settings, warn)
-        if not channels:
-            warn(f"{root}: the archive has no records at {event.time:%Y-%m-%d %H:%M} UTC")
-        waveforms += channels
-    if not waveforms:
+    if not added.waveforms:
         return []
     from alpshake.records.observe import observe_stations
 
     return observe_stations(
-        waveforms, found.inventories, event, settings, progress=progress, warn=warn
+        added.waveforms, added.inventories, event, settings, progress=progress, warn=warn
     )
 
 

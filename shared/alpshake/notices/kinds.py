@@ -37,6 +37,9 @@ class NoticeKind(StrEnum):
     RUPTURE_TOO_FAR = "rupture_too_far", "distance_km"
     HYPOCENTRE_OFF_RUPTURE = "hypocentre_off_rupture", "distance_km"
     RUPTURE_SIZE_MISMATCH = "rupture_size_mismatch", "area_km2", "size_mw", "mw"
+    # The files that came with an event.
+    FILE_UNUSED = "file_unused", "name", "cause"
+    MORE_FILES_UNUSED = "more_files_unused", "more"
     # The data centres.
     NO_ROUTES = "no_routes", "cause"
     NO_STATION_LIST = "no_station_list", "cause"

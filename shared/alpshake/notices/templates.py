@@ -75,6 +75,8 @@ TEMPLATES = {
         "The rupture's area of {area_km2:,.0f} km² suits Mw {size_mw:.1f}, not Mw {mw:.1f}: check"
         " the magnitude, and that the rupture's depths are in km."
     ),
+    NoticeKind.FILE_UNUSED: N_("{name} is not used: {cause}."),
+    NoticeKind.MORE_FILES_UNUSED: N_("{more:d} more files that look like data are not used."),
     NoticeKind.NO_ROUTES: N_("no routes to other data centres: {cause}"),
     NoticeKind.NO_STATION_LIST: N_("no list of stations: {cause}"),
     NoticeKind.EARLIER_STATION_LIST: N_("an earlier list of stations was used: {cause}"),

@@ -10,9 +10,9 @@ from fastapi.routing import APIRoute
 from starlette.datastructures import MutableHeaders, UploadFile
 
 from alpshake.errors import InputError
+from alpshake.intake.event_data import NamedFile
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake_services.api.http.gate import too_large
-from alpshake_services.submissions import NamedFile
 
 _MAX_FILES = 30_000
 _MAX_NAME = 200

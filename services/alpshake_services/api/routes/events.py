@@ -6,12 +6,12 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.errors import InputError
+from alpshake.intake.event_data import read_uploads
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.store.events.association import Freshness
 from alpshake_services.api.dependencies import Operator, ServiceDep, StoreDep
 from alpshake_services.api.http.bodies import FILE, documented_body, read_files
 from alpshake_services.api.routes.event_query import EventQuery
-from alpshake_services.api.routes.posted_event import posted_event
 from alpshake_services.api.schemas.events import (
     AcceptedEvent,
     EventPage,
@@ -20,7 +20,7 @@ from alpshake_services.api.schemas.events import (
     RevisionList,
 )
 from alpshake_services.api.summaries import event_summary
-from alpshake_services.uploads import attachments_for, holds_observations
+from alpshake_services.listener.deletions import read_report
 
 router = APIRouter(tags=["events"])
 
@@ -80,9 +80,9 @@ async def submit_event(
         raise InputError("the form needs one field `event`")
 
     def take() -> Response:
-        event = posted_event(service.store, files["event"][0], event_id)
-        added = attachments_for(event, files["data"]) if files["data"] else None
-        fetch_records = not (added and holds_observations(added)) if fetch is None else fetch
+        event = read_report(service.store, files["event"][0], event_id)
+        added = read_uploads(event, files["data"]) if files["data"] else None
+        fetch_records = not (added and added.has_observations) if fetch is None else fetch
         intake = service.intake.offer if filtered else service.intake.accept
         # SeisComP's scripts read the origin just before they send it.
         usual: Freshness = "relayed" if source == "seiscomp" else "dated"

@@ -4,6 +4,7 @@ from fastapi import APIRouter, Request
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.errors import InputError
+from alpshake.intake.event_data import NamedFile, read_rupture_for, read_uploads
 from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES
 from alpshake.store.views import Exclusion, StoredEvent
@@ -19,8 +20,6 @@ from alpshake_services.api.schemas.events import EventSummary
 from alpshake_services.api.schemas.stations import ExclusionList, NewExclusion
 from alpshake_services.api.service import Service
 from alpshake_services.api.summaries import event_summary
-from alpshake_services.submissions import NamedFile
-from alpshake_services.uploads import attachments_for, rupture_for
 
 router = APIRouter(tags=["operations"], route_class=JsonRoute)
 
@@ -59,7 +58,7 @@ async def add_data(request: Request, event_id: str, service: ServiceDep) -> Even
         raise InputError("the form needs a field `data`")
 
     def attach() -> EventSummary:
-        added = attachments_for(event.origin, files)
+        added = read_uploads(event.origin, files)
         return _queued(service, service.store.operations.attach(event.id, added))
 
     return await run_in_threadpool(attach)
@@ -77,7 +76,7 @@ async def set_rupture(request: Request, event_id: str, service: ServiceDep) -> E
     file = NamedFile("the body", await read_body(request, MAX_RUPTURE_BYTES))
 
     def replace() -> EventSummary:
-        rupture = rupture_for(event.origin, file)
+        rupture = read_rupture_for(event.origin, file)
         return _queued(service, service.store.operations.set_rupture(event.id, rupture))
 
     return await run_in_threadpool(replace)

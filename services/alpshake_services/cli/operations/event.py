@@ -75,15 +75,18 @@ def add(
     config: Config = None,
 ) -> None:
     """Add peaks, records, inventories or a rupture."""
-    from alpshake_services.submissions import read_data, require_data
+    from alpshake.intake.event_data import read_paths
+    from alpshake.intake.inputs import check_data_paths
 
-    require_data(paths)
+    check_data_paths(paths, warn)
     settings = settings_for(config, url)
     origin = Event.model_validate(call(settings, "GET", event_path(event_id))["origin"])
-    files = read_data(origin, paths, settings, warn)
-    if not files:
+    given = read_paths(origin, paths, settings, warn)
+    if given.event.kind != origin.kind:
+        raise InputError(f"the data is simulated, and {event_id} is not")
+    if not given.files:
         raise InputError(f"{paths[0]}: holds nothing to add to {event_id}")
-    form = [("data", (Path(name).name, content)) for name, content in files]
+    form = [("data", (Path(file.name).name, file.read())) for file in given.files]
     print_events([call(settings, "POST", f"{event_path(event_id)}/data", files=form)])
 
 

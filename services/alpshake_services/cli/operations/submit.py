@@ -45,19 +45,20 @@ def command(
     config: Config = None,
 ) -> None:
     """Hand an event to a running service, and return at once. Needs ALPSHAKE_API_TOKEN."""
-    from alpshake.intake.inputs import is_event_id, read_origin
-    from alpshake_services.submissions import read_data, require_data
+    from alpshake.intake.event_data import read_paths
+    from alpshake.intake.inputs import check_data_paths, is_event_id, read_origin
 
     settings = load_settings(config, url=url, fdsn_url=fdsn)
-    require_data(data or ())
+    check_data_paths(data or (), warn)
     own: list[Path] = []
     if is_event_id(event):
         origin = _fetch_origin(event, settings)
     else:
         origin, own = read_origin(Path(event), event_id)
-    files = read_data(origin, [*(data or ()), *own], settings, warn)
+    given = read_paths(origin, [*(data or ()), *own], settings, warn)
+    origin = given.event
     form = [("event", ("event.json", origin.model_dump_json().encode()))]
-    form += [("data", (Path(name).name, content)) for name, content in files]
+    form += [("data", (Path(file.name).name, file.read())) for file in given.files]
     options = ({} if fetch is None else {"fetch": fetch}) | ({"current": True} if current else {})
     accepted = call(settings, "POST", "/v1/events", files=form, params=options)
     print_events([accepted])
@@ -68,7 +69,7 @@ def command(
     elif accepted["outcome"] == "noted":
         warn("the service keeps its origin, which is the same, newer or from a preferred source")
     if accepted["status"] == "withdrawn" and origin.event_type != "not existing":
-        warn("it stays withdrawn, and takes no data, until `alpshake event reinstate`")
+        warn("it stays withdrawn, and gets no map, until `alpshake event reinstate`")
     elif reason := accepted.get("no_alert_reason"):  # an earlier release's service has no such key
         warn(f"it raises no alert: {reason}")
     tell(f"{service_url(settings)}/events/{accepted['id']}")

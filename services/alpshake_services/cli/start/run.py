@@ -52,6 +52,12 @@ def command(
 
     prior = {"trees": [{"branches": [{"model": model}]}]} if model else None
     settings = load_settings(config, home=home, prior=prior)
+    warned: set[str] = set()
+
+    def warn_once(text: str) -> None:
+        warned.add(text)
+        warn(text)
+
     with progress_display() as progress:
         run_event(
             event,
@@ -64,12 +70,12 @@ def command(
             station_terms=not no_station_terms,
             settings=settings,
             progress=progress,
-            warn=warn,
+            warn=warn_once,
         )
-    _summarise(out)
+    _summarise(out, warned)
 
 
-def _summarise(out: Path) -> None:
+def _summarise(out: Path, warned: set[str]) -> None:
     from alpshake.products.published import PublishedMap
 
     info = PublishedMap.from_folder(out).info
@@ -83,7 +89,8 @@ def _summarise(out: Path) -> None:
         intensity, pga = info.ranges["intensity"].max, info.ranges["pga"].max
         tell(f"Greatest intensity {intensity:.1f}, greatest PGA {pga:.3g} cm/s²")
     for notice in info.notices:
-        tell(notice)
+        if notice not in warned:
+            tell(notice)
     if info.kind == "scenario" and not counts.total:
         tell("To use records or peaks, give their folder as EVENT or with --data.")
     tell(f"Products are in {out}")

@@ -13,11 +13,9 @@ from alpshake.maps.covariance.correlation import Sites
 from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES
 from alpshake.maps.result import MappedStation, ShakingMap
 from alpshake.maps.stations.selection import is_short_filtered
+from alpshake.source.identity import is_same_event
 from alpshake.values import Value
 
-# Two agencies' origins of one earthquake are closer than this.
-_SAME_EVENT_S = 30.0
-_SAME_EVENT_KM = 100.0
 _RELEVANT_KM = 700.0  # farther apart, two earthquakes share no stations
 # These bound the cost of a map, however long the service has run.
 _ENOUGH_RECORDS = 15
@@ -69,15 +67,6 @@ def contribution_of(shaking_map: ShakingMap) -> Contribution | None:
     return Contribution(event=shaking_map.event, stations=tuple(rows[:_MAX_STATIONS]))
 
 
-def is_same_event(one: Event, other: Event) -> bool:
-    """By origin time and place, since ids differ between agencies; or a replay at another time."""
-    if abs((one.time - other.time).total_seconds()) <= _SAME_EVENT_S:
-        return bool(great_circle_km(one.lon, one.lat, other.lon, other.lat) <= _SAME_EVENT_KM)
-    return (one.lon, one.lat, one.depth_km, one.magnitude) == (
-        (other.lon, other.lat, other.depth_km, other.magnitude)
-    )
-
-
 def contributions_for(
     event: Event, own: Iterable[Contribution], calibrated: Iterable[Contribution]
 ) -> tuple[Contribution, ...]:
@@ -103,7 +92,10 @@ def contributions_for(
         if (
             any(records[key] < _ENOUGH_RECORDS for key in keys)
             and great_circle_km(event.lon, event.lat, origin.lon, origin.lat) <= _RELEVANT_KM
-            and not any(is_same_event(origin, seen) for seen in (event, *(c.event for c in chosen)))
+            and not any(
+                is_same_event(origin, seen, or_replayed=True)
+                for seen in (event, *(c.event for c in chosen))
+            )
         ):
             chosen.append(candidate)
             records.update(keys)

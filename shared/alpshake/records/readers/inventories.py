@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from lxml import etree
 
@@ -40,28 +40,45 @@ def read_stations(
     content, name = _content(source)
     if is_stationxml(content[:_HEAD_BYTES]):
         return parse_stationxml(content, name)
+    return [station for part in _parts(content, name, warn) for station in part.stations]
+
+
+def as_stationxml(source: Path | bytes, warn: Callable[[str], None]) -> list[bytes]:
+    """One document, or several that leave out the channels which cannot be converted."""
+    content, name = _content(source)
+    if is_stationxml(content[:_HEAD_BYTES]):
+        return [content]
+    return [part.stationxml for part in _parts(content, name, warn)]
+
+
+class _Part(NamedTuple):
+    stationxml: bytes
+    stations: list[StationMetadata]
+
+
+def _parts(content: bytes, name: str, warn: Callable[[str], None]) -> list[_Part]:
     try:
-        return _converted(content, name)
+        return [_converted(content, name)]
     except InputError as error:
-        stations, lost = _salvaged(content, name)
-        if not any(station.epochs for station in stations):
+        parts, lost = _salvaged(content, name)
+        if not any(station.epochs for part in parts for station in part.stations):
             raise error from None
     for channel, cause in lost:
         warn(f"{cause} (at {channel}, which is left out)")
-    return stations
+    return parts
 
 
-def _converted(content: bytes, name: str) -> list[StationMetadata]:
+def _converted(content: bytes, name: str) -> _Part:
     inventory, converted = _parse_inventory(content, name), io.BytesIO()
     try:
         with warnings.catch_warnings(action="ignore"):
             inventory.write(converted, format="STATIONXML")
     except Exception as error:  # obspy raises many kinds
         raise InputError(f"{name}: inconsistent metadata: {error}") from None
-    return parse_stationxml(converted.getvalue(), name)
+    return _Part(converted.getvalue(), parse_stationxml(converted.getvalue(), name))
 
 
-def _salvaged(content: bytes, name: str) -> tuple[list[StationMetadata], list[tuple[str, str]]]:
+def _salvaged(content: bytes, name: str) -> tuple[list[_Part], list[tuple[str, str]]]:
     """obspy fails a whole file for one channel, so halves are tried until that one is found."""
     if is_seed_volume(content[:_HEAD_BYTES]):
         channels, only = split_dataless(content)
@@ -69,12 +86,12 @@ def _salvaged(content: bytes, name: str) -> tuple[list[StationMetadata], list[tu
         channels, only = split_seiscomp_xml(content, name)
     else:
         return [], []
-    stations, lost = [], []
+    parts, lost = [], []
     waiting = [range(len(channels))] if channels else []
     while waiting:
         part = waiting.pop()
         try:
-            stations += _converted(only(part), name)
+            parts.append(_converted(only(part), name))
         except InputError as error:
             if len(part) > 1:
                 waiting += [part[len(part) // 2 :], part[: len(part) // 2]]
@@ -82,7 +99,7 @@ def _salvaged(content: bytes, name: str) -> tuple[list[StationMetadata], list[tu
             lost.append((channels[part[0]], str(error)))
             if len(lost) > _MAX_DAMAGED_CHANNELS:
                 return [], []
-    return stations, lost
+    return parts, lost
 
 
 def read_inventory(source: Path | bytes) -> "Inventory":

@@ -37,7 +37,20 @@ _LABELS = {"lon": "longitude", "lat": "latitude", "depth_km": "depth in km"}
 _TYPE_BY_KEY = {"mw": "Mw", "ml": "ML"}
 _RAKE_BY_MECHANISM = {"RS": 90.0, "NM": -90.0, "SS": 0.0}
 # Where these stand for the type of event, nothing says that it was not an earthquake.
-_EARTHQUAKE = {"", "actual", "scenario", "simulated", "not reported", "all", "rs", "nm", "ss"}
+# ShakeMap's TEST is an earthquake that did not happen.
+_KINDS_BY_TYPE = {"scenario": "scenario", "simulated": "simulated", "test": "simulated"}
+_EARTHQUAKE = {
+    "",
+    "actual",
+    "scenario",
+    "simulated",
+    "test",
+    "not reported",
+    "all",
+    "rs",
+    "nm",
+    "ss",
+}
 _MAX_HEIGHT_KM = 70.0  # beyond the crust, a negative depth is more likely a placeholder: -99
 _FIRST_YEAR, _LAST_YEAR = 100, 9000  # leaves room to count from an origin in both directions
 
@@ -61,7 +74,7 @@ def build_event(fields: Fields, where: str) -> Event:
             f"the map takes it as {height_km:g} km below sea level."
         )
     stated_type = field_text(fields, "event_type").lower().replace("_", " ")
-    stated_kind = stated_type if stated_type in ("scenario", "simulated") else "real"
+    stated_kind = _KINDS_BY_TYPE.get(stated_type, "real")
     values = {
         "id": field_text(fields, "id") or f"{time:%Y%m%dT%H%M%S}",
         "time": time,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Literal
 
 from sqlalchemy import select
@@ -9,8 +10,8 @@ from sqlalchemy.orm import Session
 
 from alpshake.event import Event
 from alpshake.event_ids import authority_of
-from alpshake.geodesy import great_circle_km
 from alpshake.settings.jobs import JobSettings
+from alpshake.source.identity import is_same_event
 from alpshake.store.database.tables import EventRow, ReportRow, utc_now
 
 NOT_EXISTING = "not existing"
@@ -26,9 +27,6 @@ Freshness = Literal["dated", "live", "relayed", "current"]
 # Ids that agree only in their last part may be a coincidence between two agencies.
 _SAME_ALIAS = timedelta(minutes=10)
 _OPEN_TO_SEVERAL = ("api", "folder")
-# Two agencies' origins of one earthquake may differ by more than either, but seldom by both.
-_SAME_SHOCK = timedelta(seconds=2)
-_SAME_SHOCK_MAGNITUDE = 1.0
 _LONGEST_RELAY = timedelta(minutes=1)
 
 
@@ -59,11 +57,14 @@ def by_origin(session: Session, event: Event, source: str, rules: JobSettings) -
     near_in_time = select(EventRow).where(
         EventRow.kind == event.kind, EventRow.time.between(event.time - span, event.time + span)
     )
+    # A foreshock or an aftershock, taken for the main shock, would hide that one's map.
+    is_same = partial(
+        is_same_event, within_s=rules.same_event_s, within_km=rules.same_event_km, split_shocks=True
+    )
     candidates = [
         row
         for row in session.scalars(near_in_time)
-        if great_circle_km(row.lon, row.lat, event.lon, event.lat) < rules.same_event_km
-        and not _is_another_shock(row, event)
+        if is_same(Event.model_validate(row.origin), event)
         and not any(_same_reporter(r, event, source) for r in reports_of(session, row.id))
     ]
     return min(
@@ -71,12 +72,6 @@ def by_origin(session: Session, event: Event, source: str, rules: JobSettings) -
         key=lambda row: (row.status == "withdrawn", abs(row.time - event.time), row.id),
         default=None,
     )
-
-
-def _is_another_shock(row: EventRow, event: Event) -> bool:
-    """A foreshock or an aftershock, taken for the main shock, would hide that one's map."""
-    apart = abs(row.time - event.time) > _SAME_SHOCK
-    return apart and abs(row.magnitude - event.magnitude) > _SAME_SHOCK_MAGNITUDE
 
 
 def _same_reporter(report: ReportRow, event: Event, source: str) -> bool:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from alpshake.intake.attachments import Attachments
+from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.store.database.tables import (
     EventRow,
     JobRow,
@@ -20,22 +22,13 @@ from alpshake.store.files import FileStore
 from alpshake.store.stations.observations import split_previews
 from alpshake.store.stations.observing import is_stored_as
 from alpshake.store.work import progress
+from alpshake.text.decoding import read_bytes
 
 if TYPE_CHECKING:
     from alpshake.peaks.files import Peaks
     from alpshake.source.rupture import Rupture
 
 _KEY_LENGTH = 200
-
-
-@dataclass(frozen=True)
-class Attachments:
-    """Content that an event already has changes nothing."""
-
-    waveforms: Sequence[bytes] = ()
-    inventories: Sequence[bytes] = ()
-    peaks: Sequence["Peaks"] = ()
-    rupture: "Rupture | None" = None
 
 
 @dataclass(frozen=True)
@@ -54,8 +47,11 @@ def keep_files(files: FileStore, attachments: Attachments) -> list[Upload]:
     """The slow part, done before the transaction that names the files."""
     uploads = []
     kinds = {"waveforms": attachments.waveforms, "inventory": attachments.inventories}
-    for kind, contents in kinds.items():
-        for content in contents:
+    for kind, sources in kinds.items():
+        for source in sources:
+            content = (
+                source if isinstance(source, bytes) else read_bytes(source, MAX_WAVEFORM_BYTES)
+            )
             uploads.append(Upload(kind, hashlib.sha256(content).hexdigest(), content, files))
             files.write(upload_key(uploads[-1].digest), content)
     return uploads
@@ -64,11 +60,13 @@ def keep_files(files: FileStore, attachments: Attachments) -> list[Upload]:
 def attach(
     session: Session, row: EventRow, attachments: Attachments, uploads: Sequence[Upload]
 ) -> None:
+    """Content that the event has changes nothing. A withdrawn one keeps it for its return."""
     for upload in uploads:
         # `prune` may have taken it for left over. It cannot while this transaction lasts.
         if not upload.files.exists(upload_key(upload.digest)):
             upload.files.write(upload_key(upload.digest), upload.content)
-    if sum(_is_new(session, row, upload.kind, upload.digest) for upload in uploads):
+    new = [upload for upload in uploads if _is_new(session, row, upload.kind, upload.digest)]
+    if new and row.status != "withdrawn":
         # A waveform may find its inventory in any upload, so one job takes them all.
         session.execute(delete(JobRow).where(JobRow.event_id == row.id, JobRow.kind == "uploads"))
         progress.add_job(session, row, "uploads")

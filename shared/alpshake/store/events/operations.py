@@ -8,6 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from alpshake.errors import InputError
+from alpshake.intake.attachments import Attachments
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row, stored_event
 from alpshake.store.database.tables import (
@@ -47,7 +48,7 @@ class Operations:
             progress.start_over(session, row)
             return self._changed(session, row)
 
-    def attach(self, event_id: str, added: attachments.Attachments) -> StoredEvent:
+    def attach(self, event_id: str, added: Attachments) -> StoredEvent:
         with self._database.read() as session:
             _open_event(session, event_id)
         uploads = attachments.keep_files(self._files, added)

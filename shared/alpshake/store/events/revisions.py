@@ -8,6 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from alpshake.event import Event
+from alpshake.intake.attachments import Attachments
 from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row, stored_event
@@ -15,7 +16,7 @@ from alpshake.store.database.tables import EventRow, ReportRow, utc_now
 from alpshake.store.events import association
 from alpshake.store.events.association import NOT_EXISTING as NOT_EXISTING
 from alpshake.store.events.association import Freshness
-from alpshake.store.events.attachments import Attachments, attach, keep_files
+from alpshake.store.events.attachments import attach, keep_files
 from alpshake.store.events.search import search
 from alpshake.store.files import FileStore
 from alpshake.store.views import Acceptance, EventFilter, EventPage, Outcome, Report, StoredEvent
@@ -48,7 +49,7 @@ class Events:
                 row, outcome = _create(session, event, source, fetch_records, self._settings)
             else:
                 outcome = _report(session, row, event, source, freshness, self._settings)
-            if attachments and row.status != "withdrawn":
+            if attachments:
                 attach(session, row, attachments, uploads)
             change = outcome if outcome in ("created", "revised") else None
             progress.advance(session, row, self._settings, change)

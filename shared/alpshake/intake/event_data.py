@@ -1,0 +1,157 @@
+"""From files on disk or uploads to an earthquake's data. Every way in passes through here."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from alpshake.errors import InputError
+from alpshake.event import MAX_NOTICES, Event
+from alpshake.intake.attachments import Attachments
+from alpshake.intake.event_folder import files_of, readable_events, unused_notices
+from alpshake.intake.file_kinds import HEAD_BYTES, judge
+from alpshake.intake.folder import FoundFiles, find_files, read_head
+from alpshake.limits import MAX_TEXT_BYTES, MAX_WAVEFORM_BYTES, check_size
+from alpshake.peaks.files import parse_peaks
+from alpshake.records.readers.dataless import is_seed_volume
+from alpshake.records.readers.miniseed import has_data_records
+from alpshake.records.readers.mseed_records import index_records
+from alpshake.records.readers.sds import read_archive
+from alpshake.records.readers.waveforms import is_waveform
+from alpshake.settings import Settings
+from alpshake.source.description import check_rupture
+from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES, parse_rupture
+from alpshake.source.rupture import Rupture
+from alpshake.text.decoding import read_bytes
+
+Warn = Callable[[str], None]
+
+
+class NamedFile(NamedTuple):
+    name: str  # for messages, and to tell ESM's peaks from RRSM's; never a path to write to
+    source: Path | bytes
+
+    def head(self, size: int = HEAD_BYTES) -> bytes:
+        return read_head(self.source, size) if isinstance(self.source, Path) else self.source[:size]
+
+    def read(self, limit: int = MAX_WAVEFORM_BYTES) -> bytes:
+        return read_bytes(self.source, limit) if isinstance(self.source, Path) else self.source
+
+
+@dataclass(frozen=True)
+class EventData:
+    event: Event  # with a notice for each file that is left out; simulated if any of its data is
+    attachments: Attachments
+    files: tuple[NamedFile, ...]  # those that are used
+    has_data: bool  # whether there were peaks, records or an archive, of use or not
+
+
+class _UnusableFileError(InputError):
+    """Unlike damaged peaks or a wrong rupture, it does not stop the reading of a folder."""
+
+
+def read_paths(
+    event: Event,
+    paths: Sequence[Path],
+    settings: Settings,
+    warn: Warn,
+    *,
+    on_refusal: Callable[[InputError], None] | None = None,
+) -> EventData:
+    """The event's data in these files and folders.
+
+    Where nobody waits to mend a file, `on_refusal` hears of it, and the others are still read.
+    """
+    found = files_of(event, find_files(paths), paths, warn)
+    added, used, left_out = Attachments(), [], []
+    for file in _data_files(event, found, settings, warn):
+        try:
+            added = _with_file(added, file, event)
+            used.append(file)
+        except InputError as error:
+            if not isinstance(error, _UnusableFileError):
+                if on_refusal is None:
+                    raise
+                on_refusal(error)
+            left_out.append((file.name, str(error).removeprefix(file.name).lstrip(":, ")))
+    for notice in (notices := unused_notices(left_out)):
+        warn(notice)
+    changes: dict[str, object] = {"notices": (*event.notices, *notices)[:MAX_NOTICES]}
+    kinds = {one.kind for path in found.events for one in readable_events(path)}
+    if "simulated" in kinds or any(peaks.simulated for peaks in added.peaks):
+        changes["kind"] = "simulated"
+    has_data = bool(found.peaks or found.waveforms or found.archives)
+    return EventData(
+        Event.model_validate(event.model_dump() | changes), added, tuple(used), has_data
+    )
+
+
+def read_uploads(event: Event, files: Iterable[NamedFile]) -> Attachments:
+    """One file that is of no use refuses them all, so that none is silently lost."""
+    added = Attachments()
+    for file in files:
+        added = _with_file(added, file, event)
+        if event.kind != "simulated" and added.peaks and added.peaks[-1].simulated:
+            raise InputError(f"{file.name}: holds simulated peaks, and the event is not simulated")
+    return added
+
+
+def read_rupture_for(event: Event, file: NamedFile) -> Rupture | None:
+    """None for a file that describes a point source."""
+    rupture = parse_rupture(file.read(MAX_RUPTURE_BYTES), file.name)
+    if rupture:
+        try:
+            check_rupture(event, rupture)
+        except InputError as error:
+            raise InputError(f"{file.name}: {error}") from None
+    return rupture
+
+
+def _data_files(event: Event, found: FoundFiles, settings: Settings, warn: Warn) -> list[NamedFile]:
+    """Of ruptures the first counts: `--data` before the event's folder, GeoJSON before text."""
+    folders = [path.parent for path in found.ruptures]
+    ruptures = sorted(found.ruptures, key=lambda path: (folders.index(path.parent), path.suffix))
+    paths = (*ruptures, *found.doubtful, *found.peaks, *found.waveforms, *found.inventories)
+    files = [NamedFile(str(path), path) for path in dict.fromkeys(paths)]
+    for root in found.archives:
+        channels = read_archive(root, event, settings, warn)
+        if not channels:
+            warn(f"{root}: the archive has no records at {event.time:%Y-%m-%d %H:%M} UTC")
+        files += [NamedFile(str(root), channel) for channel in channels]
+    return files
+
+
+def _with_file(added: Attachments, file: NamedFile, event: Event) -> Attachments:
+    """Each kind of input is read here, and nowhere else."""
+    kind, doubt = judge(Path(file.name).name, file.head)
+    if kind == "peaks":
+        peaks = parse_peaks(file.read(MAX_TEXT_BYTES), file.name)
+        return replace(added, peaks=(*added.peaks, peaks))
+    if kind == "ruptures" and added.rupture:
+        other = parse_rupture(file.read(MAX_RUPTURE_BYTES), file.name)
+        if other and other.outlines != added.rupture.outlines:
+            raise _UnusableFileError(f"{file.name}: an earlier file holds a different rupture")
+        return added
+    if kind == "ruptures":
+        return replace(added, rupture=read_rupture_for(event, file))
+    if kind not in ("inventories", "waveforms"):
+        cause = doubt or "not waveforms, an inventory, peaks or a rupture"
+        raise _UnusableFileError(f"{file.name}: {cause}")
+    try:
+        has_records = _has_records(file, kind)
+    except InputError as error:
+        raise _UnusableFileError(str(error)) from None
+    if kind == "inventories":
+        added = replace(added, inventories=(*added.inventories, file.source))
+    return replace(added, waveforms=(*added.waveforms, file.source)) if has_records else added
+
+
+def _has_records(file: NamedFile, kind: str) -> bool:
+    """A SEED volume may have samples after its metadata, and miniSEED after a damaged start."""
+    if isinstance(file.source, Path):
+        check_size(file.source.stat().st_size, MAX_WAVEFORM_BYTES, file.name)
+    if kind == "inventories":
+        return is_seed_volume(file.head()) and has_data_records(file.read())
+    if is_waveform(file.head()) or len(index_records(file.read()).offset):
+        return True
+    raise InputError(f"{file.name}: it is empty, or too damaged to read as waveforms")
