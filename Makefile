@@ -1,10 +1,13 @@
 PYTHON ?= python3
 # ShakeMap and gmprocess are run on Python 3.12: pyenv's if it has one, else the one on the path.
 PEER_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.12*/bin/python) python3.12)
+PYTHON_3_13 ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.13*/bin/python) python3.13)
+# Where `demo-lowest` and `demo-3.13` build their environments.
+TRIALS ?= .venv-trials
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test install lint bench
+.PHONY: demo test install lint bench demo-lowest demo-3.13
 
 demo: install
 	$(BIN)/alpshake demo $(ARGS)
@@ -22,6 +25,22 @@ lint: install .venv/.test-tools
 
 bench: install .venv-peers/.installed
 	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+# Every lower bound of pyproject.toml's `dependencies` becomes a pin.
+demo-lowest:
+	mkdir -p $(TRIALS)
+	sed -n '/^dependencies = /,/^]/s/^ *"\(.*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml > $(TRIALS)/lowest.txt
+	$(call demo-in,$(TRIALS)/lowest,$(PYTHON),$(TRIALS)/lowest.txt)
+
+demo-3.13:
+	$(call demo-in,$(TRIALS)/3.13,$(PYTHON_3_13),constraints.txt)
+
+# Arguments: the environment's folder, its Python, and the versions to install.
+define demo-in
+test -x $(1)/bin/pip || $(2) -m venv $(1)
+$(1)/bin/python -m pip install --quiet --no-compile --constraint $(3) --editable .
+$(1)/bin/alpshake demo --exit $(ARGS)
+endef
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "alpshake needs Python 3.11 or later: make PYTHON=...")'
