@@ -1,10 +1,9 @@
 """A Celery worker for one queue. Its tasks carry only ids."""
 
-import multiprocessing
 import os
+import shutil
 import signal
 import socket
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from typing import Any
 
 import billiard
 import structlog
+from billiard.util import get_temp_dir
 from celery import Celery, bootsteps, signals
 from celery.exceptions import TimeLimitExceeded, WorkerLostError
 from celery.worker import state
@@ -41,8 +41,6 @@ def run_worker(settings: Settings, queue: str, processes: int) -> None:
     name = f"{queue}@{socket.gethostname()}:{os.getpid()}"
     app = celery_app(_wait_for_broker(settings))
     app.conf.task_default_queue = queue
-    # Else the pool makes a folder for files that it unlinks at once, and leaves that behind.
-    multiprocessing.current_process()._config["tempdir"] = tempfile.gettempdir()  # type: ignore[attr-defined]
     _add_tasks(app, settings)
     _watch_pool(settings)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from doing so
@@ -91,6 +89,8 @@ def _stop_at_once(settings: Settings, name: str) -> None:
         with suppress(ProcessLookupError):
             os.kill(process.pid, signal.SIGKILL)
         process.join()
+    # The pool's own folder. A forked process ends without the exit handler that would remove it.
+    shutil.rmtree(get_temp_dir(), ignore_errors=True)
     with _brief_store(settings) as store:
         store.jobs.hand_back([request.id for request in state.reserved_requests])
         store.monitor.sign_off(name)
