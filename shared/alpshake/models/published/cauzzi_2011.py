@@ -29,7 +29,10 @@ MIN_DISTANCE_KM = 1.0
 
 
 def equation_1(c: Mapping[str, float], mw: Floats, distance_km: Floats) -> Floats:
-    """log10 Y on ground type A."""
+    """Eq. 1 on ground type A, with the columns of Table 1 and R in km:
+
+    log10 DRS [cm] = c1 + m1·Mw + m2·Mw² + (r1 + r2·Mw)·log10(R + r3·10^(r4·Mw))
+    """
     # The printed r3 at 1 s is negative, which can leave the logarithm without an argument.
     saturation_km = max(c["r3"], 0) * 10 ** (c["r4"] * mw)
     path = np.log10(np.maximum(distance_km, MIN_DISTANCE_KM) + saturation_km)
@@ -37,7 +40,7 @@ def equation_1(c: Mapping[str, float], mw: Floats, distance_km: Floats) -> Float
 
 
 class GroundTypeForm(TabulatedModel):
-    """Eq. 1."""
+    """Eq. 1, whose site term is s1·S_B + s2·S_C + s3·S_D: S is 1 on its ground type, else 0."""
 
     variant, site_term = "ec8", "Eurocode 8 ground type"
 
@@ -73,7 +76,7 @@ class GroundTypeForm(TabulatedModel):
 
 
 class Vs30Form(GroundTypeForm):
-    """Eq. 2, with the velocity Va that the regression found."""
+    """Eq. 2, f_S = bV·log10(Vs30/Va), with the Va of Table 1 that the regression found."""
 
     variant, site_term = "vs30", "Vs30"
 
@@ -85,7 +88,7 @@ class Vs30Form(GroundTypeForm):
 
 
 class Vs30Over800Form(GroundTypeForm):
-    """Eq. 2, with Va fixed at 800 m/s."""
+    """Eq. 2 with Va fixed, f_S = bV800·log10(Vs30 / 800 m/s)."""
 
     variant, site_term = "vs30-800", "Vs30"
 
@@ -97,7 +100,10 @@ class Vs30Over800Form(GroundTypeForm):
 
 
 class QuarterWavelengthForm(GroundTypeForm):
-    """Eq. 3. Without a profile it takes Eq. 2 at 800 m/s, which the paper finds to be as good."""
+    """Eq. 3, f_S = bVqwl·log10(Vs_qwl/Va_qwl), where Va_qwl is that of the Swiss reference rock.
+
+    Without a profile it takes Eq. 2 at 800 m/s, which the paper finds to be as good.
+    """
 
     variant, site_term = "qwl", QUARTER_WAVELENGTH_TERM
 
@@ -114,7 +120,7 @@ class QuarterWavelengthForm(GroundTypeForm):
 
 
 def equation_4(vs30: Floats, a: float, b: float) -> Floats:
-    """The quarter-wavelength velocity from Vs30. The paper prints no values of a and b."""
+    """Eq. 4, Vs_qwl = exp((ln Vs30 − b)/a), in m/s. The paper prints no values of a and b."""
     return np.asarray(np.exp((np.log(vs30) - b) / a))
 
 

@@ -1,6 +1,11 @@
 """Cauzzi, Faccioli, Vanini & Bianchini (2015): a global model from 0.01 to 10 s.
 
 Bulletin of Earthquake Engineering 13, 1587–1612. The coefficients are as OpenQuake lists them.
+
+    log10 Y = c1 + m1·Mw + m2·Mw² + (r1 + r2·Mw)·log10(Rrup + r3) + bV·log10(Vs30/VA) + style
+
+Y is DRS in cm or PGV in cm/s, Rrup is in km and Vs30 in m/s. The style term is fN, fR or fSS, and 0
+with no rake. In log10 units, τ is column `tM` with a rake and `t` without, and φ is column `f`.
 """
 
 import math

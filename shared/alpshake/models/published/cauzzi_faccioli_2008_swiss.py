@@ -2,6 +2,12 @@
 
 Edwards & Fäh (2014), Ground motion prediction equations, section 7. The three variants differ in
 their Vs-κ adjustment. The coefficients are as OpenQuake lists them.
+
+    ln Y = ln Y(2008 model, ground type B) + ln k_adj − δ              section 7.1 and Eq. 7
+    δ = ((Mref − Mw)/a)^b · (c + d·ln(R/Rref)), and 0 above Mref       Eq. 6
+
+Mref is 5.5 and Rref 20 km. R is the hypocentral distance, at most Rm and then at least 10 km. The
+paper's a, b, c and d are the columns a1, a2, b1 and b2 of the table of adjustments.
 """
 
 import math
@@ -58,10 +64,10 @@ class CauzziFaccioli2008Swiss(CauzziFaccioli2008):
         lowest, highest = _SMALL_MW
         deficit = np.where((at.mw >= lowest) & (at.mw < highest), highest - at.mw, 0)
         distance_km = np.maximum(np.minimum(at.distance_km, row["Rm"]), 10)
-        small = (deficit / row["small_a1"]) ** row["small_a2"] * (
+        small = (deficit / row["small_a1"]) ** row["small_a2"] * (  # δ of Eq. 6
             row["b1"] + row["b2"] * np.log(distance_km / 20)
         )
-        return np.asarray(host + math.log10(row["k_adj"]) - small / LN10)
+        return np.asarray(host + math.log10(row["k_adj"]) - small / LN10)  # Eq. 7
 
     def log10_site(self, row: Row, at: Predictors) -> Floats:
         return borrowed_log10_site(row.measure, at)

@@ -3,6 +3,11 @@
 Bulletin of the Seismological Society of America 103, 78–98, as the polynomial that Cauzzi et al.
 (2015, Geophysical Journal International 200) fitted to it. The coefficients are as OpenQuake
 lists them.
+
+    log10 Y = Σ(i=0..6) a[1+i]·Mw^i + Σ(k=1..4) d^k · Σ(j=0..3) a[4+4k+j]·Mw^j
+    d = log10 max(Rrup, Rmin), in km
+
+Y is PGA or PSA in cm/s², or PGV in cm/s, on the Swiss reference rock. τ and φss are in ln units.
 """
 
 import numpy as np
