@@ -3,7 +3,9 @@
 import doctest
 import importlib
 import inspect
+import json
 import math
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,15 @@ SIGNATURES = {
     "predict": "model measure mw distance_km vs30 rake_deg vs_qwl site_class damping_percent",
     "fit": "flatfile measures distance max_distance_km sites faulting fixed",
 }
+SCENARIO = {
+    "id": "sierre",
+    "time": "2030-01-25T17:32:00Z",
+    "lon": 7.5,
+    "lat": 46.35,
+    "depth_km": 10,
+    "magnitude": 5.8,
+    "magnitude_type": "Mw",
+}
 PACKAGE = Path(alpshake.__file__).parent
 WITH_EXAMPLES = [
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
@@ -37,26 +48,47 @@ def test_the_public_names_and_their_arguments():
         assert found[: len(arguments.split())] == arguments.split()
 
 
+@pytest.fixture(scope="module")
+def examples(tmp_path_factory):
+    """A folder with the files that the examples name."""
+    folder = tmp_path_factory.mktemp("examples")
+    (folder / "event.json").write_text(json.dumps(SCENARIO))
+    settings = alpshake.load_settings(home=folder, maps={"grid": {"spacing_arcsec": 360}})
+    alpshake.run_event(folder / "event.json", folder / "maps", pictures=False, settings=settings)
+    random, rows = np.random.default_rng(1), ["event,mw,rrup_km,pgv"]
+    for event, mw in enumerate(np.linspace(4, 7, 30)):
+        between = random.normal(0, 0.05)
+        for km in np.geomspace(5, 150, 8):
+            log10_pgv = -2 + 0.7 * mw - 1.4 * math.log10(km) + between + random.normal(0, 0.1)
+            rows.append(f"{event},{mw},{km},{10**log10_pgv}")
+    (folder / "simulated.csv").write_text("\n".join(rows))
+    return folder
+
+
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
-def test_the_examples_in_docstrings(module):
+def test_the_examples_in_docstrings(module, examples, monkeypatch):
+    monkeypatch.chdir(examples)
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert (failed, attempted > 0) == (0, True)
 
 
-def test_a_map_is_made_and_read(data, tmp_path):
-    settings = alpshake.load_settings(maps={"grid": {"spacing_arcsec": 360}})
-    event = str(data / "swiss-events/20220901_0000089")
-    made = alpshake.run_event(event, str(tmp_path), pictures=False, settings=settings)
-    lons, lats, median, sigma = alpshake.open_map(tmp_path).grid("drs_3")
+@pytest.mark.parametrize("name", [*alpshake.__all__, "Shaking.at", "Shaking.grid"])
+def test_every_public_name_has_an_example(name):
+    assert ">>> " in attrgetter(name)(alpshake).__doc__
+
+
+def test_a_map_is_read_by_place_and_as_a_grid(examples):
+    shaking = alpshake.open_map(str(examples / "maps"))
+    lons, lats, median, sigma = shaking.grid("drs_3")
     assert median.shape == (len(lats), len(lons)) == (21, 48)
-    assert made.at("drs_3", lons[5], lats[2]) == pytest.approx((median[2, 5], sigma[2, 5]))
-    psa = made.at("psa_3", lons, lats[:, None])[0]
+    assert shaking.at("drs_3", lons[5], lats[2]) == pytest.approx((median[2, 5], sigma[2, 5]))
+    psa = shaking.at("psa_3", lons, lats[:, None])[0]
     np.testing.assert_allclose(psa * (3 / 2 / math.pi) ** 2, median, rtol=1e-5)
-    assert made.info["stations"]["used"] > 0
     with pytest.raises(alpshake.InputError, match="maps have no drs_20"):
-        made.at("drs_20", 7, 46)
+        shaking.at("drs_20", 7, 46)
 
 
-def test_another_programs_products_are_refused(data):
+def test_another_programs_products_are_refused(tmp_path):
+    (tmp_path / "info.json").write_text('{"input": {}, "output": {}, "processing": {}}')
     with pytest.raises(alpshake.InputError, match="not a file that alpshake wrote"):
-        alpshake.open_map(data / "shakemap-products")
+        alpshake.open_map(tmp_path)

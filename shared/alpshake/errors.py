@@ -2,4 +2,10 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file or value, and the cause, in one line."""
+    """Bad input. The message names the file or value, and the cause, in one line.
+
+    >>> import alpshake
+    >>> alpshake.response_spectrum([0, 1], dt_s=0, periods_s=[1])
+    Traceback (most recent call last):
+    alpshake.errors.InputError: the sample interval must be positive, not 0
+    """

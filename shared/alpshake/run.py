@@ -32,7 +32,17 @@ def run_event(
     progress: Callable[[str, int, int], None] = lambda step, done, total: None,
     warn: Callable[[str], None] = warnings.warn,
 ) -> Shaking:
-    """Do what `alpshake run` does, and return the map that is now in the folder `out`."""
+    """Do what `alpshake run` does, and return the map that is now in the folder `out`.
+
+    `event` is an event file, a folder or an event id. `data` names more files or folders of
+    records or peaks, and `points` a table of places. `progress` is told each step with its count
+    done and its total, and `warn` what the terminal would print. Bad input raises `InputError`.
+    An origin with no data is run as a scenario; `Shaking` gives the units.
+
+    >>> shaking = run_event("event.json", "scenario", grid=False)
+    >>> shaking.info["kind"]
+    'scenario'
+    """
     settings, folder = settings or Settings(), Path(out)
     check_writable_folder(folder)
     places = read_points(Path(points)) if points else None

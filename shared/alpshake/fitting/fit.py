@@ -46,6 +46,14 @@ def fit(
     term: Eurocode 8 ground types, Vs30, H/V classes or none; "auto" takes ground types if the file
     has two. `faulting` adds style-of-faulting terms. `fixed` holds coefficients, as in
     `{"m2": 0}`. Bad input raises `InputError`.
+
+    Amplitudes are in cm/s², cm/s or cm. The coefficients are those of their log10, and `tau` and
+    `phi` are in natural logs. The example's records are simulated with m1 = 0.7 and r1 = −1.4.
+
+    >>> found = fit("simulated.csv", fixed={"m2": 0, "r2": 0, "r3": 0, "r4": 0})
+    >>> [round(found.measures["pgv"].coefficients[name], 1) for name in ("m1", "r1")]
+    [0.7, -1.4]
+    >>> found.save("model.csv")
     """
     _check_choice("distance", distance, get_args(Metric))
     _check_choice("sites", sites, ("auto", *SITE_TERMS))

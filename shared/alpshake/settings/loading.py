@@ -27,7 +27,14 @@ Tree = dict[str, Any]
 
 
 def load_settings(config: str | Path | None = None, **flags: object) -> Settings:
-    """Combine the three sources. A flag that is None was not given; a table is a dictionary."""
+    """Settings from the TOML file `config`, then `ALPSHAKE_` variables, then keywords.
+
+    A later source wins. A keyword that is None was not given, and a table is a dictionary. The
+    units are those of docs/settings.md. An unknown name or a bad value raises `InputError`.
+
+    >>> load_settings(sites={"default_vs30": 800}).sites.default_vs30
+    800.0
+    """
     if config is None and os.environ.get(_CONFIG_VARIABLE):
         config = Path(os.environ[_CONFIG_VARIABLE])
     sources = [(str(config), _from_file(Path(config)))] if config else []

@@ -55,6 +55,8 @@ def predict(
     `site_class` (CL-I to CL-VII) is for a table fitted with such classes. A damping other than 5%
     scales spectra by Eurocode 8's factor. Bad input raises `InputError`.
 
+    The median is in cm/s² for `pga` and `psa_T`, in cm/s for `pgv` and in cm for `drs_T`:
+
     >>> predict("cauzzi-2011-ec8", "drs_1", mw=7, distance_km=[10, 50]).median.round(1).tolist()
     [3.2, 0.8]
     """

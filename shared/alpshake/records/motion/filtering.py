@@ -28,6 +28,7 @@ _CM_PER_M = 100.0
 class Motion:
     """One stretch of counts as ground motion, in centimetres and seconds, pads included.
 
+    `counts` is (samples,), tapered. Every series has `pad_samples` more at each end.
     `highpass_s` is a corner period up to `longest_highpass_s`, or None for no filter.
     """
 
@@ -50,9 +51,11 @@ class Motion:
         return math.ceil(max(_PAD_CORNERS * (highpass_s or 0), _MIN_PAD_S) * self.rate_hz)
 
     def acceleration(self, highpass_s: float | None) -> Floats:
+        """(pad + samples + pad,), in cm/s²."""
         return self._own_pads(self._filtered(highpass_s), highpass_s)
 
     def velocity(self, highpass_s: float | None) -> Floats:
+        """(pad + samples + pad,), in cm/s; with no filter, (samples,)."""
         acceleration = self._filtered(highpass_s)
         if highpass_s is None:  # drift must not run on through the pads
             return integral(acceleration[self._pad : self._pad + self._size], self.rate_hz)
@@ -72,7 +75,7 @@ class Motion:
 
 
 def tapered(counts: Floats, offset: float, start_samples: int, end_samples: int) -> Floats:
-    """Without its offset, and with a half cosine at each end."""
+    """(samples,) counts without their offset, and with a half cosine at each end."""
     result = counts - offset
     for end, samples in ((result, start_samples), (result[::-1], end_samples)):
         end[:samples] *= 0.5 - 0.5 * np.cos(np.pi * np.arange(samples) / max(samples, 1))
@@ -86,6 +89,7 @@ def _frequencies_hz(length: int, rate_hz: float) -> Floats:
 
 @lru_cache(maxsize=32)
 def _highpass(corner_s: float, length: int, rate_hz: float) -> Floats:
+    """The gain from 0 to 1 of both passes together, (length/2 + 1,)."""
     frequency_hz = _frequencies_hz(length, rate_hz)
     corner = math.tan(math.pi * min(1 / (corner_s * rate_hz), 0.49))
     gain = 1 / (1 + (corner / np.tan(np.pi * frequency_hz / rate_hz)) ** (2 * _POLES))
@@ -94,7 +98,10 @@ def _highpass(corner_s: float, length: int, rate_hz: float) -> Floats:
 
 @lru_cache(maxsize=32)
 def _inverse_response(shape: Instrument, length: int, rate_hz: float) -> Complexes:
-    """Acceleration per count. No water level at long periods: the high-pass falls faster."""
+    """Acceleration per count at a gain of one, (length/2 + 1,).
+
+    No water level at long periods: the high-pass falls faster.
+    """
     frequency_hz = _frequencies_hz(length, rate_hz)
     response = shape.counts_per_acceleration(frequency_hz)
     above = frequency_hz >= min(1.0, rate_hz / 8)

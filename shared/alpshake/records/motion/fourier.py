@@ -17,7 +17,7 @@ def fast_length(samples: int) -> int:
 
 
 def upsample(record: Floats, factor: int) -> Floats:
-    """The same band-limited signal with `factor` times the samples."""
+    """The same band-limited signal, from (samples,) to ((samples − 1)·factor + 1,)."""
     if factor == 1:
         return record
     length = fast_length(record.size + _GUARD_SAMPLES)

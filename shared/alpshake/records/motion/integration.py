@@ -8,7 +8,7 @@ from alpshake.arrays import Floats
 
 @njit(cache=True, nogil=True)
 def integral(samples: Floats, rate_hz: float) -> Floats:
-    """From zero, at every sample.
+    """From zero, at every sample: the shape of `samples`, in their units times seconds.
 
     The trapezoid rule alone loses 9% at six samples a cycle. Its Euler–Maclaurin end correction,
     by central differences, leaves 0.4%.

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from alpshake.arrays import Floats
-from alpshake.measures import psa as psa_measure
+from alpshake.measures import psa
 from alpshake.observations import Amplitudes
 from alpshake.records.checks.extent import Extent
 from alpshake.records.instruments.instrument import Instrument
+from alpshake.records.motion import oscillator
 from alpshake.records.motion.filtering import LONG_HIGHPASS_S, Motion, tapered
 from alpshake.records.motion.integration import integral
-from alpshake.records.motion.oscillator import psa
 
 _TAPER_SHARE = 0.05
 _MIN_NOISE_S = 1.0
@@ -88,20 +88,21 @@ class Record:
 @dataclass(frozen=True)
 class Measured:
     values: Amplitudes
-    acceleration: Floats  # with its pads
+    acceleration: Floats  # (samples,) in cm/s², with its pads
 
 
 def measure(
     motion: Motion, highpass_s: float | None, periods_s: tuple[float, ...], damping: float
 ) -> Measured:
+    """By name: PGA and PSA in cm/s², PGV in cm/s, PGD in cm. `damping` is a fraction."""
     acceleration, velocity = motion.acceleration(highpass_s), motion.velocity(highpass_s)
-    spectrum = psa(acceleration, 1 / motion.rate_hz, periods_s, damping)
+    spectrum = oscillator.psa(acceleration, 1 / motion.rate_hz, periods_s, damping)
     values = {
         "pga": peak(acceleration),
         "pgv": peak(velocity),
         "pgd": peak(integral(velocity, motion.rate_hz)),
     }
-    names = (psa_measure(period_s).name for period_s in periods_s)
+    names = (psa(period_s).name for period_s in periods_s)
     return Measured(values | dict(zip(names, spectrum.tolist(), strict=True)), acceleration)
 
 
@@ -110,7 +111,7 @@ def step_response(
 ) -> Amplitudes:
     """About what a step in acceleration leaves in each measure after the high-pass."""
     corner_s = highpass_s / (2 * math.pi)
-    squares = {psa_measure(t).name: (highpass_s / t) ** 2 for t in periods_s}
+    squares = {psa(t).name: (highpass_s / t) ** 2 for t in periods_s}
     spectrum = {name: shift_cm_s2 * min(1, x * (0.13 + 0.25 * x)) for name, x in squares.items()}
     peaks = {"pga": 0.5, "pgv": 0.33 * corner_s, "pgd": 0.13 * corner_s**2}
     return {name: shift_cm_s2 * factor for name, factor in peaks.items()} | spectrum

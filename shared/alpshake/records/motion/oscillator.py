@@ -30,8 +30,9 @@ def psa(
 ) -> Floats:
     """Pseudo-spectral acceleration, in the units of `acceleration`.
 
-    The record is resampled for periods with fewer than 10 samples a cycle. It is not filtered or
-    padded. `damping` is a fraction of critical. Undamped, a sudden load overshoots twofold:
+    `acceleration` is (samples,), `dt_s` seconds apart, and the result is (periods,). `damping` is
+    a fraction of critical. The record is resampled for periods with fewer than 10 samples a cycle.
+    It is not filtered or padded. Undamped, a sudden load overshoots twofold:
 
     >>> psa(np.ones(1000), 0.01, [1.0], damping=0).round(6)
     array([2.])
@@ -47,13 +48,13 @@ def psa(
 def displacement_history(
     acceleration: Floats, dt_s: float, period_s: float, damping: float
 ) -> Floats:
-    """The relative displacement of one oscillator at every sample."""
+    """One oscillator's u, (samples,), in the units of `acceleration` times s²."""
     terms = _recurrence(dt_s, (period_s,), damping)[:, 0].copy()
     return _history(np.ascontiguousarray(acceleration, dtype=float), terms)
 
 
 def upsampling_groups(dt_s: float, periods_s: Floats) -> Iterator[tuple[int, Bools]]:
-    """Each resampling factor that is needed, and the periods that need it."""
+    """Each resampling factor that is needed, and a (periods,) mask of those that need it."""
     needed = MIN_SAMPLES_PER_CYCLE * dt_s / periods_s
     factors = np.clip(2 ** np.ceil(np.log2(needed) - 1e-9), 1, _MAX_UPSAMPLING)
     for factor in sorted(set(factors.tolist())):
@@ -109,6 +110,7 @@ def _recurrence(dt_s: float, periods_s: tuple[float, ...], damping: float) -> Fl
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _peaks(a: Floats, terms: Floats) -> Floats:
+    """The largest |u| of each lane, from `a` (samples,) and `terms` (6, lanes)."""
     lanes = terms.shape[1]
     a1, a2, b0, b1, b2 = terms[0], terms[1], terms[2], terms[3], terms[4]
     last, before, peak = np.empty(lanes), np.zeros(lanes), np.empty(lanes)
@@ -137,6 +139,7 @@ def _peaks(a: Floats, terms: Floats) -> Floats:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _history(a: Floats, terms: Floats) -> Floats:
+    """u (samples,), from `a` (samples,) and `terms` (6,)."""
     a1, a2, b0, b1, b2, first = terms
     u = np.zeros(a.size)
     u[1] = first * a[0] + b0 * a[1]

@@ -12,7 +12,7 @@ _CHUNK = 4096
 
 
 def rotd50(one: Floats, other: Floats) -> float:
-    """Of two perpendicular series on one time axis.
+    """Of two perpendicular series, each (samples,) on one time axis, in their units.
 
     >>> round(rotd50(np.array([0.0, 2.0]), np.zeros(2)), 3)
     1.414
@@ -33,7 +33,7 @@ def rotd50(one: Floats, other: Floats) -> float:
 def rotd50_psa(
     one: Floats, other: Floats, dt_s: float, periods_s: Floats, damping: float
 ) -> Floats:
-    """Of the pseudo-spectral acceleration of two perpendicular accelerograms."""
+    """Of the PSA of two perpendicular (samples,) accelerograms: (periods,), in their units."""
     displacement = np.empty_like(periods_s)
     for factor, chosen in upsampling_groups(dt_s, periods_s):
         fine = upsample(one, factor), upsample(other, factor)
