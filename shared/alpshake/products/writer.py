@@ -1,10 +1,13 @@
 """Every product of a map version but the pictures, which are drawn from these."""
 
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 from pydantic_core import to_json
 
+from alpshake.event import Event
 from alpshake.impact.points import Points
+from alpshake.maps.merge import make_map
 from alpshake.maps.result import ShakingMap
 from alpshake.products.grids import contour_files, start_geotiffs, xml_files
 from alpshake.products.info import MapInfo
@@ -14,6 +17,7 @@ from alpshake.products.shakemap.stationlist import format_stationlist
 from alpshake.products.summary import summarise
 from alpshake.products.tables import channels_csv, points_csv, stations_csv
 from alpshake.products.town_table import town_shaking, towns_csv
+from alpshake.settings import Settings
 
 _COMPRESSING_THREADS = 2
 _WITHOUT_TRACES = {"__all__": {"observation": {"channels": {"__all__": {"preview"}}}}}
@@ -62,12 +66,6 @@ def _tables(shaking: ShakingMap, info: MapInfo, points: Points | None) -> dict[s
 
 def warm_up() -> None:
     """Pay for what only the first map needs: GDAL's drivers, the towns and the number tables."""
-    from datetime import UTC, datetime
-
-    from alpshake.event import Event
-    from alpshake.maps.merge import make_map
-    from alpshake.settings import Settings
-
     event = Event(id="warm-up", time=datetime.now(UTC), lon=8, lat=47, depth_km=8, magnitude=4)
     coarse = Settings.model_validate({"maps": {"grid": {"spacing_arcsec": 600}}})
     render_products(make_map(event, (), coarse))

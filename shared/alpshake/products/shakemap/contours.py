@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 import shapely
 from contourpy import LineType, contour_generator
 from pydantic_core import to_json
 
-from alpshake.arrays import Floats, Floats32
+from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.maps.grid import Grid
 from alpshake.products.colours import intensity_colour
-
-if TYPE_CHECKING:
-    from contourpy._contourpy import LineReturn_ChunkCombinedOffset
 
 _CRS = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
 _TOLERANCE_CELLS = 0.1
@@ -35,7 +32,7 @@ def format_contours(
     for level in _half_steps(values) if is_intensity else _one_two_five(values):
         # Clipping leaves a plateau at intensity 10, whose rim lies just below that value.
         chunk = generator.lines(min(level, 9.999) if is_intensity else level)
-        (cells,), (offsets,) = cast("LineReturn_ChunkCombinedOffset", chunk)
+        (cells,), (offsets,) = cast("tuple[list[Floats | None], list[Ints | None]]", chunk)
         if cells is None or offsets is None:
             continue
         columns, rows = np.rint(cells).astype(int).T

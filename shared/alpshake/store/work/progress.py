@@ -8,6 +8,7 @@ from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from alpshake.settings import Settings
+from alpshake.store.alerts.backlog import on_event_withdrawn
 from alpshake.store.database.rows import announce
 from alpshake.store.database.tables import (
     UPLOADED,
@@ -75,8 +76,6 @@ def start_over(session: Session, row: EventRow) -> None:
 
 
 def withdraw(session: Session, row: EventRow, settings: Settings) -> None:
-    from alpshake.store.alerts.backlog import on_event_withdrawn
-
     if row.status == "withdrawn":
         return
     session.execute(delete(JobRow).where(JobRow.event_id == row.id))
