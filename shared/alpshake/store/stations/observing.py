@@ -97,6 +97,6 @@ def _rejected(row: ObservationRow, reason: Rejection) -> StationObservation:
 
 
 def is_stored_as(row: ObservationRow, content: Json) -> bool:
-    """Whether the row holds this observation, though an earlier release wrote it with fewer keys."""
+    """Whether the row holds this observation, even if an earlier release wrote fewer keys."""
     read = StationObservation.model_validate
     return row.observation is not None and read(row.observation) == read(content)
