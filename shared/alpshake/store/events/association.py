@@ -51,7 +51,7 @@ def by_id(session: Session, event: Event) -> EventRow | None:
 
 def by_origin(session: Session, event: Event, source: str, rules: JobSettings) -> EventRow | None:
     """The nearest event that only others have reported: two ids from one reporter are two."""
-    if event.kind == "scenario" or not 1 < event.time.year < 9999:
+    if event.kind == "scenario" or not rules.same_event_km or not 1 < event.time.year < 9999:
         return None
     span = timedelta(seconds=rules.same_event_s)
     near_in_time = select(EventRow).where(
