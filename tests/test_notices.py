@@ -5,8 +5,10 @@ from string import Formatter
 import pytest
 from pydantic import TypeAdapter
 
+from alpshake import run_event
 from alpshake.notices import Notice, NoticeKind
 from alpshake.notices.templates import TEMPLATES
+from tests.store.stores import quake
 
 
 def placeholders(kind):
@@ -59,3 +61,12 @@ def test_a_notice_inside_a_notice_is_translated_too():
 def test_wrong_details_are_refused():
     with pytest.raises(TypeError, match="count"):
         Notice(NoticeKind.FEW_STATIONS, stations=2)
+
+
+def test_info_json_gives_programs_the_kind_of_every_notice(tmp_path):
+    (tmp_path / "event.json").write_text(quake(depth_km=60).model_dump_json())
+    info = run_event(tmp_path / "event.json", tmp_path / "maps", grid=False).info
+    assert [one["text"] for one in info["notice_details"]] == info["notices"]
+    details = {one["kind"]: one["details"] for one in info["notice_details"]}
+    assert details["depth_below_crust"] == {"depth_km": 60}
+    assert "other" not in details

@@ -3,9 +3,10 @@
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 from alpshake.event_ids import safe_id_of
+from alpshake.notices import Notice
 from alpshake.values import Value
 
 EventKind = Literal["real", "scenario", "simulated"]
@@ -28,6 +29,8 @@ def _printable(text: str) -> str:
 
 UtcTime = Annotated[datetime, AfterValidator(_as_utc)]
 Text = Annotated[str, Field(max_length=500), AfterValidator(_printable)]
+# It may come from a user's file, so it is held to the limits of their other text.
+TextNotice = Annotated[Notice, BeforeValidator(TypeAdapter(Text).validate_python, Text)]
 
 
 class Event(Value):
@@ -49,7 +52,7 @@ class Event(Value):
     kind: EventKind = "real"
     updated: UtcTime | None = None  # when the agency issued this origin; orders revisions
     # What its reader corrected or doubted. Every map of this origin repeats them.
-    notices: tuple[Text, ...] = Field(default=(), max_length=MAX_NOTICES)
+    notices: tuple[TextNotice, ...] = Field(default=(), max_length=MAX_NOTICES)
 
     @property
     def safe_id(self) -> str:

@@ -58,9 +58,9 @@ def run_event(
     shaking = make_map(
         origin, stations, settings, rupture=inputs.rupture, station_terms=station_terms
     )
-    shaking = with_missing_stations(shaking, inputs.problems)
-    for warning in shaking.warnings_at(places.places) if places else ():
-        warn(warning)
+    shaking = with_missing_stations(shaking, inputs.centre_notices)
+    for notice in shaking.notices_at(places.places) if places else ():
+        warn(notice)
     files = render_products(shaking, felt_reports=inputs.felt_reports, grid=grid, points=places)
     if grid and pictures:
         from alpshake.pictures.catalogue import draw_all

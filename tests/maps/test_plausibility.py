@@ -84,11 +84,11 @@ def test_a_map_says_where_it_knows_little(origin, distance_km, residual, expecte
 def test_a_named_point_that_gets_no_term_is_told_so():
     places = scattered(4)
     shaking_map = map_of(EVENT, [], contributions=history(places, 0.0, [1]))
-    assert shaking_map.warnings_at(places) == shaking_map.warnings_at(anonymous(places)) == ()
+    assert shaking_map.notices_at(places) == shaking_map.notices_at(anonymous(places)) == ()
     asked = replace(
         places, lat=places.lat + np.array([0, 0.01, 0, 0]), station=("xx.s0", "XX.S1", "XX.NO", "")
     )
-    assert shaking_map.warnings_at(asked) == (
+    assert shaking_map.notices_at(asked) == (
         "points get no station term (over 250 m from where it stood): 'XX.S1'",
         "points get no station term (no record of it): 'XX.NO'",
     )

@@ -187,10 +187,10 @@ def test_an_amplification_grid_replaces_the_vs30_term():
 
 def test_ranges_are_reported():
     prior = default_prior(2.5)
-    assert prior.warnings == ("cauzzi-2011 is used at Mw 2.5, outside its range of 3 to 7.9",)
-    assert default_prior(4).warnings == ()
+    assert prior.notices == ("cauzzi-2011 is used at Mw 2.5, outside its range of 3 to 7.9",)
+    assert default_prior(4).notices == ()
     far = source_of(2.5).distances([7.4], [47.9])
-    assert prior.distance_warnings(far) == ("cauzzi-2011 is outside its range beyond 150 km",)
+    assert prior.distance_notices(far) == ("cauzzi-2011 is outside its range beyond 150 km",)
 
 
 TREES = """
@@ -215,7 +215,7 @@ def test_trees_by_region_magnitude_and_period(tmp_path):
     assert weights(prior, psa(3)) == {"cauzzi-faccioli-2008-swiss-01": 0.4, "cauzzi-2015": 0.6}
     assert weights(prior, psa(4)) == weights(default_prior(5), psa(4))
     assert weights(prior, PGV) == {"cauzzi-2015": 1}
-    assert prior.warnings == (
+    assert prior.notices == (
         "cauzzi-faccioli-2008-swiss-01 does not cover pgv: other models stand in",
     )
     assert weights(prior_from(tmp_path, TREES, 6), psa(3)) == {"faccioli-2010": 1}
@@ -246,7 +246,7 @@ def test_the_quarter_wavelength_form_takes_a_profile_then_equation_4_then_vs30(t
     assert np.exp(evaluate(plain, [20, 20], **profiles)[psa(2)].ln_median) == pytest.approx(
         [expected[0], from_vs30]
     )
-    assert "cauzzi-2011 takes Vs30 wherever there is no velocity profile" in plain.warnings
+    assert "cauzzi-2011 takes Vs30 wherever there is no velocity profile" in plain.notices
 
 
 @pytest.mark.parametrize(
@@ -283,5 +283,5 @@ def test_a_fit_that_did_not_determine_m2_is_kept_near_its_records(tmp_path, m2_e
     )
     prior = prior_from(tmp_path, '[[prior.trees]]\nbranches = [{ table = "fit.csv" }]', mw)
     assert ("fitted:fit.csv" in weights(prior, PGV)) == is_used
-    for warnings in (prior.warnings, predict(table, "pgv", mw, 10).warnings):
+    for warnings in (prior.notices, predict(table, "pgv", mw, 10).warnings):
         assert any("did not determine m2" in warning for warning in warnings) != is_used

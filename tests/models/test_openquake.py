@@ -85,7 +85,7 @@ def test_a_tree_of_the_swiss_set_leaves_what_it_lacks_to_the_default():
     assert len(prior.branches(psa(1))) == 3
     assert [b.model for b in prior.branches(psa(10))] == ["openquake:ChiouYoungs2008SWISS06"]
     assert prior.branches(PGV) == PriorModels(source, Settings()).branches(PGV)
-    assert any("AkkarBommer2010SWISS01 does not cover pgv" in w for w in prior.warnings)
+    assert any("AkkarBommer2010SWISS01 does not cover pgv" in w for w in prior.notices)
 
 
 def test_the_command_line(cli):

@@ -42,7 +42,7 @@ class Broker:
         with self._channel() as channel:
             return int(channel.queue_declare(queue).message_count)
 
-    def problem(self) -> str | None:
+    def fault(self) -> str | None:
         """Why the broker does not answer, or None if it does."""
         try:
             self.length("maps")

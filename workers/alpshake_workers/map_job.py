@@ -114,7 +114,7 @@ def _merge(inputs: MapInputs, earlier: list[Contribution]) -> ShakingMap:
     shaking = make_map(
         inputs.event, inputs.stations, inputs.settings, rupture=rupture, contributions=earlier
     )
-    return with_missing_stations(shaking, inputs.problems)
+    return with_missing_stations(shaking, inputs.centre_notices)
 
 
 def _summary(
@@ -127,7 +127,7 @@ def _summary(
         has_rupture=inputs.rupture is not None,
         exclusions=inputs.settings.stations.exclude,
         learned_from_events=learned_from_events,
-        problems=inputs.problems,
+        problems=inputs.centre_notices,
         model_only=info.model_only,
         stations_used=info.stations.used,
         stations_total=info.stations.total,

@@ -45,8 +45,8 @@ class _Station:
 def plan(store: Store, job: Job) -> None:
     event, settings = _origin(store, job)
     found = plan_stations(event, settings if job.fetch_attempts else _impatient(settings))
-    for problem in found.problems:
-        _log.warning("stations may be missing", cause=problem)
+    for notice in found.notices:
+        _log.warning("stations may be missing", cause=notice)
     with store.jobs.finishing(job) as (session, row):
         gathering.follow_plan(session, row, found, job.fetch_attempts, settings)
 

@@ -67,9 +67,9 @@ def run_worker(settings: Settings, queue: str, processes: int) -> None:
 
 def _wait_for_broker(settings: Settings) -> str:
     with closing(Broker(settings)) as broker:
-        if cause := broker.problem():
+        if cause := broker.fault():
             _log.warning("waiting for the broker", cause=cause)
-        while broker.problem() or not (url := broker_url(settings)):
+        while broker.fault() or not (url := broker_url(settings)):
             time.sleep(_BROKER_WAIT_S)
     return url
 

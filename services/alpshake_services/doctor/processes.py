@@ -24,8 +24,8 @@ _LONG_WAIT_S = 120
 
 def check_api(settings: Settings) -> Iterator[Finding]:
     url = service_url(settings)
-    if problem := _api_problem(url):
-        yield warning("api", f"{url}: {problem}", f"{_START}; if it runs, correct url or port")
+    if fault := _api_fault(url):
+        yield warning("api", f"{url}: {fault}", f"{_START}; if it runs, correct url or port")
         return
     try:
         if settings.api_token:
@@ -72,7 +72,7 @@ def check_alerts(settings: Settings) -> Iterator[Finding]:
     yield from found or [ok("alerts", f"subscriptions: {len(rows)}, none in trouble")]
 
 
-def _api_problem(url: str) -> str | None:
+def _api_fault(url: str) -> str | None:
     try:
         status = httpx.get(f"{url}/healthz", timeout=10, trust_env=not is_loopback(url)).status_code
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:

@@ -54,11 +54,11 @@ def check_data_centres(settings: Settings) -> Iterator[Finding]:
         settings = _impatient(settings).model_copy(update={"home": Path(empty)})
         plan = plan_stations(event, settings)
         fix = "check the network, and fdsn_url, fdsn.centres and fdsn.routing_url"
-        for problem in plan.problems:
-            yield (warning if plan.requests else failed)("stations", problem, fix)
+        for fault in plan.notices:
+            yield (warning if plan.requests else failed)("stations", fault, fix)
         if plan.requests:
             yield ok("stations", f"{len(plan.requests)} in reach of the region's centre")
-        elif not plan.problems:
+        elif not plan.notices:
             detail = "none is running in reach of the region's centre"
             yield warning("stations", detail, "check region, fdsn.centres and fdsn.channels")
         by_centre: dict[str, list[StationRequest]] = defaultdict(list)
@@ -78,13 +78,13 @@ def _event_service(url: str, settings: Settings) -> Iterator[Finding]:
     hours = settings.listener.window_h
     since, least = datetime.now(UTC) - timedelta(hours=hours), settings.listener.min_magnitude
     try:
-        events, problems = fetch_events(url, settings, starttime=since, minmagnitude=least)
+        events, refusals = fetch_events(url, settings, starttime=since, minmagnitude=least)
     except FdsnError as error:
         yield failed("events", error.detail, "check the network, fdsn_url and listener.fdsn_urls")
         return
     yield ok("events", f"{host_of(url)} lists {len(events)} in the last {hours:g} h")
-    if problems:
-        yield warning("events", problems[0], "tell the agency; its other events are taken")
+    if refusals:
+        yield warning("events", refusals[0], "tell the agency; its other events are taken")
     yield from _clock(url, settings.fdsn.timeout_s)
 
 
@@ -124,8 +124,8 @@ def _logins(centres: list[str], settings: Settings) -> Iterator[Finding]:
             yield warning("login", detail, "give its centre as it stands in fdsn.centres")
     no_token = settings.fdsn.model_copy(update={"token_file": None})
     for centre in centres:
-        if _has_login(centre, settings) and (problem := log_in(centre, no_token)[1]):
-            yield warning("login", problem, "correct fdsn.logins")
+        if _has_login(centre, settings) and (fault := log_in(centre, no_token)[1]):
+            yield warning("login", fault, "correct fdsn.logins")
 
 
 def _has_login(centre: str, settings: Settings) -> bool:
@@ -135,12 +135,8 @@ def _has_login(centre: str, settings: Settings) -> bool:
 def _records(centre: str, sample: list[StationRequest], settings: Settings) -> Iterator[Finding]:
     host = host_of(centre)
     is_own = centre in data_centres(settings)
-    if (
-        is_own
-        and not _has_login(centre, settings)
-        and (problem := log_in(centre, settings.fdsn)[1])
-    ):
-        yield warning("EIDA token", problem, "renew the file that fdsn.token_file names")
+    if is_own and not _has_login(centre, settings) and (fault := log_in(centre, settings.fdsn)[1]):
+        yield warning("EIDA token", fault, "renew the file that fdsn.token_file names")
     fetched = fetch_stations(sample, settings)
     if arrived := sum(not station.reason for station in fetched):
         yield ok("records", f"{host} delivered {arrived} of {len(sample)} stations tried")

@@ -50,11 +50,11 @@ def check_broker(settings: Settings) -> Iterator[Finding]:
         yield ok("broker", "the embedded one, which starts with the service")
         return
     with closing(Broker(settings)) as broker:
-        problem = broker.problem()
-    if problem and settings.broker_url is None:
+        fault = broker.fault()
+    if fault and settings.broker_url is None:
         yield warning("broker", "the embedded one has stopped", "start `alpshake serve`")
-    elif problem:
-        yield failed("broker", problem.removeprefix("broker: "), fix)
+    elif fault:
+        yield failed("broker", fault.removeprefix("broker: "), fix)
     elif (policy := _eviction_policy(url)) != "noeviction":
         detail = f"its maxmemory-policy is {policy}, so it may drop tasks and delay maps"
         yield warning("broker", detail, "set maxmemory-policy to noeviction")

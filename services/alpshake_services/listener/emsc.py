@@ -57,12 +57,12 @@ class EmscFollower:
         with suppress(TimeoutError):
             message = connection.recv(_LOOK_UP_S, decode=False)
             try:
-                events, problems = parse_events(message, "a message")
+                events, refusals = parse_events(message, "a message")
             except InputError as error:
-                events, problems = [], [str(error)]
+                events, refusals = [], [str(error)]
             self._held += events
-            for problem in problems:
-                _log.warning("event not readable", source=self.name, cause=problem)
+            for refusal in refusals:
+                _log.warning("event not readable", source=self.name, cause=refusal)
 
     def _hand_over(self, connected: bool = True) -> None:
         try:

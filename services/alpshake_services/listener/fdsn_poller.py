@@ -43,7 +43,7 @@ class FdsnPoller:
         now = datetime.now(UTC)
         reviewing = time.monotonic() - self._reviewed >= self._options.review_s
         start = self._window_start(now, reviewing)
-        events, problems = self._catalogue.matching(starttime=start, **self._bounds())
+        events, refusals = self._catalogue.matching(starttime=start, **self._bounds())
         reported = {e.safe_id: e for e in self._store.events.reported_by(self.name, start)}
         events = [self._confirmed(event, reported.get(event.safe_id)) for event in events]
         # The store is compared too, since another listener may have been there in between.
@@ -52,10 +52,10 @@ class FdsnPoller:
         older = {} if reviewing else {id_: e for id_, e in self._seen.items() if e.time < start}
         self._seen = older | {event.id: event for event in events}
         self._note_vanished(reported, {event.safe_id for event in events})
-        problems += self._look_up_vanished()
+        refusals += self._look_up_vanished()
         self._polled = now
         self._reviewed = time.monotonic() if reviewing else self._reviewed
-        self.journal.succeeded(now, problems[0] if problems else None)
+        self.journal.succeeded(now, refusals[0] if refusals else None)
 
     def _confirmed(self, listed: Event, last: Event | None) -> Event:
         """A step back is an analyst's decision or a stale list. Asking again tells which."""

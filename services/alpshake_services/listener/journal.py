@@ -27,14 +27,14 @@ class Journal:
     def read(self) -> SourceState:
         return SourceState.model_validate(self._store.monitor.cursors().get(self._source, {}))
 
-    def succeeded(self, until: datetime | None = None, problem: str | None = None) -> None:
-        """`problem` is a fault of one event, which did not stop the others."""
-        problem = problem and problem[:_MAX_ERROR]
-        if problem == self._error and time.monotonic() - self._written < self._every_s:
+    def succeeded(self, until: datetime | None = None, refusal: str | None = None) -> None:
+        """`refusal` is a fault of one event, which did not stop the others."""
+        refusal = refusal and refusal[:_MAX_ERROR]
+        if refusal == self._error and time.monotonic() - self._written < self._every_s:
             return
-        if problem != self._error:
-            self._tell(problem)
-        self._write(SourceState(last_success=until or datetime.now(UTC), error=problem))
+        if refusal != self._error:
+            self._tell(refusal)
+        self._write(SourceState(last_success=until or datetime.now(UTC), error=refusal))
         self._written = time.monotonic()
 
     def failed(self, cause: str) -> None:

@@ -63,7 +63,7 @@ def run_listener(settings: Settings, stop: threading.Event) -> None:
 
 def _followers(store: Store, stop: threading.Event) -> list[Follower]:
     dispatcher = Dispatcher(store)
-    dispatcher.broker.problem()  # connects now, rather than after the earthquake
+    dispatcher.broker.fault()  # connects now, rather than after the earthquake
     intake, options = Intake(store, dispatcher), store.settings.listener
     followers: list[Follower] = [
         FdsnPoller(store, intake, name, url) for name, url in fdsn_urls(store.settings).items()

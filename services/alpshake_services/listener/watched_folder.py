@@ -75,7 +75,7 @@ class WatchedFolder:
                 }
                 self._store.monitor.set_cursor(_TAKEN, value)
         self._last_scan = scan
-        self.journal.succeeded(problem=next(reversed(self._refused.values()), None))
+        self.journal.succeeded(refusal=next(reversed(self._refused.values()), None))
 
     def _scan(self) -> dict[str, _Look]:
         began = time.thread_time()
@@ -110,13 +110,13 @@ class WatchedFolder:
         return False
 
     def _take_origins(self, path: Path) -> None:
-        events, problems = read_reports(self._store, NamedFile(str(path), path))
+        events, refusals = read_reports(self._store, NamedFile(str(path), path))
         freshness = {event.id: self._freshness(path, event) for event in events}
         for kind in dict.fromkeys(freshness.values()):
             self._intake.offer_each([e for e in events if freshness[e.id] == kind], self.name, kind)
         self._note_issued(path, events)
-        if problems or not events:
-            raise InputError(problems[0] if problems else f"{path}: holds no event")
+        if refusals or not events:
+            raise InputError(refusals[0] if refusals else f"{path}: holds no event")
 
     def _take_with_data(self, path: Path) -> None:
         def warn(cause: str) -> None:

@@ -42,11 +42,11 @@ def load_folder(folder: Path, live: bool, warn: Callable[[str], None]) -> Holdin
         events.append(choose_event(folder, found))
         found = files_of(events[0], found, [folder], warn)
     for path in () if live else found.events:
-        readable, problems = parse_events(read_bytes(path, MAX_EVENT_BYTES), str(path))
-        if problems and not readable:
-            raise InputError(problems[0])
-        for problem in problems:
-            warn(problem)
+        readable, refusals = parse_events(read_bytes(path, MAX_EVENT_BYTES), str(path))
+        if refusals and not readable:
+            raise InputError(refusals[0])
+        for refusal in refusals:
+            warn(refusal)
         events += readable
     if not (events or found.waveforms or found.inventories):
         raise InputError(f"{folder}: holds no event, waveform or inventory")

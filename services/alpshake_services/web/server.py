@@ -77,6 +77,6 @@ def _allow_open_files(wanted: int) -> None:
 def _warm_up(service: Service) -> None:
     """Pay now for what the first earthquake's first request would wait for."""
     import_module("alpshake.products.geotiff")
-    service.dispatcher.broker.problem()  # connects
+    service.dispatcher.broker.fault()  # connects
     describe_place(8, 47)
     gc.freeze()  # a full collection over every imported module would stall all requests

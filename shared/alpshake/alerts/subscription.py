@@ -129,7 +129,7 @@ class Subscription(Terms):
         webhook = {WEBHOOK: self.webhook} if self.webhook else {}
         return webhook | {f"notify-{n}": url for n, url in enumerate(self.notify, start=1)}
 
-    def warnings(self, grid: Box) -> Iterator[str]:
+    def notices(self, grid: Box) -> Iterator[str]:
         """Why its owner might wait in vain. `grid` is what the maps of the region cover."""
         import shapely
 

@@ -71,9 +71,9 @@ class Catalogue:
             if span < _SHORTEST_SPLIT:
                 raise
         middle = start + span / 2
-        later, problems = self.matching(**filters | {"starttime": middle})
+        later, refusals = self.matching(**filters | {"starttime": middle})
         earlier, more = self.matching(**filters | {"endtime": middle})
-        return list({event.id: event for event in later + earlier}.values()), problems + more
+        return list({event.id: event for event in later + earlier}.values()), refusals + more
 
     def find(self, event_id: str) -> Event | None:
         """The event that a person means by an id. SeisComP does not know its own short ids."""
@@ -142,13 +142,13 @@ class Catalogue:
     def _event_in(self, entries: list[Fields], event_id: str) -> Event | None:
         # An agency that has merged two events answers with the other id.
         meant = entries if len(entries) == 1 else _named(entries, event_id)
-        events, problems = build_events(meant, self._host)
+        events, refusals = build_events(meant, self._host)
         if events:
             return events[0]
         if all(field_text(fields, "event_type") == "not existing" for fields in meant or entries):
             return None
         ignored = f"{self._host} answered with other events than {event_id}"
-        raise FdsnError(RejectionKind.BAD_REPLY, problems[0] if problems else ignored)
+        raise FdsnError(RejectionKind.BAD_REPLY, refusals[0] if refusals else ignored)
 
     def _ask(self, filters: Mapping[str, object]) -> list[Fields]:
         content = self._query(filters)

@@ -17,6 +17,7 @@ from alpshake.fdsn.client import FdsnError, data_centres, fetch, host_of, servic
 from alpshake.fdsn.routing import routed_centres
 from alpshake.geodesy import KM_PER_DEGREE, great_circle_km
 from alpshake.limits import MAX_STATIONS
+from alpshake.notices import Notice, NoticeKind
 from alpshake.records.traces.window import record_window
 from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
@@ -61,7 +62,7 @@ class StationRequest(Value):
 @dataclass(frozen=True)
 class StationPlan:
     requests: tuple[StationRequest, ...]  # nearest first
-    problems: tuple[str, ...]  # the services that did not answer; stations may be missing
+    notices: tuple[Notice, ...]  # the services that did not answer; stations may be missing
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def plan_stations(event: Event, settings: Settings) -> StationPlan:
     """Every station in reach that was running. A centre that fails costs only its own."""
     mw = moment_magnitude(event, settings.region).mw
     reach_km = settings.stations.reach_km(mw)
-    listings, problems = _ask_centres(_area(event, reach_km), event.time, settings)
+    listings, notices = _ask_centres(_area(event, reach_km), event.time, settings)
     requests: dict[str, StationRequest] = {}
     for centre, listing in listings.items():
         stations = defaultdict(list)
@@ -90,7 +91,7 @@ def plan_stations(event: Event, settings: Settings) -> StationPlan:
                 requests.setdefault(request.id, request)
     nearest = sorted(requests.values(), key=lambda request: (request.distance_km, request.id))
     MetadataCache(settings).drop_old()
-    return StationPlan(tuple(nearest[:MAX_STATIONS]), tuple(problems))
+    return StationPlan(tuple(nearest[:MAX_STATIONS]), tuple(notices))
 
 
 def _area(event: Event, reach_km: float) -> dict[str, int]:
@@ -109,9 +110,9 @@ def _area(event: Event, reach_km: float) -> dict[str, int]:
 
 def _ask_centres(
     area: dict[str, int], time: datetime, settings: Settings
-) -> tuple[dict[str, bytes], list[str]]:
+) -> tuple[dict[str, bytes], list[Notice]]:
     """Each centre's list of channels, in order of preference."""
-    problems = []
+    notices = []
     with ThreadPoolExecutor(max_workers=16) as pool:
         asked = {
             centre: pool.submit(_list_channels, centre, (), area, time, settings)
@@ -126,16 +127,16 @@ def _ask_centres(
                     if urlsplit(centre)[1:] not in known
                 }
             except FdsnError as error:
-                problems.append(f"no routes to other data centres: {error.detail}")
+                notices.append(Notice(NoticeKind.NO_ROUTES, cause=error.detail))
     answers = {centre: future.result() for centre, future in asked.items()}
-    problems += [problem for _, problem in answers.values() if problem]
-    return {centre: listing for centre, (listing, _) in answers.items()}, problems
+    notices += [notice for _, notice in answers.values() if notice]
+    return {centre: listing for centre, (listing, _) in answers.items()}, notices
 
 
 def _list_channels(
     centre: str, networks: Collection[str], area: dict[str, int], time: datetime, settings: Settings
-) -> tuple[bytes, str]:
-    """The list and no problem; or, with the problem, the last list that this centre gave."""
+) -> tuple[bytes, Notice | None]:
+    """The list; or, with a notice, the last list that this centre gave."""
     selection = {
         **area,
         "network": ",".join(sorted(networks)) or None,
@@ -153,10 +154,10 @@ def _list_channels(
             )
     except FdsnError as error:
         if last := cache.get(key):
-            return last, f"an earlier list of stations was used: {error.detail}"
-        return b"", f"no list of stations: {error.detail}"
+            return last, Notice(NoticeKind.EARLIER_STATION_LIST, cause=error.detail)
+        return b"", Notice(NoticeKind.NO_STATION_LIST, cause=error.detail)
     cache.put(key, listing)
-    return listing, ""
+    return listing, None
 
 
 def _running_channels(listing: bytes, time: datetime) -> Iterator[_Channel]:

@@ -27,19 +27,19 @@ _answers: dict[tuple[str, _Account | bytes], tuple[float, _Access]] = {}
 def log_in(centre: str, options: FdsnSettings) -> _Access:
     """A name and password for `queryauth`, or why there is none. Open data needs neither."""
     once = options.model_copy(update={"attempts": 1})
-    account, problem = _own_account(centre, options)
+    account, refusal = _own_account(centre, options)
     if account:
-        login, problem = _remembered(centre, account, lambda: _try_out(centre, account, once))
+        login, refusal = _remembered(centre, account, lambda: _try_out(centre, account, once))
         if login:
             return login, ""
     if options.token_file is None:
-        return None, problem
+        return None, refusal
     try:
         token = read_bytes(options.token_file, _MAX_TOKEN_BYTES)
     except InputError as error:
-        return None, problem or f"the token cannot be read: {error}"
-    login, token_problem = _remembered(centre, token, lambda: _exchange(centre, token, once))
-    return login, "" if login else problem or token_problem
+        return None, refusal or f"the token cannot be read: {error}"
+    login, token_refusal = _remembered(centre, token, lambda: _exchange(centre, token, once))
+    return login, "" if login else refusal or token_refusal
 
 
 def forget_login(centre: str) -> None:

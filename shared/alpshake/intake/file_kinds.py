@@ -105,13 +105,13 @@ def _recognised(head: bytes) -> str:
 def _json_event(head: bytes, read: Read) -> Verdict:
     """Much other JSON has a time and a magnitude."""
     try:
-        events, problems = parse_events(read(MAX_EVENT_BYTES + 1), "it looks like an event")
+        events, refusals = parse_events(read(MAX_EVENT_BYTES + 1), "it looks like an event")
     except InputError as error:
-        events, problems = [], [str(error)]
+        events, refusals = [], [str(error)]
     if events:
         return Verdict("events")
     has_place = _JSON_LATITUDE.search(decode_text(head))
-    return Verdict(doubt=problems[0]) if problems and has_place else Verdict()
+    return Verdict(doubt=refusals[0]) if refusals and has_place else Verdict()
 
 
 def _looks_like_a_rupture(name: str, text: str) -> bool:

@@ -13,6 +13,7 @@ from alpshake.intake.event_data import Warn, read_paths
 from alpshake.intake.event_folder import choose_event, doubts_in
 from alpshake.intake.folder import FoundFiles, find_files, read_head
 from alpshake.limits import MAX_STATIONS
+from alpshake.notices import Notice
 from alpshake.observations import StationObservation
 from alpshake.peaks.files import Peaks, is_peaks, one_per_station
 from alpshake.settings import Settings
@@ -35,7 +36,7 @@ class EventInputs:
     felt_reports: int
     has_data: bool  # False if there was nothing but an origin, which makes a scenario
     asked_services: bool = False
-    problems: tuple[str, ...] = ()  # the data centres that did not list their stations
+    centre_notices: tuple[Notice, ...] = ()  # the data centres that did not list their stations
 
 
 def load_inputs(
@@ -69,9 +70,9 @@ def load_inputs(
     _check_count(stations, event)
     stations += _observe_files(added, origin, settings, progress, warn)
     asks_services = bool(urls) or (is_id and not paths)
-    problems: tuple[str, ...] = ()
+    centre_notices: tuple[Notice, ...] = ()
     if asks_services:
-        fetched, problems = _observe_services(origin, settings, progress, warn)
+        fetched, centre_notices = _observe_services(origin, settings, progress, warn)
         stations += fetched
     _check_count(stations, event)
     return EventInputs(
@@ -81,7 +82,7 @@ def load_inputs(
         felt_reports=_count_felt_reports(added.peaks),
         has_data=asks_services or given.has_data,
         asked_services=asks_services,
-        problems=problems,
+        centre_notices=centre_notices,
     )
 
 
@@ -165,17 +166,17 @@ def _observe_files(
 
 def _observe_services(
     event: Event, settings: Settings, progress: Progress | None, warn: Warn
-) -> tuple[list[StationObservation], tuple[str, ...]]:
+) -> tuple[list[StationObservation], tuple[Notice, ...]]:
     from alpshake.fdsn.observe import observe_fetched
     from alpshake.fdsn.records import fetch_stations
     from alpshake.fdsn.stations import plan_stations
 
     plan = plan_stations(event, settings)
-    if plan.problems and not plan.requests:
-        raise InputError("; ".join(plan.problems))
-    for problem in plan.problems:
-        warn(problem)
+    if plan.notices and not plan.requests:
+        raise InputError("; ".join(plan.notices))
+    for notice in plan.notices:
+        warn(notice)
     if not plan.requests:
         warn("the data centres list no station in reach of the earthquake")
     fetched = fetch_stations(plan.requests, settings)
-    return observe_fetched(fetched, event, settings, progress=progress, warn=warn), plan.problems
+    return observe_fetched(fetched, event, settings, progress=progress, warn=warn), plan.notices

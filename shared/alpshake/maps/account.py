@@ -16,6 +16,7 @@ from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES, half_width
 from alpshake.maps.prior.event_prior import PlacePrior
 from alpshake.maps.result import DistanceCurve, MappedStation, MeasureFit, Places, ShakingMap
 from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
 from alpshake.rejections import NOT_REJECTED, Rejection
 
@@ -53,9 +54,9 @@ def mapped_stations(
     return mapped
 
 
-def with_missing_stations(shaking: ShakingMap, problems: Sequence[str]) -> ShakingMap:
-    """The map, with a first warning for each data centre that did not list its stations."""
-    missing = tuple(f"Stations may be missing: {problem}" for problem in problems)
+def with_missing_stations(shaking: ShakingMap, unanswered: Sequence[Notice]) -> ShakingMap:
+    """The map, with a first notice for each data centre that did not list its stations."""
+    missing = tuple(Notice(NoticeKind.STATIONS_MAY_BE_MISSING, notice=one) for one in unanswered)
     method = shaking.method.model_copy(update={"warnings": missing + shaking.method.warnings})
     return replace(shaking, method=method)
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from alpshake.event import Event
 from alpshake.maps.account import mapped_stations, measure_fits, prior_curve
-from alpshake.maps.cautions import source_cautions, station_cautions, unmatched_cautions
 from alpshake.maps.conditioning.posterior import Posterior, condition, named_sites
 from alpshake.maps.covariance.algebra import one_thread
 from alpshake.maps.extent import choose_grid
@@ -16,11 +15,13 @@ from alpshake.maps.grid import Grid
 from alpshake.maps.gridding import on_grid
 from alpshake.maps.history.calibration import Calibration, load_calibration
 from alpshake.maps.history.contribution import Contribution, contributions_for
+from alpshake.maps.notices import source_notices, station_notices, unmatched_notices
 from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.prior.models import PriorModels
 from alpshake.maps.result import MapMethod, MappedStation, Places, ShakingMap
 from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
 from alpshake.measures import BASE_MEASURES
+from alpshake.notices import Notice
 from alpshake.observations import StationObservation
 from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
@@ -65,10 +66,10 @@ def make_map(
     def serving(places: Places) -> Posterior:
         return merge(history) if any(places.station or ()) else posterior
 
-    def warnings_at(places: Places) -> tuple[str, ...]:
+    def notices_at(places: Places) -> tuple[Notice, ...]:
         if not (history and places.station):
             return ()
-        return tuple(unmatched_cautions(serving(places).sites, named_sites(places)))
+        return tuple(unmatched_notices(serving(places).sites, named_sites(places)))
 
     terms_from = f"{len(history)} other earthquakes" if history else "none"
     basis = f"{calibration.description}; station terms: {terms_from}"
@@ -79,7 +80,7 @@ def make_map(
         _method(posterior, grid, mapped, basis),
         lambda places: serving(places).at(places),
         partial(on_grid, posterior, grid),
-        warnings_at,
+        notices_at,
     )
 
 
@@ -130,9 +131,9 @@ def _method(
         calibration=calibration,
         fit=fit,
         warnings=(
-            *source_cautions(source, grid),
-            *station_cautions(stations, fit),
-            *models.warnings,
-            *models.distance_warnings(source.distances(*corners)),
+            *source_notices(source, grid),
+            *station_notices(stations, fit),
+            *models.notices,
+            *models.distance_notices(source.distances(*corners)),
         ),
     )

@@ -9,6 +9,7 @@ from alpshake.arrays import Floats, Floats32
 from alpshake.event import Event
 from alpshake.maps.grid import Grid
 from alpshake.measures import INTENSITY, PGV, Measure, unbounded_intensity
+from alpshake.notices import Notice
 from alpshake.observations import Amplitudes, StationObservation
 from alpshake.rejections import Rejectable
 from alpshake.values import Value
@@ -121,7 +122,7 @@ class MapMethod(Value):
     site_model: str
     calibration: str
     fit: dict[str, MeasureFit]  # by base measure
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()  # the released key of its notices
 
 
 @dataclass(frozen=True)
@@ -135,4 +136,4 @@ class ShakingMap:
     at: Callable[[Places], PlaceEstimates]
     on_grid: Callable[[], PlaceEstimates]  # arrays of `grid.shape`
     # What to tell someone who asks for these places.
-    warnings_at: Callable[[Places], tuple[str, ...]] = lambda places: ()
+    notices_at: Callable[[Places], tuple[Notice, ...]] = lambda places: ()

@@ -80,3 +80,16 @@ class NoticeKind(StrEnum):
     MANY_POINTS_UNKNOWN = "many_points_unknown", "stations", "more"
     # A sentence that came with an event or from another release, and is none of the above.
     OTHER = "other", "text"
+
+
+# Pictures and pages show these as a stamp, in place of the sentence.
+STAMPED = frozenset(
+    {
+        NoticeKind.WITHDRAWN,
+        NoticeKind.SIMULATED,
+        NoticeKind.SCENARIO,
+        NoticeKind.SCENARIO_WITH_OBSERVATIONS,
+        NoticeKind.NO_RECORDS,
+        NoticeKind.NO_USABLE_STATION,
+    }
+)

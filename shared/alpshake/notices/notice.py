@@ -1,12 +1,12 @@
 """A notice: its kind and details, its English sentence, and the way back from a stored one."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from string import Formatter
 from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, computed_field, model_validator
 from pydantic_core import core_schema
 
 from alpshake.notices.kinds import NoticeKind
@@ -62,6 +62,12 @@ class Notice(str):
             return _recognised(kept.text)
         return Notice._of(kept.text, kind, kept.details)
 
+    @staticmethod
+    def naming(stations: Sequence[str], few: NoticeKind, many: NoticeKind, limit: int) -> "Notice":
+        """Of the kind `few`; past `limit` names, of the kind `many`, which counts the others."""
+        shown, more = ", ".join(stations[:limit]), len(stations) - limit
+        return Notice(many, stations=shown, more=more) if more > 0 else Notice(few, stations=shown)
+
     def in_detail(self) -> NoticeDetails:
         return NoticeDetails(kind=self.kind.value, details=dict(self.details), text=self)
 
@@ -83,6 +89,24 @@ class Notice(str):
             json_schema_input_schema=text,
             serialization=core_schema.plain_serializer_function_ser_schema(str, return_schema=text),
         )
+
+
+class WithNotices(Value):
+    """What is stored with `notices`, which are sentences. Their kinds and details go with them."""
+
+    notices: tuple[Notice, ...]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def notice_details(self) -> tuple[NoticeDetails, ...]:
+        return tuple(Notice.read(notice).in_detail() for notice in self.notices)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_details(cls, stored: object) -> object:
+        if isinstance(stored, dict) and "notice_details" in stored:
+            return stored | {"notices": stored["notice_details"]}
+        return stored
 
 
 def _formats(kind: NoticeKind) -> dict[str, str]:

@@ -5,6 +5,7 @@ import math
 from alpshake.event import Event
 from alpshake.impact.towns import describe_place
 from alpshake.measures import Measure
+from alpshake.notices import STAMPED
 from alpshake.products import withdrawal
 from alpshake.products.info import MapInfo
 
@@ -86,8 +87,7 @@ def origin_line(event: Event) -> str:
 
 def further_notices(info: MapInfo) -> list[str]:
     """The notices that no stamp gives already."""
-    stamped = ("WITHDRAWN:", "SIMULATED:", "SCENARIO:", "MODEL-ONLY:")
-    return [notice for notice in info.notices if not notice.startswith(stamped)]
+    return [notice for notice in info.notices if notice.kind not in STAMPED]
 
 
 def stamps(info: MapInfo) -> list[tuple[str, str]]:

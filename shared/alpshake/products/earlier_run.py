@@ -31,7 +31,7 @@ def with_earlier_observations(
         else:
             cause = (
                 Rejection(RejectionKind.NO_DATA, "no data centre listed it")
-                if inputs.problems
+                if inputs.centre_notices
                 else NOT_REJECTED
             )
         if cause:

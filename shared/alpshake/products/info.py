@@ -5,6 +5,7 @@ from typing import Literal
 from alpshake.event import Event, UtcTime
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MapMethod
+from alpshake.notices import WithNotices
 from alpshake.values import Value
 
 FORMAT_VERSION = 1
@@ -25,8 +26,11 @@ class Range(Value):
     max: float
 
 
-class MapInfo(Value):
-    """alpshake's own keys of `info.json`, which also carries ShakeMap's."""
+class MapInfo(WithNotices):
+    """alpshake's own keys of `info.json`, which also carries ShakeMap's.
+
+    Its notices are what every reader must be told, most important first.
+    """
 
     format_version: int = FORMAT_VERSION
     software: str
@@ -35,7 +39,6 @@ class MapInfo(Value):
     created: UtcTime
     kind: Literal["real", "scenario", "simulated"]
     model_only: bool
-    notices: tuple[str, ...]  # what every reader must be told, most important first
     component: str
     highpass_s: tuple[float, ...]  # the filters of the records used
     stations: StationCounts

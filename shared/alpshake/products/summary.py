@@ -8,15 +8,13 @@ from alpshake.impact.towns import describe_place
 from alpshake.maps.result import ShakingMap
 from alpshake.maps.stations.carrying import carried_notices
 from alpshake.measures import Measure
+from alpshake.notices import Notice, NoticeKind
 from alpshake.products.info import MapInfo, Range, StationCounts
 from alpshake.products.layers import Layer
 from alpshake.products.shakemap.measures import GEOMETRIC_MEAN
 from alpshake.version import __version__
 
-_KIND_NOTICES = {
-    "simulated": "SIMULATED: this earthquake did not happen, and its records are synthetic.",
-    "scenario": "SCENARIO: the shaking that the models expect from this origin, not a measurement.",
-}
+_KIND_NOTICES = {"simulated": NoticeKind.SIMULATED, "scenario": NoticeKind.SCENARIO}
 
 
 def summarise(
@@ -60,22 +58,20 @@ def summarise(
 
 def _notices(
     shaking: ShakingMap, counts: StationCounts, highpass_s: tuple[float, ...]
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     if shaking.event.kind == "scenario" and counts.used:
-        yield "SCENARIO: the event file says so, although observations came with it and were used."
-    elif notice := _KIND_NOTICES.get(shaking.event.kind):
-        yield notice
-    if not counts.used:
-        cause = f"none of {counts.total} stations could be used" if counts.total else "no records"
-        yield f"MODEL-ONLY: {cause}, so no observation corrects this map."
+        yield Notice(NoticeKind.SCENARIO_WITH_OBSERVATIONS)
+    elif kind := _KIND_NOTICES.get(shaking.event.kind):
+        yield Notice(kind)
+    if not counts.total:
+        yield Notice(NoticeKind.NO_RECORDS)
+    elif not counts.used:
+        yield Notice(NoticeKind.NO_USABLE_STATION, count=counts.total)
     yield from carried_notices([one.observation for one in shaking.stations if one.used])
     yield from shaking.method.warnings
     if shaking.method.site_model.startswith("uniform"):
-        yield "The ground is taken as uniform: basins shake more, and rock less, than shown."
+        yield Notice(NoticeKind.UNIFORM_GROUND)
     if highpass_s and highpass_s[0] <= 3:
-        yield (
-            f"Records were high-passed at {highpass_s[0]:g} s, which lowers spectra "
-            "near and beyond that period."
-        )
+        yield Notice(NoticeKind.SHORT_HIGHPASS, period_s=highpass_s[0])
     if counts.felt_reports_not_used:
-        yield f"{counts.felt_reports_not_used} felt reports were not used."
+        yield Notice(NoticeKind.FELT_REPORTS_UNUSED, count=counts.felt_reports_not_used)

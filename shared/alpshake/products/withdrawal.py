@@ -2,11 +2,12 @@
 
 from pydantic_core import from_json, to_json
 
+from alpshake.notices import Notice, NoticeKind, WithNotices
 from alpshake.products.info import MapInfo
 
 INFO = "info.json"
 SENTENCE = "Its source or an operator has taken this earthquake back. Do not use this map."
-_NOTICE = f"WITHDRAWN: {SENTENCE}"
+_NOTICE = Notice(NoticeKind.WITHDRAWN)
 
 
 def as_withdrawn(name: str, content: bytes) -> bytes:
@@ -14,8 +15,9 @@ def as_withdrawn(name: str, content: bytes) -> bytes:
     if name != INFO:
         return content
     document = from_json(content)
-    return to_json(document | {"notices": [_NOTICE, *document["notices"]]}, indent=1)
+    notices = WithNotices(notices=(_NOTICE, *WithNotices.model_validate(document).notices))
+    return to_json(document | notices.model_dump(mode="json"), indent=1)
 
 
 def is_withdrawn(info: MapInfo) -> bool:
-    return _NOTICE in info.notices
+    return any(notice.kind is NoticeKind.WITHDRAWN for notice in info.notices)

@@ -9,11 +9,12 @@ import numpy.typing as npt
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
+from alpshake.notices import Notice, NoticeKind
 from alpshake.settings import Settings
-from alpshake.source.cautions import depth_cautions, rupture_cautions
 from alpshake.source.distances import Distances, FaultShape
 from alpshake.source.faulting import style_of
 from alpshake.source.magnitude import moment_magnitude
+from alpshake.source.notices import depth_notices, rupture_notices
 from alpshake.source.plausible import ExpectedDistances, PlausibleRuptures
 from alpshake.source.rupture import Outline, Rupture
 from alpshake.source.surface import RuptureSurface
@@ -34,7 +35,7 @@ class Source:
     outlines: tuple[Outline, ...]
     shape: FaultShape
     extent: RuptureSurface | ExpectedDistances | None  # None for a point
-    notices: tuple[str, ...] = ()  # what was corrected, or is doubtful
+    notices: tuple[Notice, ...] = ()  # what was corrected, or is doubtful
 
     @property
     def rake_deg(self) -> float | None:
@@ -61,7 +62,7 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
     shape = plausible.typical_shape()
     extent: RuptureSurface | ExpectedDistances | None = None
     outlines: tuple[Outline, ...] = ()
-    notices = [*event.notices, *depth_cautions(event, magnitude.mw)]
+    notices = [*event.notices, *depth_notices(event, magnitude.mw)]
     if rupture is not None:
         rupture, remarks = _vetted(rupture, event, magnitude.mw)
         notices += remarks
@@ -91,20 +92,17 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
     )
 
 
-def _vetted(rupture: Rupture, event: Event, mw: float) -> tuple[Rupture | None, list[str]]:
+def _vetted(rupture: Rupture, event: Event, mw: float) -> tuple[Rupture | None, list[Notice]]:
     """The rupture unless it cannot be this hypocentre's, and the notices about it."""
     check_rupture(event, rupture)
     if mw < FINITE_SOURCE_MW:
-        return rupture, [f"The rupture is not used: below Mw {FINITE_SOURCE_MW} it is a point."]
+        return rupture, [Notice(NoticeKind.RUPTURE_OF_SMALL_EARTHQUAKE, least_mw=FINITE_SOURCE_MW)]
     surface = RuptureSurface(rupture)
     offset_km = surface.offset_km(event.lon, event.lat, max(event.depth_km, 0.0))
     # The model of a great earthquake may leave out the branch on which it began.
     if offset_km > max(_LOCATION_ERROR_KM, math.sqrt(surface.area_km2) / 2):
-        return None, [
-            f"The rupture is not used: it lies {offset_km:.0f} km from the hypocentre. "
-            "Check that it belongs to this earthquake, and the place and the depths of both."
-        ]
-    return rupture, [*rupture.notices, *rupture_cautions(offset_km, surface.area_km2, mw)]
+        return None, [Notice(NoticeKind.RUPTURE_TOO_FAR, distance_km=offset_km)]
+    return rupture, [*rupture.notices, *rupture_notices(offset_km, surface.area_km2, mw)]
 
 
 def check_rupture(event: Event, rupture: Rupture) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from alpshake.notices import Notice, NoticeKind
 from alpshake.source.magnitude import is_local, is_moment, is_proxy
 
 _FAR_APART = 0.8  # scales and agencies seldom differ by half a unit
@@ -44,7 +45,7 @@ def choose_magnitude(magnitudes: Sequence[ReportedMagnitude]) -> ReportedMagnitu
 
 def disagreement(
     chosen: ReportedMagnitude, magnitudes: Sequence[ReportedMagnitude]
-) -> tuple[str, ...]:
+) -> tuple[Notice, ...]:
     """A notice, if another is far from the chosen one. Those of discarded origins do not count."""
     rivals = [
         other
@@ -55,9 +56,11 @@ def disagreement(
     if not rivals:
         return ()
     rival = max(rivals, key=lambda other: abs(other.value - chosen.value))
-    notice = (
-        f"The event's magnitudes disagree by {abs(rival.value - chosen.value):.1f} units: "
-        f"the map takes {chosen}, not {rival}. Check the magnitude."
+    notice = Notice(
+        NoticeKind.MAGNITUDES_DISAGREE,
+        difference=abs(rival.value - chosen.value),
+        chosen=str(chosen),
+        rival=str(rival),
     )
     return (notice,)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from alpshake.errors import InputError
 from alpshake.event import HIGHEST_GROUND_KM
+from alpshake.notices import Notice, NoticeKind
 from alpshake.source.projection import LocalMap
 from alpshake.source.rupture import Outline, Vertex
 
@@ -12,17 +13,14 @@ _Edges = tuple[list[Vertex], list[Vertex]]  # the top and the bottom, running th
 _MIN_HEIGHT_KM, _MAX_HEIGHT_KM = 0.1, 150.0  # from a rupture's top to its bottom
 
 
-def outlines_of(segments: list[list[Vertex]]) -> tuple[list[Outline], list[str]]:
+def outlines_of(segments: list[list[Vertex]]) -> tuple[list[Outline], list[Notice]]:
     """Closed outlines that start with their top edge, and what was corrected to get them."""
     notices = []
     depths_km = [vertex[2] for segment in segments for vertex in segment]
     top_km, bottom_km = min(depths_km), max(depths_km)
     if top_km < 0 and (bottom_km <= 0 or top_km < -max(bottom_km, HIGHEST_GROUND_KM)):
         segments = [[(lon, lat, 0.0 - up) for lon, lat, up in segment] for segment in segments]
-        notices.append(
-            f"The rupture's depths, down to {top_km:g} km, would put it in the air: "
-            "they were read as heights, and their sign was changed."
-        )
+        notices.append(Notice(NoticeKind.RUPTURE_IN_AIR, top_km=top_km))
     outlines, reordered = [], False
     for ring in (ring for segment in segments for ring in _rings(segment)):
         edges = _edges_as_written(ring)
@@ -33,10 +31,7 @@ def outlines_of(segments: list[list[Vertex]]) -> tuple[list[Outline], list[str]]
     if not _MIN_HEIGHT_KM <= bottom_km - top_km <= _MAX_HEIGHT_KM:
         raise InputError(f"depths from {top_km:g} to {bottom_km:g} cannot be a rupture's, in km")
     if reordered:
-        notices.append(
-            "The rupture's outline crossed itself. Its corners were reordered, "
-            "to run along the top edge and back along the bottom edge."
-        )
+        notices.append(Notice(NoticeKind.RUPTURE_REORDERED))
     return outlines, notices
 
 

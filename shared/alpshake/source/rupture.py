@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from alpshake.event import Text
+from alpshake.event import Text, TextNotice
 from alpshake.values import Value
 
 MAX_VERTICES = 1000
@@ -27,7 +27,7 @@ class Rupture(Value):
     format_version: Literal[1] = 1
     outlines: tuple[Outline, ...] = Field(min_length=1)
     reference: Text = ""
-    notices: tuple[Text, ...] = ()  # what its reader corrected or left out
+    notices: tuple[TextNotice, ...] = ()  # what its reader corrected or left out
 
     @model_validator(mode="after")
     def _strips(self) -> Self:

@@ -39,7 +39,7 @@ class StatusReader:
 
     def _read(self) -> ServiceStatus:
         # The details are public, so they say what failed; `alpshake doctor` says why.
-        checks = [_check("broker", "does not answer" if self._broker.problem() else "")]
+        checks = [_check("broker", "does not answer" if self._broker.fault() else "")]
         try:
             beats = self._store.monitor.heartbeats()
             queues, feeds = self._queues(beats), self._feeds(beats)

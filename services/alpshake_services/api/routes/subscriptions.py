@@ -135,5 +135,5 @@ def _summary(row: SubscriptionRow) -> dict[str, Any]:
 
 
 def _fields(row: SubscriptionRow, settings: Settings) -> dict[str, Any]:
-    warnings = Subscription.model_validate(row.definition).warnings(settings.maps.grid)
-    return _summary(row) | {"warnings": list(warnings)}
+    notices = Subscription.model_validate(row.definition).notices(settings.maps.grid)
+    return _summary(row) | {"warnings": list(notices)}

@@ -118,8 +118,8 @@ def _predict_table(
 
     predicted = predict_table(path, damping, relations)
     print_table(predicted.columns, predicted.rows)
-    for warning in predicted.warnings:
-        warn(warning)
+    for notice in predicted.notices:
+        warn(notice)
 
 
 def _comparison(
@@ -169,8 +169,8 @@ def _compare(
         tell(f"Wrote {plot}")
     if over_period:
         print_table(COLUMNS, comparison.rows(results))
-    for warning in comparison.warnings(measures, results):
-        warn(warning)
+    for notice in comparison.notices(measures, results):
+        warn(notice)
 
 
 def _model_names(text: str) -> list[str]:

@@ -59,7 +59,7 @@ def command(
         warn(text)
 
     with progress_display() as progress:
-        run_event(
+        shaking = run_event(
             event,
             out,
             data=data or (),
@@ -72,13 +72,13 @@ def command(
             progress=progress,
             warn=warn_once,
         )
-    _summarise(out, warned)
+    _summarise(shaking.info, out, warned)
 
 
-def _summarise(out: Path, warned: set[str]) -> None:
-    from alpshake.products.published import PublishedMap
+def _summarise(document: object, out: Path, warned: set[str]) -> None:
+    from alpshake.products.info import MapInfo
 
-    info = PublishedMap.from_folder(out).info
+    info = MapInfo.model_validate(document)
     event, counts = info.event, info.stations
     tell(f"{event.place}, {event.time:%Y-%m-%d %H:%M:%S} UTC, Mw {info.method.mw:.1f}")
     if counts.total:

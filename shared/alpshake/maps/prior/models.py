@@ -14,6 +14,7 @@ from alpshake.models.model import ModelInfo, Predictors
 from alpshake.models.quarter_wavelength import vs_qwl_at
 from alpshake.models.site_terms import QUARTER_WAVELENGTH_TERM, ln_site_per_intensity_unit
 from alpshake.models.trees import LogicTrees
+from alpshake.notices import Notice, NoticeKind
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.description import Source
@@ -53,31 +54,30 @@ class PriorModels:
         )
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         """Models that are outside their magnitudes, passed over, or lack some measures."""
         lacking: dict[str, list[str]] = {}
         for measure in BASE_MEASURES:
             for name in dict.fromkeys(model.name for model in self._trees.passed_over(measure)):
                 lacking.setdefault(name, []).append(measure.name)
         found = [
-            f"{name} does not cover {', '.join(measures)}: other models stand in"
+            Notice(NoticeKind.MODEL_LACKS_MEASURES, model=name, measures=", ".join(measures))
             for name, measures in lacking.items()
         ]
         found += [
-            f"{model.name} is not used at Mw {self._line.mw:.3g}, since {ranges.UNTRUSTED}: "
-            "other models stand in"
+            Notice(NoticeKind.MODEL_NOT_TRUSTED, model=model.name, mw=float(self._line.mw))
             for model in self._trees.untrusted
         ]
         for info in self._infos():
-            found += ranges.magnitude_warnings(info, self._line.mw)
+            found += ranges.magnitude_notices(info, self._line.mw)
             if info.site_term == QUARTER_WAVELENGTH_TERM and not self._relations:
-                found.append(f"{info.family} takes Vs30 wherever there is no velocity profile")
+                found.append(Notice(NoticeKind.MODEL_TAKES_VS30, model=info.family))
         return tuple(dict.fromkeys(found))
 
-    def distance_warnings(self, distances: Distances) -> tuple[str, ...]:
+    def distance_notices(self, distances: Distances) -> tuple[Notice, ...]:
         """Models that these distances take outside their range."""
-        found = (ranges.distance_warnings(i, distances.of(i.metric)) for i in self._infos())
-        return tuple(dict.fromkeys(warning for warnings in found for warning in warnings))
+        found = (ranges.distance_notices(i, distances.of(i.metric)) for i in self._infos())
+        return tuple(dict.fromkeys(notice for notices in found for notice in notices))
 
     def evaluate(
         self,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from alpshake.event import UtcTime
 from alpshake.maps.stations.selection import is_short_filtered
 from alpshake.measures import PGD, Measure
+from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import ChannelObservation, StationObservation
 from alpshake.rejections import (
     CURED_BY_LATER_DATA,
@@ -94,15 +95,10 @@ def noted(station: StationObservation, cause: Rejection) -> StationObservation:
     return station.model_copy(update={"notes": (_NOTE + cause, *others), "carried_over": True})
 
 
-def carried_notices(used: Sequence[StationObservation]) -> Iterator[str]:
-    names = sorted(one.id for one in used if one.carried_over)
-    if names:
-        more = len(names) - _NAMES_SHOWN
-        yield (
-            "Observations are carried over from earlier processing, since their records could "
-            f"not be had again: {', '.join(names[:_NAMES_SHOWN])}"
-            + (f" and {more} more, which stations.json notes." if more > 0 else ".")
-        )
+def carried_notices(used: Sequence[StationObservation]) -> Iterator[Notice]:
+    if names := sorted(one.id for one in used if one.carried_over):
+        few, many = NoticeKind.CARRIED_OVER, NoticeKind.MANY_CARRIED_OVER
+        yield Notice.naming(names, few, many, _NAMES_SHOWN)
 
 
 def _horizontals(station: StationObservation) -> list[ChannelObservation]:

@@ -13,7 +13,7 @@ from alpshake.measures import INTENSITY, MAP_MEASURES, MAX_PERIOD_S, MIN_PERIOD_
 from alpshake.models.model import Model, Predictors
 from alpshake.models.predicting.prediction import Prediction, evaluate
 from alpshake.models.quarter_wavelength import vs_qwl_at
-from alpshake.models.ranges import site_warnings
+from alpshake.models.ranges import site_notices
 from alpshake.settings.prior import QuarterWavelengthRelation
 from alpshake.sites.profile import Profile
 from alpshake.text.table_writer import Cell
@@ -60,12 +60,12 @@ class Comparison:
                 self.predict(model, measure)  # raises, and says what the model has
         return {pair: self.predict(*pair) for pair in pairs}
 
-    def warnings(self, measures: Sequence[Measure], results: Results) -> list[str]:
-        found = [warning for prediction in results.values() for warning in prediction.warnings]
+    def notices(self, measures: Sequence[Measure], results: Results) -> list[str]:
+        found: list[str] = [one for result in results.values() for one in result.warnings]
         for model in self.models:
             if lacking := [m.name for m in measures if (model, m) not in results]:
                 found.append(f"{model.name} does not cover {', '.join(lacking)}")
-            found += site_warnings(model.info, self.at.vs30)
+            found += site_notices(model.info, self.at.vs30)
         return list(dict.fromkeys(found))
 
     def rows(self, results: Results) -> Iterator[list[Cell]]:

@@ -14,6 +14,7 @@ from alpshake.models import ranges
 from alpshake.models.catalogue import load_model
 from alpshake.models.model import REFERENCE_VS30, Model, Predictors
 from alpshake.models.site_terms import QUARTER_WAVELENGTH_TERM, site_class_code
+from alpshake.notices import Notice
 
 # What can be asked at all, whatever the range of a model's data.
 LIMITS = {
@@ -33,7 +34,7 @@ class Prediction:
     tau: Floats  # between events
     phi: Floats  # within an event, as published: single-station for the Swiss rock models
     sigma: Floats  # total
-    warnings: tuple[str, ...]  # inputs outside the model's range
+    warnings: tuple[Notice, ...]  # inputs outside the model's range
 
 
 def predict(
@@ -113,9 +114,9 @@ def evaluate(model: Model, measure: Measure, at: Predictors, damping_percent: fl
             *map(measure.sigma_from_base, (tau, phi, np.hypot(tau, phi))),
         )
     )
-    warnings = ranges.magnitude_warnings(model.info, at.mw)
-    warnings += ranges.distance_warnings(model.info, at.distance_km)
-    return Prediction(median, tau, phi, sigma, tuple(warnings))
+    notices = ranges.magnitude_notices(model.info, at.mw)
+    notices += ranges.distance_notices(model.info, at.distance_km)
+    return Prediction(median, tau, phi, sigma, tuple(notices))
 
 
 def damping_factor(damping_percent: float) -> float:

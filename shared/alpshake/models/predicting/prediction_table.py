@@ -27,7 +27,7 @@ RESULT_COLUMNS = ("median", "tau", "phi", "sigma")
 class PredictedTable:
     table: Table
     results: Floats  # a row for each of the table's, a column for each of `RESULT_COLUMNS`
-    warnings: tuple[str, ...]
+    notices: tuple[str, ...]
 
     @property
     def columns(self) -> list[str]:
@@ -68,7 +68,7 @@ def predict_table(
             raise table.error(rows[0], str(error)) from None
         results[rows] = np.column_stack([found.median, found.tau, found.phi, found.sigma])
         rows_of.setdefault(model, []).extend(rows)
-    return PredictedTable(table, results, _warnings(rows_of, numbers))
+    return PredictedTable(table, results, _notices(rows_of, numbers))
 
 
 def _groups(table: Table) -> dict[tuple[str, str], list[int]]:
@@ -83,12 +83,12 @@ def _predictors(numbers: dict[str, Floats], classes: Ints, rows: list[int]) -> P
     return Predictors(mw, distance_km, vs30, rake, site_class=classes[rows])
 
 
-def _warnings(rows_of: dict[Model, list[int]], numbers: dict[str, Floats]) -> tuple[str, ...]:
+def _notices(rows_of: dict[Model, list[int]], numbers: dict[str, Floats]) -> tuple[str, ...]:
     """Once for a family of models, however many rows and measures it has."""
     found = []
     for info in {model.info.family: model.info for model in rows_of}.values():
         rows = [row for m, own in rows_of.items() if m.info.family == info.family for row in own]
-        found += ranges.magnitude_warnings(info, numbers["mw"][rows])
-        found += ranges.distance_warnings(info, numbers["distance_km"][rows])
-        found += ranges.site_warnings(info, numbers["vs30"][rows])
+        found += ranges.magnitude_notices(info, numbers["mw"][rows])
+        found += ranges.distance_notices(info, numbers["distance_km"][rows])
+        found += ranges.site_notices(info, numbers["vs30"][rows])
     return tuple(found)

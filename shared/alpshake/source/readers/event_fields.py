@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from alpshake.errors import InputError
 from alpshake.event import HIGHEST_GROUND_KM, MAX_NOTICES, Event
+from alpshake.notices import Notice, NoticeKind
 from alpshake.source.magnitude_choice import ReportedMagnitude, disagreement
 from alpshake.text.numbers import is_missing, to_number
 from alpshake.text.times import from_unix, parse_time
@@ -69,10 +70,7 @@ def build_event(fields: Fields, where: str) -> Event:
     notices = [*_given_notices(fields), *_magnitude_notices(fields)]
     if HIGHEST_GROUND_KM < (height_km := -numbers["depth_km"]) <= _MAX_HEIGHT_KM:
         numbers["depth_km"] = height_km
-        notices.append(
-            f"The depth was given as {-height_km:g} km, which is in the air: "
-            f"the map takes it as {height_km:g} km below sea level."
-        )
+        notices.append(Notice(NoticeKind.DEPTH_IN_AIR, given_km=-height_km, depth_km=height_km))
     stated_type = field_text(fields, "event_type").lower().replace("_", " ")
     stated_kind = _KINDS_BY_TYPE.get(stated_type, "real")
     values = {
@@ -120,14 +118,14 @@ def _numbers(fields: Fields, where: str) -> dict[str, float]:
     return numbers
 
 
-def _given_notices(fields: Fields) -> list[str]:
+def _given_notices(fields: Fields) -> list[Notice]:
     """Those of an earlier reading, as when `alpshake submit` passes an event on."""
     given = fields.get("notices")
     listed = given if isinstance(given, list | tuple) else ()
-    return [notice[:500] for notice in listed if isinstance(notice, str)]
+    return [Notice.read(notice[:500]) for notice in listed if isinstance(notice, str)]
 
 
-def _magnitude_notices(fields: Fields) -> tuple[str, ...]:
+def _magnitude_notices(fields: Fields) -> tuple[Notice, ...]:
     """For an event that gives several magnitudes, under the keys `mag`, `mw` and `ml`."""
     magnitudes = [
         ReportedMagnitude(value, _TYPE_BY_KEY.get(key) or _magnitude_type(fields))

@@ -38,7 +38,7 @@ def parse_events(content: bytes, name: str) -> tuple[list[Event], list[str]]:
 def parse_event(content: bytes, name: str, event_id: str | None = None) -> Event:
     """The only event, or the one of a catalogue that has `event_id` as its id or its end."""
     entries = read_event_fields(content, name)
-    events, problems = build_events(entries, name)
+    events, refusals = build_events(entries, name)
     chosen = [event for event in events if event_id is None or event.has_id(event_id)]
     if event_id is None and len(entries) > 1:
         raise InputError(f"{name}: holds {len(entries)} events; {choices(events)}")
@@ -46,9 +46,9 @@ def parse_event(content: bytes, name: str, event_id: str | None = None) -> Event
         return chosen[0]
     if chosen:
         raise InputError(f"{name}: {len(chosen)} events have the id {event_id!r}")
-    for problem in problems:
-        if len(entries) == 1 or f"{event_id}: " in problem:
-            raise InputError(problem)
+    for refusal in refusals:
+        if len(entries) == 1 or f"{event_id}: " in refusal:
+            raise InputError(refusal)
     if event_id is None or not entries:
         raise InputError(f"{name}: holds no event")
     raise InputError(f"{name}: no event has the id {event_id!r}; {choices(events)}")
@@ -95,11 +95,11 @@ def _check_count(events: int, name: str) -> None:
 
 
 def build_events(entries: list[Fields], name: str) -> tuple[list[Event], list[str]]:
-    events, problems = [], []
+    events, refusals = [], []
     for number, fields in enumerate(entries, start=1):
         label = " ".join(field_text(fields, "id").split())[:200] or f"number {number}"
         try:
             events.append(build_event(fields, f"{name}: event {label}" if entries[1:] else name))
         except InputError as error:
-            problems.append(str(error))
-    return events, problems
+            refusals.append(str(error))
+    return events, refusals

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from lxml import etree
 
 from alpshake.event import Event
+from alpshake.notices import Notice, NoticeKind
 from alpshake.source.magnitude_choice import ReportedMagnitude, choose_magnitude, disagreement
 from alpshake.source.readers.event_fields import Fields
 from alpshake.text.numbers import to_number
@@ -108,7 +109,7 @@ def _magnitude(event: Element, origin: Element, parts: _Parts) -> tuple[Element,
     chosen = choose_magnitude(magnitudes)
     notices = disagreement(chosen, magnitudes)
     if wanted and not any(magnitude.is_preferred for magnitude in magnitudes):
-        notices += (f"The preferred magnitude is missing or unreadable: the map takes {chosen}.",)
+        notices += (Notice(NoticeKind.NO_PREFERRED_MAGNITUDE, chosen=str(chosen)),)
     return by_magnitude[chosen], notices
 
 

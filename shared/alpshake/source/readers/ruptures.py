@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from alpshake.errors import InputError
 from alpshake.limits import check_size
+from alpshake.notices import Notice, NoticeKind
 from alpshake.source.outlines import outlines_of
 from alpshake.source.rupture import MAX_VERTICES, Rupture, Vertex
 from alpshake.text.decoding import decode_text
@@ -57,7 +58,7 @@ def parse_rupture(content: bytes, name: str) -> Rupture | None:
     try:
         outlines, notices = outlines_of(segments)
         if has_lines:
-            notices.append("The rupture's file also holds lines, which are not used.")
+            notices.append(Notice(NoticeKind.RUPTURE_LINES_UNUSED))
         return Rupture(outlines=tuple(outlines), reference=reference[:500], notices=tuple(notices))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

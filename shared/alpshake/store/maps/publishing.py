@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from alpshake.event import Event
 from alpshake.maps.result import MappedStation
+from alpshake.notices import Notice
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.store.alerts.backlog import on_map_published
@@ -42,7 +43,7 @@ class MapInputs:
     stations: list[StationObservation]
     stations_waiting: int
     felt_reports: int
-    problems: tuple[str, ...]
+    centre_notices: tuple[Notice, ...]
     contribution_folders: list[str]
 
 
@@ -73,7 +74,7 @@ def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> MapI
         stations=best_observations(session.scalars(observations)),
         stations_waiting=row.stations_waiting,
         felt_reports=session.scalar(felt_reports) or 0,
-        problems=tuple(row.problems),
+        centre_notices=tuple(map(Notice.read, row.problems)),
         contribution_folders=contributions.folders_for(
             session, row.id, settings.jobs.learn_from_events
         ),

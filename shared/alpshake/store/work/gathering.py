@@ -48,11 +48,11 @@ def follow_plan(
         _set_route(event, row, FETCHED)
     for batch in _batches(wanted, rules.batch_stations):
         _queue(session, event, batch, due=_ready_at(batch[-1]), fetch_attempts=0)
-    if event.problems != list(plan.problems):
-        event.problems = list(plan.problems)
+    if event.problems != list(plan.notices):
+        event.problems = list(plan.notices)
         event.inputs_serial += 1
     due = _next_attempt(event.time + _TYPICAL_WINDOW, fetch_attempts, rules)
-    if plan.problems and due:
+    if plan.notices and due:
         add_job(session, event, "plan", due=due, fetch_attempts=fetch_attempts + 1)
 
 
