@@ -14,6 +14,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import fsspec
 import httpx
 import pytest
 
@@ -296,6 +297,7 @@ def s3():
     with pytest.MonkeyPatch.context() as patch:
         for name, value in environment.items():
             patch.setenv(name, value)
+        fsspec.get_filesystem_class("s3").clear_instance_cache()  # of an earlier test's address
         with _Server(command, port, url):
             httpx.put(f"{url}/alpshake", trust_env=False, timeout=60).raise_for_status()
             yield "s3://alpshake/service"

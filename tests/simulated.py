@@ -48,6 +48,17 @@ def simulated(simulated_folder):
     return lambda id=origin.id, **changes: origin.model_copy(update={"id": id, **changes})
 
 
+@pytest.fixture(scope="session")
+def clipped_folder(tmp_path_factory):
+    """Two broadband stations, XX.S001 and XX.S002, clipped right above a Mw 6 earthquake."""
+    from alpshake.simulation.folder import write_simulated_event
+
+    folder = tmp_path_factory.mktemp("clipped") / "event"
+    event = ORIGIN.model_copy(update={"magnitude": 6.0})
+    write_simulated_event(event, folder, stations=2, radius_km=10, seed=0, allow_clipping=True)
+    return folder
+
+
 def _give_to_the_neighbour(folder, station):
     import obspy
 

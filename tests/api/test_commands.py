@@ -11,7 +11,9 @@ from alpshake.source.readers.event_xml import format_event_xml
 from alpshake_services.web.server import run_api
 from tests.api.running import origin, running
 from tests.listener.event_service import event_service
+from tests.peaks.invented_peaks import write_peaks_folder
 from tests.servers import TOKEN, Api, alpshake, free_port, wait_for
+from tests.source.written_sources import PLANE, fault
 
 
 @pytest.fixture
@@ -38,15 +40,15 @@ def event_file(tmp_path):
     return tmp_path / "event.xml"
 
 
-def test_submitted_records_reach_the_map_with_their_traces(ask, api, data):
-    folder = data / "waveforms/sargans-2013"
+def test_submitted_records_reach_the_map_with_their_traces(ask, api, simulated_folder):
+    folder = simulated_folder
     (row,) = ask("submit", folder / "event.xml", "--data", folder)
-    assert (row["id"], row["status"]) == ("sargans2013", "pending")
-    api.work_until_complete("sargans2013")
-    (shown,) = ask("event", "show", "sargans2013")
+    assert (row["id"], row["status"]) == ("simulated1", "pending")
+    api.work_until_complete("simulated1")
+    (shown,) = ask("event", "show", "simulated1")
     assert (shown["status"], shown["stations_used"]) == ("complete", "9")
 
-    station = api.read("/v1/events/sargans2013/stations/CH.LIENZ")
+    station = api.read("/v1/events/simulated1/stations/XX.S001")
     assert (station["basis"], station["highpass_s"]) == ("records", 2)
     assert station["noise"]["drs_1"] < station["observed"]["drs_1"]
     for channel in station["channels"]:
@@ -58,20 +60,22 @@ def test_submitted_records_reach_the_map_with_their_traces(ask, api, data):
     assert (again["status"], again["latest_version"]) == ("complete", shown["latest_version"])
 
 
-def test_an_operator_corrects_an_event(ask, api, data):
-    folder, name = data / "large-events/norcia-2016", "20161030_0000029"
+def test_an_operator_corrects_an_event(ask, api, tmp_path):
+    name = "large"
+    folder = write_peaks_folder(tmp_path / name, origin(name, lon=8, lat=46.8, magnitude=6.5))
+    (folder / "fault.txt").write_bytes(fault(PLANE))
 
     def last_change():
         return ask("event", "versions", name)[-1]["changes"]
 
     ask("submit", folder / "event.xml", "--no-fetch")
-    ask("event", "add", name, folder / f"{name}_B_ESM_dat.xml")
+    ask("event", "add", name, folder / "event_dat.xml")
     assert last_change().startswith("stations used 0 to")
-    ask("event", "rupture", name, folder / "rupture.json")
+    ask("event", "rupture", name, folder / "fault.txt")
     assert last_change().startswith("rupture added")
 
     nearest = api.read(f"/v1/events/{name}/stations")["items"][0]
-    assert (nearest["used"], nearest["provider"]) == (True, "ESM")
+    assert (nearest["used"], nearest["provider"]) == (True, "event_dat.xml")
     (row,) = ask("exclude", nearest["station"].lower(), "--event", name, "--reason", "=tilted")
     assert (row["pattern"], row["event_id"]) == (nearest["station"], name)
     assert not row["reason"].startswith("=")
@@ -94,11 +98,12 @@ def test_an_event_is_reprocessed_withdrawn_and_reinstated(ask, api, cli, event_f
     assert [(row["id"], row["status"]) for row in ask("event", "list")] == [("quake", "complete")]
 
 
-def test_another_earthquakes_rupture_is_refused(ask, api, cli, event_file, data):
-    norcia = data / "large-events/norcia-2016/rupture.json"
-    outcome = cli("submit", event_file, "--data", norcia, "--url", api.url)
+def test_another_earthquakes_rupture_is_refused(ask, api, cli, event_file, tmp_path):
+    in_italy = tmp_path / "fault.txt"
+    in_italy.write_bytes(fault([(lon + 5, lat - 4, depth) for lon, lat, depth in PLANE]))
+    outcome = cli("submit", event_file, "--data", in_italy, "--url", api.url)
     assert outcome.code == 2
-    assert "rupture.json" in outcome.err
+    assert "fault.txt" in outcome.err
     assert "km from the epicentre" in outcome.err
     assert api.read("/v1/events")["items"] == []
 

@@ -7,7 +7,7 @@ import pytest
 from alpshake.source.readers.event_xml import format_event_xml
 from alpshake.source.readers.quakeml import format_quakeml
 from tests.api.running import origin, problem, running
-from tests.servers import replay
+from tests.system.gateway import gateway_to
 
 
 @pytest.fixture(scope="module")
@@ -192,10 +192,10 @@ def test_a_data_centre_that_is_down_is_shown(api):
     assert "127.0.0.1" in " ".join([*event["problems"], event["failure"] or ""])
 
 
-def test_an_event_says_which_records_it_waits_for(tmp_path, data):
+def test_an_event_says_which_records_it_waits_for(tmp_path, simulated_folder):
     soon = datetime.now(UTC) + timedelta(minutes=10)  # so that no record can be due yet
     with (
-        replay(data / "waveforms/sargans-2013", live=True) as centre,
+        gateway_to(simulated_folder) as centre,
         running(tmp_path, fdsn_url=centre.url) as api,
     ):
         api.post(origin(lon=9.486, lat=47.057, time=soon), fetch=True)

@@ -16,18 +16,20 @@ from scipy.stats import lognorm
 from alpshake.measures import MAP_MEASURES
 from alpshake_services.api.schemas.shaking import ManyPointsShaking, PointShaking
 from tests.api.running import origin, problem, running
+from tests.peaks.invented_peaks import invented_peaks
 
 EVENT = "/v1/events/quake"
 
 
 @pytest.fixture(scope="module")
-def mapped(tmp_path_factory, data):
-    """Version 1 from the models alone, and version 2 with the peaks of the Elm earthquake."""
-    peaks = data / "swiss-events/20201025_0000116/20201025_0000116_B_ESM_dat.xml"
+def mapped(tmp_path_factory):
+    """Version 1 from the models alone, and version 2 with invented peaks."""
+    event = origin(lon=9.125, lat=46.905, depth_km=2, magnitude=4.1)
+    peaks = invented_peaks(event)
     with running(tmp_path_factory.mktemp("home"), api={"max_points": 100}) as api:
-        api.post(origin(lon=9.125, lat=46.905, depth_km=2, magnitude=4.1))
+        api.post(event)
         api.work()
-        assert api.operator.post(f"{EVENT}/data", content=peaks.read_bytes()).status_code == 202
+        assert api.operator.post(f"{EVENT}/data", content=peaks).status_code == 202
         api.work()
         yield api
 

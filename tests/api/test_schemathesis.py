@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 from tests.api.running import origin, running
+from tests.peaks.invented_peaks import invented_peaks
 from tests.servers import TOKEN
 
 # Real names, so that requests get past the 404. Streams end; nothing is drawn or sent anywhere.
@@ -13,7 +14,7 @@ database = "none"
 "path.event_id" = "quake"
 "path.version" = "latest"
 "path.file" = "info.json"
-"path.station" = "CH.LIENZ"
+"path.station" = "XX.P001"
 "query.follow" = false
 [[operations]]
 include-path = "/v1/stream"
@@ -28,12 +29,14 @@ CHECKS = (
 )
 
 
-def test_schemathesis_finds_no_server_error(tmp_path, data):
-    peaks = data / "swiss-events/20201025_0000116/20201025_0000116_B_ESM_dat.xml"
+def test_schemathesis_finds_no_server_error(tmp_path):
     event = origin(lon=9.125, lat=46.905)
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
     with running(tmp_path / "home", api={"requests_per_s": 0}) as api:
-        form = {"event": ("e.json", event.model_dump_json()), "data": ("p.xml", peaks.read_bytes())}
+        form = {
+            "event": ("e.json", event.model_dump_json()),
+            "data": ("p.xml", invented_peaks(event)),
+        }
         api.operator.post("/v1/events", files=form)
         api.work()
         options = {

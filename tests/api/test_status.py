@@ -6,6 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from alpshake.store.errors import StorageError
 from alpshake_services.listener.journal import Journal
 from tests.api.running import origin, problem, running
+from tests.peaks.invented_peaks import invented_peaks
 from tests.servers import valkey, wait_for
 
 
@@ -38,10 +39,9 @@ def test_readiness_needs_broker_workers_and_database(tmp_path, monkeypatch):
         assert api.read("/healthz") == {"alive": True}
 
 
-def test_metrics_follow_an_event(api, data):
-    peaks = data / "swiss-events/20201025_0000116/20201025_0000116_B_ESM_dat.xml"
+def test_metrics_follow_an_event(api):
     event = origin(lon=9.125, lat=46.905, time=datetime.now(UTC) - timedelta(seconds=100))
-    form = {"event": ("e.json", event.model_dump_json()), "data": ("p.xml", peaks.read_bytes())}
+    form = {"event": ("e.json", event.model_dump_json()), "data": ("p.xml", invented_peaks(event))}
     api.operator.post("/v1/events", files=form)
     before = metrics(api)
     assert (before["alpshake_queue_depth", "maps"], before["alpshake_events", "pending"]) == (1, 1)

@@ -14,10 +14,10 @@ from alpshake.calibration.validation_report import score_table
 from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES
 from alpshake.maps.history.calibration import load_calibration
 from tests.maps.made_up import SETTINGS
+from tests.peaks.invented_peaks import write_peaks_folder
 
 THREE = "20220910_0000177,20201025_0000116,20240604_0000002"
 NAMES = [measure.name for measure in CALIBRATED_MEASURES]
-SMALL_EVENTS = ["20131227_0000015", "20201110_0000085", "20220901_0000089"]
 
 
 def table(text):
@@ -89,8 +89,8 @@ def test_run_with_points_predicts_what_validation_reports(cli, data, tmp_path, s
         assert float(row["pgv_sigma"]) == pytest.approx(pgv[station.id].sigma, abs=1e-3)
 
 
-def test_nothing_fitted_has_seen_the_earthquake_under_test(data):
-    events = load_recorded([data / "swiss-events" / name for name in SMALL_EVENTS], SETTINGS, print)
+def test_nothing_fitted_has_seen_the_earthquake_under_test(folders):
+    events = load_recorded(folders, SETTINGS, print)
     other_stations = events[0].from_provider("ESM")
     assert len(other_stations.inputs.stations) < len(events[0].inputs.stations)
     calibrations = [
@@ -103,14 +103,19 @@ def test_nothing_fitted_has_seen_the_earthquake_under_test(data):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--no-refit"], "was fitted to this earthquake"),
         (["--test", "20990101"], "none of the folders holds an earthquake called 20990101"),
-        (["--test", SMALL_EVENTS[2], "--provider", "nobody"], "no station is left"),
-        (["--test", ",".join(SMALL_EVENTS)], "too little to fit"),
+        (["--test", "day2", "--provider", "nobody"], "no station is left"),
+        (["--test", "day0,day1,day2"], "too little to fit"),
     ],
 )
-def test_a_test_that_cannot_be_run(cli, data, tmp_path, options, cause):
-    folders = [data / "swiss-events" / name for name in SMALL_EVENTS]
+def test_a_test_that_cannot_be_run(cli, folders, tmp_path, options, cause):
     outcome = cli("validate", *folders, *options, "--out", tmp_path / "out")
     assert outcome.code == 2 and cause in outcome.err.splitlines()[-1]
     assert not list(tmp_path.iterdir())
+
+
+def test_a_calibration_is_not_tested_on_its_own_earthquake(cli, tmp_path):
+    folder = write_peaks_folder(tmp_path / "event", load_calibration().contributions[0].event)
+    outcome = cli("validate", folder, "--no-refit", "--out", tmp_path / "out")
+    assert outcome.code == 2 and "was fitted to this earthquake" in outcome.err.splitlines()[-1]
+    assert not (tmp_path / "out").exists()

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shutil
 
 import numpy as np
@@ -16,8 +17,6 @@ from alpshake.maps.history.contribution import Contribution, StationResiduals
 from alpshake.maps.history.station_terms import join_sites, residuals_of
 from alpshake.measures import PGA
 from tests.maps.made_up import SETTINGS, an_event, changed, scattered
-
-SMALL_EVENTS = ["20131227_0000015", "20201110_0000085", "20220901_0000089"]
 
 
 def simulated(events, stations, site=0.7, record=0.2):
@@ -94,8 +93,7 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
     assert float(printed["site_local"]["pga"]) == rebuilt.scatter["pga"].site[0]
 
 
-def test_a_calibration_of_ones_own_is_used_and_counts_no_earthquake_twice(cli, data, tmp_path):
-    folders = [data / "swiss-events" / name for name in SMALL_EVENTS]
+def test_a_calibration_of_ones_own_is_used_and_counts_no_earthquake_twice(cli, folders, tmp_path):
     shutil.copytree(folders[0], tmp_path / "copy")
     outcome = cli("calibrate", *folders, folders[1], tmp_path / "copy", "--out", tmp_path)
     assert "another folder holds the same earthquake" in outcome.err
@@ -106,20 +104,29 @@ def test_a_calibration_of_ones_own_is_used_and_counts_no_earthquake_twice(cli, d
     assert "of 3 earthquakes" in used and "2 other earthquakes" in used
 
 
+def rewritten(pattern, replacement):
+    def spoil(folder):
+        for path in folder.iterdir():
+            path.write_text(re.sub(pattern, replacement, path.read_text()))
+
+    return spoil
+
+
 @pytest.mark.parametrize(
-    ("folder", "cause"),
+    ("spoil", "cause"),
     [
-        ("swiss-events/20220910_0000177", "too little to fit"),
-        ("nowhere", "no such folder"),
-        ("swiss-amplification", "holds no event"),
-        ("untidy-peaks/felt-reports-1865", "no earthquake with usable stations"),
-        ("untidy-peaks/magnitude-none", "magnitude"),
+        (lambda folder: None, "too little to fit"),
+        (shutil.rmtree, "no such folder"),
+        (lambda folder: (folder / "event.xml").unlink(), "holds no event"),
+        (rewritten('netid="XX"', 'netid="DYFI"'), "no earthquake with usable stations"),
+        (rewritten(r'mag="[^"]*"', 'mag="None"'), "magnitude"),
     ],
 )
-def test_folders_that_cannot_be_fitted(cli, data, tmp_path, folder, cause):
-    outcome = cli("calibrate", data / folder, "--out", tmp_path / "c.json")
+def test_folders_that_cannot_be_fitted(cli, folders, tmp_path, spoil, cause):
+    spoil(shutil.copytree(folders[0], tmp_path / "event"))
+    outcome = cli("calibrate", tmp_path / "event", "--out", tmp_path / "c.json")
     assert outcome.code == 2 and cause in outcome.err.splitlines()[-1]
-    assert not list(tmp_path.iterdir())
+    assert {path.name for path in tmp_path.iterdir()} <= {"event"}
 
 
 @pytest.mark.parametrize(

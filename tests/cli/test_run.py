@@ -8,6 +8,8 @@ import pytest
 
 from alpshake.measures import MAP_MEASURES, PGV
 from alpshake.products.published import PublishedMap
+from tests.peaks.invented_peaks import write_peaks_folder
+from tests.store.stores import quake
 
 ORIGIN = {"id": "a", "time": "2026-01-25T17:32:00Z", "lon": 7.4, "lat": 46.3, "depth_km": 8}
 
@@ -23,8 +25,11 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
-def test_a_real_earthquake_gives_every_product_and_the_same_grids_again(cli, data, tmp_path):
-    event = data / "swiss-events/20220910_0000177"
+def test_an_earthquake_gives_every_product_and_the_same_grids_again(
+    cli, tmp_path_factory, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("ALPSHAKE_MAPS__GRID__SPACING_ARCSEC", "180")
+    event = write_peaks_folder(tmp_path_factory.mktemp("event"), quake(magnitude=4.7))
     result = cli("run", event, "--out", tmp_path)
     assert (result.code, result.out) == (0, "")
     assert "stations used" in result.err
@@ -91,10 +96,14 @@ def test_an_installed_amplification_grid_shows_in_the_next_map(cli, data, origin
     assert "RegionalAmpliProxy.csv" in basins.info.method.site_model
 
 
-def test_all_stations_clipped_gives_a_map_that_says_it_is_model_only(cli, data, tmp_path):
-    result = cli("run", data / "waveforms/clipped-hawaii-2019", "--out", tmp_path, "--no-pictures")
+def test_all_stations_clipped_gives_a_map_that_says_it_is_model_only(cli, clipped_folder, tmp_path):
+    result = cli("run", clipped_folder, "--out", tmp_path, "--no-grid", "--no-pictures")
     info = PublishedMap.from_folder(tmp_path).info
-    assert (info.kind, info.model_only, info.stations.rejected) == ("real", True, {"clipped": 6})
+    assert (info.kind, info.model_only, info.stations.rejected) == (
+        "simulated",
+        True,
+        {"clipped": 2},
+    )
     assert "MODEL-ONLY" in result.err
 
 

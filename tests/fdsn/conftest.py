@@ -1,27 +1,26 @@
 import pytest
 
 from alpshake.settings import Settings
-from alpshake.source.readers.events import read_event
 from alpshake_services.replay.app import create_app
 from tests.fdsn.centre import Centre
 
 
 @pytest.fixture(scope="session")
-def sargans(data):
-    return data / "waveforms/sargans-2013"
+def event(simulated):
+    return simulated()
 
 
 @pytest.fixture(scope="session")
-def event(sargans):
-    return read_event(sargans / "event.xml")
+def replay_app(simulated_folder):
+    return create_app([simulated_folder])
 
 
 @pytest.fixture
-def open_centre(sargans):
+def open_centre(replay_app):
     centres = []
 
     def open_centre(*folders):
-        centres.append(Centre(create_app(folders or [sargans])))
+        centres.append(Centre(create_app(folders) if folders else replay_app))
         return centres[-1]
 
     yield open_centre

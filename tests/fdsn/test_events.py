@@ -9,14 +9,18 @@ from alpshake.fdsn.events import Catalogue, fetch_event, fetch_events
 from alpshake.intake.inputs import load_inputs
 from alpshake.source.readers.quakeml import format_quakeml
 from tests.agency_ids import INGV, SED, USGS
-from tests.api.running import origin as simulated
+from tests.api.running import origin as invented
 from tests.source.readers.spellings import magnitude, origin, quakeml
 
 YEARS = {"starttime": datetime(2000, 1, 1, tzinfo=UTC), "endtime": datetime(2016, 1, 1, tzinfo=UTC)}
+CATALOGUE = [
+    invented(f"in{year}", time=datetime(year, 3, 1, tzinfo=UTC), magnitude=size)
+    for year, size in [(2001, 4.6), (2003, 5.7), (2004, 5.4), (2009, 5.5), (2015, 4.8)]
+]
 
 
-def test_filters_reach_the_service(open_centre, data, settings):
-    centre = open_centre(data / "other-formats/example_events.xml")
+def test_filters_reach_the_service(serve, settings):
+    centre = serve(*CATALOGUE)
     events, problems = fetch_events(centre.url, settings(), minmagnitude=5.45, **YEARS)
     assert ([event.magnitude for event in events], problems) == ([5.5, 5.7], [])
     assert fetch_events(centre.url, settings(), minmagnitude=8) == ([], [])
@@ -24,9 +28,10 @@ def test_filters_reach_the_service(open_centre, data, settings):
         fetch_events(centre.url, settings(), updatedafter=YEARS["starttime"])
 
 
-def test_a_span_that_is_too_large_is_split(open_centre, data, settings):
-    centre = open_centre(data / "other-formats/example_events.xml")
+def test_a_span_that_is_too_large_is_split(serve, settings):
+    centre = serve(*CATALOGUE)
     expected = fetch_events(centre.url, settings(), **YEARS)
+    assert len(expected[0]) == len(CATALOGUE)
 
     def too_large(path, _):
         asked = dict(parse_qsl(urlsplit(path).query))
@@ -58,7 +63,7 @@ def test_a_deleted_event_is_gone(centre, settings, answer):
 def test_a_failure_is_never_taken_for_a_deletion(centre, settings, answer):
     centre.fault = lambda *_: answer
     with pytest.raises(FdsnError):
-        fetch_event(centre.url, "sargans2013", settings())
+        fetch_event(centre.url, "simulated1", settings())
 
 
 def test_an_unreadable_event_does_not_fail_the_feed(centre, settings):
@@ -83,7 +88,7 @@ def serve(open_centre, tmp_path):
 
 
 def later_events(prefix):
-    return [simulated(f"{prefix}/{n}", time=datetime(2026, 12, 1, tzinfo=UTC)) for n in range(101)]
+    return [invented(f"{prefix}/{n}", time=datetime(2026, 12, 1, tzinfo=UTC)) for n in range(101)]
 
 
 @pytest.mark.parametrize(
@@ -99,19 +104,19 @@ def later_events(prefix):
     ],
 )
 def test_an_event_is_found_by_any_form_of_its_id(serve, settings, whole, given):
-    wanted = simulated(whole, time=datetime(2026, 3, 8, 7, 2, tzinfo=UTC))
+    wanted = invented(whole, time=datetime(2026, 3, 8, 7, 2, tzinfo=UTC))
     centre = serve(wanted, *later_events("smi:ch.ethz.sed/sc26b/Event"))
     assert fetch_event(centre.url, given, settings()) == wanted
 
 
 def test_a_short_id_that_spells_no_time_is_tried_under_the_services_prefix(serve, settings):
-    wanted = simulated("smi:example.org/Event/old1")
+    wanted = invented("smi:example.org/Event/old1")
     centre = serve(wanted, *later_events("smi:example.org/Event"))
     assert fetch_event(centre.url, "old1", settings()) == wanted
 
 
 def test_a_short_id_that_is_not_found_is_told_what_to_give(serve, settings):
-    centre = serve(simulated(SED))
+    centre = serve(invented(SED))
     with pytest.raises(
         InputError, match=r"whole publicID.* smi:ch.ethz.sed/sc25a/Event/2026abcdef"
     ):
@@ -119,7 +124,7 @@ def test_a_short_id_that_is_not_found_is_told_what_to_give(serve, settings):
 
 
 def test_another_agencys_event_of_the_same_number_is_not_taken(serve, settings):
-    centre = serve(simulated("smi:ISC/evid=863301"))
+    centre = serve(invented("smi:ISC/evid=863301"))
     assert fetch_event(centre.url, INGV, settings()) is None
 
 
@@ -128,12 +133,12 @@ def test_another_agencys_event_of_the_same_number_is_not_taken(serve, settings):
     [("nothing", 400, 90), ("includeall", 400, 90), ("focal", 400, None), ("include", 422, None)],
 )
 def test_the_mechanism_is_asked_for_until_it_is_refused(serve, settings, refused, status, rake_deg):
-    centre = serve(simulated(rake_deg=90))
+    centre = serve(invented(rake_deg=90))
     centre.fault = lambda path, _: status if refused in path else None
     catalogue = Catalogue(centre.url, settings())
-    assert catalogue.find("quake") == simulated(rake_deg=rake_deg)
+    assert catalogue.find("quake") == invented(rake_deg=rake_deg)
     catalogue.matching()
     centre.requests.clear()
-    assert catalogue.matching() == ([simulated(rake_deg=rake_deg)], [])
+    assert catalogue.matching() == ([invented(rake_deg=rake_deg)], [])
     ((path, *_),) = centre.requests
     assert ("includeallmagnitudes" in path) == (not refused.startswith("include"))

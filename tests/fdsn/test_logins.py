@@ -20,7 +20,7 @@ from tests.settings.environment import as_environment
 def restricted(centre):
     centre.takes_passwords = True
     centre.fault = lambda path, body: (
-        403 if path.endswith("dataselect/1/query") and " LLS " in body else None
+        403 if path.endswith("dataselect/1/query") and " S003 " in body else None
     )
     yield
     tokens.forget_login(centre.url)
@@ -37,7 +37,7 @@ def reasons(event, settings):
 
 
 def test_a_password_opens_restricted_stations(centre, event, settings):
-    assert list(reasons(event, settings())) == ["CH.LLS"]
+    assert list(reasons(event, settings())) == ["XX.S003"]
     assert reasons(event, settings(logins=login(f"{centre.url}/fdsnws/"))) == {}
     assert {header.split()[0] for header in centre.credentials} == {"Digest"}
     assert reasons(event, settings(centres=[centre.url.replace("//", "//name:word@")])) == {}
@@ -52,7 +52,7 @@ def test_a_login_that_fails_is_named_and_costs_no_open_data(
 ):
     logins = login(centre.url.replace("http", scheme), password)
     ((station, reason),) = reasons(event, settings(logins=logins)).items()
-    assert (station, cause in reason) == ("CH.LLS", True)
+    assert (station, cause in reason) == ("XX.S003", True)
     assert len(centre.credentials) == (scheme == "http")
 
 
@@ -78,7 +78,7 @@ def test_the_password_reaches_workers_but_no_log_or_file(
     monkeypatch.setenv("ALPSHAKE_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("ALPSHAKE_FDSN__LOGINS", json.dumps(login(centre.url, "hunter2")))
     options = ("--data", centre.url, "--out", tmp_path / "out", "--no-grid", "--no-pictures")
-    outcome = cli("run", "sargans2013", *options)
+    outcome = cli("run", "simulated1", *options)
     assert outcome.code == 0, outcome.err
     written = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
     assert b"did not accept the user name" in written

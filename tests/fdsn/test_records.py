@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shutil
 import time
 from email.utils import formatdate
@@ -50,7 +51,8 @@ def test_each_station_gets_its_own_records_and_responses_from_one_request(fetch,
             obspy.read(io.BytesIO(one.waveforms)),
             obspy.read_inventory(io.BytesIO(one.inventory)),
         )
-        channels = [f"{station}..HH{component}" for component in "ENZ"]
+        sensor = "HH" if station == "XX.S005" else "HN"
+        channels = [f"{station}..{sensor}{component}" for component in "ENZ"]
         assert (
             sorted(trace.id for trace in stream) == inventory.get_contents()["channels"] == channels
         )
@@ -83,11 +85,11 @@ def test_each_station_gets_its_own_records_and_responses_from_one_request(fetch,
 def test_a_fault_costs_only_its_station(fetch, centre, tmp_path, service, fault, category, retry):
     expected = records_of(fetch())
     shutil.rmtree(tmp_path / "home")  # its cache would hide a fault of the station service
-    del expected["CH.LLS"]
-    centre.fault = for_station("LLS", fault, service)
+    del expected["XX.S003"]
+    centre.fault = for_station("S003", fault, service)
     fetched = fetch(**PATIENCE)
     assert records_of(fetched) == expected
-    assert (fetched["CH.LLS"].reason.partition(":")[0], fetched["CH.LLS"].retry) == (
+    assert (fetched["XX.S003"].reason.partition(":")[0], fetched["XX.S003"].retry) == (
         category,
         retry,
     )
@@ -175,11 +177,11 @@ def test_responses_are_cached_until_the_listed_metadata_changes(fetch, centre, e
     centre.fault = lambda path, body: 503 if "station" in path and body else None
     assert fetch(cache_s=0) == first  # an old copy is better than none
     listing = centre.replay.get(centre.asked("format=text")[0][0]).content
-    regained = listing.replace(b"600000194", b"150000194")
+    regained = re.sub(rb"(?m)^(XX\|S001(?:\|[^|]*){9}\|)", rb"\g<1>1", listing)  # its scale
     centre.fault = lambda path, _: regained if "format=text" in path else None
     fetch()
-    assert " LIENZ " in centre.asked("station")[-1][1]
-    assert " DAVA " not in centre.asked("station")[-1][1]
+    assert " S001 " in centre.asked("station")[-1][1]
+    assert " S009 " not in centre.asked("station")[-1][1]
 
 
 @pytest.mark.parametrize(
@@ -194,47 +196,51 @@ def test_a_token_opens_restricted_stations(fetch, centre, tmp_path, token, takes
     (tmp_path / "token").write_bytes(token)
     centre.takes_tokens = takes_tokens
     centre.fault = lambda path, body: (
-        403 if path.endswith("dataselect/1/query") and " LLS " in body else None
+        403 if path.endswith("dataselect/1/query") and " S003 " in body else None
     )
     fetched = fetch(token_file=tmp_path / "token")
-    assert reason in fetched["CH.LLS"].reason
+    assert reason in fetched["XX.S003"].reason
     assert len(records_of(fetched)) == 9 - bool(reason)
     assert len(centre.asked("/auth")) == takes_tokens
 
 
-def test_a_service_gives_exactly_what_the_folder_does(sargans, centre, settings):
-    local = load_inputs(sargans, [], settings())
-    remote = load_inputs("sargans2013", [f"{centre.url}/fdsnws/"], settings(centres=[]))
+def test_a_service_gives_exactly_what_the_folder_does(simulated_folder, centre, settings):
+    local = load_inputs(simulated_folder, [], settings())
+    remote = load_inputs("simulated1", [f"{centre.url}/fdsnws/"], settings(centres=[]))
     assert remote.event == local.event
     assert len(remote.stations) == 9
     for ours, theirs in zip(remote.stations, local.stations, strict=True):
         assert ours == theirs.model_copy(update={"provider": centre.url.removeprefix("http://")})
 
 
-def test_failed_stations_are_rows_and_the_map_is_made(cli, sargans, centre, tmp_path, monkeypatch):
+def test_failed_stations_are_rows_and_the_map_is_made(
+    cli, simulated_folder, centre, tmp_path, monkeypatch
+):
     faults = [
-        for_station("LLS", "stall"),
-        for_station("DAVA", 204),
-        for_station("PANIX", 204, "station"),
+        for_station("S003", "stall"),
+        for_station("S009", 204),
+        for_station("S005", 204, "station"),
     ]
     centre.fault = lambda *request: next(filter(None, (fault(*request) for fault in faults)), None)
     monkeypatch.setenv("ALPSHAKE_FDSN__TIMEOUT_S", str(PATIENCE["timeout_s"]))
     options = ("--data", centre.url, "--out", tmp_path / "out", "--home", tmp_path, "--no-grid")
-    assert cli("run", sargans / "event.xml", *options).code == 0
+    assert cli("run", simulated_folder / "event.xml", *options).code == 0
     with (tmp_path / "out/stations.csv").open() as table:
         rows = list(csv.DictReader(table))
     left_out = {r["station"]: r["reason"].partition(":")[0] for r in rows if r["used"] == "false"}
-    assert left_out == {"CH.LLS": "timeout", "OE.DAVA": "no data", "CH.PANIX": "no response"}
+    assert left_out == {"XX.S003": "timeout", "YY.S009": "no data", "XX.S005": "no response"}
     assert len(rows) == 9
     assert all(row["distance_km"] for row in rows)
 
 
-def test_miniseed_3_is_replayed_and_fetched(fetch, open_centre, sargans, event, settings, tmp_path):
+def test_miniseed_3_is_replayed_and_fetched(
+    fetch, open_centre, simulated_folder, event, settings, tmp_path
+):
     folder = tmp_path / "newer"
     folder.mkdir()
-    for path in sargans.glob("*.xml"):
+    for path in simulated_folder.glob("*.xml"):
         shutil.copy(path, folder)
-    for path in sargans.glob("*.mseed"):
+    for path in simulated_folder.glob("*.mseed"):
         (folder / path.name).write_bytes(as_version_3(path.read_bytes()))
     options, older = settings(centres=[open_centre(folder).url]), fetch()
     fetched = fetch_stations(plan_stations(event, options).requests, options)

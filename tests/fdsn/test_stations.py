@@ -20,12 +20,12 @@ def without(centre, network):
 
 @pytest.fixture
 def routed(centre, open_centre, settings):
-    """The home centre has only CH; a routing service knows the neighbour that has OE."""
+    """The home centre has only XX; a routing service knows the neighbour that has YY."""
     neighbour, router = open_centre(), open_centre()
-    without(centre, b"OE|")
+    without(centre, b"YY|")
     routes = (
-        f"{centre.url}/fdsnws/dataselect/1/query\nCH * * * 1980-01-01T00:00:00 2030-01-01\n\n"
-        f"{neighbour.url}/fdsnws/dataselect/1/query\nOE DAVA * * 1980-01-01T00:00:00\n"
+        f"{centre.url}/fdsnws/dataselect/1/query\nXX * * * 1980-01-01T00:00:00 2030-01-01\n\n"
+        f"{neighbour.url}/fdsnws/dataselect/1/query\nYY S009 * * 1980-01-01T00:00:00\n"
     )
     router.fault = lambda *_: routes.encode()
     return neighbour, router, lambda **more: settings(routing_url=f"{router.url}/routing/1", **more)
@@ -35,20 +35,20 @@ def test_the_plan_is_nearest_first_and_within_reach(event, settings):
     requests = plan_stations(event, settings()).requests
     distances = [request.distance_km for request in requests]
     assert distances == sorted(distances)
-    assert (len(distances), round(distances[0]), round(distances[-1])) == (9, 26, 44)
+    assert (len(distances), round(distances[0]), round(distances[-1])) == (9, 5, 42)
     near = Settings.model_validate(settings().model_dump() | {"stations": {"max_distance_km": 30}})
     assert plan_stations(event, near).requests == tuple(r for r in requests if r.distance_km <= 30)
-    assert plan_stations(event, settings(channels=["HN?"])).requests == ()
+    assert plan_stations(event, settings(channels=["EH?"])).requests == ()
 
 
 def test_routing_finds_the_neighbours_stations(event, centre, routed):
     neighbour, router, settings = routed
     plan = plan_stations(event, settings())
     assert {(r.network, r.centre) for r in plan.requests} == {
-        ("CH", centre.url),
-        ("OE", neighbour.url),
+        ("XX", centre.url),
+        ("YY", neighbour.url),
     }
-    assert (len(plan.requests), plan.problems, len(centre.requests)) == (9, (), 1)
+    assert (len(plan.requests), plan.notices, len(centre.requests)) == (9, (), 1)
     assert plan_stations(event, settings()) == plan
     assert len(router.requests) == 1
     router.fault = lambda *_: 503
@@ -60,7 +60,7 @@ def test_routing_finds_the_neighbours_stations(event, centre, routed):
 def test_a_failed_node_is_reported_and_costs_only_its_stations(event, routed, failing, fault):
     routed[failing].fault = lambda *_: fault
     plan = plan_stations(event, routed[2]())
-    (problem,) = plan.problems
+    (problem,) = plan.notices
     assert routed[failing].url.removeprefix("http://") in problem
     assert len(plan.requests) == 8
 
@@ -70,16 +70,16 @@ def test_the_last_list_stands_in_for_a_station_service_that_is_down(event, centr
     centre.fault = lambda *_: 503
     plan = plan_stations(event, settings())
     assert plan.requests == before.requests
-    assert "an earlier list" in plan.problems[0]
-    after_its_epochs = event.model_copy(update={"time": event.time.replace(year=2015)})
-    assert plan_stations(after_its_epochs, settings()).requests == ()
+    assert "an earlier list" in plan.notices[0]
+    before_its_epochs = event.model_copy(update={"time": event.time.replace(year=2015)})
+    assert plan_stations(before_its_epochs, settings()).requests == ()
 
 
 def test_the_first_centre_that_lists_a_station_serves_it(event, centre, open_centre, settings):
     second = open_centre()
-    without(centre, b"OE|")
+    without(centre, b"YY|")
     requests = plan_stations(event, settings(centres=[centre.url, second.url])).requests
-    assert {(r.network, r.centre) for r in requests} == {("CH", centre.url), ("OE", second.url)}
+    assert {(r.network, r.centre) for r in requests} == {("XX", centre.url), ("YY", second.url)}
 
 
 def test_one_fdsn_url_replaces_centres_and_routing(event, centre, open_centre, routed):
@@ -102,6 +102,6 @@ def test_an_earthquake_at_180_degrees_finds_stations_on_both_sides(event, centre
     assert "minlongitude" not in parse_qs(urlsplit(centre.requests[0][0]).query)
 
 
-def test_a_wrong_address_is_an_error_and_not_an_empty_map(sargans, centre, settings):
+def test_a_wrong_address_is_an_error_and_not_an_empty_map(simulated_folder, centre, settings):
     with pytest.raises(InputError, match=r"404 Not Found for /wrong/fdsnws/station.*address right"):
-        load_inputs(sargans / "event.xml", [f"{centre.url}/wrong"], settings())
+        load_inputs(simulated_folder / "event.xml", [f"{centre.url}/wrong"], settings())

@@ -13,6 +13,9 @@ from alpshake.store.events.attachments import Attachments
 from alpshake.store.store import Store
 from tests.fitting.synthetic import simulate, write
 from tests.models.tables import assert_refused, column, rows_of
+from tests.peaks.invented_peaks import write_peaks_folder
+from tests.source.written_sources import PLANE, fault
+from tests.store.stores import quake
 from tests.workers.due_jobs import run_due_jobs
 
 SMALL_EVENT = "swiss-events/20131227_0000015"
@@ -66,34 +69,40 @@ def test_a_failed_fit_writes_nothing_and_never_replaces_its_input(cli, tmp_path)
     assert list(tmp_path.iterdir()) == [flatfile] and flatfile.read_bytes() == before
 
 
-def test_a_flatfile_has_only_measured_vs30_and_no_excluded_station(cli, data, tmp_path):
-    (tmp_path / "sites.csv").write_text("station,vs30\nCH.SCUG,580\n")
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return write_peaks_folder(tmp_path_factory.mktemp("event"), quake(), stations=20)
+
+
+def test_a_flatfile_has_only_measured_vs30_and_no_excluded_station(cli, folder, tmp_path):
+    (tmp_path / "sites.csv").write_text("station,vs30\nXX.P001,580\n")
     config = tmp_path / "settings.toml"
-    config.write_text('[sites]\nstations = "sites.csv"\n[stations]\nexclude = ["CH.PLONS"]')
-    rows = rows_of(cli("flatfile", data / SMALL_EVENT, "--config", config))
-    assert {row["station"]: row["vs30"] for row in rows if row["vs30"]} == {"CH.SCUG": "580"}
-    assert len(rows) > 10 and "CH.PLONS" not in [row["station"] for row in rows]
+    config.write_text('[sites]\nstations = "sites.csv"\n[stations]\nexclude = ["XX.P002"]')
+    rows = rows_of(cli("flatfile", folder, "--config", config))
+    assert {row["station"]: row["vs30"] for row in rows if row["vs30"]} == {"XX.P001": "580"}
+    assert len(rows) > 10 and "XX.P002" not in [row["station"] for row in rows]
 
 
-def test_an_event_counts_once_and_two_with_one_id_stay_apart(cli, data, tmp_path):
+def test_an_event_counts_once_and_two_with_one_id_stay_apart(cli, folder, tmp_path):
     for name in "abc":
-        shutil.copytree(data / SMALL_EVENT, tmp_path / name, copy_function=shutil.copyfile)
+        shutil.copytree(folder, tmp_path / name)
     origin = tmp_path / "c/event.xml"
-    origin.write_text(origin.read_text().replace("2013-12-27", "2013-12-28"))
+    origin.write_text(origin.read_text().replace("2024-03-01", "2024-03-02"))
     outcome = cli("flatfile", tmp_path)
     counts = np.unique([row["event"] for row in rows_of(outcome)], return_counts=True)
-    assert counts[0].tolist() == ["20131227_0000015", "20131227_0000015-2"]
+    assert counts[0].tolist() == ["quake", "quake-2"]
     assert counts[1][0] == counts[1][1] and "given twice" in outcome.err
 
 
-def test_a_flatfile_takes_the_rupture_distance(cli, data):
-    rows = rows_of(cli("flatfile", data / "large-events/northridge-1994"))
+def test_a_flatfile_takes_the_rupture_distance(cli, tmp_path):
+    write_peaks_folder(tmp_path, quake(magnitude=6.6), stations=400)
+    (tmp_path / "fault.txt").write_bytes(fault(PLANE))
+    rows = rows_of(cli("flatfile", tmp_path))
     assert (column(rows, "rjb_km") == 0).sum() > 3
     assert (column(rows, "rrup_km") < column(rows, "rhypo_km")).all()
 
 
-def test_the_database_gives_the_flatfile_of_the_folder(cli, data, tmp_path):
-    folder = data / SMALL_EVENT
+def test_the_database_gives_the_flatfile_of_the_folder(cli, folder, tmp_path):
     peaks = [parse_peaks(path.read_bytes(), path.name) for path in sorted(folder.glob("*_dat.xml"))]
     event = read_event(folder / "event.xml")
     drill = event.model_copy(update={"id": "drill", "kind": "simulated"})
@@ -105,9 +114,9 @@ def test_the_database_gives_the_flatfile_of_the_folder(cli, data, tmp_path):
         assert rows_of(cli("flatfile", "--home", tmp_path)) == rows_of(cli("flatfile", folder))
         both = rows_of(cli("flatfile", "--home", tmp_path, "--simulated"))
         assert {row["kind"] for row in both} == {"real", "simulated"}
-        store.operations.exclude("CH.PLONS", event_id=event.id)
+        store.operations.exclude("XX.P002", event_id=event.id)
         run_due_jobs(store)
-        assert "CH.PLONS" not in cli("flatfile", "--home", tmp_path).out
+        assert "XX.P002" not in cli("flatfile", "--home", tmp_path).out
 
 
 def test_no_database_is_made_by_asking(cli, tmp_path):

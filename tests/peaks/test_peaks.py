@@ -59,7 +59,9 @@ def test_real_files_keep_their_good_stations(data, pattern, stations, usable, fe
     assert all(station.values for station in good)
 
 
-def test_swiss_boreholes_stay_out_though_their_depth_is_given_as_zero(data):
+def test_real_boreholes_of_depth_zero_and_real_clipped_seismometers_stay_out(data):
+    norcia = read(data, "large-events/norcia-2016/*RRSM_dat.xml")
+    assert norcia["IV.VIVA"].reason.startswith("may be clipped")
     assert read(data, "swiss-events/20240604_0000002/*ESM*")["CH.SVIS1"].sensor == "SF.HG"
     borehole = read(data, "swiss-events/20240604_0000002/*RRSM*")["CH.BULAC"]
     assert (borehole.reason, borehole.values) == ("borehole: location code BT", {})
@@ -136,14 +138,12 @@ def test_strong_motion_is_taken_from_the_accelerometer(pgv, sensor):
     assert observe(*(comp(name, pgv=pgv) for name in ("HHE", "HNE", "HHN", "HNN"))).sensor == sensor
 
 
-def test_a_seismometer_near_its_full_scale_is_left_out(data):
+def test_a_seismometer_near_its_full_scale_is_left_out():
     station = observe(comp("HHE", pgv=0.4), comp("HHN", pgv=0.5), comp("HHZ", pgv=0.7))
     assert (station.reason, station.values) == ("may be clipped: 0.7 cm/s on seismometer HHZ", {})
     assert observe(comp("HHE", pgv=0.5)).reason == observe(comp("HNE", pgv=80)).reason == ""
     (reviewed,) = parse(station_xml(comp("HHE", pgv=1.2)), name="1_ESM_dat.xml")
     assert reviewed.reason == ""
-    norcia = read(data, "large-events/norcia-2016/*RRSM_dat.xml")
-    assert norcia["IV.VIVA"].reason.startswith("may be clipped")
 
 
 def test_a_repeated_code_is_one_station_only_at_one_place():

@@ -8,6 +8,7 @@ from alpshake.pictures.catalogue import draw, picture_names
 from alpshake.products.published import PublishedMap
 from alpshake.products.withdrawal import as_withdrawn
 from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
+from tests.peaks.invented_peaks import write_peaks_folder
 
 A4_POINTS = (595, 842)
 WIDE = "WM " * 160
@@ -69,9 +70,10 @@ def test_no_input_changes_the_two_pages(open_page, tmp_path, make):
             assert published.info.kind.upper() in sheet.inner_text()
 
 
-def test_the_report_of_a_real_earthquake(open_page, tmp_path, data, cli):
+def test_the_report_of_a_run(open_page, tmp_path, cli):
+    folder = write_peaks_folder(tmp_path / "event", origin(lon=7.47, lat=47.67))
     out = tmp_path / "out"
-    outcome = cli("run", data / "swiss-events/20220910_0000177", "--out", out, "--no-pictures")
+    outcome = cli("run", folder, "--out", out, "--no-pictures")
     assert outcome.code == 0, outcome.err
     published = PublishedMap.from_folder(out)
     page = opened(open_page, tmp_path, published)

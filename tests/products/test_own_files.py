@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import rasterio
+from lxml import etree
 from scipy.stats import norm
 
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, drs, psa
@@ -15,8 +16,8 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
-def test_a_geotiff_is_cloud_optimised_and_says_what_it_holds(mulhouse):
-    with rasterio.open(mulhouse / "drs_10.tif") as raster:
+def test_a_geotiff_is_cloud_optimised_and_says_what_it_holds(mapped):
+    with rasterio.open(mapped / "drs_10.tif") as raster:
         assert raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
         assert (raster.crs.to_epsg(), raster.descriptions) == (4326, ("median", "sigma"))
         assert raster.units == ("cm", "ln")
@@ -25,16 +26,16 @@ def test_a_geotiff_is_cloud_optimised_and_says_what_it_holds(mulhouse):
         assert "geometric mean" in raster.tags()["component"]
 
 
-def test_drs_psa_and_intensity_are_one_map_each(mulhouse):
-    layer = PublishedMap.from_folder(mulhouse).layer
+def test_drs_psa_and_intensity_are_one_map_each(mapped):
+    layer = PublishedMap.from_folder(mapped).layer
     expected = layer(psa(3)).median * (3 / 2 / math.pi) ** 2
     np.testing.assert_allclose(layer(drs(3)).median, expected, rtol=1e-5)
     mcs = np.clip(5.11 + 2.35 * np.log10(1.15 * layer(PGV).median), 1, 10)
     np.testing.assert_allclose(layer(INTENSITY).median, mcs, rtol=1e-5)
 
 
-def test_sampling_gives_cell_values_at_centres_and_nothing_off_the_grid(mulhouse):
-    published = PublishedMap.from_folder(mulhouse)
+def test_sampling_gives_cell_values_at_centres_and_nothing_off_the_grid(mapped):
+    published = PublishedMap.from_folder(mapped)
     median, sigma = published.sample([7.5, 7.5 + 1 / 240, 10.6, 10.7], [47, 47, 45.8, 47])[PGV]
     cells = published.layer(PGV)
     between = math.sqrt(cells.median[96, 192] * cells.median[96, 193])
@@ -43,32 +44,34 @@ def test_sampling_gives_cell_values_at_centres_and_nothing_off_the_grid(mulhouse
     assert np.isnan([median[3], sigma[3]]).all()
 
 
-def test_the_station_table(mulhouse):
-    rows = rows_of(mulhouse / "stations.csv")
+def test_the_station_table(mapped):
+    rows = rows_of(mapped / "stations.csv")
     fixed = ["station", "lon", "lat", "distance_km", "sensor", "highpass_s", "used", "reason"]
     measures = [f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_prior")]
     assert list(rows[0])[:40] == fixed + measures
     assert all((row["used"] == "true") == (row["reason"] == "") for row in rows)
-    [acb] = [row for row in rows if row["station"] == "CH.ACB"]
-    # The ESM file gives 0.116525 and 0.211230 %g, and nothing beyond 3 s.
-    assert float(acb["pga"]) == pytest.approx(math.sqrt(0.116525 * 0.211230) * 9.80665, rel=1e-4)
-    assert (acb["drs_10"], float(acb["drs_10_prior"]) > 0) == ("", True)
+    [first] = [row for row in rows if row["station"] == "XX.P001"]
+    # The file gives two horizontals in %g, and nothing beyond 3 s.
+    given = etree.parse(mapped.parent / "input/event_dat.xml")
+    east, north = map(float, given.xpath("station[@code='P001']/comp/acc/@value"))
+    assert float(first["pga"]) == pytest.approx(math.sqrt(east * north) * 9.80665, rel=1e-4)
+    assert (first["drs_10"], float(first["drs_10_prior"]) > 0) == ("", True)
 
 
-def test_towns_agree_with_the_map_and_with_their_probabilities(mulhouse):
-    rows = rows_of(mulhouse / "towns.csv")
+def test_towns_agree_with_the_map_and_with_their_probabilities(mapped):
+    rows = rows_of(mapped / "towns.csv")
     intensities = [float(row["intensity"]) for row in rows]
     assert intensities == sorted(intensities, reverse=True)
     [basel] = [row for row in rows if row["town"] == "Basel"]
-    sampled = PublishedMap.from_folder(mulhouse).sample(float(basel["lon"]), float(basel["lat"]))
+    sampled = PublishedMap.from_folder(mapped).sample(float(basel["lon"]), float(basel["lat"]))
     [centre], [sigma] = sampled[INTENSITY]
     assert float(basel["intensity"]) == pytest.approx(centre, abs=0.05)
     found = [float(basel[f"p_intensity_{level}"]) for level in range(2, 11)]
     assert found == pytest.approx(norm.sf(range(2, 11), centre, sigma), abs=0.03)
 
 
-def test_info_says_how_the_map_was_made(mulhouse):
-    info = json.loads((mulhouse / "info.json").read_text(), parse_constant=pytest.fail)
+def test_info_says_how_the_map_was_made(mapped):
+    info = json.loads((mapped / "info.json").read_text(), parse_constant=pytest.fail)
     assert (info["kind"], info["model_only"]) == ("real", False)
     assert info["method"]["site_model"] == "uniform ground, Vs30 580 m/s"
     assert any("uniform" in notice for notice in info["notices"])

@@ -1,4 +1,6 @@
 import io
+import re
+import shutil
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -8,20 +10,42 @@ from hypothesis import given
 from hypothesis import strategies as st
 from starlette.testclient import TestClient
 
+from alpshake.simulation.folder import write_simulated_event
 from alpshake.source.readers.events import parse_events
 from alpshake.source.readers.quakeml import format_quakeml
 from alpshake_services.replay.app import create_app
 from tests.agency_ids import INGV, SED, USGS
 from tests.api.running import origin
 
-SPAN = "start=2013-12-12T00:59:00&end=2013-12-12T01:00:00"
+SPAN = "start=2021-12-12T00:59:00&end=2021-12-12T01:00:00"
 NOW = datetime(2031, 3, 1, 0, 0, 10, tzinfo=UTC)
 EVER = "start=2000-01-01&end=2040-01-01"
+EARLIER = {  # by year: longitude, latitude, depth, magnitude and its type
+    2001: (5.9, 50.9, 2, 4.6, "ML"),
+    2002: (6.2, 51.1, 17, 5.7, "ML"),
+    2003: (6.7, 48.3, 10, 5.5, "ML"),
+    2004: (8.0, 48.1, 7, 5.4, "ML"),
+    2011: (7.6, 46.1, 9, 2.0, "Mw"),
+    2012: (7.7, 46.2, 5, 2.3, "ML"),
+    2013: (7.7, 46.2, 6, 1.8, "ML"),
+}
 
 
 @pytest.fixture(scope="module")
-def served(data):
-    return TestClient(create_app([data / "waveforms/sargans-2013", data / "other-formats"]))
+def served(simulated_folder, tmp_path_factory):
+    catalogue = tmp_path_factory.mktemp("catalogue") / "events.xml"
+    events = [
+        origin(
+            f"smi:example.org/event/in{year}",
+            time=datetime(year, 4, 3, tzinfo=UTC),
+            **dict(
+                zip(("lon", "lat", "depth_km", "magnitude", "magnitude_type"), row, strict=True)
+            ),
+        )
+        for year, row in EARLIER.items()
+    ]
+    catalogue.write_bytes(format_quakeml(events))
+    return TestClient(create_app([simulated_folder, catalogue]))
 
 
 def ask(client, request):
@@ -38,7 +62,7 @@ def stream(client, parameters):
     [
         "event?updatedafter=2020-01-01",
         "event?catalog=SED",
-        "event?eventid=sargans2013&minmag=1",
+        "event?eventid=simulated1&minmag=1",
         "event?minmag=nan",
         "event?minlat=45&maxradius=1",
         "event?starttime=2020-01-01T00:00:00%2B00:00",
@@ -48,7 +72,7 @@ def stream(client, parameters):
         "station?start=2020-01-02&end=2020-01-01",
         f"dataselect?{SPAN}&minimumlength=10",
         f"dataselect?{SPAN}&longestonly=true",
-        "dataselect?net=CH",
+        "dataselect?net=XX",
     ],
 )
 def test_what_seiscomp_refuses_is_refused(served, request_):
@@ -58,17 +82,17 @@ def test_what_seiscomp_refuses_is_refused(served, request_):
 
 
 def test_no_data_is_204_and_a_wrong_address_404(served):
-    assert ask(served, f"dataselect?net=XX&{SPAN}").status_code == 204
-    assert ask(served, "station?net=XX&nodata=404").status_code == 404
-    assert ask(served, "availability?net=CH").status_code == 404
+    assert ask(served, f"dataselect?net=ZZ&{SPAN}").status_code == 204
+    assert ask(served, "station?net=ZZ&nodata=404").status_code == 404
+    assert ask(served, "availability?net=XX").status_code == 404
 
 
 @pytest.mark.parametrize(
     ("body", "status"),
     [
         ("", 400),
-        ("CH LLS * HHZ 2013-12-12", 400),
-        ("net=CH\n* * * * 2013-12-12 2013-12-13", 400),
+        ("XX S003 * HHZ 2021-12-12", 400),
+        ("net=XX\n* * * * 2021-12-12 2021-12-13", 400),
         ("#" * 2**21, 413),
     ],
     ids=["empty", "short", "get-only", "large"],
@@ -85,7 +109,7 @@ def test_bad_posts(served, body, status):
         ("orderby=time-asc&maxdepth=4", [4.6, 4.2]),
         ("magtype=ml&maxlat=47", [1.8, 2.3]),
         ("minlon=9&maxlon=6", [4.2, 4.6]),
-        ("eventid=20120403_0000004", [2.3]),
+        ("eventid=smi:example.org/event/in2012", [2.3]),
     ],
 )
 def test_event_filters(served, parameters, magnitudes):
@@ -135,10 +159,22 @@ def test_no_request_is_a_server_error(served, service, parameters):
     assert ask(served, f"{service}?{query}").status_code in (200, 204, 400)
 
 
-@pytest.mark.parametrize(("folder", "station"), [("sargans-2013", "LLS"), ("valais-2012", "LKBD")])
-def test_live_moves_everything_to_now_and_releases_it_in_time(data, folder, station):
-    clock = [NOW]
-    folders = [data / "waveforms" / folder]
+def with_ended_epochs(folder, copy):
+    """As an archive has it: the stations were closed long before today."""
+    inventory = obspy.read_inventory(shutil.copytree(folder, copy) / "stations.xml")
+    for network in inventory:
+        for part in (network, *network, *(channel for station in network for channel in station)):
+            part.end_date = obspy.UTCDateTime(2022, 1, 1)
+    inventory.write(copy / "stations.xml", format="STATIONXML")
+    return copy
+
+
+@pytest.mark.parametrize("ended", [False, True])
+def test_live_moves_everything_to_now_and_releases_it_in_time(simulated_folder, tmp_path, ended):
+    clock, station = [NOW], "S003"
+    folders = [
+        with_ended_epochs(simulated_folder, tmp_path / "copy") if ended else simulated_folder
+    ]
     app = create_app(folders, live=True, age_s=-20, clock=lambda: clock[0])
     live, stored = TestClient(app), TestClient(create_app(folders))
     assert ask(live, "event").status_code == 204
@@ -161,13 +197,17 @@ def test_live_moves_everything_to_now_and_releases_it_in_time(data, folder, stat
     assert np.array_equal(moved.data, unmoved.data)
 
 
-def test_live_earthquakes_that_share_stations_follow_each_other(data):
-    names = ("albstadt-2003", "waldkirch-2004", "sargans-2013")
-    folders = [data / "waveforms" / name for name in names]
+def test_live_earthquakes_that_share_stations_follow_each_other(simulated, tmp_path):
+    folders = [tmp_path / name for name in ("first", "second", "elsewhere")]
+    for days, folder in enumerate(folders):
+        event = simulated(folder.name, time=simulated().time + timedelta(days=days))
+        write_simulated_event(event, folder, stations=2, radius_km=20, sampling_hz=20)
+    for path in folders[2].iterdir():
+        path.write_bytes(re.sub(rb"S(00[12])(?=[ \"])", rb"T\1", path.read_bytes()))
     clock = [NOW]
     app = create_app(folders, live=True, drill=True, clock=lambda: clock[0])
     assert [event.time > NOW for event in app.state.events] == [False, True, False]
     assert {event.kind for event in app.state.events} == {"simulated"}
     clock[0] += timedelta(days=1)
-    overlaps = [gap for gap in stream(TestClient(app), f"net=GR&{EVER}").get_gaps() if gap[6] < 0]
+    overlaps = [gap for gap in stream(TestClient(app), f"net=XX&{EVER}").get_gaps() if gap[6] < 0]
     assert overlaps == []

@@ -65,8 +65,8 @@ def test_records_on_a_layer_give_the_class_of_its_resonance(cli, tmp_path):
     assert (tmp_path / "hv.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_station_without_a_usable_record_has_a_reason(cli, data):
-    result = cli("classify", data / "waveforms/clipped-hawaii-2019", "--station", "hv.huad")
+def test_a_station_without_a_usable_record_has_a_reason(cli, clipped_folder):
+    result = cli("classify", clipped_folder, "--station", "xx.s002")
     [row] = csv.DictReader(io.StringIO(result.out))
-    assert (row["station"], row["records"], row["site_class"]) == ("HV.HUAD", "0", "")
+    assert (row["station"], row["records"], row["site_class"]) == ("XX.S002", "0", "")
     assert row["reason"].startswith("clipped")

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from tests import servers
 from tests.alerts.receivers import Receiver, receiving
-from tests.system.sargans import SMALL_GRID
+from tests.simulated import SMALL_GRID
 
 _FAULTY_WORKER = Path(__file__).with_name("faulty_worker.py")
-_ANY_AGE = {"max_origin_age_hours": 1e6}  # Sargans shook in 2013
+_ANY_AGE = {"max_origin_age_hours": 1e6}  # the simulated earthquake is years old
 
 
 @dataclass
@@ -58,7 +58,7 @@ def running_cluster(folder, fdsn_url, *, workers=("worker",), shared_disk=True, 
 
 
 def _subscribe(api, receiver):
-    """Every map of Sargans passes this threshold, so an event has exactly one alert."""
+    """Every map passes this threshold, so an event has exactly one alert."""
     site = {"name": "epicentre", "lon": 9.486, "lat": 47.057}
     terms = {"measure": "pga", "threshold": 0.1, "sites": [site], "webhook": receiver.url}
-    api.post("/v1/subscriptions", json={"name": "test", **terms}).raise_for_status()
+    api.post("/v1/subscriptions", json={"name": "test", "drills": True, **terms}).raise_for_status()

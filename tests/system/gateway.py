@@ -1,19 +1,21 @@
-"""A data centre that misbehaves on request. Behind it stands a real `alpshake replay`."""
+"""A data centre that misbehaves on request. Behind it stands the real replay server."""
 
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-import httpx
+import pytest
+from starlette.testclient import TestClient
 
 from alpshake.source.readers.quakeml import format_quakeml
+from alpshake_services.replay.app import create_app
 
 
 class Gateway(ThreadingHTTPServer):
-    def __init__(self, upstream):
+    def __init__(self, folder):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.client = httpx.Client(base_url=upstream, trust_env=False, timeout=120)
+        self.client = TestClient(create_app([folder]))
         self.closing = threading.Event()
         self.records_flow = threading.Event()
         self.reset()
@@ -79,8 +81,8 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def gateway_to(upstream):
-    gateway = Gateway(upstream)
+def gateway_to(folder):
+    gateway = Gateway(folder)
     threading.Thread(target=gateway.serve_forever, args=(0.05,), daemon=True).start()
     try:
         yield gateway
@@ -90,3 +92,15 @@ def gateway_to(upstream):
         gateway.shutdown()
         gateway.server_close()
         gateway.client.close()
+
+
+@pytest.fixture(scope="module")
+def shared_gateway(simulated_folder):
+    with gateway_to(simulated_folder) as gateway:
+        yield gateway
+
+
+@pytest.fixture
+def centre(shared_gateway):
+    shared_gateway.reset()
+    return shared_gateway

@@ -11,8 +11,9 @@ import pytest
 from alpshake.settings import Settings
 from alpshake.store.store import Store
 from tests import servers
+from tests.simulated import STATIONS
 from tests.system.cluster import running_cluster
-from tests.system.sargans import STATIONS, served_grids
+from tests.system.map_grids import served_grids
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
@@ -32,9 +33,9 @@ def _show_the_log_on_failure(cluster):
 
 
 @pytest.fixture(scope="module")
-def undisturbed(cluster, sargans):
-    assert cluster.api.wait_for_event(cluster.api.submit(sargans()))["stations_used"] == STATIONS
-    return served_grids(cluster.api, sargans().id)
+def undisturbed(cluster, simulated):
+    assert cluster.api.wait_for_event(cluster.api.submit(simulated()))["stations_used"] == STATIONS
+    return served_grids(cluster.api, simulated().id)
 
 
 @pytest.fixture
@@ -66,32 +67,32 @@ def wait_until_unready(cluster):
 
 
 @pytest.mark.parametrize("victim", ["worker", "api"])
-def test_kill_9(cluster, centre, sargans, check_end, victim):
-    with in_mid_fetch(cluster, centre, sargans(f"killed-{victim}")):
+def test_kill_9(cluster, centre, simulated, check_end, victim):
+    with in_mid_fetch(cluster, centre, simulated(f"killed-{victim}")):
         cluster.restart(victim)
     check_end(f"killed-{victim}")
 
 
-def test_a_worker_killed_while_it_writes_a_version(cluster, centre, sargans, check_end):
-    check_end(cluster.api.submit(sargans("dies-writing")))
+def test_a_worker_killed_while_it_writes_a_version(cluster, centre, simulated, check_end):
+    check_end(cluster.api.submit(simulated("dies-writing")))
     assert cluster.processes["worker"].log("pool process lost")
 
 
-def test_a_broker_that_restarts_empty(cluster, centre, sargans, check_end):
+def test_a_broker_that_restarts_empty(cluster, centre, simulated, check_end):
     # Two of the three batches are being fetched, and the broker holds the third.
-    with in_mid_fetch(cluster, centre, sargans("broker")):
+    with in_mid_fetch(cluster, centre, simulated("broker")):
         cluster.processes["broker"].kill()
         wait_until_unready(cluster)
-        cluster.api.submit(sargans("without-broker"))
+        cluster.api.submit(simulated("without-broker"))
         cluster.processes["broker"].start()
     check_end("broker")
     check_end("without-broker")
 
 
 @pytest.mark.parametrize("cluster", ["postgresql"], indirect=True)
-def test_a_database_restart(cluster, postgres, centre, sargans, check_end):
+def test_a_database_restart(cluster, postgres, centre, simulated, check_end):
     worker = cluster.processes["worker"]
-    with in_mid_fetch(cluster, centre, sargans("database")):
+    with in_mid_fetch(cluster, centre, simulated("database")):
         postgres.stop()
         wait_until_unready(cluster)
     worker.wait_for(lambda: worker.log("job left for the scheduler"), "a job to meet the outage")
@@ -100,7 +101,7 @@ def test_a_database_restart(cluster, postgres, centre, sargans, check_end):
 
 
 def test_a_full_disk_loses_nothing_and_the_event_completes_once_there_is_room(
-    cluster, centre, sargans, undisturbed, check_end
+    cluster, centre, simulated, undisturbed, check_end
 ):
     worker = cluster.processes["worker"]
 
@@ -108,7 +109,7 @@ def test_a_full_disk_loses_nothing_and_the_event_completes_once_there_is_room(
         for pid in worker.family():
             resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
-    with in_mid_fetch(cluster, centre, sargans("full-disk")):
+    with in_mid_fetch(cluster, centre, simulated("full-disk")):
         limit_files(2000)  # the kernel now cuts each write short, as on a full disk
     try:
         # Every worker's heartbeat stops with SQLite's writes; PostgreSQL can be told the cause.
@@ -119,7 +120,7 @@ def test_a_full_disk_loses_nothing_and_the_event_completes_once_there_is_room(
             )
         )
         assert cluster.api.read("/v1/events/full-disk")["status"] in ("pending", "partial")
-        assert served_grids(cluster.api, sargans().id) == undisturbed
+        assert served_grids(cluster.api, simulated().id) == undisturbed
     finally:
         limit_files(resource.RLIM_INFINITY)
     check_end("full-disk")
@@ -129,18 +130,18 @@ def test_a_full_disk_loses_nothing_and_the_event_completes_once_there_is_room(
     ("event_id", "cause"),
     [("always-raises", "RuntimeError: a bug in the map"), ("always-dies", "signal 9 (SIGKILL)")],
 )
-def test_a_task_that_always_crashes_fails_with_its_cause(cluster, sargans, event_id, cause):
-    cluster.api.post("/v1/events?fetch=false", content=sargans(event_id).model_dump_json())
+def test_a_task_that_always_crashes_fails_with_its_cause(cluster, simulated, event_id, cause):
+    cluster.api.post("/v1/events?fetch=false", content=simulated(event_id).model_dump_json())
     failure = cluster.api.wait_for_event(event_id, status="failed")["failure"]
     assert "attempt 3" in failure
     assert cause in failure
 
 
 def test_a_listener_that_was_killed_catches_up_and_two_make_no_duplicates(
-    cluster, centre, sargans, check_end
+    cluster, centre, simulated, check_end
 ):
     cluster.processes["listener"].kill()
-    centre.events = [sargans("polled")]
+    centre.events = [simulated("polled")]
     with servers.alpshake("listener", **cluster.settings) as second:
         first = cluster.processes["listener"]
         first.start()
@@ -159,12 +160,12 @@ def _listeners(store):
     return {int(beat.name.rpartition(":")[2]) for beat in beats if beat.role == "listener"}
 
 
-def test_thirty_events_at_once_end_on_their_newest_revisions(cluster, centre, sargans):
+def test_thirty_events_at_once_end_on_their_newest_revisions(cluster, centre, simulated):
     def revision(number, issue):
         # Before the stations were built, so that each is a model-only map and the test is short.
         time = datetime(1900, 1, 1, tzinfo=UTC) + timedelta(hours=number)
         updated = time + timedelta(minutes=issue)
-        return sargans(f"swarm{number}", time=time, updated=updated, magnitude=3 + issue / 2)
+        return simulated(f"swarm{number}", time=time, updated=updated, magnitude=3 + issue / 2)
 
     revisions = [revision(number, issue) for number in range(30) for issue in range(3)]
     random.Random(1).shuffle(revisions)

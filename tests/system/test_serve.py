@@ -1,4 +1,4 @@
-"""`alpshake serve`, as a user starts it, on real records."""
+"""`alpshake serve`, as a user starts it."""
 
 import csv
 import io
@@ -13,7 +13,8 @@ import pytest
 import redis
 
 from tests import servers
-from tests.system.sargans import SMALL_GRID, STATIONS, grids, served_grids
+from tests.simulated import SMALL_GRID, STATIONS
+from tests.system.map_grids import grids, served_grids
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -23,20 +24,19 @@ def database(request):
     return {"database_url": request.getfixturevalue("postgres").new_database()}
 
 
-def test_a_posted_event_completes_with_the_numbers_of_run(cli, sargans_folder, database, tmp_path):
-    with (
-        servers.replay(sargans_folder) as replay,
-        servers.serve(tmp_path / "home", replay.url, **database) as service,
-    ):
+def test_a_posted_event_completes_with_the_numbers_of_run(
+    cli, centre, simulated_folder, database, tmp_path
+):
+    with servers.serve(tmp_path / "home", centre.url, **database) as service:
         api = service.api
-        event_id = api.submit((sargans_folder / "event.xml").read_bytes())
+        event_id = api.submit((simulated_folder / "event.xml").read_bytes())
         event = api.wait_for_event(event_id)
         assert (event["stations_used"], event["problems"]) == (STATIONS, [])
         first, *_, last = api.read(f"/v1/events/{event_id}/maps")["items"]
         assert (first["model_only"], last["model_only"], last["final"]) == (True, False, True)
 
         out = tmp_path / "out"
-        assert cli("run", sargans_folder, "--out", out, "--no-pictures").code == 0
+        assert cli("run", simulated_folder, "--out", out, "--no-pictures").code == 0
         assert served_grids(api, event_id) == grids(lambda name: (out / name).read_bytes())
         for name in ("stations.csv", "channels.csv", "towns.csv"):
             served = api.get(f"/v1/events/{event_id}/maps/latest/{name}")
@@ -54,9 +54,9 @@ def test_a_posted_event_completes_with_the_numbers_of_run(cli, sargans_folder, d
         assert servers.TOKEN not in service.err
 
 
-def test_the_listener_finds_a_live_event_by_itself(sargans_folder, database, tmp_path):
+def test_the_listener_finds_a_live_event_by_itself(simulated_folder, database, tmp_path):
     with (
-        servers.replay(sargans_folder, live=True, age_s=90) as replay,
+        servers.replay(simulated_folder, live=True, age_s=90) as replay,
         servers.serve(tmp_path, replay.url, maps=SMALL_GRID, **database) as service,
     ):
         (found,) = servers.wait_for(lambda: service.api.read("/v1/events")["items"])
@@ -64,26 +64,28 @@ def test_the_listener_finds_a_live_event_by_itself(sargans_folder, database, tmp
         assert service.api.wait_for_event(found["id"])["stations_used"] == STATIONS
 
 
-def test_faulty_stations_are_rows_and_ctrl_c_waits_for_nothing(centre, sargans, database, tmp_path):
-    centre.stalling, centre.without_data, centre.without_response = {"LLS"}, {"DAVA"}, {"PANIX"}
+def test_faulty_stations_are_rows_and_ctrl_c_waits_for_nothing(
+    centre, simulated, database, tmp_path
+):
+    centre.stalling, centre.without_data, centre.without_response = {"S003"}, {"S009"}, {"S005"}
     options = {
         "maps": SMALL_GRID,
         "fdsn": {"timeout_s": 4, "attempts": 1},
         "jobs": {"first_retry_s": 0.2},
     }
     with servers.serve(tmp_path, centre.url, **options, **database) as service:
-        event_id = service.api.submit(sargans())
+        event_id = service.api.submit(simulated())
         assert service.api.wait_for_event(event_id)["stations_used"] == STATIONS - 3
         table = service.api.get(f"/v1/events/{event_id}/maps/latest/stations.csv").text
         rows = [row for row in csv.DictReader(io.StringIO(table)) if row["used"] == "false"]
         assert {row["station"]: row["reason"].partition(":")[0] for row in rows} == {
-            "CH.LLS": "timeout",
-            "OE.DAVA": "no data",
-            "CH.PANIX": "no response",
+            "XX.S003": "timeout",
+            "YY.S009": "no data",
+            "XX.S005": "no response",
         }
 
         with centre.holding_records():
-            service.api.submit(sargans("interrupted"))
+            service.api.submit(simulated("interrupted"))
             servers.wait_for(lambda: centre.asked)
             os.killpg(service.popen.pid, signal.SIGINT)  # as a terminal does
             assert service.popen.wait(30) == 0
@@ -92,7 +94,7 @@ def test_faulty_stations_are_rows_and_ctrl_c_waits_for_nothing(centre, sargans, 
         assert not service.log("process did not stop; killing it")
 
 
-def test_it_guards_its_broker_and_folder_and_outlives_its_parts(cli, centre, sargans, tmp_path):
+def test_it_guards_its_broker_and_folder_and_outlives_its_parts(cli, centre, simulated, tmp_path):
     with servers.serve(tmp_path, centre.url, maps=SMALL_GRID) as service:
         broker = urlsplit((tmp_path / "broker/url").read_text())
         assert broker.hostname == "127.0.0.1"
@@ -109,7 +111,7 @@ def test_it_guards_its_broker_and_folder_and_outlives_its_parts(cli, centre, sar
             assert service.family(part)
             service.kill(part)
         servers.wait_for(lambda: service.api.answer("/healthz"))
-        event = service.api.wait_for_event(service.api.submit(sargans()))
+        event = service.api.wait_for_event(service.api.submit(simulated()))
         assert event["stations_used"] == STATIONS
         assert broker.password not in service.err
 

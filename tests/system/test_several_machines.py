@@ -3,12 +3,13 @@
 from alpshake.settings.loading import load_settings
 from alpshake.store.store import Store
 from tests import servers
+from tests.simulated import SMALL_GRID, STATIONS
 from tests.system.cluster import running_cluster
-from tests.system.sargans import SMALL_GRID, STATIONS, grids, served_grids
+from tests.system.map_grids import grids, served_grids
 
 
 def test_workers_that_share_no_disk(
-    cli, centre, sargans, sargans_folder, postgres, tmp_path, monkeypatch
+    cli, centre, simulated, simulated_folder, postgres, tmp_path, monkeypatch
 ):
     with (
         servers.s3() as bucket,
@@ -24,7 +25,7 @@ def test_workers_that_share_no_disk(
         api, one, two = cluster.api, cluster.processes["one"], cluster.processes["two"]
         servers.wait_for(lambda: len(api.read("/v1/status")["workers"]) == 6, "both workers")
         with centre.holding_records():  # three batches, and a worker takes two at most
-            event_id = api.submit(sargans())
+            event_id = api.submit(simulated())
             servers.wait_for(lambda: len(centre.asked) == 3)
         assert api.wait_for_event(event_id)["stations_used"] == STATIONS
         for worker in (one, two):
@@ -32,7 +33,7 @@ def test_workers_that_share_no_disk(
         servers.wait_for(lambda: cluster.alerts_about(event_id), "the alert")
 
         monkeypatch.setenv("ALPSHAKE_MAPS", servers.variables(maps=SMALL_GRID)["ALPSHAKE_MAPS"])
-        assert cli("run", sargans_folder, "--out", tmp_path / "out", "--no-pictures").code == 0
+        assert cli("run", simulated_folder, "--out", tmp_path / "out", "--no-pictures").code == 0
         expected = grids(lambda name: (tmp_path / "out" / name).read_bytes())
         assert served_grids(api, event_id) == expected
 

@@ -1,3 +1,3 @@
-from tests.system.sargans import centre, sargans, sargans_folder, shared_gateway
+from tests.system.gateway import centre, shared_gateway
 
-__all__ = ["centre", "sargans", "sargans_folder", "shared_gateway"]
+__all__ = ["centre", "shared_gateway"]

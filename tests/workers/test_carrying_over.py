@@ -18,7 +18,6 @@ from alpshake.source.readers.events import read_event
 from alpshake.store.events.attachments import Attachments
 from alpshake.store.upkeep.retention import prune
 from alpshake_workers import record_jobs
-from tests import servers
 from tests.store.stores import finish, latest, open_store, quake
 from tests.system.gateway import gateway_to
 
@@ -34,7 +33,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def gateway(folder):
-    with servers.replay(folder) as replay, gateway_to(replay.url) as opened:
+    with gateway_to(folder) as opened:
         yield opened
 
 

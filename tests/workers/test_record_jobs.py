@@ -1,4 +1,4 @@
-"""Real records through the jobs, in one process."""
+"""Simulated records through the jobs, in one process."""
 
 from datetime import timedelta
 
@@ -12,8 +12,9 @@ from alpshake.store.events.attachments import Attachments
 from alpshake.store.work import gathering
 from alpshake_workers import record_jobs
 from tests import servers
+from tests.simulated import SMALL_GRID, STATIONS
 from tests.store.stores import NOON, finish, latest, open_store, skip_waits
-from tests.system.sargans import SMALL_GRID, STATIONS, grids
+from tests.system.map_grids import grids
 from tests.workers.due_jobs import run_due_jobs
 
 
@@ -36,33 +37,33 @@ def reasons(store, event_id):
     return {s.observation.id: s.reason for s in latest(store, event_id).stations if not s.used}
 
 
-def test_a_revision_ends_as_if_it_had_come_first(store, centre, sargans):
-    completed(store, sargans("revised"))
+def test_a_revision_ends_as_if_it_had_come_first(store, centre, simulated):
+    completed(store, simulated("revised"))
     assert latest(store, "revised").info.highpass_s == (2,)
     larger = {"magnitude": 4.6, "magnitude_type": "Mw", "lon": 9.52}
-    completed(store, sargans("revised", **larger))
-    completed(store, sargans("direct", **larger))
+    completed(store, simulated("revised", **larger))
+    completed(store, simulated("direct", **larger))
     assert latest(store, "revised").info.highpass_s == (20,)
     assert final_grids(store, "revised") == final_grids(store, "direct")
 
 
-def test_kept_records_serve_a_revision_without_the_data_centre(store, centre, sargans, tmp_path):
-    completed(store, sargans())
+def test_kept_records_serve_a_revision_without_the_data_centre(store, centre, simulated, tmp_path):
+    completed(store, simulated())
     centre.asked.clear()
-    completed(store, sargans(magnitude=4.0))
+    completed(store, simulated(magnitude=4.0))
     assert centre.asked == []
 
     centre.down = True
     for cached in (tmp_path / "cache").rglob("*/*"):
         cached.unlink()
-    event = completed(store, sargans(magnitude=4.6, magnitude_type="Mw"))
+    event = completed(store, simulated(magnitude=4.6, magnitude_type="Mw"))
     assert (event.status, event.stations_used) == ("complete", STATIONS)
     assert latest(store, event.id).info.highpass_s == (20,)
 
 
-def test_a_data_centre_that_is_down_is_named_and_asked_again(store, centre, sargans):
+def test_a_data_centre_that_is_down_is_named_and_asked_again(store, centre, simulated):
     centre.down = True
-    event = completed(store, sargans())
+    event = completed(store, simulated())
     (problem,) = event.problems
     assert centre.url.removeprefix("http://") in problem
     assert any(problem in notice for notice in latest(store, event.id).info.notices)
@@ -75,17 +76,17 @@ def test_a_data_centre_that_is_down_is_named_and_asked_again(store, centre, sarg
     assert (event.problems, event.stations_used) == ((), STATIONS)
 
 
-def test_late_data_is_awaited_while_the_map_goes_ahead(tmp_path, centre, sargans):
-    centre.without_data = {"LLS", "DAVA"}
+def test_late_data_is_awaited_while_the_map_goes_ahead(tmp_path, centre, simulated):
+    centre.without_data = {"S003", "S009"}
     jobs = {"first_retry_s": 600, "quick_tries": 3}
     with open_store(tmp_path, fdsn_url=centre.url, maps=SMALL_GRID, jobs=jobs) as store:
-        event_id = store.events.accept(sargans(), "api").event.id
+        event_id = store.events.accept(simulated(), "api").event.id
         run_due_jobs(store)
         event = store.events.get(event_id)
         assert (event.status, event.stations_used, event.stations_waiting) == ("partial", 7, 2)
-        assert {late.station for late in store.stations.waiting(event_id)} == {"CH.LLS", "OE.DAVA"}
+        assert {late.station for late in store.stations.waiting(event_id)} == {"XX.S003", "YY.S009"}
 
-        centre.without_data = {"DAVA"}
+        centre.without_data = {"S009"}
         skip_waits(store)
         run_due_jobs(store)
         before_the_last_try = store.events.get(event_id)
@@ -93,16 +94,16 @@ def test_late_data_is_awaited_while_the_map_goes_ahead(tmp_path, centre, sargans
         event = finish(store, event_id)
         assert (event.status, event.stations_used, event.stations_waiting) == ("complete", 8, 0)
         assert event.latest_version == before_the_last_try.latest_version
-        assert centre.asked == [{"DAVA"}]
-        assert reasons(store, event_id)["OE.DAVA"].startswith("no data")
+        assert centre.asked == [{"S009"}]
+        assert reasons(store, event_id)["YY.S009"].startswith("no data")
 
 
-def test_stations_are_asked_for_when_their_windows_end(tmp_path, sargans_folder):
+def test_stations_are_asked_for_when_their_windows_end(tmp_path, simulated_folder):
     with (
-        servers.replay(sargans_folder, live=True, age_s=-3600) as replay,
+        servers.replay(simulated_folder, live=True, age_s=-3600) as replay,
         open_store(tmp_path, fdsn_url=replay.url, maps=SMALL_GRID) as store,
     ):
-        origin = read_event(sargans_folder / "event.xml")
+        origin = read_event(simulated_folder / "event.xml")
         origin = origin.model_copy(update={"time": utc_now() + timedelta(hours=1)})
         store.events.accept(origin, "api")
         run_due_jobs(store)
@@ -119,43 +120,43 @@ def test_stations_are_asked_for_when_their_windows_end(tmp_path, sargans_folder)
 def test_late_data_is_asked_for_ever_less_often_until_its_deadline(monkeypatch):
     asked = [NOON]
     monkeypatch.setattr(gathering, "utc_now", lambda: asked[-1])
-    while due := gathering._next_try(NOON, len(asked) - 1, JobSettings()):
+    while due := gathering._next_attempt(NOON, len(asked) - 1, JobSettings()):
         asked.append(due)
     seconds = [(time - NOON).total_seconds() for time in asked]
     assert seconds == [0, 2, 6, 14, 30, 62, 126, 246, 366, 486, 606, 726, 846, 900]
 
 
-def test_a_station_that_crashes_its_job_takes_no_other_with_it(store, sargans, monkeypatch):
+def test_a_station_that_crashes_its_job_takes_no_other_with_it(store, simulated, monkeypatch):
     observe = record_jobs.observe_fetched
 
     def poisoned(fetched, *arguments, **keywords):
-        if any(one.request.station == "LLS" for one in fetched):
+        if any(one.request.station == "S003" for one in fetched):
             raise MemoryError("out of memory")
         return observe(fetched, *arguments, **keywords)
 
     monkeypatch.setattr(record_jobs, "observe_fetched", poisoned)
-    event = completed(store, sargans())
+    event = completed(store, simulated())
     assert (event.status, event.stations_used, event.error) == ("complete", STATIONS - 1, "")
-    assert reasons(store, event.id) == {"CH.LLS": "processing failed: MemoryError: out of memory"}
+    assert reasons(store, event.id) == {"XX.S003": "processing failed: MemoryError: out of memory"}
 
 
 def test_uploads_give_the_map_of_fetched_records_and_exclusions_apply_to_both(
-    store, centre, sargans, sargans_folder
+    store, centre, simulated, simulated_folder
 ):
     records = Attachments(
-        waveforms=[path.read_bytes() for path in sargans_folder.glob("*.mseed")],
-        inventories=[(sargans_folder / "stations.xml").read_bytes()],
+        waveforms=[path.read_bytes() for path in simulated_folder.glob("*.mseed")],
+        inventories=[(simulated_folder / "stations.xml").read_bytes()],
     )
-    completed(store, sargans("uploaded"), attachments=records, fetch_records=False)
+    completed(store, simulated("uploaded"), attachments=records, fetch_records=False)
     assert centre.asked == []
-    completed(store, sargans("fetched"))
+    completed(store, simulated("fetched"))
     whole = final_grids(store, "fetched")
     assert final_grids(store, "uploaded") == whole
 
-    exclusion = store.operations.exclude("ch.lls.*.H*")
+    exclusion = store.operations.exclude("xx.s003.*.H*")
     for event_id in ("uploaded", "fetched"):
         finish(store, event_id)
-        assert list(reasons(store, event_id)) == ["CH.LLS"]
+        assert list(reasons(store, event_id)) == ["XX.S003"]
     store.events.withdraw("uploaded")
     store.operations.remove_exclusion(exclusion.id)
     finish(store, "fetched")

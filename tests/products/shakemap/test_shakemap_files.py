@@ -44,17 +44,17 @@ def geotiff_at(path, lon, lat):
         return raster.read()[:, rows, columns]
 
 
-def test_mapio_returns_the_geotiffs_values_at_the_same_places(mulhouse):
+def test_mapio_returns_the_geotiffs_values_at_the_same_places(mapped):
     shake = pytest.importorskip("mapio.shake", reason="mapio is not installed")
     medians, sigmas = (
-        shake.ShakeGrid.load(str(mulhouse / name), adjust="res")
+        shake.ShakeGrid.load(str(mapped / name), adjust="res")
         for name in ("grid.xml", "uncertainty.xml")
     )
     corners = [(5.9, 45.8), (10.6, 45.8), (5.9, 47.8), (10.6, 47.8)]
     cells = np.random.default_rng(0).integers((708, 5496), (1272, 5736), (300, 2)) / 120
     lon, lat = np.vstack([corners, cells]).T
     for name, (field, _, scale) in FIELDS.items():
-        median, sigma = geotiff_at(mulhouse / f"{name}.tif", lon, lat)
+        median, sigma = geotiff_at(mapped / f"{name}.tif", lon, lat)
         assert medians.getLayer(field).getValue(lat, lon) == pytest.approx(
             median * scale, FOUR_DIGITS
         )
@@ -64,38 +64,44 @@ def test_mapio_returns_the_geotiffs_values_at_the_same_places(mulhouse):
     assert medians.getEventDict()["magnitude"] == 4.7
 
 
-def test_openquake_returns_the_geotiffs_values_at_the_same_places(mulhouse, tmp_path):
+def test_openquake_returns_the_geotiffs_values_at_the_same_places(mapped, tmp_path):
     pytest.importorskip("openquake", reason="openquake.engine is not installed")
     # In its own process: importing it changes thread counts and compiles for a minute.
     stations = subprocess.check_output(
-        [sys.executable, "-c", OPENQUAKE, mulhouse, tmp_path / "grid.npy"],
+        [sys.executable, "-c", OPENQUAKE, mapped, tmp_path / "grid.npy"],
         env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
     )
     cells = np.load(tmp_path / "grid.npy")
     assert len(cells) == 136_165
-    assert int(stations) == PublishedMap.from_folder(mulhouse).info.stations.total
+    assert int(stations) == PublishedMap.from_folder(mapped).info.stations.total
     held = {name: field for name, field in FIELDS.items() if field[1] in cells["val"].dtype.names}
     assert len(held) >= 5
     for name, (_, imt, scale) in held.items():
-        median, sigma = geotiff_at(mulhouse / f"{name}.tif", cells["lon"], cells["lat"])
+        median, sigma = geotiff_at(mapped / f"{name}.tif", cells["lon"], cells["lat"])
         np.testing.assert_allclose(cells["val"][imt], median * scale, rtol=FOUR_DIGITS)
         np.testing.assert_allclose(cells["std"][imt], sigma, rtol=FOUR_DIGITS)
 
 
-@pytest.mark.parametrize("name", ["grid.xml", "uncertainty.xml"])
-def test_the_header_is_that_of_shakemaps_own_file(data, mulhouse, name):
+def test_headers_and_keys_are_those_of_shakemaps_own_files(data, mapped):
     def header(path):
         root = etree.parse(path, etree.XMLParser(huge_tree=True)).getroot()
         elements = list(root.iter(etree.Element))
         fields = [dict(e.attrib) for e in elements if e.tag.endswith("grid_field")]
         return [(e.tag, sorted(e.attrib)) for e in elements], fields
 
-    assert header(mulhouse / name) == header(data / "shakemap-products" / name)
+    for name in ("grid.xml", "uncertainty.xml"):
+        assert header(mapped / name) == header(data / "shakemap-products" / name), name
+    sample = json.loads((data / "shakemap-products/cont_pga.json").read_text())
+    for name in ("mmi", "pga", "drs_10"):
+        contours = json.loads((mapped / f"cont_{name}.json").read_text())
+        assert contours.keys() == sample.keys()
+        keys = {frozenset(feature["properties"]) for feature in contours["features"]}
+        assert keys == {frozenset(sample["features"][0]["properties"])}
 
 
 @given(st.lists(st.floats(1e-12, 1e6), min_size=6, max_size=6), st.text(max_size=20))
-def test_any_values_and_any_place_name_read_back(mulhouse, values, place):
-    info = PublishedMap.from_folder(mulhouse).info
+def test_any_values_and_any_place_name_read_back(mapped, values, place):
+    info = PublishedMap.from_folder(mapped).info
     event = info.event.model_validate(dict(info.event, place=f"<grid_data>{place}"))
     grid = Grid(west=-0.5, north=0.25, spacing_deg=0.5, columns=3, rows=2)
     field = Field("PGA", "%g", np.reshape(values, (2, 3)))
@@ -112,22 +118,19 @@ def test_any_values_and_any_place_name_read_back(mulhouse, values, place):
     ("file", "measure", "scale"),
     [("mmi", "intensity", 1), ("pga", "pga", 1.13 * PERCENT_G), ("drs_10", "drs_10", 1)],
 )
-def test_contours_lie_on_their_levels(data, mulhouse, file, measure, scale):
-    contours = json.loads((mulhouse / f"cont_{file}.json").read_text())
-    sample = json.loads((data / "shakemap-products/cont_pga.json").read_text())
-    assert contours.keys() == sample.keys()
+def test_contours_lie_on_their_levels(mapped, file, measure, scale):
+    contours = json.loads((mapped / f"cont_{file}.json").read_text())
     assert len(contours["features"]) >= 3
     for feature in contours["features"]:
-        assert feature["properties"].keys() == sample["features"][0]["properties"].keys()
         lon, lat = np.vstack(feature["geometry"]["coordinates"]).T
-        found = geotiff_at(mulhouse / f"{measure}.tif", lon, lat)[0] * scale
+        found = geotiff_at(mapped / f"{measure}.tif", lon, lat)[0] * scale
         assert np.median(found) == pytest.approx(feature["properties"]["value"], rel=0.02)
 
 
-def test_the_station_list_reads_back_as_the_stations_that_were_used(mulhouse):
-    read = parse_peaks((mulhouse / "stationlist.json").read_bytes(), "stationlist.json").stations
+def test_the_station_list_reads_back_as_the_stations_that_were_used(mapped):
+    read = parse_peaks((mapped / "stationlist.json").read_bytes(), "stationlist.json").stations
     found = {station.id: station for station in read if not station.reason}
-    used = [station for station in PublishedMap.from_folder(mulhouse).stations if station.used]
+    used = [station for station in PublishedMap.from_folder(mapped).stations if station.used]
     assert len(used) > 100
     assert found.keys() == {station.observation.id for station in used}
     for station in used:

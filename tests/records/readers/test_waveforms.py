@@ -18,12 +18,9 @@ from alpshake.records.readers import waveforms as waveforms_module
 from alpshake.records.readers.inventories import is_inventory, read_inventory, read_stations
 from alpshake.records.readers.waveforms import is_waveform, read_segments, read_stream
 from alpshake.settings import Settings
-from alpshake.source.readers.events import read_event
+from tests.records.readers.written_accelerograms import ESM, KNET, SAC
 from tests.records.stations import EVENT, accelerometer, category, seismometer, stationxml
 
-KNET = "waveforms/knet-aomori-2018/AOM0011801241951.EW"
-ESM = "waveforms/esm-athens-2019/HL.DLFA..HNE.D.20190728.160908.C.ACC.ASC"
-SAC = "other-formats/LIENZHHE.sac"
 SEISCOMP = "other-formats/GRIMS.HHZ.scml"
 DATALESS = "other-formats/LKBD.dataless"
 CHANNELS = seismometer()
@@ -161,38 +158,33 @@ def test_big_endian_sac_without_a_network_finds_its_station():
     assert as_sac == usual
 
 
-@pytest.mark.parametrize("name", [KNET, ESM])
+@pytest.mark.parametrize("text", [KNET, ESM], ids=["K-NET", "ESM"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_text_formats_as_an_editor_saves_them(data, name, encoding):
-    saved = ((data / name).read_text() + "\n\n").replace("\n", "\r\n").encode(encoding)
-    assert read_stream(saved) == read_stream(data / name)
+def test_text_formats_as_an_editor_saves_them(text, encoding):
+    saved = (text + "\n\n").replace("\n", "\r\n").encode(encoding)
+    assert read_stream(saved) == read_stream(text.encode())
 
 
-def test_a_kiknet_borehole_stays_out(data):
-    text = (data / KNET).read_text()
-    files = [text.replace("E-W", direction).encode() for direction in "25"]
-    event = read_event((data / KNET).parent / "event.xml")
-    (station,) = observe_stations(files, [], event, Settings())
+def test_a_kiknet_borehole_stays_out():
+    files = [KNET.replace("E-W", direction).encode() for direction in "25"]
+    (station,) = observe_stations(files, [], EVENT, Settings())
     assert [(c.channel, category(c)) for c in station.channels] == [
         ("EW1", "borehole"),
         ("EW2", ""),
     ]
 
 
-def test_esm_files_of_derived_quantities_are_passed_over(data):
-    text = (data / ESM).read_text()
+def test_esm_files_of_derived_quantities_are_passed_over():
     for kind in ("VELOCITY", "ACCELERATION RESPONSE SPECTRUM"):
-        derived = text.replace("DATA_TYPE: ACCELERATION", f"DATA_TYPE: {kind}")
+        derived = ESM.replace("DATA_TYPE: ACCELERATION", f"DATA_TYPE: {kind}")
         assert not is_waveform(derived.encode()[:4096])
     with pytest.raises(InputError, match="samples, but NDATA is"):
-        read_segments(text.encode()[:50_000], print)
+        read_segments(ESM.encode()[:20_000], print)
 
 
-def test_esm_horizontals_may_be_named_2_and_3(data):
-    text = (data / ESM).read_text()
-    files = [text.replace("STREAM: HNE", f"STREAM: HN{axis}").encode() for axis in "23Z"]
-    event = read_event((data / ESM).parent / "event.xml")
-    (station,) = observe_stations(files, [], event, Settings())
+def test_esm_horizontals_may_be_named_2_and_3():
+    files = [ESM.replace("STREAM: HNE", f"STREAM: HN{axis}").encode() for axis in "23Z"]
+    (station,) = observe_stations(files, [], EVENT, Settings())
     assert [channel.horizontal for channel in station.channels] == [True, True, False]
 
 
@@ -250,14 +242,11 @@ def test_damaged_miniseed(caplog, spoil, has_origin):
     observes_without_failing(caplog, [spoil(MINISEED)], [INVENTORY], EVENT if has_origin else None)
 
 
-@pytest.mark.parametrize("name", [KNET, ESM, SAC])
+@pytest.mark.parametrize("content", [KNET.encode(), ESM.encode(), SAC], ids=["K-NET", "ESM", "SAC"])
 @settings(max_examples=30)
 @given(spoil=damage())
-def test_damaged_waveform_files(data, caplog, name, spoil):
-    inventory = (
-        INVENTORY.replace(b'"XX"', b'"CH"').replace(b"MADE", b"LIENZ").replace(b"2020", b"2000")
-    )
-    observes_without_failing(caplog, [spoil((data / name).read_bytes())], [inventory], None)
+def test_damaged_waveform_files(caplog, content, spoil):
+    observes_without_failing(caplog, [spoil(content)], [stationxml(accelerometer()[:1])], None)
 
 
 @given(spoil=damage())
