@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from alpshake.errors import InputError
+from alpshake.event import Event
 from alpshake.intake import folder as folder_module
 from alpshake.intake.folder import find_files
 from alpshake.intake.inputs import load_inputs
@@ -13,8 +14,16 @@ from alpshake.records.readers.mseed_records import shift_records
 from alpshake.settings import Settings
 from alpshake.source.readers.event_xml import format_event_xml
 from alpshake.source.readers.events import read_event
+from tests.peaks.invented_peaks import invented_peaks, write_peaks_folder
 
 SWISS = "swiss-events/20131227_0000015"
+EVENT = Event(id="first", time="2021-03-01T04:05:06Z", lon=8, lat=46.8, depth_km=8, magnitude=4)
+LATER = Event(**EVENT.model_dump() | {"id": "later", "time": "2022-03-01T04:05:06Z"})
+
+
+@pytest.fixture
+def peaks(tmp_path_factory):
+    return write_peaks_folder(tmp_path_factory.mktemp("events") / "first", EVENT)
 
 
 def load(event, *sources, **options):
@@ -77,11 +86,14 @@ def test_files_are_known_by_content_at_any_depth(data, tmp_path):
     assert counts == dict(events=2, waveforms=1, inventories=1, peaks=2, ruptures=1, archives=0)  # noqa: C408
 
 
-def test_esm_is_preferred_to_rrsm(data):
-    both = load(data / SWISS)
-    esm = load(data / SWISS / "event.xml", *(data / SWISS).glob("*ESM*"))
-    assert set(values(esm)) < set(values(both))
-    assert all(values(both)[station] == expected for station, expected in values(esm).items())
+def test_esm_is_preferred_to_rrsm(peaks):
+    (peaks / "event_dat.xml").rename(peaks / "b_ESM_dat.xml")
+    esm = values(load(peaks))
+    other = EVENT.model_copy(update={"magnitude": 3})
+    (peaks / "a_RRSM_dat.xml").write_bytes(invented_peaks(other, provider="RRSM", first=31))
+    both = values(load(peaks))
+    assert (len(esm), len(both)) == (60, 90)
+    assert all(both[station] == expected for station, expected in esm.items())
 
 
 @pytest.mark.parametrize("out", [".", "out"])
@@ -107,24 +119,23 @@ def test_our_station_list_is_read_back(cli, data, tmp_path):
         )
 
 
-def test_one_event_of_many_takes_only_its_own_files(data):
-    with pytest.raises(InputError, match=r"holds 14 events; .* 20131227_0000015 \(M 3.5"):
-        load(data / "swiss-events")
-    with pytest.raises(InputError, match=r"holds 3 events; .*Basel1356"):
-        load(data / "scenarios")
-    assert load(data / "swiss-events", event_id="20131227_0000015") == load(data / SWISS)
+def test_one_event_of_many_takes_only_its_own_files(peaks):
+    write_peaks_folder(peaks.with_name("later"), LATER, stations=70)
+    with pytest.raises(InputError, match=r"holds 2 events; .*first \(M 4, "):
+        load(peaks.parent)
+    assert load(peaks.parent, event_id="first") == load(peaks)
 
 
-def test_data_of_another_earthquake_is_warned_of(data):
+def test_data_of_another_earthquake_is_warned_of(peaks, tmp_path):
     warnings = []
-    load(data / "scenarios/Basel1356.xml", data / SWISS, warn=warnings.append)
+    (tmp_path / "later.xml").write_bytes(format_event_xml(LATER))
+    load(tmp_path / "later.xml", peaks, warn=warnings.append)
     assert "another earthquake" in warnings[0]
 
 
-def test_simulated_data_stays_marked_under_another_origin(data, tmp_path):
-    event = data / SWISS / "event.xml"
-    simulated = read_event(event).model_copy(update={"kind": "simulated"})
-    (copy(data / SWISS, tmp_path / "a") / "event.xml").write_bytes(format_event_xml(simulated))
+def test_simulated_data_stays_marked_under_another_origin(peaks, tmp_path):
+    event = peaks / "event.xml"
+    write_peaks_folder(tmp_path / "a", EVENT.model_copy(update={"kind": "simulated"}))
     (tmp_path / "stationlist.json").write_text(
         '{"features": [], "metadata": {"kind": "simulated"}}'
     )
@@ -132,8 +143,8 @@ def test_simulated_data_stays_marked_under_another_origin(data, tmp_path):
         assert load(event, tmp_path / source).event.kind == "simulated"
 
 
-def test_bad_sources_are_named(data, tmp_path):
-    event = data / SWISS / "event.xml"
+def test_bad_sources_are_named(peaks, tmp_path):
+    event = peaks / "event.xml"
     (tmp_path / "notes.txt").write_text("no data")
     for arguments, message in [
         ([tmp_path], "holds no event"),
@@ -150,10 +161,11 @@ def test_bad_sources_are_named(data, tmp_path):
         load(event, tmp_path)
 
 
-def test_the_number_of_files_is_limited(data, monkeypatch):
-    monkeypatch.setattr(folder_module, "MAX_FOLDER_FILES", 20)
-    with pytest.raises(InputError, match="limit of 20 files"):
-        find_files([data / "swiss-events"])
+def test_the_number_of_files_is_limited(peaks, monkeypatch):
+    monkeypatch.setattr(folder_module, "MAX_FOLDER_FILES", 2)
+    (peaks / "third.txt").touch()
+    with pytest.raises(InputError, match="limit of 2 files"):
+        find_files([peaks])
 
 
 def test_an_archive_gives_what_files_do_across_new_year(data, tmp_path):
@@ -183,19 +195,17 @@ def test_an_archive_gives_what_files_do_across_new_year(data, tmp_path):
     assert warnings == []
 
 
-def test_a_peak_folder_needs_no_heavy_import(data):
+def test_a_peak_folder_needs_no_heavy_import(peaks):
     script = (
         "import sys; from alpshake.intake.inputs import load_inputs, Settings;"
         "load_inputs(sys.argv[1], [], Settings());"
         "print(*{'obspy', 'numba', 'httpx', 'scipy'} & set(sys.modules))"
     )
-    done = subprocess.run(
-        [sys.executable, "-c", script, data / SWISS], capture_output=True, check=True
-    )
+    done = subprocess.run([sys.executable, "-c", script, peaks], capture_output=True, check=True)
     assert done.stdout.strip() == b""
 
 
 @pytest.mark.parametrize("address", ["eida.example.org", "localhost:8080", "http:/localhost"])
-def test_a_mistyped_address_is_told_from_a_missing_file(data, address):
+def test_a_mistyped_address_is_told_from_a_missing_file(peaks, address):
     with pytest.raises(InputError, match="an address starts with https://"):
-        load_inputs(data / "waveforms/sargans-2013/event.xml", [address], Settings())
+        load_inputs(peaks / "event.xml", [address], Settings())
