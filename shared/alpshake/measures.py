@@ -1,6 +1,7 @@
 """The measures of shaking: their names, units and relations."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -79,6 +80,17 @@ class Measure:
             return np.clip(unbounded_intensity(base), *INTENSITY_RANGE)
         return base
 
+    def among(self, amplitudes: Mapping[str, float]) -> float | None:
+        """From values by the name of their base measure; None if its own is missing."""
+        base = amplitudes.get(self.base.name)
+        if base is None or self.base is self:
+            return base
+        return float(self.from_base(base)) if self.kind == "intensity" else base * self._per_base
+
+    @cached_property
+    def _per_base(self) -> float:
+        return float(self.from_base(1))
+
     def sigma_from_base(self, ln_sigma: npt.ArrayLike) -> Floats:
         """Convert a standard deviation of ln `base`. Only intensity has units of its own."""
         scale = INTENSITY_PER_DECADE / math.log(10) if self.kind == "intensity" else 1.0
@@ -120,3 +132,18 @@ MAP_MEASURES = (PGA, PGV, INTENSITY, psa(0.3), psa(1), psa(3), *(drs(t) for t in
 MAP_PERIODS_S = tuple(sorted({m.period_s for m in MAP_MEASURES if m.is_spectral}))
 # What is observed, predicted and merged. Every map measure is derived from one of these.
 BASE_MEASURES = (PGA, PGV, *(psa(t) for t in MAP_PERIODS_S))
+# Peak files hold these, so these are fitted, and have station terms and terrain terms.
+CALIBRATED_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3))
+
+
+def calibrated_like(measure: Measure) -> Measure:
+    """The calibrated measure whose spatial covariance a base measure takes."""
+    return measure if measure in CALIBRATED_MEASURES else psa(3)
+
+
+def calibrated_shares(measure: Measure) -> dict[Measure, float]:
+    """Whose station terms and trends a base measure takes: 2 s lies between 1 and 3 s."""
+    if 1 < measure.period_s < 3:
+        share = math.log(measure.period_s, 3)
+        return {psa(1): 1 - share, psa(3): share}
+    return {calibrated_like(measure): 1.0}

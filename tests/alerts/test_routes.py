@@ -78,7 +78,9 @@ def test_subscriptions_are_closed_without_the_token(client, headers):
 
 @pytest.mark.parametrize("facilities", ["name;lon;lat\nDam;7,0;46,5", FEATURE, json.dumps(FEATURE)])
 def test_facilities_come_as_csv_or_geojson(client, facilities):
-    assert subscribe(client, facilities=facilities)["sites"] == [DAM | {"threshold": None}]
+    assert subscribe(client, facilities=facilities)["sites"] == [
+        DAM | dict.fromkeys(["threshold", "vs30", "station"])
+    ]
 
 
 @pytest.mark.parametrize(

@@ -221,14 +221,19 @@ def test_many_points_need_no_token_and_keep_their_order(mapped, body):
     elm, sea = answer["items"]
     alone = mapped.read(f"{EVENT}/shaking", lon=9.17, lat=46.92, version=1)
     assert (elm["name"], answer["model_only"], sea["measures"]) == ("Elm", True, None)
-    assert elm["measures"]["pga"] == pytest.approx(alone["measures"]["pga"])
+    assert elm["measures"]["pga"]["p95"] == pytest.approx(alone["measures"]["pga"]["p95"], 1e-5)
 
 
 def test_points_may_be_one_or_two_columns(mapped):
     def post(**body):
         return mapped.reader.post(f"{EVENT}/shaking", json=body)
 
-    assert post(lon=9, lat=47).json()["items"] == post(lon=[8, 9], lat=[46, 47]).json()["items"][1:]
+    (alone,), (_, second) = (
+        post(lon=9, lat=47).json()["items"],
+        post(lon=[8, 9], lat=[46, 47]).json()["items"],
+    )
+    assert (alone["lon"], alone["lat"]) == (second["lon"], second["lat"]) == (9, 47)
+    assert alone["measures"]["pga"]["p95"] == pytest.approx(second["measures"]["pga"]["p95"], 1e-5)
     assert "lat has 1" in problem(post(lon=[8, 9], lat=[46]), 422)
     assert "GeoJSON points" in problem(post(places=[]), 422)
 

@@ -9,11 +9,11 @@ import pytest
 from lxml import etree
 
 from alpshake.calibration.recorded import load_recorded
-from alpshake.calibration.validation import HoldOut, each_left_out, hold_out, score
+from alpshake.calibration.validation import HoldOut, Trial, each_left_out, hold_out, score
 from alpshake.calibration.validation_report import score_table
-from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES
 from alpshake.maps.history.calibration import load_calibration
-from tests.maps.made_up import SETTINGS
+from alpshake.measures import CALIBRATED_MEASURES
+from tests.maps.made_up import SETTINGS, UNIFORM
 from tests.peaks.invented_peaks import write_peaks_folder
 
 THREE = "20220910_0000177,20201025_0000116,20240604_0000002"
@@ -25,35 +25,44 @@ def table(text):
 
 
 def test_three_earthquakes_beside_shakemap(cli, data, tmp_path):
+    """The ground model has seen neither these earthquakes nor the hidden stations."""
+    events = data / "swiss-events", data / "alpine-events"
     only = "--test", THREE, "--provider", "ESM", "--max-distance", 150
-    outcome = cli("validate", data / "swiss-events", *only, "--out", tmp_path)
+    terrain = "--terrain", data / "terrain/srtm_alps_1km.tif"
+    outcome = cli("validate", *events, *only, *terrain, "--out", tmp_path)
     scores = {(row["sites"], row["measure"]): row for row in table(outcome.out)}
     assert {scores["known", name]["observations"] for name in NAMES} == {"356"}
-    assert float(scores["known", "mean"]["rmse"]) <= 0.51
+    assert float(scores["known", "mean"]["rmse"]) <= 0.42
     for sites in ("unnamed", "unseen", "no-terms"):
-        assert float(scores[sites, "mean"]["rmse"]) <= 0.65
+        assert float(scores[sites, "mean"]["rmse"]) <= 0.88 * 0.64  # that of uniform ground
+    assert 0.87 <= float(scores["no-terms", "mean"]["coverage_90"]) <= 0.93
+    assert float(scores["model-only", "mean"]["rmse"]) <= 1.1
     assert (tmp_path / "scores.csv").read_text() == outcome.out
-    assert len(table((tmp_path / "predictions.csv").read_text())) == 356 * 5 * 4
+    assert len(table((tmp_path / "predictions.csv").read_text())) == 356 * 5 * 5
     for picture in ("measures.png", "events.png"):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_intervals_are_true_over_all_swiss_earthquakes(data):
     events, predictions = load_recorded([data / "swiss-events"], SETTINGS, print), []
-    for tested, calibration in each_left_out(events, SETTINGS, print):
-        assert tested.inputs.event.id not in {c.event.id for c in calibration.contributions}
-        predictions += hold_out(tested, calibration, SETTINGS, HoldOut())
+    for trial in each_left_out(events, UNIFORM, print):  # the shipped ground has seen them
+        assert trial.tested.inputs.event.id not in {
+            c.event.id for c in trial.calibration.contributions
+        }
+        predictions += hold_out(trial, UNIFORM, HoldOut())
     columns, rows = score_table(predictions)
-    assert len(events) == 14 and len(rows) == 4 * 6
+    assert len(events) == 14 and len(rows) == 5 * 6
     for row in (dict(zip(columns, row, strict=True)) for row in rows):
-        assert 0.87 <= row["coverage_90"] <= 0.93, row
-        assert abs(row["bias"]) < 0.1, row
+        if row["sites"] == "model-only":
+            assert 0.85 <= row["coverage_90"] <= 0.95 and abs(row["bias"]) <= 0.3, row
+        else:
+            assert 0.87 <= row["coverage_90"] <= 0.93 and abs(row["bias"]) < 0.1, row
 
 
 def test_the_intervals_hold_in_large_earthquakes(data):
     predictions = []
     for tested in load_recorded([data / "large-events"], SETTINGS, print):
-        found = hold_out(tested, load_calibration(), SETTINGS, HoldOut())
+        found = hold_out(Trial(tested, load_calibration()), SETTINGS, HoldOut())
         found = [one for one in found if one.knowledge == "known"]
         for measure in CALIBRATED_MEASURES:
             scored = score([one for one in found if one.measure == measure])
@@ -66,7 +75,7 @@ def test_the_intervals_hold_in_large_earthquakes(data):
 def test_run_with_points_predicts_what_validation_reports(cli, data, tmp_path, sites):
     folder = shutil.copytree(data / "swiss-events" / "20201110_0000085", tmp_path / "event")
     (tested,) = load_recorded([folder], SETTINGS, print)
-    found = hold_out(tested, load_calibration(), SETTINGS, HoldOut())
+    found = hold_out(Trial(tested, load_calibration()), SETTINGS, HoldOut())
     pgv = {p.station: p for p in found if p.knowledge == sites and p.measure.name == "pgv"}
     hidden = [s for s in tested.inputs.stations if s.id in sorted(pgv)[::5]]
     (peaks,) = folder.glob("*_dat.xml")
@@ -83,10 +92,11 @@ def test_run_with_points_predicts_what_validation_reports(cli, data, tmp_path, s
     assert cli("run", folder, "--points", points, "--out", tmp_path / "map", *options).code == 0
     rows = table((tmp_path / "map" / "points.csv").read_text())
     assert len(rows) == 9
+    lattice = 1e-3 if sites == "known" else 5e-3  # validation is exact; a named site is too
     for station, row in zip(hidden, rows, strict=True):
         residual = np.log(station.values["pgv"] / float(row["pgv"]))
-        assert residual == pytest.approx(pgv[station.id].residual, abs=1e-3)
-        assert float(row["pgv_sigma"]) == pytest.approx(pgv[station.id].sigma, abs=1e-3)
+        assert residual == pytest.approx(pgv[station.id].residual, abs=lattice)
+        assert float(row["pgv_sigma"]) == pytest.approx(pgv[station.id].sigma, abs=lattice)
 
 
 def test_nothing_fitted_has_seen_the_earthquake_under_test(folders):
@@ -94,7 +104,7 @@ def test_nothing_fitted_has_seen_the_earthquake_under_test(folders):
     other_stations = events[0].from_provider("ESM")
     assert len(other_stations.inputs.stations) < len(events[0].inputs.stations)
     calibrations = [
-        next(each_left_out([first, *events[1:]], SETTINGS, print))[1]
+        next(each_left_out([first, *events[1:]], SETTINGS, print)).calibration
         for first in (events[0], other_stations)
     ]
     assert calibrations[0] == calibrations[1]

@@ -7,16 +7,17 @@ import shutil
 import numpy as np
 import pytest
 
-from alpshake.calibration.calibrating import Sample, calibrate
-from alpshake.calibration.likelihood import Likelihood, Records, variances_of, with_variances
+from alpshake.calibration.calibrating import calibrate
+from alpshake.calibration.likelihood import Likelihood, variances_of, with_variances
+from alpshake.calibration.records import records_of
 from alpshake.errors import InputError
-from alpshake.maps.covariance.correlation import mix
-from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES, NEUTRAL_SCATTER
+from alpshake.maps.covariance.correlation import ShortRange, mix
+from alpshake.maps.covariance.scatter import NEUTRAL_SCATTER
 from alpshake.maps.history.calibration import SWISS_CALIBRATION, load_calibration
 from alpshake.maps.history.contribution import Contribution, StationResiduals
-from alpshake.maps.history.station_terms import join_sites, residuals_of
 from alpshake.measures import PGA
-from tests.maps.made_up import SETTINGS, an_event, changed, scattered
+from tests.calibration.invented_samples import samples
+from tests.maps.made_up import UNIFORM, an_event, changed, scattered
 
 
 def simulated(events, stations, site=0.7, record=0.2):
@@ -38,25 +39,21 @@ def simulated(events, stations, site=0.7, record=0.2):
     return contributions
 
 
-def samples(contributions):
-    return [Sample(one, dict.fromkeys(CALIBRATED_MEASURES, 0.4)) for one in contributions]
-
-
 def test_the_likelihood_and_its_gradient_are_those_of_the_dense_covariance():
-    contributions = simulated(3, 10)
-    sites, columns = join_sites(contributions)
-    events = [residuals_of(contribution)[PGA] for contribution in contributions]
+    contributions = simulated(3, 12)
+    records = records_of(contributions, ShortRange())[PGA]
+    events, columns = records.events, records.columns
     at, values = np.concatenate(columns), np.concatenate([e.over_rock for e in events])
 
     def dense(ln_variances):
         scatter = with_variances(NEUTRAL_SCATTER, np.exp(ln_variances))
-        total = mix(scatter.site, sites.own_correlations())[np.ix_(at, at)].astype(float)
+        total = mix(scatter.site, records.site_stack)[np.ix_(at, at)].astype(float)
         for event, end in zip(events, np.cumsum([len(c) for c in columns]), strict=True):
             own = slice(end - len(event.rows), end)
             total[own, own] += event.covariance(scatter)
         return -(values @ np.linalg.solve(total, values) + np.linalg.slogdet(total)[1]) / 2
 
-    fast = Likelihood(Records(events, columns, sites.own_correlations()), NEUTRAL_SCATTER)
+    fast = Likelihood(records, NEUTRAL_SCATTER)
     start = np.log(variances_of(NEUTRAL_SCATTER))
     slopes = [(dense(start + step) - dense(start - step)) / 0.02 for step in np.eye(12) * 0.01]
     assert fast.ln_value == pytest.approx(dense(start), abs=1e-4)
@@ -69,7 +66,7 @@ def test_known_variances_are_recovered_and_a_bad_record_is_dropped():
     contributions[0] = changed(
         contributions[0], stations=(changed(first, over_rock=(6.0,) * 5), *others)
     )
-    calibration = calibrate(samples(contributions), SETTINGS)
+    calibration = calibrate(samples(contributions), UNIFORM)
     assert first.station not in {row.station for row in calibration.contributions[0].stations}
     for scatter in calibration.scatter.values():
         assert scatter.site[0] == pytest.approx(0.7, abs=0.15)
@@ -80,7 +77,11 @@ def test_known_variances_are_recovered_and_a_bad_record_is_dropped():
 
 def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
     shipped, out = load_calibration(), tmp_path / "new" / "swiss.json"
-    outcome = cli("calibrate", data / "swiss-events", "--out", out, "--credit", shipped.credit)
+    events, dem = (
+        (data / "swiss-events", data / "alpine-events"),
+        data / "terrain/srtm_alps_1km.tif",
+    )
+    outcome = cli("calibrate", *events, "--terrain", dem, "--out", out, "--credit", shipped.credit)
     assert outcome.code == 0
     rebuilt = load_calibration(out)
     assert "ORFEUS" in rebuilt.credit and rebuilt.description == shipped.description
@@ -89,6 +90,15 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
     for new, old in zip(rebuilt.contributions, shipped.contributions, strict=True):
         residuals = [np.array([r.over_rock for r in c.stations], dtype=float) for c in (new, old)]
         assert residuals[0] == pytest.approx(residuals[1], abs=0.01, nan_ok=True)
+    lon, lat = np.random.default_rng(0).uniform((5.9, 45.8), (10.6, 47.8), (2000, 2)).T
+    new, old = (c.terrain.at(lon, lat).ln_amplification[PGA] for c in (rebuilt, shipped))
+    assert new == pytest.approx(old, abs=0.03)
+    assert rebuilt.short_range == shipped.short_range
+    for new, old in zip(rebuilt.corrections, shipped.corrections, strict=True):
+        assert (new.models, new.prior_digest) == (old.models, old.prior_digest)
+        assert new.by_measure["pga"].coefficients == pytest.approx(
+            old.by_measure["pga"].coefficients, abs=0.02
+        )
     printed = {row["term"]: row for row in csv.DictReader(io.StringIO(outcome.out))}
     assert float(printed["site_local"]["pga"]) == rebuilt.scatter["pga"].site[0]
 
@@ -132,9 +142,10 @@ def test_folders_that_cannot_be_fitted(cli, folders, tmp_path, spoil, cause):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('{"format_version":1', '{"format_version":2', "a later release"),
+        ('{"format_version":2', '{"format_version":3', "a later release"),
         ('"pgv":', '"pgw":', "no scatter for pgv"),
         ('"record":', '"record":-', "scatter.pga.record"),
+        ('"terrain":"SUkq', '"terrain":"AAAA', "terrain: not a GeoTIFF"),
         ("]}", "", "not a calibration"),
     ],
 )

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from alpshake.maps.history.calibration import load_calibration
 from alpshake.measures import MAP_MEASURES, PGV
 from alpshake.products.published import PublishedMap
 from tests.peaks.invented_peaks import write_peaks_folder
@@ -77,8 +78,10 @@ def test_points_keep_their_rows_and_take_their_own_vs30(cli, origin, tmp_path):
     for measure, (median, sigma) in on_grid.items():
         assert float(default[measure.name]) == pytest.approx(median[0], rel=0.01)
         assert float(default[f"{measure}_sigma"]) == pytest.approx(sigma[0], abs=0.01)
-    # bV of PGV is −0.691 (Cauzzi et al. 2015).
-    assert float(soft["pgv"]) / float(default["pgv"]) == pytest.approx((200 / 580) ** -0.691, 0.01)
+    # bV of PGV is −0.691 (Cauzzi et al. 2015). A Vs30 takes half the terrain's weight.
+    terrain = load_calibration().terrain.at(np.array([7.5]), np.array([46.25])).ln_amplification
+    rise = 0.5 * (-0.691 * np.log(200 / 580) - terrain[PGV][0])
+    assert np.log(float(soft["pgv"]) / float(default["pgv"])) == pytest.approx(rise, abs=0.01)
 
 
 def test_an_installed_amplification_grid_shows_in_the_next_map(cli, data, origin, tmp_path):

@@ -79,6 +79,8 @@ def check_switching_measure(page):
     page.get_by_role("button", name="Uncertainty").click()
     expect(page.locator(".legend")).to_contain_text("at 5 s: standard deviation (ln units)")
     assert urlsplit(page.url).query == "measure=drs_5&show=uncertainty"
+    page.get_by_role("button", name="Ground").click()
+    expect(page.locator(".legend")).to_contain_text("at 3 s: amplification (factor over")
     page.get_by_role("button", name="Median").click()
     expect(page.locator(".map")).to_have_attribute("data-band", "median")
 

@@ -27,7 +27,7 @@ def test_the_list_fills_by_itself_newest_first(open_page, api):
     api.post(origin("earlier", time=first.time - timedelta(days=1), place="Visp"))
     api.post(origin("later", time=first.time + timedelta(days=1), place="Chur", lon=9.5))
     api.work()
-    expect(page.locator("[data-column=status]")).to_have_text(["Complete"] * 3)
+    expect(page.locator("[data-column=status]")).to_have_text(["No records"] * 3)
     assert [(row["magnitude"], row["place"]) for row in rows_of(page, "Earthquakes")] == [
         ("Mw 4.4", "Chur Model only"),
         ("MLhc 4.4", "Sion Model only"),

@@ -40,6 +40,7 @@ def test_a_marker_sits_on_its_cell_from_edge_to_edge(open_page, tmp_path, monkey
     spiked = spiked_map(event, grid)
     monkeypatch.setattr("alpshake_workers.map_job.make_map", lambda *_, **__: spiked)
     monkeypatch.setattr("alpshake_workers.map_job.contribution_of", lambda _: None)
+    monkeypatch.setattr("alpshake_workers.map_job.format_estimator", lambda *_: b"")
     with running(tmp_path) as api:
         api.post(event)
         api.work()

@@ -38,7 +38,9 @@ def test_real_events_give_a_model_that_run_loads(cli, data, tmp_path):
     assert residual.std() == pytest.approx(float(rows[1]["sigma"]), rel=0.15)
 
     config = tmp_path / "settings.toml"
-    config.write_text('[[prior.trees]]\nbranches = [{ table = "model.csv" }]')
+    config.write_text(
+        'sites.ground = "uniform"\n[[prior.trees]]\nbranches = [{ table = "model.csv" }]'
+    )
     out = tmp_path / "map"
     options = ("--out", out, "--config", config, "--no-grid", "--no-pictures")
     assert cli("run", data / SMALL_EVENT, *options).code == 0

@@ -5,17 +5,18 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from alpshake.event import Event
-from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES
+from alpshake.maps.conditioning.merged import Merged
 from alpshake.maps.history.calibration import load_calibration
-from alpshake.maps.history.contribution import contribution_of
+from alpshake.maps.history.contribution import contribution_of, contributions_for
 from alpshake.maps.merge import make_map
 from alpshake.maps.result import Places
-from alpshake.measures import BASE_MEASURES
+from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 
 SETTINGS = Settings(home="/nonexistent")
-NO_HISTORY = load_calibration().model_copy(update={"contributions": ()})
+UNIFORM = Settings(home="/nonexistent", sites={"ground": "uniform"})
+NO_HISTORY = load_calibration().model_copy(update={"contributions": (), "corrections": ()})
 
 
 def an_event(day=0, **changes):
@@ -41,9 +42,17 @@ def anonymous(places):
     return Places(places.lon, places.lat)
 
 
-def map_of(event, stations, settings=SETTINGS, **options):
-    """With the shipped covariance, and none of its history."""
+def map_of(event, stations, settings=UNIFORM, **options):
+    """With the shipped covariance, and none of its history, its correction or its ground."""
     return make_map(event, stations, settings, calibration=NO_HISTORY, **options)
+
+
+def exactly(shaking_map, calibration=NO_HISTORY, contributions=()):
+    """The same map's posterior, with no lattice between it and a place."""
+    used = [station.observation for station in shaking_map.stations if station.used]
+    earlier = contributions_for(shaking_map.event, contributions, calibration.contributions)
+    prior, limit = shaking_map.estimator().prior, SETTINGS.maps.outlier_sigmas
+    return Merged(prior, shaking_map.grid, used, calibration, earlier, limit)
 
 
 def ln_medians(shaking_map, places):
@@ -73,7 +82,7 @@ def observing(event, places, residual=0.0, measures=CALIBRATED_MEASURES, **field
     ]
 
 
-def history(places, site_terms, days, settings=SETTINGS):
+def history(places, site_terms, days, settings=UNIFORM):
     """Contributions of earthquakes with differing levels, and these terms at the stations."""
     events = [an_event(day) for day in days]
     return [

@@ -52,11 +52,14 @@ def rms(values):
     return np.sqrt(np.mean(values**2))
 
 
-def test_a_named_station_gets_its_term_and_an_anonymous_point_does_not(earlier):
+def test_a_stations_term_reaches_the_places_beside_it_and_no_farther(earlier):
     shaking_map = map_of(EVENT, STATIONS[8:], contributions=earlier)
+    beside, away = (Places(HIDDEN.lon, HIDDEN.lat + km / 111) for km in (0.1, 2))
     assert rms(ln_medians(shaking_map, HIDDEN)[0] - TRUTH) < 0.1
-    assert rms(ln_medians(shaking_map, anonymous(HIDDEN))[0] - TRUTH) > 0.3
-    assert (ln_sigmas(shaking_map, HIDDEN) < ln_sigmas(shaking_map, anonymous(HIDDEN)) - 0.1).all()
+    assert rms(ln_medians(shaking_map, beside)[0] - TRUTH) < 0.15
+    assert rms(ln_medians(shaking_map, away)[0] - TRUTH) > 0.3
+    named, near, far = (ln_sigmas(shaking_map, places) for places in (HIDDEN, beside, away))
+    assert (named < near).all() and (near < far - 0.1).all()
     strangers = replace(HIDDEN, station=("ZZ.NEW",) * 8)
     assert (ln_medians(shaking_map, strangers) == ln_medians(shaking_map, anonymous(HIDDEN))).all()
 
@@ -98,7 +101,7 @@ def test_the_shipped_calibration_is_not_applied_to_its_own_earthquakes(recorded)
     )
     others = tuple(c for c in shipped.contributions if c.event.id != inputs.event.id)
     blind = changed(shipped, contributions=others)
-    assert len(others) == 13
+    assert len(others) == 44
     assert (
         make_map(event, inputs.stations, SETTINGS).stations
         == make_map(event, inputs.stations, SETTINGS, calibration=blind).stations
@@ -130,9 +133,11 @@ def test_terms_survive_a_change_of_site_map(earlier, tmp_path):
     table = tmp_path / "stations.csv"
     rows = (f"{name},{200 if row % 2 else 1400}" for row, name in enumerate(PLACES.station))
     table.write_text("\n".join(["station,vs30", *rows]))
-    surveyed = Settings(sites={"stations": table})
-    assert rms(predicted(settings=surveyed)[3] - predicted()[3]) > 0.5
-    assert rms(predicted(earlier, settings=surveyed)[3] - predicted(earlier)[3]) < 0.06
+    surveyed = Settings(sites={"stations": table, "ground": "uniform"})
+    moved = rms(predicted(settings=surveyed)[3] - predicted()[3])
+    assert moved > 0.5
+    # Six earthquakes leave a tenth of the weight with the site model.
+    assert rms(predicted(earlier, settings=surveyed)[3] - predicted(earlier)[3]) < 0.12 * moved
     earlier_with_it = history(PLACES, TERMS, range(1, 7), surveyed)
     assert predicted(earlier_with_it) == pytest.approx(predicted(earlier), abs=0.01)
 
@@ -140,8 +145,10 @@ def test_terms_survive_a_change_of_site_map(earlier, tmp_path):
 def test_a_given_vs30_is_not_counted_on_top_of_a_stations_term(earlier):
     soft = replace(HIDDEN, vs30=np.full(8, 200.0))
     assert (predicted(earlier, soft) == predicted(earlier)).all()
-    unnamed = predicted(earlier, replace(soft, station=None))
-    assert (unnamed > predicted(earlier, anonymous(HIDDEN)) + 0.2).all()
+    away = Places(HIDDEN.lon, HIDDEN.lat + 0.02)
+    assert (
+        predicted(earlier, replace(away, vs30=soft.vs30)) > predicted(earlier, away) + 0.2
+    ).all()
 
 
 def test_years_of_earthquakes_leave_the_newest_few_and_a_rare_stations(earlier):

@@ -2,14 +2,17 @@ import numpy as np
 import pytest
 
 from alpshake.errors import InputError
+from alpshake.maps.history.calibration import load_calibration
 from alpshake.maps.merge import make_map
 from alpshake.maps.result import Places
 from alpshake.settings import Settings
 from tests.maps.made_up import (
+    NO_HISTORY,
     SETTINGS,
     an_event,
     anonymous,
     changed,
+    exactly,
     ln_medians,
     map_of,
     observing,
@@ -17,7 +20,7 @@ from tests.maps.made_up import (
 )
 
 
-def assert_grid_is_exact_enough(shaking_map):
+def assert_grid_is_exact_enough(shaking_map, calibration):
     """Within 1% and 0.01 of the exact solution: at random, and around every station."""
     grid, random = shaking_map.grid, np.random.default_rng(0)
     used = [station.observation for station in shaking_map.stations if station.used]
@@ -27,18 +30,27 @@ def assert_grid_is_exact_enough(shaking_map):
     rows = np.append(rows, random.integers(0, grid.rows, 1000)).clip(0, grid.rows - 1)
     columns = np.append(columns, random.integers(0, grid.columns, 1000)).clip(0, grid.columns - 1)
     cells = rows.astype(int), columns.astype(int)
-    exact = shaking_map.at(Places(grid.lons[cells[1]], grid.lats[cells[0]]))
+    centres = Places(grid.lons[cells[1]], grid.lats[cells[0]])
+    exact, asked = exactly(shaking_map, calibration).at(centres), shaking_map.at(centres)
     fast = shaking_map.on_grid()
     assert fast.rrup_km[cells] == pytest.approx(exact.rrup_km)
     for measure, estimate in fast.estimates.items():
         assert np.abs(estimate.ln_median[cells] - exact.estimates[measure].ln_median).max() < 0.01
         assert np.abs(estimate.ln_sigma[cells] - exact.estimates[measure].ln_sigma).max() < 0.01
+        assert estimate.ln_median[cells] == pytest.approx(
+            asked.estimates[measure].ln_median, abs=1e-4
+        )
+        assert estimate.ln_sigma[cells] == pytest.approx(
+            asked.estimates[measure].ln_sigma, abs=1e-4
+        )
 
 
 @pytest.mark.parametrize("folder", ["swiss-events/20220910_0000177", "large-events/napa-2014"])
 def test_the_grid_of_a_real_earthquake(recorded, folder):
     inputs = recorded(folder)
-    assert_grid_is_exact_enough(make_map(inputs.event, inputs.stations, SETTINGS))
+    assert_grid_is_exact_enough(
+        make_map(inputs.event, inputs.stations, SETTINGS), load_calibration()
+    )
 
 
 @pytest.mark.parametrize("spacing_arcsec", [10, 400])
@@ -47,7 +59,7 @@ def test_the_grid_of_a_dense_and_rough_network(spacing_arcsec):
     rough = np.sin(25 * places.lon) + np.random.default_rng(0).normal(0, 0.6, 400)
     box = {"west": 7.7, "east": 8.3, "south": 46.4, "north": 47, "spacing_arcsec": spacing_arcsec}
     stations = observing(event, places, rough)
-    assert_grid_is_exact_enough(map_of(event, stations, Settings(maps={"grid": box})))
+    assert_grid_is_exact_enough(map_of(event, stations, Settings(maps={"grid": box})), NO_HISTORY)
 
 
 @pytest.mark.parametrize("lon", [179.9, -179.9])
@@ -63,7 +75,7 @@ def test_the_date_line_is_a_meridian_like_any_other(lon):
         found.append(ln_medians(shaking_map, anonymous(scattered(9, 1, centre, -17.0))))
     assert found[0] == pytest.approx(found[1], abs=1e-3)
     assert 178 < shaking_map.grid.west < 180 < shaking_map.grid.east < 182
-    assert_grid_is_exact_enough(shaking_map)
+    assert_grid_is_exact_enough(shaking_map, load_calibration())
 
 
 def test_a_grid_elsewhere_holds_the_whole_rupture(recorded):

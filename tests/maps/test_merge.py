@@ -38,9 +38,10 @@ def reasons(shaking_map):
 
 
 @pytest.mark.parametrize("rejected", [0, 3])
-def test_with_no_data_the_map_is_the_prior(rejected):
+def test_with_no_data_the_map_is_the_published_prior_if_that_is_asked_for(rejected):
     stations = observing(EVENT, scattered(rejected), 1.0, reason="clipped: HHE")
-    shaking_map = make_map(EVENT, stations, SETTINGS)
+    published = Settings(sites={"ground": "uniform"}, prior={"correction": False})
+    shaking_map = make_map(EVENT, stations, published)
     lon, lat = np.meshgrid(shaking_map.grid.lons, shaking_map.grid.lats)
     source = describe_source(EVENT, None, SETTINGS)
     ground = SiteConditions(np.full(lon.shape, 580.0))

@@ -5,7 +5,7 @@ from alpshake.maps.merge import make_map
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, PGA, PGV, drs, psa
 from alpshake.settings import Settings
-from tests.maps.made_up import SETTINGS, changed, ln_medians, scaled
+from tests.maps.made_up import SETTINGS, UNIFORM, changed, ln_medians, scaled
 
 SCHWYZ = "swiss-events/20240604_0000002"
 CELLS = Places(*(a.ravel() for a in np.meshgrid(np.linspace(5.9, 10.6, 30), [46, 46.6, 47, 47.6])))
@@ -53,17 +53,22 @@ def test_a_station_wrong_by_a_factor_of_100_gives_the_map_without_it(
         assert np.abs(np.expm1(wrong - without)).max() < 0.05
 
 
+def ln_drs(shaking_map, places):
+    estimates = shaking_map.at(places).estimates
+    return [np.log(drs(t).from_base(np.exp(estimates[psa(t)].ln_median))) for t in (3, 4, 5)]
+
+
 def test_a_spectrum_has_no_step_where_the_peaks_end(recorded, schwyz):
     used = [station.observation for station in schwyz.stations if station.used]
     assert not any("psa_4" in station.values for station in used)
     lon, lat = np.array([(station.lon, station.lat) for station in used]).T
+    on_uniform_ground = make_map(schwyz.event, used, UNIFORM)
     for places in (CELLS, Places(lon, lat, station=tuple(station.id for station in used))):
-        estimates = schwyz.at(places).estimates
-        three, four, five = (
-            drs(t).from_base(np.exp(estimates[psa(t)].ln_median)) for t in (3, 4, 5)
-        )
-        assert np.abs(np.log(four / three)).max() < 0.2
-        assert np.abs(np.log(four / three) - np.log(five / four)).max() < 0.1
+        three, four, five = ln_drs(schwyz, places)
+        assert np.abs((four - three) - (five - four)).max() < 0.1
+        # A basin's amplification falls towards long periods, which is a slope and no step.
+        three, four, _ = ln_drs(on_uniform_ground, places)
+        assert np.abs(four - three).max() < 0.2
     cells = schwyz.at(CELLS).estimates
     assert np.abs(cells[psa(4)].ln_sigma - cells[psa(3)].ln_sigma).max() < 0.08
 
@@ -78,7 +83,7 @@ def test_a_map_carries_its_own_leave_one_out_figures(schwyz):
     assert fit.leave_one_out_bias == pytest.approx(residual.mean(), abs=1e-3)
     assert fit.leave_one_out_coverage_90 == pytest.approx(np.mean(abs(residual) < 1.645 * sigma))
     assert schwyz.method.fit["psa_10"].leave_one_out_rmse is None
-    assert "13 other earthquakes" in schwyz.method.calibration
+    assert "44 other earthquakes" in schwyz.method.calibration
 
 
 def test_norcias_map_follows_its_fault(recorded):

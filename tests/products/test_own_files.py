@@ -73,8 +73,10 @@ def test_towns_agree_with_the_map_and_with_their_probabilities(mapped):
 def test_info_says_how_the_map_was_made(mapped):
     info = json.loads((mapped / "info.json").read_text(), parse_constant=pytest.fail)
     assert (info["kind"], info["model_only"]) == ("real", False)
-    assert info["method"]["site_model"] == "uniform ground, Vs30 580 m/s"
-    assert any("uniform" in notice for notice in info["notices"])
+    assert (
+        info["method"]["site_model"] == "terrain model from srtm_alps_1km.tif over 100% of the area"
+    )
+    assert not any("uniform" in notice for notice in info["notices"])
     assert 0.3 < info["method"]["fit"]["pga"]["leave_one_out_rmse"] < 0.9
     assert info["input"]["event_information"]["magnitude"] == "4.7"
     greatest_g = info["ranges"]["pga"]["max"] * 1.13 / 980.665

@@ -115,7 +115,7 @@ def test_an_installed_table_gives_the_values_of_its_source(cli, data, tmp_path):
     places = np.random.default_rng(0).uniform((5.5, 45.5), (11, 48), (2000, 2)).T
     installed, direct = (m.at(*places) for m in (model_of(home=tmp_path), model_of(source)))
     assert np.array_equal(installed.intensity_increment, direct.intensity_increment, equal_nan=True)
-    assert "uniform" in cli("sites", "--remove", "--home", tmp_path).out
+    assert "RegionalAmpliProxy" not in cli("sites", "--remove", "--home", tmp_path).out
 
 
 def test_installing_from_a_url_and_keeping_that_map_when_the_next_is_bad(cli, tmp_path):

@@ -7,10 +7,12 @@ from datetime import timedelta
 
 import structlog
 
+from alpshake.alerts.caveats import caveats_for
 from alpshake.alerts.exceedance import assess, layers_for
 from alpshake.alerts.message import MapReference, Message, Rule, after_map, cancellation
 from alpshake.alerts.subscription import Subscription
 from alpshake.alerts.timeliness import reason_not_to_alert
+from alpshake.measures import Measure
 from alpshake.products.published import PublishedMap
 from alpshake.store.alerts.checks import finish_check, next_check, postpone_check
 from alpshake.store.alerts.messages import last_messages, message_row
@@ -102,12 +104,16 @@ def _after_map(
         subscriptions = {key: each for key, each in subscriptions.items() if key in told}
     for layer in {layer for each in subscriptions.values() for layer in layers_for(each)}:
         published.layer(layer)  # here, so that a failed read is not blamed on a subscription
+    if any(each.sites for each in subscriptions.values()) and not published.estimator:
+        log.warning("sites are read from the grid: this machine cannot repeat the map's prior")
     sender = store.settings.alerts.sender
     for key, subscription in subscriptions.items():
         with findings.apart(key):
             before = Message.model_validate(last[key]) if key in last else None
             rule, outcome = Rule.of(key, subscription), assess(subscription, published)
-            findings.add(after_map(before, rule, outcome, source, sender, utc_now()))
+            caveats = caveats_for(published.info, Measure.parse(rule.measure), outcome)
+            basis = source.model_copy(update={"notices": caveats})
+            findings.add(after_map(before, rule, outcome, basis, sender, utc_now()))
     return findings
 
 
@@ -121,6 +127,5 @@ def _reference(
         version=version,
         model_only=info.model_only,
         stations_used=info.stations.used,
-        notices=info.notices,
         url=f"{service_url.rstrip('/')}/events/{event_id}" if service_url else None,
     )

@@ -13,13 +13,14 @@ from alpshake.event import MAX_NOTICES
 from alpshake.maps.account import with_missing_stations
 from alpshake.maps.history.contribution import Contribution, contribution_of, count_used
 from alpshake.maps.merge import make_map, warm_up
-from alpshake.maps.result import ShakingMap
 from alpshake.notices import Notice, NoticeKind
+from alpshake.products.estimator_file import ESTIMATOR_FILE, format_estimator
 from alpshake.products.info import MapInfo
 from alpshake.products.writer import render_products
 from alpshake.source.description import check_rupture
 from alpshake.source.rupture import Rupture
 from alpshake.source.surface import RuptureSurface
+from alpshake.store import ground
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import StorageError
 from alpshake.store.maps.publishing import FinishedMap, MapInputs, load_map_inputs, publish
@@ -47,10 +48,17 @@ def make_version(store: Store, job: Job) -> None:
     inputs, earlier = _load(store, job)
     inputs = _without_stray_rupture(inputs)
     watch.lap("load")
-    shaking = _merge(inputs, earlier)
+    installed = ground.current(store.files)
+    settings = ground.settings_with(store.files, inputs.settings, installed)
+    rupture = Rupture.model_validate(inputs.rupture) if inputs.rupture else None
+    shaking = make_map(
+        inputs.event, inputs.stations, settings, rupture=rupture, contributions=earlier
+    )
+    shaking = with_missing_stations(shaking, inputs.centre_notices)
     contribution = contribution_of(shaking)
     watch.lap("merge")
     files = render_products(shaking, version=inputs.version, felt_reports=inputs.felt_reports)
+    files[ESTIMATOR_FILE] = format_estimator(shaking, rupture, installed)
     watch.lap("products")
     # A folder of its own, so that no attempt can touch the files that another published.
     folder = f"events/{job.event_id}/maps/{inputs.version}-{secrets.token_hex(6)}"
@@ -77,7 +85,7 @@ def prepare_for_next_event(store: Store) -> None:
     with store.read() as session:
         keys = contributions.folders_for(session, "", store.settings.jobs.learn_from_events)
         earlier = _contributions(session, keys)
-    warm_up(store.settings, earlier)
+    warm_up(ground.in_use(store.files, store.settings), earlier)
 
 
 def _load(store: Store, job: Job) -> tuple[MapInputs, list[Contribution]]:
@@ -107,14 +115,6 @@ def _without_stray_rupture(inputs: MapInputs) -> MapInputs:
         event = event.model_copy(update={"notices": notices[:MAX_NOTICES]})
         return replace(inputs, event=event, rupture=None)
     return inputs
-
-
-def _merge(inputs: MapInputs, earlier: list[Contribution]) -> ShakingMap:
-    rupture = Rupture.model_validate(inputs.rupture) if inputs.rupture else None
-    shaking = make_map(
-        inputs.event, inputs.stations, inputs.settings, rupture=rupture, contributions=earlier
-    )
-    return with_missing_stations(shaking, inputs.centre_notices)
 
 
 def _summary(

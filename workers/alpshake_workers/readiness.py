@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 
+from alpshake.errors import InputError
 from alpshake.settings import Settings
 
 # The settings that the numbers depend on. Workers of one queue must agree on them.
@@ -21,6 +23,7 @@ def warm_up(settings: Settings, queues: Collection[str]) -> None:
     if "alerts" in queues:
         import_module("alpshake_workers.alert_delivery")
         import_module("scipy.special")
+        _load_the_prior(settings)
     if {"records", "maps"} & set(queues):
         import_module("alpshake_workers.runner")
     if "records" in queues:
@@ -42,6 +45,15 @@ def _load_clients() -> None:
     configure_mappers()
 
 
+def _load_the_prior(settings: Settings) -> None:
+    """An alert's places are estimated with it. The map workers report bad settings."""
+    from alpshake.maps import merge
+
+    import_module("alpshake.products.estimator_file")
+    with suppress(InputError):
+        merge.warm_up(settings, station_terms=False)
+
+
 def _make_a_map(settings: Settings) -> None:
     from alpshake.models.trees import check_trees
     from alpshake.products import writer
@@ -58,11 +70,14 @@ def _make_a_map(settings: Settings) -> None:
 def setup_digest(settings: Settings, queue: str) -> str:
     """Equal on two workers of a queue if they would compute the same numbers."""
     from alpshake.sites.model import installed_map_path
+    from alpshake.store import ground
     from alpshake.version import __version__
 
     sections = {name: getattr(settings, name).model_dump() for name in _SECTIONS.get(queue, ())}
     if "sites" in sections:
-        sections["sites"]["map"] = settings.sites.map or installed_map_path(settings)
+        # Once the store holds the ground, what lies in a home folder no longer counts.
+        own = None if ground.is_shared(settings) else installed_map_path(settings)
+        sections["sites"]["map"] = settings.sites.map or own
     return hashlib.sha256(repr([__version__, *_leaves(sections)]).encode()).hexdigest()[:12]
 
 

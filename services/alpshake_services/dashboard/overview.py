@@ -4,9 +4,9 @@ import numpy as np
 
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import DistanceCurve
-from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, Measure
+from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, Measure, calibrated_like
 from alpshake.pictures.notable_towns import notable_towns
-from alpshake.pictures.scales import Scale, median_scale, sigma_scale
+from alpshake.pictures.scales import Scale, amplification_scale, median_scale, sigma_scale
 from alpshake.pictures.wording import Z_90, further_notices
 from alpshake.products.info import TownShaking
 from alpshake.products.published import PublishedMap
@@ -30,6 +30,7 @@ class PriorBand(Value):
 class MeasureOverview(Value):
     median: Scale
     sigma: Scale
+    amplification: Scale | None  # maps of the first release have none
     prior: PriorBand
 
 
@@ -46,6 +47,7 @@ class Overview(Value):
     typical_pgv_sigma: float  # the median over the grid
     towns: list[TownShaking]
     notices: list[str]
+    magnitude_scale: str
     measures: dict[str, MeasureOverview]
 
 
@@ -53,9 +55,14 @@ def overview_of(published: PublishedMap, grid: Grid) -> Overview:
     info = published.info
     # Intensity is clipped, so only velocity tells which cell shook hardest.
     pgv = published.layer(PGV)
-    strongest = int(pgv.median.argmax())
+    # The greatest on land, which `ranges` holds.
+    strongest = int(np.abs(pgv.median - info.ranges[PGV.name].max).argmin())
     rows, columns = np.nonzero(pgv.median >= pgv.median.flat[strongest] / _FOCUS_PGV_RATIO)
     lats, lons = grid.lats[rows], grid.lons[columns]
+    amplification = {
+        measure: amplification_scale(measure, float(np.median(factors)))
+        for measure, factors in published.amplification.items()
+    }
     return Overview(
         focus=((lats.min(), lons.min()), (lats.max(), lons.max())),
         peak=Peak(
@@ -65,10 +72,12 @@ def overview_of(published: PublishedMap, grid: Grid) -> Overview:
         typical_pgv_sigma=float(np.median(pgv.sigma)),
         towns=notable_towns(published.towns, _TOWNS),
         notices=further_notices(info),
+        magnitude_scale=info.magnitude_scale,
         measures={
             m.name: MeasureOverview(
                 median=median_scale(m, info.ranges[m.name].min, info.ranges[m.name].max),
                 sigma=sigma_scale(m),
+                amplification=amplification.get(calibrated_like(m.base)),
                 prior=_band(info.method.prior_curve, m),
             )
             for m in MAP_MEASURES

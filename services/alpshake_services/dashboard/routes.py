@@ -8,10 +8,13 @@ import gzip
 from functools import lru_cache
 from typing import Literal
 
+import numpy as np
 from fastapi import APIRouter, Request, Response
 
+from alpshake.arrays import Floats32
 from alpshake.maps.grid import Grid
-from alpshake.measures import MAP_MEASURES
+from alpshake.measures import MAP_MEASURES, calibrated_like
+from alpshake.pictures.scales import brightness
 from alpshake_services.api.dependencies import MapDep, SettingsDep
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.http.responses import cacheable
@@ -60,13 +63,30 @@ def geography(request: Request, served: MapDep) -> Response:
 
 @router.get(_MAP + "/cells/{measure}/{band}")
 def cells(
-    request: Request, served: MapDep, measure: str, band: Literal["median", "sigma"]
+    request: Request,
+    served: MapDep,
+    measure: str,
+    band: Literal["median", "sigma", "amplification"],
 ) -> Response:
-    """Little-endian float32, rows from north to south."""
     if measure not in _MEASURES:
         raise Problem(404, f"maps hold these measures: {', '.join(_MEASURES)}")
-    values = getattr(served.published.layer(_MEASURES[measure]), band)
-    return cacheable(request, values.astype("<f4").tobytes(), "application/octet-stream")
+    if band != "amplification":
+        return _floats(request, getattr(served.published.layer(_MEASURES[measure]), band))
+    if not (factors := served.published.amplification):
+        raise Problem(404, "this map was stored without its amplification")
+    return _floats(request, factors[calibrated_like(_MEASURES[measure].base)])
+
+
+@router.get(_MAP + "/brightness")
+def cell_brightness(request: Request, served: MapDep) -> Response:
+    relief = served.published.relief
+    level = np.ones(_grid(served).shape, dtype=np.float32)
+    return _floats(request, level if relief is None else brightness(relief))
+
+
+def _floats(request: Request, cells: Floats32) -> Response:
+    """Little-endian float32, rows from north to south."""
+    return cacheable(request, cells.astype("<f4").tobytes(), "application/octet-stream")
 
 
 def _grid(served: MapDep) -> Grid:

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 
 from alpshake.errors import InputError
-from alpshake.maps.history.calibration import load_calibration
+from alpshake.maps.history.calibration import calibration_in_use, calibration_path, terrain_of
 from alpshake.models.trees import check_trees
 from alpshake.settings import Settings
-from alpshake.sites.model import load_site_model
+from alpshake.sites.model import UNIFORM_GROUND, load_site_model
+from alpshake.store import ground
+from alpshake.store.errors import StorageError
+from alpshake.store.files import FileStore
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 
 _SHORTEST_TOKEN = 16
@@ -40,22 +43,32 @@ def check_models(settings: Settings) -> Iterator[Finding]:
     else:
         yield ok("models", "the logic trees load")
     try:
-        load_calibration(settings.maps.calibration)
+        settings = _with_installed_ground(settings)
+        calibration_in_use(settings)
     except InputError as error:
         yield failed("calibration", str(error), "correct maps.calibration, or leave it out")
     else:
-        yield ok("calibration", str(settings.maps.calibration or "the Swiss one that is shipped"))
+        yield ok("calibration", str(calibration_path(settings) or "the Swiss one that is shipped"))
 
 
 def check_site_model(settings: Settings) -> Iterator[Finding]:
     grid = settings.maps.grid
     try:
-        model = load_site_model(settings, grid.west, grid.south, grid.east, grid.north)
+        settings = _with_installed_ground(settings)
+        terrain = terrain_of(calibration_in_use(settings))
+        model = load_site_model(settings, grid.west, grid.south, grid.east, grid.north, terrain)
     except InputError as error:
         yield failed("site model", str(error), "correct sites.map or sites.stations")
         return
-    if model.description.startswith("uniform"):
-        fix = "install a map of Vs30 or of amplification with `alpshake sites`"
+    if model.description.startswith(UNIFORM_GROUND):
+        fix = "fit one with `alpshake calibrate --terrain`, or install a map with `alpshake sites`"
         yield warning("site model", model.description, fix)
     else:
         yield ok("site model", model.description)
+
+
+def _with_installed_ground(settings: Settings) -> Settings:
+    try:
+        return ground.in_use(FileStore(settings), settings)
+    except (InputError, StorageError):  # the store has a check of its own
+        return settings

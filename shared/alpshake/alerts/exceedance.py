@@ -9,6 +9,7 @@ from alpshake.alerts.subscription import Area, Subscription
 from alpshake.arrays import Bools, Floats
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
 from alpshake.maps.grid import Grid
+from alpshake.maps.result import Places
 from alpshake.measures import INTENSITY, PGV, Measure
 from alpshake.products.layers import unclipped_intensity
 from alpshake.products.published import PublishedMap
@@ -37,6 +38,7 @@ class Outcome(Value):
 
     places: tuple[Shaking, ...] = ()
     sites_off_map: int = 0  # nothing is known of these
+    sites_ground_ignored: int = 0  # their station or Vs30 could not be applied
     area_km2: float | None = None  # how much of an area passed
     area_max_median: float | None = None  # in that part; messages of the first release lack it
     outline: tuple[tuple[float, float], ...] = ()  # lon, lat: a convex ring around that part
@@ -67,9 +69,9 @@ def assess(subscription: Subscription, published: PublishedMap) -> Outcome:
 
 def _at_sites(subscription: Subscription, published: PublishedMap) -> Outcome:
     sites = subscription.sites
-    lon, lat = np.array([(site.lon, site.lat) for site in sites]).T
     thresholds = np.array([site.threshold or subscription.threshold for site in sites])
-    layers = list(published.sample(lon, lat, layers_for(subscription)).values())
+    estimated = published.estimate(Places.of(sites), layers_for(subscription))
+    layers = list(estimated.values.values())
     (median, sigma), probability = layers[0], _probability(subscription, thresholds, layers)
     places = tuple(
         Shaking(
@@ -82,7 +84,11 @@ def _at_sites(subscription: Subscription, published: PublishedMap) -> Outcome:
         for i in np.argsort(-probability, kind="stable")
         if probability[i] > subscription.probability
     )
-    return Outcome(places=places, sites_off_map=int(np.isnan(median).sum()))
+    return Outcome(
+        places=places,
+        sites_off_map=int(np.isnan(median).sum()),
+        sites_ground_ignored=int((estimated.ground_ignored & np.isfinite(median)).sum()),
+    )
 
 
 def _in_area(subscription: Subscription, area: Area, published: PublishedMap) -> Outcome:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
@@ -53,9 +53,12 @@ def _from_table(content: bytes, name: str) -> Iterator[Site]:
     table, axes = _table(content, name)
     names = table.texts(next(filter(table.has, _NAME_KEYS), "name"))
     thresholds = table.numbers(_threshold_column(table), optional=True)
+    vs30, stations = table.numbers("vs30", optional=True), table.texts("station")
     for row, (x, y) in enumerate(zip(*map(table.numbers, axes), strict=True)):
-        threshold = None if math.isnan(thresholds[row]) else thresholds[row]
-        yield _site(names[row], [x, y], threshold, f"{name}, line {table.lines[row]}")
+        numbers = {"threshold": thresholds[row], "vs30": vs30[row]}
+        own = {key: number for key, number in numbers.items() if not math.isnan(number)}
+        where = f"{name}, line {table.lines[row]}"
+        yield _site(names[row], [x, y], {**own, "station": stations[row] or None}, where)
 
 
 def _table(content: bytes, name: str) -> tuple[Table, tuple[str, str]]:
@@ -118,18 +121,20 @@ def _from_geojson(document: object, name: str) -> Facilities:
 def _point(feature: dict[str, object], position: object, where: str) -> Site:
     properties = {"id": feature.get("id")} | members(feature.get("properties"))
     label = next((properties[key] for key in _NAME_KEYS if properties.get(key) is not None), "")
-    written = str(properties.get("threshold"))
-    threshold = to_number(written)
-    if threshold is None and not is_missing(written):
-        raise InputError(f"{where}: threshold is not a number: {written[:40]!r}")
-    return _site(str(label), position, threshold, where)
+    own = {"station": properties.get("station") or None}
+    for key in ("threshold", "vs30"):
+        written = str(properties.get(key))
+        own[key] = to_number(written)
+        if own[key] is None and not is_missing(written):
+            raise InputError(f"{where}: {key} is not a number: {written[:40]!r}")
+    return _site(str(label), position, own, where)
 
 
-def _site(label: str, position: object, threshold: float | None, where: str) -> Site:
+def _site(label: str, position: object, own: Mapping[str, object], where: str) -> Site:
     lon, lat = _degrees(position, where)
     try:
         name = label.strip() or f"{lon:.4f}, {lat:.4f}"
-        return Site(name=name, lon=lon, lat=lat, threshold=threshold)
+        return Site.model_validate({"name": name, "lon": lon, "lat": lat, **own})
     except ValidationError as error:
         raise InputError(f"{where}: {_cause(error)}") from None
 

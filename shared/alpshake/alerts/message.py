@@ -43,7 +43,7 @@ class MapReference(Value):
     version: int
     model_only: bool
     stations_used: int
-    notices: tuple[str, ...] = ()  # the map's own caveats
+    notices: tuple[str, ...] = ()  # those of the map's that concern the message
     url: str | None = None  # of the event's page, if the service's address is set
 
 

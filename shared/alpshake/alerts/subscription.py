@@ -7,6 +7,7 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from alpshake.errors import InputError
 from alpshake.event import Text
+from alpshake.maps.result import Place
 from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
 from alpshake.settings.region import Box
 from alpshake.values import Value
@@ -55,7 +56,7 @@ def _coordinates(site: dict[str, Any]) -> str:
     return f"{site['lon']:.4f}, {site['lat']:.4f}" if site.keys() >= {"lon", "lat"} else ""
 
 
-class Site(_Strict):
+class Site(_Strict, Place):
     lon: Lon
     lat: Lat
     name: Name = Field(default_factory=_coordinates, description="Else its coordinates.")

@@ -124,6 +124,8 @@ def _findings(message: Message) -> list[str]:
         lines.append(f"And {_count(len(outcome.places) - _LISTED_PLACES, 'more site')}.")
     if outcome.sites_off_map:
         lines.append(f"Sites outside the map, and so not assessed: {outcome.sites_off_map}.")
+    if count := outcome.sites_ground_ignored:
+        lines.append(f"Sites whose own station or Vs30 could not be applied: {count}.")
     return lines
 
 
@@ -141,8 +143,10 @@ def _shaking(place: Shaking, rule: Rule) -> str:
 
 
 def _basis(source: MapReference) -> str:
-    basis = "the models alone" if source.model_only else _count(source.stations_used, "station")
-    return f"Automatic estimate from map {source.version}, with {basis}."
+    start = f"Automatic estimate from map {source.version}, with"
+    if source.model_only:
+        return f"{start} the models alone. Its range stays wide until stations have reported."
+    return f"{start} {_count(source.stations_used, 'station')}."
 
 
 def _count(number: int, thing: str) -> str:

@@ -1,67 +1,59 @@
 """Fitting a calibration to recorded earthquakes."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from alpshake.arrays import Floats
-from alpshake.calibration.likelihood import Likelihood, Records, maximise
-from alpshake.calibration.recorded import RecordedEvent
-from alpshake.errors import InputError
+from alpshake.calibration.correction_fit import fit_corrections
+from alpshake.calibration.likelihood import Likelihood, maximise
+from alpshake.calibration.records import Records, records_of
+from alpshake.calibration.samples import NEUTRAL_CALIBRATION, Sample
+from alpshake.calibration.short_range_fit import fit_short_range
+from alpshake.calibration.terrain_fit import Land, fit_terrain
 from alpshake.maps.covariance.algebra import one_thread
-from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES, NEUTRAL_SCATTER, Scatter
-from alpshake.maps.history.calibration import Calibration
-from alpshake.maps.history.contribution import Contribution, contribution_of
-from alpshake.maps.history.station_terms import join_sites, residuals_of
-from alpshake.maps.merge import make_map
-from alpshake.measures import Measure
-from alpshake.settings import Settings
-from alpshake.source.identity import is_same_event
-
-MIN_EVENTS = 2  # one cannot tell a site from a path
-MIN_RECORDS = 30
-MAX_SITES = 4000
-_NEUTRAL = Calibration(
-    description="neutral", scatter={m.name: NEUTRAL_SCATTER for m in CALIBRATED_MEASURES}
+from alpshake.maps.covariance.correlation import ShortRange
+from alpshake.maps.covariance.scatter import Scatter
+from alpshake.maps.history.calibration import (
+    Calibration,
+    calibration_in_use,
+    calibration_path,
+    terrain_of,
 )
+from alpshake.maps.history.contribution import Contribution
+from alpshake.maps.history.station_terms import join_sites
+from alpshake.measures import CALIBRATED_MEASURES, Measure
+from alpshake.settings import Settings
+from alpshake.sites.terrain.model import Terrain
 
 
-@dataclass(frozen=True)
-class Sample:
-    """What one earthquake brings to a fit. It owes nothing to any other earthquake."""
+def calibrate(
+    samples: Sequence[Sample], settings: Settings, credit: str = "", land: Land | None = None
+) -> Calibration:
+    """Fit, drop the records that disagree with their station's other ones, and fit again.
 
-    contribution: Contribution
-    magnitude_error: dict[Measure, float]  # the standard deviation that it gives the level
-
-
-def samples_of(
-    events: Iterable[RecordedEvent], settings: Settings, warn: Callable[[str], None]
-) -> list[Sample]:
-    """One for each real earthquake: of two folders of one, that with more stations."""
-    samples: list[Sample] = []
-    for recorded in sorted(events, key=lambda one: -len(one.inputs.stations)):
-        inputs = recorded.inputs
-        if any(
-            is_same_event(inputs.event, known.contribution.event, or_replayed=True)
-            for known in samples
-        ):
-            warn(f"{recorded.name}: not fitted, as another folder holds the same earthquake")
-        elif sample := _sample(recorded, settings):
-            samples.append(sample)
-        else:
-            warn(f"{recorded.name}: not fitted, as it is not a real event with two usable stations")
-    return sorted(samples, key=lambda sample: sample.contribution.event.time)
-
-
-def calibrate(samples: Sequence[Sample], settings: Settings, credit: str = "") -> Calibration:
-    """Fit, drop the records that disagree with their station's other ones, and fit again."""
+    With `land`, a ground model is fitted too. Without, the one in use is kept.
+    """
     contributions = [sample.contribution for sample in samples]
+    in_use = calibration_in_use(settings)
+    terrain = terrain_of(in_use) if settings.sites.ground == "terrain" else None
+    scatter, errors = NEUTRAL_CALIBRATION.scatter, dict.fromkeys(CALIBRATED_MEASURES, 0.0)
+    short_range = ShortRange()
     with one_thread():
-        fits = {m: maximise(records) for m, records in _records(contributions).items()}
+        if land:
+            terrain = fit_terrain(land, contributions, scatter, short_range).terrain
+        fits = _maximised(records_of(contributions, short_range, terrain), scatter)
+        short_range = fit_short_range(fits.values())
         contributions = _without_outliers(contributions, fits, settings.maps.outlier_sigmas)
-        fits = {m: maximise(r, fits[m].scatter) for m, r in _records(contributions).items()}
+        scatter = {measure.name: fit.scatter for measure, fit in fits.items()}
+        if land:
+            fitted = fit_terrain(land, contributions, scatter, short_range)
+            terrain, errors = fitted.terrain, fitted.error
+        by_measure = records_of(contributions, short_range, terrain)
+        fits = _maximised(by_measure, scatter)
+        scatter = {measure.name: fit.scatter for measure, fit in fits.items()}
+        corrections = fit_corrections(samples, by_measure, scatter)
     magnitudes = [contribution.event.magnitude for contribution in contributions]
+    explained = _explained_by(terrain, contributions)
     return Calibration(
         description=(
             f"covariance fitted to {sum(len(c.stations) for c in contributions)} records of "
@@ -69,41 +61,35 @@ def calibrate(samples: Sequence[Sample], settings: Settings, credit: str = "") -
         ),
         credit=credit,
         scatter={
-            measure.name: _finished(fit, [sample.magnitude_error[measure] for sample in samples])
-            for measure, fit in fits.items()
+            m.name: _finished(
+                fit, [s.mw_sigma * s.magnitude_slope[m] for s in samples], explained[m], errors[m]
+            )
+            for m, fit in fits.items()
         },
         contributions=tuple(contributions),
+        short_range=short_range,
+        corrections=corrections,
+        terrain=terrain if land else in_use.terrain if calibration_path(settings) else None,
     )
 
 
-def _sample(recorded: RecordedEvent, settings: Settings) -> Sample | None:
-    inputs = recorded.inputs
-    shaking_map = make_map(
-        inputs.event, inputs.stations, settings, rupture=inputs.rupture, calibration=_NEUTRAL
-    )
-    contribution, fit = contribution_of(shaking_map), shaking_map.method.fit
-    errors = {measure: fit[measure.name].magnitude_error for measure in CALIBRATED_MEASURES}
-    return Sample(contribution, errors) if contribution else None
+def _maximised(
+    by_measure: Mapping[Measure, Records], start: Mapping[str, Scatter]
+) -> dict[Measure, Likelihood]:
+    return {
+        measure: maximise(records, start[measure.name]) for measure, records in by_measure.items()
+    }
 
 
-def _records(contributions: Sequence[Contribution]) -> dict[Measure, Records]:
-    sites, columns = join_sites(contributions)
-    if len(sites) > MAX_SITES:
-        raise InputError(f"{len(sites):,} stations are more than the limit of {MAX_SITES:,}")
-    stack = sites.own_correlations()
-    residuals = [residuals_of(contribution) for contribution in contributions]
-    by_measure = {}
-    for measure in CALIBRATED_MEASURES:
-        events = [event[measure] for event in residuals]
-        counts = [len(event.rows) for event in events if len(event.rows) > 1]
-        if len(counts) < MIN_EVENTS or sum(counts) < MIN_RECORDS:
-            raise InputError(
-                f"too little to fit: {sum(counts)} records of {measure} from {len(counts)} real "
-                f"earthquakes, and at least {MIN_RECORDS} from {MIN_EVENTS} are needed"
-            )
-        at = [found[event.rows] for found, event in zip(columns, events, strict=True)]
-        by_measure[measure] = Records(events, at, stack)
-    return by_measure
+def _explained_by(
+    terrain: Terrain | None, contributions: Sequence[Contribution]
+) -> dict[Measure, float]:
+    """Its standard deviation over the sites."""
+    if terrain is None:
+        return dict.fromkeys(CALIBRATED_MEASURES, 0.0)
+    sites, _ = join_sites(contributions)
+    at_sites = terrain.at(sites.lon, sites.lat).ln_amplification
+    return {measure: float(values.std()) for measure, values in at_sites.items()}
 
 
 def _without_outliers(
@@ -120,20 +106,19 @@ def _without_outliers(
     for found, scores in zip(columns, worst, strict=True):
         limits[found] = np.maximum(limits[found], scores)
     return [
-        _keeping(contribution, scores - limits[found])
+        contribution.keeping(scores < limits[found]) or contribution
         for contribution, found, scores in zip(contributions, columns, worst, strict=True)
     ]
 
 
-def _keeping(contribution: Contribution, excess: Floats) -> Contribution:
-    kept = tuple(row for row, over in zip(contribution.stations, excess, strict=True) if over < 0)
-    return contribution.model_copy(update={"stations": kept or contribution.stations})
-
-
-def _finished(fit: Likelihood, magnitude_errors: Sequence[float]) -> Scatter:
+def _finished(
+    fit: Likelihood, magnitude_errors: Sequence[float], terrain: float, terrain_error: float
+) -> Scatter:
     """Give the event term what the magnitudes' errors leave of the levels, and round."""
     observed = [len(event.rows) > 0 for event in fit.records.events]
     event_variance = np.mean((fit.levels() ** 2 - np.square(magnitude_errors))[observed])
     fields = fit.scatter.model_dump() | {"event": max(float(event_variance), 0) ** 0.5}
+    local, *smooth = fit.scatter.site
+    fields |= {"site": (np.hypot(local, terrain_error), *smooth), "terrain": terrain}
     fields["record"] = max(fields["record"], 0.05)
     return Scatter(**{name: np.round(np.minimum(v, 10), 3).tolist() for name, v in fields.items()})

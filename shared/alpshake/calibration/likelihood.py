@@ -7,16 +7,16 @@ Biometrics 51), in the logarithms of the variances.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from alpshake.arrays import Floats, Floats32, Ints
+from alpshake.arrays import Floats
+from alpshake.calibration.records import Records
 from alpshake.maps.covariance.algebra import whitener
 from alpshake.maps.covariance.correlation import SCALES, mix
 from alpshake.maps.covariance.scatter import NEUTRAL_SCATTER, Scatter
 from alpshake.maps.covariance.trends import TREND_TERMS
-from alpshake.maps.history.station_terms import FREE_LEVEL_SIGMA, EventResiduals, explaining_root
+from alpshake.maps.history.station_terms import FREE_LEVEL_SIGMA, explaining_root
 
 _FITTED_TRENDS = tuple(term for term in dict.fromkeys(TREND_TERMS) if term != "event")
 _TREND_ROWS = np.array([[term == row for row in TREND_TERMS] for term in _FITTED_TRENDS], float)
@@ -25,15 +25,6 @@ _LN_VARIANCE_PRIOR_SIGMA = 2.0
 _MAX_STEP = 1.5
 _MAX_STEPS = 40
 _ENOUGH_GAIN = 0.05  # in log likelihood
-
-
-@dataclass(frozen=True)
-class Records:
-    """One measure of several earthquakes."""
-
-    events: Sequence[EventResiduals]
-    columns: Sequence[Ints]  # each earthquake's sites
-    site_stack: Floats32
 
 
 class Likelihood:
@@ -77,6 +68,10 @@ class Likelihood:
     def leave_one_out_scores(self) -> list[Floats]:
         """Each record against all others, in standard deviations."""
         return [w / np.sqrt(self._own_block(i).diagonal()) for i, w in enumerate(self._weights)]
+
+    def site_equations(self) -> tuple[Floats, Floats]:
+        """Zᵀ Q Z and Zᵀ Q r, for a regression on what is known of the sites."""
+        return self._site_precision, self._to_sites(self._weights)
 
     def levels(self) -> Floats:
         """Each earthquake's level."""

@@ -3,17 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Literal, get_args
 
 import numpy as np
 
-from alpshake.calibration.calibrating import calibrate, samples_of
+from alpshake.calibration.calibrating import calibrate
 from alpshake.calibration.recorded import RecordedEvent
+from alpshake.calibration.samples import Sample, samples_of
+from alpshake.calibration.terrain_fit import Land, fit_terrain, read_land
 from alpshake.errors import InputError
-from alpshake.maps.conditioning.posterior import condition, places_of
+from alpshake.maps.conditioning.merged import Merged
+from alpshake.maps.conditioning.places import places_of
 from alpshake.maps.covariance.scatter import half_width
 from alpshake.maps.extent import choose_grid
-from alpshake.maps.history.calibration import Calibration, load_calibration
+from alpshake.maps.history.calibration import Calibration, calibration_in_use
 from alpshake.maps.history.contribution import Contribution, contributions_for
 from alpshake.maps.merge import prior_of
 from alpshake.maps.result import PlaceEstimates
@@ -30,8 +34,9 @@ from alpshake.source.description import Source, describe_source
 from alpshake.source.identity import is_same_event
 
 # What the map knows of a hidden station: its records of other earthquakes and its name; those
-# records, but not that this place is the station; only other stations' records; or no records.
-Knowledge = Literal["known", "unnamed", "unseen", "no-terms"]
+# records, but not that this place is the station; only other stations' records; no records of
+# other earthquakes; or no records at all, as the first map.
+Knowledge = Literal["known", "unnamed", "unseen", "no-terms", "model-only"]
 KNOWLEDGE: tuple[Knowledge, ...] = get_args(Knowledge)
 
 
@@ -40,6 +45,13 @@ class HoldOut:
     folds: int = 5  # sorted by NET.STA, every so-manyth station is hidden together
     max_distance_km: float | None = None  # Rjb; else the reach of the settings
     provider: str | None = None  # test on this provider's stations only
+
+
+@dataclass(frozen=True)
+class Trial:
+    tested: RecordedEvent
+    calibration: Calibration  # which has not seen it
+    land: Land | None = None  # to fit the ground model again without the hidden stations
 
 
 @dataclass(frozen=True)
@@ -73,10 +85,14 @@ def score(predictions: Sequence[Prediction]) -> Score:
 
 
 def each_left_out(
-    events: Sequence[RecordedEvent], settings: Settings, warn: Callable[[str], None]
-) -> Iterator[tuple[RecordedEvent, Calibration]]:
+    events: Sequence[RecordedEvent],
+    settings: Settings,
+    warn: Callable[[str], None],
+    dem: Path | None = None,
+) -> Iterator[Trial]:
     """Each earthquake, with a calibration fitted from the start to all the others."""
     samples = samples_of(events, settings, warn)
+    land = _land(dem, samples, settings)
     for tested in events:
         origin = tested.inputs.event
         others = [
@@ -84,7 +100,7 @@ def each_left_out(
             for one in samples
             if not is_same_event(one.contribution.event, origin, or_replayed=True)
         ]
-        yield tested, calibrate(others, settings)
+        yield Trial(tested, calibrate(others, settings, land=land), land)
 
 
 def fitted_without(
@@ -92,52 +108,81 @@ def fitted_without(
     tested: Sequence[RecordedEvent],
     settings: Settings,
     warn: Callable[[str], None],
-) -> Calibration:
+    dem: Path | None = None,
+) -> list[Trial]:
+    """Each of the tested earthquakes, with one calibration that is fitted to none of them."""
     others = [one for one in events if not any(map(one.is_same_as, tested))]
-    return calibrate(samples_of(others, settings, warn), settings)
+    samples = samples_of(others, settings, warn)
+    land = _land(dem, samples, settings)
+    calibration = calibrate(samples, settings, land=land)
+    return [Trial(one, calibration, land) for one in tested]
 
 
-def calibration_blind_to(tested: Sequence[RecordedEvent], settings: Settings) -> Calibration:
-    """That of the settings, provided that it was fitted to none of these."""
-    calibration = load_calibration(settings.maps.calibration)
-    for one in tested:
-        if any(
-            is_same_event(one.inputs.event, c.event, or_replayed=True)
-            for c in calibration.contributions
-        ):
-            raise InputError(
-                f"{one.name}: the calibration was fitted to this earthquake, so it cannot test it"
-            )
-    return calibration
+def without_refitting(tested: Sequence[RecordedEvent], settings: Settings) -> list[Trial]:
+    """With the calibration in use, provided that it was fitted to none of these."""
+    calibration = calibration_in_use(settings)
+    if seen := seen_by(calibration, tested):
+        raise InputError(
+            f"{seen[0]}: the calibration was fitted to this earthquake, so it cannot test it"
+        )
+    return [Trial(one, calibration) for one in tested]
 
 
-def hold_out(
-    tested: RecordedEvent, calibration: Calibration, settings: Settings, plan: HoldOut
-) -> list[Prediction]:
+def seen_by(calibration: Calibration, events: Sequence[RecordedEvent]) -> list[str]:
+    """The names of those that it was fitted to."""
+    origins = [contribution.event for contribution in calibration.contributions]
+    return [
+        one.name
+        for one in events
+        if any(is_same_event(one.inputs.event, seen, or_replayed=True) for seen in origins)
+    ]
+
+
+def hold_out(trial: Trial, settings: Settings, plan: HoldOut) -> list[Prediction]:
     """Every hidden value counts, even one that a map would reject as an outlier."""
+    tested, calibration = trial.tested, trial.calibration
     inputs = (tested.from_provider(plan.provider) if plan.provider else tested).inputs
     source = describe_source(inputs.event, inputs.rupture, settings)
-    prior = prior_of(source, choose_grid(source, settings.maps.grid), settings)
+    grid = choose_grid(source, settings.maps.grid)
+    prior_with = partial(prior_of, source, grid, settings)
+    prior = prior_with(calibration)
     stations = _stations_to_test(inputs.stations, source, settings, plan)
     history = contributions_for(inputs.event, (), calibration.contributions)
     is_observed = np.isfinite(ln_observed(stations)).any(axis=0)
     measures = [BASE_MEASURES[index] for index in np.flatnonzero(is_observed)]
-    merge = partial(condition, prior, calibration=calibration, measures=measures)
+    whole = Merged(
+        prior, grid, stations, calibration, history, settings.maps.outlier_sigmas, measures
+    )
     predictions: list[Prediction] = []
     for fold in range(min(plan.folds, len(stations))):
         hidden = stations[fold :: plan.folds]
         shown = [station for row, station in enumerate(stations) if row % plan.folds != fold]
-        given = partial(merge, shown, outlier_sigmas=settings.maps.outlier_sigmas)
-        named, with_history = places_of(hidden), given(contributions=history)
+        named, known = places_of(hidden), replace(whole, stations=shown)
+        blind = prior_with(_with_terrain_blind_to(hidden, trial)) if trial.land else prior
+        no_terms = replace(known, prior=blind, history=())
         found: dict[Knowledge, PlaceEstimates] = {
-            "known": with_history.at(named),
-            "unnamed": with_history.at(replace(named, station=None)),
-            "unseen": given(contributions=_without(hidden, history)).at(named),
-            "no-terms": given(contributions=()).at(named),
+            "known": known.at(named),
+            "unnamed": known.at(replace(named, station=None)),
+            "unseen": replace(no_terms, history=_without(hidden, history)).at(named),
+            "no-terms": no_terms.at(named),
+            "model-only": replace(no_terms, stations=()).at(named),
         }
         for knowledge, at in found.items():
             predictions += _predictions(tested.name, hidden, knowledge, at)
     return predictions
+
+
+def _land(dem: Path | None, samples: Sequence[Sample], settings: Settings) -> Land | None:
+    contributions = [sample.contribution for sample in samples]
+    return read_land(dem, settings.region, contributions) if dem else None
+
+
+def _with_terrain_blind_to(hidden: Sequence[StationObservation], trial: Trial) -> Calibration:
+    assert trial.land
+    calibration = trial.calibration
+    others = _without(hidden, calibration.contributions)
+    terrain = fit_terrain(trial.land, others, calibration.scatter, calibration.short_range).terrain
+    return calibration.model_copy(update={"terrain": terrain})
 
 
 def _predictions(
@@ -170,5 +215,5 @@ def _without(
     hidden: Sequence[StationObservation], history: Sequence[Contribution]
 ) -> tuple[Contribution, ...]:
     ids = {station.id for station in hidden}
-    kept = ((c, tuple(row for row in c.stations if row.station not in ids)) for c in history)
-    return tuple(c.model_copy(update={"stations": rows}) for c, rows in kept if rows)
+    kept = (one.keeping(row.station not in ids for row in one.stations) for one in history)
+    return tuple(one for one in kept if one)

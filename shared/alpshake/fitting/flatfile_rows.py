@@ -47,7 +47,8 @@ def flatfile_rows(observed: ObservedEvent, name: str) -> list[list[Cell]]:
     distances = np.column_stack([found.repi_km, found.rhypo_km, found.rjb_km, found.rrup_km])
     ground = load_site_model(settings, lon.min(), lat.min(), lon.max(), lat.max())
     # The default Vs30 is no measurement, so it stays out of a regression.
-    known = replace(ground, default_vs30=np.nan).at(lon, lat, stations=[s.id for s in stations])
+    unknown = ground.settings.model_copy(update={"default_vs30": np.nan})
+    known = replace(ground, settings=unknown).at(lon, lat, stations=[s.id for s in stations])
     earthquake: list[Cell] = [name, format_time(event.time), event.kind]
     earthquake += [source.mw, source.conversion, event.depth_km, event.rake_deg]
     return [

@@ -6,9 +6,8 @@ from pathlib import Path
 from alpshake.errors import InputError
 from alpshake.geodesy import wrap_longitude
 from alpshake.maps.result import Places
+from alpshake.settings.sites import VS30_RANGE
 from alpshake.text.table_reader import Row, read_table
-
-_VS30_RANGE_M_S = (50.0, 4000.0)
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ def read_points(path: Path) -> Points:
         "lat": table.numbers("lat", low=-90, high=90),
     }
     if table.has("vs30"):
-        low, high = _VS30_RANGE_M_S
+        low, high = VS30_RANGE
         numbers["vs30"] = table.numbers("vs30", low=low, high=high, optional=True)
     stations = tuple(code.upper() for code in table.texts("station"))
     places = Places(

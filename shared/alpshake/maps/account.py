@@ -3,22 +3,25 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.geodesy import KM_PER_DEGREE
-from alpshake.maps.conditioning.conditioned import Conditioned
-from alpshake.maps.conditioning.posterior import Posterior, named_sites, places_of
+from alpshake.maps.conditioning.places import named_sites, places_of
+from alpshake.maps.conditioning.posterior import Posterior
 from alpshake.maps.conditioning.residual_model import site_term_of
 from alpshake.maps.covariance.correlation import NO_SITE
-from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES, half_width
+from alpshake.maps.covariance.scatter import half_width
 from alpshake.maps.prior.event_prior import PlacePrior
 from alpshake.maps.result import DistanceCurve, MappedStation, MeasureFit, Places, ShakingMap
-from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
 from alpshake.rejections import NOT_REJECTED, Rejection
+
+AnyMap = TypeVar("AnyMap", bound=ShakingMap)
 
 _CURVE_KM = np.concatenate([[0], np.geomspace(1, 400, 48)])
 
@@ -54,7 +57,7 @@ def mapped_stations(
     return mapped
 
 
-def with_missing_stations(shaking: ShakingMap, unanswered: Sequence[Notice]) -> ShakingMap:
+def with_missing_stations(shaking: AnyMap, unanswered: Sequence[Notice]) -> AnyMap:
     """The map, with a first notice for each data centre that did not list its stations."""
     missing = tuple(Notice(NoticeKind.STATIONS_MAY_BE_MISSING, notice=one) for one in unanswered)
     method = shaking.method.model_copy(update={"warnings": missing + shaking.method.warnings})
@@ -62,23 +65,18 @@ def with_missing_stations(shaking: ShakingMap, unanswered: Sequence[Notice]) -> 
 
 
 def measure_fits(posterior: Posterior) -> dict[str, MeasureFit]:
-    typical = posterior.prior.typical
-    mw_sigma = posterior.model.mw_sigma
-    return {
-        measure.name: _fit(conditioned, float(typical[measure].magnitude_slope[0]), mw_sigma)
-        for measure, conditioned in posterior.conditioned.items()
-    }
+    return {measure.name: _fit(posterior, measure) for measure in posterior.conditioned}
 
 
 def prior_curve(posterior: Posterior) -> DistanceCurve:
     """Along the meridian of the epicentre, towards the equator."""
-    prior = posterior.prior
+    prior = posterior.prior.without_terrain()
     event = prior.source.event
     lat = event.lat - np.copysign(_CURVE_KM / KM_PER_DEGREE, event.lat)
     lon = np.full_like(lat, event.lon)
     rrup_km = prior.source.distances(lon, lat).rrup_km
     _, rising = np.unique(rrup_km.round(2), return_index=True)
-    vs30 = np.full(len(rising), prior.site_model.default_vs30)
+    vs30 = np.full(len(rising), prior.site_model.settings.default_vs30)
     here = prior.at(Places(lon[rising], lat[rising], vs30))
     return DistanceCurve(
         rrup_km=_short(rrup_km[rising]),
@@ -118,15 +116,18 @@ def _by_station(column: Callable[[Measure], Floats | Floats32]) -> list[dict[str
     return [{} if math.isnan(row[0]) else dict(zip(names, row, strict=True)) for row in table]
 
 
-def _fit(conditioned: Conditioned, magnitude_slope: float, mw_sigma: float) -> MeasureFit:
-    event_term, event_term_sigma = conditioned.event_term(magnitude_slope)
+def _fit(posterior: Posterior, measure: Measure) -> MeasureFit:
+    conditioned, model = posterior.conditioned[measure], posterior.model
+    magnitude_slope = float(posterior.prior.typical[measure].magnitude_slope[0])
+    event_term, event_term_sigma = conditioned.shared.event_term(magnitude_slope)
     left_out = conditioned.left_out
     residual, sigma = left_out.residual[left_out.is_direct], left_out.sigma[left_out.is_direct]
     fit = MeasureFit(
         stations=len(residual),
         event_term=event_term,
         event_term_sigma=event_term_sigma,
-        magnitude_error=abs(magnitude_slope) * mw_sigma,
+        magnitude_error=abs(magnitude_slope) * model.mw_sigma,
+        correction=model.corrections[measure][0],
     )
     if not len(residual):
         return fit

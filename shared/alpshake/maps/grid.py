@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Bools, Floats
+from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
 from alpshake.values import Value
 
 
@@ -34,3 +35,16 @@ class Grid(Value):
     @property
     def lats(self) -> Floats:
         return self.north - self.spacing_deg * np.arange(self.rows, dtype=float)
+
+    def position(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        """The row and the column, in fractions of a cell from the first centre."""
+        east = wrap_longitude(lon, centre=(self.west + self.east) / 2) - self.west
+        return (self.north - lat) / self.spacing_deg, east / self.spacing_deg
+
+    def holds(self, lon: Floats, lat: Floats, margin_km: float = 0) -> Bools:
+        """Whether places lie in a cell, or this near to one."""
+        row, column = self.position(lon, lat)
+        cells = margin_km / KM_PER_DEGREE / self.spacing_deg
+        down, across = 0.5 + cells, 0.5 + cells / np.maximum(np.cos(np.radians(lat)), 0.01)
+        in_rows = (row >= -down) & (row <= self.rows - 1 + down)
+        return np.asarray(in_rows & (column >= -across) & (column <= self.columns - 1 + across))

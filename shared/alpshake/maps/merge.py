@@ -1,24 +1,33 @@
 """From an earthquake and its stations to a map."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from alpshake.event import Event
 from alpshake.maps.account import mapped_stations, measure_fits, prior_curve
-from alpshake.maps.conditioning.posterior import Posterior, condition, named_sites
+from alpshake.maps.conditioning.merged import Merged
+from alpshake.maps.conditioning.places import either, named_sites
+from alpshake.maps.conditioning.posterior import Posterior
 from alpshake.maps.covariance.algebra import one_thread
+from alpshake.maps.estimating.estimator import Estimator, estimator_of
+from alpshake.maps.estimating.gridding import on_grid
 from alpshake.maps.extent import choose_grid
 from alpshake.maps.grid import Grid
-from alpshake.maps.gridding import on_grid
-from alpshake.maps.history.calibration import Calibration, load_calibration
+from alpshake.maps.history.calibration import (
+    Calibration,
+    calibration_in_use,
+    terrain_of,
+)
 from alpshake.maps.history.contribution import Contribution, contributions_for
+from alpshake.maps.history.station_terms import join_sites
 from alpshake.maps.notices import source_notices, station_notices, unmatched_notices
 from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.prior.models import PriorModels
-from alpshake.maps.result import MapMethod, MappedStation, Places, ShakingMap
+from alpshake.maps.result import MapMethod, MappedStation, PlaceEstimates, Places, ShakingMap
 from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
 from alpshake.measures import BASE_MEASURES
 from alpshake.notices import Notice
@@ -30,6 +39,11 @@ from alpshake.source.description import Source, describe_source
 from alpshake.source.rupture import Rupture
 
 
+@dataclass(frozen=True, kw_only=True)
+class EstimatedMap(ShakingMap):
+    estimator: Callable[[], Estimator]  # what answers on the grid, for the service to store
+
+
 def make_map(
     event: Event,
     stations: Sequence[StationObservation],
@@ -39,7 +53,7 @@ def make_map(
     station_terms: bool = True,
     contributions: Sequence[Contribution] = (),
     calibration: Calibration | None = None,
-) -> ShakingMap:
+) -> EstimatedMap:
     """Condition the prior on the stations.
 
     Station terms come from the calibration's earthquakes and from `contributions`, but never
@@ -48,7 +62,7 @@ def make_map(
     """
     source = describe_source(event, rupture, settings)
     grid = choose_grid(source, settings.maps.grid)
-    calibration = calibration or load_calibration(settings.maps.calibration)
+    calibration = calibration or calibration_in_use(settings)
     history = (
         contributions_for(event, contributions, calibration.contributions) if station_terms else ()
     )
@@ -56,40 +70,53 @@ def make_map(
     rjb_km = source.distances(*coordinates(placed)).rjb_km
     reasons = reasons_to_leave_out(placed, rjb_km, source.mw, settings)
     usable = [station for station, reason in zip(placed, reasons, strict=True) if not reason]
-    prior, limit = prior_of(source, grid, settings), settings.maps.outlier_sigmas
-    merge = cache(partial(condition, prior, usable, calibration, outlier_sigmas=limit))
+    prior, limit = prior_of(source, grid, settings, calibration), settings.maps.outlier_sigmas
+    merged = Merged(prior, grid, usable, calibration, history, limit)
     # The first map of an earthquake has no stations, and must not wait for their terms.
-    posterior = merge(history if placed else ())
+    posterior = merged.near if placed else merged.given(())
     with one_thread():
         mapped = (*mapped_stations(posterior, placed, reasons), *map(_unplaced, unplaced))
 
-    def serving(places: Places) -> Posterior:
-        return merge(history) if any(places.station or ()) else posterior
+    estimator = cache(lambda: estimator_of(posterior, grid, lambda: merged.near))
+
+    def at(places: Places) -> PlaceEstimates:
+        off_grid = merged.at if usable or any(places.station or ()) else posterior.at
+        return either(
+            grid.holds(places.lon, places.lat), lambda p: estimator().at(p), off_grid, places
+        )
 
     def notices_at(places: Places) -> tuple[Notice, ...]:
         if not (history and places.station):
             return ()
-        return tuple(unmatched_notices(serving(places).sites, named_sites(places)))
+        known, _ = join_sites(history)
+        return tuple(unmatched_notices(known.including(posterior.sites)[0], named_sites(places)))
 
     terms_from = f"{len(history)} other earthquakes" if history else "none"
     basis = f"{calibration.description}; station terms: {terms_from}"
-    return ShakingMap(
+    return EstimatedMap(
         event,
         grid,
         mapped,
         _method(posterior, grid, mapped, basis),
-        lambda places: serving(places).at(places),
-        partial(on_grid, posterior, grid),
+        at,
+        lambda: on_grid(estimator()),
         notices_at,
+        estimator=estimator,
     )
 
 
-def prior_of(source: Source, grid: Grid, settings: Settings) -> Prior:
-    site_model = load_site_model(settings, grid.west, grid.south, grid.east, grid.north)
-    return Prior(source, PriorModels(source, settings), site_model)
+def prior_of(source: Source, grid: Grid, settings: Settings, calibration: Calibration) -> Prior:
+    bounds = grid.west, grid.south, grid.east, grid.north
+    site_model = load_site_model(settings, *bounds, terrain_of(calibration))
+    return Prior(source, PriorModels(source, settings), site_model, settings.prior.correction)
 
 
-def warm_up(settings: Settings | None = None, contributions: Sequence[Contribution] = ()) -> None:
+def warm_up(
+    settings: Settings | None = None,
+    contributions: Sequence[Contribution] = (),
+    *,
+    station_terms: bool = True,
+) -> None:
     """Load the models and work out the station terms before an earthquake needs them."""
     settings = settings or Settings()
     region = settings.region
@@ -102,7 +129,9 @@ def warm_up(settings: Settings | None = None, contributions: Sequence[Contributi
         magnitude=4,
     )
     places = Places(np.array([event.lon]), np.array([event.lat]), station=("XX.WARM",))
-    make_map(event, (), settings, contributions=contributions).at(places)
+    make_map(event, (), settings, station_terms=station_terms, contributions=contributions).at(
+        places
+    )
 
 
 def _unplaced(station: StationObservation) -> MappedStation:

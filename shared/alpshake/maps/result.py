@@ -1,17 +1,19 @@
 """What the merge hands to the products. Everything is the geometric mean, by base measure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import Field
 
-from alpshake.arrays import Floats, Floats32
-from alpshake.event import Event
+from alpshake.arrays import Bools, Floats, Floats32, Ints
+from alpshake.event import Event, Text
 from alpshake.maps.grid import Grid
 from alpshake.measures import INTENSITY, PGV, Measure, unbounded_intensity
 from alpshake.notices import Notice
 from alpshake.observations import Amplitudes, StationObservation
 from alpshake.rejections import Rejectable
+from alpshake.settings.sites import Vs30
 from alpshake.values import Value
 
 # In degrees: how far reports lie from the intensity that PGV gives. See docs/accuracy.md.
@@ -34,6 +36,15 @@ class IntensityEstimate:
     sigma: Floats
 
 
+class Place(Value):
+    """A place as a user gives it."""
+
+    lon: float
+    lat: float
+    vs30: Vs30 | None = Field(None, description="Of its ground, in m/s.")
+    station: Text | None = Field(None, description="NET.STA, if the place is that station.")
+
+
 @dataclass(frozen=True)
 class Places:
     """Where estimates are wanted."""
@@ -43,6 +54,23 @@ class Places:
     vs30: Floats | None = None  # NaN takes the site map's
     station: tuple[str, ...] | None = None  # "NET.STA" applies its station term; "" none
 
+    @classmethod
+    def of(cls, places: Sequence[Place]) -> "Places":
+        lon, lat, vs30 = np.array([(p.lon, p.lat, p.vs30) for p in places], float).reshape(-1, 3).T
+        return cls(lon, lat, vs30, tuple((place.station or "").strip() for place in places))
+
+    def take(self, rows: Ints) -> "Places":
+        vs30 = None if self.vs30 is None else self.vs30[rows]
+        station = self.station and tuple(self.station[row] for row in rows.tolist())
+        return Places(self.lon[rows], self.lat[rows], vs30, station)
+
+
+@dataclass(frozen=True)
+class GridGround:
+    ln_site: dict[Measure, Floats32]  # by calibrated measure: the amplification over reference rock
+    relief: Floats32  # shaded, from 0 to 1; NaN where the terrain is not known
+    is_water: Bools
+
 
 @dataclass(frozen=True)
 class PlaceEstimates:
@@ -51,6 +79,7 @@ class PlaceEstimates:
     vs30: Floats
     estimates: dict[Measure, Estimate]
     felt: IntensityEstimate | None = None  # on a map with felt reports
+    ground: GridGround | None = None  # on a grid
 
     @property
     def intensity(self) -> IntensityEstimate:
@@ -91,6 +120,7 @@ class MeasureFit(Value):
     event_term: float  # what the map adds to the prior everywhere
     event_term_sigma: float
     magnitude_error: float = 0.0  # the event term's prior standard deviation from the magnitude
+    correction: float = 0.0  # the part of the event term that the calibration foresaw
     leave_one_out_rmse: float | None = None
     leave_one_out_bias: float | None = None
     leave_one_out_coverage_90: float | None = None

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from alpshake.arrays import Floats, Ints
+from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.errors import InputError
-from alpshake.measures import MIN_PERIOD_S, PGV, Measure, psa
+from alpshake.measures import MIN_PERIOD_S, PGV, Measure, calibrated_shares, psa
 from alpshake.models.model import LN10, Predictors
 from alpshake.models.table import published_table
+from alpshake.sites.terrain.model import TerrainSample
 
 GROUND_TYPES = "ABCD"
 SITE_CLASSES = ("CL-I", "CL-II", "CL-III", "CL-IV", "CL-V", "CL-VI", "CL-VII")
@@ -48,8 +49,13 @@ def ln_site_per_intensity_unit(measure: Measure) -> float:
         return LN10 / _PGV_INTENSITY_SLOPE
     ln_period = math.log(max(measure.period_s, MIN_PERIOD_S))
     slope = np.interp(ln_period, np.log(list(_INTENSITY_SLOPES)), list(_INTENSITY_SLOPES.values()))
-    fading = _vs30_slope(measure) / _vs30_slope(psa(3)) if measure.period_s > 3 else 1.0
-    return float(LN10 / slope * fading)
+    return float(LN10 / slope * _fading_beyond_3_s(measure))
+
+
+def ln_terrain(measure: Measure, terrain: TerrainSample) -> Floats32:
+    """The terrain's amplification of any base measure, over average ground."""
+    fading, shares = _fading_beyond_3_s(measure), calibrated_shares(measure).items()
+    return np.asarray(sum(fading * share * terrain.ln_amplification[m] for m, share in shares))
 
 
 def reference_vs_qwl(period_s: float) -> float:
@@ -64,6 +70,10 @@ def reference_vs_qwl(period_s: float) -> float:
     time_s = period_s / 4
     depth_m = math.log((rise + (deep - rise) * math.exp(deep * k * time_s)) / deep) / k
     return depth_m / time_s
+
+
+def _fading_beyond_3_s(measure: Measure) -> float:
+    return _vs30_slope(measure) / _vs30_slope(psa(3)) if measure.period_s > 3 else 1.0
 
 
 def _vs30_slope(measure: Measure) -> float:

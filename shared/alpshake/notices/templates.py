@@ -133,6 +133,17 @@ TEMPLATES = {
         "cauzzi-2015"
     ),
     NoticeKind.MODEL_TAKES_VS30: N_("{model} takes Vs30 wherever there is no velocity profile"),
+    NoticeKind.UNUSUAL_SIZE: N_(
+        "The models were not made for an earthquake of this size, so the estimate is less sure."
+    ),
+    NoticeKind.PLACES_NEAR: N_(
+        "The models were not made for places within {limit_km:.4g} km of the earthquake, so the "
+        "estimate there is less sure."
+    ),
+    NoticeKind.PLACES_FAR: N_(
+        "The models were not made for places beyond {limit_km:.4g} km from the earthquake, so the "
+        "estimate there is less sure."
+    ),
     NoticeKind.UNIFORM_GROUND: N_(
         "The ground is taken as uniform: basins shake more, and rock less, than shown."
     ),

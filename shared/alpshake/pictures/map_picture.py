@@ -1,12 +1,13 @@
 """The map of one measure, with its legend."""
 
 import io
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
 from matplotlib.collections import LineCollection
-from PIL import Image
+from PIL import Image, ImageChops
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
@@ -16,7 +17,7 @@ from alpshake.pictures import margins, symbols
 from alpshake.pictures.frame import Frame
 from alpshake.pictures.geography import draw_geography
 from alpshake.pictures.layer import INK, Layer
-from alpshake.pictures.scales import Scale, median_scale
+from alpshake.pictures.scales import Scale, brightness, median_scale
 from alpshake.products.published import PublishedMap
 
 _UNMAPPED = "#e9ebee"
@@ -50,7 +51,8 @@ class MapPainter:
 
     def _body(self, measure: Measure) -> list[Image.Image]:
         median, _ = self._published.layer(measure)
-        scale = median_scale(measure, float(median.min()), float(median.max()))
+        extremes = self._published.info.ranges[measure.name]
+        scale = median_scale(measure, extremes.min, extremes.max)
         position = scale.position(median)
         marks = Layer(self._frame.width, self._frame.height)
         self._isolines(marks, position, scale)
@@ -72,8 +74,20 @@ class MapPainter:
         field = steps.resize((right - left, bottom - top), Image.Resampling.BILINEAR)
         field.putpalette(scale.colour_at(np.linspace(0, 1, _PALETTE_STEPS)).tobytes())
         image = Image.new("RGBA", (self._frame.width, self._frame.height), _UNMAPPED)
-        image.paste(field.convert("RGBA"), (left, top))
+        colours = field.convert("RGB")
+        image.paste(
+            ImageChops.multiply(colours, self._shade) if self._shade else colours, (left, top)
+        )
         return image
+
+    @cached_property
+    def _shade(self) -> Image.Image | None:
+        relief = self._published.relief
+        if relief is None:
+            return None
+        left, top, right, bottom = self._frame.box_of(self._grid)
+        cells = Image.fromarray(np.rint(255 * brightness(relief)).astype(np.uint8))
+        return cells.resize((right - left, bottom - top), Image.Resampling.BICUBIC).convert("RGB")
 
     def _isolines(self, layer: Layer, position: Floats, scale: Scale) -> None:
         if min(position.shape) < 2:

@@ -114,7 +114,8 @@ def footer(info: MapInfo) -> Image.Image:
     layer.axes.plot([0, CONTENT_WIDTH], [2, 2], color="#d5d9df", lw=1)
     for row, line in enumerate(lines):
         layer.fitted_text(0, 22 + 22 * row, line, 15, CONTENT_WIDTH)
-    made = f"{info.software} · {info.created:%Y-%m-%d %H:%M:%S} UTC · Mw {info.method.mw:.1f}"
+    magnitude = f"{info.magnitude_scale} {info.method.mw:.1f}"
+    made = f"{info.software} · {info.created:%Y-%m-%d %H:%M:%S} UTC · {magnitude}"
     y = 26 + 22 * len(lines)
     layer.fitted_text(0, y, f"{made} · event {info.event.safe_id}", 15, 950, color=MUTED)
     layer.text(CONTENT_WIDTH, y, CREDIT, 15, ha="right", color=MUTED)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import numpy.typing as npt
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Floats, Floats32
 from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures.wording import NUMERALS, amount, measure_title
 from alpshake.products.colours import INTENSITY_COLOURS
@@ -25,7 +25,15 @@ AMPLITUDE_RAMP = (
     (88, 30, 118),
 )
 SIGMA_RAMP = ((255, 255, 252), (232, 238, 196), (176, 200, 146), (112, 146, 116), (66, 88, 84))
+_AMPLIFICATION_RAMP = (
+    (69, 117, 180),
+    (171, 205, 227),
+    (250, 248, 235),
+    (246, 183, 120),
+    (190, 60, 45),
+)
 
+_DEEPEST_SHADOW = 0.3
 _MAX_AMPLITUDE_STOPS = 10  # three decades
 _MIN_AMPLITUDE_STOPS = 4
 
@@ -95,6 +103,21 @@ def sigma_scale(measure: Measure) -> Scale:
     )
 
 
+def amplification_scale(measure: Measure, typical: float) -> Scale:
+    """From half to twice the typical factor, which is pale."""
+    middle = float(f"{typical:.2g}")
+    stops = tuple(middle * 2 ** (step / 2) for step in range(-2, 3))
+    return Scale(
+        title=f"{measure_title(measure)}: amplification",
+        unit="factor over reference rock",
+        logarithmic=True,
+        stops=stops,
+        labels=tuple(f"{stop:.2g}" for stop in stops),
+        colours=_AMPLIFICATION_RAMP,
+        isolines=(),
+    )
+
+
 def _blend(ramp: tuple[Colour, ...], position: npt.ArrayLike) -> npt.NDArray[np.uint8]:
     along = np.linspace(0, 1, len(ramp))
     at = np.asarray(position, dtype=float)
@@ -104,3 +127,9 @@ def _blend(ramp: tuple[Colour, ...], position: npt.ArrayLike) -> npt.NDArray[np.
 
 def _sample(ramp: tuple[Colour, ...], count: int) -> tuple[Colour, ...]:
     return tuple((r, g, b) for r, g, b in _blend(ramp, np.linspace(0, 1, count)).tolist())
+
+
+def brightness(relief: Floats32) -> Floats32:
+    """What shaded relief multiplies colours by. Level ground keeps the colours of the legend."""
+    shadow = np.nan_to_num(1 - relief / np.float32(0.5**0.5)).clip(0, 1)
+    return np.asarray(1 - _DEEPEST_SHADOW * shadow)

@@ -1,4 +1,4 @@
-"""One measure as a cloud-optimised GeoTIFF in EPSG:4326: band 1 the median, band 2 its sigma."""
+"""Arrays on a grid as a cloud-optimised GeoTIFF in EPSG:4326."""
 
 from collections.abc import Mapping
 
@@ -18,6 +18,16 @@ _OVERVIEWS_FROM_CELLS = 2000**2
 def format_geotiff(
     measure: Measure, grid: Grid, median: Floats32, sigma: Floats32, tags: Mapping[str, str]
 ) -> bytes:
+    """Band 1 is the median, and band 2 its sigma."""
+    units = ("MCS", "MCS") if measure == INTENSITY else (measure.unit, "ln")
+    named = dict(zip(("median", "sigma"), units, strict=True))
+    return format_bands(grid, np.stack([median, sigma]), named, {"measure": measure.name, **tags})
+
+
+def format_bands(
+    grid: Grid, values: Floats32, units: Mapping[str, str], tags: Mapping[str, str]
+) -> bytes:
+    """`units` has the name of each band, with its unit."""
     step = grid.spacing_deg
     with (
         MemoryFile() as file,
@@ -27,16 +37,15 @@ def format_geotiff(
             driver="MEM",
             width=grid.columns,
             height=grid.rows,
-            count=2,
+            count=len(values),
             dtype="float32",
             crs="EPSG:4326",
             transform=Affine(step, 0, grid.west - step / 2, 0, -step, grid.north + step / 2),
         ) as bands,
     ):
-        bands.write(np.stack([median, sigma]))
-        bands.descriptions = ("median", "sigma")
-        bands.units = ("MCS", "MCS") if measure == INTENSITY else (measure.unit, "ln")
-        bands.update_tags(measure=measure.name, **tags)
+        bands.write(values)
+        bands.descriptions, bands.units = tuple(units), tuple(units.values())
+        bands.update_tags(**tags)
         # Unlike writing to the driver directly, copying releases the interpreter's lock.
         rasterio.shutil.copy(
             bands,
@@ -46,13 +55,12 @@ def format_geotiff(
             compress="deflate",
             level=1,
             predictor="floating_point",
-            overviews="auto" if median.size >= _OVERVIEWS_FROM_CELLS else "none",
+            overviews="auto" if values[0].size >= _OVERVIEWS_FROM_CELLS else "none",
         )
         return bytes(file.read())
 
 
-def parse_geotiff(content: bytes) -> tuple[Floats32, Floats32]:
-    """The two bands of a file that `format_geotiff` wrote."""
+def parse_geotiff(content: bytes) -> Floats32:
+    """The bands of a file that was written here."""
     with MemoryFile(content) as memory, memory.open(driver="GTiff") as raster:
-        median, sigma = raster.read()
-    return median, sigma
+        return np.asarray(raster.read())

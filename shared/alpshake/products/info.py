@@ -6,6 +6,7 @@ from alpshake.event import Event, UtcTime
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MapMethod
 from alpshake.notices import WithNotices
+from alpshake.source.magnitude import is_typed
 from alpshake.values import Value
 
 FORMAT_VERSION = 1
@@ -19,7 +20,7 @@ class StationCounts(Value):
 
 
 class Range(Value):
-    """A measure's least and greatest median on the grid."""
+    """A measure's least median on the grid, and its greatest on land."""
 
     unit: str
     min: float
@@ -43,8 +44,14 @@ class MapInfo(WithNotices):
     highpass_s: tuple[float, ...]  # the filters of the records used
     stations: StationCounts
     grid: Grid | None  # absent with --no-grid
+    has_ground_files: bool = False  # `amplification.tif` and `relief.tif`
     ranges: dict[str, Range]  # by map measure
     method: MapMethod
+
+    @property
+    def magnitude_scale(self) -> str:
+        """What to call `method.mw`: an untyped magnitude only stands in for Mw."""
+        return "Mw" if is_typed(self.event.magnitude_type) else "M"
 
 
 class TownShaking(Value):

@@ -17,7 +17,7 @@ class Layer(NamedTuple):
 
 
 def layers_of(estimated: PlaceEstimates) -> dict[Measure, Layer]:
-    return {measure: _layer(measure, estimated) for measure in MAP_MEASURES}
+    return {measure: layer_of(measure, estimated) for measure in MAP_MEASURES}
 
 
 def unclipped_intensity(intensity: Floats | Floats32, pgv: Floats | Floats32) -> Floats:
@@ -28,7 +28,7 @@ def unclipped_intensity(intensity: Floats | Floats32, pgv: Floats | Floats32) ->
     return np.asarray(intensity + below + above, dtype=float)
 
 
-def _layer(measure: Measure, estimated: PlaceEstimates) -> Layer:
+def layer_of(measure: Measure, estimated: PlaceEstimates) -> Layer:
     if measure == INTENSITY:
         intensity = estimated.intensity
         median = intensity.centre.clip(*INTENSITY_RANGE)

@@ -3,30 +3,45 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 from pydantic import TypeAdapter
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Bools, Floats, Floats32
 from alpshake.errors import InputError
-from alpshake.geodesy import wrap_longitude
 from alpshake.maps.grid import Grid
-from alpshake.maps.result import MappedStation
-from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
+from alpshake.maps.result import MappedStation, Places
+from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
 from alpshake.products.info import FORMAT_VERSION, MapInfo, TownShaking
-from alpshake.products.layers import Layer
+from alpshake.products.layers import Layer, layer_of
 from alpshake.text.decoding import read_bytes
 
+if TYPE_CHECKING:
+    from alpshake.maps.estimating.estimator import Estimator
+
+AMPLIFICATION_FILE = "amplification.tif"
+RELIEF_FILE = "relief.tif"
 _STATIONS = TypeAdapter(tuple[MappedStation, ...])
 _TOWNS = TypeAdapter(tuple[TownShaking, ...])
+
+
+class AtPlaces(NamedTuple):
+    values: dict[Measure, tuple[Floats, Floats]]  # the median and sigma; NaN off the grid
+    ground_ignored: Bools  # the place's station or Vs30 could not be applied
 
 
 class PublishedMap:
     """Each file is read once, when it is first needed."""
 
-    def __init__(self, read: Callable[[str], bytes]) -> None:
+    def __init__(
+        self,
+        read: Callable[[str], bytes],
+        load_estimator: Callable[[], "Estimator | None"] = lambda: None,
+    ) -> None:
         self._read = read
+        self._load_estimator = load_estimator
         self._layers: dict[Measure, Layer] = {}
 
     @classmethod
@@ -48,13 +63,45 @@ class PublishedMap:
     def towns(self) -> tuple[TownShaking, ...]:
         return _TOWNS.validate_json(self._read("towns.json"))
 
+    @cached_property
+    def estimator(self) -> "Estimator | None":
+        return self._load_estimator()
+
+    @cached_property
+    def relief(self) -> Floats32 | None:
+        """Shaded, from 0 to 1, and NaN where the terrain is not known."""
+        return self._bands(RELIEF_FILE)[0] if self.info.has_ground_files else None
+
+    @cached_property
+    def amplification(self) -> dict[Measure, Floats32]:
+        """Factors over reference rock. Maps of the first release have none."""
+        bands = self._bands(AMPLIFICATION_FILE) if self.info.has_ground_files else ()
+        return dict(zip(CALIBRATED_MEASURES, bands, strict=False))
+
+    def _bands(self, name: str) -> Floats32:
+        from alpshake.products.geotiff import parse_geotiff
+
+        return parse_geotiff(self._read(name))
+
     def layer(self, measure: Measure) -> Layer:
         """The median and sigma on `info.grid`, rows from north to south."""
         if measure not in self._layers:
-            from alpshake.products.geotiff import parse_geotiff
-
-            self._layers[measure] = Layer(*parse_geotiff(self._read(f"{measure}.tif")))
+            self._layers[measure] = Layer(*self._bands(f"{measure}.tif"))
         return self._layers[measure]
+
+    def estimate(self, places: Places, measures: Sequence[Measure] = MAP_MEASURES) -> AtPlaces:
+        """What the map itself gave for these places. With no estimator, `sample` stands in."""
+        has_vs30 = np.isfinite(np.nan if places.vs30 is None else places.vs30)
+        is_named = np.array(places.station or [""] * len(places.lon), dtype=str) != ""
+        if self.estimator is None:
+            return AtPlaces(self.sample(places.lon, places.lat, measures), has_vs30 | is_named)
+        rows = np.flatnonzero(self.estimator.lattice.grid.holds(places.lon, places.lat))
+        bases = tuple(dict.fromkeys(measure.base for measure in measures))
+        estimated = self.estimator.at(places.take(rows), bases)
+        layers = np.full((len(measures), 2, len(places.lon)), np.nan)
+        layers[:, :, rows] = [layer_of(measure, estimated) for measure in measures]
+        values = {m: (median, sigma) for m, (median, sigma) in zip(measures, layers, strict=True)}
+        return AtPlaces(values, is_named & ~self.estimator.knows_stations(places))
 
     def sample(
         self, lon: npt.ArrayLike, lat: npt.ArrayLike, measures: Sequence[Measure] = MAP_MEASURES
@@ -76,9 +123,7 @@ class PublishedMap:
 
 def _corners(grid: Grid, lon: Floats, lat: Floats) -> tuple[npt.NDArray[np.intp], Floats]:
     """The four cells around each place, as flat indices, and their weights."""
-    x = (wrap_longitude(lon, centre=(grid.west + grid.east) / 2) - grid.west) / grid.spacing_deg
-    y = (grid.north - lat) / grid.spacing_deg
-    inside = (x >= -0.5) & (x <= grid.columns - 0.5) & (y >= -0.5) & (y <= grid.rows - 0.5)
+    (y, x), inside = grid.position(lon, lat), grid.holds(lon, lat)
     x = np.where(inside, x, 0).clip(0, grid.columns - 1)
     y = np.where(inside, y, 0).clip(0, grid.rows - 1)
     left, top = x.astype(np.intp), y.astype(np.intp)

@@ -5,20 +5,25 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
 from alpshake.impact.towns import describe_place
-from alpshake.maps.result import ShakingMap
+from alpshake.maps.result import GridGround, ShakingMap
 from alpshake.maps.stations.carrying import carried_notices
 from alpshake.measures import Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.products.info import MapInfo, Range, StationCounts
 from alpshake.products.layers import Layer
 from alpshake.products.shakemap.measures import GEOMETRIC_MEAN
+from alpshake.sites.model import UNIFORM_GROUND
 from alpshake.version import __version__
 
 _KIND_NOTICES = {"simulated": NoticeKind.SIMULATED, "scenario": NoticeKind.SCENARIO}
 
 
 def summarise(
-    shaking: ShakingMap, layers: Mapping[Measure, Layer], version: int, felt_reports: int
+    shaking: ShakingMap,
+    layers: Mapping[Measure, Layer],
+    version: int,
+    felt_reports: int,
+    ground: GridGround | None = None,
 ) -> MapInfo:
     """`layers` is empty for a map without a grid."""
     event = shaking.event
@@ -32,6 +37,7 @@ def summarise(
     )
     own_filters = {s.highpass_s for s in used if s.basis == "records" and s.highpass_s}
     highpass_s = tuple(sorted(own_filters))
+    on_land = ~ground.is_water if ground and not ground.is_water.all() else True
     return MapInfo(
         software=f"alpshake {__version__}",
         event=event.model_copy(
@@ -46,9 +52,12 @@ def summarise(
         highpass_s=highpass_s,
         stations=counts,
         grid=shaking.grid if layers else None,
+        has_ground_files=ground is not None,
         ranges={
             measure.name: Range(
-                unit=measure.unit, min=float(layer.median.min()), max=float(layer.median.max())
+                unit=measure.unit,
+                min=float(layer.median.min()),
+                max=float(layer.median.max(where=on_land, initial=0)),
             )
             for measure, layer in layers.items()
         },
@@ -69,7 +78,7 @@ def _notices(
         yield Notice(NoticeKind.NO_USABLE_STATION, count=counts.total)
     yield from carried_notices([one.observation for one in shaking.stations if one.used])
     yield from shaking.method.warnings
-    if shaking.method.site_model.startswith("uniform"):
+    if shaking.method.site_model.startswith(UNIFORM_GROUND):
         yield Notice(NoticeKind.UNIFORM_GROUND)
     if highpass_s and highpass_s[0] <= 3:
         yield Notice(NoticeKind.SHORT_HIGHPASS, period_s=highpass_s[0])

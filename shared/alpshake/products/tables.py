@@ -6,8 +6,7 @@ import numpy as np
 
 from alpshake.impact.points import Points
 from alpshake.maps.result import MappedStation, PlaceEstimates
-from alpshake.measures import MAP_MEASURES, Measure
-from alpshake.observations import Amplitudes
+from alpshake.measures import MAP_MEASURES
 from alpshake.products.layers import layers_of
 from alpshake.records.channel_table import channel_table
 from alpshake.text.table_writer import Cell, format_table
@@ -52,12 +51,8 @@ def _station_row(station: MappedStation) -> Iterator[Cell]:
     seen = station.observation
     yield from (seen.id, seen.lon, seen.lat, station.rrup_km, seen.sensor, seen.highpass_s)
     yield from (station.used, station.reason)
+    observed = {name: value for name, value in seen.values.items() if value}
     for measure in MAP_MEASURES:
-        yield _derived(measure, seen.values)
-        yield _derived(measure, station.prior)
+        yield measure.among(observed)
+        yield measure.among(station.prior)
     yield " ".join(station.outliers)
-
-
-def _derived(measure: Measure, amplitudes: Amplitudes) -> float | None:
-    base = amplitudes.get(measure.base.name)
-    return float(measure.from_base(base)) if base else None

@@ -10,6 +10,7 @@ from alpshake.impact.points import Points
 from alpshake.maps.merge import make_map
 from alpshake.maps.result import ShakingMap
 from alpshake.products.grids import contour_files, start_geotiffs, xml_files
+from alpshake.products.ground_files import ground_files
 from alpshake.products.info import MapInfo
 from alpshake.products.layers import layers_of
 from alpshake.products.shakemap.info_json import format_info_json
@@ -34,7 +35,8 @@ def render_products(
     """The files' contents, by name."""
     on_grid = shaking.on_grid() if grid else None
     layers = layers_of(on_grid) if on_grid else {}
-    info = summarise(shaking, layers, version, felt_reports)
+    ground = on_grid.ground if on_grid else None
+    info = summarise(shaking, layers, version, felt_reports, ground)
     if on_grid is None:
         return _tables(shaking, info, points)
     # Only compression releases the interpreter's lock; other files are quicker in this thread.
@@ -44,6 +46,7 @@ def render_products(
             **_tables(shaking, info, points),
             **xml_files(info, shaking.grid, layers, on_grid.vs30),
             **contour_files(info, shaking.grid, layers),
+            **(ground_files(shaking.grid, ground) if ground else {}),
             **dict(geotiffs),
         }
 

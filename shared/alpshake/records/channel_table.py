@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from alpshake.measures import MAP_PERIODS_S, PGA, PGD, PGV, Measure, drs, psa
+from alpshake.measures import MAP_PERIODS_S, PGA, PGD, PGV, drs, psa
 from alpshake.observations import ChannelObservation
 from alpshake.text.table_writer import Cell
 
@@ -20,7 +20,7 @@ def channel_table(
     rows: list[list[Cell]] = [
         [
             *(getattr(channel, field) for field in _LEADING),
-            *(_value(channel, measure) for measure in measures),
+            *(measure.among(channel.values) for measure in measures),
             channel.max_usable_period_s,
             " ".join(name for name in channel.unusable if name in shown),
             " ".join(name for name in channel.unchecked if name in shown),
@@ -29,8 +29,3 @@ def channel_table(
         for channel in channels
     ]
     return columns, rows
-
-
-def _value(channel: ChannelObservation, measure: Measure) -> float | None:
-    base = channel.values.get(measure.base.name)
-    return None if base is None else float(measure.from_base(base))

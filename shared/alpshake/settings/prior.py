@@ -64,4 +64,5 @@ class QuarterWavelengthRelation(Section):
 
 class PriorSettings(Section):
     trees: tuple[TreeSettings, ...] = ()  # the first that applies is used; then the default ones
+    correction: bool = True  # by what the calibration's earthquakes showed; else as published
     vs_qwl_from_vs30: tuple[QuarterWavelengthRelation, ...] = ()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from alpshake.arrays import Floats
+from alpshake.sites.terrain.model import TerrainSample
 
 
 @dataclass(frozen=True)
@@ -15,3 +16,6 @@ class SiteConditions:
     intensity_increment: Floats | None = None
     # Quarter-wavelength velocity in m/s by period, NaN where no profile was measured.
     vs_qwl: dict[float, Floats] | None = None
+    terrain: TerrainSample | None = None
+    # What the fields above count for against the terrain, from 0 to 1. None means 0 everywhere.
+    weight: Floats | None = None

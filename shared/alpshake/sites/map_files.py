@@ -17,16 +17,19 @@ _RASTER_DRIVERS = {
 }
 
 
-def open_site_map(path: Path, name: str | None = None) -> SiteMap:
-    """A raster or a table of places, told apart by content."""
+def raster_driver(path: Path) -> str | None:
+    """Naming the driver keeps GDAL from formats that point at other files and addresses."""
     try:
         with path.open("rb") as stream:
             head = stream.read(8)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    # Naming the driver keeps GDAL from formats that point at other files and addresses.
-    driver = next((d for mark, d in _RASTER_DRIVERS.items() if head.startswith(mark)), None)
-    if driver:
+    return next((d for mark, d in _RASTER_DRIVERS.items() if head.startswith(mark)), None)
+
+
+def open_site_map(path: Path, name: str | None = None) -> SiteMap:
+    """A raster or a table of places, told apart by content."""
+    if driver := raster_driver(path):
         from alpshake.sites.raster_map import RasterMap
 
         return RasterMap(path, driver, name)

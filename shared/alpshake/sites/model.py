@@ -1,7 +1,7 @@
-"""The ground everywhere: the default, under a site map, under what is known of each station."""
+"""The ground everywhere: the terrain, a site map, and what is known of each station."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -9,21 +9,28 @@ import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Floats
-from alpshake.errors import InputError
+from alpshake.files import Stamp, stamp_of
 from alpshake.measures import MAP_PERIODS_S
 from alpshake.settings import Settings
+from alpshake.settings.sites import AVERAGE_VS30, SiteSettings
 from alpshake.sites.conditions import SiteConditions
 from alpshake.sites.map_files import open_site_map
 from alpshake.sites.site_map import SiteMap
 from alpshake.sites.station_sites import StationSite, read_station_sites
+from alpshake.sites.terrain.model import Terrain, TerrainSample
+
+UNIFORM_GROUND = "uniform ground"  # how a description begins when nothing is known
+_MOST_OF_THE_AREA = 0.9
 
 
 @dataclass(frozen=True)
 class SiteModel:
     description: str
-    default_vs30: float
+    settings: SiteSettings
     site_map: SiteMap | None
     station_sites: Mapping[str, StationSite]
+    terrain: Terrain | None
+    covers_area: bool  # whether the terrain does
 
     def at(
         self,
@@ -32,8 +39,12 @@ class SiteModel:
         *,
         vs30: Floats | None = None,
         stations: Sequence[str] | None = None,
+        terrain: TerrainSample | None = None,
     ) -> SiteConditions:
-        """A given `vs30` comes first, then the row of the station ("NET.STA"), then the map."""
+        """A given `vs30` comes first, then the row of the station ("NET.STA"), then the map.
+
+        `terrain` saves sampling the terrain again.
+        """
         lons, lats = np.ravel(np.asarray(lon, dtype=float)), np.ravel(np.asarray(lat, dtype=float))
         known = np.full(len(lons), np.nan) if vs30 is None else np.array(vs30, dtype=float)
         vs_qwl: dict[float, Floats] = {}
@@ -50,8 +61,19 @@ class SiteModel:
             known = np.where(np.isnan(known), self.site_map.at(lons, lats), known)
         elif self.site_map:
             increment = np.where(np.isnan(known), self.site_map.at(lons, lats), np.nan)
-        vs30_or_default = np.where(np.isnan(known), self.default_vs30, known)
-        return SiteConditions(vs30_or_default, increment, vs_qwl or None)
+        vs30_or_default = np.where(np.isnan(known), self.settings.default_vs30, known)
+        ground = SiteConditions(vs30_or_default, increment, vs_qwl or None)
+        if self.terrain is None:
+            return ground
+        terrain = terrain or self.terrain.at(lons, lats)
+        weight = np.where(np.isnan(known), 0, self.settings.vs30_weight)
+        if increment is not None:
+            weight[np.isfinite(increment)] = self.settings.grid_weight
+        weight[~terrain.is_known] = 1
+        is_plain = self.settings.default_vs30 == AVERAGE_VS30 and increment is None
+        # On average ground there is nothing to weigh, which saves the models a second site term.
+        only_terrain = is_plain and np.isnan(known).all()
+        return replace(ground, terrain=terrain, weight=None if only_terrain else weight)
 
 
 def installed_map_path(settings: Settings) -> Path:
@@ -60,47 +82,52 @@ def installed_map_path(settings: Settings) -> Path:
 
 
 def load_site_model(
-    settings: Settings, west: float, south: float, east: float, north: float
+    settings: Settings,
+    west: float,
+    south: float,
+    east: float,
+    north: float,
+    terrain: Terrain | None = None,
 ) -> SiteModel:
     """The site model of the settings, described as it applies within these bounds."""
     path = settings.sites.map or installed_map_path(settings)
-    site_map = _open(path, _stamp(path)) if settings.sites.map or path.exists() else None
-    default_vs30 = settings.sites.default_vs30
-    description = f"uniform ground, Vs30 {default_vs30:g} m/s"
+    site_map = _open(path, stamp_of(path)) if settings.sites.map or path.exists() else None
+    terrain = terrain if settings.sites.ground == "terrain" else None
+    sources: dict[str, SiteMap | Terrain] = {}
+    if terrain:
+        sources[f"terrain model from {terrain.name}"] = terrain
     if site_map:
-        covered = _share_covered(site_map, west, south, east, north)
-        named = f"{site_map.quantity} map {site_map.name}"
-        if covered == 0:
-            description += f" (the {named} has no values here)"
-        else:
-            description = (
-                f"{named} over {max(covered, 0.01):.0%} of the area; "
-                f"Vs30 {default_vs30:g} m/s where it has no value"
-            )
+        sources[f"{site_map.quantity} map {site_map.name}"] = site_map
+    covered = {name: _share_covered(one, west, south, east, north) for name, one in sources.items()}
+    description = _described(covered, settings.sites.default_vs30)
     station_sites = {}
     if table := settings.sites.stations:
         station_sites = read_station_sites(table)
         description += f"; {len(station_sites)} stations from {table.name}"
-    return SiteModel(description, default_vs30, site_map, station_sites)
+    covers_area = terrain is not None and next(iter(covered.values())) >= _MOST_OF_THE_AREA
+    return SiteModel(description, settings.sites, site_map, station_sites, terrain, covers_area)
 
 
-def _stamp(path: Path) -> tuple[int, int, int]:
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise InputError(f"site map {path}: {error.strerror}") from None
-    return status.st_ino, status.st_size, status.st_mtime_ns
+def _described(covered: Mapping[str, float], default_vs30: float) -> str:
+    used = [f"{name} over {max(c, 0.01):.0%} of the area" for name, c in covered.items() if c]
+    description = " and ".join(used) or f"{UNIFORM_GROUND}, Vs30 {default_vs30:g} m/s"
+    if used and max(covered.values()) < 1:
+        description += f"; Vs30 {default_vs30:g} m/s elsewhere"
+    unused = [name for name, share in covered.items() if not share]
+    return description + "".join(f" (the {name} has no values here)" for name in unused)
 
 
 @lru_cache(maxsize=2)
-def _open(path: Path, stamp: tuple[int, int, int]) -> SiteMap:
-    """The stamp makes a running worker notice a newly installed map."""
+def _open(path: Path, stamp: Stamp | None) -> SiteMap:
     return open_site_map(path)
 
 
 @lru_cache(maxsize=8)
 def _share_covered(
-    site_map: SiteMap, west: float, south: float, east: float, north: float
+    source: SiteMap | Terrain, west: float, south: float, east: float, north: float
 ) -> float:
     lon, lat = np.meshgrid(np.linspace(west, east, 200), np.linspace(south, north, 150))
-    return float(np.isfinite(site_map.at(lon.ravel(), lat.ravel())).mean())
+    found = source.at(lon.ravel(), lat.ravel())
+    return float(
+        np.mean(found.is_known if isinstance(found, TerrainSample) else np.isfinite(found))
+    )

@@ -24,6 +24,11 @@ def is_moment(magnitude_type: str) -> bool:
     return magnitude_type.lower() in _MOMENT_TYPES
 
 
+def is_typed(magnitude_type: str) -> bool:
+    """Whether its scale is known. SeisComP's M is a mean of several."""
+    return magnitude_type.lower() not in ("", "m")
+
+
 def is_proxy(magnitude_type: str) -> bool:
     """A quick estimate of Mw, such as Mwp or Mw(mB)."""
     return magnitude_type.lower().startswith("mw") and not is_moment(magnitude_type)

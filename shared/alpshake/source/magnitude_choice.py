@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from alpshake.notices import Notice, NoticeKind
-from alpshake.source.magnitude import is_local, is_moment, is_proxy
+from alpshake.source.magnitude import is_local, is_moment, is_proxy, is_typed
 
 _FAR_APART = 0.8  # scales and agencies seldom differ by half a unit
 _SATURATING_FROM = 5.5  # ML and mb fall behind Mw from here
-_SUMMARY_TYPES = ("", "m")  # SeisComP's M is a weighted mean of the typed ones
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ def choose_magnitude(magnitudes: Sequence[ReportedMagnitude]) -> ReportedMagnitu
     moment = [m for m in newest_first if is_moment(m.type) and not _is_overruled(m, preferred)]
     if moment:
         return max(moment, key=lambda m: (m.is_preferred, m.is_of_origin, m.is_reviewed))
-    if preferred.type.lower() not in _SUMMARY_TYPES:
+    if is_typed(preferred.type):
         return preferred
     typed = [m for m in newest_first if _can_stand_for(m, preferred)]
     return max(
@@ -72,7 +71,7 @@ def _is_overruled(moment: ReportedMagnitude, preferred: ReportedMagnitude) -> bo
 
 def _can_stand_for(typed: ReportedMagnitude, summary: ReportedMagnitude) -> bool:
     return (
-        typed.type.lower() not in _SUMMARY_TYPES
+        is_typed(typed.type)
         and not is_proxy(typed.type)
         and typed.is_of_origin == summary.is_of_origin
         and abs(typed.value - summary.value) < _FAR_APART

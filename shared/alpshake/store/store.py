@@ -32,7 +32,7 @@ class Store:
         self.read = self.database.read
         self.write = self.database.write
         self.events = Events(self.database, self.files)
-        self.versions = Versions(self.database, self.files)
+        self.versions = Versions(self.database, self.files, settings)
         self.stations = Stations(self.database)
         self.operations = Operations(self.database, self.files)
         self.jobs = Jobs(self.database)

@@ -8,14 +8,22 @@ import pyproj
 import pytest
 
 from alpshake.maps.covariance.periods import measure_correlation
-from alpshake.maps.covariance.scatter import calibrated_like
 from alpshake.maps.history.contribution import contribution_of
 from alpshake.maps.prior.models import PriorModels
 from alpshake.maps.result import Places
-from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
+from alpshake.measures import BASE_MEASURES, PGA, PGV, calibrated_like, psa
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.description import describe_source
-from tests.maps.made_up import NO_HISTORY, SETTINGS, an_event, changed, map_of, observing, scattered
+from tests.maps.made_up import (
+    NO_HISTORY,
+    SETTINGS,
+    an_event,
+    changed,
+    exactly,
+    map_of,
+    observing,
+    scattered,
+)
 
 SPHERE = pyproj.Geod(a=6371, b=6371)
 EVENT = an_event()
@@ -53,10 +61,9 @@ class Record:
 
 def spatial(sigmas, one, other):
     km = SPHERE.inv(one.lon, one.lat, other.lon, other.lat)[2]
-    local = 0.6 * max(1 - km / 2.5, 0) ** 4 * (1 + 4 * km / 2.5)
-    if not (one.station and other.station):
-        local = float(one is other)
-    elif one.station == other.station:
+    x = km / NO_HISTORY.short_range.range_km
+    local = (1 - NO_HISTORY.short_range.own_share) * max(1 - x, 0) ** 4 * (1 + 4 * x)
+    if one is other or (one.station and one.station == other.station):
         local = 1.0
     xs = [math.sqrt(5) * km / range_km for range_km in (18, 50, 150)]
     return np.square(sigmas) @ [local, *((1 + x + x * x / 3) * math.exp(-x) for x in xs)]
@@ -90,7 +97,7 @@ def covariance(one, other, scatter):
 
 def dense_solution(records, targets):
     measure = targets[0].measure
-    scatter = NO_HISTORY.scatter[calibrated_like(measure).name]
+    scatter = NO_HISTORY.scatter[calibrated_like(measure).name].without_terrain()
     scatter = scatter.model_copy(update={"event": max(scatter.event, targets[0].prior.tau[0])})
     everything = records + targets
     joint = np.array([[covariance(a, b, scatter) for b in everything] for a in everything])
@@ -115,9 +122,12 @@ def noise(seed):
     return np.random.default_rng(seed).normal(-0.4, 0.4, (len(BASE_MEASURES), 12))
 
 
-def assert_matches(shaking_map, records, measure, tolerance=2e-3):
+def assert_matches(shaking_map, records, measure, tolerance=2e-3, contributions=()):
     mean, sigma = dense_solution(records, targets_of(measure))
-    estimate = shaking_map.at(TARGETS).estimates[measure]
+    quick = shaking_map.at(TARGETS).estimates[measure]
+    assert quick.ln_median == pytest.approx(mean, abs=0.005)
+    assert quick.ln_sigma == pytest.approx(sigma, abs=0.005)
+    estimate = exactly(shaking_map, contributions=contributions).at(TARGETS).estimates[measure]
     assert estimate.ln_median == pytest.approx(mean, abs=tolerance)
     assert estimate.ln_sigma == pytest.approx(sigma, abs=tolerance)
 
@@ -137,7 +147,12 @@ def test_with_earlier_earthquakes():
     contributions = [contribution_of(map_of(event, own)) for event, own in earlier.items()]
     by_event = earlier | {EVENT: stations}
     records = [record_of(event, one, PGV) for event, own in by_event.items() for one in own]
-    assert_matches(map_of(EVENT, stations, contributions=contributions), records, PGV)
+    assert_matches(
+        map_of(EVENT, stations, contributions=contributions),
+        records,
+        PGV,
+        contributions=contributions,
+    )
 
 
 def test_a_period_that_some_stations_lack():

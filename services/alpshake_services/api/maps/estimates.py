@@ -9,6 +9,7 @@ import numpy as np
 
 from alpshake.errors import InputError
 from alpshake.geodesy import great_circle_km
+from alpshake.maps.result import Place, Places
 from alpshake.measures import INTENSITY, INTENSITY_RANGE, MAP_MEASURES, Measure
 from alpshake.products.published import PublishedMap
 
@@ -31,11 +32,12 @@ def chosen_measures(names: str | None) -> Sequence[Measure]:
 
 def estimates_at(
     published: PublishedMap,
-    lons: Sequence[float],
-    lats: Sequence[float],
+    places: Sequence[Place],
     measures: Sequence[Measure] = MAP_MEASURES,
 ) -> list[Estimates]:
-    sampled = np.array(list(published.sample(lons, lats, measures).values()))
+    asked = Places.of(places)
+    estimated = published.estimate(asked, measures)
+    sampled = np.array(list(estimated.values.values()))
     median, sigma = sampled[:, 0], sampled[:, 1]
     reach = np.multiply.outer((-_Z_95, _Z_95), sigma)
     bounds = median * np.exp(reach)
@@ -44,16 +46,17 @@ def estimates_at(
         bounds[:, row] = (median[row] + reach[:, row]).clip(*INTENSITY_RANGE)
     figures = np.array([median, sigma, *bounds]).T.tolist()
     origin, labels = published.info.event, [_LABELS[measure] for measure in measures]
-    distances_km = great_circle_km(origin.lon, origin.lat, lons, lats).tolist()
+    distances_km = great_circle_km(origin.lon, origin.lat, asked.lon, asked.lat).tolist()
     inside = np.isfinite(median[0]).tolist()
     return [
         {
-            "lon": lons[i],
-            "lat": lats[i],
+            "lon": place.lon,
+            "lat": place.lat,
             "distance_km": distances_km[i],
+            "ground_ignored": bool(estimated.ground_ignored[i]),
             "measures": _by_measure(labels, figures[i]) if inside[i] else None,
         }
-        for i in range(len(lons))
+        for i, place in enumerate(places)
     ]
 
 
@@ -65,20 +68,19 @@ def _by_measure(labels: list[tuple[str, str]], figures: list[list[float]]) -> di
 
 
 class PointBatcher:
-    """Samples together the points asked in one turn of the loop: 50 cost little more than one."""
+    """Estimates together the points asked in one turn of the loop: 50 cost little more than one."""
 
     def __init__(self, published: PublishedMap) -> None:
         self._published = published
-        self._asked: list[tuple[float, float]] = []
+        self._asked: list[Place] = []
         self._answers: list[Estimates] = []
 
-    async def at(self, lon: float, lat: float) -> Estimates:
+    async def at(self, place: Place) -> Estimates:
         asked, answers, index = self._asked, self._answers, len(self._asked)
-        asked.append((lon, lat))
+        asked.append(place)
         await asyncio.sleep(0)
         if not answers:  # the first to go on answers for all
             if self._asked is asked:
                 self._asked, self._answers = [], []
-            lons, lats = zip(*asked, strict=True)
-            answers += estimates_at(self._published, lons, lats)
+            answers += estimates_at(self._published, asked)
         return answers[index]

@@ -50,7 +50,7 @@ class ServedMap:
         self.event_id = stored.event_id
         self.version = stored.version
         self.points = PointBatcher(published)
-        self.has_layers = False  # sampling it no longer reads a file
+        self.has_layers = False  # estimating with it no longer reads a file
 
     def file_names(self) -> list[str]:
         """Pictures too, drawn or not. It may read a file."""
@@ -59,7 +59,7 @@ class ServedMap:
         return sorted({*self.stored.files, *picture_names(self.published)})
 
     def load_layers(self) -> None:
-        if self.published.info.grid:
+        if self.published.info.grid and not self.published.estimator:
             with ThreadPoolExecutor(_READERS) as pool:
                 list(pool.map(self.published.layer, MAP_MEASURES))
         self.has_layers = True

@@ -1,12 +1,13 @@
-"""Shaking at places, read from a map's grids."""
+"""Shaking at places."""
 
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import Field
 from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
+from alpshake.maps import result
 from alpshake.store.views import StoredEvent
 from alpshake_services.api.dependencies import VERSION_PATTERN, VersionQuery, service_of
 from alpshake_services.api.http.bodies import documented_body
@@ -32,7 +33,7 @@ _PLACES_BODY = {
 Measures = Annotated[str | None, Query(description=_MEASURES)]
 
 
-class PointQuery(BaseModel):
+class PointQuery(result.Place):
     lon: float = Field(ge=-180, le=360)
     lat: float = Field(ge=-90, le=90)
     version: str = Field("latest", pattern=VERSION_PATTERN, description="A number, or `latest`.")
@@ -45,10 +46,10 @@ class PointQuery(BaseModel):
     openapi_extra=documented_parameters(PointQuery, "query", path=("event_id",)),
 )
 async def shaking_at_point(request: Request) -> Response:
-    """Every measure with its sigma, interpolated between the map's cells."""
+    """Every measure with its sigma, as `alpshake run --points` gives it."""
     query = validated(PointQuery, dict(request.query_params))
     event, served = await _loaded_map(request, request.path_params["event_id"], query.version)
-    answer = _identity(event, served) | await served.points.at(query.lon, query.lat)
+    answer = _identity(event, served) | await served.points.at(query)
     if answer["measures"] is None:
         raise Problem(422, _outside(served, query.lon, query.lat))
     if query.measures:
@@ -71,8 +72,7 @@ async def shaking_at_points(
 
     def answer() -> bytes:
         places = parse_places(body, service_of(request).settings.api.max_points)
-        lons, lats = [place.lon for place in places], [place.lat for place in places]
-        estimates = estimates_at(served.published, lons, lats, chosen_measures(measures))
+        estimates = estimates_at(served.published, places, chosen_measures(measures))
         items = [{"name": p.name} | e for p, e in zip(places, estimates, strict=True)]
         return to_json(_identity(event, served) | {"items": items})
 

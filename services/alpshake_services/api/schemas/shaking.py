@@ -5,7 +5,12 @@ from typing import Annotated
 from pydantic import AliasChoices, BeforeValidator, Field
 
 from alpshake.event import EventKind, Text
+from alpshake.maps import result
 from alpshake.values import Value
+
+GroundIgnored = Annotated[
+    bool, Field(description="The place's `station` or `vs30` could not be applied.")
+]
 
 
 class MeasureEstimate(Value):
@@ -27,7 +32,7 @@ class MapIdentity(Value):
     component: str
 
 
-class Place(Value):
+class Place(result.Place):
     lon: float = Field(ge=-180, le=360, validation_alias=AliasChoices("lon", "longitude"))
     lat: float = Field(ge=-90, le=90, validation_alias=AliasChoices("lat", "latitude"))
     name: Text | None = None
@@ -38,6 +43,7 @@ class PlaceShaking(Value):
     lon: float
     lat: float
     distance_km: float = Field(description="From the epicentre.")
+    ground_ignored: GroundIgnored
     measures: dict[str, MeasureEstimate] | None = Field(description="Null outside the map.")
 
 
@@ -45,6 +51,7 @@ class PointShaking(MapIdentity):
     lon: float
     lat: float
     distance_km: float = Field(description="From the epicentre.")
+    ground_ignored: GroundIgnored
     measures: dict[str, MeasureEstimate]
 
 

@@ -19,12 +19,18 @@ def command(
         "calibration.json"
     ),
     credit: Annotated[str, typer.Option(metavar="TEXT", help="Whose data it is.")] = "",
+    terrain: Annotated[
+        Path | None,
+        typer.Option(metavar="DEM", help="A GeoTIFF of elevations, to fit a ground model to."),
+    ] = None,
     home: Home = None,
     config: Config = None,
 ) -> None:
-    """Fit the covariance and the station terms to recorded earthquakes."""
-    from alpshake.calibration.calibrating import calibrate, samples_of
+    """Fit the covariance, the station terms and the ground model to recorded earthquakes."""
+    from alpshake.calibration.calibrating import calibrate
     from alpshake.calibration.recorded import load_recorded
+    from alpshake.calibration.samples import samples_of
+    from alpshake.calibration.terrain_fit import read_land
     from alpshake.files import check_writable_folder, write_atomically
     from alpshake.maps.history.calibration import format_calibration
     from alpshake.settings.loading import load_settings
@@ -36,11 +42,13 @@ def command(
     if not credit.isprintable():
         raise InputError("--credit: must be one line of text")
     samples = samples_of(load_recorded(folders, settings, warn), settings, warn)
-    calibration = calibrate(samples, settings, credit)
+    contributions = [sample.contribution for sample in samples]
+    land = read_land(terrain, settings.region, contributions) if terrain else None
+    calibration = calibrate(samples, settings, credit, land)
     write_atomically(out, format_calibration(calibration))
     terms = {name: scatter.by_term() for name, scatter in calibration.scatter.items()}
     print_table(
         ["term", *terms],
         ([term, *(sigmas[term] for sigmas in terms.values())] for term in terms["pga"]),
     )
-    tell(f"Wrote {out}: {calibration.description}. Set maps.calibration to use it.")
+    tell(f"Wrote {out}: {calibration.description}. To use it: alpshake sites --calibration {out}")

@@ -1,7 +1,8 @@
-"""`alpshake sites`: install the site map that every later map uses."""
+"""`alpshake sites`: install the site map and the calibration that every later map uses."""
 
 from functools import partial
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +10,9 @@ from alpshake.errors import InputError
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
+
+if TYPE_CHECKING:
+    from alpshake.settings import Settings
 
 
 def command(
@@ -19,28 +23,73 @@ def command(
             help="A Vs30 raster, an OpenQuake site CSV or an amplification grid, zipped or not.",
         ),
     ] = None,
-    remove: Annotated[bool, typer.Option("--remove", help="Go back to uniform ground.")] = False,
+    remove: Annotated[bool, typer.Option("--remove", help="Remove the site map.")] = False,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Install one from `alpshake calibrate`.")
+    ] = None,
+    remove_calibration: Annotated[
+        bool, typer.Option("--remove-calibration", help="Go back to the shipped calibration.")
+    ] = False,
     home: Home = None,
     config: Config = None,
 ) -> None:
-    """Crop a site map to the region and install it. With no argument, say what is in use."""
+    """Install a site map or a calibration for every worker. With neither, say what is in use."""
+    from alpshake.maps.history.calibration import calibration_in_use, terrain_of
     from alpshake.settings.loading import load_settings
-    from alpshake.sites.install import install_site_map, previous_map_path, remove_site_map
-    from alpshake.sites.model import installed_map_path, load_site_model
+    from alpshake.sites.model import load_site_model
+    from alpshake.store import ground
+    from alpshake.store.files import FileStore
 
     settings = load_settings(config, home=home)
-    region = settings.region
+    region, files = settings.region, FileStore(settings)
     if source and remove:
         raise InputError("give a map to install or --remove, not both")
-    if remove and remove_site_map(settings):
-        tell(f"Removed. To go back: alpshake sites {previous_map_path(settings)}")
-    elif remove:
-        warn(f"nothing to remove: there is no {installed_map_path(settings)}")
+    if calibration and remove_calibration:
+        raise InputError("give --calibration or --remove-calibration, not both")
+    if source or remove:
+        ground.copy_to_home(files, settings)
+        _change_site_map(source, settings)
+        ground.install_from_home(files, settings)
+    if calibration or remove_calibration:
+        ground.copy_to_home(files, settings)
+        _change_calibration(calibration, settings)
+        ground.install_from_home(files, settings)
+    settings = ground.in_use(files, settings)
+    in_use = calibration_in_use(settings)
+    bounds = region.west, region.south, region.east, region.north
+    model = load_site_model(settings, *bounds, terrain_of(in_use))
+    print(f"Site model in the region: {model.description}")
+    print(f"Calibration: {in_use.description}")
+
+
+def _change_site_map(source: str | None, settings: "Settings") -> None:
+    from alpshake.sites.install import install_site_map, previous_map_path, remove_site_map
+    from alpshake.sites.model import installed_map_path
+
     if source:
         with progress_display() as progress:
-            path = install_site_map(source, region, settings, partial(progress, "Downloading"))
+            on_bytes = partial(progress, "Downloading")
+            path = install_site_map(source, settings.region, settings, on_bytes)
         tell(f"Installed as {path}")
-    if (source or remove) and settings.sites.map:
+    elif remove_site_map(settings):
+        tell(f"Removed. To go back: alpshake sites {previous_map_path(settings)}")
+    else:
+        warn(f"nothing to remove: there is no {installed_map_path(settings)}")
+    if settings.sites.map:
         warn(f"the setting sites.map comes first, so maps still use {settings.sites.map}")
-    model = load_site_model(settings, region.west, region.south, region.east, region.north)
-    print(f"Site model in the region: {model.description}")
+
+
+def _change_calibration(file: Path | None, settings: "Settings") -> None:
+    from alpshake.files import write_atomically
+    from alpshake.maps.history import calibration
+
+    path = calibration.installed_calibration_path(settings)
+    if file:
+        write_atomically(path, calibration.format_calibration(calibration.load_calibration(file)))
+        tell(f"Installed as {path}")
+    elif path.is_file():
+        path.unlink()
+    else:
+        warn(f"nothing to remove: there is no {path}")
+    if own := settings.maps.calibration:
+        warn(f"the setting maps.calibration comes first, so maps still use {own}")

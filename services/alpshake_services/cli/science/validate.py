@@ -1,6 +1,6 @@
 """`alpshake validate`: how well maps predict stations that they were not given."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +12,7 @@ from alpshake_services.terminal.output import print_table, tell, warn
 
 if TYPE_CHECKING:
     from alpshake.calibration.recorded import RecordedEvent
-    from alpshake.maps.history.calibration import Calibration
+    from alpshake.calibration.validation import Trial
     from alpshake.settings import Settings
 
 
@@ -41,6 +41,14 @@ def command(
     folds: Annotated[
         int, typer.Option(metavar="N", min=2, help="Hide every Nth station in turn.")
     ] = 5,
+    terrain: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DEM",
+            help="Fit the ground model to these elevations, without the earthquake under test "
+            "and its hidden stations.",
+        ),
+    ] = None,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder for the plots and tables.")
     ] = Path("validation"),
@@ -55,13 +63,15 @@ def command(
     from alpshake.settings.loading import load_settings
 
     settings = load_settings(config, home=home)
+    if terrain and no_refit:
+        raise InputError("give --terrain or --no-refit, not both")
     check_writable_folder(out)
     events = load_recorded(folders, settings, warn)
     names = [name.strip() for given in test or () for name in given.split(",") if name.strip()]
     plan, predictions = HoldOut(folds, max_distance, provider), []
-    for tested, calibration in _trials(events, names, no_refit, settings):
-        found = hold_out(tested, calibration, settings, plan)
-        tell(f"{tested.name}: {len({one.station for one in found})} stations hidden in turn")
+    for trial in _trials(events, names, no_refit, terrain, settings):
+        found = hold_out(trial, settings, plan)
+        tell(f"{trial.tested.name}: {len({one.station for one in found})} stations hidden in turn")
         predictions += found
     if not predictions:
         raise InputError("no station is left to test: check --provider and --max-distance")
@@ -71,22 +81,38 @@ def command(
 
 
 def _trials(
-    events: Sequence["RecordedEvent"], names: Sequence[str], no_refit: bool, settings: "Settings"
-) -> Iterator[tuple["RecordedEvent", "Calibration"]]:
-    from alpshake.calibration.calibrating import MIN_EVENTS
-    from alpshake.calibration.validation import calibration_blind_to, each_left_out, fitted_without
+    events: Sequence["RecordedEvent"],
+    names: Sequence[str],
+    no_refit: bool,
+    dem: Path | None,
+    settings: "Settings",
+) -> Iterable["Trial"]:
+    from alpshake.calibration import validation
+    from alpshake.calibration.records import MIN_EVENTS
 
     for name in names:
         if not any(event.is_called(name) for event in events):
             raise InputError(f"--test: none of the folders holds an earthquake called {name}")
     tested = [event for event in events if not names or any(map(event.is_called, names))]
-    if no_refit:
-        calibration = calibration_blind_to(tested, settings)
-    elif names:
-        calibration = fitted_without(events, tested, settings, warn)
-    elif len(events) > MIN_EVENTS:
-        return each_left_out(events, settings, warn)
-    else:
+    if not (no_refit or names or dem or len(events) > MIN_EVENTS):
         tell("These are too few earthquakes to fit to, so the calibration in use is tested.")
-        calibration = calibration_blind_to(tested, settings)
-    return ((event, calibration) for event in tested)
+        no_refit = True
+    if no_refit:
+        return validation.without_refitting(tested, settings)
+    if not dem and settings.sites.ground == "terrain":
+        _warn_of_seen_ground(tested, settings)
+    if names:
+        return validation.fitted_without(events, tested, settings, warn, dem)
+    return validation.each_left_out(events, settings, warn, dem)
+
+
+def _warn_of_seen_ground(tested: Sequence["RecordedEvent"], settings: "Settings") -> None:
+    from alpshake.calibration.validation import seen_by
+    from alpshake.maps.history.calibration import calibration_in_use, load_calibration
+
+    in_use = calibration_in_use(settings)
+    if seen := seen_by(in_use if in_use.terrain else load_calibration(), tested):
+        warn(
+            f"the ground model in use was fitted to {len(seen)} of the earthquakes under test: "
+            "give --terrain to fit it without them"
+        )

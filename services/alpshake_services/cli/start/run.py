@@ -80,7 +80,8 @@ def _summarise(document: object, out: Path, warned: set[str]) -> None:
 
     info = MapInfo.model_validate(document)
     event, counts = info.event, info.stations
-    tell(f"{event.place}, {event.time:%Y-%m-%d %H:%M:%S} UTC, Mw {info.method.mw:.1f}")
+    magnitude = f"{info.magnitude_scale} {info.method.mw:.1f}"
+    tell(f"{event.place}, {event.time:%Y-%m-%d %H:%M:%S} UTC, {magnitude}")
     if counts.total:
         rejected = ", ".join(f"{count} {reason}" for reason, count in counts.rejected.items())
         left_out = f"; left out: {rejected} (see stations.csv)" if rejected else ""

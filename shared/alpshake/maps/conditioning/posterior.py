@@ -1,30 +1,32 @@
 """The prior of one earthquake, conditioned on its stations and on earlier earthquakes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from alpshake.arrays import Floats32
 from alpshake.maps.conditioning.conditioned import Conditioned, Projection
 from alpshake.maps.conditioning.outliers import Screened, screen
+from alpshake.maps.conditioning.places import (
+    as_sites,
+    in_parts,
+    local_share,
+    named_sites,
+    places_of,
+)
 from alpshake.maps.conditioning.residual_model import ResidualModel, SpatialField, site_term_of
 from alpshake.maps.covariance.algebra import one_thread, side_by_side
-from alpshake.maps.covariance.correlation import NO_SITE, Sites
-from alpshake.maps.covariance.scatter import (
-    CALIBRATED_MEASURES,
-    Scatter,
-    calibrated_like,
-    large_event_weight,
-    scatter_of,
-)
+from alpshake.maps.covariance.correlation import NO_SITE, ShortRange, Sites
+from alpshake.maps.covariance.scatter import Scatter, large_event_weight, scatter_of
 from alpshake.maps.history.calibration import Calibration
 from alpshake.maps.history.contribution import Contribution
+from alpshake.maps.history.correction import corrected, correction_for
 from alpshake.maps.history.station_terms import KnownSites, known_sites
 from alpshake.maps.prior.event_prior import Prior
-from alpshake.maps.result import Estimate, PlaceEstimates, Places
+from alpshake.maps.result import PlaceEstimates, Places
 from alpshake.maps.stations.selection import coordinates, is_short_filtered, ln_observed
-from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, Measure, calibrated_like
 from alpshake.observations import StationObservation
 
 _PAIRS_AT_ONCE = 2**20  # of places and sites; bounds memory
@@ -35,6 +37,7 @@ class Posterior:
     prior: Prior
     sites: Sites  # the known ones, then the earthquake's other stations
     known: Sites
+    short_range: ShortRange
     model: ResidualModel
     screened: Screened
     conditioned: dict[Measure, Conditioned]
@@ -66,52 +69,27 @@ class Posterior:
     def correlations(self, places: Places) -> Floats32:
         named = named_sites(places)
         own = self.sites.find(named)
-        stack = self.sites.correlations(named.xyz, own)
+        stack = self.sites.correlations(named.xyz, self.short_range, own)
+        if (share := local_share(places, self.prior.site_model.settings)) is not None:
+            stack[0] *= np.where(own == NO_SITE, share, 1)[:, None]
         if not self.has_data:  # the map is the prior, but for the terms of named stations
             stack[:, own == NO_SITE] = 0
         return stack
 
     def at(self, places: Places) -> PlaceEstimates:
-        step = self.places_at_once
+        """Exact, anywhere."""
         with one_thread():
-            parts = [
-                self._at(_slice(places, slice(start, start + step)))
-                for start in range(0, max(len(places.lon), 1), step)
-            ]
-        estimates = {
-            measure: Estimate(
-                np.concatenate([part.estimates[measure].ln_median for part in parts], dtype=float),
-                np.concatenate([part.estimates[measure].ln_sigma for part in parts], dtype=float),
-            )
-            for measure in self.conditioned
-        }
-        return PlaceEstimates(
-            np.concatenate([part.rrup_km for part in parts]),
-            np.concatenate([part.rjb_km for part in parts]),
-            np.concatenate([part.vs30 for part in parts]),
-            estimates,
-        )
+            return in_parts(self._at, places, self.places_at_once)
 
     def _at(self, places: Places) -> PlaceEstimates:
-        if places.vs30 is not None and places.station:
-            # A station's term is measured from the site model, and already holds its Vs30's effect.
-            is_site = self.sites.find(named_sites(places)) != NO_SITE
-            places = replace(places, vs30=np.where(is_site, np.nan, places.vs30))
+        places = as_sites(places, self.sites.find(named_sites(places)) != NO_SITE)
         here = self.prior.at(places, tuple(self.conditioned))
         estimates = {
-            measure: self.conditioned[measure].estimate(here, projection.summary)
+            measure: self.conditioned[measure].shared.estimate(here, projection.summary)
             for measure, projection in self.projections(self.correlations(places))
         }
         distances = here.distances
         return PlaceEstimates(distances.rrup_km, distances.rjb_km, here.vs30, estimates)
-
-
-def places_of(stations: Sequence[StationObservation]) -> Places:
-    return Places(*coordinates(stations), station=tuple(station.id for station in stations))
-
-
-def named_sites(places: Places) -> Sites:
-    return Sites(places.station or ("",) * len(places.lon), places.lon, places.lat)
 
 
 @one_thread()
@@ -126,17 +104,26 @@ def condition(
     """The stations must be distinct, and have places and values."""
     source = prior.source
     own = Sites(tuple(station.id for station in stations), *coordinates(stations))
-    fitted = tuple(calibration.scatter[measure.name] for measure in CALIBRATED_MEASURES)
-    known = known_sites(contributions, fitted)
-    sites, spatial = _spatial_fields(prior, own, fitted, known)
+    scatter = calibration.scatter
+    if not prior.site_model.covers_area:
+        scatter = {name: own.without_terrain() for name, own in scatter.items()}
+    fitted = tuple(scatter[measure.name] for measure in CALIBRATED_MEASURES)
+    known = known_sites(contributions, fitted, calibration.short_range)
+    sites, spatial = _spatial_fields(prior, own, fitted, known, calibration.short_range)
+    correction = correction_for(source, prior.models, calibration.corrections)
+    departures = {
+        m: corrected(source, m, scatter_of(m, scatter), correction, prior.wants_correction)
+        for m in BASE_MEASURES
+    }
     model = ResidualModel(
         fields={measure: spatial[calibrated_like(measure)] for measure in BASE_MEASURES},
         scatters={
-            measure: scatter_of(measure, calibration.scatter).blended(
+            measure: departures[measure].scatter.blended(
                 source.mw, float(typical.tau[0]), float(typical.phi[0])
             )
             for measure, typical in prior.typical.items()
         },
+        corrections={measure: own.amplitudes for measure, own in departures.items()},
         stations=prior.at(places_of(stations)),
         lone_horizontal=np.array([station.horizontals < 2 for station in stations], dtype=bool),
         short_filter=np.array([is_short_filtered(station) for station in stations], dtype=bool),
@@ -146,7 +133,9 @@ def condition(
     )
     screened = screen(model, ln_observed(stations), outlier_sigmas)
     conditioned = side_by_side(lambda m: Conditioned(model, m, screened.ln_observed), measures)
-    return Posterior(prior, sites, known.sites, model, screened, conditioned)
+    return Posterior(
+        prior, sites, known.sites, calibration.short_range, model, screened, conditioned
+    )
 
 
 def _spatial_fields(
@@ -154,19 +143,14 @@ def _spatial_fields(
     stations: Sites,
     fitted: Sequence[Scatter],
     known: KnownSites,
+    short_range: ShortRange,
 ) -> tuple[Sites, dict[Measure, SpatialField]]:
     places = Places(known.sites.lon, known.sites.lat, station=known.sites.ids)
     ground = prior.at(places, CALIBRATED_MEASURES).values
     sites, columns = known.sites.including(stations)
-    stack = sites.correlations(stations.xyz, columns)
+    stack = sites.correlations(stations.xyz, short_range, columns)
     spatial = {}
     for measure, scatter in zip(CALIBRATED_MEASURES, fitted, strict=True):
         terms = known.terms(measure, ground[measure].ln_site)
         spatial[measure] = SpatialField(scatter, terms, stack, columns)
     return sites, spatial
-
-
-def _slice(places: Places, part: slice) -> Places:
-    vs30 = None if places.vs30 is None else places.vs30[part]
-    station = None if places.station is None else places.station[part]
-    return Places(places.lon[part], places.lat[part], vs30, station)

@@ -4,10 +4,10 @@ At a place x, in natural-log units,
 
     ln Y(x) − prior(x) = Σⱼ aⱼ sⱼ(x) + path(x) + site(x) + record
 
-The shapes sⱼ are those of `PlacePrior.shapes`, with independent amplitudes aⱼ ~ N(0, σⱼ²). The path
-field is this earthquake's own, and the site field lasts; both are sums over the scales of
-`correlation`. Between two measures, every term but the magnitude's is multiplied by the
-correlation of `periods`.
+The shapes sⱼ are those of `PlacePrior.shapes`, with independent amplitudes aⱼ ~ N(μⱼ, σⱼ²), where
+μ is the calibration's correction. The path field is this earthquake's own, and the site field
+lasts; both are sums over the scales of `correlation`. Between two measures, every term but the
+magnitude's is multiplied by the correlation of `periods`.
 """
 
 import math
@@ -20,15 +20,10 @@ import numpy as np
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.maps.covariance.correlation import mix
 from alpshake.maps.covariance.periods import measure_correlation, stand_in_weights
-from alpshake.maps.covariance.scatter import (
-    FILTERED_FROM_S,
-    LONE_HORIZONTAL_SIGMA,
-    Scatter,
-    calibrated_shares,
-)
+from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
 from alpshake.maps.history.station_terms import SiteTerms
 from alpshake.maps.prior.event_prior import PlacePrior
-from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.measures import BASE_MEASURES, Measure, calibrated_shares
 
 _FILTER_OFFSET_SIGMA = 2.0  # wide, so that the data decide
 _PERIODS_S = np.array([measure.period_s for measure in BASE_MEASURES])
@@ -39,7 +34,8 @@ class FieldResponse:
     """The spatial terms at some places."""
 
     site_term: Floats32
-    explained: Floats32  # the variance that earlier earthquakes removed
+    earlier: Floats32  # R k of `SiteTerms`, by place and site
+    explained: Floats32  # the variance that earlier earthquakes removed, |R k|²
     covariance: Floats32  # by place and station, of the path and site fields together
 
 
@@ -63,7 +59,7 @@ class SpatialField:
         covariance = mix(both, stack).take(self._columns, axis=1)
         covariance -= explained @ self._at_stations.T
         variance = np.einsum("ij,ij->i", explained, explained)
-        return FieldResponse(with_known @ self._weights, variance, covariance)
+        return FieldResponse(with_known @ self._weights, explained, variance, covariance)
 
     def site_term(self, stack: Floats32) -> Floats32:
         return self._with_known(stack) @ self._weights
@@ -94,6 +90,7 @@ class Observations:
 class ResidualModel:
     fields: Mapping[Measure, SpatialField]  # by base measure
     scatters: Mapping[Measure, Scatter]  # likewise, blended for this earthquake
+    corrections: Mapping[Measure, Floats]  # likewise: μ for each row of `trend_shapes`
     stations: PlacePrior
     lone_horizontal: Bools
     short_filter: Bools
@@ -110,10 +107,11 @@ class ResidualModel:
         return np.append(self.scatters[measure].trends, [1, 1, self.mw_sigma])
 
     def prior_sigma(self, measure: Measure, here: PlacePrior) -> Floats:
-        """With nothing observed and no contributions."""
+        """About the published models, with nothing observed and no contributions."""
+        correction = self.corrections[measure] @ here.trends
         shared = self.shape_sigmas(measure) ** 2 @ here.shapes(measure) ** 2
         spatial = self.scatters[measure].phi ** 2
-        return np.asarray(np.sqrt(shared + spatial + here.own_variance(measure)))
+        return np.asarray(np.sqrt(correction**2 + shared + spatial + here.own_variance(measure)))
 
     def observations(self, measure: Measure, ln_observed: Floats) -> Observations:
         """`ln_observed` is by station and base measure, and NaN where there is no value."""
@@ -145,11 +143,12 @@ class ResidualModel:
 
     @cached_property
     def _ln_prior(self) -> Floats:
-        """By station and base measure, with the station's term."""
+        """By station and base measure, with the correction and the station's term."""
         values, fields = self.stations.values, self.fields
         return np.column_stack(
             [
                 values[measure].ln_median
+                + self.corrections[measure] @ self.stations.trends
                 + site_term_of(measure, lambda m: fields[m].at_stations.site_term)
                 for measure in BASE_MEASURES
             ]

@@ -2,8 +2,8 @@
 
 Every spatial term of the merge is a sum of the same few correlation functions, so distances are
 worked once for all measures, and fitting needs only variances. The first scale is the station's
-own, shared in part with stations beside it; at any other place it is unknown. The other scales
-are smooth, which lets a grid interpolate them.
+own, shared in part with the places within a short range of it. The other scales are smooth, which
+lets a grid interpolate them.
 """
 
 import math
@@ -13,20 +13,34 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from pydantic import Field
 
 from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.geodesy import EARTH_RADIUS_KM, to_xyz
+from alpshake.values import Value
 
 RANGES_KM = (18.0, 50.0, 150.0)
 SCALES = 1 + len(RANGES_KM)
-_LOCAL_KM = 2.5
-_OWN_SHARE = 0.4  # of the local variance; even a station on the same spot does not share it
+MAX_SHORT_RANGE_KM = 10.0
 # Agencies' coordinates of one station differ by up to 180 m. Farther than this, it has moved.
 _MOVED_KM = 0.25
 NO_SITE = -1
 
 
-def _chords_km(first: Floats, second: Floats) -> Floats:
+class ShortRange(Value):
+    """The correlation of the local scale."""
+
+    range_km: float = Field(2.5, gt=0, le=MAX_SHORT_RANGE_KM)
+    own_share: float = Field(0.4, ge=0, le=1)  # even a place on the same spot does not share it
+
+    def correlation(self, distance_km: Floats32) -> Floats32:
+        """Wendland's (1995) function, which is zero from the range on."""
+        x = distance_km / np.float32(self.range_km)
+        shape = np.square(np.square(np.maximum(1 - x, 0))) * (1 + 4 * x)
+        return np.asarray(np.float32(1 - self.own_share) * shape)
+
+
+def chords_km(first: Floats, second: Floats) -> Floats:
     """Between every pair of two lists of xyz."""
     squared = first @ (-2 * second.T)
     squared += 2 * EARTH_RADIUS_KM**2
@@ -77,23 +91,30 @@ class Sites:
         )
         return joined, found
 
-    def correlations(self, xyz: Floats, own: Ints | None = None) -> Floats32:
-        """By scale, place and site. `own` says which site each place is, if any."""
+    def correlations(
+        self, xyz: Floats, short_range: ShortRange | None = None, own: Ints | None = None
+    ) -> Floats32:
+        """By scale, place and site. `own` says which site each place is, if any.
+
+        Without a short range, the local scale is zero.
+        """
         named = np.empty(0, dtype=int) if own is None else np.flatnonzero(own != NO_SITE)
         if own is not None:
             xyz = xyz.copy()
             xyz[named] = self.xyz[own[named]]
-        distance_km = _chords_km(xyz, self.xyz).astype(np.float32)
+        distance_km = chords_km(xyz, self.xyz).astype(np.float32)
         stack = np.zeros((SCALES, *distance_km.shape), dtype=np.float32)
         for layer, range_km in zip(stack[1:], RANGES_KM, strict=True):
             _matern(distance_km, range_km, out=layer)
+        if short_range:
+            near = distance_km < short_range.range_km
+            stack[0][near] = short_range.correlation(distance_km[near])
         if own is not None:
-            stack[0, named] = (1 - _OWN_SHARE) * _wendland(distance_km[named] / _LOCAL_KM)
             stack[:, named, own[named]] = 1
         return stack
 
-    def own_correlations(self) -> Floats32:
-        return self.correlations(self.xyz, np.arange(len(self)))
+    def own_correlations(self, short_range: ShortRange) -> Floats32:
+        return self.correlations(self.xyz, short_range, np.arange(len(self)))
 
 
 def mix(sigmas: Sequence[float], stack: Floats32) -> Floats32:
@@ -109,8 +130,3 @@ def _matern(distance_km: Floats32, range_km: float, out: Floats32) -> None:
     x = np.maximum(distance_km * (-math.sqrt(5) / range_km), -25)
     np.exp(x, out=out)
     out *= 1 + x * (x / 3 - 1)
-
-
-def _wendland(x: Floats32) -> Floats32:
-    """Wendland's (1995) function, which is zero from 1 on."""
-    return np.asarray(np.square(np.square(np.maximum(1 - x, 0))) * (1 + 4 * x))

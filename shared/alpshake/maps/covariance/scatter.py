@@ -11,11 +11,8 @@ from pydantic import Field
 from alpshake.arrays import Floats
 from alpshake.maps.covariance.correlation import RANGES_KM, SCALES
 from alpshake.maps.covariance.trends import TREND_TERMS
-from alpshake.measures import PGA, PGV, Measure, psa
+from alpshake.measures import Measure, calibrated_like, calibrated_shares
 from alpshake.values import Value
-
-# Peak files hold these, so these are fitted, and have station terms.
-CALIBRATED_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3))
 
 LONE_HORIZONTAL_SIGMA = 0.18  # of one component about the geometric mean of two
 FILTERED_FROM_S = 2.0  # from here up, a 2 s high-pass lowers the spectrum
@@ -38,6 +35,7 @@ class Scatter(Value):
     path: SigmaByScale  # of one earthquake
     site: SigmaByScale  # lasting; the local scale is the station term
     record: float = Field(ge=0.05, le=10)
+    terrain: Sigma = 0.0  # what the ground model explains, and `site` therefore lacks
 
     @property
     def trends(self) -> Floats:
@@ -56,7 +54,13 @@ class Scatter(Value):
             **{f"path_{scale}": sigma for scale, sigma in zip(scales, self.path, strict=True)},
             **{f"site_{scale}": sigma for scale, sigma in zip(scales, self.site, strict=True)},
             "record": self.record,
+            "terrain": self.terrain,
         }
+
+    def without_terrain(self) -> "Scatter":
+        """Where no ground model explains it, that scatter is part of the station term."""
+        site = math.hypot(self.site[0], self.terrain), *self.site[1:]
+        return self.model_copy(update={"site": site, "terrain": 0.0})
 
     def blended(self, mw: float, tau: float, phi: float) -> "Scatter":
         """For an earthquake whose models have this τ and φ."""
@@ -94,19 +98,6 @@ def sigma_factor(scores: Floats, interval: float) -> float:
 def half_width(interval: float) -> float:
     """Of a central interval, in standard deviations."""
     return NormalDist().inv_cdf((1 + interval) / 2)
-
-
-def calibrated_like(measure: Measure) -> Measure:
-    """The calibrated measure whose spatial covariance a base measure takes."""
-    return measure if measure in CALIBRATED_MEASURES else psa(3)
-
-
-def calibrated_shares(measure: Measure) -> dict[Measure, float]:
-    """Whose station terms and trends a base measure takes: 2 s lies between 1 and 3 s."""
-    if 1 < measure.period_s < 3:
-        share = math.log(measure.period_s, 3)
-        return {psa(1): 1 - share, psa(3): share}
-    return {calibrated_like(measure): 1.0}
 
 
 def scatter_of(measure: Measure, fitted: Mapping[str, Scatter]) -> Scatter:

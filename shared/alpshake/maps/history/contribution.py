@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import compress
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,9 +11,9 @@ from pydantic import Field, model_validator
 from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
 from alpshake.maps.covariance.correlation import Sites
-from alpshake.maps.covariance.scatter import CALIBRATED_MEASURES
 from alpshake.maps.result import MappedStation, ShakingMap
 from alpshake.maps.stations.selection import is_short_filtered
+from alpshake.measures import CALIBRATED_MEASURES
 from alpshake.source.identity import is_same_event
 from alpshake.values import Value
 
@@ -56,6 +57,11 @@ class Contribution(Value):
             np.array([row.lon for row in self.stations]),
             np.array([row.lat for row in self.stations]),
         )
+
+    def keeping(self, wanted: Iterable[bool]) -> "Contribution | None":
+        """With some of its stations; None if that leaves none."""
+        kept = tuple(compress(self.stations, wanted))
+        return self.model_copy(update={"stations": kept}) if kept else None
 
 
 def contribution_of(shaking_map: ShakingMap) -> Contribution | None:

@@ -17,18 +17,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from alpshake.arrays import Floats, Floats32, Ints
+from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.maps.covariance.algebra import factor, inverse, whitener
-from alpshake.maps.covariance.correlation import Sites, mix
-from alpshake.maps.covariance.scatter import (
-    CALIBRATED_MEASURES,
-    FILTERED_FROM_S,
-    LONE_HORIZONTAL_SIGMA,
-    Scatter,
-)
+from alpshake.maps.covariance.correlation import ShortRange, Sites, mix
+from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
 from alpshake.maps.covariance.trends import TREND_TERMS, trend_shapes
 from alpshake.maps.history.contribution import Contribution
-from alpshake.measures import Measure
+from alpshake.measures import CALIBRATED_MEASURES, Measure
 
 # An earthquake's level is left free, so that a bias of magnitudes cannot become a site term.
 FREE_LEVEL_SIGMA = 10.0
@@ -43,6 +38,7 @@ class EventResiduals:
     shapes: Floats  # as `trend_shapes`
     stack: Floats32  # as `Sites.own_correlations`
     known: Floats  # the covariance that is not fitted: levels and lone horizontals
+    short_filter: Bools  # the records that the filter gives a level of their own
 
     def covariance(self, scatter: Scatter) -> Floats:
         """Of everything but the site field."""
@@ -83,12 +79,14 @@ class KnownSites:
         return SiteTerms(weights, known.root.astype(np.float32))
 
 
-def residuals_of(contribution: Contribution) -> dict[Measure, EventResiduals]:
+def residuals_of(
+    contribution: Contribution, short_range: ShortRange
+) -> dict[Measure, EventResiduals]:
     sites, stations = contribution.sites, contribution.stations
     over_rock = np.array([row.over_rock for row in stations], dtype=float)
     rrup_km = np.array([row.rrup_km for row in stations])
     shapes = trend_shapes(contribution.event, sites.lon, sites.lat, rrup_km)
-    stack = sites.own_correlations()
+    stack = sites.own_correlations(short_range)
     lone = np.array([row.lone_horizontal for row in stations])
     filtered = np.array([row.short_filter for row in stations])
     found = {}
@@ -98,7 +96,7 @@ def residuals_of(contribution: Contribution) -> dict[Measure, EventResiduals]:
         known = FREE_LEVEL_SIGMA**2 * (group[:, None] == group)
         known += np.diag(LONE_HORIZONTAL_SIGMA**2 * lone[rows])
         own = stack if len(rows) == len(column) else stack[:, rows[:, None], rows]
-        found[measure] = EventResiduals(rows, column[rows], shapes[:, rows], own, known)
+        found[measure] = EventResiduals(rows, column[rows], shapes[:, rows], own, known, group)
     return found
 
 
@@ -111,21 +109,21 @@ def join_sites(contributions: Sequence[Contribution]) -> tuple[Sites, list[Ints]
     return sites, columns
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def known_sites(
-    contributions: tuple[Contribution, ...], scatters: tuple[Scatter, ...]
+    contributions: tuple[Contribution, ...], scatters: tuple[Scatter, ...], short_range: ShortRange
 ) -> KnownSites:
     """`scatters` are those of the calibrated measures. An event's later maps reuse the result."""
     sites, columns = join_sites(contributions)
     information = np.zeros((len(scatters), len(sites), len(sites)))
     pull = np.zeros((len(scatters), len(sites)))
     for contribution, found in zip(contributions, columns, strict=True):
-        for index, residuals in enumerate(residuals_of(contribution).values()):
+        for index, residuals in enumerate(residuals_of(contribution, short_range).values()):
             precision = inverse(residuals.covariance(scatters[index]))
             at = found[residuals.rows]
             information[index][at[:, None], at] += precision
             pull[index][at] += precision @ residuals.over_rock
-    stack = sites.own_correlations()
+    stack = sites.own_correlations(short_range)
     evidence = {}
     for index, measure in enumerate(CALIBRATED_MEASURES):
         covariance = mix(scatters[index].site, stack)

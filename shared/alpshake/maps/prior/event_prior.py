@@ -1,7 +1,7 @@
 """The prior of one earthquake, with its ground, wherever it is asked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from alpshake.maps.covariance.trends import TREND_TERMS, trend_shapes
 from alpshake.maps.prior.models import PriorModels, PriorValues
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.sites.conditions import SiteConditions
 from alpshake.sites.model import SiteModel
 from alpshake.source.description import Source
 from alpshake.source.distances import Distances
@@ -53,6 +54,7 @@ class Prior:
     source: Source
     models: PriorModels
     site_model: SiteModel
+    wants_correction: bool = True
 
     @cached_property
     def typical(self) -> dict[Measure, PriorValues]:
@@ -61,22 +63,32 @@ class Prior:
         lat = event.lat - np.copysign([50 / KM_PER_DEGREE], event.lat)
         return self.at(Places(np.array([event.lon]), lat)).values
 
+    def without_terrain(self) -> "Prior":
+        return replace(self, site_model=replace(self.site_model, terrain=None))
+
     def at(self, places: Places, measures: Sequence[Measure] = BASE_MEASURES) -> PlacePrior:
-        return self._evaluate(places.lon, places.lat, places, measures)
+        ground = self.site_model.at(
+            places.lon, places.lat, vs30=places.vs30, stations=places.station
+        )
+        return self._evaluate(places.lon, places.lat, places, ground, measures)
 
     def on_mesh(self, lons: Floats, lats: Floats) -> PlacePrior:
         """Row by row. Trigonometry is done once a row and once a column."""
         lon, lat = np.meshgrid(lons, lats)
         places = Places(lon.ravel(), lat.ravel())
-        return self._evaluate(lons[None, :], lats[:, None], places, BASE_MEASURES)
+        terrain = self.site_model.terrain.on_mesh(lons, lats) if self.site_model.terrain else None
+        ground = self.site_model.at(places.lon, places.lat, terrain=terrain)
+        return self._evaluate(lons[None, :], lats[:, None], places, ground, BASE_MEASURES)
 
     def _evaluate(
-        self, lon: Floats, lat: Floats, places: Places, measures: Sequence[Measure]
+        self,
+        lon: Floats,
+        lat: Floats,
+        places: Places,
+        ground: SiteConditions,
+        measures: Sequence[Measure],
     ) -> PlacePrior:
         distances = self.source.distances(places.lon, places.lat)
-        ground = self.site_model.at(
-            places.lon, places.lat, vs30=places.vs30, stations=places.station
-        )
         rrup_km = distances.rrup_km.reshape(np.broadcast_shapes(lon.shape, lat.shape))
         trends = trend_shapes(self.source.event, lon, lat, rrup_km).astype(np.float32)
         return PlacePrior(

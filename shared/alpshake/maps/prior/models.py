@@ -1,5 +1,6 @@
 """The logic trees of the published models, evaluated for one earthquake."""
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,10 +13,15 @@ from alpshake.models import ranges
 from alpshake.models.curves import KNOTS_KM, Family, KnotPositions, collapsed, families_of
 from alpshake.models.model import ModelInfo, Predictors
 from alpshake.models.quarter_wavelength import vs_qwl_at
-from alpshake.models.site_terms import QUARTER_WAVELENGTH_TERM, ln_site_per_intensity_unit
+from alpshake.models.site_terms import (
+    QUARTER_WAVELENGTH_TERM,
+    ln_site_per_intensity_unit,
+    ln_terrain,
+)
 from alpshake.models.trees import LogicTrees
 from alpshake.notices import Notice, NoticeKind
 from alpshake.settings import Settings
+from alpshake.settings.sites import AVERAGE_VS30
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.description import Source
 from alpshake.source.distances import Distances, Metric
@@ -39,6 +45,8 @@ class PriorModels:
     """The logic trees of the settings, for one earthquake."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
+        chosen = settings.prior.model_dump_json(exclude={"correction"}, exclude_defaults=True)
+        self.digest = hashlib.sha256(chosen.encode()).hexdigest()[:12]
         self._relations = settings.prior.vs_qwl_from_vs30
         self._trees = LogicTrees(settings.prior, source)
         rake_deg = np.array(np.nan if source.rake_deg is None else source.rake_deg)
@@ -52,6 +60,10 @@ class PriorModels:
             Branch(model=branch.model.name, weight=branch.weight)
             for branch in self._trees.branches(measure.base)
         )
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(b.model for measure in BASE_MEASURES for b in self.branches(measure))
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -98,10 +110,25 @@ class PriorModels:
             for family in tree:
                 at, positions = places[family.model.info.metric], knots[family.model.info.metric]
                 at = at if vs_qwl is None else replace(at, vs_qwl=vs_qwl)
-                site_terms.append(_with_grid(family.model.ln_site(measure, at), measure, sites))
+                site_terms.append(self._ln_site(family, measure, at, sites))
                 medians.append(_ln_rock(family, measure, at, positions) + site_terms[-1])
             values[measure] = _combine(tree, medians, site_terms, knots, distances)
         return values
+
+    def _ln_site(
+        self, family: Family, measure: Measure, at: Predictors, sites: SiteConditions
+    ) -> Floats:
+        """A Vs30 and the terrain are two estimates of one ground: they are averaged, not added."""
+        known = _with_grid(family.model.ln_site(measure, at), measure, sites)
+        if sites.terrain is None:
+            return known
+        over_average = ln_terrain(measure, sites.terrain)
+        if sites.weight is None:
+            return np.asarray(known + over_average)
+        vs30 = np.array(AVERAGE_VS30)
+        average = replace(at, vs30=vs30, vs_qwl=vs_qwl_at(measure, vs30, None, self._relations))
+        from_terrain = family.model.ln_site(measure, average) + over_average
+        return np.asarray(from_terrain + sites.weight * (known - from_terrain))
 
     def _families_of(self, measure: Measure) -> list[Family]:
         if measure not in self._families:

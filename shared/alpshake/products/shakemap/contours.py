@@ -5,16 +5,17 @@ from collections.abc import Mapping
 from typing import cast
 
 import numpy as np
-import shapely
+import orjson
 from contourpy import LineType, contour_generator
-from pydantic_core import to_json
 
 from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.maps.grid import Grid
 from alpshake.products.colours import intensity_colour
 
 _CRS = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
-_TOLERANCE_CELLS = 0.1
+_TOLERANCE_CELLS = 0.15
+_THINNINGS = 4
+_FEWEST_VERTICES = 16  # a loop around three cells has about ten
 
 
 def format_contours(
@@ -35,12 +36,13 @@ def format_contours(
         (cells,), (offsets,) = cast("tuple[list[Floats | None], list[Ints | None]]", chunk)
         if cells is None or offsets is None:
             continue
+        cells, lengths = _without_specks(cells, offsets)
         columns, rows = np.rint(cells).astype(int).T
         colour = intensity_colour(
             level if is_intensity else float(np.median(intensity[rows, columns]))
         )
         weight = 2 if is_intensity and level.is_integer() else 4
-        lines = _simplified(cells, np.diff(offsets).tolist(), grid)
+        lines = _simplified(cells, lengths, grid)
         features.append(
             {
                 "type": "Feature",
@@ -50,16 +52,40 @@ def format_contours(
         )
     collection = {"type": "FeatureCollection", "name": name, "crs": _CRS, "features": features}
     bounds = [round(edge, 6) for edge in (grid.west, grid.south, grid.east, grid.north)]
-    return to_json({**collection, "metadata": metadata, "bbox": bounds})
+    whole = {**collection, "metadata": metadata, "bbox": bounds}
+    return orjson.dumps(whole, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _simplified(cells: Floats, lengths: list[int], grid: Grid) -> list[list[list[float]]]:
-    lines = shapely.linestrings(cells, indices=np.repeat(np.arange(len(lengths)), lengths))
-    lines = shapely.simplify(lines, _TOLERANCE_CELLS, preserve_topology=False)
-    degrees = shapely.get_coordinates(lines) * [grid.spacing_deg, -grid.spacing_deg]
-    points = np.round(degrees + np.array([grid.west, grid.north]), 5).tolist()
-    ends = np.cumsum(shapely.get_num_coordinates(lines)).tolist()
-    return [points[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+def _without_specks(cells: Floats, offsets: Ints) -> tuple[Floats, Ints]:
+    """Rough ground leaves thousands of loops around a few cells. A level's longest line stays."""
+    lengths = np.diff(offsets).astype(int)
+    is_kept = lengths >= min(_FEWEST_VERTICES, lengths.max())
+    return cells[np.repeat(is_kept, lengths)], lengths[is_kept]
+
+
+def _simplified(cells: Floats, lengths: Ints, grid: Grid) -> list[Floats]:
+    """Every other vertex goes if it lies on the chord of its neighbours, a few times over.
+
+    On rough ground, GEOS's Douglas-Peucker took a quarter of a whole map's time.
+    """
+    points = cells[:, 0] + 1j * cells[:, 1]
+    is_end = np.zeros(len(points), dtype=bool)
+    is_end[lengths.cumsum() - 1] = is_end[lengths.cumsum() - lengths] = True
+    for _ in range(_THINNINGS):
+        before, middle, after = points[:-2:2], points[1:-1:2], points[2::2]
+        chord = after - before
+        is_off = abs(((middle - before) * chord.conj()).imag) >= _TOLERANCE_CELLS * abs(chord)
+        is_kept = np.ones(len(points), dtype=bool)
+        is_kept[1:-1:2] = is_off | is_end[1:-1:2]
+        points, is_end = points[is_kept], is_end[is_kept]
+    lon, lat = (
+        grid.west + points.real * grid.spacing_deg,
+        grid.north - points.imag * grid.spacing_deg,
+    )
+    vertices = np.column_stack([lon, lat]).round(5)
+    return [
+        vertices[first : last + 1] for first, last in np.flatnonzero(is_end).reshape(-1, 2).tolist()
+    ]
 
 
 def _half_steps(values: Floats32) -> list[float]:

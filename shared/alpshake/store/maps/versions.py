@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import select
 
+from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row
 from alpshake.store.database.tables import EventRow, VersionRow
@@ -14,11 +15,13 @@ from alpshake.store.files import FileStore
 from alpshake.store.views import MapSummary, MapVersion
 
 if TYPE_CHECKING:
+    from alpshake.maps.estimating.estimator import Estimator
     from alpshake.products.published import PublishedMap
 
 
 class Versions:
-    def __init__(self, database: Database, files: FileStore) -> None:
+    def __init__(self, database: Database, files: FileStore, settings: Settings) -> None:
+        self._settings = settings
         self._database = database
         self._files = files
 
@@ -60,7 +63,16 @@ class Versions:
     def published(self, version: MapVersion) -> "PublishedMap":
         from alpshake.products.published import PublishedMap
 
-        return PublishedMap(partial(self.read, version))
+        return PublishedMap(partial(self.read, version), partial(self._estimator, version))
+
+    def _estimator(self, version: MapVersion) -> "Estimator | None":
+        from alpshake.products.estimator_file import ESTIMATOR_FILE, parse_estimator
+        from alpshake.store.ground import settings_with
+
+        if ESTIMATOR_FILE not in version.files:
+            return None
+        content = self.read(version, ESTIMATOR_FILE)
+        return parse_estimator(content, partial(settings_with, self._files, self._settings))
 
 
 def _key(version: MapVersion, name: str) -> str:

@@ -12,7 +12,7 @@ import {
   Z_90,
 } from "../format.js";
 import { age } from "./age.js";
-import { intensityChip } from "./tags.js";
+import { intensityChip, isUnchecked } from "./tags.js";
 
 const STATES = {
   pending: ["busy", "Making the first map"],
@@ -62,8 +62,9 @@ function howSure({ info, overview }) {
   return fact("certainty", "Based on", answer, `PGV typically within a factor of ${spread} (90%)`);
 }
 
-function state({ status, failure, waiting }, map) {
-  const [tone, words] = STATES[status];
+function state(event, map) {
+  const { status, failure, waiting } = event;
+  const [tone, words] = isUnchecked(event) ? ["", "Ended with no records"] : STATES[status];
   const awaiting = status === "partial" && waiting.stations > 0;
   const answer = awaiting ? `Waiting for ${count(waiting.stations, "station")}` : words;
   const made = map && [`Version ${map.version}, `, age(map.info.created)];

@@ -26,7 +26,11 @@ export function intensityChip(intensity) {
 
 export const tag = (words, tone = "") => [" ", html("span", { class: `tag ${tone}` }, words)];
 
-export const statusTag = (status) => tag(sentence(status), TONES[status]);
+/** A map that no station has checked is never shown as complete and green. */
+export const isUnchecked = ({ status, model_only }) => status === "complete" && model_only;
+
+export const statusTag = (event) =>
+  isUnchecked(event) ? tag("No records") : tag(sentence(event.status), TONES[event.status]);
 
 export const kindTags = (event) => [
   event.kind !== "real" && tag(sentence(event.kind), `solid ${event.kind}`),

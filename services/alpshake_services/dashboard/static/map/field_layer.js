@@ -1,4 +1,4 @@
-// The grid's colours and isolines.
+// The grid's colours and isolines, on shaded relief.
 //
 // Rows of the grid are evenly spaced in latitude, and rows of a Mercator map are not: stretching
 // one image between the corners would shift the middle of Switzerland by a kilometre. So each
@@ -12,13 +12,14 @@ const ISOLINE_SHADE = 0.75;
 const OVERSAMPLING = 1.25; // tiles are scaled by 0.7 to 1.4 between whole zoom levels
 
 export class FieldLayer extends GridLayer {
-  /** `values` has a number for each cell of `grid`, rows from north to south. */
-  show(grid, values, scale) {
+  /** `values` and `brightness` have a number for each cell, rows from north to south. */
+  show(grid, values, brightness, scale) {
     const position = positioner(scale);
     const levels = scale.isolines.map(position).filter((level) => level > 0 && level < 1);
     const steps = Array.from({ length: STEPS }, (_, step) => step / (STEPS - 1));
     this.field = {
       grid,
+      brightness,
       steps: values.map((value) => position(value) * (STEPS - 1)),
       palette: steps.map((at) => colourAt(scale, at)),
       bands: steps.map((at) => levels.filter((level) => level < at).length),
@@ -47,8 +48,9 @@ export class FieldLayer extends GridLayer {
     const rows = centres.map((y) =>
       between((grid.north - at(0, y).lat) / grid.spacing_deg, grid.rows),
     );
-    const steps = sampled(this.field, columns, rows);
-    canvas.getContext("2d").putImageData(coloured(this.field, steps, canvas.width), 0, 0);
+    const steps = sampled(grid, this.field.steps, columns, rows);
+    const light = sampled(grid, this.field.brightness, columns, rows);
+    canvas.getContext("2d").putImageData(coloured(this.field, steps, light, canvas.width), 0, 0);
   }
 }
 
@@ -60,24 +62,25 @@ function between(index, count) {
   return { first, second: Math.min(first + 1, count - 1), weight: inside - first };
 }
 
-/** Each pixel's step of the palette, or -1. */
-function sampled({ grid, steps }, columns, rows) {
-  const pixels = new Int16Array(columns.length * rows.length).fill(-1);
+/** Each pixel's value, or -1. */
+function sampled(grid, cells, columns, rows) {
+  const pixels = new Float32Array(columns.length * rows.length).fill(-1);
   rows.forEach((row, y) => {
     if (!row) return;
     const [above, below] = [row.first * grid.columns, row.second * grid.columns];
     columns.forEach((column, x) => {
       if (!column) return;
       const { first, second, weight } = column;
-      const upper = steps[above + first] * (1 - weight) + steps[above + second] * weight;
-      const lower = steps[below + first] * (1 - weight) + steps[below + second] * weight;
-      pixels[y * columns.length + x] = Math.round(upper + (lower - upper) * row.weight);
+      const upper = cells[above + first] * (1 - weight) + cells[above + second] * weight;
+      const lower = cells[below + first] * (1 - weight) + cells[below + second] * weight;
+      pixels[y * columns.length + x] = upper + (lower - upper) * row.weight;
     });
   });
   return pixels;
 }
 
-function coloured({ palette, bands }, steps, size) {
+function coloured({ palette, bands }, positions, light, size) {
+  const steps = Int16Array.from(positions, Math.round);
   const image = new ImageData(size, size);
   const crosses = (step, neighbour) => neighbour >= 0 && bands[neighbour] !== bands[step];
   for (let y = 0; y < size; y++) {
@@ -85,8 +88,8 @@ function coloured({ palette, bands }, steps, size) {
       const i = y * (size + 1) + x;
       const step = steps[i];
       if (step < 0) continue;
-      const shade =
-        crosses(step, steps[i + 1]) || crosses(step, steps[i + size + 1]) ? ISOLINE_SHADE : 1;
+      const onIsoline = crosses(step, steps[i + 1]) || crosses(step, steps[i + size + 1]);
+      const shade = light[i] * (onIsoline ? ISOLINE_SHADE : 1);
       const pixel = 4 * (y * size + x);
       for (let channel = 0; channel < 3; channel++)
         image.data[pixel + channel] = palette[step][channel] * shade;

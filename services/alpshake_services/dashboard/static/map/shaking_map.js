@@ -56,23 +56,24 @@ export class ShakingMap {
   /** Fetch all that `draw` needs, so that figures and map can change at the same moment. */
   async load(map, measure, band) {
     const grid = JSON.stringify(map.info.grid);
-    const [values, geography] = await Promise.all([
+    const [values, brightness, geography] = await Promise.all([
       getFixedFloats(`${map.extras}/cells/${measure.name}/${band}`),
+      getFixedFloats(`${map.extras}/brightness`),
       this.#geography?.grid === grid ? this.#geography : getJson(`${map.extras}/geography`),
     ]);
     this.#geography = Object.assign(geography, { grid });
-    return { map, measure, band, values, geography };
+    return { map, measure, band, values, brightness, geography };
   }
 
   /** The element must be in the page by now. */
-  draw({ map, measure, band, values, geography }, stamps) {
+  draw({ map, measure, band, values, brightness, geography }, stamps) {
     if (this.#destroyed || !this.element.isConnected) return;
     this.#leaflet ??= this.#start();
     const { grid, event } = map.info;
     const epicentre = onMap(grid, event);
     this.#viewport.frame({ grid, epicentre, focus: map.overview.focus, limits: geography.bounds });
     this.#drawGeography(geography);
-    this.#drawShaking(map, measure, band, values, geography);
+    this.#drawShaking(map, measure, band, values, brightness, geography);
     fill(
       this.#watermark,
       stamps.map(({ word }) => html("span", {}, word)),
@@ -134,10 +135,10 @@ export class ShakingMap {
       .addLayer(L.polyline(geography.borders, style("borders")));
   });
 
-  #drawShaking = onChange((map, measure, band, values, geography) => {
+  #drawShaking = onChange((map, measure, band, values, brightness, geography) => {
     const scale = map.overview.measures[measure.name][band];
     const { grid, event } = map.info;
-    this.#field.show(grid, values, scale);
+    this.#field.show(grid, values, brightness, scale);
     const stations = stationMarkers(
       map,
       measure,

@@ -43,7 +43,7 @@ const COLUMNS = [
     title: "Stations used",
     cell: (e) => (e.stations_total ? `${e.stations_used} of ${e.stations_total}` : MISSING),
   },
-  { key: "status", title: "Status", text: true, cell: (e) => statusTag(e.status) },
+  { key: "status", title: "Status", text: true, cell: (e) => statusTag(e) },
 ];
 
 export function eventsView() {

@@ -10,10 +10,12 @@ const GROUPS = [
   [/^report\.html$/, "Report", "Two A4 pages, in one file."],
   [/\.png$/, "Pictures", "PNG, with a legend."],
   [/\.csv$/, "Tables", "Geometric mean of the horizontals."],
+  [/^(amplification|relief)\.tif$/, "Ground", "GeoTIFF: factors over rock, and shaded relief."],
   [/\.tif$/, "GeoTIFF", "Median and standard deviation of the geometric mean."],
   [/\.xml$|^stationlist/, "ShakeMap formats", "Larger horizontal, in ShakeMap's units."],
   [/^cont_/, "Contours", "GeoJSON, of the larger horizontal."],
-  [/./, "JSON", "The map's description, stations and towns."],
+  [/\.json$/, "JSON", "The map's description, stations and towns."],
+  [/./, "Internal", "What the service answers from for a single place."],
 ];
 
 export function downloadsTab() {
@@ -22,7 +24,7 @@ export function downloadsTab() {
   async function prepare({ map }) {
     const { files } = await getFixedJson(map.products);
     return () =>
-      patch(element, html("div", { class: "card padded" }, groups(map, files)), method(map.info));
+      patch(element, html("div", { class: "card padded" }, groups(map, files)), method(map.info, map.overview));
   }
 
   return { element, prepare };
@@ -55,7 +57,7 @@ function groups(map, files) {
   });
 }
 
-function method({ version, software, method, highpass_s, stations }) {
+function method({ version, software, method, highpass_s, stations }, overview) {
   const models = new Set(
     Object.values(method.prior).flatMap((branches) => branches.map((b) => b.model)),
   );
@@ -66,7 +68,8 @@ function method({ version, software, method, highpass_s, stations }) {
     properties([
       [
         "Magnitude",
-        `Mw ${fixed(method.mw, 2)} ± ${fixed(method.mw_sigma, 2)}; ${method.magnitude_conversion}`,
+        `${overview.magnitude_scale} ${fixed(method.mw, 2)} ± ${fixed(method.mw_sigma, 2)}; ` +
+          method.magnitude_conversion,
       ],
       ["Source", method.rupture],
       ["Models", [...models].join(", ")],

@@ -16,8 +16,8 @@ export function mapTab() {
   });
   const switches = html("div", { class: "toolbar" });
   const panel = html("aside", { class: "panel card", "aria-label": "Details" });
-  const drawSwitches = onChange((measure, band) =>
-    fill(switches, measureSwitch(measure), bandSwitch(band)),
+  const drawSwitches = onChange((measure, band, hasGround) =>
+    fill(switches, measureSwitch(measure), bandSwitch(band, hasGround)),
   );
   let panelKey, choiceKey;
 
@@ -36,14 +36,15 @@ export function mapTab() {
 
   async function prepare({ map, query, stamps }) {
     const measure = chosenMeasure(query);
-    const band = query.get("show") === "uncertainty" ? "sigma" : "median";
+    const hasGround = map.overview.measures[measure.name].amplification !== null;
+    const band = chosenBand(query.get("show"), hasGround);
     const [code, place] = [query.get("station"), parsePlace(query.get("place"))];
     const [loaded, content] = await Promise.all([
       shakingMap.load(map, measure, band),
       code ? stationPanel(map, code) : place ? placePanel(map, place) : guidePanel(map, measure),
     ]);
     return () => {
-      drawSwitches(measure, band);
+      drawSwitches(measure, band, hasGround);
       drawPanel(content, `${map.version}?${query}`, code ?? query.get("place"));
       shakingMap.draw(loaded, stamps);
       shakingMap.choose(map.info.grid, code ? map.stations.find((s) => s.station === code) : place);
@@ -59,11 +60,19 @@ export function mapTab() {
   return { element, prepare, destroy: () => shakingMap.destroy() };
 }
 
-const bandSwitch = (band) =>
-  segmented("Layer", [
+function chosenBand(show, hasGround) {
+  if (show === "amplification" && hasGround) return show;
+  return show === "uncertainty" ? "sigma" : "median";
+}
+
+function bandSwitch(band, hasGround) {
+  const choices = [
     { label: "Median", pressed: band === "median", changes: { show: null } },
     { label: "Uncertainty", pressed: band === "sigma", changes: { show: "uncertainty" } },
-  ]);
+    { label: "Ground", pressed: band === "amplification", changes: { show: "amplification" } },
+  ];
+  return segmented("Layer", hasGround ? choices : choices.slice(0, 2));
+}
 
 function parsePlace(text) {
   const [lon, lat] = (text ?? "").split(",").map(Number.parseFloat);

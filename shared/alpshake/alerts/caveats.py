@@ -1,0 +1,53 @@
+"""Which of a map's notices concern one message, in words for someone who is no seismologist."""
+
+from collections.abc import Iterator
+
+from alpshake.alerts.exceedance import Outcome
+from alpshake.geodesy import great_circle_km
+from alpshake.measures import Measure
+from alpshake.notices import Notice, NoticeKind
+from alpshake.products.info import MapInfo
+
+# These say how the map was made, and nothing of how far it can be trusted.
+_FOR_OPERATORS = {
+    NoticeKind.MODEL_LACKS_MEASURES,
+    NoticeKind.MODEL_NOT_TRUSTED,
+    NoticeKind.MODEL_FOR_ROCK,
+    NoticeKind.MODEL_TAKES_VS30,
+    NoticeKind.TWINS,
+    NoticeKind.MANY_TWINS,
+    NoticeKind.RUPTURE_OF_SMALL_EARTHQUAKE,
+    NoticeKind.FELT_REPORTS_UNUSED,
+}
+_MAGNITUDES = {NoticeKind.MODEL_OUTSIDE_MAGNITUDES, NoticeKind.MODEL_FAR_OUTSIDE_MAGNITUDES}
+_DISTANCES = {NoticeKind.MODEL_TOO_NEAR, NoticeKind.MODEL_TOO_FAR}
+
+
+def caveats_for(info: MapInfo, measure: Measure, outcome: Outcome) -> tuple[Notice, ...]:
+    return tuple(dict.fromkeys(_caveats(info, measure.base, outcome)))
+
+
+def _caveats(info: MapInfo, base: Measure, outcome: Outcome) -> Iterator[Notice]:
+    corners = [(place.lon, place.lat) for place in outcome.places] + list(outcome.outline)
+    distances_km = [float(great_circle_km(info.event.lon, info.event.lat, *at)) for at in corners]
+    models = [branch.model for branch in info.method.prior.get(base.name, ())]
+    for notice in info.notices:
+        if notice.kind in _MAGNITUDES | _DISTANCES:
+            if any(name.startswith(str(notice.details["model"])) for name in models):
+                yield from _out_of_range(notice, distances_km)
+        elif notice.kind is NoticeKind.SHORT_HIGHPASS:
+            if base.period_s >= float(notice.details["period_s"]) / 2:
+                yield notice
+        elif notice.kind not in _FOR_OPERATORS:
+            yield notice
+
+
+def _out_of_range(notice: Notice, distances_km: list[float]) -> Iterator[Notice]:
+    if notice.kind in _MAGNITUDES:
+        yield Notice(NoticeKind.UNUSUAL_SIZE)
+        return
+    limit_km = float(notice.details["limit_km"])
+    if notice.kind is NoticeKind.MODEL_TOO_FAR and any(km > limit_km for km in distances_km):
+        yield Notice(NoticeKind.PLACES_FAR, limit_km=limit_km)
+    if notice.kind is NoticeKind.MODEL_TOO_NEAR and any(km < limit_km for km in distances_km):
+        yield Notice(NoticeKind.PLACES_NEAR, limit_km=limit_km)

@@ -1,0 +1,139 @@
+"""Fitting the correction of the models, for a map that has no stations yet.
+
+Earthquake e has the residuals r = S a + ε, where S holds the level, the slope and the steps near
+the source. The first map has no station terms, so the covariance C of ε holds the site field too.
+The amplitudes are a ~ N(X θ, D), with X as in `predictors`, and θ has a normal prior. With
+I = Sᵀ C⁻¹ S and h = Sᵀ C⁻¹ r, an earthquake adds Xᵀ (1 + I D)⁻¹ I X to the precision of θ and
+Xᵀ (1 + I D)⁻¹ h to its pull. D is the most likely, with θ integrated out.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from alpshake.arrays import Floats
+from alpshake.calibration.records import Records
+from alpshake.calibration.samples import Sample
+from alpshake.maps.covariance.correlation import mix
+from alpshake.maps.covariance.scatter import Scatter
+from alpshake.maps.history.correction import Correction, MeasureCorrection, predictors
+from alpshake.maps.history.station_terms import FREE_LEVEL_SIGMA
+from alpshake.measures import Measure
+from alpshake.source.magnitude import is_typed
+
+MIN_EVENTS = 8
+_CORRECTED = 5  # rows of `trend_shapes`
+# Of a to g. A catalogue is sooner wrong than the models are: c and d go by the magnitude's slope.
+_COEFFICIENT_SIGMAS = np.array([0.25, 0.5, 0.3, 0.5, 0.2, 0.7, 0.7, 0.7, 0.5])
+# The event term, what an untyped magnitude adds to it, the slope and the steps: usual values, and
+# how far their logarithms may stray. They decide only what the data cannot.
+_USUAL_SIGMAS = np.array([0.35, 0.3, 0.15, 0.7])
+_LN_SIGMA_SPREADS = np.array([0.3, 1.0, 1.0, 1.0])
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """Arrays by earthquake."""
+
+    information: Floats  # I
+    pull: Floats  # h
+    predictors: Floats  # X
+    magnitude_error: Floats
+    is_untyped: Floats
+    prior_sigmas: Floats  # by coefficient
+
+    def given(self, sigmas: Floats) -> tuple[float, Floats, Floats]:
+        """The log likelihood but for a constant, θ and its covariance."""
+        event, untyped, slope, steps = sigmas**2
+        variances = np.tile([event, slope, steps, steps, steps], (len(self.pull), 1))
+        variances[:, 0] += self.magnitude_error**2 + untyped * self.is_untyped
+        widened = np.eye(_CORRECTED) + self.information * variances[:, None]
+        pull = np.linalg.solve(widened, self.pull[:, :, None])[:, :, 0]
+        weighed = np.linalg.solve(widened, self.information) @ self.predictors
+        precision = np.einsum("eak,eal->kl", self.predictors, weighed)
+        precision += np.diag(self.prior_sigmas**-2)
+        total, covariance = np.einsum("eak,ea->k", self.predictors, pull), np.linalg.inv(precision)
+        explained = (self.pull * variances * pull).sum() + total @ covariance @ total
+        cost = np.linalg.slogdet(widened)[1].sum() + np.linalg.slogdet(precision)[1]
+        return float(explained - cost) / 2, covariance @ total, covariance
+
+
+def fit_corrections(
+    samples: Sequence[Sample], by_measure: Mapping[Measure, Records], scatter: Mapping[str, Scatter]
+) -> tuple[Correction, ...]:
+    """One for inside the region and one for outside, where there are enough earthquakes."""
+    corrections = []
+    for in_region in (True, False):
+        group = {index: one for index, one in enumerate(samples) if one.in_region == in_region}
+        if len(group) < MIN_EVENTS:
+            continue
+        origins = [one.contribution.event for one in group.values()]
+        magnitudes = [one.mw for one in group.values()]
+        corrections.append(
+            Correction(
+                in_region=in_region,
+                models=tuple(sorted({name for one in group.values() for name in one.models.names})),
+                prior_digest=samples[0].models.digest,
+                magnitudes=(min(magnitudes), max(magnitudes)),
+                epicentres=tuple((round(one.lon, 1), round(one.lat, 1)) for one in origins),
+                by_measure={
+                    measure.name: _fitted(_evidence(group, measure, records, scatter[measure.name]))
+                    for measure, records in by_measure.items()
+                },
+            )
+        )
+    return tuple(corrections)
+
+
+def _evidence(
+    group: Mapping[int, Sample], measure: Measure, records: Records, scatter: Scatter
+) -> _Evidence:
+    rest = scatter.model_copy(update={"slope": 0.0, "near_source": 0.0})
+    information, pull, known = [], [], []
+    untyped = [not is_typed(one.contribution.event.magnitude_type) for one in group.values()]
+    for (index, sample), is_untyped in zip(group.items(), untyped, strict=True):
+        event = records.events[index]
+        # Only the records with a short filter keep a free level.
+        is_short = event.short_filter
+        covariance = event.covariance(rest) + mix(scatter.site, event.stack)
+        covariance -= FREE_LEVEL_SIGMA**2 * np.outer(~is_short, ~is_short)
+        shapes = event.shapes[:_CORRECTED]
+        weighed = np.linalg.solve(covariance, shapes.T).T
+        information.append(weighed @ shapes.T)
+        pull.append(weighed @ (event.over_rock - sample.ln_site[measure]))
+        depth_km = sample.contribution.event.depth_km
+        known.append(predictors(depth_km, sample.mw, is_untyped)[:_CORRECTED])
+    slopes = np.array([one.magnitude_slope[measure] for one in group.values()])
+    prior_sigmas = _COEFFICIENT_SIGMAS.copy()
+    prior_sigmas[2:4] *= slopes.mean()
+    errors = slopes * [one.mw_sigma for one in group.values()]
+    arrays = np.array(information), np.array(pull), np.array(known)
+    return _Evidence(*arrays, errors, np.array(untyped, dtype=float), prior_sigmas)
+
+
+def _fitted(evidence: _Evidence) -> MeasureCorrection:
+    def misfit(strayed: Floats) -> float:
+        sigmas = _USUAL_SIGMAS * np.exp(strayed * _LN_SIGMA_SPREADS)
+        return float(strayed @ strayed / 2 - evidence.given(sigmas)[0])
+
+    best = minimize(misfit, np.zeros(len(_USUAL_SIGMAS)), bounds=[(-5, 3)] * len(_USUAL_SIGMAS)).x
+    event, untyped, slope, steps = sigmas = _USUAL_SIGMAS * np.exp(best * _LN_SIGMA_SPREADS)
+    _, coefficients, covariance = evidence.given(sigmas)
+
+    def with_errors(variances: list[float], is_untyped: bool) -> list[float]:
+        """The coefficients' own errors, at a usual depth and magnitude, count as scatter."""
+        rows = predictors(7, 4, is_untyped)[:_CORRECTED]
+        total = np.einsum("ak,kl,al->a", rows, covariance, rows) + variances
+        return [round(float(np.sqrt(v)), 3) for v in (total[0], total[1], total[2:].mean())]
+
+    others = [slope**2, *[steps**2] * 3]
+    typed_event, slope, near_source = with_errors([event**2, *others], is_untyped=False)
+    return MeasureCorrection(
+        coefficients=coefficients.round(3).tolist(),
+        typed_event=typed_event,
+        untyped_event=with_errors([event**2 + untyped**2, *others], is_untyped=True)[0],
+        slope=slope,
+        near_source=near_source,
+    )

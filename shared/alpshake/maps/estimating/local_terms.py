@@ -1,0 +1,81 @@
+"""What the sites add within the short range, where a lattice is too coarse.
+
+A place has the correlation wⱼ with the local scale of site j. Every row of a summary is linear in
+these but the last, the explained variance |u|², where u = u₀(x) + Σ wⱼ vⱼ and u₀ is smooth:
+
+    |u|² = |u₀(x)|² + 2 Σ wⱼ u₀(xⱼ)·vⱼ + Σ wᵢ wⱼ vᵢ·vⱼ
+
+The one approximation is that u₀ is taken at the site, not at the place beside it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from alpshake.arrays import Floats, Floats32, Ints
+from alpshake.maps.conditioning.conditioned import SUMMARY_ROWS
+from alpshake.maps.conditioning.posterior import Posterior
+from alpshake.maps.covariance.correlation import SCALES, ShortRange, chords_km
+
+
+@dataclass(frozen=True)
+class LocalTerms:
+    xyz: Floats  # of the sites
+    short_range: ShortRange
+    linear: Floats32  # by site, measure and row of a summary
+    pairs: Ints  # i · sites + j, ascending, of the sites i ≤ j that one place can be near to
+    products: Floats32  # vᵢ·vⱼ by pair and measure, twice where i ≠ j
+
+    @classmethod
+    def of(cls, posterior: Posterior, chosen: Ints) -> "LocalTerms":
+        """For these of the posterior's sites."""
+        xyz, count = posterior.sites.xyz[chosen], len(chosen)
+        stack = np.zeros((SCALES, 2 * count, len(posterior.sites)), dtype=np.float32)
+        stack[0, np.arange(count), chosen] = 1
+        stack[:, count:] = posterior.sites.correlations(xyz)
+        reach_km = 2.001 * posterior.short_range.range_km
+        first, second = np.nonzero(np.triu(chords_km(xyz, xyz) <= reach_km))
+        linear = np.empty((count, len(posterior.conditioned), SUMMARY_ROWS), dtype=np.float32)
+        products = np.empty((len(first), len(posterior.conditioned)), dtype=np.float32)
+        for index, (_, projection) in enumerate(posterior.projections(stack)):
+            linear[:, index] = projection.summary[:, :count].T
+            linear[:, index, -1] = 2 * projection.overlap(np.s_[:count], np.s_[count:])
+            products[:, index] = projection.overlap(first, second) * (1 + (first != second))
+        return cls(xyz, posterior.short_range, linear, first * count + second, products)
+
+    def at(self, xyz: Floats, share: Floats | None = None) -> tuple[Ints, Floats32]:
+        """The places that are near a site, and what is added by measure, row and such place."""
+        tree = KDTree(xyz, leafsize=64, balanced_tree=False, compact_nodes=False)
+        found = tree.sparse_distance_matrix(
+            self._tree, self.short_range.range_km, output_type="ndarray"
+        )
+        found = found[np.lexsort((found["j"], found["i"]))]
+        near, place = np.unique(found["i"], return_inverse=True)
+        site, weight = found["j"], self.short_range.correlation(found["v"].astype(np.float32))
+        if share is not None:
+            weight *= share[found["i"]]
+        sites, measures, rows = self.linear.shape
+        by_site = sparse.csr_array((weight, (place, site)), shape=(len(near), sites))
+        added = by_site @ self.linear.reshape(sites, measures * rows)
+        added = added.reshape(len(near), measures, rows)
+        one, other = _pairs_within(place)
+        pair = np.searchsorted(self.pairs, site[one] * sites + site[other])
+        by_pair = sparse.coo_array(
+            (weight[one] * weight[other], (place[one], pair)), shape=(len(near), len(self.pairs))
+        )
+        added[:, :, -1] += by_pair @ self.products
+        return near, added.transpose(1, 2, 0)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.xyz)
+
+
+def _pairs_within(groups: Ints) -> tuple[Ints, Ints]:
+    """Every two positions i ≤ j of an ascending list that hold the same number."""
+    partners = np.searchsorted(groups, groups, side="right") - np.arange(len(groups))
+    one = np.repeat(np.arange(len(groups)), partners)
+    return one, one + np.arange(len(one)) - np.repeat(partners.cumsum() - partners, partners)

@@ -1,0 +1,181 @@
+"""A raster in any projection: opening it, and finding places among its cells."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import rasterio
+from pyproj import Transformer
+from pyproj.exceptions import ProjError
+from rasterio.crs import CRS
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.transform import Affine
+from rasterio.windows import Window
+
+from alpshake.arrays import Bools, Floats, Floats32, Ints
+from alpshake.errors import InputError
+from alpshake.geodesy import great_circle_km, wrap_longitude
+from alpshake.settings.region import Box
+
+_X_NAMES = ("x", "X", "lon", "longitude", "easting")
+_Y_NAMES = ("y", "Y", "lat", "latitude", "northing")
+# Grids from GMT and ASCII grids often name no projection. These three cannot be confused.
+_UNNAMED_PROJECTIONS = {
+    4326: (-181, -91, 361, 91),
+    2056: (2_300_000, 900_000, 3_000_000, 1_500_000),  # Swiss LV95
+    21781: (400_000, 0, 900_000, 350_000),  # Swiss LV03
+}
+
+
+class Corners(NamedTuple):
+    """The four cells around each of some places, counted row by row."""
+
+    cells: Ints  # by corner and place
+    weights: Floats32  # likewise; bilinear
+    nearest: Ints
+    inside: Bools  # the others mean nothing where this is false
+
+
+class Placement:
+    """Where the cells of a raster lie."""
+
+    def __init__(self, crs: CRS, transform: Affine, shape: tuple[int, int]) -> None:
+        self.crs, self.transform, self.shape = crs, transform, shape
+        self._middle_x = (transform * (shape[1] / 2, shape[0] / 2))[0]
+        # Asked once, here: threads share this, and GDAL's projections are not made for that.
+        self._is_geographic = crs.is_geographic
+        self._to_map = None
+        if crs.to_epsg() != 4326:
+            self._to_map = Transformer.from_crs(4326, crs.to_wkt(), always_xy=True)
+
+    def positions(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        """Column and row, counted in cells from the outer corner of the first one."""
+        x, y = wrap_longitude(lon), lat
+        if self._to_map:
+            x, y = self._to_map.transform(x, y)
+        with np.errstate(invalid="ignore"):  # places that the projection cannot reach are infinite
+            if self._is_geographic:
+                x = wrap_longitude(x, centre=self._middle_x)
+            a, b, c, d, e, f = tuple(~self.transform)[:6]
+            # The nudge settles a place on a cell's edge the same way in a cropped copy.
+            return a * x + b * y + c + 1e-6, d * x + e * y + f + 1e-6
+
+    def holds(self, column: Floats, row: Floats) -> Bools:
+        return (column >= 0) & (column < self.shape[1]) & (row >= 0) & (row < self.shape[0])
+
+    def corners(self, lon: Floats, lat: Floats) -> Corners:
+        (rows, columns), positions = self.shape, self.positions(lon, lat)
+        inside = self.holds(*positions)
+        x, y = (np.where(inside, position - 0.5, 0).clip(0) for position in positions)
+        left, top = x.astype(int), y.astype(int)
+        right, bottom = np.minimum(left + 1, columns - 1), np.minimum(top + 1, rows - 1)
+        across, down = x - left, y - top
+        cells = [row * columns + column for row in (top, bottom) for column in (left, right)]
+        weights = [v * h for v in (1 - down, down) for h in (1 - across, across)]
+        nearest = np.where(down < 0.5, top, bottom) * columns + np.where(across < 0.5, left, right)
+        return Corners(np.array(cells), np.array(weights, dtype=np.float32), nearest, inside)
+
+    def cell_km(self) -> tuple[float, float]:
+        """From row to row and from column to column, in the middle of the raster."""
+        steps = np.array([[0, 0, 1], [0, 1, 0]])
+        lon, lat = self.transform * (self.shape[1] / 2 + steps[0], self.shape[0] / 2 + steps[1])
+        if self._to_map:
+            lon, lat = self._to_map.transform(lon, lat, direction="INVERSE")
+        down, across = great_circle_km(lon[0], lat[0], lon[1:], lat[1:]).tolist()
+        return down, across
+
+    def of_window(self, window: Window, shape: tuple[int, int]) -> "Placement":
+        """Of a part of the raster, read into this many rows and columns."""
+        corner = Affine.translation(window.col_off, window.row_off)
+        scale = Affine.scale(window.width / shape[1], window.height / shape[0])
+        return Placement(self.crs, self.transform * corner * scale, shape)
+
+    def profile(self, **more: object) -> dict[str, Any]:
+        """What rasterio needs to write a GeoTIFF of these cells."""
+        size = {"height": self.shape[0], "width": self.shape[1]}
+        placed = {"crs": self.crs, "transform": self.transform}
+        return {"driver": "GTiff", "compress": "deflate", **size, **placed, **more}
+
+
+class RasterFile:
+    def __init__(self, path: Path, driver: str, label: str) -> None:
+        self._path, self._driver, self.label = path, driver, label
+        with self.open() as raster:
+            if raster.count == 0:
+                raise InputError(f"{label}: not one grid with coordinates")
+            self.tags: dict[str, str] = raster.tags()
+            rows, columns = shape = raster.shape
+            is_placed = not raster.transform.is_identity
+            transform = raster.transform if is_placed else self._transform_from_axes(rows, columns)
+            corners = (*transform * (0, 0), *transform * (columns, rows))
+            crs = raster.crs or self._unnamed_projection(corners)
+        try:
+            self.placement = Placement(crs, transform, shape)
+        except ProjError:
+            raise InputError(
+                f"{label}: its projection cannot be related to longitude and latitude"
+            ) from None
+
+    @contextmanager
+    def open(self, variable: str = "") -> Iterator[Any]:
+        path = self._path.resolve()
+        target = f'NETCDF:"{path}":{variable}' if variable else path
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", NotGeoreferencedWarning)
+                raster = rasterio.open(target, driver=self._driver)
+            with raster:
+                yield raster
+        except RasterioError as error:
+            cause = error.__cause__ or error
+            raise InputError(f"{self.label}: not a readable raster: {cause}") from None
+
+    def window_over(self, region: Box) -> Window:
+        lon, lat = np.meshgrid(
+            np.linspace(region.west, region.east, 50), np.linspace(region.south, region.north, 50)
+        )
+        spans = []
+        positions = self.placement.positions(lon.ravel(), lat.ravel())
+        for index, size in zip(positions, self.placement.shape[::-1], strict=True):
+            known = np.floor(index[np.isfinite(index)])
+            if not known.size or known.max() < 0 or known.min() >= size:
+                raise InputError(f"{self.label}: the map does not reach the region")
+            spans.append((max(int(known.min()) - 2, 0), min(int(known.max()) + 3, size)))
+        return Window.from_slices(rows=spans[1], cols=spans[0])
+
+    def _transform_from_axes(self, rows: int, columns: int) -> Affine:
+        """GDAL does not place a netCDF grid whose axes have no attributes, as mapio writes them."""
+        x, y = self._axis(_X_NAMES, columns), self._axis(_Y_NAMES, rows)
+        step_x, step_y = (x[-1] - x[0]) / (len(x) - 1), (y[-1] - y[0]) / (len(y) - 1)
+        # It gives the rows of such a grid last to first, whichever way they run.
+        return Affine(step_x, 0, x[0] - step_x / 2, 0, -step_y, y[-1] + step_y / 2)
+
+    def _axis(self, names: tuple[str, ...], size: int) -> Floats:
+        """The centres of the cells."""
+        for name in names if self._driver == "netCDF" and size > 1 else ():
+            with suppress(InputError), self.open(name) as variable:
+                if variable.shape != (1, size):
+                    continue
+                centres: Floats = variable.read(1, out_dtype="float64")[0]
+                even, step = np.linspace(centres[0], centres[-1], size, retstep=True)
+                if np.abs(centres - even).max() < abs(step) / 10:
+                    return centres
+        raise InputError(f"{self.label}: not one grid with coordinates, evenly spaced in x and y")
+
+    def _unnamed_projection(self, bounds: tuple[float, ...]) -> CRS:
+        for code, (left, bottom, right, top) in _UNNAMED_PROJECTIONS.items():
+            if all(left <= x <= right for x in bounds[::2]) and all(
+                bottom <= y <= top for y in bounds[1::2]
+            ):
+                return CRS.from_epsg(code)
+        raise InputError(f"{self.label}: names no projection, and is not in degrees, LV95 or LV03")
+
+
+def read_first_band(raster: Any, window: Window, **options: object) -> Floats32:
+    """With its scale and offset, and NaN where it has no data."""
+    stored = raster.read(1, window=window, masked=True, out_dtype="float32", **options)
+    scale, offset = np.float32(raster.scales[0]), np.float32(raster.offsets[0])
+    return np.asarray(stored.filled(np.nan) * scale + offset)

@@ -1,0 +1,1 @@
+"""Amplification from the shape of the land."""

@@ -1,0 +1,35 @@
+import pytest
+
+from alpshake.alerts.caveats import caveats_for
+from alpshake.alerts.exceedance import Outcome, Shaking
+from alpshake.maps.merge import make_map
+from alpshake.measures import PGA, drs
+from alpshake.notices import Notice, NoticeKind
+from alpshake.products.summary import summarise
+from tests.maps.made_up import SETTINGS, an_event, changed
+
+DAM, FAR_AWAY = (7.4319, 46.3467), (10.4, 47.5)
+
+
+@pytest.fixture(scope="module")
+def info():
+    event = an_event(lon=7.45, lat=46.32, magnitude=4.4, magnitude_type="Mw")
+    return summarise(make_map(event, [], SETTINGS), {}, 1, 0)
+
+
+def kinds(info, measure, *places):
+    figures = {"threshold": 1, "median": 1, "sigma": 1, "probability": 0.5}
+    listed = [Shaking(name="Dam", lon=lon, lat=lat, **figures) for lon, lat in places]
+    return [notice.kind for notice in caveats_for(info, measure, Outcome(places=listed))]
+
+
+def test_the_range_of_a_model_concerns_only_places_outside_it(info):
+    assert NoticeKind.MODEL_TOO_FAR in {notice.kind for notice in info.notices}
+    assert kinds(info, PGA, DAM) == [NoticeKind.NO_RECORDS]
+    assert kinds(info, PGA, DAM, FAR_AWAY) == [NoticeKind.NO_RECORDS, NoticeKind.PLACES_FAR]
+
+
+def test_a_filter_concerns_only_the_periods_that_it_lowers(info):
+    filtered = changed(info, notices=(Notice(NoticeKind.SHORT_HIGHPASS, period_s=2),))
+    assert kinds(filtered, PGA, DAM) == []
+    assert kinds(filtered, drs(3), DAM) == [NoticeKind.SHORT_HIGHPASS]

@@ -1,0 +1,103 @@
+"""`run --points`, `/shaking`, the towns and the alerts give one value for one place."""
+
+import csv
+from datetime import UTC, datetime
+
+import pytest
+
+from alpshake.alerts.exceedance import assess
+from alpshake.alerts.facilities import parse_facilities
+from alpshake.intake.inputs import load_inputs
+from alpshake.measures import MAP_MEASURES
+from alpshake.peaks.files import Peaks
+from alpshake.store.events.attachments import Attachments
+from tests.alerts.known_maps import subscription
+from tests.api.running import origin, problem, running
+from tests.peaks.invented_peaks import write_peaks_folder
+from tests.store.stores import latest, mapped, open_store
+
+EVENT = origin(time=datetime(2030, 5, 1, tzinfo=UTC))
+SHAKING = "/v1/events/quake/shaking"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return write_peaks_folder(tmp_path_factory.mktemp("event"), EVENT, stations=30)
+
+
+@pytest.fixture(scope="module")
+def api(tmp_path_factory, folder):
+    with running(tmp_path_factory.mktemp("home")) as api:
+        stations = load_inputs(folder, [], api.store.settings).stations
+        mapped(api.store, EVENT, Attachments(peaks=[Peaks(tuple(stations), 0)]))
+        yield api
+
+
+@pytest.fixture(scope="module")
+def table(api):
+    published = latest(api.store, "quake")
+    station, town = published.stations[0].observation, published.towns[0]
+    return (
+        "name,lon,lat,vs30,station\n"
+        f"town,{town.lon},{town.lat},,\n"
+        f"soft,{town.lon},{town.lat},180,\n"
+        f"station,{station.lon},{station.lat},,{station.id}\n"
+        f"beside,{station.lon + 0.003},{station.lat},,\n"
+        f"beside on rock,{station.lon + 0.003},{station.lat},1500,\n"
+        "known from earlier,7.3832,46.2328,,CH.SIOO\n"
+        "stranger,7.5,46.4,,XX.NONE\n"
+    )
+
+
+def test_all_four_agree(api, cli, folder, table, tmp_path):
+    (tmp_path / "points.csv").write_text(table)
+    (tmp_path / "settings.toml").write_text("maps.grid.spacing_arcsec = 360")
+    options = "--points", tmp_path / "points.csv", "--config", tmp_path / "settings.toml"
+    assert cli("run", folder, "--out", tmp_path / "out", "--no-grid", *options).code == 0
+    rows = list(csv.DictReader((tmp_path / "out/points.csv").read_text().splitlines()))
+    published, posted = latest(api.store, "quake"), api.reader.post(SHAKING, content=table).json()
+    sites = parse_facilities(table.encode(), "sites.csv").sites
+    outcome = assess(subscription(sites=sites, measure="pga", threshold=1e-6), published)
+    alerted = {place.name: place for place in outcome.places}
+    assert len({row["pga"] for row in rows}) == len(rows) == 7
+    for row, item in zip(rows, posted["items"], strict=True):
+        asked = api.read(
+            SHAKING, **{k: row[k] for k in ("lon", "lat", "vs30", "station") if row[k]}
+        )
+        for name in map(str, MAP_MEASURES):
+            expected = pytest.approx((float(row[name]), float(row[f"{name}_sigma"])), rel=1e-4)
+            for answer in (item["measures"][name], asked["measures"][name]):
+                assert (answer["median"], answer["sigma"]) == expected
+        assert alerted[row["name"]].median == pytest.approx(float(row["pga"]), rel=1e-4)
+        assert item["ground_ignored"] == asked["ground_ignored"] == (row["name"] == "stranger")
+    assert published.towns[0].median["pga"] == pytest.approx(float(rows[0]["pga"]), rel=1e-4)
+    assert outcome.sites_ground_ignored == 1
+
+
+def test_every_form_of_a_list_takes_a_vs30(api):
+    point = {"type": "Point", "coordinates": [7.5, 46.4]}
+    bodies = [
+        {"points": [{"lon": 7.5, "lat": 46.4, "vs30": 200}]},
+        {"lon": [7.5], "lat": [46.4], "vs30": [200]},
+        {"features": [{"geometry": point, "properties": {"vs30": 200}}]},
+    ]
+    soft, plain = (api.read(SHAKING, lon=7.5, lat=46.4, **own) for own in ({"vs30": 200}, {}))
+    assert soft["measures"]["pgv"]["median"] > 1.3 * plain["measures"]["pgv"]["median"]
+    for body in bodies:
+        assert (
+            api.reader.post(SHAKING, json=body).json()["items"][0]["measures"] == soft["measures"]
+        )
+    assert "vs30" in problem(
+        api.reader.get(SHAKING, params={"lon": 7, "lat": 46, "vs30": 0.3}), 422
+    )
+
+
+def test_with_other_models_the_grid_answers_and_says_what_it_ignored(api, table):
+    tree = {"branches": [{"model": "cauzzi-2015"}]}
+    with open_store(api.store.settings.home, prior={"trees": [tree]}) as changed:
+        published = latest(changed, "quake")
+        sites = parse_facilities(table.encode(), "sites.csv").sites
+        outcome = assess(subscription(sites=sites, measure="pga", threshold=1e-6), published)
+    medians = {place.name: place.median for place in outcome.places}
+    assert published.estimator is None and outcome.sites_ground_ignored == 5
+    assert medians["soft"] == medians["town"]
