@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Bools, Floats
 from alpshake.calibration.records import Records
 from alpshake.calibration.samples import Sample
 from alpshake.maps.covariance.correlation import mix
@@ -24,13 +24,14 @@ from alpshake.measures import Measure
 from alpshake.source.magnitude import is_typed
 
 MIN_EVENTS = 8
+_LEAST_UNTYPED_SIGMA = 0.15  # no better than a local magnitude
 _CORRECTED = 5  # rows of `trend_shapes`
 # Of a to g. A catalogue is sooner wrong than the models are: c and d go by the magnitude's slope.
 _COEFFICIENT_SIGMAS = np.array([0.25, 0.5, 0.3, 0.5, 0.2, 0.7, 0.7, 0.7, 0.5])
-# The event term, what an untyped magnitude adds to it, the slope and the steps: usual values, and
+# The event term, the error of an untyped magnitude, the slope and the steps: usual values, and
 # how far their logarithms may stray. They decide only what the data cannot.
 _USUAL_SIGMAS = np.array([0.35, 0.3, 0.15, 0.7])
-_LN_SIGMA_SPREADS = np.array([0.3, 1.0, 1.0, 1.0])
+_LN_SIGMA_SPREADS = np.array([0.3, 0.5, 1.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,18 @@ class _Evidence:
     information: Floats  # I
     pull: Floats  # h
     predictors: Floats  # X
-    magnitude_error: Floats
-    is_untyped: Floats
+    magnitude_slope: Floats
+    mw_sigma: Floats  # as stated
+    is_untyped: Bools
     prior_sigmas: Floats  # by coefficient
 
     def given(self, sigmas: Floats) -> tuple[float, Floats, Floats]:
         """The log likelihood but for a constant, θ and its covariance."""
         event, untyped, slope, steps = sigmas**2
         variances = np.tile([event, slope, steps, steps, steps], (len(self.pull), 1))
-        variances[:, 0] += self.magnitude_error**2 + untyped * self.is_untyped
+        variances[:, 0] += self.magnitude_slope**2 * np.where(
+            self.is_untyped, untyped, self.mw_sigma**2
+        )
         widened = np.eye(_CORRECTED) + self.information * variances[:, None]
         pull = np.linalg.solve(widened, self.pull[:, :, None])[:, :, 0]
         weighed = np.linalg.solve(widened, self.information) @ self.predictors
@@ -71,6 +75,11 @@ def fit_corrections(
             continue
         origins = [one.contribution.event for one in group.values()]
         magnitudes = [one.mw for one in group.values()]
+        fitted = {
+            measure.name: _fitted(_evidence(group, measure, records, scatter[measure.name]))
+            for measure, records in by_measure.items()
+        }
+        untyped_sigma = float(np.sqrt(np.mean([sigma**2 for _, sigma in fitted.values()])))
         corrections.append(
             Correction(
                 in_region=in_region,
@@ -78,10 +87,8 @@ def fit_corrections(
                 prior_digest=samples[0].models.digest,
                 magnitudes=(min(magnitudes), max(magnitudes)),
                 epicentres=tuple((round(one.lon, 1), round(one.lat, 1)) for one in origins),
-                by_measure={
-                    measure.name: _fitted(_evidence(group, measure, records, scatter[measure.name]))
-                    for measure, records in by_measure.items()
-                },
+                untyped_mw_sigma=round(max(untyped_sigma, _LEAST_UNTYPED_SIGMA), 3),
+                by_measure={name: own for name, (own, _) in fitted.items()},
             )
         )
     return tuple(corrections)
@@ -108,12 +115,14 @@ def _evidence(
     slopes = np.array([one.magnitude_slope[measure] for one in group.values()])
     prior_sigmas = _COEFFICIENT_SIGMAS.copy()
     prior_sigmas[2:4] *= slopes.mean()
-    errors = slopes * [one.mw_sigma for one in group.values()]
+    stated = np.array([one.mw_sigma for one in group.values()])
     arrays = np.array(information), np.array(pull), np.array(known)
-    return _Evidence(*arrays, errors, np.array(untyped, dtype=float), prior_sigmas)
+    return _Evidence(*arrays, slopes, stated, np.array(untyped), prior_sigmas)
 
 
-def _fitted(evidence: _Evidence) -> MeasureCorrection:
+def _fitted(evidence: _Evidence) -> tuple[MeasureCorrection, float]:
+    """With the standard deviation of an untyped magnitude."""
+
     def misfit(strayed: Floats) -> float:
         sigmas = _USUAL_SIGMAS * np.exp(strayed * _LN_SIGMA_SPREADS)
         return float(strayed @ strayed / 2 - evidence.given(sigmas)[0])
@@ -130,10 +139,11 @@ def _fitted(evidence: _Evidence) -> MeasureCorrection:
 
     others = [slope**2, *[steps**2] * 3]
     typed_event, slope, near_source = with_errors([event**2, *others], is_untyped=False)
-    return MeasureCorrection(
+    fitted = MeasureCorrection(
         coefficients=coefficients.round(3).tolist(),
         typed_event=typed_event,
-        untyped_event=with_errors([event**2 + untyped**2, *others], is_untyped=True)[0],
+        untyped_event=with_errors([event**2, *others], is_untyped=True)[0],
         slope=slope,
         near_source=near_source,
     )
+    return fitted, float(untyped)

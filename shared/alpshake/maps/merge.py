@@ -150,7 +150,7 @@ def _method(
     fit = measure_fits(posterior)
     return MapMethod(
         mw=source.mw,
-        mw_sigma=source.mw_sigma,
+        mw_sigma=posterior.model.mw_sigma,
         magnitude_conversion=source.conversion,
         rupture=source.description,
         rupture_outlines=source.outlines,

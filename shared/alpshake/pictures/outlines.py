@@ -16,7 +16,7 @@ import shapely
 
 from alpshake.arrays import Floats, Floats32, Ints
 
-CREDIT = "Outlines GSHHG · Towns GeoNames, CC BY"
+CREDIT = "Relief SRTM · Outlines GSHHG · Towns GeoNames, CC BY"
 
 _POINT_BYTES = 8
 _LAKE_LEVELS = (2, 4)  # the other levels are land: continents, islands in lakes, Antarctica

@@ -21,7 +21,7 @@ from alpshake.maps.covariance.correlation import NO_SITE, ShortRange, Sites
 from alpshake.maps.covariance.scatter import Scatter, large_event_weight, scatter_of
 from alpshake.maps.history.calibration import Calibration
 from alpshake.maps.history.contribution import Contribution
-from alpshake.maps.history.correction import corrected, correction_for
+from alpshake.maps.history.correction import corrected, correction_for, mw_sigma_of
 from alpshake.maps.history.station_terms import KnownSites, known_sites
 from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.result import PlaceEstimates, Places
@@ -128,7 +128,7 @@ def condition(
         lone_horizontal=np.array([station.horizontals < 2 for station in stations], dtype=bool),
         short_filter=np.array([is_short_filtered(station) for station in stations], dtype=bool),
         mw=source.mw,
-        mw_sigma=source.mw_sigma,
+        mw_sigma=mw_sigma_of(source, correction, prior.wants_correction),
         novelty=large_event_weight(source.mw) if source.in_region else 1.0,
     )
     screened = screen(model, ln_observed(stations), outlier_sigmas)

@@ -35,7 +35,8 @@ _FADING_KM = (150.0, 400.0)  # from the nearest epicentre of the fit
 
 class MeasureCorrection(Value):
     coefficients: tuple[FiniteFloat, ...] = Field(min_length=COEFFICIENTS, max_length=COEFFICIENTS)
-    # The standard deviations that remain. The stated error of the magnitude comes on top.
+    # The standard deviations that remain. The magnitude's error comes on top.
+    # The two event terms differ by the errors of the coefficients alone.
     typed_event: Sigma
     untyped_event: Sigma
     slope: Sigma
@@ -50,6 +51,7 @@ class Correction(Value):
     prior_digest: str  # of the settings that chose and weighted them
     magnitudes: tuple[FiniteFloat, FiniteFloat]  # the least and the greatest Mw
     epicentres: tuple[tuple[FiniteFloat, FiniteFloat], ...] = Field(min_length=1)
+    untyped_mw_sigma: Sigma  # the error of such a magnitude, once it is corrected
     by_measure: dict[str, MeasureCorrection]  # calibrated ones
 
     def evidence_for(self, source: Source) -> float:
@@ -86,6 +88,13 @@ def correction_for(
     wanted = source.in_region, models.digest
     suited = (one for one in corrections if (one.in_region, one.prior_digest) == wanted)
     return next((one for one in suited if models.names <= set(one.models)), None)
+
+
+def mw_sigma_of(source: Source, correction: Correction | None, wanted: bool) -> float:
+    if correction is None or not wanted or is_typed(source.event.magnitude_type):
+        return source.mw_sigma
+    sigmas = source.mw_sigma, correction.untyped_mw_sigma
+    return float(np.interp(correction.evidence_for(source), (0, 1), sigmas))
 
 
 def corrected(
