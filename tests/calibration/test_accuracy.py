@@ -54,7 +54,9 @@ def test_the_intervals_are_true_over_all_swiss_earthquakes(data):
     assert len(events) == 14 and len(rows) == 5 * 6
     for row in (dict(zip(columns, row, strict=True)) for row in rows):
         if row["sites"] != "model-only":
-            assert 0.87 <= row["coverage_90"] <= 0.93 and abs(row["bias"]) < 0.1, row
+            # An unnamed place has the sigma of one beside the instrument, and is tested on it.
+            most = 0.95 if row["sites"] == "unnamed" else 0.93
+            assert 0.87 <= row["coverage_90"] <= most and abs(row["bias"]) < 0.1, row
         elif row["measure"] == "mean":  # 14 levels are too few to judge each measure
             assert 0.85 <= row["coverage_90"] <= 0.95 and abs(row["bias"]) <= 0.3, row
 

@@ -4,7 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+import rasterio
+from rasterio.enums import Resampling
 from rasterio.transform import Affine
+from rasterio.vrt import WarpedVRT
 
 from alpshake.calibration.calibrating import calibrate
 from alpshake.calibration.terrain_fit import read_land
@@ -161,3 +164,20 @@ def test_the_shipped_ground_holds_at_long_periods_in_italy(data):
     for period_s in (5, 10):
         assert len(residuals["terrain", period_s]) > 500
         assert np.std(residuals["terrain", period_s]) < 0.9 * np.std(residuals["uniform", period_s])
+
+
+@pytest.mark.parametrize("form", ["south up", "holes", "whole metres in UTM"])
+def test_elevations_as_people_save_them_give_the_same_ground(dem, fitted, tmp_path, form):
+    with rasterio.open(dem) as raster:
+        grid = {"crs": "EPSG:32632", "dtype": "int16", "nodata": -32768} if "UTM" in form else {}
+        with WarpedVRT(raster, resampling=Resampling.bilinear, **grid) as warped:
+            height_m, profile = warped.read(1), warped.profile | {"driver": "GTiff"}
+    if form == "south up":
+        flip = Affine.translation(0, len(height_m)) * Affine.scale(1, -1)
+        height_m, profile["transform"] = height_m[::-1], profile["transform"] * flip
+    elif form == "holes":
+        height_m[5::40, 5::40] = -32768  # as SRTM marks them, with no tag that says so
+    with rasterio.open(tmp_path / "saved.tif", "w", **profile | {"tiled": False}) as raster:
+        raster.write(height_m, 1)
+    found = valley_over_ridge(fitted_to(tmp_path / "saved.tif"))
+    assert found == pytest.approx(valley_over_ridge(fitted), abs=0.1)

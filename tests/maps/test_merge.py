@@ -108,7 +108,7 @@ def test_each_station_left_out_has_its_reason_and_no_effect():
         "XX.S4": "excluded",
         "XX.NOWHERE": "no metadata",
     }
-    without = ln_medians(map_of(EVENT, stations[5:]), PLACES)
+    without = ln_medians(map_of(EVENT, stations[5:], SETTINGS), PLACES)
     assert ln_medians(shaking_map, PLACES) == pytest.approx(without, abs=1e-5)
     distances = [s.rrup_km for s in shaking_map.stations[:-1]]
     assert distances == sorted(distances)
@@ -161,10 +161,11 @@ def test_periods_correlate_as_published_in_large_earthquakes_and_fully_in_small_
 
 
 def test_warming_up_spares_the_first_map_the_station_terms():
+    stations = observing(EVENT, scattered(3))
     known_sites.cache_clear()
     warm_up()
     before = known_sites.cache_info().misses
-    make_map(EVENT, observing(EVENT, scattered(3)), SETTINGS)
+    make_map(EVENT, stations, SETTINGS)
     assert known_sites.cache_info().misses == before
 
 

@@ -8,6 +8,7 @@ import pytest
 from alpshake.maps.history.calibration import format_calibration, load_calibration
 from alpshake.maps.result import Places
 from alpshake.measures import PGV
+from alpshake.sites.terrain.model import Terrain
 from alpshake.store import ground
 from alpshake.store.upkeep.backup import back_up, restore
 from alpshake_workers.readiness import setup_digest
@@ -65,6 +66,10 @@ def test_machines_with_one_ground_have_one_digest(worker, sites, tmp_path):
 def test_a_bad_calibration_changes_nothing(worker, sites, tmp_path):
     outcome = sites("--calibration", tmp_path / "soft.csv")
     assert outcome.code == 2 and "not a calibration" in outcome.err
+    whole = load_calibration()
+    cut_short = whole.model_copy(update={"terrain": Terrain(whole.terrain.content[:100_000])})
+    (tmp_path / "cut.json").write_bytes(format_calibration(cut_short))
+    assert "ground model is damaged" in sites("--calibration", tmp_path / "cut.json").err
     assert ground.current(worker.files) is None
 
 

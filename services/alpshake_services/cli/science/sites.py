@@ -85,8 +85,11 @@ def _change_calibration(file: Path | None, settings: "Settings") -> None:
 
     path = calibration.installed_calibration_path(settings)
     if file:
-        write_atomically(path, calibration.format_calibration(calibration.load_calibration(file)))
-        tell(f"Installed as {path}")
+        given = calibration.load_calibration(file)
+        # Reading its name unpacks the ground model, so that a damaged one reaches no worker.
+        ground = f", with its ground model from {given.terrain.name}" if given.terrain else ""
+        write_atomically(path, calibration.format_calibration(given))
+        tell(f"Installed as {path}{ground}")
     elif path.is_file():
         path.unlink()
     else:

@@ -5,6 +5,7 @@ shaded relief, then 1 for water. 255 marks a cell with no data.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Bools, Floats, Floats32
+from alpshake.errors import InputError
 from alpshake.measures import CALIBRATED_MEASURES, Measure
 
 if TYPE_CHECKING:
@@ -106,14 +108,21 @@ class Terrain:
 
     @cached_property
     def _cells(self) -> _Cells:
+        from rasterio.errors import RasterioError
         from rasterio.io import MemoryFile
 
         from alpshake.sites.raster_file import Placement
 
-        with MemoryFile(self.content) as file, file.open(driver="GTiff") as raster:
-            bands = np.ascontiguousarray(raster.read().reshape(raster.count, -1).T)
-            placement = Placement(raster.crs, raster.transform, raster.shape)
-            return _Cells(raster.tags()[_NAME_TAG], placement, bands)
+        with (
+            suppress(RasterioError, KeyError),
+            MemoryFile(self.content) as file,
+            file.open(driver="GTiff") as raster,
+        ):
+            if raster.count == len(CALIBRATED_MEASURES) + 2 and raster.crs:
+                bands = np.ascontiguousarray(raster.read().reshape(raster.count, -1).T)
+                placement = Placement(raster.crs, raster.transform, raster.shape)
+                return _Cells(raster.tags()[_NAME_TAG], placement, bands)
+        raise InputError("the calibration's ground model is damaged")
 
 
 @lru_cache(maxsize=16)
