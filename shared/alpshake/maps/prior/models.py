@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,13 +19,13 @@ from alpshake.models.site_terms import (
     ln_site_per_intensity_unit,
     ln_terrain,
 )
-from alpshake.models.trees import LogicTrees
+from alpshake.models.trees import LogicTrees, WeightedModel
 from alpshake.notices import Notice, NoticeKind
 from alpshake.settings import Settings
 from alpshake.settings.sites import AVERAGE_VS30
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.description import Source
-from alpshake.source.distances import Distances, Metric
+from alpshake.source.distances import Distances, FaultShape, Metric
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,8 @@ class PriorModels:
         self.digest = hashlib.sha256(chosen.encode()).hexdigest()[:12]
         self._relations = settings.prior.vs_qwl_from_vs30
         self._trees = LogicTrees(settings.prior, source)
-        rake_deg = np.array(np.nan if source.rake_deg is None else source.rake_deg)
-        self._line = Predictors(
-            np.array(source.mw), KNOTS_KM, rake_deg=rake_deg, shape=source.shape
-        )
+        self._source = source.mw, source.rake_deg, source.shape
+        self._line = _line_of(*self._source)
         self._families: dict[Measure, list[Family]] = {}
 
     def branches(self, measure: Measure) -> tuple[Branch, ...]:
@@ -132,14 +131,30 @@ class PriorModels:
 
     def _families_of(self, measure: Measure) -> list[Family]:
         if measure not in self._families:
-            self._families[measure] = families_of(
-                self._trees.branches(measure), measure, self._line
-            )
+            tree = tuple(self._trees.branches(measure))
+            self._families[measure] = _families(tree, measure, *self._source)
         return self._families[measure]
 
     def _infos(self) -> list[ModelInfo]:
         branches = (b for measure in BASE_MEASURES for b in self._trees.branches(measure))
         return list(dict.fromkeys(branch.model.info for branch in branches))
+
+
+def _line_of(mw: float, rake_deg: float | None, shape: FaultShape) -> Predictors:
+    rake = np.array(np.nan if rake_deg is None else rake_deg)
+    return Predictors(np.array(mw), KNOTS_KM, rake_deg=rake, shape=shape)
+
+
+@lru_cache(maxsize=4 * len(BASE_MEASURES))
+def _families(
+    tree: tuple[WeightedModel, ...],
+    measure: Measure,
+    mw: float,
+    rake_deg: float | None,
+    shape: FaultShape,
+) -> list[Family]:
+    """An earthquake's later maps have the same."""
+    return families_of(list(tree), measure, _line_of(mw, rake_deg, shape))
 
 
 def _ln_rock(family: Family, measure: Measure, at: Predictors, positions: KnotPositions) -> Floats:

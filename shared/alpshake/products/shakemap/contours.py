@@ -14,6 +14,7 @@ from alpshake.products.colours import intensity_colour
 
 _CRS = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
 _TOLERANCE_CELLS = 0.15
+_COLOUR_SAMPLES = 500
 _THINNINGS = 4
 _FEWEST_VERTICES = 16  # a loop around three cells has about ten
 
@@ -37,7 +38,7 @@ def format_contours(
         if cells is None or offsets is None:
             continue
         cells, lengths = _without_specks(cells, offsets)
-        columns, rows = np.rint(cells).astype(int).T
+        columns, rows = np.rint(cells[:: 1 + len(cells) // _COLOUR_SAMPLES]).astype(int).T
         colour = intensity_colour(
             level if is_intensity else float(np.median(intensity[rows, columns]))
         )
