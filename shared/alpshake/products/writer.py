@@ -20,7 +20,7 @@ from alpshake.products.tables import channels_csv, points_csv, stations_csv
 from alpshake.products.town_table import town_shaking, towns_csv
 from alpshake.settings import Settings
 
-_COMPRESSING_THREADS = 2
+_THREADS = 2
 _WITHOUT_TRACES = {"__all__": {"observation": {"channels": {"__all__": {"preview"}}}}}
 
 
@@ -39,13 +39,14 @@ def render_products(
     info = summarise(shaking, layers, version, felt_reports, ground)
     if on_grid is None:
         return _tables(shaking, info, points)
-    # Only compression releases the interpreter's lock; other files are quicker in this thread.
-    with ThreadPoolExecutor(_COMPRESSING_THREADS) as pool:
+    # Only compression and contouring release the interpreter's lock; the rest is quicker here.
+    with ThreadPoolExecutor(_THREADS) as pool:
+        contours = pool.submit(contour_files, info, shaking.grid, layers)
         geotiffs = start_geotiffs(info, shaking.grid, layers, pool)
         return {
             **_tables(shaking, info, points),
             **xml_files(info, shaking.grid, layers, on_grid.vs30),
-            **contour_files(info, shaking.grid, layers),
+            **contours.result(),
             **(ground_files(shaking.grid, ground) if ground else {}),
             **dict(geotiffs),
         }

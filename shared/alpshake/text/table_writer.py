@@ -24,10 +24,14 @@ def format_table(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_inert, columns))
-    writer.writerows(
-        [_inert(cell) if isinstance(cell, str) else cell_text(cell) for cell in row] for row in rows
-    )
+    writer.writerows(map(_written, row) for row in rows)
     return stream.getvalue()
+
+
+def _written(cell: Cell) -> str:
+    if type(cell) is float and cell - cell == 0:  # most cells are finite numbers
+        return f"{cell:.7g}"
+    return _inert(cell) if isinstance(cell, str) else cell_text(cell)
 
 
 def _inert(text: str) -> str:

@@ -18,7 +18,6 @@ from functools import cached_property
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
-from alpshake.maps.covariance.algebra import times_transpose
 from alpshake.maps.covariance.correlation import mix
 from alpshake.maps.covariance.periods import measure_correlation, stand_in_weights
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
@@ -49,25 +48,24 @@ class SpatialField:
         self._columns = columns
         self._weights = terms.weights.astype(np.float32)
         self._root = terms.root
-        self._at_stations = times_transpose(self._with_known(stack), self._root)
+        self._at_stations = self._with_known(stack) @ self._root.T
         self.at_stations = self.respond(stack)
 
     def respond(self, stack: Floats32) -> FieldResponse:
         """With k and R as in `SiteTerms`: cov(x, y) = path(x, y) + site(x, y) − (R kₓ)·(R kᵧ)."""
         with_known = self._with_known(stack)
-        site_term = with_known @ self._weights
-        explained = times_transpose(with_known, self._root)
+        explained = with_known @ self._root.T
         both = tuple(map(math.hypot, self.fitted.path, self.fitted.site))
         covariance = mix(both, stack).take(self._columns, axis=1)
         covariance -= explained @ self._at_stations.T
         variance = np.einsum("ij,ij->i", explained, explained)
-        return FieldResponse(site_term, explained, variance, covariance)
+        return FieldResponse(with_known @ self._weights, explained, variance, covariance)
 
     def site_term(self, stack: Floats32) -> Floats32:
         return self._with_known(stack) @ self._weights
 
     def _with_known(self, stack: Floats32) -> Floats32:
-        return np.ascontiguousarray(mix(self.fitted.site, stack)[:, : len(self._weights)])
+        return mix(self.fitted.site, stack)[:, : len(self._weights)]
 
 
 def site_term_of(measure: Measure, calibrated: Callable[[Measure], Floats32]) -> Floats32:

@@ -11,7 +11,7 @@ from alpshake.geodesy import KM_PER_DEGREE, to_xyz
 from alpshake.maps.covariance.correlation import RANGES_KM
 from alpshake.maps.grid import Grid
 
-_SPACING_KM = min(RANGES_KM) / 3
+_SPACING_KM = min(RANGES_KM) / 2.8
 
 
 class Lattice:

@@ -48,7 +48,7 @@ class LocalTerms:
 
     def at(self, xyz: Floats, share: Floats | None = None) -> tuple[Ints, Floats32]:
         """The places that are near a site, and what is added by measure, row and such place."""
-        tree = KDTree(xyz, leafsize=64, balanced_tree=False, compact_nodes=False)
+        tree = KDTree(xyz, leafsize=256, balanced_tree=False, compact_nodes=False)
         found = tree.sparse_distance_matrix(
             self._tree, self.short_range.range_km, output_type="ndarray"
         )

@@ -55,7 +55,7 @@ class SiteTerms:
     k·weights, and |root k|² of its variance is explained."""
 
     weights: Floats
-    root: Floats32  # lower triangular
+    root: Floats32
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,6 @@ class _Evidence:
     pull: Floats  # Σ C⁻¹ r
     covariance: Floats32  # K, the prior's
     root: Floats  # of (K + Λ⁻¹)⁻¹
-    lower_root: Floats32  # of the same; a triangle halves every product with it
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ class KnownSites:
         known = self.evidence[measure]
         pull = known.pull - known.information @ ln_site
         weights = pull - known.root.T @ (known.root @ (known.covariance @ pull))
-        return SiteTerms(weights, known.lower_root)
+        return SiteTerms(weights, known.root.astype(np.float32))
 
 
 def residuals_of(
@@ -129,8 +128,7 @@ def known_sites(
     for index, measure in enumerate(CALIBRATED_MEASURES):
         covariance = mix(scatters[index].site, stack)
         root, _ = explaining_root(covariance, information[index])
-        lower = np.linalg.qr(root[:, ::-1], mode="r")[::-1, ::-1].astype(np.float32, order="F")
-        evidence[measure] = _Evidence(information[index], pull[index], covariance, root, lower)
+        evidence[measure] = _Evidence(information[index], pull[index], covariance, root)
     return KnownSites(sites, evidence)
 
 

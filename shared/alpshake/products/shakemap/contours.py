@@ -29,7 +29,10 @@ def format_contours(
 ) -> bytes:
     """Each line has the colour of the intensity along it. A `unit` of "mmi" means intensity."""
     is_intensity = unit == "mmi"
-    generator = contour_generator(z=values, line_type=LineType.ChunkCombinedOffset)
+    # This algorithm, even with one thread, is the one that releases the interpreter's lock.
+    generator = contour_generator(
+        z=values, name="threaded", thread_count=1, line_type=LineType.ChunkCombinedOffset
+    )
     features = []
     for level in _half_steps(values) if is_intensity else _one_two_five(values):
         # Clipping leaves a plateau at intensity 10, whose rim lies just below that value.
