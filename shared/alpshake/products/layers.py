@@ -20,17 +20,6 @@ def layers_of(estimated: PlaceEstimates) -> dict[Measure, Layer]:
     return {measure: layer_of(measure, estimated) for measure in MAP_MEASURES}
 
 
-def grid_layers_of(estimated: PlaceEstimates) -> dict[Measure, Layer]:
-    """Rounded to 1 part in 65,000, which makes a GeoTIFF a third smaller and quicker to write."""
-    layers = layers_of(estimated)
-    for layer in layers.values():
-        for band in layer:
-            bits = band.view(np.uint32)
-            bits += 0x80
-            bits &= 0xFFFFFF00
-    return layers
-
-
 def unclipped_intensity(intensity: Floats | Floats32, pgv: Floats | Floats32) -> Floats:
     """The centre for probabilities, from two layers' medians: PGV continues a clipped intensity."""
     (low, high), from_pgv = INTENSITY_RANGE, unbounded_intensity(pgv)

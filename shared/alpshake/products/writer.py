@@ -12,7 +12,7 @@ from alpshake.maps.result import ShakingMap
 from alpshake.products.grids import contour_files, start_geotiffs, xml_files
 from alpshake.products.ground_files import ground_files
 from alpshake.products.info import MapInfo
-from alpshake.products.layers import grid_layers_of
+from alpshake.products.layers import layers_of
 from alpshake.products.shakemap.info_json import format_info_json
 from alpshake.products.shakemap.stationlist import format_stationlist
 from alpshake.products.summary import summarise
@@ -34,7 +34,7 @@ def render_products(
 ) -> dict[str, bytes]:
     """The files' contents, by name."""
     on_grid = shaking.on_grid() if grid else None
-    layers = grid_layers_of(on_grid) if on_grid else {}
+    layers = layers_of(on_grid) if on_grid else {}
     ground = on_grid.ground if on_grid else None
     info = summarise(shaking, layers, version, felt_reports, ground)
     if on_grid is None:

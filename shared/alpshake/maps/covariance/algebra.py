@@ -42,6 +42,21 @@ def times_transpose(rows: Floats32, lower: Floats32) -> Floats32:
     return np.asarray(blas.strmm(1.0, lower, rows.T, lower=1, overwrite_b=1).T)
 
 
+def between(lower: Floats, symmetric: Floats | Floats32) -> Floats:
+    """lower.T @ symmetric @ lower in half the time."""
+    if not lower.size:
+        return lower
+    right = blas.dtrmm(1.0, lower, symmetric.T, side=1, lower=1)
+    return np.asarray(blas.dtrmm(1.0, lower, right, lower=1, trans_a=1, overwrite_b=1))
+
+
+def triangles_product(one: Floats, other: Floats) -> Floats:
+    """one @ other.T in half the time, for two lower triangular matrices."""
+    if not one.size:
+        return one
+    return np.asarray(blas.dtrmm(1.0, other, one, side=1, lower=1, trans_a=1))
+
+
 def factor(covariance: Floats) -> Floats:
     """The lower Cholesky factor."""
     # The transpose is the same matrix, already in LAPACK's order.

@@ -18,7 +18,7 @@ from functools import lru_cache
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
-from alpshake.maps.covariance.algebra import factor, inverse, whitener
+from alpshake.maps.covariance.algebra import between, factor, inverse, triangles_product, whitener
 from alpshake.maps.covariance.correlation import ShortRange, Sites, mix
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
 from alpshake.maps.covariance.trends import TREND_TERMS, trend_shapes
@@ -136,5 +136,5 @@ def explaining_root(covariance: Floats | Floats32, information: Floats) -> tuple
     """R with RᵀR = (K + Λ⁻¹)⁻¹, in a form that holds when Λ is singular; and ln |I + KΛ|."""
     identity = np.eye(len(information))
     lower = factor(information + 1e-9 * identity)
-    root = whitener(identity + lower.T @ covariance @ lower)
-    return root @ lower.T, float(-2 * np.log(root.diagonal()).sum())
+    root = whitener(identity + between(lower, covariance))
+    return triangles_product(root, lower), float(-2 * np.log(root.diagonal()).sum())
