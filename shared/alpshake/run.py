@@ -10,12 +10,14 @@ from alpshake.impact.points import read_points
 from alpshake.intake.inputs import load_inputs
 from alpshake.maps.account import with_missing_stations
 from alpshake.maps.merge import make_map
+from alpshake.places.account import far_notices
 from alpshake.products.earlier_run import with_earlier_observations
 from alpshake.products.folder import replace_products
 from alpshake.products.published import PublishedMap
 from alpshake.products.shaking import Shaking, open_map
 from alpshake.products.writer import render_products
 from alpshake.settings import Settings
+from alpshake.sites.model import table_readings
 
 
 def run_event(
@@ -31,6 +33,7 @@ def run_event(
     settings: Settings | None = None,
     progress: Callable[[str, int, int], None] = lambda step, done, total: None,
     warn: Callable[[str], None] = warnings.warn,
+    inform: Callable[[str], None] = lambda sentence: None,
 ) -> Shaking:
     """Do what `alpshake run` does, and return the map that is now in the folder `out`.
 
@@ -46,12 +49,17 @@ def run_event(
     settings, folder = settings or Settings(), Path(out)
     check_writable_folder(folder)
     places = read_points(Path(points)) if points else None
+    for reading in [*table_readings(settings), *([places.reading] if places else [])]:
+        reading.report(inform, warn)
 
     on_station = partial(progress, "Processing records")
     inputs = load_inputs(event, data, settings, event_id=event_id, progress=on_station, warn=warn)
     origin = inputs.event
     if origin.kind == "real" and not inputs.has_data:
         origin = origin.model_copy(update={"kind": "scenario"})
+    if places:
+        for notice in far_notices(places.places.lon, places.places.lat, (origin.lon, origin.lat)):
+            warn(notice)
 
     progress("Merging models and observations", 0, 0)
     stations = with_earlier_observations(folder, inputs, settings)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from alpshake.alerts.facilities import parse_facilities
 from alpshake.alerts.subscription import MAX_SITES, Site
 from alpshake.errors import InputError
+from alpshake.measures import PGA
 
 SITES = (
     Site(name="Émosson", lon=6.932, lat=46.068, threshold=2.5),
@@ -40,7 +41,7 @@ def collection(*features):
     ],
 )
 def test_each_spelling_gives_the_same_sites(content):
-    assert parse_facilities(content, "dams").sites == SITES
+    assert parse_facilities(content, "dams", PGA).sites == SITES
 
 
 @pytest.mark.parametrize(
@@ -53,20 +54,20 @@ def test_each_spelling_gives_the_same_sites(content):
 )
 def test_lv95_metres_become_degrees(content):
     # The origin of the Swiss grid in WGS 84: 7° 26' 19.08" E, 46° 57' 03.90" N.
-    (site,) = parse_facilities(content, "dams").sites
+    (site,) = parse_facilities(content, "dams", PGA).sites
     assert (site.lon, site.lat) == pytest.approx((7.438632, 46.951083), abs=2e-5)
 
 
 def test_polygons_become_one_area_even_if_they_share_a_border():
     beside = [[[x + 1, y] for x, y in SQUARE[0]]]
     content = collection(feature("Polygon", SQUARE), feature("MultiPolygon", [beside]))
-    assert parse_facilities(content, "cantons").area.shape().area == 2
+    assert parse_facilities(content, "cantons", PGA).area.shape().area == 2
     bare = json.dumps({"type": "Polygon", "coordinates": SQUARE}).encode()
-    assert parse_facilities(bare, "canton").area.shape().area == 1
+    assert parse_facilities(bare, "canton", PGA).area.shape().area == 1
 
 
 def test_a_site_without_a_name_is_called_by_its_place():
-    assert parse_facilities(b"lon,lat\n7.5,46", "dams").sites[0].name == "7.5000, 46.0000"
+    assert parse_facilities(b"lon,lat\n7.5,46", "dams", PGA).sites[0].name == "7.5000, 46.0000"
 
 
 @pytest.mark.parametrize(
@@ -76,9 +77,9 @@ def test_a_site_without_a_name_is_called_by_its_place():
         (b"name,lon,lat\n", "no site and no area"),
         (b"name,height\nA,3", "no column named lon, lat"),
         (b"name,lon,lat\nA,7,46\nB,east,46", "line 3: lon is not a number"),
-        (b"name,lon,lat\nA,600000,200000", "line 2: 600000, 200000 is neither"),
+        (b"name,lon,lat\nA,384000,5200000", "line 2: 384000, 5200000 is neither"),
         (b"name,lon,lat,threshold\nA,7,46,0", "line 2: threshold"),
-        (b"name,lon,lat,Threshold (g)\nA,7,46,0.1", "the measure's unit"),
+        (b"name,lon,lat,Threshold in knots\nA,7,46,0.1", "just threshold"),
         (b"lon,lat\n" + b"7,46\n" * (MAX_SITES + 1), "limit of 10,000"),
         (b'{"type": "Feat', "not valid JSON"),
         (collection(feature("LineString", SQUARE[0])), "feature 1: not a GeoJSON point or polygon"),
@@ -91,7 +92,7 @@ def test_a_site_without_a_name_is_called_by_its_place():
 )
 def test_bad_input_names_the_file_and_the_cause(content, cause):
     with pytest.raises(InputError, match=f"^dams.*{cause}"):
-        parse_facilities(content, "dams")
+        parse_facilities(content, "dams", PGA)
 
 
 @given(
@@ -100,7 +101,7 @@ def test_bad_input_names_the_file_and_the_cause(content, cause):
 )
 def test_any_coordinates_are_read_or_refused(kind, coordinates):
     try:
-        facilities = parse_facilities(collection(feature(kind, coordinates)), "dams")
+        facilities = parse_facilities(collection(feature(kind, coordinates)), "dams", PGA)
     except InputError as error:
         assert str(error).startswith("dams")
     else:

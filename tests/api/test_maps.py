@@ -217,7 +217,7 @@ def test_clients_that_ask_at_once_each_get_their_own_point(mapped):
 )
 def test_many_points_need_no_token_and_keep_their_order(mapped, body):
     answer = mapped.reader.post(f"{EVENT}/shaking?version=1", content=body.encode()).json()
-    assert ManyPointsShaking.model_validate(answer).model_dump() == answer
+    assert ManyPointsShaking.model_validate(answer).model_dump(mode="json") == answer
     elm, sea = answer["items"]
     alone = mapped.read(f"{EVENT}/shaking", lon=9.17, lat=46.92, version=1)
     assert (elm["name"], answer["model_only"], sea["measures"]) == ("Elm", True, None)

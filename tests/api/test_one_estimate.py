@@ -8,7 +8,7 @@ import pytest
 from alpshake.alerts.exceedance import assess
 from alpshake.alerts.facilities import parse_facilities
 from alpshake.intake.inputs import load_inputs
-from alpshake.measures import MAP_MEASURES
+from alpshake.measures import MAP_MEASURES, PGV
 from alpshake.peaks.files import Peaks
 from alpshake.store.events.attachments import Attachments
 from tests.alerts.known_maps import subscription
@@ -56,7 +56,7 @@ def test_all_four_agree(api, cli, folder, table, tmp_path):
     assert cli("run", folder, "--out", tmp_path / "out", "--no-grid", *options).code == 0
     rows = list(csv.DictReader((tmp_path / "out/points.csv").read_text().splitlines()))
     published, posted = latest(api.store, "quake"), api.reader.post(SHAKING, content=table).json()
-    sites = parse_facilities(table.encode(), "sites.csv").sites
+    sites = parse_facilities(table.encode(), "sites.csv", PGV).sites
     outcome = assess(subscription(sites=sites, measure="pga", threshold=1e-6), published)
     alerted = {place.name: place for place in outcome.places}
     assert len({row["pga"] for row in rows}) == len(rows) == 7
@@ -96,7 +96,7 @@ def test_with_other_models_the_grid_answers_and_says_what_it_ignored(api, table)
     tree = {"branches": [{"model": "cauzzi-2015"}]}
     with open_store(api.store.settings.home, prior={"trees": [tree]}) as changed:
         published = latest(changed, "quake")
-        sites = parse_facilities(table.encode(), "sites.csv").sites
+        sites = parse_facilities(table.encode(), "sites.csv", PGV).sites
         outcome = assess(subscription(sites=sites, measure="pga", threshold=1e-6), published)
     medians = {place.name: place.median for place in outcome.places}
     assert published.estimator is None and outcome.sites_ground_ignored == 5

@@ -9,7 +9,7 @@ from alpshake.errors import InputError
 from alpshake.settings import Settings
 from alpshake.sites.model import load_site_model
 from alpshake.sites.profile import Profile
-from alpshake.sites.station_sites import read_profile, read_station_sites
+from alpshake.sites.station_sites import read_profile, read_station_table
 
 TABLE = "station,vs30,ground_type,profile\nCH.A,412.5,,\nCH.B,,C,\nCH.C,,,c.csv\nCH.D,,,\n"
 
@@ -38,10 +38,10 @@ def test_stations_take_their_vs30_ground_type_or_profile(table):
 
 
 def test_the_table_as_a_spreadsheet_saves_it(table):
-    clean = read_station_sites(table)
+    clean = read_station_table(table).sites
     text = "Sites\r\rNetwork;Station;Vs30 (m/s);EC8;Profile\rch;a;412,5\rCH;B;;c*\rCH;C;;;c.csv\r"
     table.write_bytes(text.encode("utf-16"))
-    assert read_station_sites(table) == clean
+    assert read_station_table(table).sites == clean
 
 
 def test_a_profile_by_depth_is_the_one_by_thickness(table):
@@ -54,7 +54,6 @@ def test_a_profile_by_depth_is_the_one_by_thickness(table):
     [
         ("SIOM,300,,", "line 6: write the station as NET.STA"),
         ("CH.E,0.3,,", "line 6: vs30 0.3 is outside"),
-        ("CH.E,,X,", "line 6: the ground type"),
         ("CH.A,500,,", "line 6: CH.A is listed twice"),
         ("CH.E,,,absent.csv", "absent.csv: No such file"),
     ],
@@ -62,7 +61,12 @@ def test_a_profile_by_depth_is_the_one_by_thickness(table):
 def test_a_bad_row_is_named(table, row, cause):
     table.write_text(TABLE + row)
     with pytest.raises(InputError, match=cause):
-        read_station_sites(table)
+        read_station_table(table)
+
+
+def test_a_ground_type_that_has_no_vs30_is_named(table):
+    table.write_text(TABLE + "CH.E,,F,")
+    assert "line 6: the ground type 'F' is not A" in read_station_table(table).reading.notices[0]
 
 
 @given(st.sampled_from(["stations.csv", "c.csv"]), st.integers(0, 80), st.binary(max_size=3))
@@ -72,6 +76,6 @@ def test_a_damaged_table_gives_ground_or_a_clear_error(table, name, position, da
     path.write_bytes(clean[:position] + damage + clean[position + 1 :])
     try:
         with contextlib.suppress(InputError):
-            assert all(site.vs30 > 0 for site in read_station_sites(table).values())
+            assert all(site.vs30 > 0 for site in read_station_table(table).sites.values())
     finally:
         path.write_bytes(clean)

@@ -62,11 +62,11 @@ def test_optional_columns_may_have_gaps(tmp_path):
     [
         (b"", "the file is empty"),
         (b"lon,lat\n", "no points"),
-        (b"east,north\n7,46\n", "no column named lon, lat; line 1 has: east, north"),
+        (b"a,b\n7,46\n", "no column named lon, lat; line 1 has: a, b"),
         (b"lon,lat\n7,46\n\n8,north\n", "line 4: lat is not a number: 'north'"),
         (b"lon,lat\n7,\n", "line 2: lat is empty"),
         (b"lon,lat\n7,nan\n", "line 2: lat is not a number"),
-        (b"lon,lat\n2600000,1200000\n", "line 2: lon 2600000 is outside -180 to 360"),
+        (b"lon,lat\n384000,5200000\n", "line 2: 384000, 5200000 is neither"),
         (b"lon,lat\n7,5,46,2\n", "line 2: 4 cells under 2 column names"),
         (b"lon,longitude,lat\n7,8,46\n", "more than one column gives lon"),
         (b'lon,lat,name\n7,46,"Sion\n8,47,Bern\n', "line 2: .* never closed"),

@@ -6,7 +6,7 @@ from alpshake.errors import InputError
 from alpshake.maps.history.calibration import calibration_in_use, calibration_path, terrain_of
 from alpshake.models.trees import check_trees
 from alpshake.settings import Settings
-from alpshake.sites.model import UNIFORM_GROUND, load_site_model
+from alpshake.sites.model import UNIFORM_GROUND, load_site_model, table_readings
 from alpshake.store import ground
 from alpshake.store.errors import StorageError
 from alpshake.store.files import FileStore
@@ -60,6 +60,9 @@ def check_site_model(settings: Settings) -> Iterator[Finding]:
     except InputError as error:
         yield failed("site model", str(error), "correct sites.map or sites.stations")
         return
+    for reading in table_readings(settings):
+        for notice in reading.notices:
+            yield warning("site model", notice, "correct the table")
     if model.description.startswith(UNIFORM_GROUND):
         fix = "fit one with `alpshake calibrate --terrain`, or install a map with `alpshake sites`"
         yield warning("site model", model.description, fix)

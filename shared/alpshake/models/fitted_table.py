@@ -24,7 +24,8 @@ from alpshake.models.fitted import (
 from alpshake.models.model import ModelInfo, log10_psa_over_drs
 from alpshake.models.table import CoefficientTable
 from alpshake.source.distances import Metric
-from alpshake.text.table_reader import Table, read_table
+from alpshake.text.table import Table
+from alpshake.text.table_reader import read_table
 
 FORMAT_VERSION = 1
 MAX_MEASURES = 1000

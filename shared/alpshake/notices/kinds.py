@@ -81,6 +81,8 @@ class NoticeKind(StrEnum):
     MANY_POINTS_MOVED = "many_points_moved", "stations", "more"
     POINTS_UNKNOWN = "points_unknown", "stations"
     MANY_POINTS_UNKNOWN = "many_points_unknown", "stations", "more"
+    # A list of places.
+    LISTED_FAR_AWAY = "listed_far_away", "count", "limit_km", "place", "distance_km"
     # A sentence that came with an event or from another release, and is none of the above.
     OTHER = "other", "text"
 

@@ -157,5 +157,9 @@ TEMPLATES = {
     NoticeKind.MANY_POINTS_UNKNOWN: N_(
         "points get no station term (no record of it): {stations} and {more:d} more"
     ),
+    NoticeKind.LISTED_FAR_AWAY: N_(
+        "{count:d} of the places lie over {limit_km:d} km from the epicentre, the first ({place}) "
+        "{distance_km:.0f} km; are longitude and latitude swapped?"
+    ),
     NoticeKind.OTHER: "{text}",
 }

@@ -6,8 +6,8 @@ import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Floats, Floats32
-from alpshake.measures import INTENSITY, Measure
-from alpshake.pictures.wording import NUMERALS, amount, measure_title
+from alpshake.measures import INTENSITY, NUMERALS, Measure
+from alpshake.pictures.wording import amount, measure_title
 from alpshake.products.colours import INTENSITY_COLOURS
 from alpshake.values import Value
 

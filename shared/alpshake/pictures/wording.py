@@ -4,12 +4,11 @@ import math
 
 from alpshake.event import Event
 from alpshake.impact.towns import describe_place
-from alpshake.measures import Measure
+from alpshake.measures import NUMERALS, Measure
 from alpshake.notices import STAMPED
 from alpshake.products import withdrawal
 from alpshake.products.info import MapInfo
 
-NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
 # The names of the Mercalli-Cancani-Sieberg degrees.
 DEGREE_NAMES = (
     "imperceptible",

@@ -10,8 +10,8 @@ from alpshake.settings.section import Section
 # The ground of the average station, in m/s: the median of Eurocode 8 ground type B in Cauzzi et
 # al. (2011).
 AVERAGE_VS30 = 580.0
-VS30_RANGE = (50.0, 4000.0)
-Vs30 = Annotated[float, Field(ge=VS30_RANGE[0], le=VS30_RANGE[1])]
+MIN_VS30, MAX_VS30 = 50.0, 4000.0
+Vs30 = Annotated[float, Field(ge=MIN_VS30, le=MAX_VS30)]
 
 
 class SiteSettings(Section):

@@ -5,11 +5,13 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
 from alpshake.errors import InputError
 from alpshake.files import write_atomically
+from alpshake.places.account import Reading
 from alpshake.settings import Settings
 from alpshake.settings.region import Box
 from alpshake.sites.map_files import open_site_map
@@ -17,11 +19,16 @@ from alpshake.sites.model import installed_map_path
 
 MAX_SOURCE_BYTES = 4 * 2**30
 _MAP_SUFFIXES = (".tif", ".tiff", ".grd", ".nc", ".asc", ".csv")
+_WORKBOOK_PARTS = frozenset({"xl/workbook.xml", "xl/workbook.bin", "content.xml"})
 _TIMEOUT_S = 60
 
 
 def install_site_map(
-    source: str, region: Box, settings: Settings, progress: Callable[[int, int], None]
+    source: str,
+    region: Box,
+    settings: Settings,
+    progress: Callable[[int, int], None],
+    on_table: Callable[[Reading], None] = lambda reading: None,
 ) -> Path:
     """The map that was installed before stays, unless the new one can be read."""
     with tempfile.TemporaryDirectory(prefix="alpshake-") as scratch:
@@ -30,10 +37,12 @@ def install_site_map(
             path = Path(scratch) / "download"
             _download(source, path, progress)
             name = PurePosixPath(urlsplit(source).path).name or "download"
-        if zipfile.is_zipfile(path):
+        if zipfile.is_zipfile(path) and not _is_workbook(path):
             archive, path = path, Path(scratch) / "unpacked"
             name = _unpack(archive, name, path)
         site_map = open_site_map(path, None if path == Path(source) else name)
+        if site_map.reading:
+            on_table(site_map.reading)
         replace_site_map(settings, site_map.cropped(region))
     return installed_map_path(settings)
 
@@ -75,6 +84,12 @@ def _download(url: str, path: Path, progress: Callable[[int, int], None]) -> Non
                 progress(file.tell(), total)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise InputError(f"{url}: cannot be downloaded: {error}") from None
+
+
+def _is_workbook(path: Path) -> bool:
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
+    return False
 
 
 def _unpack(path: Path, name: str, target: Path) -> str:

@@ -11,12 +11,13 @@ import numpy.typing as npt
 from alpshake.arrays import Floats
 from alpshake.files import Stamp, stamp_of
 from alpshake.measures import MAP_PERIODS_S
+from alpshake.places.account import Reading
 from alpshake.settings import Settings
 from alpshake.settings.sites import AVERAGE_VS30, SiteSettings
 from alpshake.sites.conditions import SiteConditions
 from alpshake.sites.map_files import open_site_map
 from alpshake.sites.site_map import SiteMap
-from alpshake.sites.station_sites import StationSite, read_station_sites
+from alpshake.sites.station_sites import StationSite, read_station_table
 from alpshake.sites.terrain.model import Terrain, TerrainSample
 
 UNIFORM_GROUND = "uniform ground"  # how a description begins when nothing is known
@@ -102,7 +103,7 @@ def load_site_model(
     description = _described(covered, settings.sites.default_vs30)
     station_sites = {}
     if table := settings.sites.stations:
-        station_sites = read_station_sites(table)
+        station_sites = read_station_table(table).sites
         description += f"; {len(station_sites)} stations from {table.name}"
     covers_area = terrain is not None and next(iter(covered.values())) >= _MOST_OF_THE_AREA
     return SiteModel(description, settings.sites, site_map, station_sites, terrain, covers_area)
@@ -115,6 +116,14 @@ def _described(covered: Mapping[str, float], default_vs30: float) -> str:
         description += f"; Vs30 {default_vs30:g} m/s elsewhere"
     unused = [name for name, share in covered.items() if not share]
     return description + "".join(f" (the {name} has no values here)" for name in unused)
+
+
+def table_readings(settings: Settings) -> list[Reading]:
+    """What is made of the columns of the site map and the station table that the settings name."""
+    path, stations = settings.sites.map, settings.sites.stations
+    readings = [_open(path, stamp_of(path)).reading] if path else []
+    readings += [read_station_table(stations).reading] if stations else []
+    return [reading for reading in readings if reading]
 
 
 @lru_cache(maxsize=2)

@@ -10,8 +10,9 @@ from rasterio.windows import Window
 from alpshake.arrays import Floats, Floats32
 from alpshake.errors import InputError
 from alpshake.settings.region import Box
+from alpshake.settings.sites import MAX_VS30, MIN_VS30
 from alpshake.sites.raster_file import RasterFile, read_first_band
-from alpshake.sites.site_map import MAX_VS30, MIN_VS30, Quantity
+from alpshake.sites.site_map import Quantity
 
 MAX_INSTALLED_CELLS = 400_000_000
 _CELLS_AT_ONCE = 2**22
@@ -20,6 +21,7 @@ _NAME_TAG = "ALPSHAKE_SOURCE"
 
 class RasterMap:
     quantity: Quantity = "Vs30"
+    reading = None
 
     def __init__(self, path: Path, driver: str, name: str | None = None) -> None:
         self._file = RasterFile(path, driver, name or str(path))

@@ -4,10 +4,8 @@ from collections.abc import Hashable
 from typing import Literal, Protocol
 
 from alpshake.arrays import Floats
+from alpshake.places.account import Reading
 from alpshake.settings.region import Box
-
-MIN_VS30 = 50.0
-MAX_VS30 = 4000.0
 
 Quantity = Literal["Vs30", "amplification"]
 
@@ -18,6 +16,10 @@ class SiteMap(Hashable, Protocol):
 
     @property
     def quantity(self) -> Quantity: ...
+
+    @property
+    def reading(self) -> Reading | None:
+        """What was made of a table's columns. A raster has none."""
 
     def at(self, lon: Floats, lat: Floats) -> Floats:
         """The value of the cell that holds each place; NaN where the map has none."""

@@ -1,27 +1,30 @@
 """The station table: each station's Vs30, Eurocode 8 ground type or velocity profile."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_STATIONS
+from alpshake.places.account import Reading
+from alpshake.places.columns import Column
+from alpshake.places.ground import GROUND_TYPE, STATION, VS30, read_ground
+from alpshake.places.listing import Listing
 from alpshake.sites.profile import Profile
-from alpshake.sites.site_map import MAX_VS30, MIN_VS30
-from alpshake.text.table_reader import read_table
+from alpshake.text.decoding import read_bytes
+from alpshake.text.table import Row
+from alpshake.text.table_reader import find_table, read_table
 
-# A Vs30 in m/s inside each type's range. E is thin soft soil on rock, and has no range.
-GROUND_TYPE_VS30 = {"A": 1000.0, "B": 580.0, "C": 270.0, "D": 150.0, "E": 400.0}
 _MAX_LAYERS = 10_000
 
-_STATION_ALIASES = {
-    "station": ("sta", "code", "station_code", "station_id", "id"),
-    "network": ("net", "network_code"),
-    "ground_type": ("ec8", "ec8_class", "ec8_ground_type", "ground_class", "soil_class"),
-    "profile": ("profile_file", "velocity_profile"),
-}
+_CODE = replace(
+    STATION, names=f"sta, code, station code, station id, id, Stationscode, codice, {STATION.names}"
+)
+_NETWORK = Column("network", "net, network code, Netz, Netzwerk, réseau, rete")
+_PROFILE = Column("profile", "profile file, velocity profile")
+_GROUND = (VS30, GROUND_TYPE, _PROFILE)
 _PROFILE_ALIASES = {
     "vs": ("vs_m_s", "vs_mps", "velocity"),
     "thickness_m": ("thickness", "h", "h_m"),
@@ -35,31 +38,37 @@ class StationSite:
     profile: Profile | None = None
 
 
-def read_station_sites(path: Path) -> dict[str, StationSite]:
-    """By "NET.STA". A Vs30 comes before the profile's, and that before the ground type's."""
-    table = read_table(path, required=("station",), aliases=_STATION_ALIASES, max_rows=MAX_STATIONS)
-    if not any(map(table.has, ("vs30", "ground_type", "profile"))):
+@dataclass(frozen=True)
+class StationTable:
+    sites: dict[str, StationSite]  # by "NET.STA"
+    reading: Reading
+
+
+def read_station_table(path: Path) -> StationTable:
+    """A Vs30 comes before the profile's, and that before the ground type's."""
+    table = find_table(read_bytes(path), str(path), _lacking_code, MAX_STATIONS)
+    listing = Listing(table, (_CODE, _NETWORK, *_GROUND))
+    if not any(map(listing.has, _GROUND)):
         raise InputError(f"{path}: no column named vs30, ground_type or profile")
-    given_vs30 = table.numbers("vs30", low=MIN_VS30, high=MAX_VS30, optional=True).tolist()
-    texts = (table.texts(name) for name in ("network", "station", "ground_type", "profile"))
+    ground = read_ground(listing)
+    texts = (listing.texts(column) for column in (_NETWORK, _CODE, _PROFILE))
+    rows = zip(*texts, ground.given_vs30.tolist(), ground.vs30.tolist(), strict=True)
     sites: dict[str, StationSite] = {}
-    for row, (network, station, ground_type, profile_file) in enumerate(zip(*texts, strict=True)):
+    for row, (network, station, profile_file, given_vs30, vs30) in enumerate(rows):
         code = (station if "." in station else f"{network}.{station}").upper()
         if not all(code.split(".")) or code.count(".") != 1:
             raise table.error(row, f"write the station as NET.STA, not {station!r}")
-        ground_type = ground_type.upper().rstrip("*")  # the ESM database stars inferred types
-        if ground_type and ground_type not in GROUND_TYPE_VS30:
-            raise table.error(row, f"the ground type must be A, B, C, D or E, not {ground_type!r}")
         profile = None
         if profile_file:
             profile = read_profile(path.parent / profile_file.replace("\\", "/"))
-        vs30 = given_vs30[row]
-        if math.isnan(vs30):
-            vs30 = profile.vs30 if profile else GROUND_TYPE_VS30.get(ground_type, math.nan)
-        site = StationSite(vs30, profile)
-        if not math.isnan(vs30) and sites.setdefault(code, site) != site:
+        site = StationSite(profile.vs30 if profile and math.isnan(given_vs30) else vs30, profile)
+        if not math.isnan(site.vs30) and sites.setdefault(code, site) != site:
             raise table.error(row, f"{code} is listed twice, with different ground")
-    return sites
+    return StationTable(sites, listing.reading(*ground.notices))
+
+
+def _lacking_code(headings: Row) -> list[str]:
+    return [] if any(map(_CODE.match, headings)) else [_CODE.key]
 
 
 def read_profile(path: Path) -> Profile:

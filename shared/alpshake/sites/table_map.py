@@ -1,6 +1,8 @@
 """A site map given as a table of places: an OpenQuake site model or an amplification grid."""
 
+import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +11,25 @@ from scipy.spatial import cKDTree
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.geodesy import EARTH_RADIUS_KM, to_xyz
+from alpshake.places.columns import Column
+from alpshake.places.ground import VS30
+from alpshake.places.listing import Listing
+from alpshake.places.reader import read_places
 from alpshake.settings.region import Box
-from alpshake.sites.site_map import MAX_VS30, MIN_VS30, Quantity
+from alpshake.settings.sites import MAX_VS30, MIN_VS30
+from alpshake.sites.site_map import Quantity
 from alpshake.text.decoding import read_bytes
-from alpshake.text.table_reader import Table, read_table
+from alpshake.text.table_reader import column_key
 from alpshake.text.table_writer import format_table
 
 MAX_ROWS = 4_000_000
 _MAX_INCREMENT = 5.0
 _MAX_SCATTERED_REACH_KM = 5.0
 _MIN_SCATTERED_REACH_KM = 1.0
-_AMPLIFICATION_COLUMN = re.compile(r"ampli.*|amp|intensity_increment|increment")
+_ANY_VS30 = replace(VS30, low=-math.inf, high=math.inf)
+_AMPLIFICATION = Column(
+    "amplification", "amp, intensity increment, increment, Verstärkung", stem="ampli"
+)
 _CROPPED_TITLE = re.compile(rb"# alpshake site map 1, reach ([\d.]+) km, from (.*)\n")
 
 
@@ -32,10 +42,13 @@ class TableMap:
         title = _CROPPED_TITLE.match(content)
         self.name = title[2].decode(errors="replace") if title else name or path.name
         rows = content[title.end() :] if title else content
-        table = read_table(rows, name=self._label, required=("lon", "lat"), max_rows=MAX_ROWS)
-        self._lon = table.numbers("lon", low=-180, high=360)
-        self._lat = table.numbers("lat", low=-90, high=90)
-        self.quantity, self._values = _values(table)
+        listed = read_places(rows, self._label, (_ANY_VS30,), max_rows=MAX_ROWS)
+        listing = listed.listing
+        if not listing.has(_ANY_VS30):
+            listing = replace(listing, columns=(_AMPLIFICATION,))
+        self._lon, self._lat = listed.lon, listed.lat
+        self.quantity, self._values = _values(listing)
+        self.reading = listing.reading()
         self._tree = cKDTree(to_xyz(self._lon, self._lat))
         self._reach_km = float(title[1]) if title else self._implied_reach_km()
 
@@ -68,19 +81,23 @@ class TableMap:
         return float(np.clip(spacing_km, _MIN_SCATTERED_REACH_KM, _MAX_SCATTERED_REACH_KM))
 
 
-def _values(table: Table) -> tuple[Quantity, Floats]:
+def _values(listing: Listing) -> tuple[Quantity, Floats]:
     """Values out of range are marks for no data, such as 0 and -9999."""
     quantity: Quantity
-    if table.has("vs30"):
-        quantity, column, low, high = "Vs30", "vs30", MIN_VS30, MAX_VS30
-    elif found := [key for key in table.keys if _AMPLIFICATION_COLUMN.fullmatch(key)]:
+    name = listing.table.name
+    if listing.has(_ANY_VS30):
+        quantity, low, high = "Vs30", MIN_VS30, MAX_VS30
+        values = listing.numbers(_ANY_VS30)
+    elif found := [text for text in listing.table.columns if _AMPLIFICATION.match(text)]:
         if len(found) > 1:
-            raise InputError(f"{table.name}: more than one amplification: {', '.join(found)}")
-        quantity, column, low, high = "amplification", found[0], -_MAX_INCREMENT, _MAX_INCREMENT
+            raise InputError(f"{name}: more than one amplification: {', '.join(found)}")
+        quantity, low, high = "amplification", -_MAX_INCREMENT, _MAX_INCREMENT
+        values = listing.table.numbers(column_key(found[0]), optional=True)
     else:
-        raise InputError(f"{table.name}: no column named vs30 or amplification")
-    values = table.numbers(column, optional=True)
+        raise InputError(f"{name}: no column named vs30 or amplification")
     values[(values < low) | (values > high)] = np.nan
     if not np.isfinite(values).any():
-        raise InputError(f"{table.name}: no row has a value of {column} from {low:g} to {high:g}")
+        raise InputError(
+            f"{name}: no row has a value of {quantity.lower()} from {low:g} to {high:g}"
+        )
     return quantity, values

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_TEXT_BYTES
+from alpshake.text.code_pages import foreign_code_page
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -16,6 +17,7 @@ _MARKS = (
 )
 # Each byte that is not UTF-8 is read as Windows-1252, so a file that mixes the two reads right.
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]")
+_RUN_NOT_UTF_8 = re.compile("[\udc80-\udcff]{3}")
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 
 
@@ -35,15 +37,29 @@ def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
 
 
 def decode_text(content: bytes) -> str:
-    """UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends turned into LF."""
+    """Unicode, Windows-1252, or a Cyrillic or East Asian code page, with LF for line ends."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     head = content[:200]
     if encoding == "utf-8" and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     text = content.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")
     if not text.isascii() and _NOT_UTF_8.search(text):
-        text = text.translate(_WINDOWS_1252)
+        code_page = foreign_code_page(content)
+        text = content.decode(code_page, "replace") if code_page else text.translate(_WINDOWS_1252)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_notices(content: bytes) -> tuple[str, ...]:
+    """What the user should know if `decode_text` had to guess at more than a few accents."""
+    if content.startswith(tuple(mark for mark, _ in _MARKS)) or b"\0" in content[:200]:
+        return ()
+    code_page = foreign_code_page(content)
+    if not code_page and not _RUN_NOT_UTF_8.search(content.decode(errors="surrogateescape")):
+        return ()
+    return (
+        f"the file is not UTF-8, and was read as {code_page or 'windows-1252'}; "
+        "if its names look wrong, save it as UTF-8",
+    )
 
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:

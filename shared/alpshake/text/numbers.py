@@ -4,8 +4,8 @@ import math
 import re
 from unicodedata import normalize
 
-_MISSING = frozenset({"", "-", "--", "na", "n/a", "#n/a", "nan", "none", "null"})
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_MISSING = frozenset({"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"})
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'", "‘": "'", "´": "'", "`": "'", "ʼ": "'"})
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
@@ -20,7 +20,7 @@ def readings(text: str) -> tuple[float, ...]:
     >>> readings("46,25"), readings("1'105.5"), readings("1,105"), readings("n/a")
     ((46.25,), (1105.5,), (1.105, 1105.0), ())
     """
-    text = normalize("NFKC", text).translate(_TYPOGRAPHY).strip().removesuffix("°").rstrip()
+    text = normalize("NFKC", text.translate(_TYPOGRAPHY)).strip().removesuffix("°").rstrip()
     if len(text) > 100:
         return ()
     spellings = [text] if _PLAIN.fullmatch(text) else []

@@ -1,43 +1,65 @@
-"""The places in a request: a table, a list in JSON, or GeoJSON points."""
+"""The places in a request: any list of places, or one of the plain forms in JSON."""
 
-import math
+from dataclasses import dataclass
 
-from alpshake.settings.sites import VS30_RANGE
-from alpshake.text.decoding import decode_text
+from alpshake.places.account import Reading
+from alpshake.places.columns import NAME
+from alpshake.places.ground import GROUND_COLUMNS, read_ground
+from alpshake.places.json_places import is_json, read_features, table_of
+from alpshake.places.reader import PlaceList, places_in, read_places
 from alpshake.text.safe_json import items, members, parse_json
-from alpshake.text.table_reader import read_table
 from alpshake_services.api.http.parameters import validated
 from alpshake_services.api.http.problems import Problem
-from alpshake_services.api.schemas.shaking import Place, PlaceList
+from alpshake_services.api.schemas.shaking import Place, PostedPoints
 
 _NAME = "the body"
-_EXPECTED = 'expected {"points": [{"lon": 7.36, "lat": 46.23}]}, GeoJSON points or CSV'
+_EXPECTED = 'expected {"points": [{"lon": 7.36, "lat": 46.23}]}, GeoJSON points, CSV or a workbook'
+_COLUMNS = (NAME, *GROUND_COLUMNS)
+_SHORT_KEYS = {"longitude": "lon", "latitude": "lat"}
 
 
-def parse_places(body: bytes, limit: int) -> list[Place]:
-    is_json = decode_text(body[:4096]).lstrip().startswith(("{", "["))
-    points = _from_json(parse_json(body, _NAME)) if is_json else _from_table(body, limit)
+@dataclass(frozen=True)
+class PostedPlaces:
+    places: list[Place]
+    reading: Reading
+
+
+def parse_places(body: bytes, limit: int) -> PostedPlaces:
+    if is_json(body):
+        listed = _from_json(parse_json(body, _NAME), limit)
+    else:
+        listed = read_places(body, _NAME, _COLUMNS, max_rows=limit)
+    listing = listed.listing
+    blank = "" if listing.has(NAME) and listing.table.row_word == "line" else None
+    ground = read_ground(listing)
+    rows = zip(listed.lon.tolist(), listed.lat.tolist(), listing.texts(NAME), strict=True)
+    points = [
+        {"lon": lon, "lat": lat, "name": name or blank, **own}
+        for (lon, lat, name), own in zip(rows, ground.by_place(), strict=True)
+    ]
+    places = validated(PostedPoints, {"points": points}).points
+    return PostedPlaces(places, listing.reading(*ground.notices))
+
+
+def _from_json(document: object, limit: int) -> PlaceList:
+    top = members(document)
+    features = items(top.get("features")) if "points" not in top else []
+    points = features or _points(document)
     if len(points) > limit:
         raise Problem(413, f"more than the limit of {limit:,} points (api.max_points)")
-    return validated(PlaceList, {"points": points}).points
+    if features:
+        table, polygons = read_features(features, _NAME, limit)
+        if polygons or len(table.rows) != len(features):
+            raise Problem(422, f"{_NAME}: every feature must be a Point")
+    else:
+        table = table_of(list(map(_record, points)), _NAME, "point", range(1, len(points) + 1))
+    return places_in(table, _COLUMNS)
 
 
-def _from_table(body: bytes, limit: int) -> list[object]:
-    table = read_table(body, name=_NAME, required=("lon", "lat"), max_rows=limit)
-    names = table.texts("name") if table.has("name") else [None] * len(table.rows)
-    lons, lats = table.numbers("lon", low=-180, high=360), table.numbers("lat", low=-90, high=90)
-    known = table.numbers("vs30", low=VS30_RANGE[0], high=VS30_RANGE[1], optional=True)
-    vs30 = [None if math.isnan(value) else value for value in known]
-    rows = zip(lons, lats, names, vs30, table.texts("station"), strict=True)
-    return [dict(zip(("lon", "lat", "name", "vs30", "station"), row, strict=True)) for row in rows]
-
-
-def _from_json(document: object) -> list[object]:
+def _points(document: object) -> list[object]:
     top = members(document)
-    if isinstance(listed := top.get("points", document), list):
+    if isinstance(listed := top.get("points", top.get("features", document)), list):
         return listed
-    if isinstance(features := top.get("features"), list):
-        return [_from_feature(feature) for feature in features]
     lons, lats = top.get("lon"), top.get("lat")
     if isinstance(lons, list) and isinstance(lats, list):
         if len(lons) != len(lats):
@@ -54,9 +76,11 @@ def _from_json(document: object) -> list[object]:
     return [document]
 
 
-def _from_feature(feature: object) -> object:
-    geometry, properties = (members(members(feature).get(k)) for k in ("geometry", "properties"))
-    if geometry.get("type") != "Point":
-        raise Problem(422, f"{_NAME}: every feature must be a Point")
-    place = dict(zip(("lon", "lat"), items(geometry.get("coordinates")), strict=False))
-    return place | {key: properties.get(key) for key in ("name", "vs30", "station")}
+def _record(point: object) -> dict[str, object]:
+    if isinstance(point, list) and len(point) == 2:
+        return {"lon": point[0], "lat": point[1]}
+    if not isinstance(point, dict):
+        raise Problem(422, f"{_NAME}: {_EXPECTED}")
+    return {_SHORT_KEYS.get(str(key), str(key)): value for key, value in point.items()} | {
+        key: point[key] for key in ("lon", "lat") if key in point
+    }

@@ -8,7 +8,10 @@ from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.maps import result
+from alpshake.places.account import far_notices
+from alpshake.places.coordinates import position_in_degrees
 from alpshake.store.views import StoredEvent
+from alpshake.text.numbers import to_number
 from alpshake_services.api.dependencies import VERSION_PATTERN, VersionQuery, service_of
 from alpshake_services.api.http.bodies import documented_body
 from alpshake_services.api.http.parameters import documented_parameters, validated
@@ -21,6 +24,7 @@ from alpshake_services.api.schemas.shaking import ManyPointsShaking, Place, Poin
 router = APIRouter(tags=["maps"])
 
 _MEASURES = "Names with commas between; else all."
+_LEAST_SWISS_EAST_M = 4e5
 _PLACES_BODY = {
     "application/json": {
         "type": "object",
@@ -47,7 +51,7 @@ class PointQuery(result.Place):
 )
 async def shaking_at_point(request: Request) -> Response:
     """Every measure with its sigma, as `alpshake run --points` gives it."""
-    query = validated(PointQuery, dict(request.query_params))
+    query = validated(PointQuery, _in_degrees(dict(request.query_params)))
     event, served = await _loaded_map(request, request.path_params["event_id"], query.version)
     answer = _identity(event, served) | await served.points.at(query)
     if answer["measures"] is None:
@@ -66,17 +70,31 @@ async def shaking_at_point(request: Request) -> Response:
 async def shaking_at_points(
     request: Request, event_id: str, version: VersionQuery = "latest", measures: Measures = None
 ) -> Response:
-    """The same for many places, as JSON, GeoJSON or CSV. It changes nothing, and needs no token."""
+    """The same for many places, as JSON, GeoJSON, CSV or a workbook. It needs no token."""
     event, served = await _loaded_map(request, event_id, version)
     body = await request.body()
 
     def answer() -> bytes:
-        places = parse_places(body, service_of(request).settings.api.max_points)
+        posted = parse_places(body, service_of(request).settings.api.max_points)
+        places = posted.places
         estimates = estimates_at(served.published, places, chosen_measures(measures))
         items = [{"name": p.name} | e for p, e in zip(places, estimates, strict=True)]
-        return to_json(_identity(event, served) | {"items": items})
+        origin = served.published.info.event
+        asked = result.Places.of(places)
+        far = far_notices(asked.lon, asked.lat, (origin.lon, origin.lat))
+        told = {"columns": posted.reading.columns, "warnings": [*posted.reading.notices, *far]}
+        return to_json(_identity(event, served) | {"items": items} | told)
 
     return Response(await run_in_threadpool(answer), media_type="application/json")
+
+
+def _in_degrees(query: dict[str, Any]) -> dict[str, Any]:
+    """Swiss metres may stand for lon and lat. Any other fault is left for `PointQuery` to name."""
+    first, second = to_number(query.get("lon")), to_number(query.get("lat"))
+    if first is None or second is None or max(first, second) < _LEAST_SWISS_EAST_M:
+        return query
+    lon, lat = position_in_degrees(first, second, "lon and lat")
+    return query | {"lon": lon, "lat": lat}
 
 
 async def _loaded_map(

@@ -8,10 +8,11 @@ from pydantic import ValidationError
 
 from alpshake.alerts.delivery.targets import target_refusal
 from alpshake.alerts.delivery.webhook import new_secret
-from alpshake.alerts.facilities import parse_facilities
+from alpshake.alerts.facilities import doubtful_thresholds, parse_facilities
 from alpshake.alerts.message import Rule, trial
 from alpshake.alerts.subscription import Subscription
 from alpshake.measures import Measure
+from alpshake.places.account import Reading
 from alpshake.settings import Settings
 from alpshake.store.alerts import subscriptions as stored
 from alpshake.store.alerts.messages import enqueue, message_row, with_deliveries
@@ -41,11 +42,11 @@ router = APIRouter(
 @router.post("", status_code=201)
 def subscribe(request: SubscriptionRequest, store: StoreDep, response: Response) -> NewSubscription:
     """Ask for a message when shaking at some sites, or in an area, probably passed a threshold."""
-    subscription = _accepted(request, store.settings)
+    subscription, reading = _accepted(request, store.settings)
     with store.write() as session:
         row = stored.add_subscription(session, subscription, new_secret())
     response.headers["Location"] = f"{router.prefix}/{row.id}"
-    return NewSubscription(**_fields(row, store.settings), secret=row.secret)
+    return NewSubscription(**_fields(row, store.settings, reading), secret=row.secret)
 
 
 @router.get("")
@@ -67,11 +68,11 @@ def replace_subscription(
     subscription_id: str, request: SubscriptionRequest, store: StoreDep
 ) -> SubscriptionDetail:
     """Change a subscription. It keeps its id, its secret and what it has been told."""
-    subscription = _accepted(request, store.settings)
+    subscription, reading = _accepted(request, store.settings)
     with store.write() as session:
         row = stored.subscription_row(session, subscription_id)
         stored.replace_subscription(session, row, subscription)
-    return SubscriptionDetail(**_fields(row, store.settings))
+    return SubscriptionDetail(**_fields(row, store.settings, reading))
 
 
 @router.delete("/{subscription_id}", status_code=204)
@@ -105,13 +106,17 @@ def subscription_alerts(subscription_id: str, store: StoreDep) -> SentAlertList:
     return SentAlertList(items=[sent_alert(*each, operator=True) for each in found])
 
 
-def _accepted(request: SubscriptionRequest, settings: Settings) -> Subscription:
-    fields = dict(request)
+def _accepted(
+    request: SubscriptionRequest, settings: Settings
+) -> tuple[Subscription, Reading | None]:
+    fields, reading = dict(request), None
     if (facilities := fields.pop("facilities")) is not None:
         if request.sites or request.area:
             raise Problem(422, "give one of sites, area and facilities")
         text = facilities if isinstance(facilities, str) else json.dumps(facilities)
-        fields |= vars(parse_facilities(text.encode(errors="replace"), "facilities"))
+        measure = Measure.parse(request.measure)
+        found = parse_facilities(text.encode(errors="replace"), "facilities", measure)
+        fields, reading = fields | {"sites": found.sites, "area": found.area}, found.reading
     try:
         subscription = Subscription(**fields)
     except ValidationError as error:
@@ -119,7 +124,7 @@ def _accepted(request: SubscriptionRequest, settings: Settings) -> Subscription:
     for channel, url in subscription.targets.items():
         if refusal := target_refusal(channel, url, settings.alerts):
             raise Problem(422, f"{channel}: {refusal}")
-    return subscription
+    return subscription, reading
 
 
 def _summary(row: SubscriptionRow) -> dict[str, Any]:
@@ -134,6 +139,11 @@ def _summary(row: SubscriptionRow) -> dict[str, Any]:
     }
 
 
-def _fields(row: SubscriptionRow, settings: Settings) -> dict[str, Any]:
-    notices = Subscription.model_validate(row.definition).notices(settings.maps.grid)
-    return _summary(row) | {"warnings": list(notices)}
+def _fields(
+    row: SubscriptionRow, settings: Settings, reading: Reading | None = None
+) -> dict[str, Any]:
+    subscription = Subscription.model_validate(row.definition)
+    warnings = [*subscription.notices(settings.maps.grid), *doubtful_thresholds(subscription)]
+    if reading is None:
+        return _summary(row) | {"warnings": warnings}
+    return _summary(row) | {"warnings": [*reading.notices, *warnings], "columns": reading.columns}

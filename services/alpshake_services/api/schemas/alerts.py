@@ -2,11 +2,14 @@
 
 from typing import Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from alpshake.alerts.message import MessageType
 from alpshake.alerts.subscription import Area, Site, Terms
 from alpshake.event import UtcTime
+from alpshake.measures import Measure
+from alpshake.places.account import ColumnAccount
+from alpshake.places.thresholds import parse_threshold
 from alpshake.values import Value
 
 DeliveryState = Literal["pending", "delivered", "failed"]
@@ -28,6 +31,13 @@ class SubscriptionRequest(Terms):
     facilities: str | dict[str, Any] | None = Field(
         None, description="The text of a CSV or GeoJSON file, or a GeoJSON object."
     )
+
+    @field_validator("threshold", mode="before")
+    @classmethod
+    def _with_unit_or_numeral(cls, threshold: object, earlier: ValidationInfo) -> object:
+        if isinstance(threshold, str) and "measure" in earlier.data:
+            return parse_threshold(threshold, Measure.parse(earlier.data["measure"]))
+        return threshold
 
 
 class SubscriptionSummary(Value):
@@ -53,6 +63,9 @@ class SubscriptionDetail(SubscriptionSummary):
     notify: list[str]
     severity: str
     warnings: list[str]
+    columns: ColumnAccount | None = Field(
+        None, description="What was made of the columns of `facilities`, if this request gave any."
+    )
 
 
 class NewSubscription(SubscriptionDetail):

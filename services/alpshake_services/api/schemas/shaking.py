@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import AliasChoices, BeforeValidator, Field
+from pydantic import Field
 
 from alpshake.event import EventKind, Text
 from alpshake.maps import result
+from alpshake.places.account import ColumnAccount
 from alpshake.values import Value
 
 GroundIgnored = Annotated[
@@ -33,8 +34,8 @@ class MapIdentity(Value):
 
 
 class Place(result.Place):
-    lon: float = Field(ge=-180, le=360, validation_alias=AliasChoices("lon", "longitude"))
-    lat: float = Field(ge=-90, le=90, validation_alias=AliasChoices("lat", "latitude"))
+    lon: float = Field(ge=-180, le=360)
+    lat: float = Field(ge=-90, le=90)
     name: Text | None = None
 
 
@@ -55,15 +56,11 @@ class PointShaking(MapIdentity):
     measures: dict[str, MeasureEstimate]
 
 
-def _from_pair(point: object) -> object:
-    if isinstance(point, list) and len(point) == 2:
-        return {"lon": point[0], "lat": point[1]}
-    return point
-
-
-class PlaceList(Value):
-    points: list[Annotated[Place, BeforeValidator(_from_pair)]]
+class PostedPoints(Value):
+    points: list[Place]
 
 
 class ManyPointsShaking(MapIdentity):
     items: list[PlaceShaking] = Field(description="In the order asked.")
+    columns: ColumnAccount = Field(description="Which were used, as what, and which ignored.")
+    warnings: list[str]

@@ -3,7 +3,7 @@
 import re
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import quote
 
 import typer
@@ -16,6 +16,9 @@ from alpshake.text.numbers import to_number
 from alpshake_services.cli.options import Config, Url
 from alpshake_services.client import call
 from alpshake_services.terminal.output import print_table, tell, warn
+
+if TYPE_CHECKING:
+    from alpshake.measures import Measure
 
 _ROUTE = "/v1/subscriptions"
 _TEST_WAIT_S = 30
@@ -32,13 +35,16 @@ command = typer.Typer(
 def add(
     name: Annotated[str, typer.Argument(help="What the messages call this subscription.")],
     measure: Annotated[str, typer.Option(help="Such as pga, intensity, psa_1 or drs_3.")],
-    threshold: Annotated[float, typer.Option(help="In the measure's unit: cm/s², cm/s or cm.")],
+    threshold: Annotated[
+        str, typer.Option(help="In cm/s², cm/s or cm, or such as 0.05g, 5mm or VI.")
+    ],
     probability: Annotated[str, typer.Option(help="Of passing it, as 20% or 0.2.")] = "50%",
     facilities: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Sites or an area, as CSV or GeoJSON.")
+        Path | None, typer.Option(metavar="FILE", help="CSV, Excel, ODS or GeoJSON.")
     ] = None,
     site: Annotated[
-        list[str] | None, typer.Option(metavar="LON,LAT[,NAME]", help="May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="LON,LAT[,NAME]", help="In degrees or Swiss metres. May be repeated."),
     ] = None,
     box: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="An area, in degrees.")] = None,
     webhook: Annotated[str | None, typer.Option(metavar="URL", help="Gets signed JSON.")] = None,
@@ -59,12 +65,18 @@ def add(
     config: Config = None,
 ) -> None:
     """Subscribe, and print the secret that verifies the webhook's signatures."""
-    if to_number(threshold) is None:
-        raise InputError(f"--threshold {threshold}: not a finite number")
-    body = _places(name, facilities, site, box) | {
+    from alpshake.measures import Measure
+    from alpshake.places.thresholds import parse_threshold
+
+    measured = Measure.parse(measure)
+    try:
+        limit = parse_threshold(threshold, measured)
+    except InputError as error:
+        raise InputError(f"--{error}") from None
+    body = _places(name, facilities, site, box, measured) | {
         "name": name,
         "measure": measure,
-        "threshold": threshold,
+        "threshold": limit,
         "probability": _fraction(probability),
         "webhook": webhook,
         "notify": notify or [],
@@ -129,14 +141,17 @@ def remove(subscription: Id, url: Url = None, config: Config = None) -> None:
 
 
 def _places(
-    name: str, facilities: Path | None, sites: list[str] | None, box: str | None
+    name: str, facilities: Path | None, sites: list[str] | None, box: str | None, measure: "Measure"
 ) -> dict[str, object]:
     if sum(map(bool, (facilities, sites, box))) != 1:
         raise InputError("give one of --facilities, --site and --box")
     if facilities:
         from alpshake.alerts.facilities import MAX_FACILITY_BYTES, parse_facilities
 
-        found = parse_facilities(read_bytes(facilities, MAX_FACILITY_BYTES), str(facilities))
+        content = read_bytes(facilities, MAX_FACILITY_BYTES)
+        found = parse_facilities(content, str(facilities), measure)
+        if found.reading:
+            found.reading.report(tell, warn)
         if found.area:
             return {"area": found.area.model_dump()}
         return {"sites": [site.model_dump() for site in found.sites]}
@@ -150,12 +165,17 @@ def _places(
 
 
 def _site(text: str, default_name: str) -> dict[str, object]:
+    from alpshake.places.coordinates import parse_coordinate, position_in_degrees
+
     parts = text.split(",", 2)
     usage = f"--site {text}: write LON,LAT or LON,LAT,NAME, with decimal points"
-    lon, lat = _numbers(parts[:2], 2, usage)
+    first, second = map(parse_coordinate, [*parts, ""][:2], ("EW", "NS"))
+    if first is None or second is None:
+        raise InputError(usage)
     name = parts[2] if len(parts) > 2 else default_name
     if re.fullmatch(r"\s*\d+,\d+(,.*)?", name) and "." not in parts[0]:
         raise InputError(usage)  # 7,43,46,35
+    lon, lat = position_in_degrees(first, second, f"--site {text}")
     return {"name": name, "lon": lon, "lat": lat}
 
 

@@ -118,6 +118,7 @@ def _predict_table(
 
     predicted = predict_table(path, damping, relations)
     print_table(predicted.columns, predicted.rows)
+    predicted.reading.report(tell, warn)
     for notice in predicted.notices:
         warn(notice)
 

@@ -36,7 +36,7 @@ def command(
     """Install a site map or a calibration for every worker. With neither, say what is in use."""
     from alpshake.maps.history.calibration import calibration_in_use, terrain_of
     from alpshake.settings.loading import load_settings
-    from alpshake.sites.model import load_site_model
+    from alpshake.sites.model import load_site_model, table_readings
     from alpshake.store import ground
     from alpshake.store.files import FileStore
 
@@ -58,18 +58,24 @@ def command(
     in_use = calibration_in_use(settings)
     bounds = region.west, region.south, region.east, region.north
     model = load_site_model(settings, *bounds, terrain_of(in_use))
+    for reading in table_readings(settings):
+        reading.report(tell, warn)
     print(f"Site model in the region: {model.description}")
     print(f"Calibration: {in_use.description}")
 
 
 def _change_site_map(source: str | None, settings: "Settings") -> None:
+    from alpshake.places.account import Reading
     from alpshake.sites.install import install_site_map, previous_map_path, remove_site_map
     from alpshake.sites.model import installed_map_path
 
     if source:
+        readings: list[Reading] = []
         with progress_display() as progress:
             on_bytes = partial(progress, "Downloading")
-            path = install_site_map(source, settings.region, settings, on_bytes)
+            path = install_site_map(source, settings.region, settings, on_bytes, readings.append)
+        for reading in readings:
+            reading.report(tell, warn)
         tell(f"Installed as {path}")
     elif remove_site_map(settings):
         tell(f"Removed. To go back: alpshake sites {previous_map_path(settings)}")

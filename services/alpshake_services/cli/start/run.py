@@ -71,6 +71,7 @@ def command(
             settings=settings,
             progress=progress,
             warn=warn_once,
+            inform=tell,
         )
     _summarise(shaking.info, out, warned)
 

@@ -15,11 +15,13 @@ from alpshake.models.predicting.prediction import LIMITS
 from alpshake.models.site_terms import GROUND_TYPES, ground_type_codes, site_class_code
 from alpshake.source.distances import Metric
 from alpshake.text.numbers import is_missing
-from alpshake.text.table_reader import Aliases, Table, read_table
+from alpshake.text.table import Table
+from alpshake.text.table_reader import Aliases, read_table
 
 PREDICTOR_ALIASES: Aliases = {
     "mw": ("magnitude", "mag", "moment_magnitude"),
     "distance_km": ("distance", "dist_km", "r_km"),
+    "vs30": ("vs30_m_s", "vs30_ms", "vs30_mps", "vs_30"),
     "rake": ("rake_deg",),
     "site_class": ("class", "hv_class"),
 }

@@ -16,17 +16,35 @@ from alpshake.models.model import REFERENCE_VS30, Model, Predictors
 from alpshake.models.predicting.flatfile import PREDICTOR_ALIASES, site_class_codes
 from alpshake.models.predicting.prediction import LIMITS, evaluate
 from alpshake.models.quarter_wavelength import vs_qwl_at
+from alpshake.places.account import Reading
+from alpshake.places.columns import Column
+from alpshake.places.ground import GROUND_TYPE, VS30
+from alpshake.places.listing import Listing
 from alpshake.settings.prior import QuarterWavelengthRelation
-from alpshake.text.table_reader import Table, read_table
+from alpshake.text.table import Table
+from alpshake.text.table_reader import read_table
 from alpshake.text.table_writer import Cell
 
 RESULT_COLUMNS = ("median", "tau", "phi", "sigma")
+_UNITS = {"distance_km": "km", "rake": "°", "vs_qwl": "m/s"}
+
+
+def _column(key: str) -> Column:
+    names = ", ".join(PREDICTOR_ALIASES.get(key, ()))
+    return Column(key, names, _UNITS.get(key), *LIMITS.get(key, ()))
+
+
+_COLUMNS = (
+    VS30,
+    *map(_column, ("model", "measure", "mw", "distance_km", "rake", "vs_qwl", "site_class")),
+)
 
 
 @dataclass(frozen=True)
 class PredictedTable:
     table: Table
     results: Floats  # a row for each of the table's, a column for each of `RESULT_COLUMNS`
+    reading: Reading
     notices: tuple[str, ...]
 
     @property
@@ -48,10 +66,11 @@ def predict_table(
     """Evaluate every row, all those of one model and measure at once."""
     required = ("model", "mw", "distance_km", "measure")
     table = read_table(path, required=required, aliases=PREDICTOR_ALIASES)
-    numbers = {
-        name: table.numbers(name, low=low, high=high, optional=name not in required)
-        for name, (low, high) in LIMITS.items()
-    }
+    listing = Listing(table, _COLUMNS)
+    numbers = {column.key: listing.numbers(column) for column in _COLUMNS if column.key in LIMITS}
+    for name in ("mw", "distance_km"):
+        if (empty := np.flatnonzero(np.isnan(numbers[name]))).size:
+            raise table.error(int(empty[0]), f"{name} is empty")
     numbers["vs30"] = np.nan_to_num(numbers["vs30"], nan=REFERENCE_VS30)
     classes = site_class_codes(table)
     results = np.empty((len(table.rows), len(RESULT_COLUMNS)))
@@ -68,7 +87,16 @@ def predict_table(
             raise table.error(rows[0], str(error)) from None
         results[rows] = np.column_stack([found.median, found.tau, found.phi, found.sigma])
         rows_of.setdefault(model, []).extend(rows)
-    return PredictedTable(table, results, _notices(rows_of, numbers))
+    return PredictedTable(
+        table, results, listing.reading(*_ground_notices(listing)), _notices(rows_of, numbers)
+    )
+
+
+def _ground_notices(listing: Listing) -> list[str]:
+    return [
+        f"{listing.table.name}: the column {heading!r} was ignored; give the ground as vs30"
+        for heading in filter(GROUND_TYPE.match, listing.account.ignored)
+    ]
 
 
 def _groups(table: Table) -> dict[tuple[str, str], list[int]]:
