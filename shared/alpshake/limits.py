@@ -10,6 +10,7 @@ MAX_NESTING = 64  # XML elements and JSON containers
 MAX_EVENTS = 20_000  # in one catalogue
 MAX_STATIONS = 10_000
 MAX_STATION_CHANNELS = 200  # in a peak file
+MAX_FELT_REPORTS = 200_000  # of one earthquake
 MAX_POINTS = 1_000_000
 MAX_COLUMNS = 1_000
 MAX_GRID_CELLS = 4_000_000

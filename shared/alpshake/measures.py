@@ -22,7 +22,7 @@ _SPECTRAL = ("psa", "drs")
 INTENSITY_AT_1_CM_S = 5.11
 INTENSITY_PER_DECADE = 2.35
 INTENSITY_RANGE = (1, 10)
-NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
+NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
 @dataclass(frozen=True)

@@ -38,8 +38,9 @@ def run_event(
     """Do what `alpshake run` does, and return the map that is now in the folder `out`.
 
     `event` is an event file, a folder or an event id. `data` names more files or folders of
-    records or peaks, and `points` a table of places. `progress` is told each step with its count
-    done and its total, and `warn` what the terminal would print. Bad input raises `InputError`.
+    records, peaks or felt reports, and `points` a list of places. `progress` is told each step
+    with its count done and its total, `warn` the warnings that the terminal would print, and
+    `inform` what was made of a list's columns. Bad input raises `InputError`.
     An origin with no data is run as a scenario; `Shaking` gives the units.
 
     >>> shaking = run_event("event.json", "scenario", grid=False)
@@ -64,12 +65,17 @@ def run_event(
     progress("Merging models and observations", 0, 0)
     stations = with_earlier_observations(folder, inputs, settings)
     shaking = make_map(
-        origin, stations, settings, rupture=inputs.rupture, station_terms=station_terms
+        origin,
+        stations,
+        settings,
+        rupture=inputs.rupture,
+        felt_reports=inputs.felt_reports,
+        station_terms=station_terms,
     )
     shaking = with_missing_stations(shaking, inputs.centre_notices)
     for notice in shaking.notices_at(places.places) if places else ():
         warn(notice)
-    files = render_products(shaking, felt_reports=inputs.felt_reports, grid=grid, points=places)
+    files = render_products(shaking, grid=grid, points=places)
     if grid and pictures:
         from alpshake.pictures.catalogue import draw_all
 

@@ -9,7 +9,8 @@ import pytest
 from lxml import etree
 
 from alpshake.calibration.recorded import load_recorded
-from alpshake.calibration.validation import HoldOut, Trial, each_left_out, hold_out, score
+from alpshake.calibration.scores import score
+from alpshake.calibration.validation import HoldOut, Trial, each_left_out, hold_out
 from alpshake.calibration.validation_report import score_table
 from alpshake.maps.history.calibration import load_calibration
 from alpshake.measures import CALIBRATED_MEASURES
@@ -115,7 +116,7 @@ def test_nothing_fitted_has_seen_the_earthquake_under_test(folders):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--test", "20990101"], "none of the folders holds an earthquake called 20990101"),
+        (["--test", "20990101"], "none of the paths holds an earthquake called 20990101"),
         (["--test", "day2", "--provider", "nobody"], "no station is left"),
         (["--test", "day0,day1,day2"], "too little to fit"),
     ],

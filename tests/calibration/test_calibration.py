@@ -15,7 +15,7 @@ from alpshake.maps.covariance.correlation import ShortRange, mix
 from alpshake.maps.covariance.scatter import NEUTRAL_SCATTER
 from alpshake.maps.history.calibration import SWISS_CALIBRATION, load_calibration
 from alpshake.maps.history.contribution import Contribution, StationResiduals
-from alpshake.measures import PGA
+from alpshake.measures import PGA, psa
 from tests.calibration.invented_samples import samples
 from tests.maps.made_up import UNIFORM, an_event, changed, scattered
 
@@ -81,7 +81,17 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
         (data / "swiss-events", data / "alpine-events"),
         data / "terrain/srtm_alps_1km.tif",
     )
-    outcome = cli("calibrate", *events, "--terrain", dem, "--out", out, "--credit", shipped.credit)
+    outcome = cli(
+        "calibrate",
+        *events,
+        data / "ita18/ita18_rotd50.csv",
+        "--terrain",
+        dem,
+        "--out",
+        out,
+        "--credit",
+        shipped.credit,
+    )
     assert outcome.code == 0
     rebuilt = load_calibration(out)
     assert "ORFEUS" in rebuilt.credit and rebuilt.description == shipped.description
@@ -99,6 +109,12 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
         assert new.by_measure["pga"].coefficients == pytest.approx(
             old.by_measure["pga"].coefficients, abs=0.02
         )
+    new, old = rebuilt.long_periods, shipped.long_periods
+    assert new.passage_mw == pytest.approx(old.passage_mw, abs=0.05)
+    assert new.mean(psa(10), 6) == pytest.approx(old.mean(psa(10), 6), abs=0.02)
+    assert new.large.scatter["psa_10"].phi == pytest.approx(
+        old.large.scatter["psa_10"].phi, abs=0.02
+    )
     printed = {row["term"]: row for row in csv.DictReader(io.StringIO(outcome.out))}
     assert float(printed["site_local"]["pga"]) == rebuilt.scatter["pga"].site[0]
 

@@ -52,7 +52,7 @@ def peaks(gain_of_s1):
         for i in range(12)
     ]
     silent = StationObservation(network="XX", station="MUTE", reason=f"no data: {MARKUP}")
-    return Attachments(peaks=[Peaks(stations=(*ring, silent), felt_reports=0)])
+    return Attachments(peaks=[Peaks(stations=(*ring, silent))])
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +109,7 @@ def test_a_place_stays_text_in_the_report_and_the_cap_feed(open_page, api, event
 def test_no_table_cell_is_a_formula(api):
     event = origin("formula", time=origin().time - timedelta(9), place=FORMULA)
     station = StationObservation(network=FORMULA, station="A", reason=FORMULA)
-    attachments = Attachments(peaks=[Peaks(stations=(station,), felt_reports=0)])
+    attachments = Attachments(peaks=[Peaks(stations=(station,))])
     with running(api.store.settings.home / "apart") as apart:
         apart.store.events.accept(event, "api", attachments=attachments, fetch_records=False)
         apart.work()

@@ -54,7 +54,7 @@ def copy(source, target):
 )
 def test_large_events(data, name, stations, has_rupture, felt_reports):
     inputs = load(data / "large-events" / name)
-    found = len(inputs.stations), inputs.rupture is not None, inputs.felt_reports
+    found = len(inputs.stations), inputs.rupture is not None, len(inputs.felt_reports)
     assert found == (stations, has_rupture, felt_reports)
 
 
@@ -83,7 +83,15 @@ def test_files_are_known_by_content_at_any_depth(data, tmp_path):
     (tmp_path / "notes.json").write_text('{"time": "soon", "magnitude": "large"}')
     counts = {kind: len(paths) for kind, paths in vars(find_files([tmp_path, tmp_path])).items()}
     assert counts.pop("doubtful") == 0
-    assert counts == dict(events=2, waveforms=1, inventories=1, peaks=2, ruptures=1, archives=0)  # noqa: C408
+    assert counts == {
+        "events": 2,
+        "waveforms": 1,
+        "inventories": 1,
+        "peaks": 2,
+        "ruptures": 1,
+        "archives": 0,
+        "felt": 0,
+    }
 
 
 def test_esm_is_preferred_to_rrsm(peaks):

@@ -42,8 +42,8 @@ def test_the_map_is_finite_and_plausible(run, event):
     used, weakest, strongest = MAPS[event]
     info, _ = run(event, "--no-pictures")
     assert info["stations"]["used"] == used or (used is None and info["stations"]["used"] > 5)
-    assert info["model_only"] == (used == 0)
-    assert info["stations"]["felt_reports_not_used"] == 8 * ("felt" in event)
+    assert info["model_only"] == (used == 0 and "felt" not in event)
+    assert info["stations"]["felt_reports_used"] == 8 * ("felt" in event)
     assert (info["kind"] == "scenario") == ("scenarios" in event)
     assert weakest < info["ranges"]["intensity"]["max"] <= strongest
     assert all(0 < one["min"] < one["max"] < math.inf for one in info["ranges"].values())

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alpshake.maps.covariance.periods import measure_correlation
+from alpshake.maps.covariance.periods import PeriodDecay, measure_correlation
 from alpshake.maps.history.station_terms import known_sites
 from alpshake.maps.merge import make_map, warm_up
 from alpshake.maps.prior.models import PriorModels
@@ -63,7 +63,8 @@ def test_a_large_earthquake_has_the_models_own_sigma():
         magnitude = prior.magnitude_slope * source.mw_sigma
         total = np.linalg.norm([prior.tau, prior.phi, prior.branch_sigma, magnitude])
         sigma = map_of(event, []).at(place).estimates[measure].ln_sigma
-        assert sigma == pytest.approx(total, abs=0.01)
+        is_fitted_to_the_flatfile = measure.period_s >= 1
+        assert sigma == pytest.approx(total, abs=0.2 if is_fitted_to_the_flatfile else 0.01)
 
 
 def test_doubt_about_magnitude_and_rupture_widens_the_sigma():
@@ -156,8 +157,8 @@ def test_a_missing_period_lies_between_its_neighbours():
 
 
 def test_periods_correlate_as_published_in_large_earthquakes_and_fully_in_small_ones():
-    assert measure_correlation(7.8)[AT_3_S, -1] == pytest.approx(0.57, abs=0.03)
-    assert measure_correlation(4.0)[AT_3_S, -1] > 0.93
+    assert measure_correlation(7.8, PeriodDecay())[AT_3_S, -1] == pytest.approx(0.57, abs=0.03)
+    assert measure_correlation(4.0, PeriodDecay())[AT_3_S, -1] > 0.93
 
 
 def test_warming_up_spares_the_first_map_the_station_terms():

@@ -55,7 +55,11 @@ def test_real_files_keep_their_good_stations(data, pattern, stations, usable, fe
     (path,) = data.glob(pattern)
     peaks = parse_peaks(path.read_bytes(), path.name)
     good = [station for station in peaks.stations if not station.reason]
-    assert (len(peaks.stations), len(good), peaks.felt_reports) == (stations, usable, felt_reports)
+    assert (len(peaks.stations), len(good), len(peaks.felt_reports)) == (
+        stations,
+        usable,
+        felt_reports,
+    )
     assert all(station.values for station in good)
 
 

@@ -126,6 +126,7 @@ def _reference(
         origin=info.event,
         version=version,
         model_only=info.model_only,
+        felt_reports_used=info.stations.felt_reports_used,
         stations_used=info.stations.used,
         url=f"{service_url.rstrip('/')}/events/{event_id}" if service_url else None,
     )

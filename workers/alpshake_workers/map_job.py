@@ -52,12 +52,19 @@ def make_version(store: Store, job: Job) -> None:
     settings = ground.settings_with(store.files, inputs.settings, installed)
     rupture = Rupture.model_validate(inputs.rupture) if inputs.rupture else None
     shaking = make_map(
-        inputs.event, inputs.stations, settings, rupture=rupture, contributions=earlier
+        inputs.event,
+        inputs.stations,
+        settings,
+        rupture=rupture,
+        felt_reports=inputs.felt_reports,
+        contributions=earlier,
     )
     shaking = with_missing_stations(shaking, inputs.centre_notices)
     contribution = contribution_of(shaking)
     watch.lap("merge")
-    files = render_products(shaking, version=inputs.version, felt_reports=inputs.felt_reports)
+    files = render_products(
+        shaking, version=inputs.version, reports_not_kept=inputs.reports_not_kept
+    )
     files[ESTIMATOR_FILE] = format_estimator(shaking, rupture, installed)
     watch.lap("products")
     # A folder of its own, so that no attempt can touch the files that another published.
@@ -132,6 +139,7 @@ def _summary(
         stations_used=info.stations.used,
         stations_total=info.stations.total,
         stations_waiting=inputs.stations_waiting,
+        felt_reports_used=info.stations.felt_reports_used,
         max_intensity=info.ranges["intensity"].max,
         timings_s=timings_s,
     )

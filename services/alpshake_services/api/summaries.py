@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from alpshake.alerts.timeliness import reason_not_to_alert
-from alpshake.impact.towns import describe_place
+from alpshake.places.towns import describe_place
 from alpshake.store import views as stored
 from alpshake.store.database.tables import utc_now
 from alpshake.store.store import Store
@@ -13,7 +13,7 @@ _describe_place = lru_cache(maxsize=4096)(describe_place)
 
 
 def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
-    origin = event.origin
+    origin, observations = event.origin, event.stations_used + event.felt_reports_used
     return EventSummary(
         id=event.id,
         origin=origin,
@@ -31,10 +31,11 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
         latest_version=event.latest_version,
         mw=event.mw,
         max_intensity=event.max_intensity,
-        model_only=None if event.latest_version is None else not event.stations_used,
+        model_only=None if event.latest_version is None else not observations,
         has_rupture=event.has_rupture,
         stations_used=event.stations_used,
         stations_total=event.stations_total,
+        felt_reports_used=event.felt_reports_used,
         received=event.received,
         updated=event.updated,
     )
@@ -82,6 +83,7 @@ def version_summary(event: stored.StoredEvent, version: stored.MapVersion) -> Ma
             stations_used=version.stations_used,
             stations_total=version.stations_total,
             stations_waiting=version.stations_waiting,
+            felt_reports_used=version.felt_reports_used,
             rupture=version.has_rupture,
             excluded=list(version.exclusions),
             learned_from_events=version.learned_from_events,

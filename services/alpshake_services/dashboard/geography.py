@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from alpshake.impact.towns import towns_within
 from alpshake.maps.grid import Grid
 from alpshake.pictures.outlines import outlines_within
+from alpshake.places.towns import towns_within
 
 _MERCATOR_LIMIT_DEG = 85.0
 _SURROUNDINGS = 0.75  # of the grid's width and height, on each side

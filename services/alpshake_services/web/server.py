@@ -11,7 +11,7 @@ import structlog
 import uvicorn
 
 from alpshake.errors import InputError
-from alpshake.impact.towns import describe_place
+from alpshake.places.towns import describe_place
 from alpshake.settings import Settings
 from alpshake_services.api.service import Service
 from alpshake_services.web.app import create_app

@@ -43,6 +43,7 @@ class MapReference(Value):
     version: int
     model_only: bool
     stations_used: int
+    felt_reports_used: int = 0
     notices: tuple[str, ...] = ()  # those of the map's that concern the message
     url: str | None = None  # of the event's page, if the service's address is set
 

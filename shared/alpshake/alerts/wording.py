@@ -146,7 +146,8 @@ def _basis(source: MapReference) -> str:
     start = f"Automatic estimate from map {source.version}, with"
     if source.model_only:
         return f"{start} the models alone. Its range stays wide until stations have reported."
-    return f"{start} {_count(source.stations_used, 'station')}."
+    counts = {"station": source.stations_used, "felt report": source.felt_reports_used}
+    return f"{start} {' and '.join(_count(n, thing) for thing, n in counts.items() if n)}."
 
 
 def _count(number: int, thing: str) -> str:

@@ -18,14 +18,18 @@ from alpshake.calibration.records import Records
 from alpshake.calibration.samples import Sample
 from alpshake.maps.covariance.correlation import mix
 from alpshake.maps.covariance.scatter import Scatter
-from alpshake.maps.history.correction import Correction, MeasureCorrection, predictors
+from alpshake.maps.history.correction import (
+    CORRECTED_TRENDS,
+    Correction,
+    MeasureCorrection,
+    predictors,
+)
 from alpshake.maps.history.station_terms import FREE_LEVEL_SIGMA
 from alpshake.measures import Measure
 from alpshake.source.magnitude import is_typed
 
 MIN_EVENTS = 8
 _LEAST_UNTYPED_SIGMA = 0.15  # no better than a local magnitude
-_CORRECTED = 5  # rows of `trend_shapes`
 # Of a to g. A catalogue is sooner wrong than the models are: c and d go by the magnitude's slope.
 _COEFFICIENT_SIGMAS = np.array([0.25, 0.5, 0.3, 0.5, 0.2, 0.7, 0.7, 0.7, 0.5])
 # The event term, the error of an untyped magnitude, the slope and the steps: usual values, and
@@ -53,7 +57,7 @@ class _Evidence:
         variances[:, 0] += self.magnitude_slope**2 * np.where(
             self.is_untyped, untyped, self.mw_sigma**2
         )
-        widened = np.eye(_CORRECTED) + self.information * variances[:, None]
+        widened = np.eye(CORRECTED_TRENDS) + self.information * variances[:, None]
         pull = np.linalg.solve(widened, self.pull[:, :, None])[:, :, 0]
         weighed = np.linalg.solve(widened, self.information) @ self.predictors
         precision = np.einsum("eak,eal->kl", self.predictors, weighed)
@@ -106,12 +110,12 @@ def _evidence(
         is_short = event.short_filter
         covariance = event.covariance(rest) + mix(scatter.site, event.stack)
         covariance -= FREE_LEVEL_SIGMA**2 * np.outer(~is_short, ~is_short)
-        shapes = event.shapes[:_CORRECTED]
+        shapes = event.shapes[:CORRECTED_TRENDS]
         weighed = np.linalg.solve(covariance, shapes.T).T
         information.append(weighed @ shapes.T)
         pull.append(weighed @ (event.over_rock - sample.ln_site[measure]))
         depth_km = sample.contribution.event.depth_km
-        known.append(predictors(depth_km, sample.mw, is_untyped)[:_CORRECTED])
+        known.append(predictors(depth_km, sample.mw, is_untyped)[:CORRECTED_TRENDS])
     slopes = np.array([one.magnitude_slope[measure] for one in group.values()])
     prior_sigmas = _COEFFICIENT_SIGMAS.copy()
     prior_sigmas[2:4] *= slopes.mean()
@@ -133,7 +137,7 @@ def _fitted(evidence: _Evidence) -> tuple[MeasureCorrection, float]:
 
     def with_errors(variances: list[float], is_untyped: bool) -> list[float]:
         """The coefficients' own errors, at a usual depth and magnitude, count as scatter."""
-        rows = predictors(7, 4, is_untyped)[:_CORRECTED]
+        rows = predictors(7, 4, is_untyped)[:CORRECTED_TRENDS]
         total = np.einsum("ak,kl,al->a", rows, covariance, rows) + variances
         return [round(float(np.sqrt(v)), 3) for v in (total[0], total[1], total[2:].mean())]
 

@@ -9,12 +9,11 @@ from alpshake.calibration.recorded import RecordedEvent
 from alpshake.maps.covariance.scatter import NEUTRAL_SCATTER
 from alpshake.maps.history.calibration import Calibration
 from alpshake.maps.history.contribution import Contribution, contribution_of
-from alpshake.maps.merge import make_map, prior_of
+from alpshake.maps.merge import make_map
 from alpshake.maps.prior.models import PriorModels
 from alpshake.maps.result import Places
 from alpshake.measures import CALIBRATED_MEASURES, Measure
 from alpshake.settings import Settings
-from alpshake.source.description import describe_source
 from alpshake.source.identity import is_same_event
 
 NEUTRAL_CALIBRATION = Calibration(
@@ -38,9 +37,12 @@ class Sample:
 def samples_of(
     events: Iterable[RecordedEvent], settings: Settings, warn: Callable[[str], None]
 ) -> list[Sample]:
-    """One for each real earthquake: of two folders of one, that with more stations."""
+    """One for each real earthquake in a folder: of two folders, that with more stations."""
     samples: list[Sample] = []
-    for recorded in sorted(events, key=lambda one: -len(one.inputs.stations)):
+    for recorded in sorted(
+        (one for one in events if not one.is_from_flatfile),
+        key=lambda one: -len(one.inputs.stations),
+    ):
         inputs = recorded.inputs
         if any(
             is_same_event(inputs.event, known.contribution.event, or_replayed=True)
@@ -69,8 +71,7 @@ def _sample(recorded: RecordedEvent, settings: Settings) -> Sample | None:
     contribution = contribution_of(shaking_map)
     if contribution is None:
         return None
-    source = describe_source(inputs.event, inputs.rupture, settings)
-    prior = prior_of(source, shaking_map.grid, settings, NEUTRAL_CALIBRATION)
+    prior, source = shaking_map.prior, shaking_map.prior.source
     lon, lat = np.array([source.event.lon]), np.array([source.event.lat])
     average = prior.at(Places(lon, lat, np.array([settings.sites.default_vs30]))).values
     return Sample(

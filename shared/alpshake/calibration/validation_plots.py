@@ -8,18 +8,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from alpshake.calibration.validation import Knowledge, Prediction, score
+from alpshake.calibration.scores import Knowledge, Prediction, score
 from alpshake.maps.covariance.scatter import half_width
 from alpshake.measures import BASE_MEASURES
 
-_SHOWN: tuple[Knowledge, ...] = ("known", "unseen", "no-terms")
-_COLOURS = {"known": "#0072B2", "unseen": "#E69F00", "no-terms": "#777777"}
-_LABELS = {"known": "known stations", "unseen": "unseen sites", "no-terms": "no station terms"}
+_COLOURS = {"known": "#0072B2", "unseen": "#E69F00", "no-terms": "#777777", "to-3-s": "#009E73"}
+_LABELS: dict[Knowledge, str] = {
+    "known": "known stations",
+    "unseen": "unseen sites",
+    "no-terms": "no station terms",
+    "to-3-s": "peaks to 3 s",
+}
+_MAX_EVENTS = 200  # in one picture
 _LEVELS = np.linspace(0.02, 0.99, 50)
 
 
 def draw_validation(predictions: Sequence[Prediction]) -> dict[str, bytes]:
-    """PNG files by name."""
+    """PNG files by name. They show the stations, and so there are none of felt reports alone."""
+    if not (predictions := [one for one in predictions if one.knowledge in _LABELS]):
+        return {}
     return {
         "measures.png": _png(_by_measure(predictions)),
         "events.png": _png(_by_event(predictions)),
@@ -60,7 +67,7 @@ def _by_measure(predictions: Sequence[Prediction]) -> Figure:
 
 
 def _draw_points(against: Axes, by_distance: Axes, group: list[Prediction], colour: str) -> None:
-    observed, residual, km = np.array([(p.ln_observed, p.residual, p.rrup_km) for p in group]).T
+    observed, residual, km = np.array([(p.observed, p.residual, p.rrup_km) for p in group]).T
     against.plot(np.exp(observed - residual), np.exp(observed), ".", ms=3, c=colour, alpha=0.5)
     by_distance.plot(np.maximum(km, 0.5), residual, ".", ms=3, c=colour, alpha=0.5)
 
@@ -73,12 +80,13 @@ def _draw_coverage(axes: Axes, group: list[Prediction], knowledge: Knowledge) ->
 
 
 def _by_event(predictions: Sequence[Prediction]) -> Figure:
-    events = list(dict.fromkeys(one.event for one in predictions))
+    events = list(dict.fromkeys(one.event for one in predictions))[:_MAX_EVENTS]
     figure = Figure(figsize=(11, 1.8 + 0.3 * len(events)), layout="constrained")
     rmse, bias, coverage = figure.subplots(1, 3, sharey=True)
     for knowledge, group in _by_knowledge(predictions).items():
-        scores = [score([one for one in group if one.event == event]) for event in events]
-        rows, colour = range(len(events)), _COLOURS[knowledge]
+        own = [[one for one in group if one.event == event] for event in events]
+        rows, colour = [row for row, some in enumerate(own) if some], _COLOURS[knowledge]
+        scores = [score(own[row]) for row in rows]
         rmse.plot([s.rmse for s in scores], rows, "o", color=colour, label=_LABELS[knowledge])
         bias.plot([s.bias for s in scores], rows, "o", color=colour)
         coverage.plot([100 * s.coverage_90 for s in scores], rows, "o", color=colour)
@@ -93,12 +101,13 @@ def _by_event(predictions: Sequence[Prediction]) -> Figure:
     coverage.axvline(90, color="black", linewidth=0.7)
     for axes in (rmse, bias, coverage):
         axes.grid(axis="y", color="0.9")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
 
 
 def _by_knowledge(predictions: Sequence[Prediction]) -> dict[Knowledge, list[Prediction]]:
-    return {kind: [one for one in predictions if one.knowledge == kind] for kind in _SHOWN}
+    groups = {kind: [one for one in predictions if one.knowledge == kind] for kind in _LABELS}
+    return {kind: group for kind, group in groups.items() if group}
 
 
 def _png(figure: Figure) -> bytes:

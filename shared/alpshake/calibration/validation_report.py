@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 from statistics import fmean
 
-from alpshake.calibration.validation import KNOWLEDGE, Prediction, Score, score
+from alpshake.calibration.scores import KNOWLEDGE, Prediction, Score, score
 from alpshake.calibration.validation_plots import draw_validation
-from alpshake.measures import BASE_MEASURES
+from alpshake.measures import BASE_MEASURES, INTENSITY
 from alpshake.text.table_writer import Cell, format_table
 
 _SCORE_COLUMNS = ["sites", "measure", *(field.name for field in fields(Score))]
@@ -16,7 +16,7 @@ _PREDICTION_COLUMNS = "event station rrup_km sites measure observed predicted re
 
 
 def score_table(predictions: Sequence[Prediction]) -> tuple[list[str], list[list[Cell]]]:
-    """A row for each measure, then their mean, for each kind of knowledge of the sites."""
+    """A row for each measure, then their mean and intensity, for each kind of knowledge."""
     groups = defaultdict(list)
     for one in predictions:
         groups[one.knowledge, one.measure].append(one)
@@ -30,6 +30,8 @@ def score_table(predictions: Sequence[Prediction]) -> tuple[list[str], list[list
         if scores:
             counts, *figures = zip(*scores.values(), strict=True)
             scores["mean"] = (sum(counts), *map(fmean, figures))
+        if felt := groups.get((knowledge, INTENSITY)):
+            scores[INTENSITY.name] = astuple(score(felt))
         rows += [[knowledge, name, *(round(x, 4) for x in row)] for name, row in scores.items()]
     return _SCORE_COLUMNS, rows
 
@@ -48,6 +50,8 @@ def validation_files(predictions: Sequence[Prediction]) -> dict[str, bytes]:
 
 
 def _row(one: Prediction) -> list[Cell]:
-    observed, predicted = math.exp(one.ln_observed), math.exp(one.ln_observed - one.residual)
+    observed, predicted = one.observed, one.observed - one.residual
+    if one.measure != INTENSITY:
+        observed, predicted = math.exp(observed), math.exp(predicted)
     about = one.event, one.station, one.rrup_km, one.knowledge, one.measure.name
     return [*about, observed, predicted, one.residual, one.sigma]

@@ -23,6 +23,7 @@ COLUMNS = (
     *("station", "lon", "lat", "vs30", "repi_km", "rhypo_km", "rjb_km", "rrup_km"),
     *("basis", "highpass_s"),
     *(measure.name for measure in _MEASURES),
+    *("event_lon", "event_lat"),
 )
 
 
@@ -58,6 +59,7 @@ def flatfile_rows(observed: ObservedEvent, name: str) -> list[list[Cell]]:
             *distances[i].round(3).tolist(),
             *(station.basis, station.highpass_s),
             *(_amplitude(station, measure) for measure in _MEASURES),
+            *(event.lon, event.lat),
         ]
         for i, station in enumerate(stations)
         if reasons[i].kind in (None, RejectionKind.TOO_MANY)  # a flatfile has room for all

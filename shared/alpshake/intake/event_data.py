@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from alpshake.errors import InputError
 from alpshake.event import MAX_NOTICES, Event
+from alpshake.felt.files import parse_felt
+from alpshake.felt.report import join_reports
 from alpshake.intake.attachments import Attachments
 from alpshake.intake.event_folder import files_of, readable_events, unused_notices
 from alpshake.intake.file_kinds import HEAD_BYTES, judge
@@ -43,7 +45,7 @@ class EventData:
     event: Event  # with a notice for each file that is left out; simulated if any of its data is
     attachments: Attachments
     files: tuple[NamedFile, ...]  # those that are used
-    has_data: bool  # whether there were peaks, records or an archive, of use or not
+    has_data: bool  # whether there were peaks, reports, records or an archive, of use or not
 
 
 class _UnusableFileError(InputError):
@@ -65,8 +67,11 @@ def read_paths(
     found = files_of(event, find_files(paths), paths, warn)
     added, used, left_out = Attachments(), [], []
     for file in _data_files(event, found, settings, warn):
+        if file.source in found.doubtful:
+            left_out.append((file.name, judge(Path(file.name).name, file.head).doubt))
+            continue
         try:
-            added = _with_file(added, file, event)
+            added = _with_file(added, file, event, warn)
             used.append(file)
         except InputError as error:
             if not isinstance(error, _UnusableFileError):
@@ -80,7 +85,7 @@ def read_paths(
     kinds = {one.kind for path in found.events for one in readable_events(path)}
     if "simulated" in kinds or any(peaks.simulated for peaks in added.peaks):
         changes["kind"] = "simulated"
-    has_data = bool(found.peaks or found.waveforms or found.archives)
+    has_data = bool(found.peaks or found.felt or found.waveforms or found.archives)
     return EventData(
         Event.model_validate(event.model_dump() | changes), added, tuple(used), has_data
     )
@@ -90,7 +95,7 @@ def read_uploads(event: Event, files: Iterable[NamedFile]) -> Attachments:
     """One file that is of no use refuses them all, so that none is silently lost."""
     added = Attachments()
     for file in files:
-        added = _with_file(added, file, event)
+        added = _with_file(added, file, event, warn=lambda notice: None)
         if event.kind != "simulated" and added.peaks and added.peaks[-1].simulated:
             raise InputError(f"{file.name}: holds simulated peaks, and the event is not simulated")
     return added
@@ -111,7 +116,8 @@ def _data_files(event: Event, found: FoundFiles, settings: Settings, warn: Warn)
     """Of ruptures the first counts: `--data` before the event's folder, GeoJSON before text."""
     folders = [path.parent for path in found.ruptures]
     ruptures = sorted(found.ruptures, key=lambda path: (folders.index(path.parent), path.suffix))
-    paths = (*ruptures, *found.doubtful, *found.peaks, *found.waveforms, *found.inventories)
+    paths = (*ruptures, *found.doubtful, *found.peaks, *found.felt)
+    paths += (*found.waveforms, *found.inventories)
     files = [NamedFile(str(path), path) for path in dict.fromkeys(paths)]
     for root in found.archives:
         channels = read_archive(root, event, settings, warn)
@@ -121,12 +127,16 @@ def _data_files(event: Event, found: FoundFiles, settings: Settings, warn: Warn)
     return files
 
 
-def _with_file(added: Attachments, file: NamedFile, event: Event) -> Attachments:
+def _with_file(added: Attachments, file: NamedFile, event: Event, warn: Warn) -> Attachments:
     """Each kind of input is read here, and nowhere else."""
     kind, doubt = judge(Path(file.name).name, file.head)
     if kind == "peaks":
         peaks = parse_peaks(file.read(MAX_TEXT_BYTES), file.name)
-        return replace(added, peaks=(*added.peaks, peaks))
+        reports = join_reports(added.felt_reports, peaks.felt_reports, file.name)
+        return replace(added, peaks=(*added.peaks, peaks), felt_reports=reports)
+    if kind == "felt":
+        reports = parse_felt(file.read(MAX_TEXT_BYTES), file.name, event, warn)
+        return replace(added, felt_reports=join_reports(added.felt_reports, reports, file.name))
     if kind == "ruptures" and added.rupture:
         other = parse_rupture(file.read(MAX_RUPTURE_BYTES), file.name)
         if other and other.outlines != added.rupture.outlines:
@@ -135,7 +145,7 @@ def _with_file(added: Attachments, file: NamedFile, event: Event) -> Attachments
     if kind == "ruptures":
         return replace(added, rupture=read_rupture_for(event, file))
     if kind not in ("inventories", "waveforms"):
-        cause = doubt or "not waveforms, an inventory, peaks or a rupture"
+        cause = doubt or "not waveforms, an inventory, peaks, felt reports or a rupture"
         raise _UnusableFileError(f"{file.name}: {cause}")
     try:
         has_records = _has_records(file, kind)

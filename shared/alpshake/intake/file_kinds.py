@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from alpshake.errors import InputError
+from alpshake.felt.files import felt_likeness
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.peaks.files import is_peaks
 from alpshake.records.readers.inventories import is_inventory
@@ -39,6 +40,10 @@ _TELLING_NAMES = {
     "*.mseed": "waveforms",
     "*.miniseed": "waveforms",
 }
+_MAY_BE_FELT = (
+    "it has places and intensities, which may be felt reports. If they are, name the file as data, "
+    "or put `felt` in its name"
+)
 _RUPTURE_NAME = re.compile(
     r"(.*[^a-z])?(fault|rupture)[^.]*(\.(txt|dat|csv|xyz|gmt|json|geojson|kml|shp|gpkg))?"
 )
@@ -73,7 +78,7 @@ _LOOKS = {
 
 class Verdict(NamedTuple):
     kind: str = ""  # a field of `FoundFiles`
-    doubt: str = ""  # for a file of no kind that looks like one
+    doubt: str = ""  # for a file that only looks like one kind; it is read if a user names it
 
 
 def judge(name: str, read: Read) -> Verdict:
@@ -84,6 +89,8 @@ def judge(name: str, read: Read) -> Verdict:
         head = read(_LONG_HEAD_BYTES)
         kind = _recognised(head)
     doubt = ""
+    if kind in ("", "ruptures") and (likeness := felt_likeness(name, head, read)):
+        return Verdict("felt", "" if likeness == "sure" else _MAY_BE_FELT)
     if kind == "events" and not root_name(head):
         kind, doubt = _json_event(head, read)
     kind = kind or next((k for like, k in _TELLING_NAMES.items() if fnmatchcase(name, like)), "")

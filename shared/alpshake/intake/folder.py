@@ -1,4 +1,4 @@
-"""Sorting files by their content into events, waveforms, inventories, peaks and ruptures."""
+"""Sorting files by their content into events, waveforms, inventories, peaks and the rest."""
 
 import os
 from collections import defaultdict
@@ -24,6 +24,7 @@ class FoundFiles:
     waveforms: tuple[Path, ...] = ()
     inventories: tuple[Path, ...] = ()
     peaks: tuple[Path, ...] = ()
+    felt: tuple[Path, ...] = ()
     ruptures: tuple[Path, ...] = ()
     archives: tuple[Path, ...] = ()  # the roots of SDS archives, for `sds.read_archive`
     # They look like one of the kinds above, but cannot be read, and so add nothing to compare.
@@ -54,7 +55,9 @@ def _kind_of_named(path: Path) -> str:
     kind, doubt = judge_file(path)
     if kind:
         return kind
-    cause = doubt or "not an event, a waveform, an inventory, a peak file or a rupture"
+    cause = (
+        doubt or "not an event, a waveform, an inventory, a peak file, felt reports or a rupture"
+    )
     raise InputError(f"{path}: {cause}")
 
 
@@ -91,7 +94,7 @@ def _in_folder(root: Path) -> list[tuple[str, Path]]:
                 if name == "stationlist.json" and folder == root:
                     products.append(("peaks", path))
             elif any(verdict := judge_file(path)):
-                kind = verdict.kind or "doubtful"
+                kind = "doubtful" if verdict.doubt else verdict.kind
                 is_product = is_output and name in ("stationlist.json", "rupture.json")
                 (products if is_product else inputs).append((kind, path))
     # A finished map's stations stand in only where nothing that it was made from is at hand.

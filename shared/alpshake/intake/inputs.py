@@ -8,6 +8,7 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.event import Event
+from alpshake.felt.report import FeltReport
 from alpshake.intake.attachments import Attachments
 from alpshake.intake.event_data import Warn, read_paths
 from alpshake.intake.event_folder import choose_event, doubts_in
@@ -15,7 +16,7 @@ from alpshake.intake.folder import FoundFiles, find_files, read_head
 from alpshake.limits import MAX_STATIONS
 from alpshake.notices import Notice
 from alpshake.observations import StationObservation
-from alpshake.peaks.files import Peaks, is_peaks, one_per_station
+from alpshake.peaks.files import is_peaks, one_per_station
 from alpshake.settings import Settings
 from alpshake.source.readers.events import read_event
 from alpshake.source.rupture import Rupture
@@ -33,7 +34,7 @@ class EventInputs:
     event: Event
     rupture: Rupture | None
     stations: tuple[StationObservation, ...]  # one for each station, rejected ones too
-    felt_reports: int
+    felt_reports: tuple[FeltReport, ...]
     has_data: bool  # False if there was nothing but an origin, which makes a scenario
     asked_services: bool = False
     centre_notices: tuple[Notice, ...] = ()  # the data centres that did not list their stations
@@ -79,7 +80,7 @@ def load_inputs(
         event=origin,
         rupture=added.rupture,
         stations=tuple(one_per_station(stations)),
-        felt_reports=_count_felt_reports(added.peaks),
+        felt_reports=tuple(added.felt_reports),
         has_data=asks_services or given.has_data,
         asked_services=asks_services,
         centre_notices=centre_notices,
@@ -92,7 +93,7 @@ def check_data_paths(paths: Sequence[Path], warn: Warn) -> None:
         if not os.path.lexists(path) and _BARE_ADDRESS.match(str(path)):
             raise InputError(f"{path}: no such file or folder; an address starts with https://")
         found = find_files([path])
-        cause = f"{path}: holds no waveforms, inventories, peak files or rupture"
+        cause = f"{path}: holds no waveforms, inventories, peak files, felt reports or rupture"
         if found == FoundFiles():
             raise InputError(cause + doubts_in(found))
         if found == FoundFiles(events=found.events):
@@ -136,15 +137,6 @@ def _fetch_origin(event_id: str, settings: Settings) -> Event:
         answers.append(f"{host_of(centre)} has {'withdrawn it' if origin else 'no such event'}")
     cause = "; ".join(answers) or "no data centre is set"
     raise InputError(f"{event_id}: no such file or folder, and as an event id: {cause}")
-
-
-def _count_felt_reports(files: Sequence[Peaks]) -> int:
-    """Files that list the same stations are copies or corrections, and count once."""
-    counts: dict[object, int] = {}
-    for number, file in enumerate(files):
-        same = frozenset(station.id for station in file.stations) or number
-        counts[same] = max(counts.get(same, 0), file.felt_reports)
-    return sum(counts.values())
 
 
 def _check_count(stations: Sequence[StationObservation], name: object) -> None:

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from alpshake.event import Event
+from alpshake.felt.report import FeltReport
 from alpshake.maps.account import mapped_stations, measure_fits, prior_curve
 from alpshake.maps.conditioning.merged import Merged
 from alpshake.maps.conditioning.places import either, named_sites
@@ -16,6 +17,7 @@ from alpshake.maps.covariance.algebra import one_thread
 from alpshake.maps.estimating.estimator import Estimator, estimator_of
 from alpshake.maps.estimating.gridding import on_grid
 from alpshake.maps.extent import choose_grid
+from alpshake.maps.felt.merging import merge_reports
 from alpshake.maps.grid import Grid
 from alpshake.maps.history.calibration import (
     Calibration,
@@ -42,6 +44,11 @@ from alpshake.source.rupture import Rupture
 @dataclass(frozen=True, kw_only=True)
 class EstimatedMap(ShakingMap):
     estimator: Callable[[], Estimator]  # what answers on the grid, for the service to store
+    posterior: Posterior
+
+    @property
+    def prior(self) -> Prior:
+        return self.posterior.prior
 
 
 def make_map(
@@ -50,11 +57,12 @@ def make_map(
     settings: Settings,
     *,
     rupture: Rupture | None = None,
+    felt_reports: Sequence[FeltReport] = (),
     station_terms: bool = True,
     contributions: Sequence[Contribution] = (),
     calibration: Calibration | None = None,
 ) -> EstimatedMap:
-    """Condition the prior on the stations.
+    """Condition the prior on the stations, and then on the felt reports.
 
     Station terms come from the calibration's earthquakes and from `contributions`, but never
     from this earthquake itself. Without `station_terms`, and for a simulated event, no
@@ -76,11 +84,14 @@ def make_map(
     posterior = merged.near if placed else merged.given(())
     with one_thread():
         mapped = (*mapped_stations(posterior, placed, reasons), *map(_unplaced, unplaced))
+    update, felt = merge_reports(posterior, felt_reports, settings)
+    estimator = cache(lambda: estimator_of(posterior, grid, lambda: merged.near, update))
 
-    estimator = cache(lambda: estimator_of(posterior, grid, lambda: merged.near))
+    def off_grid(places: Places) -> PlaceEstimates:
+        found = (merged if usable or any(places.station or ()) else posterior).at(places)
+        return update.at(places, found) if update else found
 
     def at(places: Places) -> PlaceEstimates:
-        off_grid = merged.at if usable or any(places.station or ()) else posterior.at
         return either(
             grid.holds(places.lon, places.lat), lambda p: estimator().at(p), off_grid, places
         )
@@ -101,7 +112,9 @@ def make_map(
         at,
         lambda: on_grid(estimator()),
         notices_at,
+        felt,
         estimator=estimator,
+        posterior=posterior,
     )
 
 

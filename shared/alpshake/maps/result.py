@@ -8,6 +8,7 @@ from pydantic import Field
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.event import Event, Text
+from alpshake.felt.report import FeltRejection, FeltReport
 from alpshake.maps.grid import Grid
 from alpshake.measures import INTENSITY, PGV, Measure, unbounded_intensity
 from alpshake.notices import Notice
@@ -113,6 +114,27 @@ class MappedStation(Rejectable):
     outliers: tuple[str, ...] = ()  # measures that the map did not take from this station
 
 
+class MappedReport(Value):
+    """A felt report's part in one map."""
+
+    report: FeltReport
+    rejection: FeltRejection | None = None  # the report's, or the map's own
+    rrup_km: float | None = None
+    predicted: float | None = None  # by everything but the reports of its own cell
+
+
+@dataclass(frozen=True)
+class FeltAccount:
+    reports: tuple[MappedReport, ...] = ()  # all, in the order given
+    shown: tuple[MappedReport, ...] = ()  # those that have a place; of very many, their cells
+    cells: int = 0
+    offset: float = 0.0  # in degrees: how much more people reported than PGV gives
+
+    @property
+    def used(self) -> int:
+        return sum(not one.rejection for one in self.reports)
+
+
 class MeasureFit(Value):
     """How the observations of one measure bear on the map, in ln units."""
 
@@ -167,3 +189,4 @@ class ShakingMap:
     on_grid: Callable[[], PlaceEstimates]  # arrays of `grid.shape`
     # What to tell someone who asks for these places.
     notices_at: Callable[[Places], tuple[Notice, ...]] = lambda places: ()
+    felt: FeltAccount = FeltAccount()

@@ -21,6 +21,7 @@ class NoticeKind(StrEnum):
     SCENARIO_WITH_OBSERVATIONS = "scenario_with_observations"
     NO_RECORDS = "no_records"
     NO_USABLE_STATION = "no_usable_station", "count"
+    FELT_REPORTS_ALONE = "felt_reports_alone", "count"
     # The origin.
     DEPTH_IN_AIR = "depth_in_air", "given_km", "depth_km"
     DEPTH_BELOW_CRUST = "depth_below_crust", "depth_km"
@@ -57,6 +58,7 @@ class NoticeKind(StrEnum):
     FAR_BELOW_PRIOR = "far_below_prior", "factor"
     SHORT_HIGHPASS = "short_highpass", "period_s"
     FELT_REPORTS_UNUSED = "felt_reports_unused", "count"
+    FELT_REPORTS_DISAGREE = "felt_reports_disagree", "degrees"
     # The models and the ground.
     MODEL_LACKS_MEASURES = "model_lacks_measures", "model", "measures"
     MODEL_NOT_TRUSTED = "model_not_trusted", "model", "mw"
@@ -96,5 +98,6 @@ STAMPED = frozenset(
         NoticeKind.SCENARIO_WITH_OBSERVATIONS,
         NoticeKind.NO_RECORDS,
         NoticeKind.NO_USABLE_STATION,
+        NoticeKind.FELT_REPORTS_ALONE,
     }
 )

@@ -114,6 +114,14 @@ TEMPLATES = {
         "period."
     ),
     NoticeKind.FELT_REPORTS_UNUSED: N_("{count:d} felt reports were not used."),
+    NoticeKind.FELT_REPORTS_ALONE: N_(
+        "FELT REPORTS ONLY: no instrument went into this map. It rests on the models and on "
+        "{count:d} felt reports."
+    ),
+    NoticeKind.FELT_REPORTS_DISAGREE: N_(
+        "The felt reports differ from the instruments by {degrees:.1f} degrees on average: check "
+        "that they are of this earthquake."
+    ),
     NoticeKind.MODEL_LACKS_MEASURES: N_("{model} does not cover {measures}: other models stand in"),
     NoticeKind.MODEL_NOT_TRUSTED: N_(
         "{model} is not used at Mw {mw:.3g}, since its records did not determine m2: other models"

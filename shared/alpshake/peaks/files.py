@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from alpshake.errors import InputError
+from alpshake.felt.report import FeltReport, felt_report
 from alpshake.limits import MAX_STATION_CHANNELS, MAX_STATIONS
 from alpshake.observations import StationObservation
 from alpshake.peaks.station_salvage import UNREADABLE, parse_around_bad_stations
@@ -17,7 +18,7 @@ from alpshake.peaks.stations import (
     observe_peaks,
 )
 from alpshake.rejections import Rejection, RejectionKind
-from alpshake.text.decoding import decode_text
+from alpshake.text.decoding import decode_text, printable
 from alpshake.text.numbers import to_number
 from alpshake.text.safe_json import items, members, parse_json
 from alpshake.text.safe_xml import (
@@ -33,6 +34,7 @@ Fields = Mapping[str, object]
 _XML_ROOTS = ("stationlist", "shakemap-data")
 _JSON_STATION_KEYS = re.compile(r'"(station_type|instrumentType|channels|commType)"\s*:', re.I)
 _FELT_NETWORKS = ("DYFI", "CIIM", "MMI", "INTENSITY")
+_INTENSITY = ("mmi", "intensity")
 _STEEP_DIP_DEG = 45
 _SCWFPARAM_NAMESPACE = "ch.ethz.sed.shakemap.usgs.xml"
 # ESM's records are reviewed; RRSM's, like all of scwfparam's, are not.
@@ -44,7 +46,7 @@ _LASTING_FAULTS = (RejectionKind.CLIPPED, RejectionKind.BOREHOLE, RejectionKind.
 @dataclass(frozen=True)
 class Peaks:
     stations: tuple[StationObservation, ...]
-    felt_reports: int  # counted, and not used
+    felt_reports: tuple[FeltReport, ...] = ()
     simulated: bool = False
 
 
@@ -75,7 +77,7 @@ def parse_peaks(content: bytes, name: str) -> Peaks:
         provider = provider or _provider_by_namespace(root)
         reported = map(_xml_station, root.iter("{*}station"))
     stations, felt_reports = _gather(reported, name)
-    provider = provider or _clean(Path(name).name)
+    provider = provider or printable(Path(name).name)
     observations = tuple(observe_peaks(station, provider) for station in stations)
     return Peaks(observations, felt_reports, simulated)
 
@@ -124,13 +126,15 @@ def overrules(better: StationObservation, other: StationObservation) -> bool:
     )
 
 
-def _gather(reported: Iterable[ReportedStation], name: str) -> tuple[list[ReportedStation], int]:
+def _gather(
+    reported: Iterable[ReportedStation], name: str
+) -> tuple[list[ReportedStation], tuple[FeltReport, ...]]:
     """Join a station that is listed once a sensor; tell apart two places that share a code."""
     stations: dict[tuple[str, str], ReportedStation] = {}
-    felt_reports = 0
+    felt_reports = []
     for number, station in enumerate(reported, start=1):
-        if station.is_felt_report:
-            felt_reports += 1
+        if station.felt:
+            felt_reports.append(station.felt)
             continue
         known = stations.get((station.network, station.code))
         if not station.code or (known and not _same_place(known, station)):
@@ -146,7 +150,7 @@ def _gather(reported: Iterable[ReportedStation], name: str) -> tuple[list[Report
                 RejectionKind.UNREADABLE, f"more than the limit of {MAX_STATION_CHANNELS} channels"
             )
             stations[known.network, known.code] = replace(known, channels=[], reason=reason)
-    return list(stations.values()), felt_reports
+    return list(stations.values()), tuple(felt_reports)
 
 
 def _same_place(one: ReportedStation, other: ReportedStation) -> bool:
@@ -170,7 +174,7 @@ def _xml_station(element: Element) -> ReportedStation:
         channels.append(_channel(about, peaks))
     station = _station(fields, fields.get("netid"), fields.get("lon"), fields.get("lat"), channels)
     if cause := fields.get(UNREADABLE):
-        return replace(station, reason=Rejection(RejectionKind.UNREADABLE, _clean(cause)))
+        return replace(station, reason=Rejection(RejectionKind.UNREADABLE, printable(cause)))
     if fields.get("processing") == "discarded":
         return replace(station, reason=Rejection(RejectionKind.DISCARDED, "by its provider"))
     if fields.get("quality") == "bad":  # said of some of the strongest records, too
@@ -194,37 +198,48 @@ def _json_station(feature: object) -> ReportedStation:
 def _station(
     fields: Fields, netid: object, lon: object, lat: object, channels: list[ReportedChannel]
 ) -> ReportedStation:
-    network, code = _clean(netid).upper(), _clean(fields.get("code"))
+    network, code = printable(netid).upper(), printable(fields.get("code"))
     prefix, dot, rest = code.partition(".")
     if dot and network in ("", prefix.upper()):  # ShakeMap 3.5 repeats the network in the code
         network, code = prefix.upper(), rest
     has_intensity_alone = to_number(fields.get("intensity")) is not None and all(
-        peak.name.lower() in ("mmi", "intensity") for channel in channels for peak in channel.peaks
+        peak.name.lower() in _INTENSITY for channel in channels for peak in channel.peaks
     )
-    stated_type = _clean(fields.get("station_type")).lower()
+    stated_type = printable(fields.get("station_type")).lower()
     is_felt_report = network in _FELT_NETWORKS or (
         stated_type == "macroseismic" if stated_type else has_intensity_alone
     )
     east = to_number(lon)
     if east is not None and 180 < east <= 360:
         east -= 360
-    name = _clean(fields.get("name"))
-    return ReportedStation(network, code, name, east, to_number(lat), channels, is_felt_report)
+    name = printable(fields.get("name"))
+    station = ReportedStation(network, code, name, east, to_number(lat), channels)
+    return replace(station, felt=_felt(station, fields)) if is_felt_report else station
+
+
+def _felt(station: ReportedStation, fields: Fields) -> FeltReport:
+    """ShakeMap 4 also writes an intensity as a channel's one amplitude."""
+    peaks = (peak for channel in station.channels for peak in channel.peaks)
+    in_channel = next((peak.value for peak in peaks if peak.name.lower() in _INTENSITY), None)
+    return felt_report(
+        station.lon,
+        station.lat,
+        fields.get("intensity", in_channel),
+        responses=fields.get("nresp"),
+        sigma=fields.get("intensity_stddev"),
+        flag=printable(fields.get("intensity_flag")),
+        name=station.name or station.code,
+        provider=fields.get("source") or station.network,
+    )
 
 
 def _channel(about: Fields, peaks: list[ReportedPeak]) -> ReportedChannel:
-    name, orientation = _clean(about.get("name")) or "UNK", _clean(about.get("orientation"))
+    name, orientation = printable(about.get("name")) or "UNK", printable(about.get("orientation"))
     if (dip_deg := to_number(about.get("dip"))) is not None and abs(dip_deg) > _STEEP_DIP_DEG:
         orientation = "v"
     return ReportedChannel(name, peaks, to_number(about.get("depth")), orientation)
 
 
 def _peak(name: object, fields: Fields) -> ReportedPeak:
-    units, flag = _clean(fields.get("units")), _clean(fields.get("flag"))
-    return ReportedPeak(_clean(name), fields.get("value"), units, flag)
-
-
-def _clean(value: object) -> str:
-    """Short, printable text from whatever the file holds."""
-    text = str(value)[:100].strip() if isinstance(value, str | int | float) else ""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    units, flag = printable(fields.get("units")), printable(fields.get("flag"))
+    return ReportedPeak(printable(name), fields.get("value"), units, flag)

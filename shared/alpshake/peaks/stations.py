@@ -12,6 +12,7 @@ from functools import lru_cache
 from statistics import geometric_mean, median
 
 from alpshake.errors import InputError
+from alpshake.felt.report import FeltReport
 from alpshake.measures import GRAVITY_CM_S2, Measure
 from alpshake.observations import Amplitudes, ChannelObservation, StationObservation
 from alpshake.peaks.component_names import Direction, directions, instrument_of, split_name
@@ -61,7 +62,7 @@ class ReportedStation:
     lon: float | None
     lat: float | None
     channels: list[ReportedChannel] = field(default_factory=list)
-    is_felt_report: bool = False
+    felt: FeltReport | None = None  # if it is no instrument
     reason: Rejection = NOT_REJECTED  # the provider's own verdict, or why its entry cannot be read
     notes: tuple[str, ...] = ()
     highpass_s: float | None = None  # given where alpshake itself processed the record

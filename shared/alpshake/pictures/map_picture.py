@@ -12,7 +12,7 @@ from PIL import Image, ImageChops
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.maps.result import MappedStation
-from alpshake.measures import Measure
+from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures import margins, symbols
 from alpshake.pictures.frame import Frame
 from alpshake.pictures.geography import draw_geography
@@ -36,6 +36,7 @@ class MapPainter:
         self._grid = info.grid
         self._frame = Frame.around(info.grid, info.event, margins.CONTENT_WIDTH, max_height)
         self._placed = [s for s in published.stations if s.observation.lon is not None]
+        self._reports = [one.report for one in published.felt_reports if not one.rejection]
         self._geography = draw_geography(self._frame, info, self._pixels(self._placed))
         self._header = margins.header(info)
         self._footer = margins.footer(info)
@@ -56,6 +57,7 @@ class MapPainter:
         position = scale.position(median)
         marks = Layer(self._frame.width, self._frame.height)
         self._isolines(marks, position, scale)
+        self._felt_reports(marks, measure, scale)
         self._stations(marks, measure, scale)
         image = self._colours(position, scale)
         for layer in (
@@ -64,7 +66,7 @@ class MapPainter:
             self._geography.above_stations,
         ):
             image.alpha_composite(layer)
-        legend = margins.colour_bar(scale, measure)
+        legend = margins.colour_bar(scale, measure, has_reports=bool(self._reports))
         legend.alpha_composite(self._key)
         return [image, legend]
 
@@ -106,6 +108,16 @@ class MapPainter:
         lon = np.array([station.observation.lon for station in stations], dtype=float)
         lat = np.array([station.observation.lat for station in stations], dtype=float)
         return np.column_stack(self._frame.pixels(lon, lat))
+
+    def _felt_reports(self, layer: Layer, measure: Measure, scale: Scale) -> None:
+        """They have a colour only where the map shows what they report."""
+        rows = sorted((one.intensity, one.lon, one.lat) for one in self._reports)
+        intensity, lon, lat = np.array(rows, dtype=float).reshape(-1, 3).T
+        style: symbols.Style = symbols.FELT_REPORT | {"facecolors": "none", "s": 25}
+        if measure == INTENSITY:
+            colours = scale.colour_at(scale.position(intensity)) / 255
+            style = symbols.FELT_REPORT | {"facecolors": colours}
+        layer.axes.scatter(*self._frame.pixels(lon, lat), **style)
 
     def _stations(self, layer: Layer, measure: Measure, scale: Scale) -> None:
         def scatter(stations: list[MappedStation], **style: Any) -> None:

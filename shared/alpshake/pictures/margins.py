@@ -33,6 +33,7 @@ _STAMP_COLOURS = {
     "SIMULATED": "#6d28a8",
     "SCENARIO": "#1d4f91",
     "MODEL ONLY": "#9a4a00",
+    "FELT REPORTS ONLY": "#9a4a00",
 }
 _NOTICES, _NOTICE_COLUMNS = 5, 180
 
@@ -54,11 +55,11 @@ def header(info: MapInfo) -> Image.Image:
     return layer.image()
 
 
-def colour_bar(scale: Scale, measure: Measure) -> Image.Image:
+def colour_bar(scale: Scale, measure: Measure, has_reports: bool) -> Image.Image:
     layer = Layer(CONTENT_WIDTH, _LEGEND_HEIGHT)
     unit = f" ({scale.unit})" if scale.unit else ""
     title = layer.text(0, 38, scale.title + unit, 24, weight="bold")
-    detail = "median, from peak ground velocity"
+    detail = "median, from peak ground velocity" + " and felt reports" * has_reports
     if measure != INTENSITY:
         detail = "median, geometric mean" + (", 5% damping" if measure.is_spectral else "")
     layer.text(layer.width_of(title) + 16, 40, detail, 17, color=MUTED)
@@ -91,9 +92,12 @@ def key(info: MapInfo) -> Image.Image:
         entries.append(("Station without this measure", symbols.NO_VALUE))
     if info.stations.total:
         entries.append(("Station not used", symbols.REJECTED))
+    if info.stations.felt_reports_used:
+        entries.append(("Felt report", symbols.FELT_REPORT | {"facecolors": "w"}))
+    step = min(31, 104 / max(len(entries) - 1, 1))
     for row, (label, style) in enumerate(entries):
-        layer.axes.scatter(_KEY_LEFT, 38 + 31 * row, **style)
-        layer.text(_KEY_LEFT + 24, 39 + 31 * row, label, 18)
+        layer.axes.scatter(_KEY_LEFT, 38 + step * row, **style)
+        layer.text(_KEY_LEFT + 24, 39 + step * row, label, 18)
     if info.method.rupture_outlines:
         x = _KEY_LEFT + 170 + np.array([0, 30, 30, 0, 0])
         layer.axes.plot(x, [31, 31, 45, 45, 31], **symbols.RUPTURE)

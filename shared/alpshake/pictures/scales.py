@@ -6,7 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Floats, Floats32
-from alpshake.measures import INTENSITY, NUMERALS, Measure
+from alpshake.measures import INTENSITY, INTENSITY_RANGE, NUMERALS, Measure
 from alpshake.pictures.wording import amount, measure_title
 from alpshake.products.colours import INTENSITY_COLOURS
 from alpshake.values import Value
@@ -68,7 +68,7 @@ def median_scale(measure: Measure, least: float, greatest: float) -> Scale:
             unit="",
             logarithmic=False,
             stops=tuple(range(1, 11)),
-            labels=NUMERALS,
+            labels=NUMERALS[: INTENSITY_RANGE[1]],
             colours=INTENSITY_COLOURS,
             isolines=tuple(degree + 0.5 for degree in range(1, 10)),
         )

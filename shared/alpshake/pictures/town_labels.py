@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from alpshake.arrays import Floats
-from alpshake.impact.towns import Town, towns_within
 from alpshake.pictures import symbols
 from alpshake.pictures.frame import Frame
 from alpshake.pictures.layer import Layer
+from alpshake.places.towns import Town, towns_within
 
 _MAX_TOWNS = 40
 _CITY = 100_000

@@ -3,9 +3,9 @@
 import math
 
 from alpshake.event import Event
-from alpshake.impact.towns import describe_place
 from alpshake.measures import NUMERALS, Measure
 from alpshake.notices import STAMPED
+from alpshake.places.towns import describe_place
 from alpshake.products import withdrawal
 from alpshake.products.info import MapInfo
 
@@ -98,4 +98,6 @@ def stamps(info: MapInfo) -> list[tuple[str, str]]:
         found.append(("SCENARIO", "A what-if calculation, not observed shaking."))
     if info.model_only:
         found.append(("MODEL ONLY", "No station record went into this map."))
+    if info.from_reports_alone:
+        found.append(("FELT REPORTS ONLY", "No station record went into this map."))
     return found

@@ -34,6 +34,7 @@ _FOOTNOTE = re.compile(
     r"hinweis|remarques?|legende|légende)\s*:|(total|totale|summe)\b|[©*]",
     re.I,
 )
+_HEMISPHERES = ("EW", "NS")
 _OTHER_ANGLES = ("rad", "radians", "gon")
 
 
@@ -66,17 +67,17 @@ def read_places(
             raise InputError(f"{name}: every feature must be a Point")
         table = replace(table, notices=encoding_notices(content))
         return replace(_placed(table, (0, 1), columns), polygons=polygons)
-    return places_in(_table_with_positions(content, name, max_rows), columns)
+    return places_in(table_with_positions(content, name, max_rows), columns)
 
 
-def places_in(table: Table, columns: Sequence[Column] = ()) -> PlaceList:
-    """The same for a table that was already read."""
+def places_in(table: Table, columns: Sequence[Column] = (), *, strict: bool = True) -> PlaceList:
+    """The same for a table that was already read. Unless `strict`, a bad position is NaN."""
     if not (axes := coordinate_columns(table.columns, table.name)):
         raise InputError(f"{table.name}: expected lon and lat. {_OTHER_HEADINGS}")
-    return _placed(_without_footnotes(table, axes), axes, columns)
+    return _placed(_without_footnotes(table, axes), axes, columns, strict=strict)
 
 
-def _table_with_positions(content: bytes, name: str, max_rows: int) -> Table:
+def table_with_positions(content: bytes, name: str, max_rows: int) -> Table:
     """Two columns come first, since a title or a merged heading may say `Koordinaten` too."""
     try:
         return find_table(content, name, lacking_axes, max_rows)
@@ -86,7 +87,9 @@ def _table_with_positions(content: bytes, name: str, max_rows: int) -> Table:
         raise InputError(f"{error}. {_OTHER_HEADINGS}") from None
 
 
-def _placed(table: Table, axes: tuple[int, ...], columns: Sequence[Column]) -> PlaceList:
+def _placed(
+    table: Table, axes: tuple[int, ...], columns: Sequence[Column], *, strict: bool = True
+) -> PlaceList:
     for index in axes if table.units else ():
         if (unit := table.units[index]).lower() in _OTHER_ANGLES:
             raise InputError(f"{table.name}: give coordinates in degrees or metres, not in {unit}")
@@ -95,8 +98,9 @@ def _placed(table: Table, axes: tuple[int, ...], columns: Sequence[Column]) -> P
     else:
         first, second = _both_axes(table, axes[0])
     found = to_degrees(first, second)
-    if (lost := np.flatnonzero(np.isnan(found.lon))).size:
-        raise table.error(int(lost[0]), in_no_system(first[lost[0]], second[lost[0]]))
+    if strict and (lost := np.flatnonzero(np.isnan(found.lon))).size:
+        row = int(lost[0])
+        raise table.error(row, _why_unplaced(table, row, axes, (first[row], second[row])))
     unit = " and ".join(found.systems)
     used = tuple(
         (index, UsedColumn(column=table.columns[index], meaning=meaning, unit=unit))
@@ -119,26 +123,24 @@ def _axis(table: Table, index: int, axis: int) -> Floats:
             return values
     except ValueError:
         pass
-    return np.array([_coordinate(table, n, index, cell, axis) for n, cell in enumerate(cells)])
+    return np.array([parse_coordinate(cell, _HEMISPHERES[axis]) for cell in cells], dtype=float)
 
 
 def _both_axes(table: Table, index: int) -> tuple[Floats, Floats]:
-    values = np.empty((2, len(table.rows)))
+    values = np.full((2, len(table.rows)), np.nan)
     for row, cells in enumerate(table.rows):
-        if not (pair := split_pair(cells[index])):
-            cause = f"{table.columns[index]} is not two coordinates: {cells[index][:40]!r}"
-            raise table.error(row, cause)
-        if {"N", "S"} & set(pair[0].upper()):
-            pair = pair[1], pair[0]
-        values[:, row] = [_coordinate(table, row, index, cell, n) for n, cell in enumerate(pair)]
+        if pair := split_pair(cells[index]):
+            pair = pair[::-1] if {"N", "S"} & set(pair[0].upper()) else pair
+            values[:, row] = list(map(parse_coordinate, pair, _HEMISPHERES))
     return values[0], values[1]
 
 
-def _coordinate(table: Table, row: int, index: int, cell: str, axis: int) -> float:
-    if (value := parse_coordinate(cell, ("EW", "NS")[axis])) is None:
-        cause = f"not a number: {cell[:40]!r}" if cell else "empty"
-        raise table.error(row, f"{table.columns[index]} is {cause}")
-    return value
+def _why_unplaced(table: Table, row: int, axes: tuple[int, ...], pair: tuple[float, float]) -> str:
+    if np.isfinite(pair).all():
+        return in_no_system(*pair)
+    index = axes[0] if np.isnan(pair[0]) else axes[-1]
+    cell, expected = table.rows[row][index].strip(), ("two coordinates", "a number")[len(axes) - 1]
+    return f"{table.columns[index]} is " + (f"not {expected}: {cell[:40]!r}" if cell else "empty")
 
 
 def _without_footnotes(table: Table, axes: tuple[int, ...]) -> Table:

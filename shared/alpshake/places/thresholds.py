@@ -3,16 +3,16 @@
 import math
 import re
 from collections.abc import Sequence
-from unicodedata import normalize
 
 from alpshake.errors import InputError
 from alpshake.measures import INTENSITY, NUMERALS, Measure
 from alpshake.places.columns import Column, folded
 from alpshake.places.listing import Listing, split_unit
+from alpshake.text.degrees import parse_degree
 from alpshake.text.numbers import is_missing, to_number
 from alpshake.text.units import conversion_factor
 
-_SCALE = r"ems.?(?:98)?|mcs|mmi|msk"
+SCALE_NAMES = r"ems.?(?:98)?|mcs|mmi|msk"
 # The words by which a heading names a measure, and the kinds of measure that each may mean.
 _MEASURE_WORDS = {
     "pga": ("pga",),
@@ -20,7 +20,7 @@ _MEASURE_WORDS = {
     "psa|sa": ("psa",),
     "drs|sd|displacement|verschiebung|deplacement|spostamento": ("drs",),
     "acceleration|beschleunigung|accelerazione": ("pga", "psa"),
-    f"intensity|intensitat|intensite|intensita|{_SCALE}": ("intensity",),
+    f"intensity|intensitat|intensite|intensita|{SCALE_NAMES}": ("intensity",),
 }
 MEASURE_IN_HEADING = (
     rf"(?<![a-z])(?:d['’]|de |di )?({'|'.join(_MEASURE_WORDS)})(?![a-z])"
@@ -42,19 +42,6 @@ UNIT = Column(
 
 # In the measure's unit: about the least that people feel, and more than nearly any record holds.
 _PLAUSIBLE = {"pga": (1, 3000), "psa": (1, 6000), "pgv": (0.1, 400), "drs": (0.01, 400)}
-
-
-def parse_degree(text: str) -> float | None:
-    """An intensity in Roman numerals. One between two degrees is their mean.
-
-    >>> parse_degree("vi"), parse_degree("VI–VII"), parse_degree("6")
-    (6.0, 6.5, None)
-    """
-    parts = re.split(r" ?[-–/] ?", normalize("NFKC", text).strip().upper())
-    degrees = [NUMERALS.index(part) + 1 for part in parts if part in NUMERALS]
-    if len(degrees) != len(parts) or degrees[1:] not in ([], [degrees[0] + 1]):
-        return None
-    return sum(degrees) / len(degrees)
 
 
 def parse_threshold(text: str, measure: Measure) -> float:
@@ -79,11 +66,11 @@ def read_thresholds(listing: Listing, column: Column, measures: Sequence[Measure
         return [math.nan] * len(measures)
     for measure in set(measures):
         _check_heading(listing, column, measure)
-    is_scale = re.fullmatch(_SCALE, listing.written_unit(column).lower())
+    is_scale = re.fullmatch(SCALE_NAMES, listing.written_unit(column).lower())
     thresholds = []
     rows = zip(listing.texts(column), listing.texts(UNIT), measures, strict=True)
     for row, (cell, unit, measure) in enumerate(rows):
-        if is_missing(unit) or (measure == INTENSITY and re.fullmatch(_SCALE, unit.lower())):
+        if is_missing(unit) or (measure == INTENSITY and re.fullmatch(SCALE_NAMES, unit.lower())):
             unit = ""
         if (start := _start_of_degree(cell, measure)) is not None:
             thresholds.append(start)

@@ -14,9 +14,10 @@ from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.maps.conditioning.conditioned import SharedTerms
 from alpshake.maps.covariance.correlation import ShortRange, Sites
-from alpshake.maps.estimating.estimator import AtSites, Estimator, Fields
+from alpshake.maps.estimating.estimator import AtSites, Estimator, FeltFields, Fields
 from alpshake.maps.estimating.lattice import Lattice
 from alpshake.maps.estimating.local_terms import LocalTerms
+from alpshake.maps.felt.update import FeltEffect
 from alpshake.maps.grid import Grid
 from alpshake.maps.history.calibration import calibration_in_use
 from alpshake.maps.merge import EstimatedMap, prior_of
@@ -69,6 +70,8 @@ def format_estimator(shaking: EstimatedMap, rupture: Rupture | None, ground: str
         local = fields.local
         arrays |= {"at_nodes": fields.at_nodes, "xyz": local.xyz, "linear": local.linear}
         arrays |= {"pairs": local.pairs, "products": local.products}
+    if felt := estimator.felt:
+        arrays |= {"felt": felt.at_nodes, **vars(felt.effect)}
     output = io.BytesIO()
     np.savez(output, allow_pickle=False, **arrays)
     return output.getvalue()
@@ -105,7 +108,10 @@ def parse_estimator(
         local = (arrays[name] for name in ("linear", "pairs", "products"))
         fields = Fields(arrays["at_nodes"], LocalTerms(arrays["xyz"], about.short_range, *local))
     known = AtSites(sites, arrays["at_sites"])
-    return Estimator(prior, Lattice(about.grid), shared, fields, lambda: known)
+    felt = None
+    if "felt" in arrays:
+        felt = FeltFields(arrays["felt"], FeltEffect(arrays["instruments"], arrays["likeness"]))
+    return Estimator(prior, Lattice(about.grid), shared, fields, lambda: known, felt)
 
 
 def _probes(prior: Prior, grid: Grid, sites: Sites) -> Floats:

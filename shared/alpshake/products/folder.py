@@ -10,7 +10,13 @@ from alpshake.files import write_folder
 
 _MANIFEST = ".alpshake-products"
 # Inputs are often called this, so one that has changed since the last run is the user's own.
-_ALSO_INPUT_NAMES = ("points.csv", "stations.csv", "stationlist.json", "towns.csv")
+_ALSO_INPUT_NAMES = (
+    "points.csv",
+    "stations.csv",
+    "stationlist.json",
+    "towns.csv",
+    "felt_reports.csv",
+)
 
 
 def replace_products(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -16,6 +16,7 @@ class StationCounts(Value):
     total: int
     used: int
     rejected: dict[str, int]  # by category of reason
+    felt_reports_used: int = 0
     felt_reports_not_used: int = 0
 
 
@@ -44,9 +45,14 @@ class MapInfo(WithNotices):
     highpass_s: tuple[float, ...]  # the filters of the records used
     stations: StationCounts
     grid: Grid | None  # absent with --no-grid
+    has_felt_files: bool = False  # `felt_reports.csv` and `felt_reports.json`
     has_ground_files: bool = False  # `amplification.tif` and `relief.tif`
     ranges: dict[str, Range]  # by map measure
     method: MapMethod
+
+    @property
+    def from_reports_alone(self) -> bool:
+        return bool(self.stations.felt_reports_used and not self.stations.used)
 
     @property
     def magnitude_scale(self) -> str:
@@ -63,4 +69,6 @@ class TownShaking(Value):
     distance_km: float
     median: dict[str, float]  # by map measure
     sigma: dict[str, float]
+    canton: str = ""
+    other_names: tuple[str, ...] = ()
     intensity_exceedance: dict[int, float]  # the probability of reaching intensity 2, 3, ... 10

@@ -12,8 +12,9 @@ from pydantic import TypeAdapter
 from alpshake.arrays import Bools, Floats, Floats32
 from alpshake.errors import InputError
 from alpshake.maps.grid import Grid
-from alpshake.maps.result import MappedStation, Places
+from alpshake.maps.result import MappedReport, MappedStation, Places
 from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
+from alpshake.products.felt_table import FELT_FILE
 from alpshake.products.info import FORMAT_VERSION, MapInfo, TownShaking
 from alpshake.products.layers import Layer, layer_of
 from alpshake.text.decoding import read_bytes
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 AMPLIFICATION_FILE = "amplification.tif"
 RELIEF_FILE = "relief.tif"
 _STATIONS = TypeAdapter(tuple[MappedStation, ...])
+_REPORTS = TypeAdapter(tuple[MappedReport, ...])
 _TOWNS = TypeAdapter(tuple[TownShaking, ...])
 
 
@@ -58,6 +60,11 @@ class PublishedMap:
     @cached_property
     def stations(self) -> tuple[MappedStation, ...]:
         return _STATIONS.validate_json(self._read("stations.json"))
+
+    @cached_property
+    def felt_reports(self) -> tuple[MappedReport, ...]:
+        """Those that maps show."""
+        return _REPORTS.validate_json(self._read(FELT_FILE)) if self.info.has_felt_files else ()
 
     @cached_property
     def towns(self) -> tuple[TownShaking, ...]:

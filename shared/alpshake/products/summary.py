@@ -4,17 +4,18 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
-from alpshake.impact.towns import describe_place
 from alpshake.maps.result import GridGround, ShakingMap
 from alpshake.maps.stations.carrying import carried_notices
 from alpshake.measures import Measure
 from alpshake.notices import Notice, NoticeKind
+from alpshake.places.towns import describe_place
 from alpshake.products.info import MapInfo, Range, StationCounts
 from alpshake.products.layers import Layer
 from alpshake.products.shakemap.measures import GEOMETRIC_MEAN
 from alpshake.sites.model import UNIFORM_GROUND
 from alpshake.version import __version__
 
+_SUSPECT_DEGREES = 1.5
 _KIND_NOTICES = {"simulated": NoticeKind.SIMULATED, "scenario": NoticeKind.SCENARIO}
 
 
@@ -22,18 +23,19 @@ def summarise(
     shaking: ShakingMap,
     layers: Mapping[Measure, Layer],
     version: int,
-    felt_reports: int,
+    reports_not_kept: int,
     ground: GridGround | None = None,
 ) -> MapInfo:
     """`layers` is empty for a map without a grid."""
-    event = shaking.event
+    event, felt = shaking.event, shaking.felt
     used = [station.observation for station in shaking.stations if station.used]
     reasons = Counter(s.reason.category for s in shaking.stations if not s.used)
     counts = StationCounts(
         total=len(shaking.stations),
         used=len(used),
         rejected=dict(reasons.most_common()),
-        felt_reports_not_used=felt_reports,
+        felt_reports_used=felt.used,
+        felt_reports_not_used=len(felt.reports) - felt.used + reports_not_kept,
     )
     own_filters = {s.highpass_s for s in used if s.basis == "records" and s.highpass_s}
     highpass_s = tuple(sorted(own_filters))
@@ -46,12 +48,13 @@ def summarise(
         version=version,
         created=datetime.now(UTC),
         kind=event.kind,
-        model_only=not used,
+        model_only=not (used or felt.used),
         notices=tuple(_notices(shaking, counts, highpass_s)),
         component=GEOMETRIC_MEAN,
         highpass_s=highpass_s,
         stations=counts,
         grid=shaking.grid if layers else None,
+        has_felt_files=bool(felt.reports),
         has_ground_files=ground is not None,
         ranges={
             measure.name: Range(
@@ -68,14 +71,18 @@ def summarise(
 def _notices(
     shaking: ShakingMap, counts: StationCounts, highpass_s: tuple[float, ...]
 ) -> Iterator[Notice]:
-    if shaking.event.kind == "scenario" and counts.used:
+    if shaking.event.kind == "scenario" and (counts.used or counts.felt_reports_used):
         yield Notice(NoticeKind.SCENARIO_WITH_OBSERVATIONS)
     elif kind := _KIND_NOTICES.get(shaking.event.kind):
         yield Notice(kind)
-    if not counts.total:
+    if counts.felt_reports_used and not counts.used:
+        yield Notice(NoticeKind.FELT_REPORTS_ALONE, count=counts.felt_reports_used)
+    elif not counts.total:
         yield Notice(NoticeKind.NO_RECORDS)
     elif not counts.used:
         yield Notice(NoticeKind.NO_USABLE_STATION, count=counts.total)
+    elif counts.felt_reports_used and abs(offset := shaking.felt.offset) >= _SUSPECT_DEGREES:
+        yield Notice(NoticeKind.FELT_REPORTS_DISAGREE, degrees=offset)
     yield from carried_notices([one.observation for one in shaking.stations if one.used])
     yield from shaking.method.warnings
     if shaking.method.site_model.startswith(UNIFORM_GROUND):

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from alpshake.geodesy import great_circle_km
-from alpshake.impact.towns import Town, towns_within
 from alpshake.maps.result import Places, ShakingMap
 from alpshake.measures import MAP_MEASURES
+from alpshake.places.towns import Town, towns_within
 from alpshake.products.info import TownShaking
 from alpshake.products.layers import layers_of
 from alpshake.text.table_writer import Cell, format_table
@@ -62,7 +62,7 @@ def _chosen(shaking: ShakingMap) -> list[Town]:
     towns = towns_within(grid.west, grid.south, grid.east, grid.north)
     lons, lats = [town.lon for town in towns], [town.lat for town in towns]
     nearest = np.argsort(great_circle_km(event.lon, event.lat, lons, lats))[:_NEAREST_TOWNS]
-    return towns[:_LARGEST_TOWNS] + [towns[i] for i in nearest if i >= _LARGEST_TOWNS]
+    return [*towns[:_LARGEST_TOWNS], *(towns[i] for i in nearest if i >= _LARGEST_TOWNS)]
 
 
 def _exceedance(centre: float, intensity_sigma: float) -> dict[int, float]:

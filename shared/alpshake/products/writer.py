@@ -9,6 +9,7 @@ from alpshake.event import Event
 from alpshake.impact.points import Points
 from alpshake.maps.merge import make_map
 from alpshake.maps.result import ShakingMap
+from alpshake.products.felt_table import felt_files
 from alpshake.products.grids import contour_files, start_geotiffs, xml_files
 from alpshake.products.ground_files import ground_files
 from alpshake.products.info import MapInfo
@@ -28,15 +29,15 @@ def render_products(
     shaking: ShakingMap,
     *,
     version: int = 1,
-    felt_reports: int = 0,
+    reports_not_kept: int = 0,
     grid: bool = True,
     points: Points | None = None,
 ) -> dict[str, bytes]:
-    """The files' contents, by name."""
+    """The files' contents, by name. The first release counted felt reports, and kept none."""
     on_grid = shaking.on_grid() if grid else None
     layers = layers_of(on_grid) if on_grid else {}
     ground = on_grid.ground if on_grid else None
-    info = summarise(shaking, layers, version, felt_reports, ground)
+    info = summarise(shaking, layers, version, reports_not_kept, ground)
     if on_grid is None:
         return _tables(shaking, info, points)
     # Only compression and contouring release the interpreter's lock; the rest is quicker here.
@@ -59,9 +60,10 @@ def _tables(shaking: ShakingMap, info: MapInfo, points: Points | None) -> dict[s
         "stations.csv": stations_csv(shaking.stations, info.kind),
         "stations.json": to_json(shaking.stations, exclude=_WITHOUT_TRACES),
         "channels.csv": channels_csv(shaking.stations, info.kind),
-        "stationlist.json": format_stationlist(info, shaking.stations),
+        "stationlist.json": format_stationlist(info, shaking.stations, shaking.felt.shown),
         "towns.csv": towns_csv(towns, info.kind),
         "towns.json": to_json(towns),
+        **felt_files(shaking.felt, info.kind),
     }
     if points:
         files["points.csv"] = points_csv(points, shaking.at(points.places), info.kind)

@@ -22,4 +22,5 @@ class MapSettings(Section):
     grid: GridSettings = GridSettings()
     calibration: Path | None = None  # written by `alpshake calibrate`; else the shipped Swiss one
     outlier_sigmas: float = Field(4.0, ge=2)
+    felt_reports: bool = True  # else they are listed, and not used
     max_stations: int = Field(2500, ge=1, le=4000)  # memory grows with its square

@@ -26,6 +26,7 @@ class StoredEvent(Value):
     stations_used: int
     stations_total: int
     stations_waiting: int
+    felt_reports_used: int = 0
     max_intensity: float | None
     has_rupture: bool
     received: UtcTime
@@ -98,6 +99,7 @@ class MapSummary(Value):
     stations_used: int
     stations_total: int
     stations_waiting: int
+    felt_reports_used: int = 0
     max_intensity: float | None
     timings_s: dict[str, float]  # by stage: queued, load, merge, products, store
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from alpshake.maps.covariance.periods import measure_correlation
+from alpshake.maps.covariance.periods import PeriodDecay, measure_correlation
 from alpshake.maps.history.contribution import contribution_of
 from alpshake.maps.prior.models import PriorModels
 from alpshake.maps.result import Places
@@ -74,31 +74,43 @@ def rise(km, outer, inner):
     return 3 * x**2 - 2 * x**3
 
 
+def field_size(measure):
+    """Of a long period over that of 3 s, as the flatfile's small earthquakes have it."""
+    phi = lambda m: NO_HISTORY.long_periods.small.scatter_of(m).phi  # noqa: E731
+    return phi(measure) / phi(psa(3)) if measure.period_s > 1 else 1
+
+
 def covariance(one, other, scatter):
-    lasting = spatial(scatter.site, one, other)
+    size = field_size(one.measure) * field_size(other.measure)
+    lasting = size * spatial(scatter.site, one, other)
     if one.event != other.event:
         return lasting
-    own = spatial(scatter.path, one, other)
+    own = size * spatial(scatter.path, one, other)
     lobes = (one.flatness * other.flatness) ** 4 * math.cos(4 * (one.azimuth - other.azimuth))
     own += scatter.radiation**2 * lobes
     distances = one.rrup_km, other.rrup_km
     own += scatter.slope**2 * math.prod(math.log(math.hypot(r, 4) / 60) for r in distances)
     for ring in (60, 24), (34, 13), (18, 6):
         own += scatter.near_source**2 / 3 * math.prod(rise(r, *ring) for r in distances)
-    alone = (scatter.record**2 + 0.18**2 * one.lone) * (one is other)
+    alone = (size * scatter.record**2 + 0.18**2 * one.lone) * (one is other)
     if one.event != EVENT:
         return lasting + own + alone + 10**2
-    own += scatter.event**2 + one.prior.branch_sigma[0] * other.prior.branch_sigma[0]
+    own += math.prod(max(scatter.event, record.prior.tau[0]) for record in (one, other))
+    own += one.prior.branch_sigma[0] * other.prior.branch_sigma[0]
     indices = BASE_MEASURES.index(one.measure), BASE_MEASURES.index(other.measure)
     magnitude = one.mw_sigma**2 * one.prior.magnitude_slope[0] * other.prior.magnitude_slope[0]
     offset = one.offset * other.offset
-    return (lasting + own) * measure_correlation(one.mw)[indices] + magnitude + alone + offset
+    return (
+        (lasting + own) * measure_correlation(one.mw, PeriodDecay())[indices]
+        + magnitude
+        + alone
+        + offset
+    )
 
 
 def dense_solution(records, targets):
     measure = targets[0].measure
     scatter = NO_HISTORY.scatter[calibrated_like(measure).name].without_terrain()
-    scatter = scatter.model_copy(update={"event": max(scatter.event, targets[0].prior.tau[0])})
     everything = records + targets
     joint = np.array([[covariance(a, b, scatter) for b in everything] for a in everything])
     n = len(records)

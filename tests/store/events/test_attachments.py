@@ -1,33 +1,35 @@
-from dataclasses import replace
-
 import pytest
 
-from alpshake.store.events.attachments import Attachments
-from tests.store.stores import latest, mapped, open_store, peaks, quake
+from alpshake.felt.report import felt_report
+from alpshake.intake.attachments import Attachments
+from tests.store.stores import latest, mapped, open_store, quake
 
 
-def peak_file(felt_reports, provider="a_dat.xml", stations=slice(None), first_times=1.0):
-    (file,) = peaks(first_times).peaks
-    own = tuple(one.model_copy(update={"provider": provider}) for one in file.stations[stations])
-    return replace(file, stations=own, felt_reports=felt_reports)
+def file(intensity, towns=range(3), provider="A"):
+    reports = [felt_report(8 + town / 10, 46.8, intensity, provider=provider) for town in towns]
+    return Attachments(felt_reports=reports)
 
 
 @pytest.mark.parametrize(
-    ("later", "expected"),
+    ("later", "intensities"),
     [
-        ([peak_file(5, first_times=2)], 5),
-        ([peak_file(4, first_times=2)], 4),
-        ([peak_file(4, first_times=2), peak_file(5)], 5),
-        ([peak_file(6, "renamed_dat.xml")], 6),
-        ([peak_file(0, stations=slice(1), first_times=2)], 5),
-        ([peak_file(2, "another_dat.xml", slice(1))], 7),
-        ([peak_file(20, stations=slice(0)), peak_file(30, stations=slice(0))], 35),
+        ([file(4)], [4, 4, 4]),
+        ([file(4), file(3)], [3, 3, 3]),
+        ([file(4, towns=[2, 3])], [3, 3, 4, 4]),
+        ([file(4, towns=[0], provider="B")], [3, 3, 3, 4]),
     ],
 )
-def test_a_corrected_file_of_peaks_replaces_its_count_of_felt_reports(tmp_path, later, expected):
+def test_a_later_report_replaces_its_providers_at_the_same_place(tmp_path, later, intensities):
     with open_store(tmp_path) as store:
-        for file in [peak_file(5), *later]:
-            attachments = Attachments(peaks=[file])
-            store.events.accept(quake(), "api", attachments=attachments, fetch_records=False)
+        for added in [file(3), *later]:
+            store.events.accept(quake(), "api", attachments=added, fetch_records=False)
         mapped(store, quake())
-        assert latest(store, "quake").info.stations.felt_reports_not_used == expected
+        assert [one.report.intensity for one in latest(store, "quake").felt_reports] == intensities
+        assert store.events.get("quake").felt_reports_used == len(intensities)
+
+
+def test_the_same_reports_again_make_no_new_map(tmp_path):
+    with open_store(tmp_path) as store:
+        store.events.accept(quake(), "api", attachments=file(3), fetch_records=False)
+        mapped(store, quake())
+        assert store.operations.attach("quake", file(3)).status == "complete"

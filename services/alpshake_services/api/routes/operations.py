@@ -51,7 +51,7 @@ def reprocess(event_id: str, service: ServiceDep, refetch: bool = False) -> Even
     openapi_extra=documented_body(_DATA_BODY),
 )
 async def add_data(request: Request, event_id: str, service: ServiceDep) -> EventSummary:
-    """Peaks, records, inventories or a rupture: one file as the body, or many in a form."""
+    """Peaks, felt reports, records, inventories or a rupture: one file, or many in a form."""
     event = await service.maps.event(event_id)
     files = (await read_files(request, ("data",), MAX_WAVEFORM_BYTES))["data"]
     if not files:

@@ -38,6 +38,7 @@ class EventSummary(Value):
     has_rupture: bool
     stations_used: int = 0
     stations_total: int = 0
+    felt_reports_used: int = 0
     received: UtcTime
     updated: UtcTime
 
@@ -74,6 +75,7 @@ class MapInputs(Value):
     stations_used: int
     stations_total: int
     stations_waiting: int
+    felt_reports_used: int
     rupture: bool = Field(description="A finite rupture was given.")
     excluded: list[str] = Field(description="The patterns of the stations left out by operators.")
     learned_from_events: int

@@ -74,7 +74,7 @@ def add(
     url: Url = None,
     config: Config = None,
 ) -> None:
-    """Add peaks, records, inventories or a rupture."""
+    """Add peaks, felt reports, records, inventories or a rupture."""
     from alpshake.intake.event_data import read_paths
     from alpshake.intake.inputs import check_data_paths
 

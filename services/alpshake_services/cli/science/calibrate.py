@@ -13,7 +13,7 @@ from alpshake_services.terminal.output import print_table, tell, warn
 def command(
     folders: Annotated[
         list[Path],
-        typer.Argument(metavar="DIR...", help="Event folders, or folders that hold them."),
+        typer.Argument(metavar="PATH...", help="Event folders, folders of them, or flatfiles."),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The calibration to write.")] = Path(
         "calibration.json"
@@ -26,11 +26,9 @@ def command(
     home: Home = None,
     config: Config = None,
 ) -> None:
-    """Fit the covariance, the station terms and the ground model to recorded earthquakes."""
-    from alpshake.calibration.calibrating import calibrate
+    """Fit the covariance, station terms, ground model and long periods to recorded earthquakes."""
     from alpshake.calibration.recorded import load_recorded
-    from alpshake.calibration.samples import samples_of
-    from alpshake.calibration.terrain_fit import read_land
+    from alpshake.calibration.training import Training
     from alpshake.files import check_writable_folder, write_atomically
     from alpshake.maps.history.calibration import format_calibration
     from alpshake.settings.loading import load_settings
@@ -41,12 +39,15 @@ def command(
     check_writable_folder(out.parent)
     if not credit.isprintable():
         raise InputError("--credit: must be one line of text")
-    samples = samples_of(load_recorded(folders, settings, warn), settings, warn)
-    contributions = [sample.contribution for sample in samples]
-    land = read_land(terrain, settings.region, contributions) if terrain else None
-    calibration = calibrate(samples, settings, credit, land)
+    training = Training.of(load_recorded(folders, settings, warn), settings, warn, terrain)
+    calibration = training.fitted(credit=credit)
     write_atomically(out, format_calibration(calibration))
     terms = {name: scatter.by_term() for name, scatter in calibration.scatter.items()}
+    if training.long_period_samples and (fitted := calibration.long_periods):
+        for size, own in (("small", fitted.small), ("large", fitted.large)):
+            terms |= {f"{size}_{name}": scatter.by_term() for name, scatter in own.scatter.items()}
+        low, high = fitted.passage_mw
+        tell(f"Long periods: {fitted.description}; small turn to large from Mw {low} to {high}.")
     print_table(
         ["term", *terms],
         ([term, *(sigmas[term] for sigmas in terms.values())] for term in terms["pga"]),

@@ -46,7 +46,7 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same counts.")] = 0,
 ) -> None:
     """Write raw counts, inventory and origin of a simulated earthquake (stochastic method)."""
-    from alpshake.impact.towns import describe_place
+    from alpshake.places.towns import describe_place
     from alpshake.settings import Settings
     from alpshake.simulation.folder import write_simulated_event
     from alpshake.simulation.sierre import sierre_1946

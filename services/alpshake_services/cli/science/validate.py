@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def command(
     folders: Annotated[
         list[Path],
-        typer.Argument(metavar="DIR...", help="Event folders, or folders that hold them."),
+        typer.Argument(metavar="PATH...", help="Event folders, folders of them, or flatfiles."),
     ],
     test: Annotated[
         list[str] | None,
@@ -37,6 +37,9 @@ def command(
     ] = None,
     max_distance: Annotated[
         float | None, typer.Option(metavar="KM", min=1, help="Test on stations this near only.")
+    ] = None,
+    min_magnitude: Annotated[
+        float | None, typer.Option(metavar="M", help="Test only earthquakes this large.")
     ] = None,
     folds: Annotated[
         int, typer.Option(metavar="N", min=2, help="Hide every Nth station in turn.")
@@ -70,11 +73,13 @@ def command(
     names = [name.strip() for given in test or () for name in given.split(",") if name.strip()]
     plan, predictions = HoldOut(folds, max_distance, provider), []
     for trial in _trials(events, names, no_refit, terrain, settings):
+        if min_magnitude is not None and trial.tested.inputs.event.magnitude < min_magnitude:
+            continue
         found = hold_out(trial, settings, plan)
-        tell(f"{trial.tested.name}: {len({one.station for one in found})} stations hidden in turn")
+        tell(f"{trial.tested.name}: {len({one.station for one in found})} places hidden in turn")
         predictions += found
     if not predictions:
-        raise InputError("no station is left to test: check --provider and --max-distance")
+        raise InputError("no station is left to test: check --provider and the limits")
     write_folder(out, validation_files(predictions))
     print_table(*score_table(predictions))
     tell(f"Plots and tables are in {out}")
@@ -92,7 +97,7 @@ def _trials(
 
     for name in names:
         if not any(event.is_called(name) for event in events):
-            raise InputError(f"--test: none of the folders holds an earthquake called {name}")
+            raise InputError(f"--test: none of the paths holds an earthquake called {name}")
     tested = [event for event in events if not names or any(map(event.is_called, names))]
     if not (no_refit or names or dem or len(events) > MIN_EVENTS):
         tell("These are too few earthquakes to fit to, so the calibration in use is tested.")
@@ -110,8 +115,8 @@ def _warn_of_seen_ground(tested: Sequence["RecordedEvent"], settings: "Settings"
     from alpshake.calibration.validation import seen_by
     from alpshake.maps.history.calibration import calibration_in_use, load_calibration
 
-    in_use = calibration_in_use(settings)
-    if seen := seen_by(in_use if in_use.terrain else load_calibration(), tested):
+    in_use, in_folders = calibration_in_use(settings), [e for e in tested if not e.is_from_flatfile]
+    if seen := seen_by(in_use if in_use.terrain else load_calibration(), in_folders):
         warn(
             f"the ground model in use was fitted to {len(seen)} of the earthquakes under test: "
             "give --terrain to fit it without them"

@@ -21,11 +21,12 @@ def command(
     data: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="PATH_OR_URL", help="More records, peaks or a rupture, or an FDSN service."
+            metavar="PATH_OR_URL",
+            help="Records, peaks, felt reports, a rupture, or an FDSN service.",
         ),
     ] = None,
     points: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Places to estimate, with lon and lat.")
+        Path | None, typer.Option(metavar="CSV", help="A list of places to estimate.")
     ] = None,
     event_id: Annotated[
         str | None, typer.Option(metavar="ID", help="The event to take from a catalogue.")
@@ -87,12 +88,14 @@ def _summarise(document: object, out: Path, warned: set[str]) -> None:
         rejected = ", ".join(f"{count} {reason}" for reason, count in counts.rejected.items())
         left_out = f"; left out: {rejected} (see stations.csv)" if rejected else ""
         tell(f"{counts.used} of {counts.total} stations used{left_out}")
+    if total := counts.felt_reports_used + counts.felt_reports_not_used:
+        tell(f"{counts.felt_reports_used} of {total} felt reports used (see felt_reports.csv)")
     if info.ranges:
         intensity, pga = info.ranges["intensity"].max, info.ranges["pga"].max
         tell(f"Greatest intensity {intensity:.1f}, greatest PGA {pga:.3g} cm/s²")
     for notice in info.notices:
         if notice not in warned:
             tell(notice)
-    if info.kind == "scenario" and not counts.total:
+    if info.kind == "scenario" and not (counts.total or total):
         tell("To use records or peaks, give their folder as EVENT or with --data.")
     tell(f"Products are in {out}")

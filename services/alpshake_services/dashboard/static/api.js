@@ -54,7 +54,8 @@ export async function getMap(id, version) {
     getFixedJson(`${extras}/overview`),
     getFixedJson(`${eventPath(id)}/stations?version=${version}`),
   ]);
-  return { id, version, products, extras, info, towns, overview, stations: stations.items };
+  const felt = info.has_felt_files ? await getFixedJson(`${products}/felt_reports.json`) : [];
+  return { id, version, products, extras, info, towns, overview, felt, stations: stations.items };
 }
 
 /** The measures, the intensity scale and the settings. Filled before any view is made. */

@@ -101,6 +101,7 @@ class Conditioned:
         sigmas = model.shape_sigmas(measure)
         self._measure = measure
         self._field_scale = model.field_scale(measure)
+        self._scatter = model.scatters[measure]
         self._rows = given.rows
         self._root = root.astype(np.float32)
         self._likeness = given.likeness.astype(np.float32)
@@ -126,8 +127,10 @@ class Conditioned:
 
     def project(self, field: FieldResponse, site_term: Floats32) -> Projection:
         """The summary's rows are site term + kᵀC⁻¹r, then σ GᵀC⁻¹k, then explained + kᵀC⁻¹k."""
-        covariance = field.covariance.take(self._rows, axis=1)
-        covariance *= self._field_scale * self._likeness
+        covariance = field.covariance(self._scatter, self._field_scale)
+        if len(self._rows) < covariance.shape[1]:
+            covariance = covariance.take(self._rows, axis=1)
+        covariance *= self._likeness
         whitened = times_transpose(covariance, self._root)
         linear = whitened @ self._linear
         linear[:, 0] += site_term

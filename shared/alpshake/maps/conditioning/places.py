@@ -7,7 +7,7 @@ import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.maps.covariance.correlation import Sites
-from alpshake.maps.result import Estimate, PlaceEstimates, Places
+from alpshake.maps.result import Estimate, IntensityEstimate, PlaceEstimates, Places
 from alpshake.maps.stations.selection import coordinates
 from alpshake.measures import Measure
 from alpshake.observations import StationObservation
@@ -65,9 +65,15 @@ def _joined(parts: Sequence[tuple[Estimating, Ints]], places: Places) -> PlaceEs
             whole(lambda part: part.estimates[measure].ln_sigma),
         )
 
+    felt = None
+    if any(part.felt for part in found):
+        felt = IntensityEstimate(
+            whole(lambda part: part.intensity.centre), whole(lambda part: part.intensity.sigma)
+        )
     return PlaceEstimates(
         whole(lambda part: part.rrup_km),
         whole(lambda part: part.rjb_km),
         whole(lambda part: part.vs30),
         {measure: estimate_of(measure) for measure in found[0].estimates},
+        felt,
     )

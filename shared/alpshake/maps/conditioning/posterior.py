@@ -18,10 +18,10 @@ from alpshake.maps.conditioning.places import (
 from alpshake.maps.conditioning.residual_model import ResidualModel, SpatialField, site_term_of
 from alpshake.maps.covariance.algebra import one_thread, side_by_side
 from alpshake.maps.covariance.correlation import NO_SITE, ShortRange, Sites
-from alpshake.maps.covariance.scatter import Scatter, large_event_weight, scatter_of
+from alpshake.maps.covariance.scatter import Scatter, large_event_weight
 from alpshake.maps.history.calibration import Calibration
 from alpshake.maps.history.contribution import Contribution
-from alpshake.maps.history.correction import corrected, correction_for, mw_sigma_of
+from alpshake.maps.history.departures import departures_of
 from alpshake.maps.history.station_terms import KnownSites, known_sites
 from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.result import PlaceEstimates, Places
@@ -37,6 +37,7 @@ class Posterior:
     prior: Prior
     sites: Sites  # the known ones, then the earthquake's other stations
     known: Sites
+    stations: Sites
     short_range: ShortRange
     model: ResidualModel
     screened: Screened
@@ -110,31 +111,23 @@ def condition(
     fitted = tuple(scatter[measure.name] for measure in CALIBRATED_MEASURES)
     known = known_sites(contributions, fitted, calibration.short_range)
     sites, spatial = _spatial_fields(prior, own, fitted, known, calibration.short_range)
-    correction = correction_for(source, prior.models, calibration.corrections)
-    departures = {
-        m: corrected(source, m, scatter_of(m, scatter), correction, prior.wants_correction)
-        for m in BASE_MEASURES
-    }
+    departures = departures_of(prior, calibration, scatter)
     model = ResidualModel(
         fields={measure: spatial[calibrated_like(measure)] for measure in BASE_MEASURES},
-        scatters={
-            measure: departures[measure].scatter.blended(
-                source.mw, float(typical.tau[0]), float(typical.phi[0])
-            )
-            for measure, typical in prior.typical.items()
-        },
-        corrections={measure: own.amplitudes for measure, own in departures.items()},
+        scatters={measure: own.scatter for measure, own in departures.by_measure.items()},
+        corrections={measure: own.amplitudes for measure, own in departures.by_measure.items()},
         stations=prior.at(places_of(stations)),
         lone_horizontal=np.array([station.horizontals < 2 for station in stations], dtype=bool),
         short_filter=np.array([is_short_filtered(station) for station in stations], dtype=bool),
+        correlation=departures.correlation,
         mw=source.mw,
-        mw_sigma=mw_sigma_of(source, correction, prior.wants_correction),
+        mw_sigma=departures.mw_sigma,
         novelty=large_event_weight(source.mw) if source.in_region else 1.0,
     )
     screened = screen(model, ln_observed(stations), outlier_sigmas)
     conditioned = side_by_side(lambda m: Conditioned(model, m, screened.ln_observed), measures)
     return Posterior(
-        prior, sites, known.sites, calibration.short_range, model, screened, conditioned
+        prior, sites, known.sites, own, calibration.short_range, model, screened, conditioned
     )
 
 

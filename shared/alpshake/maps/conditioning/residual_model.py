@@ -19,7 +19,7 @@ import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.maps.covariance.correlation import mix
-from alpshake.maps.covariance.periods import measure_correlation, stand_in_weights
+from alpshake.maps.covariance.periods import stand_in_weights
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
 from alpshake.maps.history.station_terms import SiteTerms
 from alpshake.maps.prior.event_prior import PlacePrior
@@ -36,11 +36,18 @@ class FieldResponse:
     site_term: Floats32
     earlier: Floats32  # R k of `SiteTerms`, by place and site
     explained: Floats32  # the variance that earlier earthquakes removed, |R k|²
-    covariance: Floats32  # by place and station, of the path and site fields together
+    stack: Floats32  # the correlations with the stations, by scale, place and station
+    overlap: Floats32  # (R kₓ)·(R kᵧ), by place and station
+
+    def covariance(self, scatter: Scatter, site_scale: float) -> Floats32:
+        """With the stations: path(x, y) + site(x, y) − (R kₓ)·(R kᵧ), as in `SiteTerms`."""
+        total = mix(scatter.spatial, self.stack)
+        total -= np.float32(site_scale) * self.overlap
+        return total
 
 
 class SpatialField:
-    """The path and site fields of one calibrated measure, with the variances that were fitted."""
+    """The site field of one calibrated measure, with the variances that were fitted."""
 
     def __init__(self, fitted: Scatter, terms: SiteTerms, stack: Floats32, columns: Ints) -> None:
         """`stack` correlates the stations with all sites, and `columns` finds them among those."""
@@ -52,14 +59,13 @@ class SpatialField:
         self.at_stations = self.respond(stack)
 
     def respond(self, stack: Floats32) -> FieldResponse:
-        """With k and R as in `SiteTerms`: cov(x, y) = path(x, y) + site(x, y) − (R kₓ)·(R kᵧ)."""
         with_known = self._with_known(stack)
         explained = with_known @ self._root.T
-        both = tuple(map(math.hypot, self.fitted.path, self.fitted.site))
-        covariance = mix(both, stack).take(self._columns, axis=1)
-        covariance -= explained @ self._at_stations.T
+        with_stations, overlap = stack.take(self._columns, axis=2), explained @ self._at_stations.T
         variance = np.einsum("ij,ij->i", explained, explained)
-        return FieldResponse(with_known @ self._weights, explained, variance, covariance)
+        return FieldResponse(
+            with_known @ self._weights, explained, variance, with_stations, overlap
+        )
 
     def site_term(self, stack: Floats32) -> Floats32:
         return self._with_known(stack) @ self._weights
@@ -82,7 +88,9 @@ class Observations:
     is_direct: Bools
     residual: Floats  # r of `conditioned`: after the station's term
     covariance: Floats  # C
-    likeness: Floats  # each row's correlation with the measure
+    likeness: (
+        Floats  # the covariance of each row's fields with the measure's, over the measure's own
+    )
     loadings: Floats  # G, by row and shape
 
 
@@ -94,13 +102,15 @@ class ResidualModel:
     stations: PlacePrior
     lone_horizontal: Bools
     short_filter: Bools
+    correlation: Floats  # between every two base measures
     mw: float
     mw_sigma: float
     novelty: float  # 0 for the kind of earthquake that was calibrated on, 1 for any other
 
     def field_scale(self, measure: Measure) -> float:
-        """The spatial variances of this earthquake over the fitted ones."""
-        return (self.scatters[measure].phi / self.fields[measure].fitted.phi) ** 2
+        """The site field's variance in this earthquake over the fitted one."""
+        now, fitted = self.scatters[measure].site, self.fields[measure].fitted.site
+        return (math.hypot(*now) / (math.hypot(*fitted) or 1)) ** 2
 
     def shape_sigmas(self, measure: Measure) -> Floats:
         """The standard deviations of the amplitudes of `PlacePrior.shapes`."""
@@ -115,31 +125,35 @@ class ResidualModel:
 
     def observations(self, measure: Measure, ln_observed: Floats) -> Observations:
         """`ln_observed` is by station and base measure, and NaN where there is no value."""
-        target, spatial = BASE_MEASURES.index(measure), self.fields[measure].at_stations.covariance
+        target, scatter = BASE_MEASURES.index(measure), self.scatters[measure]
+        spatial = self.fields[measure].at_stations.covariance(scatter, self.field_scale(measure))
         rows = np.flatnonzero(np.isfinite(ln_observed).any(axis=1))
         observed = np.isfinite(ln_observed[rows])
-        correlation = measure_correlation(self.mw)
+        correlation = self.correlation
         weights = stand_in_weights(observed, correlation, target)
-        loadings = np.einsum("im,msi->is", weights, self._shapes[:, :, rows])
-        loadings *= self.shape_sigmas(measure)
+        loadings = np.einsum("im,msi->is", weights, self._loadings[:, :, rows])
         loadings[:, :-1] /= weights.sum(axis=1, keepdims=True)
         patterns, magnitude = loadings[:, :-1], loadings[:, -1]
         covariance = patterns @ patterns.T
-        covariance += self.field_scale(measure) * spatial[rows].take(rows, axis=1)
+        # A stand-in's fields are the target's, but for their size.
+        size = weights @ self._phis / weights.sum(axis=1) / scatter.phi
+        covariance += spatial[rows].take(rows, axis=1) * size * size[:, None]
         if (weights != weights[:1]).any():
             covariance *= weights @ correlation @ weights.T
         # The magnitude's error is the same in every measure, so it escapes that correlation.
         common = np.stack([magnitude, self._filter_offset(rows, weights)])
         covariance += common.T @ common
         covariance[np.diag_indices(len(rows))] += (
-            self.scatters[measure].record ** 2
+            (size * scatter.record) ** 2
             + self.stations.own_variance(measure)[rows]
             + LONE_HORIZONTAL_SIGMA**2 * self.lone_horizontal[rows]
         )
         likeness = weights @ correlation[target]
         loadings[:, :-1] *= likeness[:, None]
         residual = np.nansum(weights * (ln_observed - self._ln_prior)[rows], axis=1)
-        return Observations(rows, observed[:, target], residual, covariance, likeness, loadings)
+        return Observations(
+            rows, observed[:, target], residual, covariance, size * likeness, loadings
+        )
 
     @cached_property
     def _ln_prior(self) -> Floats:
@@ -155,9 +169,14 @@ class ResidualModel:
         )
 
     @cached_property
-    def _shapes(self) -> Floats32:
-        """By base measure, shape and station."""
-        return np.stack([self.stations.shapes(measure) for measure in BASE_MEASURES])
+    def _loadings(self) -> Floats:
+        """The shapes times their sigmas, by base measure, shape and station."""
+        shapes = self.stations.shapes
+        return np.stack([shapes(m) * self.shape_sigmas(m)[:, None] for m in BASE_MEASURES])
+
+    @cached_property
+    def _phis(self) -> Floats:
+        return np.array([self.scatters[measure].phi for measure in BASE_MEASURES])
 
     def _filter_offset(self, rows: Ints, weights: Floats) -> Floats:
         """Beside longer filters, 2 s-filtered records give the pattern but not the level."""

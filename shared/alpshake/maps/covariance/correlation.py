@@ -59,6 +59,10 @@ class Sites:
     def none(cls) -> "Sites":
         return cls((), np.empty(0), np.empty(0))
 
+    @classmethod
+    def unnamed(cls, lon: Floats, lat: Floats) -> "Sites":
+        return cls(("",) * len(lon), lon, lat)
+
     def __len__(self) -> int:
         return len(self.ids)
 

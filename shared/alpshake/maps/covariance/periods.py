@@ -7,9 +7,11 @@ Markov, so a station's nearest observed measure on each side says all that its o
 import math
 
 import numpy as np
+from pydantic import Field
 
 from alpshake.arrays import Bools, Floats
 from alpshake.measures import BASE_MEASURES, PGA, PGV
+from alpshake.values import Value
 
 # Matches Baker & Jayaram (2008), Earthquake Spectra 24: 0.57 from 3 to 10 s and from 0.3 to 1 s.
 _DECAY_PER_LN_PERIOD = 0.46
@@ -20,13 +22,28 @@ _PGA_PERIOD_S = 0.18  # the period that PGA resembles most
 _PGV_PERIODS_S = (0.25, 0.9)  # and PGV, in small and large earthquakes
 
 
-def measure_correlation(mw: float) -> Floats:
+class PeriodDecay(Value):
+    """How fast u grows with ln T from 1 s up. The defaults are those of the shorter periods."""
+
+    below_corner: float = Field(_DECAY_PER_LN_PERIOD, ge=0, le=30)
+    at_any_period: float = Field(_DECAY_BEYOND_CORNER, gt=0, le=30)
+
+    def towards(self, other: "PeriodDecay", share: float) -> "PeriodDecay":
+        return PeriodDecay(**{k: own + share * (getattr(other, k) - own) for k, own in self})
+
+
+def measure_correlation(mw: float, long_periods: PeriodDecay) -> Floats:
     """Between every pair of base measures."""
     corner_s = _corner_period_s(mw)
     like = {PGA: _PGA_PERIOD_S, PGV: float(np.clip(corner_s, *_PGV_PERIODS_S))}
     period_s = np.array([like.get(measure, measure.period_s) for measure in BASE_MEASURES])
-    levelled_s = period_s / np.hypot(1, period_s / max(2 * corner_s, _FLAT_FROM_S))
-    u = _DECAY_PER_LN_PERIOD * np.log(levelled_s) + _DECAY_BEYOND_CORNER * np.log(period_s)
+
+    def coordinate(period_s: Floats, decay: PeriodDecay) -> Floats:
+        levelled_s = period_s / np.hypot(1, period_s / max(2 * corner_s, _FLAT_FROM_S))
+        return decay.below_corner * np.log(levelled_s) + decay.at_any_period * np.log(period_s)
+
+    u = coordinate(np.minimum(period_s, 1), PeriodDecay())
+    u += coordinate(np.maximum(period_s, 1), long_periods)
     return np.asarray(np.exp(-np.abs(u[:, None] - u)))
 
 

@@ -1,7 +1,7 @@
 """How far shaking departs from the prior, term by term."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import Annotated
 
@@ -43,6 +43,11 @@ class Scatter(Value):
         return np.array([getattr(self, term) for term in TREND_TERMS])
 
     @property
+    def spatial(self) -> tuple[float, ...]:
+        """The path and site fields together, by scale."""
+        return tuple(map(math.hypot, self.path, self.site))
+
+    @property
     def phi(self) -> float:
         """Between places in one earthquake, trends aside."""
         return math.hypot(*self.path, *self.site, self.record)
@@ -62,24 +67,33 @@ class Scatter(Value):
         site = math.hypot(self.site[0], self.terrain), *self.site[1:]
         return self.model_copy(update={"site": site, "terrain": 0.0})
 
-    def blended(self, mw: float, tau: float, phi: float) -> "Scatter":
-        """For an earthquake whose models have this τ and φ."""
-        weight = large_event_weight(mw)
+    def blended(self, large: float, tau: float, phi: float) -> "Scatter":
+        """For an earthquake that is so far towards large, and whose models have this τ and φ."""
+        small = self.model_copy(update={"event": max(self.event, tau)})
+        own = {"event": tau, "near_source": 0, "radiation": 0}
+        as_modelled = self.with_fields_times(phi / self.phi).model_copy(update=own)
+        return mixture([(small, 1 - large), (as_modelled, large)])
 
-        def between(small: float, large: float) -> float:
-            return math.sqrt((1 - weight) * small**2 + weight * large**2)
+    def with_fields_times(self, factor: float) -> "Scatter":
+        path, site = (tuple(factor * sigma for sigma in own) for own in (self.path, self.site))
+        return self.model_copy(update={"path": path, "site": site, "record": factor * self.record})
 
-        within = between(1, phi / self.phi)
-        return self.model_copy(
-            update={
-                "event": between(max(self.event, tau), tau),
-                "near_source": between(self.near_source, 0),
-                "radiation": between(self.radiation, 0),
-                "path": tuple(within * sigma for sigma in self.path),
-                "site": tuple(within * sigma for sigma in self.site),
-                "record": within * self.record,
-            }
-        )
+    def with_site_field_of(self, fitted: "Scatter") -> "Scatter":
+        """The same φ, with a multiple of the site field that the station terms were made with."""
+        site = np.array(fitted.site) * self.phi / fitted.phi
+        path = np.sqrt(np.maximum(np.square(self.spatial) - site**2, 0))
+        found = self.model_copy(update={"path": tuple(path.tolist()), "site": tuple(site.tolist())})
+        return found.with_fields_times(self.phi / found.phi)
+
+
+def mixture(shares: Sequence[tuple[Scatter, float]]) -> Scatter:
+    """Every variance is the weighted mean of theirs."""
+
+    def mixed(term: str) -> object:
+        sigma = np.sqrt(sum(share * np.square(getattr(own, term)) for own, share in shares))
+        return tuple(sigma.tolist()) if sigma.ndim else float(sigma)
+
+    return shares[0][0].model_copy(update={term: mixed(term) for term in Scatter.model_fields})
 
 
 def large_event_weight(mw: float) -> float:

@@ -19,6 +19,7 @@ from alpshake.maps.covariance.algebra import one_thread, side_by_side
 from alpshake.maps.covariance.correlation import NO_SITE, Sites
 from alpshake.maps.estimating.lattice import Lattice
 from alpshake.maps.estimating.local_terms import LocalTerms
+from alpshake.maps.felt.update import FeltEffect, FeltUpdate
 from alpshake.maps.grid import Grid
 from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.result import PlaceEstimates, Places
@@ -45,12 +46,21 @@ class AtSites:
 
 
 @dataclass(frozen=True)
+class FeltFields:
+    """What felt reports change."""
+
+    at_nodes: Floats32  # a spline, by row of `FeltUpdate.changes` and node of the lattice
+    effect: FeltEffect
+
+
+@dataclass(frozen=True)
 class Estimator:
     prior: Prior
     lattice: Lattice
     shared: dict[Measure, SharedTerms]  # by base measure
     fields: Fields | None  # None on a map with no data
     at_sites: Callable[[], AtSites]  # the first map of an earthquake must not wait for these
+    felt: FeltFields | None = None
 
     def at(self, places: Places, measures: Sequence[Measure] = BASE_MEASURES) -> PlaceEstimates:
         """The places must be on the grid."""
@@ -79,12 +89,19 @@ class Estimator:
             measure: self.shared[measure].estimate(here, summaries[BASE_MEASURES.index(measure)])
             for measure in measures
         }
-        return PlaceEstimates(here.distances.rrup_km, here.distances.rjb_km, here.vs30, estimates)
+        found = PlaceEstimates(here.distances.rrup_km, here.distances.rjb_km, here.vs30, estimates)
+        if not self.felt:
+            return found
+        changes = self.lattice.at(self.felt.at_nodes, places.lon, places.lat)
+        return self.felt.effect.applied(found, changes, to_xyz(places.lon, places.lat))
 
 
 @one_thread()
 def estimator_of(
-    posterior: Posterior, grid: Grid, with_station_terms: Callable[[], Posterior]
+    posterior: Posterior,
+    grid: Grid,
+    with_station_terms: Callable[[], Posterior],
+    update: FeltUpdate | None = None,
 ) -> Estimator:
     """The second posterior is the first, unless that has no stations and therefore no terms."""
     lattice, fields = Lattice(grid), None
@@ -92,12 +109,15 @@ def estimator_of(
         sites = posterior.sites
         near = grid.holds(sites.lon, sites.lat, margin_km=posterior.short_range.range_km)
         fields = Fields(
-            lattice.spline(_at_nodes(posterior, lattice.xyz)),
+            lattice.spline(_at_nodes(posterior, to_xyz(*lattice.nodes))),
             LocalTerms.of(posterior, np.flatnonzero(near)),
         )
     shared = {measure: conditioned.shared for measure, conditioned in posterior.conditioned.items()}
     at_sites = cache(lambda: _at_sites(with_station_terms(), grid))
-    return Estimator(posterior.prior, lattice, shared, fields, at_sites)
+    felt = None
+    if update:
+        felt = FeltFields(lattice.spline(update.changes(*lattice.nodes)), update.effect)
+    return Estimator(posterior.prior, lattice, shared, fields, at_sites, felt)
 
 
 def _at_nodes(posterior: Posterior, xyz: Floats) -> Floats32:

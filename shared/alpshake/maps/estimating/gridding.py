@@ -53,4 +53,9 @@ def on_grid(estimator: Estimator) -> PlaceEstimates:
         if not (np.abs(ln_median).max() < _MAX_LN and 0 < sigma.min() <= sigma.max() < _MAX_LN):
             raise ArithmeticError(f"the map of {measure} is not finite and positive")
     estimates = {measure: Estimate(*layer) for measure, layer in layers.items()}
-    return PlaceEstimates(rrup_km, rjb_km, vs30, estimates, ground=ground)
+    found = PlaceEstimates(rrup_km, rjb_km, vs30, estimates, ground=ground)
+    if not estimator.felt:
+        return found
+    changes = lattice.interpolate(estimator.felt.at_nodes, slice(None)).reshape(-1, *grid.shape)
+    cells = to_xyz(grid.lons[None, :], grid.lats[:, None])
+    return estimator.felt.effect.applied(found, changes, cells)

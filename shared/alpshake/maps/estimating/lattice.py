@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from alpshake.arrays import Floats, Floats32, Ints
-from alpshake.geodesy import KM_PER_DEGREE, to_xyz
+from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.maps.covariance.correlation import RANGES_KM
 from alpshake.maps.grid import Grid
 
@@ -23,11 +23,11 @@ class Lattice:
         self._across = _Axis.over(grid.columns, _SPACING_KM / (cell_km * widest))
 
     @property
-    def xyz(self) -> Floats:
-        """Of the nodes, row by row."""
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Their longitudes and latitudes, row by row."""
         lons = self.grid.west + self.grid.spacing_deg * self._across.nodes
         lats = self.grid.north - self.grid.spacing_deg * self._down.nodes
-        return to_xyz(lons[None, :], lats[:, None]).reshape(-1, 3)
+        return np.tile(lons, len(lats)), np.repeat(lats, len(lons))
 
     def spline(self, values: Floats32) -> Floats32:
         """The coefficients of the bicubic spline through values by (..., node)."""

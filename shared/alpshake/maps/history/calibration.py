@@ -15,6 +15,7 @@ from alpshake.maps.covariance.correlation import ShortRange
 from alpshake.maps.covariance.scatter import Scatter
 from alpshake.maps.history.contribution import Contribution
 from alpshake.maps.history.correction import Correction
+from alpshake.maps.history.long_periods import LongPeriods
 from alpshake.measures import CALIBRATED_MEASURES
 from alpshake.settings import Settings
 from alpshake.sites.terrain.model import Terrain
@@ -53,6 +54,7 @@ class Calibration(Value):
     contributions: tuple[Contribution, ...] = ()
     short_range: ShortRange = ShortRange()
     corrections: tuple[Correction, ...] = ()
+    long_periods: LongPeriods | None = None  # None takes the shipped ones
     terrain: StoredTerrain | None = None  # None takes the shipped one
 
     @model_validator(mode="after")
@@ -69,7 +71,7 @@ def format_calibration(calibration: Calibration) -> bytes:
     text = calibration.model_dump_json()
     return (
         re.sub(
-            r'(\{"station"|\{"format_version"|"\w[\w.]*":\{"(?:event":\d|coefficients)|\{"in_region"|"terrain":")',
+            r'(\{"station"|\{"format_version"|"\w[\w.]*":\{"(?:event":\d|coefficients|mean|description)|\{"in_region"|"terrain":")',
             r"\n\1",
             text,
         ).lstrip()
@@ -100,6 +102,10 @@ def calibration_in_use(settings: Settings) -> Calibration:
 
 def terrain_of(calibration: Calibration) -> Terrain | None:
     return calibration.terrain or load_calibration().terrain
+
+
+def long_periods_of(calibration: Calibration) -> LongPeriods | None:
+    return calibration.long_periods or load_calibration().long_periods
 
 
 @lru_cache(maxsize=3)

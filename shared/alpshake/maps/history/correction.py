@@ -28,6 +28,7 @@ from alpshake.source.magnitude import is_typed
 from alpshake.values import Value
 
 COEFFICIENTS = 9
+CORRECTED_TRENDS = 5  # the first rows of `trend_shapes`
 _DEPTHS_KM = (2.0, 25.0)
 _FADING_MAGNITUDES = (0.1, 0.8)  # beyond those of the fit
 _FADING_KM = (150.0, 400.0)  # from the nearest epicentre of the fit
@@ -98,9 +99,9 @@ def mw_sigma_of(source: Source, correction: Correction | None, wanted: bool) -> 
 
 
 def corrected(
-    source: Source, measure: Measure, scatter: Scatter, correction: Correction | None, wanted: bool
+    source: Source, measure: Measure, scatter: Scatter, correction: Correction | None, share: float
 ) -> Corrected:
-    """Of any base measure. If it is not wanted, it is as if there were no evidence."""
+    """Of any base measure, with this share of the correction applied."""
     if correction is None:
         return Corrected(np.zeros(len(TREND_TERMS)), scatter)
     shares = [(correction.by_measure[m.name], s) for m, s in calibrated_shares(measure).items()]
@@ -111,8 +112,8 @@ def corrected(
     is_untyped = not is_typed(source.event.magnitude_type)
     mw = float(np.clip(source.mw, *correction.magnitudes))
     whole = predictors(source.event.depth_km, mw, is_untyped) @ fitted("coefficients")
-    applied = whole * (correction.evidence_for(source) if wanted else 0)
-    level, slope, *steps = (whole - applied)[:5]
+    applied = whole * share
+    level, slope, *steps = (whole - applied)[:CORRECTED_TRENDS]
     large = large_event_weight(source.mw)  # `Scatter.blended` sees to the other two
     sigmas = {
         "event": math.hypot(fitted("untyped_event" if is_untyped else "typed_event"), level),

@@ -25,7 +25,7 @@ PREDICTOR_ALIASES: Aliases = {
     "rake": ("rake_deg",),
     "site_class": ("class", "hv_class"),
 }
-_ALIASES: Aliases = {
+FLATFILE_ALIASES: Aliases = {
     **PREDICTOR_ALIASES,
     "event": ("event_id", "eventid", "eqid", "earthquake"),
     "station": ("station_id", "station_code"),
@@ -52,7 +52,7 @@ class Flatfile:
 
 
 def read_flatfile(path: Path, metric: Metric) -> Flatfile:
-    table = read_table(path, required=("event", "mw"), aliases=_ALIASES)
+    table = read_table(path, required=("event", "mw"), aliases=FLATFILE_ALIASES)
     distance = next((c for c in (f"{metric}_km", "distance_km") if table.has(c)), None)
     if distance is None:
         raise InputError(f"{path}: no column named {metric}_km or distance_km")
@@ -78,8 +78,8 @@ def read_flatfile(path: Path, metric: Metric) -> Flatfile:
         vs30=vs30,
         ground_type=_ground_types(table, vs30),
         site_class=site_class_codes(table),
-        simulated=_simulated(table),
-        amplitudes=_amplitudes(table),
+        simulated=simulated_rows(table),
+        amplitudes=amplitude_columns(table),
     )
 
 
@@ -111,7 +111,7 @@ def _ground_types(table: Table, vs30: Floats) -> Ints:
     return codes
 
 
-def _simulated(table: Table) -> Bools:
+def simulated_rows(table: Table) -> Bools:
     kinds = [kind.lower() for kind in table.texts("kind")]
     for row, kind in enumerate(kinds):
         if kind not in ("", "real", "recorded", *_SIMULATED_KINDS):
@@ -119,7 +119,7 @@ def _simulated(table: Table) -> Bools:
     return np.isin(kinds, _SIMULATED_KINDS)
 
 
-def _amplitudes(table: Table) -> dict[Measure, Floats]:
+def amplitude_columns(table: Table) -> dict[Measure, Floats]:
     amplitudes = {}
     for column in table.keys:
         measure = None

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from pydantic_core import to_json
 
-from alpshake.maps.result import MappedStation
+from alpshake.felt.report import FeltRejection
+from alpshake.maps.result import MappedReport, MappedStation
 from alpshake.measures import INTENSITY, PGA, PGV
 from alpshake.observations import ChannelObservation, StationObservation
 from alpshake.products.info import MapInfo
@@ -30,9 +31,11 @@ _FLAGS: dict[RejectionKind | None, str] = {
 _GOOD = "0"
 
 
-def format_stationlist(info: MapInfo, stations: Sequence[MappedStation]) -> bytes:
+def format_stationlist(
+    info: MapInfo, stations: Sequence[MappedStation], reports: Sequence[MappedReport] = ()
+) -> bytes:
     """GeoJSON cannot hold a station without coordinates; `stations.csv` lists those."""
-    features = [
+    features: list[Tree] = [
         {
             "type": "Feature",
             "id": station.observation.id,
@@ -45,6 +48,7 @@ def format_stationlist(info: MapInfo, stations: Sequence[MappedStation]) -> byte
         for station in stations
         if station.observation.lon is not None
     ]
+    features += [_felt_feature(number, one) for number, one in enumerate(reports, start=1)]
     metadata = {
         "eventid": info.event.safe_id,
         "event_type": EVENT_TYPES[info.kind],
@@ -53,6 +57,40 @@ def format_stationlist(info: MapInfo, stations: Sequence[MappedStation]) -> byte
         "component": LARGER_HORIZONTAL,
     }
     return to_json({"type": "FeatureCollection", "features": features, "metadata": metadata})
+
+
+def _felt_feature(number: int, mapped: MappedReport) -> Tree:
+    """ShakeMap writes -1 for an unknown number of responses."""
+    report = mapped.report
+    flag = "T" if mapped.rejection is FeltRejection.OUTLIER else "M" if mapped.rejection else _GOOD
+    properties: Tree = {
+        "code": str(number),
+        "name": report.name,
+        "instrumentType": "OBSERVED",
+        "source": report.provider,
+        "network": "INTENSITY",
+        "commType": "UNK",
+        "location": "",
+        "station_type": "macroseismic",
+        "intensity": report.intensity,
+        "intensity_flag": flag,
+        "intensity_stddev": report.sigma,
+        "nresp": report.responses or -1,
+        **dict.fromkeys(("pga", "pgv", "elev", "vs30")),
+        "distance": mapped.rrup_km,
+        "distances": {"rrup": mapped.rrup_km},
+        "channels": [],
+        "predictions": [],
+        "used": not mapped.rejection,
+        "reason": mapped.rejection or "",
+    }
+    place = {"type": "Point", "coordinates": [report.lon, report.lat]}
+    return {
+        "type": "Feature",
+        "id": f"INTENSITY.{number}",
+        "properties": properties,
+        "geometry": place,
+    }
 
 
 def _properties(station: MappedStation) -> Tree:

@@ -96,6 +96,7 @@ class EventRow(Base):
     magnitude: Mapped[float]
     mw: Mapped[float]
     rupture: Mapped[Json | None]
+    felt_reports: Mapped[list[Json] | None] = mapped_column(JSON(none_as_null=True), deferred=True)
     fetch_records: Mapped[bool]
     # An operator asked for the responses anew, so no cached one serves this event again.
     refetched: Mapped[bool] = mapped_column(default=False, server_default=false())
@@ -110,6 +111,7 @@ class EventRow(Base):
     mapped_revision: Mapped[int] = mapped_column(default=0)
     latest_version: Mapped[int | None]
     stations_used: Mapped[int] = mapped_column(default=0)
+    felt_reports_used: Mapped[int] = mapped_column(default=0, server_default="0")
     stations_total: Mapped[int] = mapped_column(default=0)
     stations_waiting: Mapped[int] = mapped_column(default=0)
     max_intensity: Mapped[float | None]
@@ -189,9 +191,8 @@ class UploadRow(Base):
 
     event_id: Mapped[str] = mapped_column(_event_key(), primary_key=True)
     digest: Mapped[str] = mapped_column(primary_key=True)
-    kind: Mapped[str]  # waveforms, inventory or peaks
-    provider: Mapped[str | None]  # of peaks; revision 0002 did not note it
-    felt_reports: Mapped[int] = mapped_column(default=0)  # 0 once a later file has corrected it
+    kind: Mapped[str]  # waveforms or inventory; "peaks" stands for no file
+    felt_reports: Mapped[int] = mapped_column(default=0)  # that the first release did not keep
     received: Mapped[datetime]
 
 

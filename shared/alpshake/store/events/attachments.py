@@ -1,13 +1,15 @@
-"""Records, peaks and ruptures that are handed in, rather than fetched."""
+"""Records, peaks, felt reports and ruptures that are handed in, rather than fetched."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
+from alpshake.felt.report import FeltReport, join_reports
 from alpshake.intake.attachments import Attachments
 from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.store.database.tables import (
@@ -72,6 +74,8 @@ def attach(
         progress.add_job(session, row, "uploads")
     if attachments.peaks:
         _add_peaks(session, row, attachments.peaks)
+    if attachments.felt_reports:
+        _add_felt_reports(session, row, attachments.felt_reports)
     if attachments.rupture:
         set_rupture(row, attachments.rupture)
 
@@ -91,13 +95,9 @@ def _add_peaks(session: Session, row: EventRow, files: Sequence["Peaks"]) -> Non
     own = select(ObservationRow).where(ObservationRow.event_id == row.id)
     known = {(held.route, held.station): held for held in session.scalars(own)}
     newest: dict[tuple[str, str], Json] = {}
-    digests: list[str] = []
     changed = False
     for peaks in files:
         contents = [split_previews(station)[0] for station in peaks.stations]
-        digests.append(hashlib.sha256(repr((contents, peaks.felt_reports)).encode()).hexdigest())
-        changed |= _is_new(session, row, "peaks", digests[-1])
-        changed |= _count_felt_reports(session, row, peaks, digests, {*known, *newest})
         for station, content in zip(peaks.stations, contents, strict=True):
             newest[_peaks_route(station.provider), station.id[:_KEY_LENGTH]] = content
     for key, content in newest.items():
@@ -112,38 +112,15 @@ def _peaks_route(provider: str) -> str:
     return f"peaks:{provider[:_KEY_LENGTH]}"
 
 
-def _count_felt_reports(
-    session: Session,
-    row: EventRow,
-    peaks: "Peaks",
-    digests: Sequence[str],
-    known: set[tuple[str, str]],
-) -> bool:
-    """A file's count replaces that of the files it corrects. Returns whether the total changed.
-
-    `digests` are those of the files that came together, this one last. It corrects the files of
-    its provider, and those that have no station but its own, as under another name.
-    """
-    provider = peaks.stations[0].provider[:_KEY_LENGTH] if peaks.stations else ""
-    stations = {station.id[:_KEY_LENGTH] for station in peaks.stations}
-
-    def is_corrected(other: UploadRow) -> bool:
-        if other.provider is None:
-            return any((_peaks_route(provider), station) in known for station in stations)
-        if not other.provider:  # felt reports alone, which name no provider
-            return not provider and other.digest not in digests
-        theirs = {station for route, station in known if route == _peaks_route(other.provider)}
-        return other.provider == provider or theirs <= stations
-
-    own = select(UploadRow).where(UploadRow.event_id == row.id, UploadRow.kind == "peaks")
-    uploads = session.scalars(own).all()
-    before = sum(upload.felt_reports for upload in uploads)
-    for upload in uploads:
-        if upload.digest == digests[-1]:
-            upload.provider, upload.felt_reports = provider, peaks.felt_reports
-        elif peaks.felt_reports and upload.felt_reports and is_corrected(upload):
-            upload.felt_reports = 0
-    return before != sum(upload.felt_reports for upload in uploads)
+def _add_felt_reports(session: Session, row: EventRow, reports: Sequence[FeltReport]) -> None:
+    held = [FeltReport.model_validate(one) for one in row.felt_reports or ()]
+    joined = join_reports(held, reports, f"event {row.id}")
+    if Counter(joined) != Counter(held):
+        row.felt_reports = [one.model_dump(mode="json", exclude_defaults=True) for one in joined]
+        session.execute(
+            update(UploadRow).where(UploadRow.event_id == row.id).values(felt_reports=0)
+        )
+        row.inputs_serial += 1
 
 
 def _is_new(session: Session, row: EventRow, kind: str, digest: str) -> bool:

@@ -8,6 +8,7 @@ from sqlalchemy import delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from alpshake.event import Event
+from alpshake.felt.report import FeltReport
 from alpshake.maps.result import MappedStation
 from alpshake.notices import Notice
 from alpshake.observations import StationObservation
@@ -42,7 +43,8 @@ class MapInputs:
     rupture: Json | None
     stations: list[StationObservation]
     stations_waiting: int
-    felt_reports: int
+    felt_reports: list[FeltReport]
+    reports_not_kept: int
     centre_notices: tuple[Notice, ...]
     contribution_folders: list[str]
 
@@ -63,7 +65,7 @@ def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> MapI
     observations = select(ObservationRow.observation).where(
         ObservationRow.event_id == row.id, ObservationRow.route != OUT_OF_REACH
     )
-    felt_reports = select(func.sum(UploadRow.felt_reports)).where(UploadRow.event_id == row.id)
+    not_kept = select(func.sum(UploadRow.felt_reports)).where(UploadRow.event_id == row.id)
     return MapInputs(
         event=Event.model_validate(row.origin),
         settings=event_settings(session, row.id, settings),
@@ -73,7 +75,8 @@ def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> MapI
         rupture=row.rupture,
         stations=best_observations(session.scalars(observations)),
         stations_waiting=row.stations_waiting,
-        felt_reports=session.scalar(felt_reports) or 0,
+        felt_reports=[FeltReport.model_validate(one) for one in row.felt_reports or ()],
+        reports_not_kept=session.scalar(not_kept) or 0,
         centre_notices=tuple(map(Notice.read, row.problems)),
         contribution_folders=contributions.folders_for(
             session, row.id, settings.jobs.learn_from_events
@@ -101,7 +104,7 @@ def publish(session: Session, row: EventRow, finished: FinishedMap) -> None:
     row.latest_version, row.latest_map_at, row.first_map_at = version, now, row.first_map_at or now
     row.mapped_serial, row.mapped_revision = finished.inputs.serial, summary.revision
     row.stations_used, row.stations_total = summary.stations_used, summary.stations_total
-    row.max_intensity = summary.max_intensity
+    row.max_intensity, row.felt_reports_used = summary.max_intensity, summary.felt_reports_used
     _replace_outcomes(session, row, finished.stations)
     contributions.draft(session, row, finished.folder, finished.contribution)
     on_map_published(session, row.id, version)

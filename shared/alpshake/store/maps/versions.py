@@ -108,6 +108,8 @@ def describe_changes(old: MapSummary | None, new: MapSummary) -> Iterator[str]:
         yield "rupture added" if new.has_rupture else "rupture removed"
     if old.exclusions != new.exclusions:
         yield "exclusions changed"
+    if old.felt_reports_used != new.felt_reports_used:
+        yield f"felt reports used {old.felt_reports_used} to {new.felt_reports_used}"
     if old.stations_used != new.stations_used:
         yield f"stations used {old.stations_used} to {new.stations_used}"
     elif old.stations_total != new.stations_total:

@@ -56,8 +56,9 @@ function where({ overview: { towns } }) {
 }
 
 function howSure({ info, overview }) {
-  const { used, total } = info.stations;
-  const answer = used ? `${used} of ${total} stations` : "Models alone";
+  const { used, total, felt_reports_used: felt } = info.stations;
+  const sources = [used && `${used} of ${total} stations`, felt && count(felt, "felt report")];
+  const answer = sources.filter(Boolean).join(", ") || "Models alone";
   const spread = amount(Math.exp(Z_90 * overview.typical_pgv_sigma), 2);
   return fact("certainty", "Based on", answer, `PGV typically within a factor of ${spread} (90%)`);
 }

@@ -26,6 +26,11 @@ export function stampsOf(event, map) {
     [event.kind === "scenario", "scenario", "A what-if calculation, not observed shaking."],
     [info?.model_only, "model only", "No station record went into this map."],
     [
+      info?.stations.felt_reports_used > 0 && !info.stations.used,
+      "felt reports only",
+      "No station record went into this map.",
+    ],
+    [
       earlier,
       "superseded",
       [`This is version ${map?.version} of ${event.latest_version}. `, latest],
@@ -37,7 +42,7 @@ export function stampsOf(event, map) {
     ],
   ]
     .filter(([applies]) => applies)
-    .map(([, word, words]) => ({ tone: word.replace(" ", "-"), word, words }));
+    .map(([, word, words]) => ({ tone: word.replaceAll(" ", "-"), word, words }));
 }
 
 export const stampBanners = (stamps) =>

@@ -6,14 +6,17 @@ import { symbol } from "./symbols.js";
 
 const SHORT_LABEL = 5; // characters; a phone has room for only every other longer one
 
-export const legend = (map, measure, scale) => [colourBar(scale, measure), key(map, measure)];
+export const legend = (map, measure, scale) => [colourBar(map, scale, measure), key(map, measure)];
 
-function colourBar({ title, unit, labels, colours }, measure) {
+function colourBar({ info }, { title, unit, labels, colours }, measure) {
   // Each stop stands in the middle of an equal share of the bar, above its label.
   const stops = colours.map((colour, i) => `rgb(${colour}) ${(100 * (i + 0.5)) / colours.length}%`);
   const named = title === setup.intensity_scale.title;
   const label = (words, i) => html("span", { title: named && setup.degree_names[i] }, words);
-  const component = measure.kind === "intensity" ? "· from peak velocity" : "· geometric mean";
+  const basis = info.stations.felt_reports_used
+    ? "· from peak velocity and felt reports"
+    : "· from peak velocity";
+  const component = measure.kind === "intensity" ? basis : "· geometric mean";
   return html(
     "div",
     { class: "colour-bar" },
@@ -33,12 +36,13 @@ function colourBar({ title, unit, labels, colours }, measure) {
   );
 }
 
-function key({ info, stations }, measure) {
+function key({ info, stations, felt }, measure) {
   const shown = new Set(stations.map((station) => role(station, measure)[0]));
   const entries = [
     ["epicentre", "Epicentre", true],
     ["rupture", "Rupture", info.method.rupture_outlines.length > 0],
     ["station", "Station", shown.has("station")],
+    ["felt", "Felt report", felt.length > 0],
     ["silent", "No value", shown.has("silent")],
     ["rejected", "Not used", shown.has("rejected")],
   ];

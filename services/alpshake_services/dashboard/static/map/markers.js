@@ -1,7 +1,7 @@
 // Stations, the source and the chosen place, as Leaflet layers.
 
 import { measured, wrapped } from "../format.js";
-import { divIcon, marker, polygon } from "../vendor/leaflet.js";
+import { circleMarker, divIcon, marker, polygon } from "../vendor/leaflet.js";
 import { colourAt, positioner } from "./scale.js";
 import { symbol, SYMBOL_SIZE } from "./symbols.js";
 
@@ -48,6 +48,24 @@ export function stationMarkers({ info, stations }, measure, scale, onStation) {
       layer.on("add", () => (layer.getElement().dataset.station = station.station));
       return layer.on("click", () => onStation(station.station));
     });
+}
+
+/** `scale` is null when the map shows something other than intensity. */
+export function feltMarkers({ info, felt }, scale) {
+  const position = scale && positioner(scale);
+  return felt
+    .filter(({ rejection }) => !rejection)
+    .map(({ report }) => report)
+    .sort((a, b) => a.intensity - b.intensity)
+    .map((report) =>
+      circleMarker(onMap(info.grid, report), {
+        className: "felt-report",
+        radius: scale ? 4 : 2.5,
+        fillColor: scale ? `rgb(${colourAt(scale, position(report.intensity))})` : "none",
+        fillOpacity: 1,
+        interactive: false,
+      }),
+    );
 }
 
 /** A station's symbol for a measure, and the same in words. */

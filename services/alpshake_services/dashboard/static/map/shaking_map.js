@@ -5,7 +5,7 @@ import { fill, html, onChange } from "../dom.js";
 import * as L from "../vendor/leaflet.js";
 import { FieldLayer } from "./field_layer.js";
 import { legend } from "./legend.js";
-import { chosenMark, onMap, sourceLayers, stationMarkers } from "./markers.js";
+import { chosenMark, feltMarkers, onMap, sourceLayers, stationMarkers } from "./markers.js";
 import { SharpRenderer } from "./sharp_renderer.js";
 import { TownLabels } from "./town_labels.js";
 import { Viewport } from "./viewport.js";
@@ -146,7 +146,8 @@ export class ShakingMap {
       this.#options.onStation,
     );
     this.#marks.clearLayers();
-    for (const layer of [...sourceLayers(map.info), ...stations]) this.#marks.addLayer(layer);
+    const felt = feltMarkers(map, band === "median" && measure.kind === "intensity" ? scale : null);
+    for (const layer of [...felt, ...sourceLayers(map.info), ...stations]) this.#marks.addLayer(layer);
     const notable = [...map.overview.towns].sort((a, b) => b.population - a.population);
     const first = notable.map((town) => [town.name, town.lat, town.lon, town.population]);
     this.#labels.show([...first, ...geography.towns], onMap(grid, event));

@@ -9,6 +9,7 @@ import { fill, html, patch } from "../dom.js";
 import { address, eventPage } from "../router.js";
 import { alertsTab } from "./event/alerts.js";
 import { downloadsTab } from "./event/downloads.js";
+import { feltTab } from "./event/felt.js";
 import { mapTab } from "./event/map.js";
 import { stationsTab } from "./event/stations.js";
 import { townsTab } from "./event/towns.js";
@@ -19,6 +20,7 @@ import { versionsTab } from "./event/versions.js";
 const TABS = new Map([
   ["", { title: "Map", make: mapTab }],
   ["stations", { title: "Stations", make: stationsTab }],
+  ["felt", { title: "Felt reports", make: feltTab, needs: (map) => map?.felt.length > 0 }],
   ["towns", { title: "Towns", make: townsTab }],
   ["versions", { title: "Versions", make: versionsTab }],
   ["alerts", { title: "Alerts", make: alertsTab }],
@@ -64,7 +66,7 @@ export function eventView(id) {
         originLine(origin, map?.info.method.mw),
       ),
       keyFacts(event, map),
-      tabLinks(id, name, query),
+      tabLinks(id, name, query, map),
     );
     if (!draw) return fill(body, noMap(event));
     if (!tab.element.isConnected) fill(body, tab.element);
@@ -82,7 +84,7 @@ export function eventView(id) {
   return { element, show, destroy, concerns, polls: () => tab?.polls };
 }
 
-function tabLinks(id, current, query) {
+function tabLinks(id, current, query, map) {
   const kept = { measure: query.get("measure"), version: query.get("version") };
   const link = ([name, { title }]) =>
     html(
@@ -93,7 +95,7 @@ function tabLinks(id, current, query) {
   return html(
     "nav",
     { class: "tabs", "aria-label": "Views of this earthquake" },
-    [...TABS].map(link),
+    [...TABS].filter(([, { needs }]) => !needs || needs(map)).map(link),
   );
 }
 

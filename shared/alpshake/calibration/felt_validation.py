@@ -1,0 +1,53 @@
+"""The hold-out test of intensity. Whole areas are hidden, since neighbours report alike."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from alpshake.calibration.scores import Knowledge, Prediction
+from alpshake.felt.report import FeltReport
+from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
+from alpshake.maps.conditioning.merged import Merged
+from alpshake.maps.felt.merging import merge_reports
+from alpshake.maps.result import PlaceEstimates, Places
+from alpshake.measures import INTENSITY, INTENSITY_RANGE
+from alpshake.settings import Settings
+
+_AREA_KM = 20.0
+
+
+def with_areas_hidden(
+    name: str, merged: Merged, reports: Sequence[FeltReport], settings: Settings, folds: int
+) -> list[Prediction]:
+    """Every report in reach is predicted, from the instruments alone and with the other areas."""
+    source = merged.prior.source
+    reports = [report for report in reports if not report.rejection]
+    lon, lat = np.array([(r.lon, r.lat) for r in reports], dtype=float).reshape(-1, 2).T
+    in_reach = source.distances(lon, lat).rjb_km <= settings.stations.reach_km(source.mw)
+    east_km = wrap_longitude(lon - source.event.lon) * np.cos(np.radians(lat)) * KM_PER_DEGREE
+    squares = np.column_stack([east_km, (lat - source.event.lat) * KM_PER_DEGREE]) // _AREA_KM
+    fold_of = np.unique(squares, axis=0, return_inverse=True)[1].ravel() % folds
+    predictions: list[Prediction] = []
+    for fold in np.unique(fold_of[in_reach]):
+        is_hidden = in_reach & (fold_of == fold)
+        hidden, places = list(compress(reports, is_hidden)), Places(lon[is_hidden], lat[is_hidden])
+        update, _ = merge_reports(merged.near, list(compress(reports, ~is_hidden)), settings)
+        alone = merged.at(places)
+        predictions += _predicted(name, hidden, "no-felt", alone)
+        predictions += _predicted(
+            name, hidden, "with-felt", update.at(places, alone) if update else alone
+        )
+    return predictions
+
+
+def _predicted(
+    event: str, hidden: Sequence[FeltReport], knowledge: Knowledge, at: PlaceEstimates
+) -> list[Prediction]:
+    observed = np.array([report.intensity for report in hidden], dtype=float)
+    residual = observed - at.intensity.centre.clip(*INTENSITY_RANGE)
+    rows = np.column_stack([at.rrup_km, observed, residual, at.intensity.sigma]).tolist()
+    return [
+        Prediction(event, report.name, rrup_km, knowledge, INTENSITY, *figures)
+        for report, (rrup_km, *figures) in zip(hidden, rows, strict=True)
+    ]

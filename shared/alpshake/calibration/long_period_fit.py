@@ -1,0 +1,240 @@
+"""Fitting the periods from 1 s up to the earthquakes of a flatfile, by maximum likelihood.
+
+Each earthquake stands alone, as in a map that knows none of its stations. With w its place in the
+passage from small (0) to large (1), its residuals at one period are normal, with
+
+    mean = S μ(Mw),    covariance = known + Σⱼ ((1 − w) v₀ⱼ + w v₁ⱼ) Aⱼ
+
+where S holds the trends and the Aⱼ are the terms of `Scatter`. The means are solved for at each
+step. The periods share the two magnitudes of the passage, and nothing else.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from statistics import correlation
+
+import numpy as np
+from scipy.optimize import least_squares, minimize
+
+from alpshake.arrays import Floats, Floats32
+from alpshake.calibration.recorded import RecordedEvent
+from alpshake.errors import InputError
+from alpshake.event import Event
+from alpshake.maps.conditioning.places import named_sites, places_of
+from alpshake.maps.covariance.algebra import one_thread, whitener
+from alpshake.maps.covariance.periods import PeriodDecay, measure_correlation
+from alpshake.maps.covariance.scatter import Scatter
+from alpshake.maps.covariance.trends import TREND_TERMS
+from alpshake.maps.history.calibration import Calibration
+from alpshake.maps.history.correction import CORRECTED_TRENDS
+from alpshake.maps.history.long_periods import (
+    FITTED_MEASURES,
+    MEAN_MW,
+    LongPeriods,
+    SizeClass,
+    shares_between,
+)
+from alpshake.maps.stations.selection import is_short_filtered, ln_observed
+from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.settings import Settings
+
+MIN_EVENTS, MIN_RECORDS = 8, 100  # at each period
+_MAX_STATIONS = 400  # of one earthquake, the nearest
+_TRENDS = tuple(dict.fromkeys(TREND_TERMS))
+_COLUMNS = [BASE_MEASURES.index(measure) for measure in FITTED_MEASURES]
+_RECORD_SHARE = 0.3  # of a station's own variance; stations stand too far apart to tell
+# Usual values, and how far they may stray. They decide only what the data cannot.
+_USUAL_SIGMAS = np.array([0.35, 0.15, 0.4, 0.15, 0.4, 0.25, 0.25, 0.25])
+_LN_VARIANCE_SPREAD = 1.0
+_MEAN_SIGMAS = np.tile([0.5, 0.2, 0.3, 0.3, 0.3], len(MEAN_MW))
+_USUAL_PASSAGE_MW, _PASSAGE_SPREAD = np.array([5.0, 6.0]), 0.4
+_PASSAGE_BOUNDS = ((3.0, 5.1), (5.2, 7.5))
+_LEAST_PAIRS = 8
+
+
+@dataclass(frozen=True)
+class _Records:
+    """One period of one earthquake."""
+
+    residual: Floats
+    design: Floats  # S times the share of each magnitude of the mean
+    known: Floats
+    terms: Floats32  # A, by term, record and record
+
+
+@dataclass(frozen=True)
+class LongPeriodSample:
+    """It owes nothing to any other earthquake."""
+
+    event: Event
+    mw: float
+    models: frozenset[str]
+    residuals: Floats  # by station and fitted measure
+    records: dict[Measure, _Records]
+
+
+def long_period_sample(
+    recorded: RecordedEvent, settings: Settings, calibration: Calibration
+) -> LongPeriodSample | None:
+    """None for an earthquake in the region, which has other models, and for a simulated one."""
+    prior, _ = recorded.prior(settings, calibration)
+    source = prior.source
+    usable = recorded.usable_stations(source, settings)
+    stations = [one for one in usable if not is_short_filtered(one)][:_MAX_STATIONS]
+    if source.in_region or source.event.kind != "real" or not stations:
+        return None
+    places = places_of(stations)
+    here = prior.at(places, FITTED_MEASURES)
+    expected = np.column_stack([here.values[measure].ln_median for measure in FITTED_MEASURES])
+    residuals = ln_observed(stations)[:, _COLUMNS] - expected
+    rows_of = ([row for row, name in enumerate(TREND_TERMS) if name == term] for term in _TRENDS)
+    trends = [here.trends[rows].T @ here.trends[rows] for rows in rows_of]
+    stack = named_sites(places).own_correlations(calibration.short_range)
+    stack[0] += _RECORD_SHARE * (np.eye(len(stations)) - stack[0])
+    terms, records = np.concatenate([trends, stack]), {}
+    for measure, residual in zip(FITTED_MEASURES, residuals.T, strict=True):
+        if (rows := np.flatnonzero(np.isfinite(residual))).size:
+            shared = here.shapes(measure)[-3:, rows].T * np.array([1, 1, source.mw_sigma])
+            known = shared @ shared.T + np.diag(here.own_variance(measure)[rows])
+            design = np.kron(
+                shares_between(source.mw, MEAN_MW), here.trends[:CORRECTED_TRENDS, rows].T
+            )
+            own = np.ascontiguousarray(terms[:, rows[:, None], rows])
+            records[measure] = _Records(residual[rows], design.astype(float), known, own)
+    models = frozenset(b.model for m in FITTED_MEASURES for b in prior.models.branches(m))
+    return LongPeriodSample(source.event, source.mw, models, residuals, records)
+
+
+@one_thread()
+def fit_long_periods(samples: Sequence[LongPeriodSample]) -> LongPeriods:
+    _check_enough(samples)
+    mw = np.array([sample.mw for sample in samples])
+    shape = len(FITTED_MEASURES), 2, len(_USUAL_SIGMAS)
+
+    def unpacked(strayed: Floats) -> tuple[Floats, Floats]:
+        variances = _USUAL_SIGMAS**2 * np.exp(_LN_VARIANCE_SPREAD * strayed[2:].reshape(shape))
+        return _USUAL_PASSAGE_MW + _PASSAGE_SPREAD * strayed[:2], variances
+
+    def fits(passage: Floats, variances: Floats) -> list[_PeriodFit]:
+        weights = np.interp(mw, passage, (0, 1))
+        pairs = zip(FITTED_MEASURES, variances, strict=True)
+        return [_period_fit(samples, measure, weights, own) for measure, own in pairs]
+
+    def misfit(strayed: Floats) -> tuple[float, Floats]:
+        (low, high), variances = unpacked(strayed)
+        found = fits(np.array([low, high]), variances)
+        by_weight = sum(fit.by_weight for fit in found) * ((mw > low) & (mw < high))
+        by_passage = np.array([mw - high, low - mw]) @ by_weight / (high - low) ** 2
+        by_variance = np.array([fit.by_variance for fit in found]) * variances
+        gradient = np.append(_PASSAGE_SPREAD * by_passage, _LN_VARIANCE_SPREAD * by_variance)
+        return float(strayed @ strayed) / 2 - sum(fit.ln_value for fit in found), strayed - gradient
+
+    passage_bounds = (np.array(_PASSAGE_BOUNDS).T - _USUAL_PASSAGE_MW).T / _PASSAGE_SPREAD
+    bounds = [*map(tuple, passage_bounds), *[(-5, 3)] * int(np.prod(shape))]
+    best = minimize(misfit, np.zeros(len(bounds)), jac=True, bounds=bounds, options={"ftol": 3e-6})
+    passage, variances = unpacked(best.x)
+    means = [fit.means for fit in fits(passage, variances)]
+    decays = _decays(samples, np.interp(mw, passage, (0, 1)))
+    small, large = (
+        SizeClass(
+            scatter={
+                m.name: _scatter(own[size])
+                for m, own in zip(FITTED_MEASURES, variances, strict=True)
+            },
+            decay=decays[size],
+        )
+        for size in (0, 1)
+    )
+    count = sum(len(sample.residuals) for sample in samples)
+    return LongPeriods(
+        description=f"{count} records of {len(mw)} earthquakes, Mw {min(mw):.1f} to {max(mw):.1f}",
+        earthquakes=sorted(sample.event.id for sample in samples),
+        models=sorted(frozenset().union(*(sample.models for sample in samples))),
+        means={
+            m.name: own.round(3).tolist() for m, own in zip(FITTED_MEASURES, means, strict=True)
+        },
+        passage_mw=passage.round(2).tolist(),
+        small=small,
+        large=large,
+    )
+
+
+@dataclass(frozen=True)
+class _PeriodFit:
+    ln_value: float
+    means: Floats  # μ, by magnitude and trend
+    by_variance: Floats  # the gradient, by class and term
+    by_weight: Floats  # and by each earthquake's w
+
+
+def _period_fit(
+    samples: Sequence[LongPeriodSample], measure: Measure, weights: Floats, variances: Floats
+) -> _PeriodFit:
+    information, pull, ln_value = np.diag(_MEAN_SIGMAS**-2), np.zeros(len(_MEAN_SIGMAS)), 0.0
+    events = []
+    for index, (sample, weight) in enumerate(zip(samples, weights, strict=True)):
+        if own := sample.records.get(measure):
+            shares, terms = np.array([1 - weight, weight]), own.terms.reshape(len(own.terms), -1)
+            root = whitener(own.known + (shares @ variances @ terms).reshape(own.known.shape))
+            design = root @ own.design
+            information += design.T @ design
+            pull += design.T @ (root @ own.residual)
+            ln_value += np.log(root.diagonal()).sum()
+            events.append((index, own, shares, terms, root))
+    means = np.linalg.solve(information, pull)
+    ln_value -= np.square(means / _MEAN_SIGMAS).sum() / 2
+    by_variance, by_weight = np.zeros_like(variances), np.zeros(len(samples))
+    for index, own, shares, terms, root in events:
+        whitened = root @ (own.residual - own.design @ means)
+        pulled = root.T @ whitened
+        by_term = terms @ (np.outer(pulled, pulled) - root.T @ root).ravel() / 2
+        ln_value -= whitened @ whitened / 2
+        by_variance += np.outer(shares, by_term)
+        by_weight[index] = by_term @ (variances[1] - variances[0])
+    return _PeriodFit(ln_value, means.reshape(len(MEAN_MW), -1), by_variance, by_weight)
+
+
+def _decays(samples: Sequence[LongPeriodSample], weights: Floats) -> list[PeriodDecay]:
+    """Those of both classes that best give each earthquake's correlations, in Fisher's z."""
+    seen = []
+    for index, sample in enumerate(samples):
+        for one, other in combinations(range(len(FITTED_MEASURES)), 2):
+            pairs = sample.residuals[:, [one, other]]
+            if len(pairs := pairs[np.isfinite(pairs).all(axis=1)]) >= _LEAST_PAIRS:
+                z = np.arctanh(min(correlation(*pairs.T.tolist()), 0.999))
+                seen.append((index, _COLUMNS[one], _COLUMNS[other], z, len(pairs) - 3))
+    event, first, second, z, freedom = np.array(seen).reshape(-1, 5).T
+    usual = np.log(2 * [list(PeriodDecay().model_dump().values())])
+
+    def decay(values: Floats) -> PeriodDecay:
+        return PeriodDecay(**dict(zip(PeriodDecay.model_fields, values.tolist(), strict=True)))
+
+    def misses(strayed: Floats) -> Floats:
+        small, large = map(decay, np.exp(usual + strayed.reshape(usual.shape)))
+        pairs = zip(samples, weights, strict=True)
+        model = np.array([measure_correlation(s.mw, small.towards(large, w)) for s, w in pairs])
+        expected = model[event.astype(int), first.astype(int), second.astype(int)]
+        return np.append((z - np.arctanh(expected)) * np.sqrt(freedom), strayed)
+
+    best = least_squares(misses, np.zeros(usual.size), bounds=(-4, 4), ftol=1e-4).x
+    return [decay(values.round(4)) for values in np.exp(usual + best.reshape(usual.shape))]
+
+
+def _scatter(variances: Floats) -> Scatter:
+    *trends, local = variances[: len(_TRENDS) + 1]
+    sigmas = np.sqrt([*trends, local * _RECORD_SHARE, local * (1 - _RECORD_SHARE), *variances[-3:]])
+    record, *path = sigmas.round(3).tolist()[len(_TRENDS) :]
+    shared = dict(zip(_TRENDS, sigmas.round(3).tolist(), strict=False))
+    return Scatter(**shared, path=path, site=(0,) * len(path), record=max(record, 0.05))
+
+
+def _check_enough(samples: Sequence[LongPeriodSample]) -> None:
+    for measure in FITTED_MEASURES:
+        counts = [len(own.residual) for sample in samples if (own := sample.records.get(measure))]
+        if len(counts) < MIN_EVENTS or sum(counts) < MIN_RECORDS:
+            raise InputError(
+                f"too little to fit the long periods: the flatfile has {sum(counts)} usable "
+                f"records of {measure} from {len(counts)} real earthquakes outside the region, and "
+                f"at least {MIN_RECORDS} from {MIN_EVENTS} are needed"
+            )

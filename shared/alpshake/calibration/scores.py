@@ -1,0 +1,70 @@
+"""What a hold-out test predicted, and how well."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from alpshake.maps.covariance.scatter import half_width
+from alpshake.maps.result import PlaceEstimates
+from alpshake.maps.stations.selection import ln_observed
+from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.observations import StationObservation
+
+# What the map knows of a hidden station or felt report.
+Knowledge = Literal[
+    "known",  # its records of other earthquakes, and its name
+    "unnamed",  # those records, but not that this place is the station
+    "unseen",  # only other stations' records
+    "no-terms",  # no records of other earthquakes
+    "to-3-s",  # nor any period beyond 3 s, as with a file of peaks
+    "model-only",  # no records at all, as the first map
+    "no-felt",  # the instruments
+    "with-felt",  # and the felt reports that are not hidden
+]
+KNOWLEDGE: tuple[Knowledge, ...] = get_args(Knowledge)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """In ln units, or in degrees for intensity."""
+
+    event: str
+    station: str
+    rrup_km: float
+    knowledge: Knowledge
+    measure: Measure
+    observed: float
+    residual: float  # observed less predicted
+    sigma: float
+
+
+@dataclass(frozen=True)
+class Score:
+    observations: int
+    rmse: float
+    bias: float
+    coverage_90: float
+
+
+def score(predictions: Sequence[Prediction]) -> Score:
+    residual, sigma = np.array([(one.residual, one.sigma) for one in predictions]).T
+    return Score(
+        observations=len(residual),
+        rmse=float(np.sqrt(np.mean(residual**2))),
+        bias=float(residual.mean()),
+        coverage_90=float(np.mean(np.abs(residual) <= half_width(0.9) * sigma)),
+    )
+
+
+def at_stations(
+    event: str, hidden: Sequence[StationObservation], knowledge: Knowledge, at: PlaceEstimates
+) -> Iterator[Prediction]:
+    observed = ln_observed(hidden)
+    for row, column in np.argwhere(np.isfinite(observed)):
+        measure, value = BASE_MEASURES[column], float(observed[row, column])
+        residual = value - float(at.estimates[measure].ln_median[row])
+        sigma = float(at.estimates[measure].ln_sigma[row])
+        where = event, hidden[row].id, float(at.rrup_km[row])
+        yield Prediction(*where, knowledge, measure, value, residual, sigma)

@@ -1,0 +1,76 @@
+"""Recorded earthquakes, made ready for any number of fits that each leave some of them out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from alpshake.calibration.calibrating import calibrate
+from alpshake.calibration.long_period_fit import (
+    LongPeriodSample,
+    fit_long_periods,
+    long_period_sample,
+)
+from alpshake.calibration.recorded import RecordedEvent
+from alpshake.calibration.samples import Sample, samples_of
+from alpshake.calibration.terrain_fit import Land, read_land
+from alpshake.errors import InputError
+from alpshake.event import Event
+from alpshake.maps.history.calibration import Calibration, calibration_in_use, calibration_path
+from alpshake.settings import Settings
+from alpshake.source.identity import is_same_event
+
+
+@dataclass(frozen=True)
+class Training:
+    """Folders give the covariance, the station terms and the ground, and flatfiles the long
+    periods. A part that has no input stays as it is in the calibration in use."""
+
+    settings: Settings
+    samples: Sequence[Sample] | None
+    long_period_samples: Sequence[LongPeriodSample] | None
+    land: Land | None
+
+    @classmethod
+    def of(
+        cls,
+        events: Sequence[RecordedEvent],
+        settings: Settings,
+        warn: Callable[[str], None],
+        dem: Path | None = None,
+    ) -> "Training":
+        in_use, tabled = calibration_in_use(settings), [e for e in events if e.is_from_flatfile]
+        samples = (
+            samples_of(events, settings, warn) if len(tabled) < len(events) or not events else None
+        )
+        if dem and samples is None:
+            raise InputError(
+                "--terrain: a ground model is fitted to event folders, and none is given"
+            )
+        contributions = [sample.contribution for sample in samples or ()]
+        land = read_land(dem, settings.region, contributions) if dem else None
+        long = [one for event in tabled if (one := long_period_sample(event, settings, in_use))]
+        if len(long) < len(tabled):
+            warn(
+                f"{len(tabled) - len(long)} earthquakes of the flatfile are not fitted: they are "
+                "in the region, are not real, or have no record with a long filter"
+            )
+        return cls(settings, samples, long if tabled else None, land)
+
+    def fitted(self, without: Sequence[Event] = (), credit: str = "") -> Calibration:
+        def is_kept(event: Event) -> bool:
+            return not any(is_same_event(event, other, or_replayed=True) for other in without)
+
+        in_use = calibration_in_use(self.settings)
+        if self.samples is None:
+            fitted = in_use.model_copy(
+                update={"credit": ". ".join(filter(None, (in_use.credit, credit)))}
+            )
+        else:
+            kept = [one for one in self.samples if is_kept(one.contribution.event)]
+            fitted = calibrate(kept, self.settings, credit, self.land)
+        long_periods = in_use.long_periods if calibration_path(self.settings) else None
+        if self.long_period_samples is not None:
+            long_periods = fit_long_periods(
+                [s for s in self.long_period_samples if is_kept(s.event)]
+            )
+        return fitted.model_copy(update={"long_periods": long_periods, "format_version": 2})

@@ -1,0 +1,1 @@
+"""What people felt: their reports, and the files that hold them."""

@@ -1,0 +1,93 @@
+"""One report of intensity: a person's, or the mean of a cell or a town."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+
+from alpshake.errors import InputError
+from alpshake.geodesy import wrap_longitude
+from alpshake.limits import MAX_FELT_REPORTS
+from alpshake.measures import NUMERALS
+from alpshake.text.decoding import printable
+from alpshake.text.degrees import parse_degree
+from alpshake.text.numbers import to_number
+from alpshake.values import Value
+
+_MAX_RESPONSES = 10**6
+
+
+class FeltRejection(StrEnum):
+    """Why a report is left out. The value is what the products say."""
+
+    FLAGGED = "flagged: by its provider"
+    NO_INTENSITY = "unreadable: its intensity is not a degree from 1 to 12"
+    NO_PLACE = "no place: its coordinates are missing or impossible"
+    UNKNOWN_TOWN = "no place: no town in reach has this name, or several have"
+    TURNED_OFF = "turned off: by the setting maps.felt_reports"
+    TOO_FAR = "too far: beyond the distance to which stations count"
+    OUTLIER = "outlier: far from what the instruments, the models and the other reports say"
+
+
+class FeltReport(Value):
+    """Without a rejection, it has a place and an intensity."""
+
+    lon: float | None = None
+    lat: float | None = None
+    intensity: float | None = None
+    responses: int | None = None  # unknown for a survey or a historical source
+    sigma: float | None = None  # as its provider states it
+    name: str = ""
+    provider: str = ""
+    rejection: FeltRejection | None = None
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        place = self.name if self.lon is None else (round(self.lon, 4), round(self.lat or 0, 4))
+        return self.provider.lower(), place
+
+
+def felt_report(
+    lon: float | None,
+    lat: float | None,
+    intensity: object,
+    *,
+    responses: object = None,
+    sigma: object = None,
+    flag: str = "",
+    name: object = "",
+    provider: object = "",
+) -> FeltReport:
+    """From a file's values as they stand. ShakeMap writes -1 for an unknown count."""
+    degree, count, stated = _degree(intensity), to_number(responses), to_number(sigma)
+    rejection = None
+    if lon is None or lat is None or abs(lon) > 360 or abs(lat) > 90 or lon == lat == 0:
+        lon, lat, rejection = None, None, FeltRejection.NO_PLACE
+    elif degree is None:
+        rejection = FeltRejection.NO_INTENSITY
+    elif flag not in ("", "0"):
+        rejection = FeltRejection.FLAGGED
+    return FeltReport(
+        lon=lon if lon is None or abs(lon) <= 180 else float(wrap_longitude(lon)),
+        lat=lat,
+        intensity=degree,
+        responses=round(min(count, _MAX_RESPONSES)) if count and count >= 1 else None,
+        sigma=stated if stated and 0 < stated < len(NUMERALS) else None,
+        name=printable(name),
+        provider=printable(provider),
+        rejection=rejection,
+    )
+
+
+def join_reports(
+    earlier: Sequence[FeltReport], later: Sequence[FeltReport], name: str
+) -> tuple[FeltReport, ...]:
+    """A later file's reports replace those that the same provider gave for the same place."""
+    renewed = {report.key for report in later}
+    joined = (*(report for report in earlier if report.key not in renewed), *later)
+    if len(joined) > MAX_FELT_REPORTS:
+        raise InputError(f"{name}: more than the limit of {MAX_FELT_REPORTS:,} felt reports")
+    return joined
+
+
+def _degree(value: object) -> float | None:
+    degree = (parse_degree(value) if isinstance(value, str) else None) or to_number(value)
+    return degree if degree and 1 <= degree <= len(NUMERALS) else None

@@ -1,0 +1,1 @@
+"""Felt reports as observations: a second conditioning, after that on the instruments."""
