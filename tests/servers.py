@@ -182,12 +182,12 @@ class Api(httpx.Client):
 
 
 @contextmanager
-def replay(*folders, live=False, age_s=0, port=0):
-    """`alpshake replay`, with its base address as `.url`."""
-    with alpshake(
-        "replay", *folders, "--port", port, *["--live", "--age", age_s] * live
-    ) as process:
+def replay(*folders, live=False, age_s=0, port=0, seedlink=False):
+    """`alpshake replay`, with its base address as `.url`, and SeedLink's as `.seedlink`."""
+    options = [*["--live", "--age", age_s] * live, *["--seedlink-port", 0] * seedlink]
+    with alpshake("replay", *folders, "--port", port, *options) as process:
         process.url = process.printed_url()
+        process.seedlink = seedlink and re.search(r"SeedLink: (\S+)", process.err)[1]
         yield process
 
 

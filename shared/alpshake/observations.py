@@ -59,6 +59,7 @@ class StationObservation(Rejectable):
     unchecked: tuple[str, ...] = ()  # ordinates with too short a pre-event window to test
     horizontals: int = 2  # a lone horizontal counts, with more variance
     channels: tuple[ChannelObservation, ...] = ()
+    provisional: bool = False  # from a record that had not ended yet
     carried_over: bool = False  # from earlier processing; its first note says why
 
     @property

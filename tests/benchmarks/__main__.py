@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import beside_gmprocess, beside_shakemap, scaling, service
+from tests.benchmarks import beside_gmprocess, beside_shakemap, real_time, scaling, service
 from tests.benchmarks.measuring import DATA
 
 PARTS = {
@@ -14,6 +14,8 @@ PARTS = {
     "oscillator": beside_gmprocess.measure_oscillator,
     "records": beside_gmprocess.measure_records,
     "service": service.measure_latency,
+    "pleasant-hill": real_time.measure_pleasant_hill,
+    "sierre": real_time.measure_sierre,
     "network": service.measure_large_network,
     "scaling": scaling.measure,
     "memory": service.measure_memory,

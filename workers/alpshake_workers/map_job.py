@@ -137,6 +137,7 @@ def _summary(
         problems=inputs.centre_notices,
         model_only=info.model_only,
         stations_used=info.stations.used,
+        stations_provisional=info.stations.provisional,
         stations_total=info.stations.total,
         stations_waiting=inputs.stations_waiting,
         felt_reports_used=info.stations.felt_reports_used,

@@ -28,9 +28,11 @@ def warm_up(settings: Settings, queues: Collection[str]) -> None:
         import_module("alpshake_workers.runner")
     if "records" in queues:
         from alpshake.fdsn import client
+        from alpshake.fdsn.inventory import own_inventory
         from alpshake.records import observe
 
         client.warm_up()
+        own_inventory(settings)
         observe.warm_up()
     if "maps" in queues:
         _make_a_map(settings)

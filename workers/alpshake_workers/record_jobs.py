@@ -2,8 +2,9 @@
 
 import zipfile
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import structlog
 from sqlalchemy import select
@@ -11,23 +12,26 @@ from sqlalchemy import select
 from alpshake.event import Event
 from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.observe import observe_fetched
-from alpshake.fdsn.records import FetchedStation, fetch_stations
+from alpshake.fdsn.records import FetchedStation, fetch_so_far, fetch_stations
 from alpshake.fdsn.stations import StationRequest, plan_stations
 from alpshake.maps.stations.carrying import noted, shortfall
+from alpshake.measures import PGV
 from alpshake.observations import StationObservation
 from alpshake.records.observe import observe_stations
+from alpshake.records.traces.neighbours import Quake
 from alpshake.records.traces.window import record_window
-from alpshake.rejections import CURED_BY_LATER_DATA
+from alpshake.rejections import CURED_BY_LATER_DATA, RejectionKind
 from alpshake.settings import Settings
-from alpshake.store.database.tables import FETCHED, EventRow, ObservationRow, UploadRow
+from alpshake.store.database.tables import FETCHED, EventRow, ObservationRow, UploadRow, utc_now
 from alpshake.store.errors import NotFoundError
 from alpshake.store.events.attachments import upload_key
 from alpshake.store.stations import observing
 from alpshake.store.stations.archive import read_archive, write_archive
 from alpshake.store.stations.exclusions import event_settings
 from alpshake.store.store import Store
-from alpshake.store.work import gathering
+from alpshake.store.work import gathering, looks
 from alpshake.store.work.jobs import Job
+from alpshake.store.work.sequences import neighbours_of
 
 _log = structlog.get_logger()
 _FIRST_LIST_TIMEOUT_S = 5.0
@@ -51,6 +55,24 @@ def plan(store: Store, job: Job) -> None:
         gathering.follow_plan(session, row, found, job.fetch_attempts, settings)
 
 
+def look_at_batch(store: Store, job: Job) -> None:
+    """Take what has settled of records that have not ended. Whatever fails here is left unsaid."""
+    event, settings = _origin(store, job)
+    requests = [s.request for s in _stations(store, job, event) if s.request.end > utc_now()]
+    may_ask_centre = job.fetch_attempts < looks.LOOKS_AT_A_CENTRE
+    fetched = fetch_so_far(requests, settings, may_ask_centre=may_ask_centre)
+    observed = _observer(store, job, event, settings, provisional=True)(fetched).values()
+    settled = [
+        one for one in observed if PGV.name in one.values and not _worth_asking_again(one, None)
+    ]
+    faulty = {one.id for one in observed if one.reason.kind is RejectionKind.CLIPPED}
+    unsettled = {one.id for one in requests} - {one.id for one in settled} - faulty
+    with store.jobs.finishing(job) as (session, row):
+        observing.store_provisional(session, row, settled)
+        rows = observing.station_rows(session, row.id, FETCHED, unsettled)
+        looks.queue_next_look(session, row, list(rows.values()), job.fetch_attempts + 1, settings)
+
+
 def process_batch(store: Store, job: Job) -> None:
     """Kept records are used where they cover the window, and where no better can be had."""
     event, settings = _origin(store, job)
@@ -65,13 +87,14 @@ def process_batch(store: Store, job: Job) -> None:
     arrived = {station: one for station, one in fetched.items() if not one.reason}
     # At once, and whoever holds the job by now: no revision or crash should waste a download.
     _keep(store, job, [one for station, one in arrived.items() if station not in kept])
-    observed = _observe(list((fetched | kept | arrived).values()), event, settings)
+    observe = _observer(store, job, event, settings)
+    observed = observe(list((fetched | kept | arrived).values()))
     late = [one.id for one in observed.values() if _worth_asking_again(one, fetched.get(one.id))]
 
     # Records that came again take the place of the kept ones only if they hold no less.
     causes = {station: one.reason for station, one in fetched.items() if station in kept}
     rivals = [kept[s] for s in kept.keys() & arrived.keys() if not _is_full(observed[s])]
-    for station, before in _observe(rivals, event, settings).items():
+    for station, before in observe(rivals).items():
         causes[station] = shortfall(observed[station], before)
         if before.reason and len(arrived[station].waveforms) < len(kept[station].waveforms):
             causes[station] = observed[station].reason
@@ -103,7 +126,10 @@ def process_uploads(store: Store, job: Job) -> None:
         [store.files.read(upload_key(digest)) for kind, digest in uploads if kind == wanted]
         for wanted in ("waveforms", "inventory")
     )
-    observations = observe_stations(waveforms, inventories, event, settings, warn=_warn)
+    others = _neighbours(store, job)
+    observations = observe_stations(
+        waveforms, inventories, event, settings, neighbours=others, warn=_warn
+    )
     with store.jobs.finishing(job) as (session, row):
         observing.store_uploaded(session, row, observations, store.settings)
 
@@ -175,11 +201,17 @@ def _keep(store: Store, job: Job, stations: Sequence[FetchedStation]) -> None:
                 gathering.note_archive(session, row, key, [one.request for one in stations])
 
 
-def _observe(
-    records: Sequence[FetchedStation], event: Event, settings: Settings
-) -> dict[str, StationObservation]:
-    observations = observe_fetched(records, event, settings, warn=_warn) if records else []
-    return {one.id: one for one in observations}
+def _observer(
+    store: Store, job: Job, event: Event, settings: Settings, *, provisional: bool = False
+) -> Callable[[Sequence[FetchedStation]], dict[str, StationObservation]]:
+    others = _neighbours(store, job)
+    observe = partial(observe_fetched, neighbours=others, provisional=provisional, warn=_warn)
+    return lambda records: {one.id: one for one in observe(records, event, settings)}
+
+
+def _neighbours(store: Store, job: Job) -> list[Quake]:
+    with store.jobs.reading(job) as (session, row):
+        return neighbours_of(session, row)
 
 
 def _is_full(observation: StationObservation) -> bool:

@@ -12,11 +12,12 @@ from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
 from alpshake.store.work.jobs import Job, SupersededError
 from alpshake_workers.map_job import make_version, prepare_for_next_event
-from alpshake_workers.record_jobs import plan, process_batch, process_uploads
+from alpshake_workers.record_jobs import look_at_batch, plan, process_batch, process_uploads
 
 _log = structlog.get_logger()
 WORK: dict[str, Callable[[Store, Job], None]] = {
     "plan": plan,
+    "look": look_at_batch,
     "records": process_batch,
     "uploads": process_uploads,
     "map": make_version,

@@ -34,6 +34,7 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
         model_only=None if event.latest_version is None else not observations,
         has_rupture=event.has_rupture,
         stations_used=event.stations_used,
+        stations_provisional=event.stations_provisional,
         stations_total=event.stations_total,
         felt_reports_used=event.felt_reports_used,
         received=event.received,
@@ -77,6 +78,7 @@ def version_summary(event: stored.StoredEvent, version: stored.MapVersion) -> Ma
         mw=version.mw,
         max_intensity=version.max_intensity,
         stations_used=version.stations_used,
+        stations_provisional=version.stations_provisional,
         inputs=MapInputs(
             revision=version.revision,
             origin=version.origin,

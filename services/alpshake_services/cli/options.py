@@ -18,3 +18,12 @@ Fdsn = Annotated[
     str | None,
     typer.Option("--fdsn", metavar="URL", help="The FDSN event service, without /fdsnws."),
 ]
+SeedLink = Annotated[
+    str | None,
+    typer.Option("--seedlink", metavar="HOST:PORT", help="A SeedLink server, for the waveforms."),
+]
+
+
+def seedlink_table(address: str | None) -> dict[str, str] | None:
+    """The flag as a table of settings."""
+    return None if address is None else {"address": address}

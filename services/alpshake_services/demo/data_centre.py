@@ -1,52 +1,47 @@
-"""The demo's data centre: `replay` on simulated records, behind a slow link."""
+"""The demo's data centre: `replay` on simulated records, in real time."""
 
-import asyncio
 import os
 import socket
-import time
 from pathlib import Path
 from types import FrameType
 
 import uvicorn
+from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from alpshake.event import Event
 from alpshake.simulation.folder import write_simulated_event
 from alpshake_services.replay.app import create_app
 
-_STATIONS = 100
-_FIRST_REPLY_S = 3.0
-_BETWEEN_REPLIES_S = 1.0
+_STATIONS, _RADIUS_KM = 100, 90.0
+_LOCATED_AFTER_S = 5.0
 
 
-class _SlowLink:
-    """Lets one request for records through at a time, so that one can watch the map improve."""
+class _OnCue:
+    """The earthquake happens when the service first asks for events."""
 
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-        self._last_turn: float | None = None
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._replay: ASGIApp | None = None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if "/dataselect/" in scope["path"]:
-            now = time.monotonic()
-            if self._last_turn is None:
-                self._last_turn = now + _FIRST_REPLY_S
-            else:
-                self._last_turn = max(now, self._last_turn + _BETWEEN_REPLIES_S)
-            await asyncio.sleep(self._last_turn - now)
-        await self._app(scope, receive, send)
+        if self._replay is None and scope["path"].startswith("/fdsnws/"):
+            self._replay = create_app([self._folder], live=True, age_s=_LOCATED_AFTER_S)
+        await (self._replay or PlainTextResponse("waiting"))(scope, receive, send)
 
 
 class _Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        os._exit(0)  # it has nothing to save, and its held requests would each log their end
+        os._exit(0)  # it has nothing to save
 
 
 def run_data_centre(event: Event, folder: Path, listening: socket.socket) -> None:
     if not folder.exists():
-        write_simulated_event(event, folder, stations=_STATIONS, allow_clipping=True)
+        write_simulated_event(
+            event, folder, stations=_STATIONS, radius_km=_RADIUS_KM, allow_clipping=True
+        )
     config = uvicorn.Config(
-        _SlowLink(create_app([folder])),
+        _OnCue(folder),
         log_config=None,
         access_log=False,
         lifespan="off",

@@ -6,7 +6,7 @@ import socket
 import tempfile
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from http.client import HTTPException
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,6 @@ from alpshake_services.client import service_url
 from alpshake_services.processes.parts import Parts, bind, supervised
 from alpshake_services.terminal.output import tell
 
-# Late enough that no one waits minutes for the waves to cross the country.
-_AGE = timedelta(seconds=135)
 _TIME_TO_OPEN_A_BROWSER_S = 3.0
 _PATIENCE_S = 300.0
 _ASK_EVERY_S = 0.2
@@ -34,7 +32,7 @@ class DemoError(Exception):
 def play(own: Settings, listening: socket.socket, *, stay: bool) -> None:
     """Of the user's `own` settings only the address and token count: no drill enters a store."""
     os.environ["no_proxy"] = os.environ["NO_PROXY"] = "*"
-    event = sierre_1946(datetime.now(UTC).replace(microsecond=0) - _AGE)
+    event = sierre_1946(datetime.now(UTC).replace(microsecond=0))
     with (
         tempfile.TemporaryDirectory(prefix="alpshake-demo-") as home,
         bind("127.0.0.1", 0) as centre,
@@ -59,7 +57,8 @@ def _settings(
             "port": listening.getsockname()[1],
             "api_token": own.api_token,
             "fdsn_url": f"http://127.0.0.1:{centre.getsockname()[1]}",
-            "jobs": {"map_interval_s": 3, "log_format": "text", "log_level": "warning"},
+            "records": {"margin_s": 5},  # simulated ground has no late basin waves to wait for
+            "jobs": {"log_format": "text", "log_level": "warning"},
         }
     )
 
@@ -96,7 +95,7 @@ def _perform(parts: Parts, event: Event, *, stay: bool) -> None:
     print(f"Dashboard: {url}/", flush=True)
     begin = time.monotonic() + _TIME_TO_OPEN_A_BROWSER_S * stay
     _wait(parts, lambda: time.monotonic() >= begin, "the start")
-    tell(f"SIMULATED earthquake: Mw {event.magnitude:g} near Sierre, two minutes ago.")
+    tell(f"SIMULATED earthquake: Mw {event.magnitude:g} near Sierre, just now.")
     parts.start_listener()
     _wait(parts, _Narrator(f"{url}/v1/events/{event.safe_id}").has_ended, "the final map")
     if stay:
@@ -126,8 +125,10 @@ class _Narrator:
     def _tell(self, version: dict[str, Any]) -> None:
         self._told = version["version"]
         used = f"{version['stations_used']} of {version['inputs']['stations_total']} stations used"
+        if provisional := version["stations_provisional"]:
+            used += f", {provisional} of them provisional"
         tell(
-            f"  map {self._told} after {version['seconds_after_received']:4.1f} s: "
+            f"  map {self._told} after {version['seconds_after_origin']:4.1f} s: "
             f"{'models only' if version['model_only'] else used}"
         )
 

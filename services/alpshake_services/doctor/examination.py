@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from alpshake.settings import Settings
-from alpshake_services.doctor import configuration, database, processes, sources, storage
+from alpshake_services.doctor import configuration, database, processes, seedlink, sources, storage
 from alpshake_services.doctor.finding import Finding, failed
 
 Check = Callable[[Settings], Iterable[Finding]]
@@ -22,6 +22,7 @@ _CHECKS: dict[str, Check] = {
     "alerts": processes.check_alerts,
     "events": sources.check_event_sources,
     "stations": sources.check_data_centres,
+    "SeedLink": seedlink.check_seedlink,
 }
 
 

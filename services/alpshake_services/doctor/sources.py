@@ -20,6 +20,7 @@ from alpshake.fdsn.stations import StationRequest, plan_stations
 from alpshake.fdsn.tokens import is_for, log_in
 from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
+from alpshake.settings.seedlink import SeedLinkSettings
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 from alpshake_services.listener.sources import configured_sources, fdsn_urls
 
@@ -51,7 +52,8 @@ def check_data_centres(settings: Settings) -> Iterator[Finding]:
     lon, lat = (region.west + region.east) / 2, (region.south + region.north) / 2
     event = Event(id="doctor", time=time, lon=lon, lat=lat, depth_km=10, magnitude=4)
     with TemporaryDirectory() as empty:  # cached lists would hide a service that is down
-        settings = _impatient(settings).model_copy(update={"home": Path(empty)})
+        centres_alone = {"home": Path(empty), "seedlink": SeedLinkSettings()}
+        settings = _impatient(settings).model_copy(update=centres_alone)
         plan = plan_stations(event, settings)
         fix = "check the network, and fdsn_url, fdsn.centres and fdsn.routing_url"
         for fault in plan.notices:

@@ -47,6 +47,10 @@ def run_listener(settings: Settings, stop: threading.Event) -> None:
             threading.Thread(target=_follow, args=(follower, stop), name=follower.name, daemon=True)
             for follower in _followers(store, stop)
         ]
+        if settings.seedlink.address:
+            from alpshake_services.listener.stream_delays import watch_delays
+
+            threads.append(threading.Thread(target=watch_delays, args=(store, stop), daemon=True))
         for thread in threads:
             thread.start()
         _log.info("listening", sources=[source.name for source in sources])

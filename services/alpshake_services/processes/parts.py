@@ -75,12 +75,21 @@ class Parts:
             os.nice(_NICENESS[queue])
             run_worker(self.settings, queue, _processes(self.settings, queue))
 
+        def schedule() -> None:
+            stop = _stop_event()
+            if self.settings.seedlink.address and "records" in queues:
+                from alpshake_workers.responses_ahead import keep_responses_ahead
+
+                ahead = partial(keep_responses_ahead, self.settings, stop)
+                threading.Thread(target=ahead, name="responses", daemon=True).start()
+            run_scheduler(self.settings, stop)
+
         warm_up(self.settings, queues)
         gc.collect()
         gc.freeze()  # else each child's collector would copy every inherited page
         for queue in queues:
             self.start(queue, partial(work, queue))
-        self.start("scheduler", lambda: run_scheduler(self.settings, _stop_event()))
+        self.start("scheduler", schedule)
 
 
 @contextmanager

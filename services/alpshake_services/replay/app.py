@@ -1,6 +1,8 @@
 """Event folders served as a data centre's FDSN event, station and dataselect services."""
 
-from collections.abc import Callable, Mapping, Sequence
+import socket
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
 from pathlib import Path
@@ -19,6 +21,7 @@ from alpshake_services.replay.dataselect_service import DataselectService
 from alpshake_services.replay.event_service import EventService
 from alpshake_services.replay.holdings import load_folder, moved_to
 from alpshake_services.replay.query import Parameter, Query, Refusal, parse_get, parse_post
+from alpshake_services.replay.seedlink_server import SeedLinkServer
 from alpshake_services.replay.station_service import StationService
 
 _VERSION = "1.1.0"
@@ -44,15 +47,16 @@ def create_app(
     *,
     age_s: float = 0.0,
     drill: bool = False,
+    seedlink: socket.socket | None = None,
     clock: Clock = _now,
     warn: Callable[[str], None] = lambda _: None,
 ) -> Starlette:
     """The services. `app.state.events` holds the events as they are served.
 
     If `live`, each origin is moved to `age_s` ago, and nothing is served before its time.
-    A `drill` marks every event as simulated.
+    A `drill` marks every event as simulated. `seedlink` is a socket to offer SeedLink on.
     """
-    held = [load_folder(Path(folder), live, warn) for folder in folders]
+    held = [load_folder(Path(folder), live, warn, streamed=bool(seedlink)) for folder in folders]
     if live:
         held = moved_to(clock() - timedelta(seconds=age_s), held)
     events: list[Event] = [event for folder in held for event in folder.events]
@@ -70,7 +74,18 @@ def create_app(
     for listing in ("Catalogs", "Contributors"):
         empty = Response(f"<{listing}></{listing}>", media_type="application/xml")
         routes.append(Route(f"/fdsnws/event/1/{listing.lower()}", empty))
-    app = Starlette(routes=routes)
+
+    @asynccontextmanager
+    async def streaming(_: Starlette) -> AsyncIterator[None]:
+        waveforms = (file for folder in held for file in folder.waveforms)
+        server = seedlink and await SeedLinkServer(waveforms, clock if live else None).start(
+            seedlink
+        )
+        yield
+        if server:
+            server.close()
+
+    app = Starlette(routes=routes, lifespan=streaming)
     app.state.events = events
     return app
 

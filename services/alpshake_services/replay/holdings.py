@@ -34,8 +34,13 @@ class Holdings:
     waveforms: list[Records]
 
 
-def load_folder(folder: Path, live: bool, warn: Callable[[str], None]) -> Holdings:
-    """A live folder is one earthquake's. Any other may hold many, or none."""
+def load_folder(
+    folder: Path, live: bool, warn: Callable[[str], None], *, streamed: bool = False
+) -> Holdings:
+    """A live folder is one earthquake's. Any other may hold many, or none.
+
+    If it is to be `streamed`, every record is one that SeedLink 3 can carry.
+    """
     found = find_files([folder])
     events = []
     if live:
@@ -62,7 +67,7 @@ def load_folder(folder: Path, live: bool, warn: Callable[[str], None]) -> Holdin
     waveforms = []
     for source in dict.fromkeys(sources):
         try:
-            waveforms.append(_as_records(source, live))
+            waveforms.append(_as_records(source, live, streamed))
         except InputError as error:
             warn(str(error))
     inventories = [
@@ -111,10 +116,13 @@ def _shifted(folder: Holdings, seconds: int) -> Holdings:
     )
 
 
-def _as_records(source: Path | bytes, live: bool) -> Records:
+def _as_records(source: Path | bytes, live: bool, streamed: bool) -> Records:
     content = read_bytes(source, MAX_WAVEFORM_BYTES) if isinstance(source, Path) else source
     records = index_records(content)
-    if len(records.offset) and not (live and records.length.max() > _LIVE_RECORD_BYTES):
+    is_too_long = live and (records.length > _LIVE_RECORD_BYTES).any()
+    is_version_3 = any(content[at : at + 2] == b"MS" for at in records.offset.tolist())
+    is_odd = streamed and (is_version_3 or (records.length != _LIVE_RECORD_BYTES).any())
+    if len(records.offset) and not (is_too_long or is_odd):
         return records
     encoded = io.BytesIO()
     for trace in read_stream(source):

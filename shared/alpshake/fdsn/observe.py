@@ -8,6 +8,7 @@ from alpshake.fdsn.client import host_of
 from alpshake.fdsn.records import FetchedStation
 from alpshake.observations import StationObservation
 from alpshake.records.observe import observe_stations
+from alpshake.records.traces.neighbours import Quake
 from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
 
@@ -17,6 +18,8 @@ def observe_fetched(
     event: Event,
     settings: Settings,
     *,
+    neighbours: Sequence[Quake] = (),
+    provisional: bool = False,
     progress: Callable[[int, int], None] | None = None,
     warn: Callable[[str], None] | None = None,
 ) -> list[StationObservation]:
@@ -24,7 +27,14 @@ def observe_fetched(
     arrived = [one for one in fetched if not one.reason]
     waveforms, inventories = [one.waveforms for one in arrived], [one.inventory for one in arrived]
     observed = observe_stations(
-        waveforms, inventories, event, settings, progress=progress, warn=warn
+        waveforms,
+        inventories,
+        event,
+        settings,
+        neighbours=neighbours,
+        provisional=provisional,
+        progress=progress,
+        warn=warn,
     )
     by_id = {station.id: station for station in observed}
     rows = []

@@ -1,19 +1,21 @@
 """Each station's miniSEED and StationXML, or the reason why there is none."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from copy import deepcopy
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import httpx
-from lxml import etree
 
 from alpshake.errors import InputError
 from alpshake.fdsn.bulk import Outcome, gather
 from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.client import FdsnError, fetch, host_of, query_time, service_url
+from alpshake.fdsn.inventory import own_inventory, split_by_station
+from alpshake.fdsn.seedlink import receive
 from alpshake.fdsn.stations import StationRequest
 from alpshake.fdsn.tokens import forget_login, log_in
 from alpshake.limits import MAX_WAVEFORM_BYTES
@@ -22,7 +24,6 @@ from alpshake.records.readers.mseed_records import index_records
 from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.settings.fdsn import FdsnSettings
-from alpshake.text.safe_xml import children, local_name, parse_xml
 
 _SHORTEST_SPLIT = timedelta(seconds=30)
 
@@ -59,26 +60,92 @@ def fetch_stations(requests: Sequence[StationRequest], settings: Settings) -> li
     return [fetched[request] for request in requests]
 
 
+def fetch_so_far(
+    requests: Sequence[StationRequest], settings: Settings, *, may_ask_centre: bool
+) -> list[FetchedStation]:
+    """The unfinished records of one centre's stations, of those that have any.
+
+    It costs the centre one request for waveforms at most. The responses are kept for later.
+    """
+    once = settings.fdsn.model_copy(update={"attempts": 1})
+    streamed = receive(requests, settings, patient=False)
+    waveforms = {station: one.waveforms for station, one in streamed.items()}
+    now = datetime.now(UTC)
+    if may_ask_centre and (silent := [one for one in requests if not waveforms[one.id]]):
+        with suppress(FdsnError):
+            until_now = [one.model_copy(update={"end": min(one.end, now)}) for one in silent]
+            waveforms |= _ask_waveforms(until_now, once, may_split=False)
+    with_data = [one for one in requests if waveforms[one.id]]
+    inventories = _inventories(with_data, settings, lambda some: _ask_once(some, once))
+    found = (_result(one, waveforms[one.id], inventories[one], "") for one in with_data)
+    return [one for one in found if not one.reason]
+
+
+def cache_responses(requests: Sequence[StationRequest], settings: Settings) -> int:
+    """Fetch one centre's responses before they are needed. Returns how many are now at hand."""
+    # Those that are half as old as allowed too, so that none runs out before the next round.
+    early = settings.fdsn.model_copy(update={"cache_s": settings.fdsn.cache_s / 2})
+    with ThreadPoolExecutor(1) as pool:
+        ask = partial(gather, ask=_ask_inventories, options=early, pool=pool)
+        found = _inventories(requests, settings.model_copy(update={"fdsn": early}), ask)
+    return sum(isinstance(one, bytes) and bool(one) for one in found.values())
+
+
 def _from_centre(requests: list[StationRequest], settings: Settings) -> list[FetchedStation]:
-    options, cache = settings.fdsn, MetadataCache(settings)
-    _, login_problem = log_in(requests[0].centre, options)  # once, before the threads need it
+    options = settings.fdsn
+    streamed = receive(requests, settings)
+    rest = {
+        one: one.model_copy(update={"channels": streamed[one.id].lacking})
+        for one in requests
+        if streamed[one.id].lacking
+    }
+    # Once, before the threads need it.
+    login_problem = log_in(requests[0].centre, options)[1] if rest else ""
     with ThreadPoolExecutor(options.connections) as pool:
-        waveforms = gather(requests, _ask_waveforms, options, pool)
-        with_data = [
-            one for one in requests if waveforms[one] and isinstance(waveforms[one], bytes)
-        ]
-        cached = {one: cache.get(one.response_key, options.cache_s) for one in with_data}
-        uncached = [one for one in with_data if not cached[one]]
-        inventories = gather(uncached, _ask_inventories, options, pool)
-    for request, inventory in inventories.items():
+        filled = gather(list(rest.values()), _ask_waveforms, options, pool)
+        waveforms = {
+            one: _joined(streamed[one.id].waveforms, filled[rest[one]] if one in rest else b"")
+            for one in requests
+        }
+        with_data = [one for one, got in waveforms.items() if got and isinstance(got, bytes)]
+        ask = partial(gather, ask=_ask_inventories, options=options, pool=pool)
+        inventories = _inventories(with_data, settings, ask)
+    return [_result(r, waveforms[r], inventories.get(r, b""), login_problem) for r in requests]
+
+
+def _joined(streamed: bytes, filled: Outcome) -> Outcome:
+    """Samples that came both ways are laid over each other when they are processed."""
+    return streamed + filled if isinstance(filled, bytes) else streamed or filled
+
+
+def _inventories(
+    requests: Sequence[StationRequest],
+    settings: Settings,
+    ask: Callable[[Sequence[StationRequest]], dict[StationRequest, Outcome]],
+) -> dict[StationRequest, Outcome]:
+    """From the operator's files, else the cache, else the centre, else an outdated copy."""
+    own, cache = own_inventory(settings).documents, MetadataCache(settings)
+    found: dict[StationRequest, Outcome] = {
+        one: own.get(one.id) or cache.get(one.response_key, settings.fdsn.cache_s) or b""
+        for one in requests
+    }
+    for request, inventory in ask([one for one in requests if not found[one]]).items():
         if isinstance(inventory, FdsnError):
-            inventories[request] = cache.get(request.response_key) or inventory
+            inventory = cache.get(request.response_key) or inventory
         elif request.metadata_digest:
             cache.put(request.response_key, inventory)
-    return [
-        _result(one, waveforms[one], cached.get(one) or inventories.get(one, b""), login_problem)
-        for one in requests
-    ]
+        found[request] = inventory
+    return found
+
+
+def _ask_once(
+    requests: Sequence[StationRequest], options: FdsnSettings
+) -> dict[StationRequest, Outcome]:
+    try:
+        found = _ask_inventories(requests, options) if requests else {}
+    except FdsnError as error:
+        return dict.fromkeys(requests, error)
+    return {request: found.get(request.id, b"") for request in requests}
 
 
 def _result(
@@ -114,12 +181,14 @@ def _selection(requests: Iterable[StationRequest]) -> bytes:
     return "".join(lines).encode()
 
 
-def _ask_waveforms(requests: Sequence[StationRequest], options: FdsnSettings) -> dict[str, bytes]:
+def _ask_waveforms(
+    requests: Sequence[StationRequest], options: FdsnSettings, *, may_split: bool = True
+) -> dict[str, bytes]:
     centre = requests[0].centre
     try:
         records = index_records(_dataselect(centre, _selection(requests), options))
     except FdsnError as error:
-        if error.fault is not RejectionKind.TOO_LARGE or len(requests) > 1:
+        if error.fault is not RejectionKind.TOO_LARGE or len(requests) > 1 or not may_split:
             raise
         return {requests[0].id: _ask_in_halves(requests[0], options, error)}
     if records.is_cut_short:  # a damaged record further in is only a gap
@@ -169,27 +238,6 @@ def _ask_inventories(requests: Sequence[StationRequest], options: FdsnSettings) 
     body = b"level=response\n" + _selection(requests)
     content = fetch(service_url(centre, "station"), options, body=body)
     try:
-        return _split_by_station(content, host_of(centre)) if content else {}
+        return split_by_station(content, host_of(centre)) if content else {}
     except InputError as error:
         raise FdsnError(RejectionKind.BAD_REPLY, str(error)) from None
-
-
-def _split_by_station(content: bytes, name: str) -> dict[str, bytes]:
-    """A StationXML document for each station, with all its epochs."""
-    root = parse_xml(content, name)
-    if local_name(root) != "FDSNStationXML":
-        raise InputError(f"{name} sent no StationXML")
-    epochs = defaultdict(list)
-    for network in list(children(root, "Network")):
-        root.remove(network)
-        for station in list(children(network, "Station")):
-            network.remove(station)
-            epochs[f"{network.get('code')}.{station.get('code')}"].append((network, station))
-    documents = {}
-    for station_id, elements in epochs.items():
-        document = deepcopy(root)
-        for network, station in elements:
-            document.append(deepcopy(network))
-            document[-1].append(station)
-        documents[station_id] = etree.tostring(document, xml_declaration=True, encoding="UTF-8")
-    return documents

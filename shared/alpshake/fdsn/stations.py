@@ -7,13 +7,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Self
 from urllib.parse import urlsplit
 
 from alpshake.event import Event, UtcTime
 from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.client import FdsnError, data_centres, fetch, host_of, service_url
+from alpshake.fdsn.inventory import own_inventory
 from alpshake.fdsn.routing import routed_centres
 from alpshake.geodesy import KM_PER_DEGREE, great_circle_km
 from alpshake.limits import MAX_STATIONS
@@ -27,10 +28,11 @@ from alpshake.text.numbers import to_number
 from alpshake.text.times import parse_time
 from alpshake.values import Value
 
-_MARGIN = timedelta(seconds=2)  # so that the window itself is always whole
+REQUEST_MARGIN = timedelta(seconds=2)  # so that the window itself is always whole
 _AREA_STEP_DEG = 2  # neighbouring earthquakes share an area, and so its cached replies
 _CODES = re.compile(r"[\w-]{1,8}\|[\w-]{1,8}\|[\w-]{0,8}\|\w{1,3}", re.ASCII)
 _CHANNEL_COLUMNS = 17
+_AHEAD = "channels {} ahead"
 
 
 class StationRequest(Value):
@@ -80,18 +82,38 @@ def plan_stations(event: Event, settings: Settings) -> StationPlan:
     mw = moment_magnitude(event, settings.region).mw
     reach_km = settings.stations.reach_km(mw)
     listings, notices = _ask_centres(_area(event, reach_km), event.time, settings)
+    # The operator's own stations are filled in from the first centre.
+    own = [(centre, own_inventory(settings).listing) for centre in data_centres(settings)[:1]]
     requests: dict[str, StationRequest] = {}
-    for centre, listing in listings.items():
-        stations = defaultdict(list)
-        for channel in _running_channels(listing, event.time):
-            stations[channel.network, channel.station].append(channel)
-        for channels in stations.values():
-            request = _request(channels, centre, event, mw, settings)
+    for centre, listing in (*own, *listings.items()):
+        for request in _requests(listing, centre, event, mw, settings):
             if request.distance_km <= reach_km:
                 requests.setdefault(request.id, request)
     nearest = sorted(requests.values(), key=lambda request: (request.distance_km, request.id))
     MetadataCache(settings).drop_old()
     return StationPlan(tuple(nearest[:MAX_STATIONS]), tuple(notices))
+
+
+def list_ahead(centre: str, stations: Collection[str], settings: Settings) -> list[StationRequest]:
+    """Those of these stations that a centre lists now. The list is kept for when it is down."""
+    now = datetime.now(UTC)
+    networks = {station.partition(".")[0] for station in stations}
+    listing, _ = _list_channels(centre, networks, {}, now, settings)
+    MetadataCache(settings).put(_AHEAD.format(centre), listing)
+    # Where the earthquake is does not change a station's channels or its response.
+    event = Event(id="ahead", time=now, lon=0, lat=0, depth_km=0, magnitude=4)
+    period = {"start": now, "end": now + timedelta(minutes=1)}
+    listed = _requests(listing, centre, event, event.magnitude, settings)
+    return [one.model_copy(update=period) for one in listed if one.id in stations]
+
+
+def _requests(
+    listing: bytes, centre: str, event: Event, mw: float, settings: Settings
+) -> list[StationRequest]:
+    stations = defaultdict(list)
+    for channel in _running_channels(listing, event.time):
+        stations[channel.network, channel.station].append(channel)
+    return [_request(channels, centre, event, mw, settings) for channels in stations.values()]
 
 
 def _area(event: Event, reach_km: float) -> dict[str, int]:
@@ -153,7 +175,7 @@ def _list_channels(
                 RejectionKind.BAD_REPLY, f"{host_of(centre)} sent no whole list of channels"
             )
     except FdsnError as error:
-        if last := cache.get(key):
+        if last := cache.get(key) or cache.get(_AHEAD.format(centre)):
             return last, Notice(NoticeKind.EARLIER_STATION_LIST, cause=error.detail)
         return b"", Notice(NoticeKind.NO_STATION_LIST, cause=error.detail)
     cache.put(key, listing)
@@ -186,8 +208,8 @@ def _request(
         lon=first.lon,
         lat=first.lat,
         distance_km=float(great_circle_km(event.lon, event.lat, first.lon, first.lat)),
-        start=min(window.start for window in windows) - _MARGIN,
-        end=max(window.end for window in windows) + _MARGIN,
+        start=min(window.start for window in windows) - REQUEST_MARGIN,
+        end=max(window.end for window in windows) + REQUEST_MARGIN,
         centre=centre,
         channels=tuple(sorted({channel.code for channel in channels})),
         metadata_digest=hashlib.sha256(lines.encode()).hexdigest()[:16],

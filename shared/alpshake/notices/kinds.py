@@ -47,6 +47,7 @@ class NoticeKind(StrEnum):
     EARLIER_STATION_LIST = "earlier_station_list", "cause"
     STATIONS_MAY_BE_MISSING = "stations_may_be_missing", "notice"
     # The observations.
+    PROVISIONAL = "provisional", "count"
     CARRIED_OVER = "carried_over", "stations"
     MANY_CARRIED_OVER = "many_carried_over", "stations", "more"
     TWINS = "twins", "stations"

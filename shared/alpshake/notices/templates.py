@@ -81,6 +81,10 @@ TEMPLATES = {
     NoticeKind.NO_STATION_LIST: N_("no list of stations: {cause}"),
     NoticeKind.EARLIER_STATION_LIST: N_("an earlier list of stations was used: {cause}"),
     NoticeKind.STATIONS_MAY_BE_MISSING: N_("Stations may be missing: {notice}"),
+    NoticeKind.PROVISIONAL: N_(
+        "PROVISIONAL: the records of {count:d} of the stations have not ended yet. Their long "
+        "periods are estimated, and their peaks may still rise."
+    ),
     NoticeKind.CARRIED_OVER: N_(
         "Observations are carried over from earlier processing, since their records could not be "
         "had again: {stations}."

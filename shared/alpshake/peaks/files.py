@@ -104,6 +104,7 @@ def preference(one: StationObservation) -> tuple[object, ...]:
     """Lowest for the best of several observations of one instrument."""
     return (
         bool(one.reason),
+        one.provisional,
         _provider_rank(one),
         -len(one.values) * one.horizontals,
         one.provider,

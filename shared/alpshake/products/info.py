@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 class StationCounts(Value):
     total: int
     used: int
+    provisional: int = 0  # among those used
     rejected: dict[str, int]  # by category of reason
     felt_reports_used: int = 0
     felt_reports_not_used: int = 0

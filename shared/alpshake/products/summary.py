@@ -33,6 +33,7 @@ def summarise(
     counts = StationCounts(
         total=len(shaking.stations),
         used=len(used),
+        provisional=sum(one.provisional for one in used),
         rejected=dict(reasons.most_common()),
         felt_reports_used=felt.used,
         felt_reports_not_used=len(felt.reports) - felt.used + reports_not_kept,
@@ -83,6 +84,8 @@ def _notices(
         yield Notice(NoticeKind.NO_USABLE_STATION, count=counts.total)
     elif counts.felt_reports_used and abs(offset := shaking.felt.offset) >= _SUSPECT_DEGREES:
         yield Notice(NoticeKind.FELT_REPORTS_DISAGREE, degrees=offset)
+    if counts.provisional:
+        yield Notice(NoticeKind.PROVISIONAL, count=counts.provisional)
     yield from carried_notices([one.observation for one in shaking.stations if one.used])
     yield from shaking.method.warnings
     if shaking.method.site_model.startswith(UNIFORM_GROUND):

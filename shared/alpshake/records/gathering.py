@@ -14,8 +14,8 @@ from alpshake.records.instruments.placement import with_one_place
 from alpshake.records.motion.plan import Plan
 from alpshake.records.readers.inventories import read_stations
 from alpshake.records.readers.waveforms import read_segments
+from alpshake.records.traces.neighbours import Apart, Quake, window_apart
 from alpshake.records.traces.segments import Segment
-from alpshake.records.traces.window import Window, record_window
 
 Source = Path | bytes
 _Item = TypeVar("_Item")
@@ -24,7 +24,7 @@ _Item = TypeVar("_Item")
 @dataclass
 class StationData:
     metadata: list[StationMetadata]  # the epoch nearest the earthquake first
-    window: Window | None  # unknown without an origin, or without metadata
+    apart: Apart | None  # its window; unknown without an origin, or without metadata
     segments: list[Segment] = field(default_factory=list)
 
 
@@ -50,8 +50,11 @@ def gather(
             found[key] = _station_data(known.get(key, []), segment, plan)
         elif segment.header and not found[key].metadata:
             found[key] = replace(_station_data([], segment, plan), segments=found[key].segments)
-        if window := found[key].window:
-            start_s, end_s = window.start.timestamp(), window.end.timestamp()
+        if apart := found[key].apart:
+            start_s, end_s = (
+                apart.window.start.timestamp(),
+                (apart.window.uncut_end or apart.window.end).timestamp(),
+            )
             segment = segment.between(start_s - SEARCH_S, end_s + SEARCH_S)
         found[key].segments.append(segment)
     return found
@@ -91,7 +94,7 @@ def _station_data(metadata: list[StationMetadata], segment: Segment, plan: Plan)
     )
     if plan.event is None or not metadata:
         return StationData(metadata, None)
-    site = metadata[0]
+    site, own = metadata[0], Quake(plan.event, plan.mw)
     return StationData(
-        metadata, record_window(plan.event, plan.mw, site.lon, site.lat, plan.settings)
+        metadata, window_apart(own, plan.neighbours, site.lon, site.lat, plan.settings)
     )

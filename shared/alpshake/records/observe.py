@@ -17,11 +17,14 @@ from alpshake.records.instruments.orientation import is_horizontal
 from alpshake.records.motion.integration import integral
 from alpshake.records.motion.oscillator import psa
 from alpshake.records.motion.plan import Combination, Plan
+from alpshake.records.motion.settling import up_to_the_present
 from alpshake.records.reporting import report_station
 from alpshake.records.sensors.agreement import compare_components, compare_sensors, spread_clipping
 from alpshake.records.sensors.channel import prepare_channel
+from alpshake.records.sensors.saturation import compare_peaks
 from alpshake.records.sensors.sensor import Sensor
 from alpshake.records.sensors.spectra import measure_sensor
+from alpshake.records.traces.neighbours import Apart, Quake
 from alpshake.records.traces.picking import pick_window
 from alpshake.records.traces.segments import Segment
 from alpshake.rejections import Rejection, RejectionKind
@@ -43,6 +46,8 @@ def observe_stations(
     periods_s: Sequence[float] = MAP_PERIODS_S,
     damping: float = 0.05,
     combination: Combination | None = None,
+    neighbours: Sequence[Quake] = (),
+    provisional: bool = False,
     progress: Callable[[int, int], None] | None = None,
     warn: Callable[[str], None] | None = None,
 ) -> list[StationObservation]:
@@ -51,13 +56,17 @@ def observe_stations(
     Sources are files or their content. `mw` replaces the event's magnitude; with no event, each
     station's strongest shaking is taken. `periods_s` adds to the maps' periods. With a
     `combination`, a station's channels are its sensors, each with its horizontals combined.
+    `neighbours` are the other earthquakes of a sequence. `provisional` records may end while the
+    ground still shakes, and give only the measures that have settled.
     """
     if mw is None:
         if event is None:
             raise InputError("the filter depends on the magnitude: give an event or a magnitude")
         mw = moment_magnitude(event, settings.region).mw
     _check_request(mw, periods_s, damping)
-    plan = Plan(event, mw, settings, tuple(periods_s), damping, combination)
+    plan = Plan(
+        event, mw, settings, tuple(periods_s), damping, combination, tuple(neighbours), provisional
+    )
     stations = gather(waveforms, inventories, plan, warn or _log.warning)
     observations = []
     for key in sorted(stations):
@@ -102,7 +111,8 @@ def _observe_or_explain(data: StationData, plan: Plan) -> StationObservation:
 
 
 def _observe(data: StationData, plan: Plan) -> StationObservation:
-    window = data.window or pick_window(data.segments, plan.mw, plan.options)
+    apart = data.apart or Apart(pick_window(data.segments, plan.mw, plan.options))
+    window = apart.window
     by_code: dict[ChannelCode, list[Segment]] = defaultdict(list)
     for segment in data.segments:
         by_code[segment.code].append(segment)
@@ -110,14 +120,21 @@ def _observe(data: StationData, plan: Plan) -> StationObservation:
     by_name: dict[str, Sensor] = {}
     for code in sorted(by_code):
         sensor = by_name.setdefault(code.sensor, Sensor(code.sensor, []))
-        sensor.channels.append(prepare_channel(by_code[code], metadata, window, plan))
+        own = up_to_the_present(window, by_code[code]) if plan.provisional else window
+        channel = prepare_channel(by_code[code], metadata, own, plan)
+        channel.notes += apart.notes
+        if apart.fault and channel.reason.kind is not RejectionKind.EXCLUDED:
+            channel.reason = apart.fault
+        sensor.channels.append(channel)
     sensors = list(by_name.values())
+    compare_peaks(sensors)
     spread_clipping(sensors)
     for sensor in sensors:
         measure_sensor(sensor.channels, plan)
         compare_components(sensor)
     compare_sensors(sensors)
-    for channel in (c for sensor in sensors for c in sensor.channels if plan.event):
+    is_alone = plan.event and not (apart.fault or apart.notes or plan.provisional)
+    for channel in (c for sensor in sensors for c in sensor.channels if is_alone):
         channel.reason = with_clock_named(channel.reason, by_code[channel.code], window)
     origin = plan.event.time if plan.event else window.p_arrival
     return report_station(data.metadata[0], sensors, origin.timestamp(), plan)

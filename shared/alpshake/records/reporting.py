@@ -46,6 +46,7 @@ def report_station(
         noise=_reported(geometric_mean([c.noise for c in used]), plan) if used else {},
         unchecked=tuple(n for n in _unchecked(used, plan) if n in usable),
         horizontals=len(used),
+        provisional=plan.provisional,
         channels=tuple(_combined(s, plan) for s in sensors)
         if plan.combination
         else tuple(_channel(c, origin_s, plan) for s in sensors for c in s.channels),

@@ -17,6 +17,7 @@ from alpshake.settings.prior import PriorSettings
 from alpshake.settings.records import RecordSettings
 from alpshake.settings.region import RegionSettings
 from alpshake.settings.section import Section
+from alpshake.settings.seedlink import SeedLinkSettings
 from alpshake.settings.sites import SiteSettings
 from alpshake.settings.stations import StationSettings
 
@@ -49,6 +50,7 @@ class Settings(Section):
     stations: StationSettings = StationSettings()
     records: RecordSettings = RecordSettings()
     fdsn: FdsnSettings = FdsnSettings()
+    seedlink: SeedLinkSettings = SeedLinkSettings()
     prior: PriorSettings = PriorSettings()
     sites: SiteSettings = SiteSettings()
     maps: MapSettings = MapSettings()

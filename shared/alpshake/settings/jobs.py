@@ -13,6 +13,7 @@ class JobSettings(Section):
     same_event_km: float = Field(50, ge=0, le=500)  # 0: only ids count
 
     batch_stations: int = Field(10, ge=1, le=200)
+    provisional: bool = True  # look at near stations before their windows end
     late_data_s: float = Field(900, ge=0, le=86_400)  # after the end of a station's window
     first_retry_s: float = Field(2, gt=0, le=600)  # each later wait is twice as long
     quick_tries: int = Field(2, ge=1, le=10)  # when the windows ended long ago

@@ -15,10 +15,11 @@ from alpshake.store.database.tables import (
     Json,
     utc_now,
 )
-from alpshake.store.views import Change, Heartbeat, QueueDepth
+from alpshake.store.views import Change, Heartbeat, QueueDepth, StreamDelays
 
 QUEUES = ("records", "maps", "alerts")
 HEARTBEAT_S = 3.0
+_DELAYS = "seedlink delays"
 _SILENT_FOR = timedelta(seconds=5 * HEARTBEAT_S)
 _FORGOTTEN_AFTER = timedelta(hours=1)
 
@@ -92,6 +93,16 @@ class Monitor:
         """What each source of events last noted about itself."""
         with self._database.read() as session:
             return {row.name: row.value for row in session.scalars(select(CursorRow))}
+
+    def stream_delays(self) -> StreamDelays | None:
+        """None unless a listener has watched a SeedLink server of late."""
+        with self._database.read() as session:
+            row = session.get(CursorRow, _DELAYS)
+            is_fresh = row and row.updated > utc_now() - _FORGOTTEN_AFTER
+            return StreamDelays.model_validate(row.value) if row and is_fresh else None
+
+    def note_stream_delays(self, delays: StreamDelays) -> None:
+        self.set_cursor(_DELAYS, delays.model_dump(mode="json"))
 
     def set_cursor(self, name: str, value: Json) -> None:
         with self._database.write() as session:

@@ -26,6 +26,7 @@ class StoredEvent(Value):
     stations_used: int
     stations_total: int
     stations_waiting: int
+    stations_provisional: int = 0
     felt_reports_used: int = 0
     max_intensity: float | None
     has_rupture: bool
@@ -99,6 +100,7 @@ class MapSummary(Value):
     stations_used: int
     stations_total: int
     stations_waiting: int
+    stations_provisional: int = 0  # among those used
     felt_reports_used: int = 0
     max_intensity: float | None
     timings_s: dict[str, float]  # by stage: queued, load, merge, products, store
@@ -138,6 +140,14 @@ class StationOutcome(Value):
     delay_s: float | None
     residuals: dict[str, float]  # ln(observed / predicted from the other stations), by measure
     station_term: dict[str, float]
+
+
+class StreamDelays(Value):
+    """What the SeedLink server last said of its stations."""
+
+    checked: UtcTime
+    error: str = ""
+    delays_s: dict[str, float] = {}  # the age of each one's newest sample
 
 
 class Exclusion(Value):

@@ -55,7 +55,10 @@ async def list_stations(service: ServiceDep) -> StationHealthList:
     """Each station's health across the recent events."""
     health = await service.health.current()
     return StationHealthList(
-        events=health.events, simulated=health.simulated, items=list(health.stations.values())
+        events=health.events,
+        simulated=health.simulated,
+        items=list(health.stations.values()),
+        seedlink=await run_in_threadpool(service.store.monitor.stream_delays),
     )
 
 
@@ -110,6 +113,7 @@ def _event_station(mapped: MappedStation) -> EventStation:
         provider=seen.provider,
         highpass_s=seen.highpass_s,
         used=mapped.used,
+        provisional=seen.provisional,
         reason=mapped.reason,
         notes=list(seen.notes),
         outliers=[*mapped.outliers, *(n for n, base, _ in _DERIVED if base in mapped.outliers)],

@@ -37,6 +37,7 @@ class EventSummary(Value):
     model_only: bool | None = None
     has_rupture: bool
     stations_used: int = 0
+    stations_provisional: int = 0
     stations_total: int = 0
     felt_reports_used: int = 0
     received: UtcTime
@@ -94,7 +95,8 @@ class MapVersion(Value):
     final: bool = Field(description="It is the latest map of a complete event.")
     mw: float
     max_intensity: float | None
-    stations_used: int
+    stations_used: int = Field(description="The provisional ones included.")
+    stations_provisional: int = Field(description="Those whose records had not ended yet.")
     inputs: MapInputs
     timings: dict[str, float] = Field(description="Seconds by step.")
     url: str

@@ -5,7 +5,7 @@ from pydantic import ConfigDict, Field
 from alpshake.event import Text, UtcTime
 from alpshake.observations import Amplitudes, ChannelObservation
 from alpshake.rejections import Rejectable, Rejection
-from alpshake.store.views import Exclusion
+from alpshake.store.views import Exclusion, StreamDelays
 from alpshake.values import Value
 
 
@@ -24,6 +24,7 @@ class EventStation(Rejectable):
     provider: str
     highpass_s: float | None
     used: bool
+    provisional: bool = Field(description="Its record had not ended yet.")
     reason: Rejection = Field(description='"category: detail"; empty when the station is used.')
     notes: list[str]
     outliers: list[str] = Field(description="Measures that the map did not take from it.")
@@ -80,6 +81,7 @@ class StationHealthList(Value):
     events: int = Field(description="How many recent events were looked at.")
     simulated: bool = Field(description="They are simulated, as there are no real ones.")
     items: list[StationHealth]
+    seedlink: StreamDelays | None = Field(None, description="Null without a SeedLink server.")
 
 
 class StationEvent(Rejectable):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from alpshake.settings.loading import load_settings
-from alpshake_services.cli.options import Config, Home, Port
+from alpshake_services.cli.options import Config, Home, Port, SeedLink, seedlink_table
 from alpshake_services.doctor.finding import Finding
 from alpshake_services.terminal.output import print_table, tell
 
@@ -19,6 +19,7 @@ def command(
     fdsn: Annotated[
         str | None, typer.Option("--fdsn", metavar="URL", help="As given to `alpshake serve`.")
     ] = None,
+    seedlink: SeedLink = None,
     alive: Annotated[
         str | None,
         typer.Option(
@@ -29,7 +30,9 @@ def command(
     config: Config = None,
 ) -> None:
     """Check the settings and every outside service. Exits with 1 if something has failed."""
-    settings = load_settings(config, port=port, home=home, fdsn_url=fdsn)
+    settings = load_settings(
+        config, port=port, home=home, fdsn_url=fdsn, seedlink=seedlink_table(seedlink)
+    )
     if alive is not None:
         from alpshake_services.doctor.liveness import is_alive_here
 

@@ -9,7 +9,7 @@ from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
-from alpshake_services.cli.options import Config, Fdsn, Url
+from alpshake_services.cli.options import Config, Fdsn, SeedLink, Url
 from alpshake_services.client import call, service_url
 from alpshake_services.terminal.event_table import print_events
 from alpshake_services.terminal.output import tell, warn
@@ -41,6 +41,7 @@ def command(
         bool, typer.Option("--current", help="Take it even if a later origin was issued.")
     ] = False,
     fdsn: Fdsn = None,
+    seedlink: SeedLink = None,
     url: Url = None,
     config: Config = None,
 ) -> None:
@@ -49,6 +50,8 @@ def command(
     from alpshake.intake.inputs import check_data_paths, is_event_id, read_origin
 
     settings = load_settings(config, url=url, fdsn_url=fdsn)
+    if seedlink:
+        warn("--seedlink is not used here: the service takes records from its own SeedLink server")
     check_data_paths(data or (), warn)
     own: list[Path] = []
     if is_event_id(event):

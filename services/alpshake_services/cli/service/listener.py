@@ -3,14 +3,19 @@
 import signal
 import threading
 
-from alpshake_services.cli.options import Config, Fdsn, Home
+from alpshake_services.cli.options import Config, Fdsn, Home, SeedLink, seedlink_table
+from alpshake_services.terminal.output import tell
 
 
-def command(fdsn: Fdsn = None, home: Home = None, config: Config = None) -> None:
+def command(
+    fdsn: Fdsn = None, seedlink: SeedLink = None, home: Home = None, config: Config = None
+) -> None:
     """Store new and revised earthquakes and queue their jobs, until Ctrl-C."""
     from alpshake.settings.loading import load_settings
 
-    settings = load_settings(config, fdsn_url=fdsn, home=home)
+    settings = load_settings(config, fdsn_url=fdsn, home=home, seedlink=seedlink_table(seedlink))
+    if seedlink:
+        tell("The listener only notes the stations' delays: give the workers --seedlink too.")
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         # From a thread: the signal may arrive while this one holds the event's lock.

@@ -32,6 +32,9 @@ def command(
     drill: Annotated[
         bool, typer.Option("--drill", help="Mark the events as simulated, in maps and alerts too.")
     ] = False,
+    seedlink_port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="Also offer SeedLink, on this port.")
+    ] = None,
     host: Annotated[str, typer.Option(help="The address to serve on.")] = "127.0.0.1",
 ) -> None:
     """Serve event folders as FDSN event, station and dataselect services, for drills and tests.
@@ -44,25 +47,30 @@ def command(
 
     if math.isnan(age) or (age and not live):
         raise InputError("--age takes a number of seconds, and goes with --live")
-    app = create_app(folders, live, age_s=age, drill=drill, warn=warn)
-    is_ipv6 = ":" in host
-    try:
-        family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
-        listener = socket.create_server((host, port), family=family, backlog=512)
-    except OSError as error:
-        raise InputError(f"cannot serve on {host}, port {port}: {error.strerror}") from None
-    # Accepted sockets inherit this; without it each small reply waits 40 ms for an ACK.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    streaming = None if seedlink_port is None else _listen(host, seedlink_port)
+    app = create_app(folders, live, age_s=age, drill=drill, seedlink=streaming, warn=warn)
+    listener, shown = _listen(host, port), f"[{host}]" if ":" in host else host
     if live and any(event.kind == "real" for event in app.state.events):
         warn(
             "with --live and without --drill these earthquakes look new and real: a service that "
             "follows this address sends real alerts to its subscribers"
         )
-    print(f"http://{f'[{host}]' if is_ipv6 else host}:{listener.getsockname()[1]}", flush=True)
+    if streaming:
+        tell(f"SeedLink: {shown}:{streaming.getsockname()[1]}")
+    print(f"http://{shown}:{listener.getsockname()[1]}", flush=True)
     for event in app.state.events:
         tell(f"{event.safe_id}: M {event.magnitude:g} at {event.time:%Y-%m-%d %H:%M:%S} UTC")
-    config = uvicorn.Config(
-        app, log_level="warning", lifespan="off", ws="none", timeout_graceful_shutdown=2
-    )
+    config = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=2)
     with listener, suppress(KeyboardInterrupt):
         uvicorn.Server(config).run(sockets=[listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=512)
+    except OSError as error:
+        raise InputError(f"cannot serve on {host}, port {port}: {error.strerror}") from None
+    # Accepted sockets inherit this; without it each small reply waits 40 ms for an ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from alpshake.errors import InputError
-from alpshake_services.cli.options import Config, Home
+from alpshake_services.cli.options import Config, Home, SeedLink, seedlink_table
 from alpshake_workers.broker import QUEUES
 
 
@@ -19,6 +19,7 @@ def command(
             help="Of records, maps and alerts, with commas between. All, unless given.",
         ),
     ] = None,
+    seedlink: SeedLink = None,
     home: Home = None,
     config: Config = None,
 ) -> None:
@@ -29,6 +30,7 @@ def command(
     chosen = " ".join(queues or QUEUES).replace(",", " ").lower().split()
     if unknown := [name for name in chosen or [""] if name not in QUEUES]:
         raise InputError(f"--queues: no queue {unknown[0]!r}; there are {', '.join(QUEUES)}")
-    with supervised(load_settings(config, home=home), share_broker=True) as parts:
+    settings = load_settings(config, home=home, seedlink=seedlink_table(seedlink))
+    with supervised(settings, share_broker=True) as parts:
         parts.start_workers(tuple(dict.fromkeys(chosen)))
         parts.supervisor.watch()

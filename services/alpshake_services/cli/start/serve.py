@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from alpshake_services.cli.options import Config, Home, Port
+from alpshake_services.cli.options import Config, Home, Port, SeedLink, seedlink_table
 
 
 def command(
@@ -18,6 +18,7 @@ def command(
             help="A base URL, without /fdsnws, that replaces every default outside source.",
         ),
     ] = None,
+    seedlink: SeedLink = None,
     config: Config = None,
 ) -> None:
     """Run the API, the listener, the workers and a broker, until Ctrl-C."""
@@ -25,7 +26,9 @@ def command(
     from alpshake_services.client import service_url
     from alpshake_services.processes.parts import bind, supervised
 
-    settings = load_settings(config, port=port, home=home, fdsn_url=fdsn)
+    settings = load_settings(
+        config, port=port, home=home, fdsn_url=fdsn, seedlink=seedlink_table(seedlink)
+    )
     with bind(settings.host, settings.port) as listening:
         settings = settings.model_copy(update={"port": listening.getsockname()[1]})
         with supervised(settings) as parts:

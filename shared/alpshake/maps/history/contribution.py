@@ -66,7 +66,8 @@ class Contribution(Value):
 
 def contribution_of(shaking_map: ShakingMap) -> Contribution | None:
     """None for a simulated event, a scenario, or a map with no two stations to compare."""
-    rows = [_residuals(station) for station in shaking_map.stations if station.used]
+    final = (s for s in shaking_map.stations if s.used and not s.observation.provisional)
+    rows = [_residuals(station) for station in final]
     rows = [row for row in rows if any(value is not None for value in row.over_rock)]
     if shaking_map.event.kind != "real" or len(rows) < 2:
         return None

@@ -2,15 +2,17 @@
 
 The largest peaks of real shaking are well spread: each is some percent above the next. A sensor
 or digitiser at its limit piles them up at one level, or flattens them. Amplitude alone says
-nothing, except at the full scale of the usual 24-bit and 26-bit digitisers.
+nothing, except at the sensor's range and the full scale of the usual 24-bit and 26-bit digitisers.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from alpshake.arrays import Floats
 from alpshake.measures import GRAVITY_CM_S2
+from alpshake.records.checks.compression import is_compressed
 from alpshake.records.checks.ripples import rippled_limit
 from alpshake.records.instruments.instrument import Instrument
 
@@ -23,13 +25,19 @@ _FULL_SCALES = (2**23, 2**25)
 _NEAR_FULL_SCALE = (0.9, 1.2)  # sensors saturate just below it; filters overshoot it
 _AT_FULL_SCALE = (0.995, 1.0)
 _SURELY_FULL_SCALE_M_S2 = 1.5 * GRAVITY_CM_S2 / 100  # no accelerometer has four times this
+_AT_SENSOR_RANGE = (0.93, 1.35)  # far beyond it, the metadata are wrong
 _DWELL_BAND = 0.03
 _DWELL = 13.0
 _DWELL_NEAR_A_LIMIT = 6.0
 
 
-def clipping(counts: Floats, step: float, instrument: Instrument) -> str:
-    """What shows that the record is clipped; empty if it is not. `step` is one count."""
+def clipping(
+    counts: Floats, step: float, instrument: Instrument, ranges: Sequence[float] = ()
+) -> str:
+    """What shows that the record is clipped; empty if it is not.
+
+    `step` is one count, and `ranges` are the sensor's limits, in counts.
+    """
     highest = float(np.abs(counts).max())
     for full_scale in _FULL_SCALES:
         # A 26-bit accelerometer passes 2²³ counts unharmed, in the records that matter most.
@@ -37,6 +45,9 @@ def clipping(counts: Floats, step: float, instrument: Instrument) -> str:
         lowest, most = _AT_FULL_SCALE if may_go_on else _NEAR_FULL_SCALE
         if lowest <= highest / full_scale <= most:
             return f"at {highest / full_scale:.0%} of full scale"
+    for limit in ranges:
+        if _AT_SENSOR_RANGE[0] <= highest / limit <= _AT_SENSOR_RANGE[1]:
+            return f"at {highest / limit:.0%} of the sensor's range"
     centred = counts - counts.mean()
     is_near = _near_a_limit(highest, instrument)
     chance, dwell = (_CHANCE_NEAR_A_LIMIT, _DWELL_NEAR_A_LIMIT) if is_near else (_CHANCE, _DWELL)
@@ -50,8 +61,11 @@ def clipping(counts: Floats, step: float, instrument: Instrument) -> str:
             return f"has {piled} peaks at one level"
         if _dwell(side, top) > dwell:
             return "dwells at one level near its peak"
-    is_resolved = np.abs(centred).max() >= _MIN_STEPS * step
-    return rippled_limit(centred, step) if is_resolved and not _is_a_tone(centred) else ""
+    if np.abs(centred).max() < _MIN_STEPS * step or _is_a_tone(centred):
+        return ""
+    if rippled := rippled_limit(centred, step):
+        return rippled
+    return "has its peaks rounded off" if is_compressed(centred, step) else ""
 
 
 def _near_a_limit(highest: float, instrument: Instrument) -> bool:

@@ -23,6 +23,7 @@ _ABOVE_NOISE = 3.0
 _MIN_RECORD_SAMPLES = 16
 _SLACK_SAMPLES = 2
 _MIN_FILL_S = 0.1
+_BELOW_RAIL = 0.8  # a filter's overshoot puts the peak this much above a clipped level
 # The share of its peak at which a record may stop: before, and after, the surface waves are due.
 _EARLY_END_LEVEL = 0.1
 _LATE_END_LEVEL = 0.3
@@ -106,12 +107,14 @@ def _without_fill(counts: Floats, rate_hz: float) -> Floats:
     if not long_runs:
         return counts
     cleaned, step = counts.copy(), resolution(counts)
-    rails = (np.nanmin(counts), np.nanmax(counts))
+    middle = median(counts)
+    rails = (np.nanmin(counts) - middle, np.nanmax(counts) - middle)
     for start, last in long_runs:
         sides = [counts[max(start - 20, 0) : start], counts[last + 1 : last + 21]]
         lively = [median(np.abs(np.diff(s))) >= 3 * step for s in sides if np.isfinite(s).any()]
         jumps = [abs(median(s) - counts[start]) > 100 * step for s in sides if np.isfinite(s).any()]
-        is_clipping = counts[start] in rails and counts[start] != 0
+        is_inside = _BELOW_RAIL * rails[0] < counts[start] - middle < _BELOW_RAIL * rails[1]
+        is_clipping = not is_inside and counts[start] != 0
         if lively and (all(lively) or all(jumps)) and not is_clipping:
             cleaned[start : last + 1] = np.nan
     return cleaned

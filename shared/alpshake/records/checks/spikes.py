@@ -34,6 +34,7 @@ _CANDIDATES = 8
 _NYQUIST_BAND = np.convolve(np.hanning(17)[1:-1] * (-1.0) ** np.arange(15), [1, -2, 1])
 _TOWERING = 3.5  # over every other peak
 _TOWERING_PULSE = 12.0  # the S pulse right above a microearthquake reaches 6
+_RATTLE_SAMPLES = 6  # three bad samples roughen four
 _PULSE_SAMPLES = 5  # above a quarter of its height
 
 
@@ -52,8 +53,9 @@ def find_spike(counts: Floats, rate_hz: float, step: float, is_accelerometer: bo
         if not candidates.size:
             break
         at = int(candidates[roughness[candidates].argmax()])
+        is_isolated = any(isolation.holds(roughness, at) for isolation in (spike, ringing_glitch))
         if (
-            any(isolation.holds(roughness, at) for isolation in (spike, ringing_glitch))
+            (is_isolated and not _is_a_rattle(acceleration, at + 1, second))
             or _skipped_anti_alias(acceleration, at + 1, matters)
             or _towers(acceleration, at + 1)
         ):
@@ -67,6 +69,20 @@ def peak_is_a_spike(counts: Floats) -> bool:
     size = np.abs(counts - counts.mean())
     high = np.flatnonzero(size > 0.6 * size.max())
     return not (high[3:] - high[:-3] == 3).any()
+
+
+def _is_a_rattle(acceleration: Floats, at: int, second: int) -> bool:
+    """Strong shaking can set the ground rattling. That swings both ways, unlike a bad sample, and
+    is no larger than a few times the shaking that drives it."""
+    own = second // 7
+    size = np.abs(acceleration)
+    sides = size[max(at - second, 0) : max(at - own, 0)], size[at + own : at + second]
+    driving = min(float(side.max(initial=0)) for side in sides)
+    roughness = np.abs(np.diff(acceleration[max(at - own, 0) : at + own], 2))
+    return bool(
+        np.count_nonzero(roughness > roughness.max() / 4) > _RATTLE_SAMPLES
+        and size[max(at - own, 0) : at + own].max() < _TOWERING * driving
+    )
 
 
 def _skipped_anti_alias(acceleration: Floats, at: int, matters: float) -> bool:

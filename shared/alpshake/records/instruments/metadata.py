@@ -50,6 +50,7 @@ class Epoch:
     azimuth_deg: float | None = None
     dip_deg: float | None = None
     description: str = ""
+    sensor: str = ""  # its make, in the operator's words
     # Set by formats whose samples an agency has already corrected and filtered.
     provider_highpass_s: float | None = None
     rate_hz: float | None = None

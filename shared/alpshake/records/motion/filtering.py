@@ -18,6 +18,7 @@ from alpshake.records.motion.integration import integral
 SHORT_HIGHPASS_S = 2.0
 LONG_HIGHPASS_S = 20.0
 HIGH_CUT = (0.8, 0.9)  # of the Nyquist frequency; seismometers only
+FADE_S = 1.0
 _POLES = 4
 _PAD_CORNERS = 3
 _MIN_PAD_S = 10.0  # lets the longest oscillator finish its swing
@@ -79,6 +80,21 @@ def tapered(counts: Floats, offset: float, start_samples: int, end_samples: int)
     result = counts - offset
     for end, samples in ((result, start_samples), (result[::-1], end_samples)):
         end[:samples] *= 0.5 - 0.5 * np.cos(np.pi * np.arange(samples) / max(samples, 1))
+    return result
+
+
+def brought_to_rest(counts: Floats, onset: int, rate_hz: float, is_acceleration: bool) -> Floats:
+    """Counts without offset that end in mid-motion, with the velocity faded out over `FADE_S`.
+
+    Tapering acceleration would leave the ground moving, and that step would ring in the filter.
+    """
+    samples = min(round(FADE_S * rate_hz), counts.size - onset - 1)
+    fade = 0.5 + 0.5 * np.cos(np.pi * np.arange(samples + 1) / samples)
+    result = counts.copy()
+    if is_acceleration:
+        result[-samples:] = np.diff(np.cumsum(counts[onset:])[-samples - 1 :] * fade)
+    else:
+        result[-samples:] *= fade[1:]
     return result
 
 

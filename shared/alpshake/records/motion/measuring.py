@@ -12,8 +12,9 @@ from alpshake.observations import Amplitudes
 from alpshake.records.checks.extent import Extent
 from alpshake.records.instruments.instrument import Instrument
 from alpshake.records.motion import oscillator
-from alpshake.records.motion.filtering import LONG_HIGHPASS_S, Motion, tapered
+from alpshake.records.motion.filtering import LONG_HIGHPASS_S, Motion, brought_to_rest, tapered
 from alpshake.records.motion.integration import integral
+from alpshake.records.traces.window import Window
 
 _TAPER_SHARE = 0.05
 _MIN_NOISE_S = 1.0
@@ -31,6 +32,9 @@ class Record:
     instrument: Instrument
     provider_highpass_s: float | None = None
     longest_highpass_s: float = LONG_HIGHPASS_S
+    cut: Window | None = None  # its window, if that ends too soon
+    uncut: Floats | None = None  # the counts that go on through the next earthquake
+    starts_in_coda: bool = False
 
     @property
     def noise_s(self) -> float:
@@ -47,7 +51,19 @@ class Record:
     @cached_property
     def signal(self) -> Motion:
         taper = 0 if self.provider_highpass_s else round(_TAPER_SHARE * self.extent.record.size)
-        return self._motion(self.extent.record, min(taper, self.extent.onset), taper)
+        onset = self.extent.onset
+        if self.cut is None:
+            return self._motion(self.extent.record, min(taper, onset), taper)
+        counts = tapered(self.extent.record, self.offset, min(taper, onset), 0)
+        counts = brought_to_rest(counts, onset, self.rate_hz, self.instrument.order == 2)
+        return Motion(counts, self.rate_hz, self.instrument, self.longest_highpass_s)
+
+    def with_next_earthquake(self) -> Motion | None:
+        """Its measures are the most that this earthquake's can be."""
+        if self.uncut is None:
+            return None
+        taper = round(_TAPER_SHARE * self.uncut.size)
+        return self._motion(self.uncut, min(taper, self.extent.onset), taper)
 
     @cached_property
     def noise(self) -> Motion | None:

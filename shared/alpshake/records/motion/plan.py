@@ -7,6 +7,7 @@ from typing import Literal
 from alpshake.event import Event
 from alpshake.measures import MAP_PERIODS_S, psa
 from alpshake.records.motion.filtering import LONG_HIGHPASS_S, SHORT_HIGHPASS_S
+from alpshake.records.traces.neighbours import Quake
 from alpshake.settings import Settings
 from alpshake.settings.records import RecordSettings
 
@@ -25,6 +26,8 @@ class Plan:
     reported_periods_s: tuple[float, ...] = MAP_PERIODS_S
     damping: float = 0.05
     combination: Combination | None = None
+    neighbours: tuple[Quake, ...] = ()
+    provisional: bool = False  # the records end at the present
 
     @property
     def options(self) -> RecordSettings:

@@ -48,6 +48,8 @@ def assess(
     unusable |= {name for t, name in names.items() if t > (max_period_s or 0)}
     needs_s = {"pga": 1.0, "pgv": 1.0, "pgd": 10.0} | {name: t for t, name in names.items()}
     unchecked = {name for name, t in needs_s.items() if record.noise_s < _CYCLES_OF_NOISE * t}
+    if record.starts_in_coda:  # which is richest in the periods that cannot be tested
+        unusable |= unchecked
     return Usability(frozenset(unusable), frozenset(unchecked - unusable), max_period_s, notes)
 
 

@@ -104,6 +104,7 @@ def _epoch(station: StationMetadata, element: Element) -> Epoch:
             azimuth_deg=_optional(element, "Azimuth"),
             dip_deg=_optional(element, "Dip"),
             description=_text(element, "Description"),
+            sensor=" ".join(_text(element, "Sensor", part) for part in ("Description", "Model")),
         )
     except ValueError as error:
         return replace(epoch, damage=str(error)[:100])

@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 
-from alpshake.geodesy import great_circle_km
 from alpshake.records.sensors.channel import Channel
 from alpshake.records.sensors.sensor import Sensor
 from alpshake.records.traces.envelope import median
@@ -18,8 +17,6 @@ _MAX_HORIZONTAL_RATIO = 3.0
 _VERTICAL_OVER_HORIZONTAL = (1 / 25, 8.0)
 _TYPICAL_VERTICAL = 0.7
 _MAX_DISAGREEMENT = 1.7
-_SAME_SITE_KM = 0.1
-_SAME_DEPTH_M = 5.0
 _COMPARED = ("psa_0.3", "psa_0.5", "psa_1", "psa_1.5", "psa_2", "psa_3")
 
 
@@ -110,7 +107,7 @@ def compare_sensors(sensors: Sequence[Sensor]) -> None:
     agreeing: dict[str, int] = {sensor.name: 0 for sensor in sensors}
     disputes = []
     for one, other in combinations(sensors, 2):
-        ratio = _disagreement(one, other) if _side_by_side(one, other) else None
+        ratio = _disagreement(one, other) if one.stands_beside(other) else None
         if ratio is None:
             continue
         if not 1 / _MAX_DISAGREEMENT <= ratio <= _MAX_DISAGREEMENT:
@@ -128,15 +125,6 @@ def compare_sensors(sensors: Sequence[Sensor]) -> None:
                         f"{sensor.name} is {_times(ratio)} than {other.name}",
                     )
                 )
-
-
-def _side_by_side(one: Sensor, other: Sensor) -> bool:
-    if not one.horizontals or not other.horizontals:
-        return False
-    a, b = one.horizontals[0], other.horizontals[0]
-    assert a.epoch and b.epoch
-    apart_km = great_circle_km(a.epoch.lon, a.epoch.lat, b.epoch.lon, b.epoch.lat)
-    return bool(apart_km <= _SAME_SITE_KM and abs(a.depth_m - b.depth_m) <= _SAME_DEPTH_M)
 
 
 def _disagreement(one: Sensor, other: Sensor) -> float | None:

@@ -14,16 +14,18 @@ from alpshake.records.instruments.instrument import MIN_RATE_HZ, instrument_of
 from alpshake.records.instruments.metadata import ChannelCode, Epoch, StationMetadata
 from alpshake.records.instruments.orientation import is_horizontal, orientation_of
 from alpshake.records.instruments.placement import MAX_APART_KM, apart_km, depth_m, placement_fault
+from alpshake.records.instruments.ranges import range_counts
 from alpshake.records.motion.measuring import Record
 from alpshake.records.motion.plan import Plan
 from alpshake.records.motion.usability import Usability
 from alpshake.records.traces.envelope import resolution
-from alpshake.records.traces.segments import Segment, Trace, assemble, main_rate_hz
+from alpshake.records.traces.segments import Segment, Trace, assemble, main_rate_hz, runs_of
 from alpshake.records.traces.window import Window
 from alpshake.rejections import NOT_REJECTED, Rejected, Rejection, RejectionKind
 
 _MAX_COUNTS = 1e30
 _DEAD_STEPS = 3
+_MOST_OF_IT = 0.9
 _DIGITISER_GAIN = 1e4  # counts per SI unit; a smaller gain may describe converted samples
 
 
@@ -90,7 +92,14 @@ def prepare_channel(
         _check_alive(trace)
         extent = find_extent(trace, window, instrument.is_accelerometer)
         channel.record = Record(
-            extent, trace.rate_hz, instrument, epoch.provider_highpass_s, plan.longest_highpass_s
+            extent,
+            trace.rate_hz,
+            instrument,
+            epoch.provider_highpass_s,
+            plan.longest_highpass_s,
+            cut=window if window.cut_by else None,
+            uncut=_uncut(alike, extent.start_s, window),
+            starts_in_coda=window.starts_in_coda,
         )
         channel.level = extent.level / instrument.gain
         _check_record(channel, channel.record, window)
@@ -98,6 +107,14 @@ def prepare_channel(
         channel.reject(rejected.rejection)
     channel.reject(misplaced)
     return channel
+
+
+def _uncut(segments: Sequence[Segment], start_s: float, window: Window) -> Floats | None:
+    if window.uncut_end is None:
+        return None
+    counts = assemble(segments, start_s, window.uncut_end.timestamp()).counts
+    first, stop = runs_of(np.isfinite(counts))[0]
+    return counts[first:stop] if stop - first > _MOST_OF_IT * counts.size else None
 
 
 def _conflict(epoch: Epoch, overlapping: Sequence[Epoch]) -> Rejection:
@@ -148,7 +165,9 @@ def _check_record(channel: Channel, record: Record, window: Window) -> None:
     # An operator excludes a broken component to keep the others, so it must not reject them.
     is_excluded = channel.reason.kind is RejectionKind.EXCLUDED
     if not is_excluded and (spike is None or not peak_is_a_spike(extent.record)):
-        channel.clipping = clipping(extent.record, step, instrument)
+        channel.clipping = clipping(
+            extent.record, step, instrument, range_counts(channel.epoch, instrument)
+        )
     if np.ptp(extent.record) <= _DEAD_STEPS * step:
         channel.reject(Rejection(RejectionKind.DEAD, "the samples span only a few counts"))
     channel.reject(extent.fault)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from alpshake.geodesy import great_circle_km
 from alpshake.measures import BASE_MEASURES
 from alpshake.records.checks.clipping import BROADBAND_LIMIT_M_S
 from alpshake.records.instruments.instrument import Instrument
@@ -12,6 +13,8 @@ from alpshake.records.sensors.channel import Channel
 from alpshake.rejections import CURED_BY_LATER_DATA, RejectionKind
 
 _PARALLEL_DEG = 10.0
+_SAME_SITE_KM = 0.1
+_SAME_DEPTH_M = 5.0
 _SURFACE_M = 3.0
 _AMPLE_RATE_HZ = 80.0
 _WEAK_MOTION_GAIN = 1e8  # counts per m/s, above those of velocity sensors for strong motion
@@ -63,6 +66,14 @@ class Sensor:
             == (b.location, b.channel[1:2], theirs.order)
             and math.isclose(mine.gain, theirs.gain, rel_tol=0.1)
         )
+
+    def stands_beside(self, other: "Sensor") -> bool:
+        if not self.horizontals or not other.horizontals:
+            return False
+        a, b = self.horizontals[0], other.horizontals[0]
+        assert a.epoch and b.epoch
+        apart_km = great_circle_km(a.epoch.lon, a.epoch.lat, b.epoch.lon, b.epoch.lat)
+        return bool(apart_km <= _SAME_SITE_KM and abs(a.depth_m - b.depth_m) <= _SAME_DEPTH_M)
 
     def parallel_components(self, other: "Sensor") -> list[tuple[Channel, Channel]]:
         return [

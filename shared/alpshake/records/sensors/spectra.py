@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 from alpshake.measures import GRAVITY_CM_S2
-from alpshake.records.motion.filtering import LONG_HIGHPASS_S
+from alpshake.records.motion.filtering import LONG_HIGHPASS_S, Motion
 from alpshake.records.motion.measuring import Record, measure, peak, step_response
 from alpshake.records.motion.plan import UNFILTERED_SEISMOMETER_S, Plan
+from alpshake.records.motion.settling import settled
 from alpshake.records.motion.usability import assess
 from alpshake.records.sensors.channel import Channel
 from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
@@ -72,7 +73,7 @@ def _measure_channel(channel: Channel, record: Record, corner_s: float | None, p
         measured.acceleration,
         plan.periods_s,
         plan.options.min_signal_to_noise,
-        _moved_by_shortening(channel, record, plan),
+        (_unsettled if record.cut else _moved_by_shortening)(channel, record, plan),
     )
     channel.notes += channel.usability.notes
     channel.reject(_amplitude_fault(channel, record, plan))
@@ -103,14 +104,25 @@ def _prefer_long_pgv(channel: Channel, record: Record, shift_cm_s2: float, plan:
 def _moved_by_shortening(channel: Channel, record: Record, plan: Plan) -> set[str]:
     """A measure that depends on where an incomplete record was cut is not the earthquake's."""
     shortened = record.shortened()
-    if shortened is None:
-        return set()
-    values = measure(shortened, channel.highpass_s, plan.periods_s, plan.damping).values
-    values["pgv"] = peak(shortened.velocity(channel.pgv_highpass_s))
-    moved = {n for n, value in values.items() if abs(value / channel.values[n] - 1) > _MAX_MOVE}
+    moved = _differing(channel, shortened, plan) if shortened else set()
     if moved.intersection(plan.reported) - {"pgd"}:
         channel.notes.append("the record is too short for some measures")
     return moved
+
+
+def _unsettled(channel: Channel, record: Record, plan: Plan) -> set[str]:
+    corners_s = channel.highpass_s, channel.pgv_highpass_s
+    final = settled(record, channel.values, plan.periods_s, plan.damping, *corners_s)
+    with_next = record.with_next_earthquake()
+    doubtful = _differing(channel, with_next, plan) if with_next else set(channel.values)
+    return doubtful - final
+
+
+def _differing(channel: Channel, motion: Motion, plan: Plan) -> set[str]:
+    """The measures that come out otherwise from another stretch of the same channel."""
+    values = measure(motion, channel.highpass_s, plan.periods_s, plan.damping).values
+    values["pgv"] = peak(motion.velocity(channel.pgv_highpass_s))
+    return {n for n, value in values.items() if abs(value / channel.values[n] - 1) > _MAX_MOVE}
 
 
 def _amplitude_fault(channel: Channel, record: Record, plan: Plan) -> Rejection:
@@ -122,7 +134,13 @@ def _amplitude_fault(channel: Channel, record: Record, plan: Plan) -> Rejection:
         )
     if any(name in channel.usable for name in plan.reported if name != "pgd"):
         return NOT_REJECTED
-    if record.extent.disturbed_before:
+    if record.cut and record.cut.cut_by == "the present":
+        return Rejection(RejectionKind.TRUNCATED, "no measure has settled yet")
+    if record.cut:
+        return Rejection(
+            RejectionKind.SECOND_EARTHQUAKE, "it arrives before this one has died down"
+        )
+    if record.extent.disturbed_before or record.starts_in_coda:
         return Rejection(
             RejectionKind.SECOND_EARTHQUAKE, "shaking before the P wave is as strong as this one's"
         )

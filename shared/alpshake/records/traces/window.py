@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Literal
 
 from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
@@ -25,6 +26,14 @@ class Window:
     surface_waves_passed: datetime
     end: datetime
     source_duration_s: float
+    # Why it may end while the ground still shakes. Only the measures that have settled count then.
+    cut_by: Literal["the present", "the next earthquake"] | None = None
+    uncut_end: datetime | None = None  # where it would end but for the next earthquake
+    starts_in_coda: bool = False  # of the earthquake before
+
+    @property
+    def direct_waves_passed(self) -> datetime:
+        return self.s_passed + timedelta(seconds=self.source_duration_s / 2)
 
 
 def source_duration_s(mw: float) -> float:

@@ -111,6 +111,7 @@ class EventRow(Base):
     mapped_revision: Mapped[int] = mapped_column(default=0)
     latest_version: Mapped[int | None]
     stations_used: Mapped[int] = mapped_column(default=0)
+    stations_provisional: Mapped[int] = mapped_column(default=0, server_default="0")
     felt_reports_used: Mapped[int] = mapped_column(default=0, server_default="0")
     stations_total: Mapped[int] = mapped_column(default=0)
     stations_waiting: Mapped[int] = mapped_column(default=0)

@@ -21,6 +21,7 @@ from alpshake.store.events.search import search
 from alpshake.store.files import FileStore
 from alpshake.store.views import Acceptance, EventFilter, EventPage, Outcome, Report, StoredEvent
 from alpshake.store.work import progress
+from alpshake.store.work.sequences import quake_of, reconsider_neighbours
 
 # The choice of stations, their windows and their filter follow from these.
 _SHAPES_RECORDS = {"time", "lon", "lat", "depth_km", "magnitude", "magnitude_type"}
@@ -70,6 +71,7 @@ class Events:
             row = event_row(session, event_id)
             row.withdrawn_by_operator = True
             progress.withdraw(session, row, self._settings)
+            reconsider_neighbours(session, row, [quake_of(row)], self._settings)
             return stored_event(row)
 
     def reinstate(self, event_id: str) -> StoredEvent:
@@ -83,6 +85,7 @@ class Events:
                     row.origin = {**row.origin, "event_type": "earthquake"}
                 progress.start_over(session, row)
                 progress.advance(session, row, self._settings, "status")
+                reconsider_neighbours(session, row, [quake_of(row)], self._settings)
             return stored_event(row)
 
     def get(self, event_id: str) -> StoredEvent:
@@ -142,6 +145,7 @@ def _create(
         progress.withdraw(session, row, settings)
         return row, "withdrawn"
     progress.start_over(session, row)
+    reconsider_neighbours(session, row, [quake_of(row)], settings)
     return row, "created"
 
 
@@ -170,8 +174,11 @@ def _revise(session: Session, row: EventRow, report: ReportRow, settings: Settin
     if not changed:
         row.origin, row.source = report.origin, report.source
         return "noted"
+    before = quake_of(row)
     _adopt(row, new, report.source, settings)
     report.revision = row.revision
+    if changed & {*_SHAPES_RECORDS, "event_type"}:
+        reconsider_neighbours(session, row, [before, quake_of(row)], settings)
     if new.event_type == NOT_EXISTING or row.withdrawn_by_operator:
         progress.withdraw(session, row, settings)
         return "withdrawn"

@@ -105,6 +105,7 @@ def publish(session: Session, row: EventRow, finished: FinishedMap) -> None:
     row.mapped_serial, row.mapped_revision = finished.inputs.serial, summary.revision
     row.stations_used, row.stations_total = summary.stations_used, summary.stations_total
     row.max_intensity, row.felt_reports_used = summary.max_intensity, summary.felt_reports_used
+    row.stations_provisional = summary.stations_provisional
     _replace_outcomes(session, row, finished.stations)
     contributions.draft(session, row, finished.folder, finished.contribution)
     on_map_published(session, row.id, version)

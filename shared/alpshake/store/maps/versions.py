@@ -110,6 +110,8 @@ def describe_changes(old: MapSummary | None, new: MapSummary) -> Iterator[str]:
         yield "exclusions changed"
     if old.felt_reports_used != new.felt_reports_used:
         yield f"felt reports used {old.felt_reports_used} to {new.felt_reports_used}"
+    if old.stations_provisional != new.stations_provisional:
+        yield f"provisional stations {old.stations_provisional} to {new.stations_provisional}"
     if old.stations_used != new.stations_used:
         yield f"stations used {old.stations_used} to {new.stations_used}"
     elif old.stations_total != new.stations_total:

@@ -45,6 +45,22 @@ def store_uploaded(
         set_observation(event, row, gone, settings)
 
 
+def store_provisional(
+    session: Session, event: EventRow, observations: Sequence[StationObservation]
+) -> None:
+    """Only for stations that have given nothing else, and leaving no trace once replaced."""
+    rows = station_rows(session, event.id, FETCHED, [one.id for one in observations])
+    for one in observations:
+        row = rows.get(one.id)
+        if row and row.next_try and (row.observation is None or is_provisional(row)):
+            row.observation, row.previews = split_previews(one)
+            event.inputs_serial += 1
+
+
+def is_provisional(row: ObservationRow) -> bool:
+    return bool((row.observation or {}).get("provisional"))
+
+
 def give_up(
     session: Session,
     event: EventRow,
@@ -73,7 +89,7 @@ def set_observation(
     if row.earlier:
         earlier = carrying.Earlier.model_validate(row.earlier)
         same_records = False  # those that are kept may be the poorer ones that came since
-    elif row.observation:
+    elif row.observation and not is_provisional(row):
         held = StationObservation.model_validate(with_previews(row.observation, row.previews or {}))
         earlier = carrying.Earlier(observation=held, origin_time=row.origin_time or event.time)
     if earlier:

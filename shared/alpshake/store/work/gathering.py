@@ -13,7 +13,8 @@ from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.settings.jobs import JobSettings
 from alpshake.store.database.tables import FETCHED, OUT_OF_REACH, EventRow, ObservationRow, utc_now
-from alpshake.store.stations.observing import set_observation, station_rows
+from alpshake.store.stations.observing import is_provisional, set_observation, station_rows
+from alpshake.store.work.looks import queue_first_look
 from alpshake.store.work.progress import add_job
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ def follow_plan(
     wanted = _renew_requests(session, event, rows, planned, keep_unchanged=fetch_attempts > 0)
     for station in rows.keys() - planned.keys() if fetch_attempts == 0 else ():
         row = rows[station]
-        if not (row.archive or row.earlier or (row.observation or {}).get("channels")):
+        has_channels = (row.observation or {}).get("channels") and not is_provisional(row)
+        if not (row.archive or row.earlier or has_channels):
             session.delete(row)  # nothing of it ever arrived
             event.inputs_serial += 1
         elif _distance_km(event, row) <= settings.stations.reach_km(event.mw):
@@ -48,6 +50,7 @@ def follow_plan(
         _set_route(event, row, FETCHED)
     for batch in _batches(wanted, rules.batch_stations):
         _queue(session, event, batch, due=_ready_at(batch[-1]), fetch_attempts=0)
+        queue_first_look(session, event, batch, settings)
     if event.problems != list(plan.notices):
         event.problems = list(plan.notices)
         event.inputs_serial += 1
@@ -159,13 +162,27 @@ def store_fetched(
     Those `from_kept` were made from the same, whole records as the results that they replace.
     """
     rows = station_rows(session, event.id, FETCHED, [one.id for one in observations])
+    again = [rows[station] for station in sorted(late)]
+    due = (
+        _next_attempt(max(map(_ready_at, again)), fetch_attempts, settings.jobs) if again else None
+    )
     for observation in observations:
         row = rows[observation.id]
-        set_observation(event, row, observation, settings, same_records=row.station in from_kept)
         row.next_try = None
-    again = [rows[station] for station in sorted(late)]
-    if again and (due := _next_attempt(max(map(_ready_at, again)), fetch_attempts, settings.jobs)):
+        # While the rest is only late, what has settled says more than that.
+        if not (due and row in again and observation.reason and is_provisional(row)):
+            same_records = row.station in from_kept
+            set_observation(event, row, observation, settings, same_records=same_records)
+    if due:
         _queue(session, event, again, due, fetch_attempts + 1)
+
+
+def process_again(
+    session: Session, event: EventRow, rows: Sequence[ObservationRow], settings: Settings
+) -> None:
+    """These fetched stations, from their kept records."""
+    for batch in _batches(rows, settings.jobs.batch_stations):
+        _queue(session, event, batch, due=_ready_at(batch[-1]), fetch_attempts=0)
 
 
 def note_archive(

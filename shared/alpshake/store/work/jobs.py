@@ -157,7 +157,9 @@ def _retry(
     event = session.get_one(EventRow, row.event_id)
     spent = for_good or row.attempts >= settings.jobs.max_attempts
     _put_back(row, cause, timedelta(seconds=2 ** (row.attempts - 1) - 1))
-    if row.kind == "records" and len(row.stations) > 1 and (spent or row.attempts > 1):
+    if row.kind == "look":  # the station's whole record is still to come
+        session.delete(row)
+    elif row.kind == "records" and len(row.stations) > 1 and (spent or row.attempts > 1):
         # One station may be to blame. On its own it takes no other down with it.
         for station in row.stations:
             progress.add_job(

@@ -21,8 +21,9 @@ from alpshake.store.database.tables import (
 from alpshake.store.stations import contributions
 from alpshake.store.views import ChangeType, Status
 
-JobKind = Literal["plan", "records", "uploads", "map"]
+JobKind = Literal["plan", "look", "records", "uploads", "map"]
 _LOWEST_PRIORITY = 9
+_PAUSE_PER_AGE = 0.1
 
 
 def add_job(
@@ -144,7 +145,8 @@ def _map_due(row: EventRow, gathering: Sequence[JobRow], interval: timedelta) ->
     now = utc_now()
     if row.latest_map_at is None or row.mapped_revision != row.revision:
         return now
-    paced = max(now, row.latest_map_at + interval)
+    # In the first seconds each map knows far more than the last.
+    paced = max(now, row.latest_map_at + min(interval, abs(now - row.time) * _PAUSE_PER_AGE))
     # A later attempt for late data may well bring nothing, so it counts only once it is due.
     more_soon = any(job.due < (now if job.fetch_attempts else paced) for job in gathering)
     return paced if more_soon else now
