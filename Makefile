@@ -7,7 +7,7 @@ TRIALS ?= .venv-trials
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test install lint bench demo-lowest demo-3.13
+.PHONY: demo test install lint bench docs translations demo-lowest demo-3.13
 
 demo: install
 	$(BIN)/alpshake demo $(ARGS)
@@ -25,6 +25,12 @@ lint: install .venv/.test-tools
 
 bench: install .venv-peers/.installed
 	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+docs: install .venv/.test-tools
+	$(BIN)/mkdocs build --strict --quiet
+
+translations: install
+	$(BIN)/python -m tests.catalogues
 
 # Every lower bound of pyproject.toml's `dependencies` becomes a pin.
 demo-lowest:

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 _CONNECT_TIMEOUT_S = 5
 _TIMEOUT_S = 120
-_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def settings_for(config: Path | None, url: str | None) -> Settings:
@@ -27,14 +26,6 @@ def event_path(event_id: str) -> str:
     return f"/v1/events/{safe_id_of(event_id.strip())}"
 
 
-def service_url(settings: Settings) -> str:
-    """Where clients reach the service."""
-    if settings.url:
-        return settings.url
-    host = _ANY_ADDRESS.get(settings.host, settings.host)
-    return f"http://{f'[{host}]' if ':' in host else host}:{settings.port}"
-
-
 def call(settings: Settings, method: str, path: str, **request: Any) -> Any:
     """The JSON answer to one request, sent with the token. Keywords are those of httpx.
 
@@ -44,7 +35,7 @@ def call(settings: Settings, method: str, path: str, **request: Any) -> Any:
 
     from alpshake.fdsn.client import is_loopback
 
-    base = service_url(settings)
+    base = settings.service_url
     token = settings.api_token.get_secret_value().strip() if settings.api_token else ""
     if not token and method != "GET":
         raise InputError("this needs the service's token: set ALPSHAKE_API_TOKEN")

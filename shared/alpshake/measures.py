@@ -8,20 +8,23 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Floats, Floats32
 from alpshake.errors import InputError
 
 GRAVITY_CM_S2 = 980.665
+Z_90 = 1.6448536  # half the width of a 90% interval, in standard deviations
 MIN_PERIOD_S = 0.01
 MAX_PERIOD_S = 20.0
 
 _UNITS = {"pga": "cm/s²", "pgv": "cm/s", "pgd": "cm", "psa": "cm/s²", "drs": "cm", "intensity": ""}
+_ROUNDING = 1e-6  # of interpolated weights
 _SPECTRAL = ("psa", "drs")
 
 # Faenza & Michelini (2010): MCS intensity from the larger horizontal PGV in cm/s.
 INTENSITY_AT_1_CM_S = 5.11
 INTENSITY_PER_DECADE = 2.35
 INTENSITY_RANGE = (1, 10)
+FELT_FROM = 2.5  # where III begins
 NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
@@ -119,6 +122,14 @@ def unbounded_intensity(pgv_cm_s: npt.ArrayLike) -> Floats:
     """Intensity from the geometric-mean PGV, before it is held to the scale's 1 to 10."""
     larger_pgv: Floats = np.asarray(pgv_cm_s, dtype=float) * PGV.larger_horizontal_factor
     return INTENSITY_AT_1_CM_S + INTENSITY_PER_DECADE * np.log10(larger_pgv)
+
+
+def unclipped_intensity(intensity: Floats | Floats32, pgv: Floats | Floats32) -> Floats:
+    """The centre for probabilities, from two layers' medians: PGV continues a clipped intensity."""
+    (low, high), from_pgv = INTENSITY_RANGE, unbounded_intensity(pgv)
+    below = np.where(intensity <= low + _ROUNDING, np.minimum(from_pgv - low, 0), 0)
+    above = np.where(intensity >= high - _ROUNDING, np.maximum(from_pgv - high, 0), 0)
+    return np.asarray(intensity + below + above, dtype=float)
 
 
 def psa(period_s: float) -> Measure:

@@ -5,19 +5,25 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from alpshake.errors import InputError
 from alpshake.files import check_writable_folder
-from alpshake.impact.points import read_points
+from alpshake.impact.facility import Criteria
+from alpshake.impact.facility_list import criteria_of
+from alpshake.impact.points import Points, read_points
+from alpshake.impact.regions.installed import installed_at_home
 from alpshake.intake.inputs import load_inputs
 from alpshake.maps.account import with_missing_stations
 from alpshake.maps.merge import make_map
 from alpshake.places.account import far_notices
 from alpshake.products.earlier_run import with_earlier_observations
 from alpshake.products.folder import replace_products
+from alpshake.products.inspection_files import facilities_csv, facilities_json, ranking_on
 from alpshake.products.published import PublishedMap
 from alpshake.products.shaking import Shaking, open_map
 from alpshake.products.writer import render_products
 from alpshake.settings import Settings
 from alpshake.sites.model import table_readings
+from alpshake.translatable import speaking
 
 
 def run_event(
@@ -26,6 +32,9 @@ def run_event(
     *,
     data: Sequence[str | Path] = (),
     points: str | Path | None = None,
+    measure: str | None = None,
+    thresholds: Sequence[str] = (),
+    probability: float = 0.5,
     event_id: str | None = None,
     grid: bool = True,
     pictures: bool = True,
@@ -38,9 +47,11 @@ def run_event(
     """Do what `alpshake run` does, and return the map that is now in the folder `out`.
 
     `event` is an event file, a folder or an event id. `data` names more files or folders of
-    records, peaks or felt reports, and `points` a list of places. `progress` is told each step
-    with its count done and its total, `warn` the warnings that the terminal would print, and
-    `inform` what was made of a list's columns. Bad input raises `InputError`.
+    records, peaks or felt reports, and `points` a list of places. Those are ranked for inspection
+    if they have levels, or by `thresholds` of `measure`, such as `("look=5mm", "act=2")`.
+    `progress` is told each step with its count done and its total, `warn` the warnings that the
+    terminal would print, and `inform` what was made of a list's columns.
+    Bad input raises `InputError`.
     An origin with no data is run as a scenario; `Shaking` gives the units.
 
     >>> shaking = run_event("event.json", "scenario", grid=False)
@@ -49,7 +60,11 @@ def run_event(
     """
     settings, folder = settings or Settings(), Path(out)
     check_writable_folder(folder)
-    places = read_points(Path(points)) if points else None
+    criteria = criteria_of(measure, thresholds, probability)
+    if measure and not points:
+        raise InputError("a measure and thresholds rank a list of places, and none was given")
+    places = read_points(Path(points), criteria) if points else None
+    regions = installed_at_home(settings)
     for reading in [*table_readings(settings), *([places.reading] if places else [])]:
         reading.report(inform, warn)
 
@@ -75,12 +90,37 @@ def run_event(
     shaking = with_missing_stations(shaking, inputs.centre_notices)
     for notice in shaking.notices_at(places.places) if places else ():
         warn(notice)
-    files = render_products(shaking, grid=grid, points=places)
-    if grid and pictures:
-        from alpshake.pictures.catalogue import draw_all
+    population = regions.population() if regions and grid else None
+    files = render_products(shaking, grid=grid, points=places, population=population)
+    published = PublishedMap(files.__getitem__, shaking.estimator)
+    with speaking(settings.language, settings.region.time_zone):
+        if places and places.facilities:
+            files |= _facility_files(published, places, criteria, with_pages=pictures)
+        if grid and pictures:
+            from alpshake.pictures.catalogue import draw_all
 
-        progress("Drawing the pictures", 0, 0)
-        files |= draw_all(PublishedMap(files.__getitem__))
+            progress("Drawing the pictures", 0, 0)
+            files |= draw_all(published)
 
     replace_products(folder, files)
     return open_map(folder)
+
+
+def _facility_files(
+    published: PublishedMap, points: Points, criteria: Criteria, *, with_pages: bool
+) -> dict[str, bytes]:
+    ranking, title = (
+        ranking_on(published, points.facilities, criteria),
+        Path(points.reading.name).stem,
+    )
+    inspections = ranking.inspections()
+    files = {
+        "facilities.csv": facilities_csv(inspections, published.info),
+        "facilities.json": facilities_json(inspections, published.info, criteria),
+    }
+    if with_pages:
+        from alpshake.pictures.facilities.page import owner_page, printable_report
+
+        files["facilities.html"] = owner_page(published, ranking, title, None)
+        files["facilities_report.html"] = printable_report(published, ranking, title)
+    return files

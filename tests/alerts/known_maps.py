@@ -14,6 +14,7 @@ from alpshake.measures import INTENSITY, PGV, drs
 from alpshake.products.geotiff import format_geotiff
 from alpshake.products.info import MapInfo, StationCounts
 from alpshake.products.published import PublishedMap
+from alpshake.settings import Settings
 
 NOW = datetime(2026, 1, 25, 17, 32, 5, 250000, tzinfo=UTC)
 GRID = Grid(west=7, north=47, spacing_deg=0.01, columns=101, rows=101)
@@ -80,4 +81,4 @@ def message_for(peak, asked=None, event=None, last=None):
         event_id=event.safe_id, origin=event, version=1, model_only=True, stations_used=0
     )
     outcome = assess(asked, known_map(peak, event=event))
-    return after_map(last, Rule.of("sub_1", asked), outcome, source, "alpshake", NOW)
+    return after_map(last, Rule.of("sub_1", asked, Settings()), outcome, source, "alpshake", NOW)

@@ -5,13 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alpshake.alerts.facilities import parse_facilities
-from alpshake.alerts.subscription import MAX_SITES, Site
 from alpshake.errors import InputError
+from alpshake.impact.facility import MAX_FACILITIES, Facility
 from alpshake.measures import PGA
 
 SITES = (
-    Site(name="Émosson", lon=6.932, lat=46.068, threshold=2.5),
-    Site(name="Zeuzier", lon=7.433, lat=46.347),
+    Facility(name="Émosson", lon=6.932, lat=46.068, threshold=2.5),
+    Facility(name="Zeuzier", lon=7.433, lat=46.347),
 )
 SQUARE = [[[7, 46], [8, 46], [8, 47], [7, 47], [7, 46]]]
 
@@ -80,7 +80,7 @@ def test_a_site_without_a_name_is_called_by_its_place():
         (b"name,lon,lat\nA,384000,5200000", "line 2: 384000, 5200000 is neither"),
         (b"name,lon,lat,threshold\nA,7,46,0", "line 2: threshold"),
         (b"name,lon,lat,Threshold in knots\nA,7,46,0.1", "just threshold"),
-        (b"lon,lat\n" + b"7,46\n" * (MAX_SITES + 1), "limit of 10,000"),
+        (b"lon,lat\n" + b"7,46\n" * (MAX_FACILITIES + 1), "limit of 10,000"),
         (b'{"type": "Feat', "not valid JSON"),
         (collection(feature("LineString", SQUARE[0])), "feature 1: not a GeoJSON point or polygon"),
         (collection(feature("Point", [7])), "feature 1: a position must be two numbers"),

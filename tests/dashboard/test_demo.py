@@ -151,7 +151,7 @@ def check_a_rejected_station(page, stations):
 def check_towns_versions_and_alerts(page, api, event_id):
     page.get_by_role("link", name="Towns", exact=True).click()
     towns = api.read(f"/v1/events/{event_id}/maps/latest/towns.json")
-    for row, town in zip(rows_of(page, "towns"), towns, strict=True):
+    for row, town in zip(rows_of(page, "Towns"), towns, strict=True):
         assert row["town"] == f"{town['name']} {town['country']}"
         assert float(row["drs_3"]) == as_shown("drs_3", town["median"]["drs_3"])
 
@@ -170,7 +170,7 @@ def check_towns_versions_and_alerts(page, api, event_id):
 def check_the_network(page, stations):
     page.get_by_role("link", name="Network").click()
     expect(page.locator(".stamp b")).to_have_text(["simulated"])
-    rows = {row["station"]: row for row in rows_of(page, "stations")}
+    rows = {row["station"]: row for row in rows_of(page, "Stations")}
     for station in stations:
         category = station["reason"].partition(":")[0]
         assert rows[station["station"]]["rejections"] == (f"{category} (1)" if category else "–")

@@ -13,8 +13,10 @@ from playwright.sync_api import expect
 from alpshake.observations import StationObservation
 from alpshake.peaks.files import Peaks
 from alpshake.store.events.attachments import Attachments
+from alpshake.translatable import catalogue
 from alpshake_workers.alert_delivery import deliver_due
 from tests.api.running import origin, running
+from tests.catalogues import TRANSLATED
 from tests.dashboard.reading import go_within, rows_of
 
 MARKUP = "<script>window.ran = true</script><img src=x onerror='window.ran = true'>"
@@ -26,11 +28,12 @@ VIEWS = {
     "/events/quake?measure=drs_10&place=7.5,46.4": ".panel .plot svg",
     "/events/quake?station=XX.S1": ".panel .verdict",
     "/events/quake/stations": ".distance .plot svg",
-    "/events/quake/towns": "table[aria-label=towns]",
+    "/events/quake/towns": "table[aria-label=Towns]",
+    "/events/quake/exposure": ".exposure table",
     "/events/quake/versions": "table[aria-label='Map versions']",
     "/events/quake/alerts": "table[aria-label=Alerts]",
     "/events/quake/downloads": ".files",
-    "/network": "table[aria-label=stations]",
+    "/network": "table[aria-label=Stations]",
     "/network/XX.S1": ".plot svg",
 }
 
@@ -86,6 +89,66 @@ def test_every_view_has_an_address_fits_the_screen_and_runs_no_data(open_page, a
         assert not page.evaluate("window.ran"), address
         if address.startswith("/events"):
             expect(page.locator("h1")).to_have_text(f"Mw 4.4 · {MARKUP}")
+
+
+@pytest.mark.parametrize("language", TRANSLATED)
+def test_every_view_speaks_the_browsers_language_on_a_phone(open_page, api, language):
+    words = {english: own[0] for english, own in catalogue(language).items()}
+    english = {text for text, own in words.items() if own != text} - set(words.values())
+    page = open_page(api.url, width=360, locale=f"{language}-CH")
+    for address, sign in VIEWS.items():
+        go_within(page, address)
+        named = re.sub(r"label='?([^'\]]+)'?", lambda found: f"label='{words[found[1]]}'", sign)
+        expect(page.locator(named).first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, address
+        shown = page.locator("body *:not(:has(*))").all_text_contents()
+        assert not english & {text.strip() for text in shown}, address
+    page.get_by_label(words["Language"]).select_option("en")
+    expect(page.get_by_role("link", name="Network")).to_be_visible()
+
+
+def test_the_time_of_the_region_stands_beside_utc(open_page, api):
+    page = open_page(f"{api.url}/events/quake", timezone_id="Asia/Tokyo")
+    expect(page.locator(".origin")).to_contain_text("2024-05-01 12:00:00 UTC (14:00:00 CEST)")
+
+
+def test_a_town_is_found_by_any_of_its_names(open_page, api):
+    page = open_page(f"{api.url}/events/quake/towns")
+    for typed, town in {
+        "Visp": "Visp VS",
+        "Sitten": "Sion VS",
+        "Genf": "Genève GE",
+        "geneve": "Genève GE",
+        "Zuerich": "Zürich ZH",
+    }.items():
+        page.get_by_label("Find a town").fill(typed)
+        expect(page.get_by_role("cell", name=town, exact=True)).to_be_visible()
+    page.get_by_label("Find a town").fill("Visp")
+    page.get_by_role("link", name="Visp", exact=True).click()
+    expect(page.locator(".panel h2")).to_have_text("Visp")
+
+
+@pytest.mark.parametrize("proxy_strips_it", [True, False])
+def test_it_works_below_a_prefix(open_page, api, proxy_strips_it):
+    url = None if proxy_strips_it else "https://example.org/shake"
+    with running(api.store.settings.home, url=url) as behind:
+        page, asked = open_page("about:blank", hosts=[behind.url.removeprefix("http://")]), []
+
+        def forward(route):
+            asked.append(path := route.request.url.removeprefix(behind.url))
+            route.continue_(url=behind.url + path.removeprefix("/shake" * proxy_strips_it))
+
+        page.on("request", lambda request: asked.append(request.url.removeprefix(behind.url)))
+        if proxy_strips_it:
+            page.route("**/*", forward)
+        page.goto(f"{behind.url}/shake/events/quake/stations")
+        page.get_by_role("link", name="Map", exact=True).click()
+        expect(page.locator(".map[data-version]")).to_be_visible()
+        expect(page.locator("#connection")).not_to_have_text("Connecting")
+        assert page.url == f"{behind.url}/shake/events/quake"
+        links = page.locator("a[href^='/']").evaluate_all("(all) => all.map((a) => a.pathname)")
+        assert all(path.startswith("/shake/") for path in asked + links)
+        page.close()
 
 
 def test_names_show_as_they_were_given(open_page, api):
@@ -153,7 +216,7 @@ def test_the_keyboard_alone_switches_measure_and_chooses_a_place_and_a_station(o
 def test_the_network_flags_a_wrong_gain_and_sorts(open_page, api):
     page = open_page(f"{api.url}/network")
     served = {station["station"]: station for station in api.read("/v1/stations")["items"]}
-    rows = rows_of(page, "stations")
+    rows = rows_of(page, "Stations")
     flagged = re.fullmatch(r"XX\.S1 Jumped ×([\d.]+)", rows[0]["station"])
     assert float(flagged[1]) == pytest.approx(served["XX.S1"]["jump"]["factor"], 0.051)
     expect(page.locator("main .warning")).to_have_text([re.compile("XX.S1 .* Check its gain")])
@@ -164,12 +227,12 @@ def test_the_network_flags_a_wrong_gain_and_sorts(open_page, api):
     for order, used in (("ascending", "0"), ("descending", "5")):
         heading.get_by_role("button").click()
         expect(heading).to_have_attribute("aria-sort", order)
-        assert rows_of(page, "stations")[0]["used"] == used
+        assert rows_of(page, "Stations")[0]["used"] == used
     page.get_by_label("Find a station").fill("s1")
     expect(page.locator("[data-column=station]")).to_have_count(3)
     page.reload()
-    assert [row["used"] for row in rows_of(page, "stations")][:2] == ["5", "5"]
-    assert len(rows_of(page, "stations")) == 3
+    assert [row["used"] for row in rows_of(page, "Stations")][:2] == ["5", "5"]
+    assert len(rows_of(page, "Stations")) == 3
 
 
 def test_every_download_is_offered_once(open_page, api):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from alpshake.felt.report import FeltRejection, felt_report
+from alpshake.maps.cells import MAX_CELLS
 from alpshake.maps.conditioning.covariance import SmoothCovariance
-from alpshake.maps.felt.cells import MAX_CELLS
 from alpshake.maps.result import Places
 from alpshake.measures import PGA, PGV
 from alpshake.notices import NoticeKind

@@ -6,7 +6,7 @@ import pytest
 
 from alpshake.pictures.catalogue import draw, picture_names
 from alpshake.products.published import PublishedMap
-from alpshake.products.withdrawal import as_withdrawn
+from alpshake.products.standing import Standing
 from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
 from tests.peaks.invented_peaks import write_peaks_folder
 
@@ -33,7 +33,7 @@ def at_sea():
 def withdrawn():
     """Three stamps, and every text at its longest."""
     files = wordy(used=0)
-    return PublishedMap(lambda name: as_withdrawn(name, files._read(name)))
+    return files.standing_as(Standing(withdrawn=True))
 
 
 def without_grid():

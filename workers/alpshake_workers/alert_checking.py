@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import partial
 
 import structlog
 
 from alpshake.alerts.caveats import caveats_for
-from alpshake.alerts.exceedance import assess, layers_for
+from alpshake.alerts.exceedance import assess, layers_for, was_felt
 from alpshake.alerts.message import MapReference, Message, Rule, after_map, cancellation
 from alpshake.alerts.subscription import Subscription
 from alpshake.alerts.timeliness import reason_not_to_alert
@@ -16,10 +17,11 @@ from alpshake.measures import Measure
 from alpshake.products.published import PublishedMap
 from alpshake.store.alerts.checks import finish_check, next_check, postpone_check
 from alpshake.store.alerts.messages import last_messages, message_row
-from alpshake.store.alerts.subscriptions import subscription_rows
+from alpshake.store.alerts.subscriptions import link_of, subscription_rows
 from alpshake.store.database.alert_tables import MessageRow, SubscriptionRow
 from alpshake.store.database.tables import Json, utc_now
 from alpshake.store.store import Store
+from alpshake.store.views import StoredEvent
 
 # Reprocessing last year's earthquakes must not wake those who have subscribed since.
 _STILL_NEWS = timedelta(days=1)
@@ -85,7 +87,8 @@ def _after_map(
     store: Store, event_id: str, version: int, rows: list[SubscriptionRow], last: dict[str, Json]
 ) -> _Findings:
     findings = _Findings(problems={row.id: "" for row in rows if row.problem})
-    received = store.events.get(event_id).received
+    event = store.events.get(event_id)
+    received = event.received
     subscriptions = {}
     for row in rows:
         if row.created <= received + _STILL_NEWS:
@@ -94,39 +97,46 @@ def _after_map(
     if not subscriptions:
         return findings
     published = store.versions.published(store.versions.get(event_id, version))
-    source = _reference(published, event_id, version, store.settings.url)
+    source = _reference(published, event, version, store.settings.url)
     if source.origin.kind != "real":
         subscriptions = {key: each for key, each in subscriptions.items() if each.drills}
     if reason := reason_not_to_alert(source.origin, received, utc_now(), store.settings.alerts):
         log.info("no new alerts", cause=reason)
         # Whoever holds an alert about it all the same is still owed its corrections.
-        told = {key for key, message in last.items() if message["type"] != "cancel"}
+        told = {key for key, message in last.items() if message["type"] not in ("cancel", "below")}
         subscriptions = {key: each for key, each in subscriptions.items() if key in told}
     for layer in {layer for each in subscriptions.values() for layer in layers_for(each)}:
         published.layer(layer)  # here, so that a failed read is not blamed on a subscription
     if any(each.sites for each in subscriptions.values()) and not published.estimator:
         log.warning("sites are read from the grid: this machine cannot repeat the map's prior")
     sender = store.settings.alerts.sender
+    links = {row.id: link_of(row, store.settings) for row in rows}
     for key, subscription in subscriptions.items():
         with findings.apart(key):
             before = Message.model_validate(last[key]) if key in last else None
-            rule, outcome = Rule.of(key, subscription), assess(subscription, published)
+            rule = Rule.of(key, subscription, store.settings)
+            outcome = assess(subscription, published)
             caveats = caveats_for(published.info, Measure.parse(rule.measure), outcome)
-            basis = source.model_copy(update={"notices": caveats})
-            findings.add(after_map(before, rule, outcome, basis, sender, utc_now()))
+            link = links[key] and f"{links[key]}/{event_id}"
+            basis = source.model_copy(update={"notices": caveats, "facilities_url": link})
+            felt = partial(was_felt, subscription, published)
+            findings.add(after_map(before, rule, outcome, basis, sender, utc_now(), felt))
     return findings
 
 
 def _reference(
-    published: PublishedMap, event_id: str, version: int, service_url: str | None
+    published: PublishedMap, event: StoredEvent, version: int, service_url: str | None
 ) -> MapReference:
     info = published.info
     return MapReference(
-        event_id=event_id,
+        event_id=event.id,
         origin=info.event,
         version=version,
         model_only=info.model_only,
         felt_reports_used=info.stations.felt_reports_used,
         stations_used=info.stations.used,
-        url=f"{service_url.rstrip('/')}/events/{event_id}" if service_url else None,
+        stations_provisional=info.stations.provisional,
+        final=event.is_final(version),
+        reviewed=version in event.reviewed_versions,
+        url=f"{service_url.rstrip('/')}/events/{event.id}" if service_url else None,
     )

@@ -20,7 +20,7 @@ from alpshake.products.writer import render_products
 from alpshake.source.description import check_rupture
 from alpshake.source.rupture import Rupture
 from alpshake.source.surface import RuptureSurface
-from alpshake.store import ground
+from alpshake.store import ground, regions
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import StorageError
 from alpshake.store.maps.publishing import FinishedMap, MapInputs, load_map_inputs, publish
@@ -63,7 +63,10 @@ def make_version(store: Store, job: Job) -> None:
     contribution = contribution_of(shaking)
     watch.lap("merge")
     files = render_products(
-        shaking, version=inputs.version, reports_not_kept=inputs.reports_not_kept
+        shaking,
+        version=inputs.version,
+        reports_not_kept=inputs.reports_not_kept,
+        population=regions.population(store.files),
     )
     files[ESTIMATOR_FILE] = format_estimator(shaking, rupture, installed)
     watch.lap("products")

@@ -12,6 +12,7 @@ from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
 from alpshake_workers.dispatch import BrokerError, Dispatcher
+from alpshake_workers.outage_watch import OutageWatch
 
 _log = structlog.get_logger()
 _TICK_S = 0.2
@@ -21,6 +22,7 @@ _RECONCILE_S = 1.0
 def run_scheduler(settings: Settings, stop: threading.Event) -> None:
     with Store(settings, migrate=False) as store:
         dispatcher = Dispatcher(store)
+        threading.Thread(target=OutageWatch(store).run, args=(stop,), daemon=True).start()
         reconciled, trouble = 0.0, ""
         while not stop.wait(_TICK_S):
             try:

@@ -7,6 +7,7 @@ from fastapi.security import HTTPBearer
 
 from alpshake.settings import Settings
 from alpshake.store.store import Store
+from alpshake.translatable import Language
 from alpshake_services.api.http.access import Token
 from alpshake_services.api.http.gate import token_refusal
 from alpshake_services.api.maps.map_server import ServedMap
@@ -17,6 +18,7 @@ _bearer = HTTPBearer(auto_error=False, description="The value of ALPSHAKE_API_TO
 
 VersionPath = Annotated[str, Path(pattern=VERSION_PATTERN, description="A number, or `latest`.")]
 VersionQuery = Annotated[str, Query(pattern=VERSION_PATTERN, description="A number, or `latest`.")]
+LanguageQuery = Annotated[Language | None, Query(description="Of what people read.")]
 
 
 def service_of(request: Request) -> Service:

@@ -1,5 +1,7 @@
 """What the routes of one application share."""
 
+import asyncio
+
 from alpshake.settings import Settings
 from alpshake.store.store import Store
 from alpshake_services.api.change_feed import ChangeFeed
@@ -19,6 +21,7 @@ class Service:
         self.maps = MapServer(self.store)
         self.changes = ChangeFeed(self.store)
         self.health = HealthRecords(self.store)
+        self.drawing_fields = asyncio.Lock()  # one request at a time, as each may take a gigabyte
         self.status = StatusReader(self.store)
 
     def close(self) -> None:

@@ -20,6 +20,8 @@ _COMMANDS = {
         "spectra",
         "predict",
         "sites",
+        "regions",
+        "fields",
         "classify",
         "simulate",
         "validate",

@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from alpshake.errors import InputError
+from alpshake.text.numbers import to_number
+
 Config = Annotated[Path | None, typer.Option("--config", metavar="TOML", help="A settings file.")]
 Home = Annotated[
     Path | None, typer.Option("--home", metavar="DIR", help="The folder that holds all state.")
@@ -22,6 +25,25 @@ SeedLink = Annotated[
     str | None,
     typer.Option("--seedlink", metavar="HOST:PORT", help="A SeedLink server, for the waveforms."),
 ]
+Thresholds = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--threshold",
+        metavar="[NAME=]VALUE",
+        help="In cm/s², cm/s or cm, or such as 0.05g, 5mm or VI. Up to three make levels.",
+    ),
+]
+Probability = Annotated[str, typer.Option("--probability", help="Of passing it, as 20% or 0.2.")]
+LanguageOption = Annotated[str | None, typer.Option("--language", help="en, de, fr or it.")]
+
+
+def fraction(text: str) -> float:
+    number = to_number(text.strip().removesuffix("%"))
+    if number is not None and text.strip().endswith("%"):
+        number /= 100
+    if number is None or not 0 < number < 1:
+        raise InputError(f"--probability {text}: write it as 20% or 0.2, over 0 and under 100%")
+    return number
 
 
 def seedlink_table(address: str | None) -> dict[str, str] | None:

@@ -4,10 +4,10 @@ import numpy as np
 
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import DistanceCurve
-from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, Measure, calibrated_like
+from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, Z_90, Measure, calibrated_like
 from alpshake.pictures.notable_towns import notable_towns
 from alpshake.pictures.scales import Scale, amplification_scale, median_scale, sigma_scale
-from alpshake.pictures.wording import Z_90, further_notices
+from alpshake.pictures.wording import further_notices
 from alpshake.products.info import TownShaking
 from alpshake.products.published import PublishedMap
 from alpshake.values import Value
@@ -48,6 +48,7 @@ class Overview(Value):
     towns: list[TownShaking]
     notices: list[str]
     magnitude_scale: str
+    has_exposure: bool
     measures: dict[str, MeasureOverview]
 
 
@@ -73,6 +74,7 @@ def overview_of(published: PublishedMap, grid: Grid) -> Overview:
         towns=notable_towns(published.towns, _TOWNS),
         notices=further_notices(info),
         magnitude_scale=info.magnitude_scale,
+        has_exposure=published.exposure is not None,
         measures={
             m.name: MeasureOverview(
                 median=median_scale(m, info.ranges[m.name].min, info.ranges[m.name].max),

@@ -5,16 +5,20 @@ are under `/v1` so that closing the API to readers closes them too.
 """
 
 import gzip
+import json
 from functools import lru_cache
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from alpshake.arrays import Floats32
 from alpshake.maps.grid import Grid
 from alpshake.measures import MAP_MEASURES, calibrated_like
 from alpshake.pictures.scales import brightness
+from alpshake.pictures.wording import exposure_basis, region_name
+from alpshake.places.towns import towns_within
+from alpshake.translatable import Language, catalogue, speaking
 from alpshake_services.api.dependencies import MapDep, SettingsDep
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.http.responses import cacheable
@@ -25,6 +29,7 @@ from alpshake_services.dashboard.vocabulary import Setup, setup_of
 
 _MAP = "/v1/_dashboard/events/{event_id}/maps/{version}"
 _MEASURES = {measure.name: measure for measure in MAP_MEASURES}
+_SAME_PLACE_DEG = 1e-4
 
 router = APIRouter(include_in_schema=False)
 
@@ -34,26 +39,58 @@ router = APIRouter(include_in_schema=False)
 @router.get("/network")
 @router.get("/network/{_:path}")
 def page(request: Request, settings: SettingsDep) -> Response:
-    response = _file(request, "index.html")
+    # Its links are relative, so that it works below any prefix that a proxy gives it.
+    root = "../" * (request.scope["raw_path"].count(b"/") - 1) or "./"
+    content = assets.files()["index.html"].read_text().format(root=root, lang=settings.language)
+    response = _text(request, content.encode(), "text/html")
     response.headers["Content-Security-Policy"] = assets.content_policy(settings.dashboard)
     return response
+
+
+@router.get("/static/translations/{lang}.json")
+def translations(request: Request, lang: Language) -> Response:
+    return _text(request, json.dumps(catalogue(lang)).encode(), "application/json")
 
 
 @router.get("/static/{name:path}")
 def static_file(request: Request, name: str) -> Response:
     if name == "index.html" or name not in assets.files():
         raise Problem(404, "the dashboard has no such file")
-    return _file(request, name)
+    path = assets.files()[name]
+    return _text(request, path.read_bytes(), assets.MEDIA_TYPES[path.suffix])
 
 
 @router.get("/v1/_dashboard/setup")
-def setup(settings: SettingsDep) -> Setup:
-    return setup_of(settings.dashboard)
+def setup(settings: SettingsDep, lang: Language = "en") -> Setup:
+    with speaking(lang, settings.region.time_zone):
+        return setup_of(settings)
+
+
+@router.get("/v1/_dashboard/town")
+def town_name(
+    lon: Annotated[float, Query(ge=-180, le=180)], lat: Annotated[float, Query(ge=-90, le=90)]
+) -> str | None:
+    reach = _SAME_PLACE_DEG
+    found = towns_within(lon - reach, lat - reach, lon + reach, lat + reach, min_population=0)
+    return found[0].name if found else None
 
 
 @router.get(_MAP + "/overview")
-def overview(served: MapDep) -> Overview:
-    return overview_of(served.published, _grid(served))
+def overview(served: MapDep, settings: SettingsDep, lang: Language = "en") -> Overview:
+    with speaking(lang, settings.region.time_zone):
+        return overview_of(served.published, _grid(served))
+
+
+@router.get(_MAP + "/exposure")
+def exposure(served: MapDep, settings: SettingsDep, lang: Language = "en") -> dict[str, object]:
+    if (found := served.published.exposure) is None:
+        raise Problem(404, "this map was stored without its exposure")
+    with speaking(lang, settings.region.time_zone):
+        rows = (found.total, *found.cantons, *found.regions)
+        return {
+            "basis": exposure_basis(found),
+            "rows": [row.model_dump() | {"name": region_name(row)} for row in rows],
+        }
 
 
 @router.get(_MAP + "/geography")
@@ -93,11 +130,6 @@ def _grid(served: MapDep) -> Grid:
     if (grid := served.published.info.grid) is None:
         raise Problem(404, "this map has no grid")
     return grid
-
-
-def _file(request: Request, name: str) -> Response:
-    path = assets.files()[name]
-    return _text(request, path.read_bytes(), assets.MEDIA_TYPES[path.suffix])
 
 
 def _text(request: Request, content: bytes, media_type: str) -> Response:

@@ -1,11 +1,17 @@
 """What the dashboard needs once: the measures, the intensity scale and its settings."""
 
+from alpshake.alerts.timeliness import IN_THE_FUTURE, TOO_OLD
 from alpshake.measures import INTENSITY, MAP_MEASURES
+from alpshake.notices import NoticeKind, templates
 from alpshake.pictures.outlines import CREDIT
 from alpshake.pictures.scales import Scale, median_scale
-from alpshake.pictures.wording import DEGREE_NAMES, measure_title
-from alpshake.settings.dashboard import DashboardSettings
+from alpshake.pictures.wording import DEGREE_EFFECTS, DEGREE_NAMES, measure_title
+from alpshake.settings import Settings
+from alpshake.store.maps import version_changes
+from alpshake.translatable import translated
 from alpshake.values import Value
+
+_PROBLEMS = (NoticeKind.NO_ROUTES, NoticeKind.NO_STATION_LIST, NoticeKind.EARLIER_STATION_LIST)
 
 
 class MeasureFacts(Value):
@@ -20,12 +26,15 @@ class MeasureFacts(Value):
 class Setup(Value):
     measures: dict[str, MeasureFacts]
     intensity_scale: Scale
-    degree_names: tuple[str, ...]
+    degree_names: list[str]
+    degree_effects: list[str]
+    templates: list[str]  # of the English sentences in the API's answers
+    time_zone: str
     tile_url: str
     credit: str
 
 
-def setup_of(settings: DashboardSettings) -> Setup:
+def setup_of(settings: Settings) -> Setup:
     return Setup(
         measures={
             m.name: MeasureFacts(
@@ -39,7 +48,14 @@ def setup_of(settings: DashboardSettings) -> Setup:
             for m in MAP_MEASURES
         },
         intensity_scale=median_scale(INTENSITY, 1, 10),
-        degree_names=DEGREE_NAMES,
-        tile_url=settings.tile_url,
-        credit=" · ".join(filter(None, ("Leaflet", CREDIT, settings.tile_credit))),
+        degree_names=list(map(translated, DEGREE_NAMES)),
+        degree_effects=list(map(translated, DEGREE_EFFECTS)),
+        templates=[
+            *version_changes.TEMPLATES.values(),
+            *(templates.TEMPLATES[kind] for kind in _PROBLEMS),
+            *(TOO_OLD, IN_THE_FUTURE),
+        ],
+        time_zone=settings.region.time_zone,
+        tile_url=settings.dashboard.tile_url,
+        credit=" · ".join(filter(None, ("Leaflet", CREDIT, settings.dashboard.tile_credit))),
     )

@@ -15,7 +15,6 @@ from urllib.request import urlopen
 from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake.simulation.sierre import sierre_1946
-from alpshake_services.client import service_url
 from alpshake_services.processes.parts import Parts, bind, supervised
 from alpshake_services.terminal.output import tell
 
@@ -72,24 +71,26 @@ def _run_data_centre(event: Event, folder: Path, listening: socket.socket) -> No
 def _subscribe(settings: Settings) -> None:
     """With no target, so that its messages go to the dashboard and the feed alone."""
     from alpshake.alerts.delivery.webhook import new_secret
-    from alpshake.alerts.subscription import Site, Subscription
-    from alpshake.store.alerts.subscriptions import add_subscription
+    from alpshake.alerts.subscription import Subscription
+    from alpshake.impact.facility import Facility
+    from alpshake.store.alerts.subscriptions import add_subscription, link_of
     from alpshake.store.store import Store
 
     subscription = Subscription(
         name="Drill: damage possible",
         measure="intensity",
         threshold=6,
-        sites=tuple(Site(name=name, lon=lon, lat=lat) for name, (lon, lat) in _TOWNS.items()),
+        sites=tuple(Facility(name=name, lon=lon, lat=lat) for name, (lon, lat) in _TOWNS.items()),
         drills=True,
         public=True,
     )
     with Store(settings) as store, store.write() as session:
-        add_subscription(session, subscription, new_secret())
+        row = add_subscription(session, subscription, new_secret())
+        tell(f"An owner's page: {link_of(row, settings)}")
 
 
 def _perform(parts: Parts, event: Event, *, stay: bool) -> None:
-    url = service_url(parts.settings)
+    url = parts.settings.service_url
     _wait(parts, lambda: _ask(f"{parts.settings.fdsn_url}/") is not None, "its data centre")
     _wait(parts, lambda: _ask(f"{url}/readyz") is not None, "the service")
     print(f"Dashboard: {url}/", flush=True)

@@ -7,7 +7,6 @@ from urllib.parse import urlsplit
 
 from alpshake.errors import InputError
 from alpshake.settings import Settings
-from alpshake_services.client import service_url
 from alpshake_workers.broker import QUEUES
 
 _PARTS = ("api", "listener", *QUEUES)
@@ -20,7 +19,7 @@ def is_alive_here(settings: Settings, part: str) -> bool:
 
 
 def _api_answers(settings: Settings) -> bool:
-    own_address = urlsplit(service_url(settings.model_copy(update={"url": None}))).netloc
+    own_address = urlsplit(settings.model_copy(update={"url": None}).service_url).netloc
     connection = HTTPConnection(own_address, timeout=10)
     try:
         connection.request("GET", "/healthz")

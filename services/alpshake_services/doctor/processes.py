@@ -13,7 +13,7 @@ from alpshake.store.alerts.backlog import outbox_figures
 from alpshake.store.database.alert_tables import DeliveryRow, SubscriptionRow
 from alpshake.store.store import Store
 from alpshake.store.views import Heartbeat
-from alpshake_services.client import call, service_url
+from alpshake_services.client import call
 from alpshake_services.doctor.database import existing_store
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 from alpshake_workers.broker import QUEUES
@@ -23,7 +23,7 @@ _LONG_WAIT_S = 120
 
 
 def check_api(settings: Settings) -> Iterator[Finding]:
-    url = service_url(settings)
+    url = settings.service_url
     if fault := _api_fault(url):
         yield warning("api", f"{url}: {fault}", f"{_START}; if it runs, correct url or port")
         return

@@ -53,6 +53,8 @@ def run_listener(settings: Settings, stop: threading.Event) -> None:
             threads.append(threading.Thread(target=watch_delays, args=(store, stop), daemon=True))
         for thread in threads:
             thread.start()
+        with suppress(StorageError):
+            store.monitor.note_followed([source.name for source in sources])
         _log.info("listening", sources=[source.name for source in sources])
         detail = {"host": socket.gethostname(), "sources": [s.model_dump() for s in sources]}
         while not stop.is_set():

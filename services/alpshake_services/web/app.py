@@ -17,6 +17,8 @@ from alpshake_services.api.monitoring.metrics import HttpMetrics
 from alpshake_services.api.routes import (
     alert_feed,
     events,
+    facilities,
+    impact,
     maps,
     operations,
     shaking,
@@ -36,6 +38,8 @@ _ROUTES = (
     operations,
     subscriptions,
     alert_feed,
+    facilities,
+    impact,
     system,
     dashboard,
 )

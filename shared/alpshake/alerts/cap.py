@@ -8,10 +8,13 @@ from lxml import etree
 
 from alpshake.alerts.message import Message
 from alpshake.alerts.wording import description, headline
+from alpshake.translatable import LANGUAGES, Language, _, speaking
 
 CAP = "urn:oasis:names:tc:emergency:cap:1.2"
 ATOM = "http://www.w3.org/2005/Atom"
 
+_STATUSES = {"test": "Test", "outage": "System", "restored": "System"}
+_TYPES = {"update": "Update", "final": "Update", "cancel": "Cancel"}
 _NAMED_SITES = 100  # those beyond share one <area>
 _SITE_RADIUS_KM = 0.1
 _CURRENT_FOR = timedelta(days=1)  # a message after it was sent, and an earthquake after its origin
@@ -34,9 +37,8 @@ def format_cap(message: Message) -> str:
     _add(alert, "identifier", message.id)
     _add(alert, "sender", message.sender)
     _add(alert, "sent", _cap_time(message.created))
-    status = "Test" if message.type == "test" else "Exercise" if message.exercise else "Actual"
-    _add(alert, "status", status)
-    _add(alert, "msgType", {"update": "Update", "cancel": "Cancel"}.get(message.type, "Alert"))
+    _add(alert, "status", _STATUSES.get(message.type, "Exercise" if message.exercise else "Actual"))
+    _add(alert, "msgType", _TYPES.get(message.type, "Alert"))
     _add(alert, "scope", "Public" if rule.public else "Private")
     if not rule.public:
         _add(alert, "addresses", rule.id)
@@ -47,8 +49,11 @@ def format_cap(message: Message) -> str:
         _add(alert, "references", " ".join(earlier))
     if message.map:
         _add(alert, "incidents", message.map.event_id)
-    _fill_info(_add(alert, "info"), message)
-    return etree.tostring(alert, encoding="unicode")
+    for language in dict.fromkeys((rule.language, *LANGUAGES)):
+        with speaking(language, rule.time_zone):
+            _fill_info(_add(alert, "info"), message, language)
+    # The areas are the same in each language, and may be thousands.
+    return etree.tostring(alert, encoding="unicode").replace("</info>", f"{_areas(message)}</info>")
 
 
 def format_feed(
@@ -73,11 +78,11 @@ def format_feed(
     return etree.tostring(feed, encoding="UTF-8", xml_declaration=True)
 
 
-def _fill_info(info: Element, message: Message) -> None:
+def _fill_info(info: Element, message: Message, language: Language) -> None:
     places, source = message.outcome.places, message.map
-    _add(info, "language", "en")
+    _add(info, "language", language)
     _add(info, "category", "Geo")
-    _add(info, "event", "Earthquake")
+    _add(info, "event", _("Earthquake"))
     _add(info, "urgency", "Immediate" if _is_urgent(message) else "Past")
     _add(info, "severity", message.subscription.severity if places else "Unknown")
     likelihood = "Likely" if places and places[0].probability > 0.5 else "Possible"
@@ -85,15 +90,14 @@ def _fill_info(info: Element, message: Message) -> None:
     if source:
         _add(info, "onset", _cap_time(source.origin.time))
     _add(info, "expires", _cap_time(message.created + _CURRENT_FOR))
-    _add(info, "headline", headline(message))
-    _add(info, "description", description(message))
+    _add(info, "headline", headline(message, language))
+    _add(info, "description", description(message, language, links=not message.subscription.public))
     if source and source.url:
         _add(info, "web", source.url)
     for name, value in _parameters(message).items():
         parameter = _add(info, "parameter")
         _add(parameter, "valueName", name)
         _add(parameter, "value", str(value))
-    _add_areas(info, message)
 
 
 def _is_urgent(message: Message) -> bool:
@@ -119,7 +123,15 @@ def _parameters(message: Message) -> dict[str, object]:
         "DepthKm": source.origin.depth_km,
         "MapVersion": source.version,
         "StationsUsed": source.stations_used,
+        "StationsProvisional": source.stations_provisional,
+        "Reviewed": str(source.reviewed).lower(),
     }
+
+
+def _areas(message: Message) -> str:
+    info = _root(CAP, "info")
+    _add_areas(info, message)
+    return etree.tostring(info, encoding="unicode").partition(">")[2].removesuffix("</info>")
 
 
 def _add_areas(info: Element, message: Message) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from alpshake.alerts.exceedance import Outcome
 from alpshake.geodesy import great_circle_km
 from alpshake.measures import Measure
@@ -29,7 +31,8 @@ def caveats_for(info: MapInfo, measure: Measure, outcome: Outcome) -> tuple[Noti
 
 def _caveats(info: MapInfo, base: Measure, outcome: Outcome) -> Iterator[Notice]:
     corners = [(place.lon, place.lat) for place in outcome.places] + list(outcome.outline)
-    distances_km = [float(great_circle_km(info.event.lon, info.event.lat, *at)) for at in corners]
+    lon, lat = np.reshape(corners, (-1, 2)).T
+    distances_km = great_circle_km(info.event.lon, info.event.lat, lon, lat).tolist()
     models = [branch.model for branch in info.method.prior.get(base.name, ())]
     for notice in info.notices:
         if notice.kind in _MAGNITUDES | _DISTANCES:

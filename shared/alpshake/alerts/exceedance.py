@@ -1,23 +1,21 @@
 """Where on a map a subscription's threshold was probably passed."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import numpy.typing as npt
 
 from alpshake.alerts.subscription import Area, Subscription
-from alpshake.arrays import Bools, Floats
+from alpshake.arrays import Bools, Floats, rounded
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
+from alpshake.impact.facility import ONLY_LEVEL
+from alpshake.impact.inspection import chances_over, estimate_of, levels_reached, measures_needed
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import Places
-from alpshake.measures import INTENSITY, PGV, Measure
-from alpshake.products.layers import unclipped_intensity
+from alpshake.measures import FELT_FROM, INTENSITY, PGV, Measure
 from alpshake.products.published import PublishedMap
 from alpshake.values import Value
 
 
 class Shaking(Value):
-    """The map at one place, in the subscription's measure."""
+    """The map at one place, in its own measure or the subscription's."""
 
     name: str
     lon: float
@@ -26,6 +24,9 @@ class Shaking(Value):
     median: float
     sigma: float  # in natural-log units; intensity's in its own
     probability: float  # of shaking over the threshold
+    measure: str | None = None  # messages of the first release lack it
+    level: str = ONLY_LEVEL  # the highest that it has reached, whose threshold that is
+    level_rank: int = 1
 
     @property
     def site(self) -> tuple[str, float, float]:
@@ -34,7 +35,7 @@ class Shaking(Value):
 
 
 class Outcome(Value):
-    """The sites that passed, likeliest first. For an area that passed, its likeliest cell."""
+    """The sites that passed, the most urgent first. For an area that passed, its likeliest cell."""
 
     places: tuple[Shaking, ...] = ()
     sites_off_map: int = 0  # nothing is known of these
@@ -45,20 +46,10 @@ class Outcome(Value):
 
 
 def layers_for(subscription: Subscription) -> tuple[Measure, ...]:
-    """The layers that decide. Intensity's is cut off at 1 and 10, and PGV's continues it."""
-    measure = Measure.parse(subscription.measure)
-    return (measure, PGV) if measure == INTENSITY else (measure,)
-
-
-def probability_over(threshold: npt.ArrayLike, median: Floats, ln_sigma: Floats) -> Floats:
-    """The chance that log-normal shaking was over a threshold.
-
-    >>> probability_over(2.0, np.array([2.0, 2.0 / np.e]), np.array([0.5, 1.0])).round(4).tolist()
-    [0.5, 0.1587]
-    """
-    from scipy.special import ndtr
-
-    return np.asarray(ndtr(np.log(median / np.asarray(threshold)) / np.maximum(ln_sigma, 1e-9)))
+    """The layers that decide."""
+    criteria = subscription.criteria
+    own = [criteria.measure_of(one) for one in subscription.sites if one.measure or one.period_s]
+    return measures_needed([Measure.parse(subscription.measure), *own])
 
 
 def assess(subscription: Subscription, published: PublishedMap) -> Outcome:
@@ -67,58 +58,88 @@ def assess(subscription: Subscription, published: PublishedMap) -> Outcome:
     return _in_area(subscription, subscription.area, published)
 
 
+def was_felt(subscription: Subscription, published: PublishedMap) -> bool:
+    """At any of its sites, or anywhere in its area."""
+    if subscription.area and published.info.grid:
+        touched = _cells_touched(subscription.area, published.info.grid)
+        intensity: Floats = published.layer(INTENSITY).median[touched].astype(float)
+    else:
+        intensity = published.estimate(Places.of(subscription.sites), [INTENSITY]).values[
+            INTENSITY
+        ][0]
+    return bool((intensity >= FELT_FROM).any())
+
+
 def _at_sites(subscription: Subscription, published: PublishedMap) -> Outcome:
     sites = subscription.sites
-    thresholds = np.array([site.threshold or subscription.threshold for site in sites])
     estimated = published.estimate(Places.of(sites), layers_for(subscription))
-    layers = list(estimated.values.values())
-    (median, sigma), probability = layers[0], _probability(subscription, thresholds, layers)
+    reached = levels_reached(sites, subscription.criteria, estimated.values)
+    figures = rounded([reached.median, reached.sigma, reached.chance], 5).T.tolist()
+    count, rank = reached.count.tolist(), reached.rank.tolist()
     places = tuple(
         Shaking(
             name=sites[i].name,
             lon=sites[i].lon,
             lat=sites[i].lat,
-            threshold=thresholds[i],
-            **_figures(median[i], sigma[i], probability[i]),
+            threshold=level.threshold,
+            median=figures[i][0],
+            sigma=figures[i][1],
+            probability=figures[i][2],
+            measure=str(reached.measures[i]),
+            level=level.name,
+            level_rank=rank[i],
         )
-        for i in np.argsort(-probability, kind="stable")
-        if probability[i] > subscription.probability
+        for i in np.lexsort((-reached.chance, -reached.rank)).tolist()
+        if count[i] and (level := reached.levels[i][count[i] - 1])
     )
+    is_on_map = np.isfinite(reached.median)
     return Outcome(
         places=places,
-        sites_off_map=int(np.isnan(median).sum()),
-        sites_ground_ignored=int((estimated.ground_ignored & np.isfinite(median)).sum()),
+        sites_off_map=int((~is_on_map).sum()),
+        sites_ground_ignored=int((estimated.ground_ignored & is_on_map).sum()),
     )
 
 
 def _in_area(subscription: Subscription, area: Area, published: PublishedMap) -> Outcome:
-    grid = published.info.grid
+    """Its extent is that of the lowest level, and its level the highest of any cell."""
+    grid, measure = published.info.grid, Measure.parse(subscription.measure)
     if grid is None:
         raise ValueError("the map has no grid")
     rows, columns = np.nonzero(_cells_touched(area, grid))
-    layers = [
-        (layer.median[rows, columns].astype(float), layer.sigma[rows, columns].astype(float))
-        for layer in map(published.layer, layers_for(subscription))
-    ]
-    median, sigma = layers[0]
-    probability = _probability(subscription, np.array(subscription.threshold), layers)
-    passed = probability > subscription.probability
-    if not passed.any():
+    estimates = {
+        own: (layer.median[rows, columns].astype(float), layer.sigma[rows, columns].astype(float))
+        for own in layers_for(subscription)
+        for layer in [published.layer(own)]
+    }
+    median, sigma = estimate_of(measure, estimates, slice(None))
+    levels = subscription.criteria.levels
+    thresholds = np.array([[level.threshold for level in levels]])
+    chances = chances_over(thresholds, measure, estimates, slice(None))
+    is_over = chances > subscription.probability
+    if not (passed := is_over[:, 0]).any():
         return Outcome(area_km2=0)
     lon, lat = grid.lons[columns], grid.lats[rows]
-    top = np.lexsort((layers[-1][0], probability))[-1]  # near the source many cells are certain
+    count = int(is_over.any(axis=0).sum())
+    strength = estimates[PGV][0] if measure == INTENSITY else median
+    top = np.lexsort((strength, chances[:, count - 1]))[-1]  # near the source many are certain
+    figures = rounded([median[top], sigma[top], chances[top, count - 1], median[passed].max()], 5)
     likeliest = Shaking(
         name=subscription.name,
         lon=round(float(wrap_longitude(lon[top])), 4),
         lat=round(lat[top], 4),
-        threshold=subscription.threshold,
-        **_figures(median[top], sigma[top], probability[top]),
+        threshold=levels[count - 1].threshold,
+        median=figures[0],
+        sigma=figures[1],
+        probability=figures[2],
+        measure=measure.name,
+        level=levels[count - 1].name,
+        level_rank=count,
     )
     cells_km2 = (grid.spacing_deg * KM_PER_DEGREE) ** 2 * np.cos(np.radians(lat[passed]))
     return Outcome(
         places=(likeliest,),
         area_km2=round(cells_km2.sum(), 1),
-        area_max_median=_five_digits(median[passed].max()),
+        area_max_median=figures[3],
         outline=_around(lon[passed], lat[passed], grid.spacing_deg),
     )
 
@@ -144,23 +165,3 @@ def _around(lon: Floats, lat: Floats, spacing_deg: float) -> tuple[tuple[float, 
     hull = shapely.multipoints(np.column_stack([lon, lat])).convex_hull
     ring = hull.buffer(spacing_deg / 2, cap_style="square", join_style="mitre").exterior.coords
     return tuple((round(float(wrap_longitude(x)), 4), round(y, 4)) for x, y in ring)
-
-
-def _probability(
-    subscription: Subscription, thresholds: Floats, layers: Sequence[tuple[Floats, Floats]]
-) -> Floats:
-    """`layers` holds the median and sigma of each of `layers_for`."""
-    median, sigma = layers[0]
-    if subscription.measure != INTENSITY.name:
-        return probability_over(thresholds, median, sigma)
-    centre = unclipped_intensity(median, layers[1][0])
-    return probability_over(np.exp(thresholds), np.exp(centre), sigma)  # intensity is normal
-
-
-def _figures(median: float, sigma: float, probability: float) -> dict[str, float]:
-    figures = {"median": median, "sigma": sigma, "probability": probability}
-    return {name: _five_digits(figure) for name, figure in figures.items()}
-
-
-def _five_digits(figure: float) -> float:
-    return float(f"{figure:.5g}")

@@ -1,69 +1,47 @@
 """What a subscriber asks to be told: where, of how much shaking, and by which way."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from alpshake.errors import InputError
-from alpshake.event import Text
-from alpshake.maps.result import Place
-from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
+from alpshake.impact.facility import (
+    MAX_FACILITIES,
+    ONLY_LEVEL,
+    Criteria,
+    Facility,
+    Lat,
+    Level,
+    Levels,
+    Lon,
+    MeasureName,
+    Name,
+    Strict,
+    Threshold,
+)
 from alpshake.settings.region import Box
-from alpshake.values import Value
+from alpshake.translatable import Language
 
 if TYPE_CHECKING:
     from shapely import MultiPolygon
 
 FORMAT_VERSION = 1
 MAX_SUBSCRIPTIONS = 10_000
-MAX_SITES = 10_000
 MAX_VERTICES = 100_000
 MAX_NOTIFY_TARGETS = 10
 WEBHOOK = "webhook"  # the name of that channel
 
 
-def _named(text: str) -> str:
-    if not text:
-        raise ValueError("a name must not be blank")
-    return text
-
-
-def _mapped(name: str) -> str:
-    measure = Measure.parse(name)
-    if measure not in MAP_MEASURES:
-        raise InputError(f"maps do not carry {measure}: use {', '.join(map(str, MAP_MEASURES))}")
-    return measure.name
-
-
-Name = Annotated[Text, AfterValidator(_named)]
-Lon = Annotated[float, Field(ge=-180, le=180)]
-Lat = Annotated[float, Field(ge=-90, le=90)]
-Threshold = Annotated[float, Field(ge=1e-9, le=1e6)]
 Ring = Annotated[tuple[tuple[Lon, Lat], ...], Field(min_length=3)]
 Polygon = Annotated[tuple[Ring, ...], Field(min_length=1)]  # the outline, then any holes
 Target = Annotated[str, Field(min_length=1, max_length=2000)]
 Severity = Literal["Extreme", "Severe", "Moderate", "Minor", "Unknown"]
+# Messages that a receiver of the first release does not know, and so gets only if it asks.
+Extra = Literal["final", "below", "outage"]
 
 
-class _Strict(Value):
-    """A misspelt key must not become a default, nor a target's password an error's text."""
-
-    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
-
-
-def _coordinates(site: dict[str, Any]) -> str:
-    return f"{site['lon']:.4f}, {site['lat']:.4f}" if site.keys() >= {"lon", "lat"} else ""
-
-
-class Site(_Strict, Place):
-    lon: Lon
-    lat: Lat
-    name: Name = Field(default_factory=_coordinates, description="Else its coordinates.")
-    threshold: Threshold | None = Field(None, description="Replaces the subscription's.")
-
-
-class Area(_Strict):
+class Area(Strict):
     """A GeoJSON MultiPolygon, in degrees."""
 
     type: Literal["MultiPolygon"] = "MultiPolygon"
@@ -94,14 +72,15 @@ class Area(_Strict):
         return shapely.MultiPolygon([(rings[0], rings[1:]) for rings in self.coordinates])
 
 
-class Terms(_Strict):
+class Terms(Strict):
     """A subscription's fields, each checked on its own."""
 
     name: Name
-    measure: Annotated[str, Field(max_length=20), AfterValidator(_mapped)]
-    threshold: Threshold = Field(description="In the measure's unit.")
+    measure: MeasureName
+    threshold: Threshold = Field(description="In the measure's unit. Of levels, the lowest.")
+    levels: Levels = Field((), description="In place of one threshold; the lowest first.")
     probability: float = Field(0.5, gt=0, lt=1, description="A fraction: 0.2 is 20%.")
-    sites: tuple[Site, ...] = Field((), max_length=MAX_SITES)
+    sites: tuple[Facility, ...] = Field((), max_length=MAX_FACILITIES)
     area: Area | None = None
     webhook: Target | None = Field(None, repr=False, description="Receives signed JSON.")
     notify: tuple[Target, ...] = Field(
@@ -110,6 +89,23 @@ class Terms(_Strict):
     drills: bool = Field(False, description="Also send simulated events and scenarios.")
     public: bool = Field(False, description="Show the messages, with the sites, in the open feed.")
     severity: Severity = Field("Unknown", description="What passing the threshold means, for CAP.")
+    language: Language | None = Field(None, description="Else that of the service's settings.")
+    also: tuple[Extra, ...] | None = Field(
+        None,
+        max_length=3,
+        description="Further kinds of message. Unless given: `final`, if there are levels, or "
+        "people to notify and no webhook.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lowest_level_as_threshold(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("threshold") is not None:
+            return given
+        with suppress(LookupError, TypeError, ValueError):
+            lowest = dict(given["levels"][0])["threshold"]
+            return given | {"threshold": lowest}
+        return given
 
 
 class Subscription(Terms):
@@ -119,10 +115,22 @@ class Subscription(Terms):
     def _can_be_passed(self) -> Self:
         if bool(self.sites) == (self.area is not None):
             raise ValueError("give either sites or an area")
-        thresholds = [self.threshold, *(site.threshold for site in self.sites if site.threshold)]
-        if self.measure == INTENSITY.name and not all(1 < value <= 10 for value in thresholds):
-            raise ValueError("a threshold of intensity must be over 1 and at most 10")
+        if self.levels and self.levels[0].threshold != self.threshold:
+            raise ValueError("give a threshold or levels, not both")
+        self.criteria.check(self.sites)
         return self
+
+    @property
+    def criteria(self) -> Criteria:
+        levels = self.levels or (Level(name=ONLY_LEVEL, threshold=self.threshold),)
+        return Criteria(measure=self.measure, levels=levels, probability=self.probability)
+
+    @property
+    def extras(self) -> tuple[Extra, ...]:
+        if self.also is not None:
+            return self.also
+        has_levels = self.levels or any(site.levels for site in self.sites)
+        return ("final",) if has_levels or (self.notify and not self.webhook) else ()
 
     @property
     def targets(self) -> dict[str, str]:

@@ -4,6 +4,16 @@ from datetime import datetime, timedelta
 
 from alpshake.event import Event
 from alpshake.settings.alerts import AlertSettings
+from alpshake.translatable import N_
+
+TOO_OLD = N_(
+    "its origin time, {time} UTC, was over {hours} h past when it first arrived "
+    "(the setting alerts.max_origin_age_hours)"
+)
+IN_THE_FUTURE = N_(
+    "its origin time, {time} UTC, is over {hours} h in the future "
+    "(the setting alerts.max_origin_age_hours)"
+)
 
 
 def reason_not_to_alert(
@@ -17,11 +27,10 @@ def reason_not_to_alert(
     if origin.kind != "real":
         return None
     hour, limit_hours = timedelta(hours=1), settings.max_origin_age_hours
-    stated = f"its origin time, {origin.time:%Y-%m-%d %H:%M} UTC,"
     if (first_received - origin.time) / hour > limit_hours:
-        cause = f"was over {limit_hours:g} h past when it first arrived"
+        template = TOO_OLD
     elif (origin.time - now) / hour > limit_hours:
-        cause = f"is over {limit_hours:g} h in the future"
+        template = IN_THE_FUTURE
     else:
         return None
-    return f"{stated} {cause} (the setting alerts.max_origin_age_hours)"
+    return template.format(time=f"{origin.time:%Y-%m-%d %H:%M}", hours=f"{limit_hours:g}")

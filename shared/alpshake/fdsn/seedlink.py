@@ -59,9 +59,9 @@ class _Station:
         self._records[code][span_us] = record
         return True
 
-    def is_awaited(self) -> bool:
+    def is_awaited(self, spare_s: float) -> bool:
         """Whether a channel that has sent something has not sent all."""
-        return not all(self._is_whole(code, 0) for code in self._records)
+        return not all(self._is_whole(code, spare_s) for code in self._records)
 
     def result(self, spare_s: float) -> Streamed:
         whole = {code for code in self._records if self._is_whole(code, spare_s)}
@@ -90,6 +90,7 @@ class _Reception:
         self._deadline = time.monotonic() + wait_s
         self._last_news = time.monotonic()
         self._bytes = 0
+        self.spare_s = min(_SPARE_TAIL_S, _SPARE_SHARE_OF_MARGIN * settings.records.margin_s)
 
     async def run(self, longest_s: float) -> None:
         reading = asyncio.create_task(self._read_patiently())
@@ -104,7 +105,8 @@ class _Reception:
         now = time.monotonic()
         if now - self._last_news < (_CAUGHT_UP_S if self._bytes else self._silence_s):
             return False
-        return now > self._deadline or not any(s.is_awaited() for s in self.stations.values())
+        awaited = (station.is_awaited(self.spare_s) for station in self.stations.values())
+        return now > self._deadline or not any(awaited)
 
     async def _read_patiently(self) -> None:
         for _ in range(_CONNECTIONS):
@@ -152,8 +154,7 @@ def receive(
     if options.address and recent:
         reception = _Reception(recent, settings, options.wait_s * patient)
         asyncio.run(reception.run(settings.fdsn.max_reply_s))
-        spare_s = min(_SPARE_TAIL_S, _SPARE_SHARE_OF_MARGIN * settings.records.margin_s)
-        found |= {name: station.result(spare_s) for name, station in reception.stations.items()}
+        found |= {name: one.result(reception.spare_s) for name, one in reception.stations.items()}
     return found
 
 

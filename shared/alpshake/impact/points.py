@@ -1,11 +1,18 @@
 """A table of places at which the shaking is wanted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.geodesy import wrap_longitude
+from alpshake.impact.facility import MAX_FACILITIES, Criteria, Facility, measure_named
+from alpshake.impact.facility_list import (
+    FACILITY_COLUMNS,
+    asks_for_ranking,
+    doubtful_levels,
+    facilities_in,
+)
 from alpshake.maps.result import Places
 from alpshake.places.account import Reading
 from alpshake.places.coordinates import DEGREES
@@ -22,10 +29,14 @@ class Points:
     rows: tuple[Row, ...]  # as written, but for the numbers that were read, which are made plain
     places: Places
     reading: Reading
+    facilities: tuple[Facility, ...] = ()  # the same places, if the list asks for a ranking
 
 
-def read_points(path: Path) -> Points:
-    """A list of places with their ground. The other columns pass through."""
+def read_points(path: Path, criteria: Criteria | None = None) -> Points:
+    """A list of places with their ground. The other columns pass through.
+
+    With `criteria`, the places are also facilities, if they or the criteria have levels or a code.
+    """
     listed = read_places(read_bytes(path), str(path), GROUND_COLUMNS)
     listing, table = listed.listing, listed.listing.table
     if not table.rows:
@@ -40,7 +51,35 @@ def read_points(path: Path) -> Points:
     numbers = _coordinates_as_numbers(listed)
     if listing.has(VS30) and listing.written_unit(VS30) in ("", VS30.unit):
         numbers[listing.index(VS30)] = ground.given_vs30.tolist()
-    return Points(table.columns, table.rows_with(numbers), places, listing.reading(*ground.notices))
+    points = Points(
+        table.columns, table.rows_with(numbers), places, listing.reading(*ground.notices)
+    )
+    return points if criteria is None else _as_facilities(points, listed, criteria)
+
+
+def _as_facilities(points: Points, listed: PlaceList, criteria: Criteria) -> Points:
+    """Unless a ranking was asked for, a column that only looks like a level refuses nothing."""
+    listed = replace(listed, listing=replace(listed.listing, columns=FACILITY_COLUMNS))
+    name = listed.listing.table.name
+    if not (criteria.measure or asks_for_ranking(listed.listing)):
+        return points
+    try:
+        if len(points.rows) > MAX_FACILITIES:
+            raise InputError(f"{name}: more than the limit of {MAX_FACILITIES:,} facilities")
+        found = facilities_in(listed, measure_named(criteria.measure) if criteria.measure else None)
+        criteria.check(found.facilities)
+    except (InputError, ValueError) as error:
+        if criteria.measure:
+            raise InputError(str(error)) from None
+        notices = (
+            *points.reading.notices,
+            f"{error}; so the places are not ranked (see --measure)",
+        )
+        return replace(points, reading=replace(points.reading, notices=notices))
+    notices = (*found.reading.notices, *doubtful_levels(found.facilities, criteria))
+    return replace(
+        points, facilities=found.facilities, reading=replace(found.reading, notices=notices)
+    )
 
 
 def _coordinates_as_numbers(listed: PlaceList) -> dict[int, list[float]]:

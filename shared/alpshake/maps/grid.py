@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alpshake.arrays import Bools, Floats
+from alpshake.arrays import Bools, Floats, Ints
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
 from alpshake.values import Value
 
@@ -40,6 +40,11 @@ class Grid(Value):
         """The row and the column, in fractions of a cell from the first centre."""
         east = wrap_longitude(lon, centre=(self.west + self.east) / 2) - self.west
         return (self.north - lat) / self.spacing_deg, east / self.spacing_deg
+
+    def cells_of(self, lon: Floats, lat: Floats) -> tuple[Ints, Ints]:
+        """The rows and columns of the nearest cells."""
+        row, column = (np.rint(at).astype(np.int64) for at in self.position(lon, lat))
+        return row.clip(0, self.rows - 1), column.clip(0, self.columns - 1)
 
     def holds(self, lon: Floats, lat: Floats, margin_km: float = 0) -> Bools:
         """Whether places lie in a cell, or this near to one."""

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from alpshake.arrays import Floats
 from alpshake.event import Event
 from alpshake.felt.report import FeltReport
 from alpshake.maps.account import mapped_stations, measure_fits, prior_curve
@@ -17,7 +18,9 @@ from alpshake.maps.covariance.algebra import one_thread
 from alpshake.maps.estimating.estimator import Estimator, estimator_of
 from alpshake.maps.estimating.gridding import on_grid
 from alpshake.maps.extent import choose_grid
+from alpshake.maps.felt.intensity_field import IntensityField
 from alpshake.maps.felt.merging import merge_reports
+from alpshake.maps.felt.update import FeltUpdate
 from alpshake.maps.grid import Grid
 from alpshake.maps.history.calibration import (
     Calibration,
@@ -45,6 +48,17 @@ from alpshake.source.rupture import Rupture
 class EstimatedMap(ShakingMap):
     estimator: Callable[[], Estimator]  # what answers on the grid, for the service to store
     posterior: Posterior
+    felt_update: FeltUpdate | None = None
+
+    def intensity_covariance(self, lon: Floats, lat: Floats) -> Floats:
+        """Between places, of what is not each one's own."""
+        field = IntensityField(self.posterior)
+        terms = field.ln_pgv.terms(lon, lat)
+        covariance = field.covariances(terms, terms)[1]
+        if update := self.felt_update:
+            explained = field.covariances(terms, update.cells)[1] @ update.fit.root.T
+            covariance -= explained @ explained.T
+        return covariance
 
     @property
     def prior(self) -> Prior:
@@ -115,6 +129,7 @@ def make_map(
         felt,
         estimator=estimator,
         posterior=posterior,
+        felt_update=update,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pydantic import Field
@@ -82,7 +83,7 @@ class PlaceEstimates:
     felt: IntensityEstimate | None = None  # on a map with felt reports
     ground: GridGround | None = None  # on a grid
 
-    @property
+    @cached_property
     def intensity(self) -> IntensityEstimate:
         """From PGV, unless felt reports have given intensity an estimate of its own."""
         if self.felt:

@@ -16,6 +16,7 @@ class NoticeKind(StrEnum):
 
     # What sets a map apart from one of observed shaking.
     WITHDRAWN = "withdrawn"
+    REVIEWED = "reviewed"
     SIMULATED = "simulated"
     SCENARIO = "scenario"
     SCENARIO_WITH_OBSERVATIONS = "scenario_with_observations"
@@ -94,6 +95,8 @@ class NoticeKind(StrEnum):
 STAMPED = frozenset(
     {
         NoticeKind.WITHDRAWN,
+        NoticeKind.REVIEWED,
+        NoticeKind.PROVISIONAL,
         NoticeKind.SIMULATED,
         NoticeKind.SCENARIO,
         NoticeKind.SCENARIO_WITH_OBSERVATIONS,

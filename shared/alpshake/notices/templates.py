@@ -11,6 +11,7 @@ TEMPLATES = {
     NoticeKind.WITHDRAWN: N_(
         "WITHDRAWN: Its source or an operator has taken this earthquake back. Do not use this map."
     ),
+    NoticeKind.REVIEWED: N_("REVIEWED: an operator has checked this version."),
     NoticeKind.SIMULATED: N_(
         "SIMULATED: this earthquake did not happen, and its records are synthetic."
     ),

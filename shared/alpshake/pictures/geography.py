@@ -65,12 +65,14 @@ def _outlines(layer: Layer, frame: Frame) -> None:
 
 def _watermark(layer: Layer, frame: Frame, info: MapInfo) -> None:
     """Across the map itself, so that it survives cropping."""
-    if words := "\n".join(word for word, _ in stamps(info)):
+    if words := "\n".join(stamp.word for stamp in stamps(info)):
         layer.text(
             frame.width / 2,
             frame.height / 2,
             words,
-            size=min(frame.width / 9, frame.height / 5),
+            size=min(
+                frame.width / max(9, 0.8 * max(map(len, words.split("\n")))), frame.height / 5
+            ),
             ha="center",
             weight="bold",
             rotation=18,

@@ -18,8 +18,10 @@ from alpshake.pictures.wording import (
     origin_line,
     shortened,
     stamps,
+    version_line,
 )
 from alpshake.products.info import MapInfo
+from alpshake.translatable import _, time_in_words, translated
 
 MARGIN = 40
 CONTENT_WIDTH = 1520
@@ -29,11 +31,10 @@ _BAR_WIDTH, _BAR_TOP, _BAR_HEIGHT = 1000, 66, 28
 _KEY_LEFT = 1080
 _STAMP_HEIGHT = 50
 _STAMP_COLOURS = {
-    "WITHDRAWN": "#a8201a",
-    "SIMULATED": "#6d28a8",
-    "SCENARIO": "#1d4f91",
-    "MODEL ONLY": "#9a4a00",
-    "FELT REPORTS ONLY": "#9a4a00",
+    "withdrawn": "#a8201a",
+    "simulated": "#6d28a8",
+    "scenario": "#1d4f91",
+    "model-only": "#9a4a00",
 }
 _NOTICES, _NOTICE_COLUMNS = 5, 180
 
@@ -41,15 +42,17 @@ _NOTICES, _NOTICE_COLUMNS = 5, 180
 def header(info: MapInfo) -> Image.Image:
     banners = stamps(info)
     layer = Layer(CONTENT_WIDTH, 112 + _STAMP_HEIGHT * len(banners))
-    layer.fitted_text(0, 36, headline(info.event), 38, CONTENT_WIDTH - 330, weight="bold")
+    layer.fitted_text(0, 36, headline(info.event), 38, CONTENT_WIDTH - 440, weight="bold")
     layer.text(0, 82, origin_line(info.event), 21, color=MUTED)
     counts = info.stations
-    layer.text(CONTENT_WIDTH, 40, f"Map version {info.version}", 21, ha="right", weight="bold")
-    used = f"{counts.used} of {counts.total} stations used" if counts.total else "no stations"
-    layer.text(CONTENT_WIDTH, 82, used, 21, ha="right", color=MUTED)
-    for row, (word, sentence) in enumerate(banners):
+    layer.text(CONTENT_WIDTH, 40, version_line(info), 21, ha="right", weight="bold")
+    used = _("{used} of {total} stations used", used=counts.used, total=counts.total)
+    layer.text(
+        CONTENT_WIDTH, 82, used if counts.total else _("no stations"), 21, ha="right", color=MUTED
+    )
+    for row, (tone, word, sentence) in enumerate(banners):
         top = 106 + row * _STAMP_HEIGHT
-        layer.axes.add_patch(Rectangle((0, top), CONTENT_WIDTH, 44, fc=_STAMP_COLOURS[word]))
+        layer.axes.add_patch(Rectangle((0, top), CONTENT_WIDTH, 44, fc=_STAMP_COLOURS[tone]))
         stamp = layer.text(18, top + 24, word, 24, color="white", weight="bold")
         layer.text(40 + layer.width_of(stamp), top + 24, sentence, 21, color="white")
     return layer.image()
@@ -59,10 +62,10 @@ def colour_bar(scale: Scale, measure: Measure, has_reports: bool) -> Image.Image
     layer = Layer(CONTENT_WIDTH, _LEGEND_HEIGHT)
     unit = f" ({scale.unit})" if scale.unit else ""
     title = layer.text(0, 38, scale.title + unit, 24, weight="bold")
-    detail = "median, from peak ground velocity" + " and felt reports" * has_reports
-    if measure != INTENSITY:
-        detail = "median, geometric mean" + (", 5% damping" if measure.is_spectral else "")
-    layer.text(layer.width_of(title) + 16, 40, detail, 17, color=MUTED)
+    left = layer.width_of(title) + 16
+    layer.fitted_text(
+        left, 40, _basis(measure, has_reports), 17, _KEY_LEFT - 30 - left, color=MUTED
+    )
 
     # Each stop stands in the middle of an equal share of the bar.
     share = _BAR_WIDTH / len(scale.stops)
@@ -72,7 +75,7 @@ def colour_bar(scale: Scale, measure: Measure, has_reports: bool) -> Image.Image
         layer.axes.plot([x, x], [bottom, bottom + 6], color=MUTED, lw=1)
         layer.text(x, bottom + 21, label, 19, ha="center")
         if measure == INTENSITY:
-            layer.text(x, bottom + 43, DEGREE_NAMES[i], 12, ha="center", color=MUTED)
+            layer.text(x, bottom + 43, translated(DEGREE_NAMES[i]), 12, ha="center", color=MUTED)
     layer.axes.add_patch(
         Rectangle((1, _BAR_TOP), _BAR_WIDTH - 1, _BAR_HEIGHT, fill=False, ec=MUTED, lw=1)
     )
@@ -84,16 +87,28 @@ def colour_bar(scale: Scale, measure: Measure, has_reports: bool) -> Image.Image
     return image
 
 
+def _basis(measure: Measure, has_reports: bool) -> str:
+    if measure.is_spectral:
+        return _("median, geometric mean, 5% damping")
+    if measure != INTENSITY:
+        return _("median, geometric mean")
+    if has_reports:
+        return _("median, from peak ground velocity and felt reports")
+    return _("median, from peak ground velocity")
+
+
 def key(info: MapInfo) -> Image.Image:
     layer = Layer(CONTENT_WIDTH, _LEGEND_HEIGHT)
-    entries: list[tuple[str, symbols.Style]] = [("Epicentre", symbols.EPICENTRE | {"s": 480})]
+    entries: list[tuple[str, symbols.Style]] = [(_("Epicentre"), symbols.EPICENTRE | {"s": 480})]
     if info.stations.used:
-        entries.append(("Station, coloured by its record", symbols.STATION | {"facecolors": "w"}))
-        entries.append(("Station without this measure", symbols.NO_VALUE))
+        entries.append(
+            (_("Station, coloured by its record"), symbols.STATION | {"facecolors": "w"})
+        )
+        entries.append((_("Station without this measure"), symbols.NO_VALUE))
     if info.stations.total:
-        entries.append(("Station not used", symbols.REJECTED))
+        entries.append((_("Station not used"), symbols.REJECTED))
     if info.stations.felt_reports_used:
-        entries.append(("Felt report", symbols.FELT_REPORT | {"facecolors": "w"}))
+        entries.append((_("Felt report"), symbols.FELT_REPORT | {"facecolors": "w"}))
     step = min(31, 104 / max(len(entries) - 1, 1))
     for row, (label, style) in enumerate(entries):
         layer.axes.scatter(_KEY_LEFT, 38 + step * row, **style)
@@ -101,7 +116,7 @@ def key(info: MapInfo) -> Image.Image:
     if info.method.rupture_outlines:
         x = _KEY_LEFT + 170 + np.array([0, 30, 30, 0, 0])
         layer.axes.plot(x, [31, 31, 45, 45, 31], **symbols.RUPTURE)
-        layer.text(_KEY_LEFT + 212, 39, "Rupture, from above", 18)
+        layer.text(_KEY_LEFT + 212, 39, _("Rupture, from above"), 18)
     return layer.image()
 
 
@@ -113,14 +128,15 @@ def footer(info: MapInfo) -> Image.Image:
         for line in textwrap.wrap(shortened(notice, 2 * _NOTICE_COLUMNS - 20), _NOTICE_COLUMNS)
     ]
     if len(notices) > _NOTICES:
-        lines.append("More notices are in info.json.")
+        lines.append(_("More notices are in info.json."))
     layer = Layer(CONTENT_WIDTH, 44 + 22 * len(lines))
     layer.axes.plot([0, CONTENT_WIDTH], [2, 2], color="#d5d9df", lw=1)
     for row, line in enumerate(lines):
         layer.fitted_text(0, 22 + 22 * row, line, 15, CONTENT_WIDTH)
     magnitude = f"{info.magnitude_scale} {info.method.mw:.1f}"
-    made = f"{info.software} · {info.created:%Y-%m-%d %H:%M:%S} UTC · {magnitude}"
+    made = f"{info.software} · {time_in_words(info.created)} · {magnitude}"
     y = 26 + 22 * len(lines)
-    layer.fitted_text(0, y, f"{made} · event {info.event.safe_id}", 15, 950, color=MUTED)
-    layer.text(CONTENT_WIDTH, y, CREDIT, 15, ha="right", color=MUTED)
+    event = _("event {id}", id=info.event.safe_id)
+    layer.fitted_text(0, y, f"{made} · {event}", 15, 950, color=MUTED)
+    layer.text(CONTENT_WIDTH, y, translated(CREDIT), 15, ha="right", color=MUTED)
     return layer.image()

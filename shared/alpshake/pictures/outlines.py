@@ -15,8 +15,9 @@ import numpy as np
 import shapely
 
 from alpshake.arrays import Floats, Floats32, Ints
+from alpshake.translatable import N_
 
-CREDIT = "Relief SRTM · Outlines GSHHG · Towns GeoNames, CC BY"
+CREDIT = N_("Relief SRTM · Outlines GSHHG · Towns GeoNames, CC BY")
 
 _POINT_BYTES = 8
 _LAKE_LEVELS = (2, 4)  # the other levels are land: continents, islands in lakes, Antarctica

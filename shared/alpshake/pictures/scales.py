@@ -9,6 +9,7 @@ from alpshake.arrays import Floats, Floats32
 from alpshake.measures import INTENSITY, INTENSITY_RANGE, NUMERALS, Measure
 from alpshake.pictures.wording import amount, measure_title
 from alpshake.products.colours import INTENSITY_COLOURS
+from alpshake.translatable import _
 from alpshake.values import Value
 
 Colour = tuple[int, int, int]
@@ -93,8 +94,8 @@ def sigma_scale(measure: Measure) -> Scale:
     """The same for every map, so that a version with more stations looks lighter."""
     stops = tuple(step / 10 for step in range(2, 13, 2))
     return Scale(
-        title=f"{measure_title(measure)}: standard deviation",
-        unit="intensity units" if measure == INTENSITY else "ln units",
+        title=_("{title}: standard deviation", title=measure_title(measure)),
+        unit=_("intensity units") if measure == INTENSITY else _("ln units"),
         logarithmic=False,
         stops=stops,
         labels=tuple(f"{stop:.1f}" for stop in stops),
@@ -108,8 +109,8 @@ def amplification_scale(measure: Measure, typical: float) -> Scale:
     middle = float(f"{typical:.2g}")
     stops = tuple(middle * 2 ** (step / 2) for step in range(-2, 3))
     return Scale(
-        title=f"{measure_title(measure)}: amplification",
-        unit="factor over reference rock",
+        title=_("{title}: amplification", title=measure_title(measure)),
+        unit=_("factor over reference rock"),
         logarithmic=True,
         stops=stops,
         labels=tuple(f"{stop:.2g}" for stop in stops),

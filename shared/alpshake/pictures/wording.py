@@ -1,37 +1,61 @@
 """How measures, numbers and events are written for people."""
 
 import math
+import re
+from typing import NamedTuple
 
 from alpshake.event import Event
+from alpshake.impact.exposure_table import Exposure
+from alpshake.impact.regions.population import OUTSIDE, TOTAL, Region
 from alpshake.measures import NUMERALS, Measure
-from alpshake.notices import STAMPED
+from alpshake.notices import STAMPED, NoticeKind
+from alpshake.places.cantons import countries
 from alpshake.places.towns import describe_place
-from alpshake.products import withdrawal
 from alpshake.products.info import MapInfo
+from alpshake.translatable import N_, _, language, time_in_words, translated
 
 # The names of the Mercalli-Cancani-Sieberg degrees.
 DEGREE_NAMES = (
-    "imperceptible",
-    "very light",
-    "light",
-    "moderate",
-    "rather strong",
-    "strong",
-    "very strong",
-    "ruinous",
-    "destructive",
-    "very destructive",
+    N_("imperceptible"),
+    N_("very light"),
+    N_("light"),
+    N_("moderate"),
+    N_("rather strong"),
+    N_("strong"),
+    N_("very strong"),
+    N_("ruinous"),
+    N_("destructive"),
+    N_("very destructive"),
 )
-Z_90 = 1.6448536  # half the width of a 90% interval, in standard deviations
+# What to expect of each, after the European Macroseismic Scale (Grünthal 1998).
+DEGREE_EFFECTS = (
+    N_("Only instruments notice it."),
+    N_("The odd person at rest notices it."),
+    N_("A few people indoors notice a slight swaying."),
+    N_("Many indoors notice it. Crockery and windows rattle."),
+    N_("Most indoors notice it, and many wake. Small things shift."),
+    N_("Many are alarmed. Things fall, and plaster cracks in some houses."),
+    N_("Furniture moves. Walls crack and chimneys break in many houses."),
+    N_("Standing is hard. Many walls crack widely, and weak buildings may partly fall."),
+    N_("Many weak buildings fall, and solid ones are badly damaged."),
+    N_("Many solid buildings fall too."),
+)
 
 _TITLES = {
-    "intensity": "Intensity (MCS)",
-    "pga": "Peak ground acceleration",
-    "pgv": "Peak ground velocity",
-    "pgd": "Peak ground displacement",
-    "psa": "Spectral acceleration",
-    "drs": "Spectral displacement",
+    "intensity": N_("Intensity (MCS)"),
+    "pga": N_("Peak ground acceleration"),
+    "pgv": N_("Peak ground velocity"),
+    "pgd": N_("Peak ground displacement"),
+    "psa": N_("Spectral acceleration"),
+    "drs": N_("Spectral displacement"),
 }
+_BY_A_TOWN = re.compile(r"(\d+) km ([NS]?[EW]?) of (.+)")
+
+
+class Stamp(NamedTuple):
+    tone: str  # which colour it takes
+    word: str
+    sentence: str
 
 
 def degree(intensity: float) -> int:
@@ -52,8 +76,9 @@ def numeral_range(low: float, high: float) -> str:
 
 
 def measure_title(measure: Measure) -> str:
-    title = _TITLES[measure.kind]
-    return f"{title} at {measure.period_s:g} s" if measure.is_spectral else title
+    title = translated(_TITLES[measure.kind])
+    at_period = _("{title} at {period} s", title=title, period=f"{measure.period_s:g}")
+    return at_period if measure.is_spectral else title
 
 
 def amount(value: float, digits: int = 2) -> str:
@@ -73,31 +98,90 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1].rstrip() + "…"
 
 
+def percent(share: float) -> str:
+    return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{100 * share:.0f}%"
+
+
+def head_count(people: int) -> str:
+    """To two digits, which is all that is known.
+
+    >>> head_count(123_456), head_count(7)
+    ('120,000', '7')
+    """
+    return f"{int(float(f'{people:.2g}')):,}".replace(",", "," if language() == "en" else "’")
+
+
+def compass(letters: str) -> str:
+    return letters.translate({ord("E"): _("E"), ord("W"): _("W")})
+
+
+def place_in_words(place: str) -> str:
+    """An agency's words stay as they are, unless they have the form that ours have."""
+    found = _BY_A_TOWN.fullmatch(place)
+    if not found:
+        return place
+    return _(
+        "{km} km {direction} of {town}", km=found[1], direction=compass(found[2]), town=found[3]
+    )
+
+
+def region_name(region: Region) -> str:
+    if region.kind == "country" and language() != "en":
+        from babel import Locale
+
+        codes = {country.name: code for code, country in countries().items()}
+        return str(Locale(language()).territories.get(codes.get(region.name), region.name))
+    return translated(region.name) if region.name in (TOTAL, OUTSIDE) else region.name
+
+
+def exposure_basis(exposure: Exposure) -> str:
+    words = {
+        "towns": _("Only the people of towns are counted."),
+        "outlines": _("People are counted by the regions' own figures."),
+        "raster": _("People are counted from a population grid."),
+    }[exposure.basis]
+    if exposure.basis == "towns" and exposure.share_counted:
+        share = percent(exposure.share_counted)
+        words += " " + _("They are {percent} of the cantons' residents.", percent=share)
+    return words
+
+
 def headline(event: Event) -> str:
-    place = event.place or describe_place(event.lon, event.lat)
+    place = place_in_words(event.place or describe_place(event.lon, event.lat))
     return f"{shortened(event.magnitude_type, 8) or 'M'} {event.magnitude:.1f} · {place}"
 
 
 def origin_line(event: Event) -> str:
     lat = f"{abs(event.lat):.3f}° {'N' if event.lat >= 0 else 'S'}"
-    lon = f"{abs(event.lon):.3f}° {'E' if event.lon >= 0 else 'W'}"
-    return f"{event.time:%Y-%m-%d %H:%M:%S} UTC · {lat}, {lon} · depth {event.depth_km:.1f} km"
+    lon = f"{abs(event.lon):.3f}° {compass('E' if event.lon >= 0 else 'W')}"
+    depth = _("depth {km} km", km=f"{event.depth_km:.1f}")
+    return f"{time_in_words(event.time)} · {lat}, {lon} · {depth}"
+
+
+def version_line(info: MapInfo) -> str:
+    if info.has_notice(NoticeKind.REVIEWED):
+        return _("Map version {version}, reviewed", version=info.version)
+    return _("Map version {version}, automatic", version=info.version)
 
 
 def further_notices(info: MapInfo) -> list[str]:
     """The notices that no stamp gives already."""
-    return [notice for notice in info.notices if notice.kind not in STAMPED]
+    return [notice.worded(translated) for notice in info.notices if notice.kind not in STAMPED]
 
 
-def stamps(info: MapInfo) -> list[tuple[str, str]]:
-    """What sets this map apart from one of observed shaking: a word and a sentence each."""
-    found = [("WITHDRAWN", withdrawal.SENTENCE)] if withdrawal.is_withdrawn(info) else []
-    if info.kind == "simulated":
-        found.append(("SIMULATED", "This earthquake did not happen. Its records are simulated."))
-    if info.kind == "scenario":
-        found.append(("SCENARIO", "A what-if calculation, not observed shaking."))
-    if info.model_only:
-        found.append(("MODEL ONLY", "No station record went into this map."))
-    if info.from_reports_alone:
-        found.append(("FELT REPORTS ONLY", "No station record went into this map."))
-    return found
+def stamps(info: MapInfo) -> list[Stamp]:
+    """What sets this map apart from a finished one of observed shaking."""
+    no_record = _("No station record went into this map.")
+    taken_back = _("Its source or an operator has taken this earthquake back. Do not use this map.")
+    unreal = _("This earthquake did not happen. Its records are simulated.")
+    unfinished = _("Some records have not ended yet, so the shaking may still rise.")
+    what_if = _("A what-if calculation, not observed shaking.")
+    candidates = (
+        (info.has_notice(NoticeKind.WITHDRAWN), Stamp("withdrawn", _("WITHDRAWN"), taken_back)),
+        (info.kind == "simulated", Stamp("simulated", _("SIMULATED"), unreal)),
+        (info.kind == "scenario", Stamp("scenario", _("SCENARIO"), what_if)),
+        (info.model_only, Stamp("model-only", _("MODEL ONLY"), no_record)),
+        (info.from_reports_alone, Stamp("model-only", _("FELT REPORTS ONLY"), no_record)),
+        (info.stations.provisional, Stamp("model-only", _("PROVISIONAL"), unfinished)),
+    )
+    return [stamp for applies, stamp in candidates if applies]

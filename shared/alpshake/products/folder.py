@@ -15,6 +15,8 @@ _ALSO_INPUT_NAMES = (
     "stations.csv",
     "stationlist.json",
     "towns.csv",
+    "facilities.csv",
+    "exposure.csv",
     "felt_reports.csv",
 )
 

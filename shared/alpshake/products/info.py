@@ -5,7 +5,7 @@ from typing import Literal
 from alpshake.event import Event, UtcTime
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MapMethod
-from alpshake.notices import WithNotices
+from alpshake.notices import NoticeKind, WithNotices
 from alpshake.source.magnitude import is_typed
 from alpshake.values import Value
 
@@ -47,9 +47,13 @@ class MapInfo(WithNotices):
     stations: StationCounts
     grid: Grid | None  # absent with --no-grid
     has_felt_files: bool = False  # `felt_reports.csv` and `felt_reports.json`
+    has_exposure: bool = False  # `exposure.csv` and `exposure.json`
     has_ground_files: bool = False  # `amplification.tif` and `relief.tif`
     ranges: dict[str, Range]  # by map measure
     method: MapMethod
+
+    def has_notice(self, kind: NoticeKind) -> bool:
+        return any(notice.kind is kind for notice in self.notices)
 
     @property
     def from_reports_alone(self) -> bool:

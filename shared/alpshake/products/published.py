@@ -11,12 +11,14 @@ from pydantic import TypeAdapter
 
 from alpshake.arrays import Bools, Floats, Floats32
 from alpshake.errors import InputError
+from alpshake.impact.exposure_table import Exposure
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MappedReport, MappedStation, Places
 from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
 from alpshake.products.felt_table import FELT_FILE
 from alpshake.products.info import FORMAT_VERSION, MapInfo, TownShaking
 from alpshake.products.layers import Layer, layer_of
+from alpshake.products.standing import Standing
 from alpshake.text.decoding import read_bytes
 
 if TYPE_CHECKING:
@@ -50,6 +52,16 @@ class PublishedMap:
     def from_folder(cls, folder: Path) -> "PublishedMap":
         return cls(lambda name: read_bytes(folder / name))
 
+    def standing_as(self, standing: Standing) -> "PublishedMap":
+        """The same map, whose notices say that."""
+        if not standing:
+            return self
+        marked = PublishedMap(
+            lambda name: standing.marked(name, self._read(name)), lambda: self.estimator
+        )
+        marked._layers = self._layers
+        return marked
+
     @cached_property
     def info(self) -> MapInfo:
         info = MapInfo.model_validate_json(self._read("info.json"))
@@ -69,6 +81,12 @@ class PublishedMap:
     @cached_property
     def towns(self) -> tuple[TownShaking, ...]:
         return _TOWNS.validate_json(self._read("towns.json"))
+
+    @cached_property
+    def exposure(self) -> Exposure | None:
+        """Maps of the first release, and those without a grid, have none."""
+        has_it = self.info.has_exposure
+        return Exposure.model_validate_json(self._read("exposure.json")) if has_it else None
 
     @cached_property
     def estimator(self) -> "Estimator | None":

@@ -1,72 +1,121 @@
-"""The towns on a map, with their shaking and the probability of reaching each intensity."""
+"""The towns on a map, with their shaking and the probability of reaching each intensity.
 
-import math
-from collections.abc import Iterator, Sequence
+They are thousands, so their numbers are rounded and written as arrays, not as `TownShaking`s.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from operator import itemgetter
 
 import numpy as np
+import orjson
+from scipy.special import ndtr
 
+from alpshake.arrays import Bools, Floats, Ints, rounded
 from alpshake.geodesy import great_circle_km
-from alpshake.maps.result import Places, ShakingMap
-from alpshake.measures import MAP_MEASURES
+from alpshake.impact.regions.population import columns_of
+from alpshake.maps.grid import Grid
+from alpshake.maps.result import PlaceEstimates, Places, ShakingMap
+from alpshake.measures import FELT_FROM, MAP_MEASURES
 from alpshake.places.towns import Town, towns_within
-from alpshake.products.info import TownShaking
 from alpshake.products.layers import layers_of
-from alpshake.text.table_writer import Cell, format_table
+from alpshake.text.table_writer import format_table
 
 INTENSITIES = range(2, 11)
-_LARGEST_TOWNS = 200
-_NEAREST_TOWNS = 50
+# These are listed however little they shook.
+_LARGEST_TOWNS, _NEAREST_TOWNS = 200, 50
+_MAX_TOWNS = 20_000
+_CELL_TO_TOWN = 0.4  # in degrees of intensity
+_COLUMNS = (
+    *("town", "country", "lon", "lat", "population", "distance_km"),
+    *(f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_sigma")),
+    *(f"p_intensity_{level}" for level in INTENSITIES),
+    *("canton", "event_kind"),
+)
 
 
-def town_shaking(shaking: ShakingMap) -> list[TownShaking]:
-    """The largest towns on the grid and those nearest the epicentre, strongest shaking first."""
-    towns = _chosen(shaking)
-    if not towns:
-        return []
-    lon, lat = np.array([(town.lon, town.lat) for town in towns]).T
-    distances_km = great_circle_km(shaking.event.lon, shaking.event.lat, lon, lat)
-    estimated = shaking.at(Places(lon, lat))
-    layers, intensity = layers_of(estimated), estimated.intensity
-    medians = {measure.name: layer.median.tolist() for measure, layer in layers.items()}
-    sigmas = {measure.name: layer.sigma.tolist() for measure, layer in layers.items()}
-    return [
-        TownShaking(
-            **vars(towns[i]),
-            distance_km=round(float(distances_km[i]), 1),
-            median={name: float(f"{values[i]:.5g}") for name, values in medians.items()},
-            sigma={name: round(values[i], 4) for name, values in sigmas.items()},
-            intensity_exceedance=_exceedance(intensity.centre[i], intensity.sigma[i]),
-        )
-        for i in np.argsort(-intensity.centre, kind="stable").tolist()
-    ]
+_BY_MEASURE = ",".join(f'"{measure}":%b' for measure in MAP_MEASURES)
+_BY_DEGREE = ",".join(f'"{level}":%b' for level in INTENSITIES)
+_JSON_END = (
+    f',"distance_km":%b,"median":{{{_BY_MEASURE}}},"sigma":{{{_BY_MEASURE}}},'
+    f'"intensity_exceedance":{{{_BY_DEGREE}}}}}'
+).encode()
+# From the order of a line of the table to that of an entry in JSON.
+_PAIRS_END = 1 + 2 * len(MAP_MEASURES)
+_ordered = itemgetter(
+    0, *range(1, _PAIRS_END, 2), *range(2, _PAIRS_END, 2), *range(-len(INTENSITIES), 0)
+)
 
 
-def towns_csv(towns: Sequence[TownShaking], kind: str) -> bytes:
-    columns = ["town", "country", "lon", "lat", "population", "distance_km"]
-    columns += [f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_sigma")]
-    columns += [*(f"p_intensity_{level}" for level in INTENSITIES), "event_kind"]
-    rows: Iterator[list[Cell]] = (
-        [
-            *(town.name, town.country, town.lon, town.lat, town.population, town.distance_km),
-            *(values[m.name] for m in MAP_MEASURES for values in (town.median, town.sigma)),
-            *town.intensity_exceedance.values(),
-            kind,
-        ]
-        for town in towns
+@dataclass(frozen=True)
+class _OnGrid:
+    """What is the same in every map of a grid. The largest towns come first."""
+
+    towns: tuple[Town, ...]
+    places: Floats
+    csv_starts: list[bytes]
+    json_starts: list[bytes]
+
+
+def town_files(shaking: ShakingMap, on_grid: PlaceEstimates | None, kind: str) -> dict[str, bytes]:
+    """Every town that may have felt it, the most shaken first."""
+    known, event = _towns_on(shaking.grid), shaking.event
+    distances_km = great_circle_km(event.lon, event.lat, *known.places)
+    rows = _candidates(shaking.grid, known.places, distances_km, on_grid)
+    estimated = shaking.at(Places(known.places[0, rows], known.places[1, rows]))
+    centre, sigma = estimated.intensity.centre, estimated.intensity.sigma
+    is_listed = (centre >= FELT_FROM) | _is_always_listed(distances_km)[rows]
+    order = np.flatnonzero(is_listed)[np.argsort(-centre[is_listed], kind="stable")][:_MAX_TOWNS]
+    layers = np.array(list(layers_of(estimated).values()), dtype=float)[:, :, order]
+    medians, sigmas = rounded(layers[:, 0], 5).T, layers[:, 1].round(4).T
+    chances = ndtr((centre[order, None] - INTENSITIES) / sigma[order, None]).round(4)
+    rows = rows[order]
+    paired = np.stack([medians, sigmas], axis=2).reshape(len(rows), -1 if len(rows) else 0)
+    lines = _lines(np.column_stack([distances_km[rows].round(1), paired, chances]))
+    ends = [f",{known.towns[row].canton},{kind}\n".encode() for row in rows.tolist()]
+    table = (
+        known.csv_starts[r] + line + end
+        for r, line, end in zip(rows.tolist(), lines, ends, strict=True)
     )
-    return format_table(columns, rows).encode()
-
-
-def _chosen(shaking: ShakingMap) -> list[Town]:
-    grid, event = shaking.grid, shaking.event
-    towns = towns_within(grid.west, grid.south, grid.east, grid.north)
-    lons, lats = [town.lon for town in towns], [town.lat for town in towns]
-    nearest = np.argsort(great_circle_km(event.lon, event.lat, lons, lats))[:_NEAREST_TOWNS]
-    return [*towns[:_LARGEST_TOWNS], *(towns[i] for i in nearest if i >= _LARGEST_TOWNS)]
-
-
-def _exceedance(centre: float, intensity_sigma: float) -> dict[int, float]:
+    entries = (
+        known.json_starts[r] + _JSON_END % _ordered(line.split(b","))
+        for r, line in zip(rows.tolist(), lines, strict=True)
+    )
     return {
-        level: round(math.erfc((level - centre) / (intensity_sigma * math.sqrt(2))) / 2, 4)
-        for level in INTENSITIES
+        "towns.csv": format_table(_COLUMNS, ()).encode() + b"".join(table),
+        "towns.json": b"[" + b",".join(entries) + b"]",
     }
+
+
+def _lines(numbers: Floats) -> list[bytes]:
+    """Each row's numbers, with commas between."""
+    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[2:-2].split(b"],[") if len(numbers) else []
+
+
+def _is_always_listed(distances_km: Floats) -> Bools:
+    is_listed = np.arange(len(distances_km)) < _LARGEST_TOWNS
+    is_listed[np.argsort(distances_km)[:_NEAREST_TOWNS]] = True
+    return is_listed
+
+
+def _candidates(
+    grid: Grid, places: Floats, distances_km: Floats, on_grid: PlaceEstimates | None
+) -> Ints:
+    """The grid spares the estimates of towns that lie far below what is felt."""
+    if on_grid is None:
+        return np.arange(len(distances_km))
+    may_feel = on_grid.intensity.centre[grid.cells_of(*places)] >= FELT_FROM - _CELL_TO_TOWN
+    return np.flatnonzero(may_feel | _is_always_listed(distances_km))
+
+
+@lru_cache(maxsize=2)
+def _towns_on(grid: Grid) -> _OnGrid:
+    towns = towns_within(grid.west, grid.south, grid.east, grid.north, 0)
+    starts = ((t.name, t.country, t.lon, t.lat, t.population, "") for t in towns)
+    return _OnGrid(
+        towns,
+        columns_of(towns)[:2],
+        format_table((), starts).encode().split(b"\n")[1:],
+        [orjson.dumps(town)[:-1] for town in towns],
+    )

@@ -6,9 +6,12 @@ from datetime import UTC, datetime
 from pydantic_core import to_json
 
 from alpshake.event import Event
+from alpshake.impact.exposure import exposure_of
 from alpshake.impact.points import Points
-from alpshake.maps.merge import make_map
+from alpshake.impact.regions.population import Population, town_population
+from alpshake.maps.merge import EstimatedMap, make_map
 from alpshake.maps.result import ShakingMap
+from alpshake.products.exposure_files import exposure_files
 from alpshake.products.felt_table import felt_files
 from alpshake.products.grids import contour_files, start_geotiffs, xml_files
 from alpshake.products.ground_files import ground_files
@@ -18,7 +21,7 @@ from alpshake.products.shakemap.info_json import format_info_json
 from alpshake.products.shakemap.stationlist import format_stationlist
 from alpshake.products.summary import summarise
 from alpshake.products.tables import channels_csv, points_csv, stations_csv
-from alpshake.products.town_table import town_shaking, towns_csv
+from alpshake.products.town_table import town_files
 from alpshake.settings import Settings
 
 _THREADS = 2
@@ -32,6 +35,7 @@ def render_products(
     reports_not_kept: int = 0,
     grid: bool = True,
     points: Points | None = None,
+    population: Population | None = None,
 ) -> dict[str, bytes]:
     """The files' contents, by name. The first release counted felt reports, and kept none."""
     on_grid = shaking.on_grid() if grid else None
@@ -39,13 +43,20 @@ def render_products(
     ground = on_grid.ground if on_grid else None
     info = summarise(shaking, layers, version, reports_not_kept, ground)
     if on_grid is None:
-        return _tables(shaking, info, points)
+        return _tables(shaking, info, points) | town_files(shaking, None, info.kind)
+    people = {}
+    if isinstance(shaking, EstimatedMap):
+        exposure = exposure_of(shaking, on_grid, population or town_population(shaking.grid))
+        people = exposure_files(exposure, info.kind)
+        info = info.model_copy(update={"has_exposure": True})
     # Only compression and contouring release the interpreter's lock; the rest is quicker here.
     with ThreadPoolExecutor(_THREADS) as pool:
         contours = pool.submit(contour_files, info, shaking.grid, layers)
         geotiffs = start_geotiffs(info, shaking.grid, layers, pool)
         return {
             **_tables(shaking, info, points),
+            **town_files(shaking, on_grid, info.kind),
+            **people,
             **xml_files(info, shaking.grid, layers, on_grid.vs30),
             **contours.result(),
             **(ground_files(shaking.grid, ground) if ground else {}),
@@ -54,15 +65,12 @@ def render_products(
 
 
 def _tables(shaking: ShakingMap, info: MapInfo, points: Points | None) -> dict[str, bytes]:
-    towns = town_shaking(shaking)
     files = {
         "info.json": format_info_json(info),
         "stations.csv": stations_csv(shaking.stations, info.kind),
         "stations.json": to_json(shaking.stations, exclude=_WITHOUT_TRACES),
         "channels.csv": channels_csv(shaking.stations, info.kind),
         "stationlist.json": format_stationlist(info, shaking.stations, shaking.felt.shown),
-        "towns.csv": towns_csv(towns, info.kind),
-        "towns.json": to_json(towns),
         **felt_files(shaking.felt, info.kind),
     }
     if points:

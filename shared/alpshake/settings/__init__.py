@@ -20,6 +20,9 @@ from alpshake.settings.section import Section
 from alpshake.settings.seedlink import SeedLinkSettings
 from alpshake.settings.sites import SiteSettings
 from alpshake.settings.stations import StationSettings
+from alpshake.translatable import Language
+
+_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def _default_home() -> Path:
@@ -45,6 +48,7 @@ class Settings(Section):
     broker_url: SecretStr | None = None  # else `serve` starts its own
     products_url: str | None = None  # else a folder in the home folder
     fdsn_url: BaseUrl | None = None  # replaces every default outside source
+    language: Language = "en"  # of `run`'s pictures and reports, and of new subscriptions
 
     region: RegionSettings = RegionSettings()
     stations: StationSettings = StationSettings()
@@ -59,3 +63,11 @@ class Settings(Section):
     api: ApiSettings = ApiSettings()
     alerts: AlertSettings = AlertSettings()
     dashboard: DashboardSettings = DashboardSettings()
+
+    @property
+    def service_url(self) -> str:
+        """Where clients reach the service."""
+        if self.url:
+            return self.url
+        host = _ANY_ADDRESS.get(self.host, self.host)
+        return f"http://{f'[{host}]' if ':' in host else host}:{self.port}"

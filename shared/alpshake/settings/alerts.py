@@ -35,6 +35,7 @@ class AlertSettings(Section):
         (2, 5, 15, 30, 60, 120, 300, 900), min_length=1
     )  # the last one repeats
     max_origin_age_hours: float = Field(24, gt=0)  # on arrival; an older one raises no alert
+    outage_after_s: float = Field(300, ge=1)  # a source that is silent this long counts as lost
     give_up_after_hours: float = Field(72, gt=0, le=720)
     parallel_deliveries: int = Field(32, ge=1, le=256)  # in each worker
     sender: str = Field("alpshake", pattern=r"^[A-Za-z0-9@._:-]{1,200}$")  # CAP's <sender>

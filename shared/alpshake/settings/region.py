@@ -1,8 +1,9 @@
 """The region that selects the Swiss prior, grid and magnitude conversion."""
 
 from typing import Self
+from zoneinfo import ZoneInfo
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from alpshake.settings.section import Section
 
@@ -30,3 +31,13 @@ class RegionSettings(Box):
     east: float = Field(11.5, ge=-180, le=180)
     south: float = Field(45.0, ge=-90, le=90)
     north: float = Field(48.5, ge=-90, le=90)
+    time_zone: str = "Europe/Zurich"  # times are shown in it, beside UTC
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("must be a time zone such as Europe/Zurich or UTC") from None
+        return name

@@ -1,6 +1,7 @@
 """The service's view of itself: changes, heartbeats, queues and the listener's place."""
 
-from datetime import timedelta
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
@@ -19,6 +20,7 @@ from alpshake.store.views import Change, Heartbeat, QueueDepth, StreamDelays
 
 QUEUES = ("records", "maps", "alerts")
 HEARTBEAT_S = 3.0
+_FOLLOWED = "followed sources"
 _DELAYS = "seedlink delays"
 _SILENT_FOR = timedelta(seconds=5 * HEARTBEAT_S)
 _FORGOTTEN_AFTER = timedelta(hours=1)
@@ -93,6 +95,17 @@ class Monitor:
         """What each source of events last noted about itself."""
         with self._database.read() as session:
             return {row.name: row.value for row in session.scalars(select(CursorRow))}
+
+    def note_followed(self, sources: Sequence[str]) -> None:
+        """It outlasts the listener, whose death is an outage too."""
+        self.set_cursor(_FOLLOWED, {"sources": list(sources), "since": utc_now().isoformat()})
+
+    def last_heard(self) -> dict[str, datetime]:
+        """When each source that a listener followed last answered, or else was first asked."""
+        notes = self.cursors()
+        followed = notes.get(_FOLLOWED, {"sources": ()})
+        times = {s: notes.get(s, {}).get("last_success") for s in followed["sources"]}
+        return {s: datetime.fromisoformat(time or followed["since"]) for s, time in times.items()}
 
     def stream_delays(self) -> StreamDelays | None:
         """None unless a listener has watched a SeedLink server of late."""

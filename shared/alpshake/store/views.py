@@ -29,12 +29,16 @@ class StoredEvent(Value):
     stations_provisional: int = 0
     felt_reports_used: int = 0
     max_intensity: float | None
+    reviewed_versions: tuple[int, ...] = ()
     has_rupture: bool
     received: UtcTime
     updated: UtcTime
     first_map_at: UtcTime | None
     latest_map_at: UtcTime | None
     completed_at: UtcTime | None  # the first time that it was complete
+
+    def is_final(self, version: int) -> bool:
+        return self.status == "complete" and version == self.latest_version
 
 
 class Acceptance(Value):

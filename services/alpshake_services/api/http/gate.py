@@ -7,7 +7,9 @@ import math
 import re
 import time
 from collections.abc import Callable
+from urllib.parse import urlsplit
 
+from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from alpshake.settings import Settings
@@ -46,12 +48,19 @@ class Gate:
         self._token = Token(settings.api_token)
         self._rate = RateLimit(settings.api.requests_per_s)
         self._observe = observe
+        self._prefix = urlsplit(settings.service_url).path.rstrip("/")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
         began = time.perf_counter()
+        if (prefix := self._prefix) and scope["path"] == prefix:
+            await RedirectResponse(f"{prefix}/")(scope, receive, send)
+            return
+        if prefix and scope["path"].startswith(f"{prefix}/"):  # a proxy has left it on
+            scope["path"] = scope["path"].removeprefix(prefix)
+            scope["raw_path"] = scope["raw_path"].removeprefix(prefix.encode())
 
         async def sending(message: Message) -> None:
             if message["type"] == "http.response.start":

@@ -33,7 +33,7 @@ def documented_parameters(
         {
             "name": name,
             "in": where,
-            "required": name in schema["required"],
+            "required": name in schema.get("required", ()),
             "description": field.get("description", ""),
             "schema": field,
         }

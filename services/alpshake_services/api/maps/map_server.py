@@ -12,14 +12,14 @@ from starlette.concurrency import run_in_threadpool
 from alpshake.measures import MAP_MEASURES
 from alpshake.pictures.catalogue import is_picture, picture_names
 from alpshake.products.published import PublishedMap
-from alpshake.products.withdrawal import INFO, as_withdrawn
+from alpshake.products.standing import INFO, Standing
 from alpshake.store.errors import NotFoundError
 from alpshake.store.store import Store
 from alpshake.store.views import MapVersion, StoredEvent
 from alpshake_services.api.http.caching import SharedCache, SharedLookup
 from alpshake_services.api.http.responses import etag_of
 from alpshake_services.api.maps.estimates import PointBatcher
-from alpshake_services.api.maps.painter import Painter
+from alpshake_services.api.maps.painter import Look, Painter
 
 _MAPS_KEPT = 6  # the layers of one Swiss map take 17 MB
 _READERS = 4  # everyone who asks for a new map waits until it is read and unpacked
@@ -35,6 +35,10 @@ _MEDIA_TYPES = {
 
 def media_type_of(name: str) -> str:
     return _MEDIA_TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
+
+
+def standing_of(event: StoredEvent, version: int) -> Standing:
+    return Standing(event.status == "withdrawn", version in event.reviewed_versions)
 
 
 class Product(NamedTuple):
@@ -101,19 +105,20 @@ class MapServer:
         key = (served.stored.folder, name)
         return await self._products.get(key, partial(self._product, served, name))
 
-    async def withdrawn_product(self, served: ServedMap, name: str) -> Product:
-        """Pictures, the report and `info.json` say that it is withdrawn; no other file can."""
-        if name != INFO and not is_picture(name):
+    async def shown(self, served: ServedMap, name: str, look: Look) -> Product:
+        """Pictures, the report and `info.json` say what has become of a map; no other file can."""
+        is_marked = name == INFO and look.standing
+        if not (is_marked or (is_picture(name) and look != Look())):
             return await self.product(served, name)
 
         async def load() -> Product:
-            if name == INFO:
-                content = as_withdrawn(name, (await self.product(served, name)).content)
+            if is_marked:
+                content = look.standing.marked(name, (await self.product(served, name)).content)
             else:
-                content = await self._painter.draw(served.stored, name, withdrawn=True)
+                content = await self._painter.draw(served.stored, name, look)
             return Product(content, media_type_of(name), etag_of(content))
 
-        return await self._products.get((f"{served.stored.folder}/withdrawn", name), load)
+        return await self._products.get((f"{served.stored.folder}/{look}", name), load)
 
     async def derived(
         self, served: ServedMap, name: str, derive: Callable[[ServedMap], bytes]
@@ -143,5 +148,5 @@ class MapServer:
         except NotFoundError:
             if not names or name in served.stored.files:
                 raise
-            content = await self._painter.draw(served.stored, name)
+            content = await self._painter.draw(served.stored, name, Look())
         return Product(content, media_type_of(name), await run_in_threadpool(etag_of, content))

@@ -10,16 +10,22 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from alpshake.pictures.catalogue import draw
-from alpshake.products.published import PublishedMap
-from alpshake.products.withdrawal import as_withdrawn
+from alpshake.products.standing import Standing
 from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
 from alpshake.store.views import MapVersion
+from alpshake.translatable import Language, speaking
 
 _NICENESS = 5  # maps come before pictures of them
+
+
+class Look(NamedTuple):
+    standing: Standing = Standing()
+    language: Language = "en"
 
 
 class Painter:
@@ -29,8 +35,8 @@ class Painter:
         self._settings = settings
         self._pool: ProcessPoolExecutor | None = None
 
-    async def draw(self, version: MapVersion, name: str, *, withdrawn: bool = False) -> bytes:
-        task = partial(_draw_withdrawn if withdrawn else _draw, self._settings, version, name)
+    async def draw(self, version: MapVersion, name: str, look: Look) -> bytes:
+        task = partial(_draw, self._settings, version, name, look)
         try:
             return await self._attempt(task)
         except BrokenProcessPool:
@@ -65,16 +71,14 @@ def _follow_parent() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _draw(settings: Settings, version: MapVersion, name: str) -> bytes:
-    with Store(settings, migrate=False) as store:
-        content = draw(store.versions.published(version), name)
+def _draw(settings: Settings, version: MapVersion, name: str, look: Look) -> bytes:
+    """Only the usual look is kept, since a withdrawal or a review may be taken back."""
+    with (
+        Store(settings, migrate=False) as store,
+        speaking(look.language, settings.region.time_zone),
+    ):
+        content = draw(store.versions.published(version).standing_as(look.standing), name)
         with suppress(StorageError):  # on a full disk it is served, and drawn again next time
-            store.versions.keep(version, name, content)
+            if look == Look():
+                store.versions.keep(version, name, content)
     return content
-
-
-def _draw_withdrawn(settings: Settings, version: MapVersion, name: str) -> bytes:
-    """Not kept, since the event may come back."""
-    with Store(settings, migrate=False) as store:
-        marked = PublishedMap(lambda file: as_withdrawn(file, store.versions.read(version, file)))
-        return draw(marked, name)

@@ -13,6 +13,7 @@ from alpshake.store.alerts.messages import cap_of, feed_rows, with_deliveries
 from alpshake.store.alerts.subscriptions import subscription_row
 from alpshake.store.database.alert_tables import DeliveryRow, MessageRow
 from alpshake.store.database.rows import event_row
+from alpshake.translatable import N_
 from alpshake_services.api.dependencies import IsOperator, StoreDep
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.http.responses import cacheable
@@ -24,9 +25,11 @@ _FEED_PAGE = 100
 _LISTED_MESSAGES = 1000
 _NEVER = datetime(1970, 1, 1, tzinfo=UTC)
 _PRIVATE_HEADLINES = {
-    "alert": "Alert to a private subscriber",
-    "update": "Update to a private subscriber",
-    "cancel": "Cancellation to a private subscriber",
+    "alert": N_("Alert to a private subscriber"),
+    "update": N_("Update to a private subscriber"),
+    "cancel": N_("Cancellation to a private subscriber"),
+    "final": N_("Confirmation to a private subscriber"),
+    "below": N_("All-clear to a private subscriber"),
 }
 
 router = APIRouter(prefix="/v1", tags=["alerts"])

@@ -5,6 +5,7 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.pictures.catalogue import is_picture
+from alpshake.translatable import Language
 from alpshake_services.api.dependencies import (
     VERSION_PATTERN,
     ServiceDep,
@@ -14,7 +15,8 @@ from alpshake_services.api.dependencies import (
 )
 from alpshake_services.api.http.parameters import documented_parameters, validated
 from alpshake_services.api.http.responses import cacheable
-from alpshake_services.api.maps.map_server import media_type_of
+from alpshake_services.api.maps.map_server import media_type_of, standing_of
+from alpshake_services.api.maps.painter import Look
 from alpshake_services.api.schemas.events import MapVersionDetail, ProductFile, VersionList
 from alpshake_services.api.summaries import version_summary
 
@@ -30,20 +32,29 @@ class ProductPath(BaseModel):
     file: str = Field(examples=["info.json", "grid.xml", "drs_3.tif", "intensity.png"])
 
 
+class ProductQuery(BaseModel):
+    lang: Language = Field("en", description="Of a picture or the report.")
+
+
+_PARAMETERS = documented_parameters(ProductPath, "path")["parameters"]
+_PARAMETERS += documented_parameters(ProductQuery, "query")["parameters"]
+
+
 @router.get(
     "/v1/events/{event_id}/maps/{version}/{file}",
     response_class=Response,
     responses={200: {"content": {"*/*": {}}}, 304: {"description": "The ETag still holds."}},
-    openapi_extra=documented_parameters(ProductPath, "path"),
+    openapi_extra={"parameters": _PARAMETERS},
 )
 async def get_product(request: Request) -> Response:
     """A file of a map. Pictures and the report are drawn when they are first asked for."""
     path, maps = validated(ProductPath, request.path_params), service_of(request).maps
     event, served = await maps.find(path.event_id, path.version)
-    # A numbered version's data never changes. What people look at must show a withdrawal.
+    # A numbered version's data never changes. What people look at must show its standing.
     immutable = path.version != "latest" and not is_picture(path.file)
-    read = maps.withdrawn_product if event.status == "withdrawn" and not immutable else maps.product
-    response = cacheable(request, *await read(served, path.file), immutable=immutable)
+    language = validated(ProductQuery, request.query_params).lang if request.url.query else "en"
+    look = Look() if immutable else Look(standing_of(event, served.version), language)
+    response = cacheable(request, *await maps.shown(served, path.file, look), immutable=immutable)
     response.headers.update(
         {
             "Alpshake-Version": str(served.version),

@@ -100,6 +100,17 @@ def reinstate(event_id: str, service: ServiceDep) -> EventSummary:
     return _queued(service, service.store.events.reinstate(event_id))
 
 
+@router.post("/v1/events/{event_id}/maps/{version}/review", dependencies=[Operator])
+def review(event_id: str, version: int, service: ServiceDep) -> EventSummary:
+    """Mark a version as reviewed. It takes a number, since `latest` may not be what was seen."""
+    return _queued(service, service.store.operations.review(event_id, version))
+
+
+@router.delete("/v1/events/{event_id}/maps/{version}/review", dependencies=[Operator])
+def undo_review(event_id: str, version: int, service: ServiceDep) -> EventSummary:
+    return _queued(service, service.store.operations.review(event_id, version, reviewed=False))
+
+
 @router.get("/v1/exclusions")
 def list_exclusions(store: StoreDep, event_id: str | None = None) -> ExclusionList:
     """All that operators added, or those that apply to one event."""

@@ -12,6 +12,14 @@ from alpshake_services.api.http.parameters import validated
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.schemas.shaking import Place, PostedPoints
 
+PLACES_BODY = {
+    "application/json": {
+        "type": "object",
+        "required": ["points"],
+        "properties": {"points": {"type": "array", "items": Place.model_json_schema()}},
+    },
+    "text/csv": {"type": "string", "examples": ["name,lon,lat\nSion,7.36,46.23\n"]},
+}
 _NAME = "the body"
 _EXPECTED = 'expected {"points": [{"lon": 7.36, "lat": 46.23}]}, GeoJSON points, CSV or a workbook'
 _COLUMNS = (NAME, *GROUND_COLUMNS)

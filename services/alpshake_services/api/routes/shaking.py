@@ -18,21 +18,13 @@ from alpshake_services.api.http.parameters import documented_parameters, validat
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.maps.estimates import chosen_measures, estimates_at
 from alpshake_services.api.maps.map_server import ServedMap
-from alpshake_services.api.routes.posted_places import parse_places
-from alpshake_services.api.schemas.shaking import ManyPointsShaking, Place, PointShaking
+from alpshake_services.api.routes.posted_places import PLACES_BODY, parse_places
+from alpshake_services.api.schemas.shaking import ManyPointsShaking, PointShaking
 
 router = APIRouter(tags=["maps"])
 
 _MEASURES = "Names with commas between; else all."
 _LEAST_SWISS_EAST_M = 4e5
-_PLACES_BODY = {
-    "application/json": {
-        "type": "object",
-        "required": ["points"],
-        "properties": {"points": {"type": "array", "items": Place.model_json_schema()}},
-    },
-    "text/csv": {"type": "string", "examples": ["name,lon,lat\nSion,7.36,46.23\n"]},
-}
 
 Measures = Annotated[str | None, Query(description=_MEASURES)]
 
@@ -65,7 +57,7 @@ async def shaking_at_point(request: Request) -> Response:
 @router.post(
     "/v1/events/{event_id}/shaking",
     response_model=ManyPointsShaking,
-    openapi_extra=documented_body(_PLACES_BODY),
+    openapi_extra=documented_body(PLACES_BODY),
 )
 async def shaking_at_points(
     request: Request, event_id: str, version: VersionQuery = "latest", measures: Measures = None

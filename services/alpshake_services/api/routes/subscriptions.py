@@ -8,16 +8,19 @@ from pydantic import ValidationError
 
 from alpshake.alerts.delivery.targets import target_refusal
 from alpshake.alerts.delivery.webhook import new_secret
-from alpshake.alerts.facilities import doubtful_thresholds, parse_facilities
+from alpshake.alerts.facilities import parse_facilities
 from alpshake.alerts.message import Rule, trial
-from alpshake.alerts.subscription import Subscription
+from alpshake.alerts.subscription import Area, Subscription
+from alpshake.impact.facility_list import doubtful_levels, unjudged_notices
 from alpshake.measures import Measure
-from alpshake.places.account import Reading
+from alpshake.places.account import ColumnAccount, Reading
 from alpshake.settings import Settings
+from alpshake.store import regions
 from alpshake.store.alerts import subscriptions as stored
 from alpshake.store.alerts.messages import enqueue, message_row, with_deliveries
 from alpshake.store.database.alert_tables import MessageRow, SubscriptionRow
 from alpshake.store.database.tables import utc_now
+from alpshake.store.store import Store
 from alpshake_services.api.dependencies import Operator, StoreDep
 from alpshake_services.api.http.bodies import JsonRoute
 from alpshake_services.api.http.problems import Problem
@@ -42,7 +45,7 @@ router = APIRouter(
 @router.post("", status_code=201)
 def subscribe(request: SubscriptionRequest, store: StoreDep, response: Response) -> NewSubscription:
     """Ask for a message when shaking at some sites, or in an area, probably passed a threshold."""
-    subscription, reading = _accepted(request, store.settings)
+    subscription, reading = _accepted(request, store)
     with store.write() as session:
         row = stored.add_subscription(session, subscription, new_secret())
     response.headers["Location"] = f"{router.prefix}/{row.id}"
@@ -68,7 +71,7 @@ def replace_subscription(
     subscription_id: str, request: SubscriptionRequest, store: StoreDep
 ) -> SubscriptionDetail:
     """Change a subscription. It keeps its id, its secret and what it has been told."""
-    subscription, reading = _accepted(request, store.settings)
+    subscription, reading = _accepted(request, store)
     with store.write() as session:
         row = stored.subscription_row(session, subscription_id)
         stored.replace_subscription(session, row, subscription)
@@ -81,12 +84,27 @@ def unsubscribe(subscription_id: str, store: StoreDep) -> None:
         stored.delete_subscription(session, stored.subscription_row(session, subscription_id))
 
 
+@router.post("/{subscription_id}/link")
+def renew_link(subscription_id: str, store: StoreDep) -> SubscriptionDetail:
+    """Give the owner's page a new address. The earlier one stops working."""
+    with store.write() as session:
+        row = stored.subscription_row(session, subscription_id)
+        stored.renew_link(row)
+        return SubscriptionDetail(**_fields(row, store.settings))
+
+
+@router.delete("/{subscription_id}/link", status_code=204)
+def revoke_link(subscription_id: str, store: StoreDep) -> None:
+    with store.write() as session:
+        stored.subscription_row(session, subscription_id).link_key = None
+
+
 @router.post("/{subscription_id}/test", status_code=202)
 def send_test(subscription_id: str, store: StoreDep) -> SentAlert:
     """Queue a message that is marked as a test, for every channel of the subscription."""
     with store.read() as session:
         row = stored.subscription_row(session, subscription_id)
-        rule = Rule.of(row.id, Subscription.model_validate(row.definition))
+        rule = Rule.of(row.id, Subscription.model_validate(row.definition), store.settings)
     if row.ended:
         raise Problem(409, f"the subscription has ended: {row.problem}")
     private = rule.model_copy(update={"public": False})
@@ -106,10 +124,14 @@ def subscription_alerts(subscription_id: str, store: StoreDep) -> SentAlertList:
     return SentAlertList(items=[sent_alert(*each, operator=True) for each in found])
 
 
-def _accepted(
-    request: SubscriptionRequest, settings: Settings
-) -> tuple[Subscription, Reading | None]:
+def _accepted(request: SubscriptionRequest, store: Store) -> tuple[Subscription, Reading | None]:
     fields, reading = dict(request), None
+    if request.threshold is None:
+        raise Problem(422, "threshold: give one, or levels")
+    if (region := fields.pop("region")) is not None:
+        if request.sites or request.area or request.facilities:
+            raise Problem(422, "give one of sites, area, region and facilities")
+        fields["area"], reading = _area_named(region, store)
     if (facilities := fields.pop("facilities")) is not None:
         if request.sites or request.area:
             raise Problem(422, "give one of sites, area and facilities")
@@ -122,9 +144,25 @@ def _accepted(
     except ValidationError as error:
         raise Problem(422, error.errors()[0]["msg"].removeprefix("Value error, ")) from None
     for channel, url in subscription.targets.items():
-        if refusal := target_refusal(channel, url, settings.alerts):
+        if refusal := target_refusal(channel, url, store.settings.alerts):
             raise Problem(422, f"{channel}: {refusal}")
     return subscription, reading
+
+
+def _area_named(name: str, store: Store) -> tuple[Area, Reading | None]:
+    import shapely
+
+    from alpshake.impact.regions.joining import area_named
+
+    installed = regions.installed(store.files)
+    shape, is_rough = area_named(name, installed.outlines() if installed else None)
+    polygons = [part for part in shapely.get_parts(shape) if part.geom_type == "Polygon"]
+    area = Area.model_validate(shapely.MultiPolygon(polygons).__geo_interface__)
+    rough = (
+        "the canton's outline is drawn around its towns, and may be kilometres off; "
+        "install outlines with `alpshake regions`, and subscribe again"
+    )
+    return area, Reading(name, ColumnAccount(used=(), ignored=()), (rough,)) if is_rough else None
 
 
 def _summary(row: SubscriptionRow) -> dict[str, Any]:
@@ -143,7 +181,11 @@ def _fields(
     row: SubscriptionRow, settings: Settings, reading: Reading | None = None
 ) -> dict[str, Any]:
     subscription = Subscription.model_validate(row.definition)
-    warnings = [*subscription.notices(settings.maps.grid), *doubtful_thresholds(subscription)]
+    warnings = [
+        *subscription.notices(settings.maps.grid),
+        *doubtful_levels(subscription.sites, subscription.criteria),
+    ]
+    fields = _summary(row) | {"also": subscription.extras, "link": stored.link_of(row, settings)}
     if reading is None:
-        return _summary(row) | {"warnings": warnings}
-    return _summary(row) | {"warnings": [*reading.notices, *warnings], "columns": reading.columns}
+        return fields | {"warnings": [*unjudged_notices(subscription.sites), *warnings]}
+    return fields | {"warnings": [*reading.notices, *warnings], "columns": reading.columns}

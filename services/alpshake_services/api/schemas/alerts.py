@@ -5,11 +5,13 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from alpshake.alerts.message import MessageType
-from alpshake.alerts.subscription import Area, Site, Terms
+from alpshake.alerts.subscription import Area, Extra, Terms
 from alpshake.event import UtcTime
+from alpshake.impact.facility import Facility, Level, Threshold
 from alpshake.measures import Measure
 from alpshake.places.account import ColumnAccount
 from alpshake.places.thresholds import parse_threshold
+from alpshake.translatable import Language
 from alpshake.values import Value
 
 DeliveryState = Literal["pending", "delivered", "failed"]
@@ -24,10 +26,12 @@ _EXAMPLE: dict[str, Any] = {
 
 
 class SubscriptionRequest(Terms):
-    """Give one of `sites`, `area` and `facilities`."""
+    """Give one of `sites`, `area`, `region` and `facilities`; and a `threshold` or `levels`."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
+    threshold: Threshold | None = Field(None, description="In the measure's unit.")  # type: ignore[assignment]
+    region: str | None = Field(None, max_length=100, description="A canton or installed region.")
     facilities: str | dict[str, Any] | None = Field(
         None, description="The text of a CSV or GeoJSON file, or a GeoJSON object."
     )
@@ -57,11 +61,15 @@ class SubscriptionSummary(Value):
 
 
 class SubscriptionDetail(SubscriptionSummary):
-    sites: list[Site]
+    sites: list[Facility]
     area: Area | None
     webhook: str | None
     notify: list[str]
     severity: str
+    levels: list[Level] = []
+    language: Language | None = None
+    also: list[Extra] = Field(description="The further kinds of message that it gets.")
+    link: str | None = Field(description="Of the owner's page. Null for an area, or if revoked.")
     warnings: list[str]
     columns: ColumnAccount | None = Field(
         None, description="What was made of the columns of `facilities`, if this request gave any."

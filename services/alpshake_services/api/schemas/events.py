@@ -35,6 +35,7 @@ class EventSummary(Value):
     mw: float = Field(description="The origin's magnitude, converted.")
     max_intensity: float | None = None
     model_only: bool | None = None
+    reviewed_versions: list[int] = Field([], description="The others are automatic.")
     has_rupture: bool
     stations_used: int = 0
     stations_provisional: int = 0
@@ -93,6 +94,7 @@ class MapVersion(Value):
     changes: list[str] = Field(description="What differs from the version before, in words.")
     model_only: bool
     final: bool = Field(description="It is the latest map of a complete event.")
+    reviewed: bool = Field(description="An operator has checked it; else it is automatic.")
     mw: float
     max_intensity: float | None
     stations_used: int = Field(description="The provisional ones included.")

@@ -123,3 +123,16 @@ def withdraw(event_id: EventId, url: Url = None, config: Config = None) -> None:
 def reinstate(event_id: EventId, url: Url = None, config: Config = None) -> None:
     """Undo a withdrawal."""
     print_events([call(settings_for(config, url), "POST", f"{event_path(event_id)}/reinstate")])
+
+
+@command.command()
+def review(
+    event_id: EventId,
+    version: Annotated[int, typer.Argument(min=1, help="The version that you have looked at.")],
+    undo: Annotated[bool, typer.Option("--undo", help="Make it automatic again.")] = False,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """Mark a map version as reviewed."""
+    path = f"{event_path(event_id)}/maps/{version}/review"
+    print_events([call(settings_for(config, url), "DELETE" if undo else "POST", path)])

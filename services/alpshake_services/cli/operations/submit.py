@@ -10,7 +10,7 @@ from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
 from alpshake_services.cli.options import Config, Fdsn, SeedLink, Url
-from alpshake_services.client import call, service_url
+from alpshake_services.client import call
 from alpshake_services.terminal.event_table import print_events
 from alpshake_services.terminal.output import tell, warn
 
@@ -75,7 +75,7 @@ def command(
         warn("it stays withdrawn, and gets no map, until `alpshake event reinstate`")
     elif reason := accepted.get("no_alert_reason"):  # an earlier release's service has no such key
         warn(f"it raises no alert: {reason}")
-    tell(f"{service_url(settings)}/events/{accepted['id']}")
+    tell(f"{settings.service_url}/events/{accepted['id']}")
 
 
 def _fetch_origin(event_id: str, settings: Settings) -> Event:

@@ -13,7 +13,14 @@ from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
 from alpshake.text.decoding import read_bytes
 from alpshake.text.numbers import to_number
-from alpshake_services.cli.options import Config, Url
+from alpshake_services.cli.options import (
+    Config,
+    LanguageOption,
+    Probability,
+    Thresholds,
+    Url,
+    fraction,
+)
 from alpshake_services.client import call
 from alpshake_services.terminal.output import print_table, tell, warn
 
@@ -35,10 +42,8 @@ command = typer.Typer(
 def add(
     name: Annotated[str, typer.Argument(help="What the messages call this subscription.")],
     measure: Annotated[str, typer.Option(help="Such as pga, intensity, psa_1 or drs_3.")],
-    threshold: Annotated[
-        str, typer.Option(help="In cm/s², cm/s or cm, or such as 0.05g, 5mm or VI.")
-    ],
-    probability: Annotated[str, typer.Option(help="Of passing it, as 20% or 0.2.")] = "50%",
+    threshold: Thresholds = None,
+    probability: Probability = "50%",
     facilities: Annotated[
         Path | None, typer.Option(metavar="FILE", help="CSV, Excel, ODS or GeoJSON.")
     ] = None,
@@ -47,6 +52,9 @@ def add(
         typer.Option(metavar="LON,LAT[,NAME]", help="In degrees or Swiss metres. May be repeated."),
     ] = None,
     box: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="An area, in degrees.")] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A canton, or an installed region.")
+    ] = None,
     webhook: Annotated[str | None, typer.Option(metavar="URL", help="Gets signed JSON.")] = None,
     notify: Annotated[
         list[str] | None, typer.Option(metavar="URL", help="Mail or chat, as an apprise URL.")
@@ -58,6 +66,11 @@ def add(
     severity: Annotated[
         str, typer.Option(help="For CAP: Extreme, Severe, Moderate or Minor.")
     ] = "Unknown",
+    language: LanguageOption = None,
+    also: Annotated[
+        str | None,
+        typer.Option(metavar="KINDS", help="Of final, below and outage, with commas; or none."),
+    ] = None,
     replace: Annotated[
         str | None, typer.Option(metavar="ID", help="Change this one, keeping its id and secret.")
     ] = None,
@@ -65,31 +78,49 @@ def add(
     config: Config = None,
 ) -> None:
     """Subscribe, and print the secret that verifies the webhook's signatures."""
+    from alpshake.impact.facility import ONLY_LEVEL
+    from alpshake.impact.facility_list import parse_levels
     from alpshake.measures import Measure
-    from alpshake.places.thresholds import parse_threshold
 
     measured = Measure.parse(measure)
     try:
-        limit = parse_threshold(threshold, measured)
+        levels = parse_levels(threshold or (), measured)
     except InputError as error:
         raise InputError(f"--{error}") from None
-    body = _places(name, facilities, site, box, measured) | {
-        "name": name,
-        "measure": measure,
-        "threshold": limit,
-        "probability": _fraction(probability),
-        "webhook": webhook,
-        "notify": notify or [],
-        "drills": drills,
-        "public": public,
-        "severity": severity.capitalize(),
+    if not levels:
+        raise InputError("give --threshold, which holds where a facility has none of its own")
+    if sum(map(bool, (facilities, site, box, region))) != 1:
+        raise InputError("give one of --facilities, --site, --box and --region")
+    places = {"region": region} if region else _places(name, facilities, site, box, measured)
+    # Only what was asked for, so that a service of an earlier release takes the rest.
+    newer = {
+        "levels": [one.model_dump() for one in levels if one.name != ONLY_LEVEL] or None,
+        "language": language,
+        "also": also and [kind for kind in re.split(r"[\s,]+", also.lower()) if kind != "none"],
     }
+    body = (
+        places
+        | {key: value for key, value in newer.items() if value is not None}
+        | {
+            "name": name,
+            "measure": measure,
+            "threshold": levels[0].threshold,
+            "probability": fraction(probability),
+            "webhook": webhook,
+            "notify": notify or [],
+            "drills": drills,
+            "public": public,
+            "severity": severity.capitalize(),
+        }
+    )
     method, path = ("PUT", _path(replace)) if replace else ("POST", _ROUTE)
     made = call(load_settings(config, url=url), method, path, json=body)
     for warning in made["warnings"]:
         warn(warning)
     columns = ["id", "name", "measure", "threshold", "unit", "probability", "site_count"]
     _print([made], columns if replace else [*columns, "secret"])
+    if made.get("link"):
+        tell(f"The owner's page, which needs no token: {made['link']}")
     if webhook and not replace:
         tell("Give the secret to the webhook's receiver. It is not shown again.")
 
@@ -134,6 +165,26 @@ def test(subscription: Id, url: Url = None, config: Config = None) -> None:
 
 
 @command.command()
+def link(
+    subscription: Id,
+    renew: Annotated[bool, typer.Option("--renew", help="Replace it by a new one.")] = False,
+    revoke: Annotated[bool, typer.Option("--revoke", help="Leave it with none.")] = False,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """Print the address of the owner's page. Whoever has it can see this subscription's sites."""
+    settings = load_settings(config, url=url)
+    if renew and revoke:
+        raise InputError("give --renew or --revoke, not both")
+    if renew or revoke:
+        call(settings, "POST" if renew else "DELETE", f"{_path(subscription)}/link")
+    if address := call(settings, "GET", _path(subscription))["link"]:
+        print(address)
+    else:
+        tell("It has no page: its link is revoked, or it is for an area.")
+
+
+@command.command()
 def remove(subscription: Id, url: Url = None, config: Config = None) -> None:
     """Unsubscribe. Messages that still wait are not sent."""
     call(load_settings(config, url=url), "DELETE", _path(subscription))
@@ -143,8 +194,6 @@ def remove(subscription: Id, url: Url = None, config: Config = None) -> None:
 def _places(
     name: str, facilities: Path | None, sites: list[str] | None, box: str | None, measure: "Measure"
 ) -> dict[str, object]:
-    if sum(map(bool, (facilities, sites, box))) != 1:
-        raise InputError("give one of --facilities, --site and --box")
     if facilities:
         from alpshake.alerts.facilities import MAX_FACILITY_BYTES, parse_facilities
 
@@ -154,7 +203,11 @@ def _places(
             found.reading.report(tell, warn)
         if found.area:
             return {"area": found.area.model_dump()}
-        return {"sites": [site.model_dump() for site in found.sites]}
+        return {
+            "sites": [
+                site.model_dump(exclude_defaults=True) | {"name": site.name} for site in found.sites
+            ]
+        }
     if box:
         west, south, east, north = _numbers(box.split(","), 4, f"--box {box}: write W,S,E,N")
         if west >= east or south >= north:
@@ -184,15 +237,6 @@ def _numbers(parts: list[str], count: int, usage: str) -> list[float]:
     if len(parts) != count or len(numbers) != count:
         raise InputError(usage)
     return numbers
-
-
-def _fraction(text: str) -> float:
-    number = to_number(text.strip().removesuffix("%"))
-    if number is not None and text.strip().endswith("%"):
-        number /= 100
-    if number is None or not 0 < number < 1:
-        raise InputError(f"--probability {text}: write it as 20% or 0.2, over 0 and under 100%")
-    return number
 
 
 def _path(subscription: str) -> str:

@@ -5,7 +5,14 @@ from typing import Annotated
 
 import typer
 
-from alpshake_services.cli.options import Config, Home
+from alpshake_services.cli.options import (
+    Config,
+    Home,
+    LanguageOption,
+    Probability,
+    Thresholds,
+    fraction,
+)
 from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
 
@@ -28,6 +35,12 @@ def command(
     points: Annotated[
         Path | None, typer.Option(metavar="CSV", help="A list of places to estimate.")
     ] = None,
+    measure: Annotated[
+        str | None, typer.Option(help="Rank the places for inspection by this, such as drs_3.")
+    ] = None,
+    threshold: Thresholds = None,
+    probability: Probability = "50%",
+    language: LanguageOption = None,
     event_id: Annotated[
         str | None, typer.Option(metavar="ID", help="The event to take from a catalogue.")
     ] = None,
@@ -52,7 +65,7 @@ def command(
     from alpshake.settings.loading import load_settings
 
     prior = {"trees": [{"branches": [{"model": model}]}]} if model else None
-    settings = load_settings(config, home=home, prior=prior)
+    settings = load_settings(config, home=home, prior=prior, language=language)
     warned: set[str] = set()
 
     def warn_once(text: str) -> None:
@@ -65,6 +78,9 @@ def command(
             out,
             data=data or (),
             points=points,
+            measure=measure,
+            thresholds=threshold or (),
+            probability=fraction(probability),
             event_id=event_id,
             grid=not no_grid,
             pictures=not no_pictures,

@@ -23,7 +23,6 @@ def command(
 ) -> None:
     """Run the API, the listener, the workers and a broker, until Ctrl-C."""
     from alpshake.settings.loading import load_settings
-    from alpshake_services.client import service_url
     from alpshake_services.processes.parts import bind, supervised
 
     settings = load_settings(
@@ -35,5 +34,5 @@ def command(
             parts.start_api(listening)
             parts.start_listener()
             parts.start_workers(("records", "maps", "alerts"))
-            print(f"alpshake is serving at {service_url(settings)}/", flush=True)
+            print(f"alpshake is serving at {settings.service_url}/", flush=True)
             parts.supervisor.watch()

@@ -1,5 +1,8 @@
 // Reading from the service.
 
+import { _, language } from "./i18n.js";
+import { page } from "./router.js";
+
 const KEPT_ANSWERS = 40;
 const TIMEOUT_MS = 30_000;
 // With text/html among the accepted types, a service closed to readers asks for its token.
@@ -17,12 +20,12 @@ export class Refusal extends Error {
 
 async function get(path) {
   const options = { headers: HEADERS, signal: AbortSignal.timeout(TIMEOUT_MS) };
-  const response = await fetch(path, options).catch(() => {
-    throw new Refusal(0, "the service does not answer");
+  const response = await fetch(page(path), options).catch(() => {
+    throw new Refusal(0, _("The service does not answer"));
   });
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, problem.detail ?? `the service answered ${response.status}`);
+  throw new Refusal(response.status, problem.detail ?? `HTTP ${response.status}`);
 }
 
 export const getJson = async (path) => (await get(path)).json();
@@ -44,23 +47,22 @@ export const getFixedFloats = (path) =>
 
 export const eventPath = (id) => `/v1/events/${encodeURIComponent(id)}`;
 
-/** Everything that the views show of one map version, but its cells. */
+/** Everything that the views show of one map version, but its cells and its long tables. */
 export async function getMap(id, version) {
   const products = `${eventPath(id)}/maps/${version}`;
   const extras = `/v1/_dashboard/events/${encodeURIComponent(id)}/maps/${version}`;
-  const [info, towns, overview, stations] = await Promise.all([
+  const [info, overview, stations] = await Promise.all([
     getFixedJson(`${products}/info.json`),
-    getFixedJson(`${products}/towns.json`),
-    getFixedJson(`${extras}/overview`),
+    getFixedJson(`${extras}/overview?lang=${language}`),
     getFixedJson(`${eventPath(id)}/stations?version=${version}`),
   ]);
   const felt = info.has_felt_files ? await getFixedJson(`${products}/felt_reports.json`) : [];
-  return { id, version, products, extras, info, towns, overview, felt, stations: stations.items };
+  return { id, version, products, extras, info, overview, felt, stations: stations.items };
 }
 
 /** The measures, the intensity scale and the settings. Filled before any view is made. */
 export const setup = {};
 
 export async function loadSetup() {
-  Object.assign(setup, await getJson("/v1/_dashboard/setup"));
+  Object.assign(setup, await getJson(`/v1/_dashboard/setup?lang=${language}`));
 }

@@ -1,6 +1,7 @@
 // How numbers, times and events are written.
 
 import { setup } from "./api.js";
+import { _, language, reworded } from "./i18n.js";
 
 export const Z_90 = 1.6448536;
 export const MISSING = "–";
@@ -32,7 +33,16 @@ export const percent = (share) => `${Math.round(100 * share)}%`;
 
 export const probability = (p) => (p < 0.005 ? "<1%" : p > 0.995 ? ">99%" : percent(p));
 
-export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+export const whole = (number) => number.toLocaleString(language === "en" ? "en" : "de-CH");
+
+/** To two digits, which is all that is known. */
+export const headCount = (people) => whole(Number(people.toPrecision(2)));
+
+/** One of the API's sentences, in the reader's language. */
+export const spoken = (english) => reworded(english, setup.templates);
+
+/** The kind of a rejection is translated. Its technical detail is not. */
+export const rejection = (reason) => reason.replace(/^[^:]+/, (kind) => _(kind));
 
 export const sentence = (words) => words.charAt(0).toUpperCase() + words.slice(1);
 
@@ -42,6 +52,8 @@ export const numeral = (intensity) => setup.intensity_scale.labels[degree(intens
 
 export const degreeName = (intensity) => setup.degree_names[degree(intensity) - 1];
 
+export const degreeEffects = (intensity) => setup.degree_effects[degree(intensity) - 1];
+
 /** The degrees that the 90% interval spans, such as "V–VII". */
 export function numeralRange(intensity, sigma) {
   const ends = [intensity - Z_90 * sigma, intensity + Z_90 * sigma].map(numeral);
@@ -50,6 +62,18 @@ export function numeralRange(intensity, sigma) {
 
 export const utc = (time) => new Date(time).toISOString().slice(0, 19).replace("T", " ");
 
+/** UTC, and the region's own time beside it. */
+export function timeInWords(time) {
+  const format = (locale, options) =>
+    new Intl.DateTimeFormat(locale, { timeZone: setup.time_zone, ...options });
+  const [date, universal] = [new Date(time), utc(time)];
+  const local = format("sv", { dateStyle: "short", timeStyle: "medium" }).format(date);
+  if (local === universal) return `${universal} UTC`;
+  const zone = format("en-GB", { timeZoneName: "short" }).formatToParts(date).at(-1).value;
+  const isSameDay = local.slice(0, 10) === universal.slice(0, 10);
+  return `${universal} UTC (${isSameDay ? local.slice(11) : local} ${zone})`;
+}
+
 export const clock = (time) => `${utc(time).slice(11)} UTC`;
 
 export function duration(seconds) {
@@ -57,8 +81,8 @@ export function duration(seconds) {
   if (size < 120) return `${fixed(seconds)} s`;
   if (size < 7200) return `${fixed(seconds / 60)} min`;
   if (size < 2 * 86400) return `${fixed(seconds / 3600)} h`;
-  if (size < 730 * 86400) return `${fixed(seconds / 86400)} days`;
-  return `${fixed(seconds / (365.25 * 86400))} years`;
+  if (size < 730 * 86400) return _("{count} days", { count: fixed(seconds / 86400) });
+  return _("{count} years", { count: fixed(seconds / (365.25 * 86400)) });
 }
 
 export const magnitude = (origin) =>
@@ -66,10 +90,18 @@ export const magnitude = (origin) =>
 
 export const wrapped = (lon, centre = 0) => lon - 360 * Math.round((lon - centre) / 360);
 
+const compass = (letters) => letters.replace(/[EW]/, (letter) => _(letter));
+
+/** An agency's words stay as they are, unless they have the form that ours have. */
+export function placeInWords(place) {
+  const [, km, letters, town] = place.match(/^(\d+) km ([NS]?[EW]?) of (.+)$/) ?? [];
+  return km ? _("{km} km {direction} of {town}", { km, direction: compass(letters), town }) : place;
+}
+
 export function coordinates(lon, lat) {
   const east = wrapped(lon);
   const northSouth = `${Math.abs(lat).toFixed(3)}° ${lat < 0 ? "S" : "N"}`;
-  return `${northSouth}, ${Math.abs(east).toFixed(3)}° ${east < 0 ? "W" : "E"}`;
+  return `${northSouth}, ${Math.abs(east).toFixed(3)}° ${compass(east < 0 ? "W" : "E")}`;
 }
 
 export const withUnit = (title, unit) => (unit ? `${title} (${unit})` : title);

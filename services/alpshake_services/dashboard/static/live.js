@@ -1,6 +1,7 @@
 // The event stream, and whether it can be trusted.
 
 import { getJson } from "./api.js";
+import { page } from "./router.js";
 
 const SILENCE_MS = 25_000; // the service sends a heartbeat every 10 s
 const STATUS_MS = 5_000;
@@ -43,7 +44,7 @@ export function follow({ onEvent, onMissed, onHealth }) {
       return lost();
     }
     source?.close();
-    source = new EventSource("/v1/stream");
+    source = new EventSource(page("/v1/stream"));
     after(SILENCE_MS, lost);
     const on = (name, action) =>
       source.addEventListener(name, (message) => {

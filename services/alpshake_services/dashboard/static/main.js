@@ -5,10 +5,12 @@ import { keepAgesCurrent, setServerTime } from "./components/age.js";
 import { announceArrival, clearArrival } from "./components/arrivals.js";
 import { emptyState } from "./components/empty_state.js";
 import { showHealth } from "./components/health.js";
+import { setUpMasthead } from "./components/masthead.js";
 import { fill, html } from "./dom.js";
 import { sentence } from "./format.js";
+import { _ } from "./i18n.js";
 import { follow } from "./live.js";
-import { currentRoute, startRouter } from "./router.js";
+import { currentRoute, page, startRouter } from "./router.js";
 import { eventView } from "./views/event.js";
 import { eventsView } from "./views/events.js";
 import { networkView } from "./views/network.js";
@@ -78,10 +80,12 @@ function showFailure(error) {
   if (!(error instanceof Refusal)) reportError(error);
   if ([400, 404, 422].includes(error.status)) {
     view.element.hidden = true;
-    const home = html("a", { href: "/" }, "All earthquakes");
-    return fill(failure, emptyState("Not found", `${sentence(error.message)}.`, home));
+    const home = html("a", { href: page("/") }, _("All earthquakes"));
+    return fill(failure, emptyState(_("Not found"), `${sentence(error.message)}.`, home));
   }
-  const words = `This view could not be brought up to date (${error.message}). Trying again.`;
+  const words = _("This view could not be brought up to date ({cause}). Trying again.", {
+    cause: error.message,
+  });
   fill(failure, html("p", { class: "warning" }, words));
   refreshAfter(RETRY_MS);
 }
@@ -90,7 +94,7 @@ async function start() {
   try {
     await loadSetup();
   } catch (error) {
-    fill(main, emptyState("The service does not answer", `${sentence(error.message)}.`));
+    fill(main, emptyState(_("The service does not answer"), `${sentence(error.message)}.`));
     if (error.status !== 401) setTimeout(start, RETRY_MS);
     return;
   }
@@ -110,4 +114,5 @@ async function start() {
   });
 }
 
+setUpMasthead();
 start();

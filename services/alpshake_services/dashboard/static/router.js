@@ -1,11 +1,15 @@
 // The address bar holds all that a view shows, so every view can be bookmarked and sent.
 
 const PAGES = /^\/($|events\/|network($|\/))/;
+const PREFIX = new URL("..", import.meta.url).pathname.slice(0, -1); // that a proxy may add
+
+/** A path of the service, as the browser must ask for it. */
+export const page = (path) => PREFIX + path;
 
 let onRoute;
 
 export function currentRoute() {
-  const parts = location.pathname.split("/").filter(Boolean).map(decoded);
+  const parts = location.pathname.slice(PREFIX.length).split("/").filter(Boolean).map(decoded);
   return { parts, query: new URLSearchParams(location.search) };
 }
 
@@ -33,7 +37,8 @@ export function navigate(url, { replace = false } = {}) {
 function followLink(click) {
   const href = click.target.closest("a")?.getAttribute("href");
   const modified = click.metaKey || click.ctrlKey || click.shiftKey || click.altKey;
-  if (!href || modified || !PAGES.test(href.split("?")[0])) return;
+  if (!href?.startsWith(PREFIX) || modified) return;
+  if (!PAGES.test(href.slice(PREFIX.length).split("?")[0])) return;
   click.preventDefault();
   navigate(href);
 }
@@ -49,6 +54,7 @@ export function address(path, query = {}) {
 export const changed = (changes, path = location.pathname) =>
   address(path, { ...Object.fromEntries(currentRoute().query), ...changes });
 
-export const eventPage = (id, tab = "") => `/events/${encodeURIComponent(id)}${tab && `/${tab}`}`;
+export const eventPage = (id, tab = "") =>
+  page(`/events/${encodeURIComponent(id)}${tab && `/${tab}`}`);
 
-export const stationPage = (station) => `/network/${encodeURIComponent(station)}`;
+export const stationPage = (station) => page(`/network/${encodeURIComponent(station)}`);

@@ -55,7 +55,7 @@ def send_notification(url: str, message: Message, settings: AlertSettings) -> At
     import apprise
 
     service = notify_service(url, settings)
-    urgent = message.passed and not message.exercise
+    urgent = (message.passed or message.type == "outage") and not message.exercise
     with guarded(_host(service), settings.allowed_targets, settings.timeout_s) as connections:
         sent = service.notify(
             title=headline(message),

@@ -53,9 +53,10 @@ def webhook_host(url: str, settings: AlertSettings) -> str:
 
 def webhook_body(message: Message) -> bytes:
     data = message.model_dump(mode="json")
+    family = "service" if message.outage else "exercise" if message.exercise else "shaking"
     payload = {
         # A type of their own, so that a receiver that knows nothing of drills never acts on one.
-        "type": f"{'exercise' if message.exercise else 'shaking'}.{message.type}",
+        "type": f"{family}.{message.type}",
         "timestamp": data["created"],
         "data": data | {"headline": headline(message), "description": description(message)},
     }

@@ -38,9 +38,10 @@ class SmoothCovariance:
         self._posterior, self._measure = posterior, measure
         self._shared = posterior.conditioned[measure].shared
         self._sigmas = (0, *scatter.spatial[1:])
-        self._field_variance = float(np.square(self._sigmas).sum())
+        self.field_variance = float(np.square(self._sigmas).sum())
         self._widening = self._shared.width**2
-        self.local_variance = self._widening * (scatter.phi**2 - self._field_variance)
+        self.record_variance = self._widening * scatter.record**2
+        self.local_variance = self._widening * (scatter.phi**2 - self.field_variance)
 
     def terms(self, lon: Floats, lat: Floats) -> PlaceTerms:
         posterior, measure, sites = self._posterior, self._measure, Sites.unnamed(lon, lat)
@@ -68,5 +69,5 @@ class SmoothCovariance:
         shared = ((at.shapes @ self._shared.covariance - 2 * at.with_shapes) * at.shapes).sum(
             axis=1
         )
-        left = self._field_variance + shared - np.einsum("ij,ij->i", at.explained, at.explained)
+        left = self.field_variance + shared - np.einsum("ij,ij->i", at.explained, at.explained)
         return np.asarray(self._widening * np.maximum(left, 0))

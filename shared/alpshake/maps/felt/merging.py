@@ -7,9 +7,9 @@ import numpy as np
 
 from alpshake.arrays import Bools, Floats, Ints
 from alpshake.felt.report import FeltRejection, FeltReport
+from alpshake.maps.cells import cell_means, cells_of
 from alpshake.maps.conditioning.posterior import Posterior
 from alpshake.maps.covariance.algebra import one_thread
-from alpshake.maps.felt.cells import cell_means, cells_of
 from alpshake.maps.felt.intensity_field import OFFSET_SIGMA, IntensityField
 from alpshake.maps.felt.reporting import as_reported, fit_reports, worth_in_responses
 from alpshake.maps.felt.update import FeltEffect, FeltUpdate

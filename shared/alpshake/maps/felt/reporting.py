@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import expit
 
 from alpshake.arrays import Bools, Floats, Ints
+from alpshake.maps.cells import cell_means
 from alpshake.maps.covariance.algebra import whitener
-from alpshake.maps.felt.cells import cell_means
 
 _FLOOR, _FLOOR_SHARPNESS = 2.5, 2.0  # x₀ and k
 _CELL_SIGMA, _PERSON_SIGMA, _PERSON_SIGMA_PER_DEGREE = 0.25, 0.85, 0.19  # s, a and b

@@ -11,12 +11,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from alpshake.arrays import Floats
 from alpshake.maps.result import MappedStation
-from alpshake.measures import MAP_PERIODS_S, PGV, drs, psa
+from alpshake.measures import MAP_PERIODS_S, PGV, Z_90, drs, psa
 from alpshake.observations import Amplitudes
 from alpshake.pictures.layer import INK, MUTED
-from alpshake.pictures.wording import Z_90, amount, shortened
+from alpshake.pictures.wording import amount, shortened
 from alpshake.products.info import TownShaking
 from alpshake.products.published import PublishedMap
+from alpshake.translatable import _
 
 # Okabe & Ito's colours, which colour-blind readers can tell apart.
 _SERIES = ("#0072b2", "#d55e00", "#009e73")
@@ -44,7 +45,13 @@ def _town_spectra(axes: Axes, towns: Sequence[TownShaking]) -> None:
         if i == 0:
             sigma = np.array([town.sigma[_name(town.sigma, t)] for t in MAP_PERIODS_S])
             _band(axes, MAP_PERIODS_S, median, sigma, _SERIES[i])
-    _finish(axes, "Spectra in towns", "Period (s)", "Displacement (cm)", "No town on this map")
+    _finish(
+        axes,
+        _("Spectra in towns"),
+        _("Period (s)"),
+        _("Displacement (cm)"),
+        _("No town on this map"),
+    )
 
 
 def _station_spectra(axes: Axes, stations: Sequence[MappedStation]) -> None:
@@ -55,26 +62,34 @@ def _station_spectra(axes: Axes, stations: Sequence[MappedStation]) -> None:
         observed = _displacements(station.observation.values)
         axes.plot(MAP_PERIODS_S, observed, marker, c=colour, ms=3, label=label)
         axes.plot(MAP_PERIODS_S, _displacements(station.left_out), "--", c=colour, lw=0.9)
-    _finish(axes, "Nearest stations", "Period (s)", "Displacement (cm)", "No station spectra")
+    _finish(
+        axes,
+        _("Nearest stations"),
+        _("Period (s)"),
+        _("Displacement (cm)"),
+        _("No station spectra"),
+    )
 
 
 def _attenuation(axes: Axes, published: PublishedMap) -> None:
     curve = published.info.method.prior_curve
     median = np.array(curve.median[PGV.name])
-    axes.plot(curve.rrup_km, median, c=_SERIES[0], lw=1.3, label="Models, before the records")
+    axes.plot(curve.rrup_km, median, c=_SERIES[0], lw=1.3, label=_("Models, before the records"))
     _band(axes, curve.rrup_km, median, np.array(curve.sigma[PGV.name]), _SERIES[0])
     seen = [s for s in published.stations if s.rrup_km and PGV.name in s.observation.values]
     taken = [s.used and PGV.name not in s.outliers for s in seen]
     for wanted, marker, colour, label in (
-        (True, "^", INK, "Used"),
-        (False, "x", _SERIES[1], "Not used"),
+        (True, "^", INK, _("Used")),
+        (False, "x", _SERIES[1], _("Not used")),
     ):
         group = [s for s, is_taken in zip(seen, taken, strict=True) if is_taken == wanted]
         if group:
             distances = np.array([s.rrup_km for s in group])
             values = [s.observation.values[PGV.name] for s in group]
             axes.plot(distances, values, marker, c=colour, ms=2.6, mew=0.6, mfc="none", label=label)
-    _finish(axes, "Decay with distance", "Distance to rupture (km)", "Peak velocity (cm/s)", "")
+    _finish(
+        axes, _("Decay with distance"), _("Distance to rupture (km)"), _("Peak velocity (cm/s)"), ""
+    )
 
 
 def _name(amplitudes: Amplitudes, period_s: float) -> str:
@@ -111,7 +126,7 @@ def _finish(axes: Axes, title: str, x_label: str, y_label: str, if_empty: str) -
     for axis in (axes.xaxis, axes.yaxis):
         decades = float(np.ptp(np.log10(axis.get_view_interval())))
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=9))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: amount(value, digits=1)))
+        axis.set_major_formatter(FuncFormatter(lambda value, position: amount(value, digits=1)))
         axis.set_minor_formatter(NullFormatter())
     axes.minorticks_off()
     axes.tick_params(labelsize=6.5, length=0, colors=MUTED)

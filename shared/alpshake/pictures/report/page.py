@@ -1,23 +1,18 @@
 """`report.html`: one self-contained file that prints on two A4 pages."""
 
-import base64
 from collections import defaultdict
-from functools import cache
-
-import jinja2
 
 from alpshake.maps.result import MapMethod
 from alpshake.measures import INTENSITY, PGA, PGV, Measure, drs, psa
-from alpshake.pictures import wording
+from alpshake.notices import NoticeKind
 from alpshake.pictures.map_picture import MapPainter, encode_png
 from alpshake.pictures.notable_towns import notable_towns
-from alpshake.pictures.outlines import CREDIT
 from alpshake.pictures.report.charts import draw_charts
-from alpshake.products.colours import intensity_colour
+from alpshake.pictures.templating import render
 from alpshake.products.published import PublishedMap
 
 _MAX_MAP_HEIGHT = 1050  # pixels; a taller map would be printed with a legend too small to read
-_TOWNS = 11
+_TOWNS, _REGIONS = 9, 3
 _CHARTED_EVERY = 3  # neighbours in the table have spectra that would lie on each other
 _FIT_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3), psa(10))
 
@@ -25,35 +20,24 @@ _FIT_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3), psa(10))
 def write_report(published: PublishedMap) -> bytes:
     info = published.info
     towns = notable_towns(published.towns, _TOWNS)
-    page = _template().render(
+    return render(
+        "report/templates/report.html",
+        reviewed=info.has_notice(NoticeKind.REVIEWED),
+        exposure=published.exposure,
+        regions_shown=_REGIONS,
         info=info,
         method=info.method,
         towns=towns,
         town_measures=(PGA, PGV, drs(1), drs(3), drs(10)),
         fits=[(m, fit) for m in _FIT_MEASURES if (fit := info.method.fit.get(m.name))],
         models=_models_by_measure(info.method),
-        map_png=_base64(_map_png(published)) if info.grid else None,
-        charts_svg=_base64(draw_charts(published, towns[::_CHARTED_EVERY])),
+        map_png=_map_png(published) if info.grid else None,
+        charts_svg=draw_charts(published, towns[::_CHARTED_EVERY]),
     )
-    return page.encode()
 
 
 def _map_png(published: PublishedMap) -> bytes:
     return encode_png(MapPainter(published, _MAX_MAP_HEIGHT).figure(INTENSITY))
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("alpshake.pictures.report", "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals.update(wording=wording, colour=intensity_colour, credit=CREDIT)
-    environment.filters.update(amount=wording.amount, shortened=wording.shortened)
-    return environment.get_template("report.html")
 
 
 def _models_by_measure(method: MapMethod) -> list[str]:
@@ -74,7 +58,3 @@ def _span(measures: list[Measure]) -> str:
         ends = dict.fromkeys(f"{period:g}" for period in (periods[0], periods[-1]))
         parts.append("–".join(ends) + " s")
     return ", ".join(parts)
-
-
-def _base64(content: bytes) -> str:
-    return base64.b64encode(content).decode("ascii")

@@ -1,17 +1,16 @@
 """ShakeMap's `grid.xml` and `uncertainty.xml`."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import NamedTuple
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
-import numpy.typing as npt
 
 from alpshake.arrays import Floats, Floats32
 from alpshake.maps.grid import Grid
 from alpshake.products.info import MapInfo
 from alpshake.products.shakemap.measures import EVENT_TYPES, LARGER_HORIZONTAL, event_description
+from alpshake.text.number_lines import lines_of, words_of
 
 _NAMESPACES = {
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
@@ -19,10 +18,7 @@ _NAMESPACES = {
     "xsi:schemaLocation": "http://earthquake.usgs.gov "
     "http://earthquake.usgs.gov/eqcenter/shakemap/xml/schemas/shakemap.xsd",
 }
-_MANTISSAS = range(1000, 10000)  # four significant digits, as ShakeMap writes
 _CELLS_AT_ONCE = 2**14
-
-Words = npt.NDArray[np.bytes_]
 
 
 class Field(NamedTuple):
@@ -39,37 +35,14 @@ def format_grid_xml(info: MapInfo, grid: Grid, fields: Sequence[Field]) -> bytes
     step = max(_CELLS_AT_ONCE // grid.columns, 1)
     for top in range(0, grid.rows, step):
         rows = slice(top, top + step)
-        columns = [lons, lats[rows, None], *(_words(field.values[rows]) for field in fields)]
-        parts.append(_lines([*columns, np.array(b"\n")]))
+        columns = [
+            lons,
+            lats[rows, None],
+            *(words_of(field.values[rows], b" ") for field in fields),
+        ]
+        parts.append(lines_of([*columns, np.array(b"\n")]))
     parts.append(b"</grid_data>\n</shakemap_grid>\n")
     return b"".join(parts)
-
-
-def _words(values: Floats | Floats32) -> Words:
-    """Each value as " %.4g" would write it, looked up, which is 20 times faster."""
-    positive = np.maximum(values, 1e-30, dtype=np.float64)
-    decade = np.floor(np.log10(positive)).astype(np.intp)
-    decades = np.arange(decade.min(), decade.max() + 2)
-    decade -= decades[0]
-    mantissa = np.rint(positive * (10.0 ** (3 - decades))[decade]).astype(np.intp)
-    table = np.concatenate([_decade_words(int(exponent)) for exponent in decades])
-    # A mantissa that rounds up to 10000 lands on the first word of the next decade.
-    words: Words = table[decade * len(_MANTISSAS) + mantissa - _MANTISSAS.start]
-    return words
-
-
-@cache
-def _decade_words(exponent: int) -> Words:
-    scale = 10.0 ** (exponent - 3)
-    return np.array([b" %.4g" % (mantissa * scale) for mantissa in _MANTISSAS], dtype=np.bytes_)
-
-
-def _lines(columns: Sequence[Words]) -> bytes:
-    shape = np.broadcast_shapes(*(column.shape for column in columns))
-    lines = np.empty(shape, dtype=[("", column.dtype) for column in columns])
-    for name, column in zip(lines.dtype.names or (), columns, strict=True):
-        lines[name] = column
-    return lines.tobytes().translate(None, b"\0")  # the padding of short words
 
 
 def _header(info: MapInfo, grid: Grid, fields: Sequence[Field]) -> str:

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session, undefer
 
 from alpshake.alerts.subscription import FORMAT_VERSION, MAX_SUBSCRIPTIONS, Subscription
 from alpshake.errors import InputError
+from alpshake.settings import Settings
 from alpshake.store.database.alert_tables import DeliveryRow, MessageRow, SubscriptionRow
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import NotFoundError
@@ -18,6 +19,7 @@ def add_subscription(session: Session, subscription: Subscription, secret: str) 
         raise InputError(f"there are {MAX_SUBSCRIPTIONS:,} subscriptions, which is the limit")
     row = SubscriptionRow(id=f"sub_{secrets.token_hex(8)}", secret=secret, created=utc_now())
     _define(row, subscription)
+    renew_link(row)
     session.add(row)
     return row
 
@@ -27,6 +29,24 @@ def subscription_row(session: Session, subscription_id: str) -> SubscriptionRow:
     if row is None:
         raise NotFoundError(f"no subscription {subscription_id[:100]!r}")
     return row
+
+
+def renew_link(row: SubscriptionRow) -> None:
+    """The earlier address stops working."""
+    row.link_key = secrets.token_urlsafe(24)
+
+
+def linked_row(session: Session, link_key: str) -> SubscriptionRow:
+    whole = select(SubscriptionRow).options(undefer(SubscriptionRow.definition))
+    if row := session.scalar(whole.where(SubscriptionRow.link_key == link_key)):
+        return row
+    raise NotFoundError("this link is not valid, or was revoked")
+
+
+def link_of(row: SubscriptionRow, settings: Settings) -> str | None:
+    """The address of the owner's page. An area has none."""
+    has_page = row.link_key and row.definition["sites"]
+    return f"{settings.service_url}/facilities/{row.link_key}" if has_page else None
 
 
 def subscription_rows(session: Session) -> list[SubscriptionRow]:

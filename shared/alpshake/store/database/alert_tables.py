@@ -18,6 +18,8 @@ class SubscriptionRow(Base):
     definition: Mapped[Json] = mapped_column(deferred=True)  # may hold thousands of sites
     targets: Mapped[Json]  # URLs by channel, as in the definition
     secret: Mapped[str]
+    # It opens the owner's page, for whoever has it. None while it is revoked.
+    link_key: Mapped[str | None] = mapped_column(index=True, unique=True)
     created: Mapped[datetime]
     ended: Mapped[datetime | None]  # when its webhook answered 410
     problem: Mapped[str] = mapped_column(default="")  # why a map could not be checked against it

@@ -9,8 +9,9 @@ from sqlalchemy.orm import Session
 
 from alpshake.errors import InputError
 from alpshake.intake.attachments import Attachments
+from alpshake.store.alerts.backlog import on_map_published
 from alpshake.store.database.connection import Database
-from alpshake.store.database.rows import event_row, stored_event
+from alpshake.store.database.rows import announce, event_row, stored_event
 from alpshake.store.database.tables import (
     EventRow,
     ExclusionRow,
@@ -63,6 +64,19 @@ class Operations:
             row = _open_event(session, event_id)
             attachments.set_rupture(row, rupture)
             return self._changed(session, row)
+
+    def review(self, event_id: str, version: int, *, reviewed: bool = True) -> StoredEvent:
+        """Mark a version as checked by an operator, or take that back. A later one is automatic."""
+        with self._database.write() as session:
+            row = _open_event(session, event_id)
+            if not 1 <= version <= (row.latest_version or 0):
+                raise NotFoundError(f"event {row.id} has no version {version}")
+            others = set(row.reviewed_versions) - {version}
+            row.reviewed_versions = sorted(others | {version} if reviewed else others)
+            if version == row.latest_version:
+                on_map_published(session, row.id, version)
+            announce(session, row, "status")
+            return stored_event(row)
 
     def exclusions(self, event_id: str | None = None) -> list[Exclusion]:
         """Those that apply to one event, or all there are."""

@@ -24,7 +24,7 @@ from alpshake.store.database.tables import (
     VersionRow,
     utc_now,
 )
-from alpshake.store.maps.versions import describe_changes
+from alpshake.store.maps.version_changes import describe_changes
 from alpshake.store.stations import contributions
 from alpshake.store.stations.exclusions import event_settings
 from alpshake.store.stations.observations import best_observations

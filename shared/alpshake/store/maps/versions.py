@@ -1,6 +1,5 @@
 """Reading published maps."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ from alpshake.store.database.rows import event_row
 from alpshake.store.database.tables import EventRow, VersionRow
 from alpshake.store.errors import NotFoundError
 from alpshake.store.files import FileStore
-from alpshake.store.views import MapSummary, MapVersion
+from alpshake.store.views import MapVersion
 
 if TYPE_CHECKING:
     from alpshake.maps.estimating.estimator import Estimator
@@ -92,27 +91,3 @@ def _view(event: EventRow, row: VersionRow) -> MapVersion:
         folder=row.folder,
         files=row.files,
     )
-
-
-def describe_changes(old: MapSummary | None, new: MapSummary) -> Iterator[str]:
-    if old is None:
-        yield "first map, " + ("models only" if new.model_only else f"{new.stations_used} stations")
-        return
-    was, now = old.origin, new.origin
-    if (was.magnitude, was.magnitude_type) != (now.magnitude, now.magnitude_type):
-        before, after = (f"{o.magnitude_type or 'M'} {o.magnitude:g}" for o in (was, now))
-        yield f"magnitude {before} to {after}"
-    if (was.time, was.lon, was.lat, was.depth_km) != (now.time, now.lon, now.lat, now.depth_km):
-        yield "origin moved"
-    if old.has_rupture != new.has_rupture:
-        yield "rupture added" if new.has_rupture else "rupture removed"
-    if old.exclusions != new.exclusions:
-        yield "exclusions changed"
-    if old.felt_reports_used != new.felt_reports_used:
-        yield f"felt reports used {old.felt_reports_used} to {new.felt_reports_used}"
-    if old.stations_provisional != new.stations_provisional:
-        yield f"provisional stations {old.stations_provisional} to {new.stations_provisional}"
-    if old.stations_used != new.stations_used:
-        yield f"stations used {old.stations_used} to {new.stations_used}"
-    elif old.stations_total != new.stations_total:
-        yield f"stations listed {old.stations_total} to {new.stations_total}"

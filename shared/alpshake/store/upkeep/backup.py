@@ -18,7 +18,7 @@ from alpshake.files import check_writable_folder, write_atomically
 from alpshake.settings import Settings
 from alpshake.sites.install import remove_site_map, replace_site_map
 from alpshake.sites.model import installed_map_path
-from alpshake.store import ground
+from alpshake.store import ground, regions
 from alpshake.store.database import schema
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import NotFoundError
@@ -31,7 +31,7 @@ from alpshake.version import __version__
 _FORMAT_VERSION = 1
 _MANIFEST = "backup.json"
 _DATABASE = "alpshake.sqlite"
-_FOLDERS = ("events", "uploads", ground.FOLDER)
+_FOLDERS = ("events", "uploads", ground.FOLDER, regions.FOLDER)
 _NOT_COPIED = ("alembic_version", "heartbeats")
 _TRIES = 2  # `prune` may delete a file just after its row was copied
 
@@ -131,6 +131,7 @@ def restore(folder: Path, settings: Settings, *, allow_missing: bool = False) ->
                 _copy_rows(source, target)
     _copy_site_map(Settings(home=folder), settings)
     ground.copy_to_home(FileStore(settings), settings)
+    regions.copy_to_home(FileStore(settings), settings)
     return manifest.model_copy(update={"missing": tuple(sorted(missing))})
 
 

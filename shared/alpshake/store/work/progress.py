@@ -8,7 +8,7 @@ from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from alpshake.settings import Settings
-from alpshake.store.alerts.backlog import on_event_withdrawn
+from alpshake.store.alerts.backlog import on_event_withdrawn, on_map_published
 from alpshake.store.database.rows import announce
 from alpshake.store.database.tables import (
     UPLOADED,
@@ -108,6 +108,8 @@ def advance(
     if row.status == "complete":
         row.completed_at = row.completed_at or utc_now()
         contributions.settle(session, row.id)
+        if before[0] != "complete" and change != "map" and row.latest_version:
+            on_map_published(session, row.id, row.latest_version)  # it has become the final one
     if change:
         announce(session, row, change)
     elif before != (row.status, row.stations_waiting, row.error):

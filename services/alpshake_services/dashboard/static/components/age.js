@@ -1,7 +1,8 @@
 // "3 min ago", by the server's clock, kept current.
 
 import { html } from "../dom.js";
-import { duration, utc } from "../format.js";
+import { duration, timeInWords } from "../format.js";
+import { _ } from "../i18n.js";
 
 let clockOffsetMs = 0;
 
@@ -13,11 +14,12 @@ const secondsSince = (time) => (Date.now() + clockOffsetMs - Date.parse(time)) /
 
 function words(time) {
   const seconds = secondsSince(time);
-  return seconds > -1 ? `${duration(Math.max(seconds, 0))} ago` : `in ${duration(-seconds)}`;
+  if (seconds <= -1) return _("in {duration}", { duration: duration(-seconds) });
+  return _("{duration} ago", { duration: duration(Math.max(seconds, 0)) });
 }
 
 export const age = (time) =>
-  html("time", { class: "age", datetime: time, title: `${utc(time)} UTC` }, words(time));
+  html("time", { class: "age", datetime: time, title: timeInWords(time) }, words(time));
 
 export function keepAgesCurrent() {
   setInterval(() => {

@@ -1,8 +1,9 @@
 // Tells someone who is looking at something else that a new earthquake has come in.
 
 import { fill, html } from "../dom.js";
-import { magnitude } from "../format.js";
+import { _ } from "../i18n.js";
 import { eventPage } from "../router.js";
+import { eventTitle } from "./event_heading.js";
 import { kindTags } from "./tags.js";
 
 const banner = document.getElementById("arrivals");
@@ -14,14 +15,10 @@ export function announceArrival(event, [section, name]) {
   if (inSight || !(isNew || event.id === announced)) return;
   if (event.status === "withdrawn") return clearArrival();
   announced = event.id;
-  const link = html(
-    "a",
-    { href: eventPage(event.id) },
-    `${magnitude(event.origin)} · ${event.place}`,
-  );
+  const link = html("a", { href: eventPage(event.id) }, eventTitle(event.origin, event.place));
   fill(
     banner,
-    html("p", { class: "arrival" }, html("b", {}, "New earthquake"), link, kindTags(event)),
+    html("p", { class: "arrival" }, html("b", {}, _("New earthquake")), link, kindTags(event)),
   );
 }
 

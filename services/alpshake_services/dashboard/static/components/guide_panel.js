@@ -2,6 +2,7 @@
 
 import { html } from "../dom.js";
 import { fixed, measured, numeralRange } from "../format.js";
+import { _ } from "../i18n.js";
 import { changed } from "../router.js";
 import { shortTitle } from "./measure_switch.js";
 import { table } from "./table.js";
@@ -9,11 +10,11 @@ import { intensityChip } from "./tags.js";
 
 export function guidePanel({ overview: { towns, notices } }, measure) {
   return [
-    html("h2", { tabindex: -1, "data-key": "panel" }, "Shaking at a place"),
-    html("p", { class: "muted" }, "Click the map for a spectrum, or a station for its record."),
+    html("h2", { tabindex: -1, "data-key": "panel" }, _("Shaking at a place")),
+    html("p", { class: "muted" }, _("Click the map for a spectrum, or a station for its record.")),
     towns.length > 0 && mostShaken(towns, measure),
     notices.length > 0 && [
-      html("h3", {}, "Keep in mind"),
+      html("h3", {}, _("Keep in mind")),
       html(
         "ul",
         { class: "notices" },
@@ -27,10 +28,14 @@ function mostShaken(towns, measure) {
   const link = ({ name, lon, lat }) =>
     html("a", { href: changed({ place: `${lon},${lat}` }) }, name);
   const intensity = [
-    { key: "intensity", title: "Intensity", cell: (town) => intensityChip(town.median.intensity) },
+    {
+      key: "intensity",
+      title: _("Intensity"),
+      cell: (town) => intensityChip(town.median.intensity),
+    },
     {
       key: "range",
-      title: "90% range",
+      title: _("90% range"),
       cell: (t) => numeralRange(t.median.intensity, t.sigma.intensity),
     },
   ];
@@ -40,10 +45,10 @@ function mostShaken(towns, measure) {
     cell: (town) => measured(town.median[measure.name], measure),
   };
   const columns = [
-    { key: "town", title: "Town", text: true, cell: link },
+    { key: "town", title: _("Town"), text: true, cell: link },
     { key: "distance", title: "km", cell: (town) => fixed(town.distance_km) },
     ...(measure.kind === "intensity" ? intensity : [amplitude]),
   ];
   const ranked = [...towns].sort((a, b) => b.median[measure.name] - a.median[measure.name]);
-  return table("The most shaken town, and the largest of each intensity", columns, ranked);
+  return table(_("The most shaken town, and the largest of each intensity"), columns, ranked);
 }

@@ -1,7 +1,8 @@
 // Says when what is on the screen may be out of date, or an earthquake could be missed.
 
 import { fill, html, onChange } from "../dom.js";
-import { clock, sentence, utc } from "../format.js";
+import { clock, sentence, timeInWords } from "../format.js";
+import { _ } from "../i18n.js";
 
 const light = document.getElementById("connection");
 const banner = document.getElementById("warnings");
@@ -20,18 +21,19 @@ const warning = (title, detail) =>
 export function showHealth({ connected, lastHeard, status }) {
   const warnings = connected ? serviceWarnings(status) : [lostConnection(lastHeard)];
   const [state, words] = !connected
-    ? ["bad", "Offline"]
+    ? ["bad", _("Offline")]
     : warnings.length
-      ? ["busy", "Degraded"]
-      : ["good", "Live"];
+      ? ["busy", _("Degraded")]
+      : ["good", _("Live")];
   light.className = state;
   if (light.textContent !== words) light.textContent = words;
   showWarnings(JSON.stringify(warnings));
 }
 
 function lostConnection(lastHeard) {
-  const since = lastHeard ? `This page has not been updated since ${clock(lastHeard)}. ` : "";
-  return ["No connection to the service.", `${since}Trying again.`];
+  const since =
+    lastHeard && _("This page has not been updated since {time}.", { time: clock(lastHeard) });
+  return [_("No connection to the service."), `${since ?? ""} ${_("Trying again.")}`.trim()];
 }
 
 function serviceWarnings({ feeds, checks }) {
@@ -39,10 +41,17 @@ function serviceWarnings({ feeds, checks }) {
   const faults = checks
     .filter(({ ok }) => !ok)
     .map(({ name, detail }) => `${sentence(name)}: ${detail}.`);
-  return faults.length ? [...warnings, ["The service is not ready.", faults.join(" ")]] : warnings;
+  return faults.length
+    ? [...warnings, [_("The service is not ready."), faults.join(" ")]]
+    : warnings;
 }
 
 function staleFeed({ name, last_success }) {
-  const since = last_success ? `last answered at ${utc(last_success)} UTC` : "has never answered";
-  return ["The event feed is stale.", `${name} ${since}, so earthquakes may be missing.`];
+  const detail = last_success
+    ? _("{name} last answered at {time}, so earthquakes may be missing.", {
+        name,
+        time: timeInWords(last_success),
+      })
+    : _("{name} has never answered, so earthquakes may be missing.", { name });
+  return [_("The event feed is stale."), detail];
 }

@@ -3,23 +3,24 @@
 import { html } from "../dom.js";
 import {
   amount,
-  count,
   degree,
+  degreeEffects,
   degreeName,
   numeral,
   numeralRange,
   sentence,
   Z_90,
 } from "../format.js";
+import { _, ngettext } from "../i18n.js";
 import { age } from "./age.js";
 import { intensityChip, isUnchecked } from "./tags.js";
 
 const STATES = {
-  pending: ["busy", "Making the first map"],
-  partial: ["busy", "Making the next map"],
-  complete: ["good", "Complete"],
-  failed: ["bad", "Failed"],
-  withdrawn: ["bad", "Withdrawn"],
+  pending: ["busy", _("Making the first map")],
+  partial: ["busy", _("Making the next map")],
+  complete: ["good", _("Complete")],
+  failed: ["bad", _("Failed")],
+  withdrawn: ["bad", _("Withdrawn")],
 };
 
 const fact = (key, question, answer, detail) =>
@@ -41,35 +42,53 @@ export const keyFacts = (event, map) =>
 
 function howHard({ overview: { peak } }) {
   const answer = [intensityChip(peak.intensity), sentence(degreeName(peak.intensity))];
-  const detail = `90% range ${numeralRange(peak.intensity, peak.sigma)}`;
-  return fact("intensity", "Greatest intensity (MCS)", answer, detail);
+  const range = `${_("90% range")} ${numeralRange(peak.intensity, peak.sigma)}`;
+  const detail = `${range}. ${degreeEffects(peak.intensity)}`;
+  return fact("intensity", _("Intensity (MCS) in the epicentral area"), answer, detail);
 }
 
 function where({ overview: { towns } }) {
-  if (!towns.length) return fact("where", "Where", "No town", "None lies on this map");
+  if (!towns.length)
+    return fact("where", _("Worst-hit town"), _("No town"), _("None lies on this map"));
   const rank = (town) => degree(town.median.intensity);
   const bySize = [...towns].sort((a, b) => rank(b) - rank(a) || b.population - a.population);
   const [first, ...largest] = bySize.filter((town, i) => !i || rank(town) !== rank(bySize[i - 1]));
   const answer = [intensityChip(first.median.intensity), html("span", {}, first.name)];
-  const further = largest.slice(0, 2).map((town) => `${numeral(rank(town))} in ${town.name}`);
-  return fact("where", "Where", answer, further.join(", "));
+  const further = largest
+    .slice(0, 2)
+    .map((town) => _("{what} in {place}", { what: numeral(rank(town)), place: town.name }));
+  return fact("where", _("Worst-hit town"), answer, further.join(", "));
 }
 
 function howSure({ info, overview }) {
   const { used, total, felt_reports_used: felt } = info.stations;
-  const sources = [used && `${used} of ${total} stations`, felt && count(felt, "felt report")];
-  const answer = sources.filter(Boolean).join(", ") || "Models alone";
+  const sources = [
+    used && _("{used} of {total} stations", { used, total }),
+    felt && ngettext("{count} felt report", "{count} felt reports", felt),
+  ];
+  const answer = sources.filter(Boolean).join(", ") || _("Models alone");
   const spread = amount(Math.exp(Z_90 * overview.typical_pgv_sigma), 2);
-  return fact("certainty", "Based on", answer, `PGV typically within a factor of ${spread} (90%)`);
+  const detail = _("PGV typically within a factor of {spread} (90%)", { spread });
+  return fact("certainty", _("Based on"), answer, detail);
 }
+
+const versionInWords = (event, { version }) =>
+  event.reviewed_versions.includes(version)
+    ? _("Version {version}, reviewed", { version })
+    : _("Version {version}, automatic", { version });
 
 function state(event, map) {
   const { status, failure, waiting } = event;
-  const [tone, words] = isUnchecked(event) ? ["", "Ended with no records"] : STATES[status];
+  const [tone, words] = isUnchecked(event) ? ["", _("Ended with no records")] : STATES[status];
   const awaiting = status === "partial" && waiting.stations > 0;
-  const answer = awaiting ? `Waiting for ${count(waiting.stations, "station")}` : words;
-  const made = map && [`Version ${map.version}, `, age(map.info.created)];
-  const late = awaiting && waiting.late_stations > 0 && `${waiting.late_stations} late · `;
+  const answer = awaiting
+    ? ngettext("Waiting for {count} station", "Waiting for {count} stations", waiting.stations)
+    : words;
+  const made = map && [`${versionInWords(event, map)}, `, age(map.info.created)];
+  const late =
+    awaiting &&
+    waiting.late_stations > 0 &&
+    `${_("{count} late", { count: waiting.late_stations })} · `;
   const detail = failure ? html("span", { class: "cause" }, sentence(failure)) : [late, made];
-  return fact("status", "Status", [html("span", { class: `dot ${tone}` }), answer], detail);
+  return fact("status", _("Status"), [html("span", { class: `dot ${tone}` }), answer], detail);
 }

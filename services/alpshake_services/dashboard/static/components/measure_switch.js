@@ -2,10 +2,11 @@
 
 import { setup } from "../api.js";
 import { html } from "../dom.js";
+import { _ } from "../i18n.js";
 import { changed, navigate } from "../router.js";
 
 const KINDS = [
-  ["intensity", "Intensity"],
+  ["intensity", _("Intensity")],
   ["pga", "PGA"],
   ["pgv", "PGV"],
   ["psa", "PSA"],
@@ -50,7 +51,7 @@ export function measureSwitch(current) {
     return { label, title: measure.title, pressed, changes: { measure: measure.name } };
   });
   return [
-    segmented("Measure", kinds),
+    segmented(_("Measure"), kinds),
     current.period_s > 0 && periods(ofKind(current.kind), current),
   ];
 }
@@ -60,7 +61,7 @@ const periods = (measures, current) =>
     "select",
     {
       "data-key": "period",
-      "aria-label": "Period",
+      "aria-label": _("Period"),
       onchange: ({ target }) => choose({ measure: target.value }),
     },
     measures.map(({ name, period_s }) =>

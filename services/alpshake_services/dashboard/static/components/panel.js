@@ -1,6 +1,7 @@
 // The parts that the panels beside the map share.
 
 import { html } from "../dom.js";
+import { _ } from "../i18n.js";
 import { changed } from "../router.js";
 
 export function panelHeading(title, subtitle) {
@@ -14,7 +15,7 @@ export function panelHeading(title, subtitle) {
       html("h2", { tabindex: -1, "data-key": "panel" }, title),
       html("p", { class: "muted" }, subtitle),
     ),
-    html("a", { class: "close", href, "aria-label": "Close", title: "Close" }, "×"),
+    html("a", { class: "close", href, "aria-label": _("Close"), title: _("Close") }, "×"),
   );
 }
 
@@ -30,7 +31,7 @@ export const properties = (pairs) =>
 
 export const measureColumn = (titleOf) => ({
   key: "measure",
-  title: "Measure",
+  title: _("Measure"),
   text: true,
   cell: (measure) => [titleOf(measure), " ", html("small", {}, measure.unit)],
 });

@@ -4,6 +4,7 @@ import { eventPath, getFixedJson, setup } from "../api.js";
 import { html } from "../dom.js";
 import {
   coordinates,
+  degreeEffects,
   degreeName,
   fixed,
   measured,
@@ -11,27 +12,29 @@ import {
   sentence,
   wrapped,
 } from "../format.js";
+import { _ } from "../i18n.js";
 import { shortTitle } from "./measure_switch.js";
 import { measureColumn, panelHeading } from "./panel.js";
 import { displacements, spectrumChart } from "./spectrum.js";
 import { table } from "./table.js";
 import { intensityChip } from "./tags.js";
 
-const SAME_PLACE_DEG = 1e-4;
-
 export async function placePanel(map, { lon, lat }) {
   const position = coordinates(lon, lat);
   if (!isOnGrid(map.info.grid, lon, lat)) {
-    return [panelHeading(position), html("p", {}, "This place is outside the map.")];
+    return [panelHeading(position), html("p", {}, _("This place is outside the map."))];
   }
   const query = new URLSearchParams({ lon: wrapped(lon), lat, version: map.version });
-  const { measures, distance_km } = await getFixedJson(`${eventPath(map.id)}/shaking?${query}`);
-  const town = map.towns.find((t) => Math.hypot(t.lon - lon, t.lat - lat) < SAME_PLACE_DEG);
-  const distance = `${fixed(distance_km)} km from the epicentre`;
+  const [{ measures, distance_km }, town] = await Promise.all([
+    getFixedJson(`${eventPath(map.id)}/shaking?${query}`),
+    getFixedJson(`/v1/_dashboard/town?${query}`),
+  ]);
+  const distance = _("{km} km from the epicentre", { km: fixed(distance_km) });
   return [
-    panelHeading(town?.name ?? position, town ? `${position} · ${distance}` : distance),
+    panelHeading(town ?? position, town ? `${position} · ${distance}` : distance),
     intensityLine(measures.intensity),
-    html("h3", {}, "Displacement spectrum, 5% damping"),
+    html("p", { class: "muted" }, degreeEffects(measures.intensity.median)),
+    html("h3", {}, _("Displacement spectrum, 5% damping")),
     spectrum(measures),
     values(measures),
   ];
@@ -49,7 +52,7 @@ const intensityLine = ({ median, sigma }) =>
     { class: "verdict" },
     intensityChip(median),
     html("b", {}, sentence(degreeName(median))),
-    html("span", { class: "muted" }, `90% range ${numeralRange(median, sigma)}`),
+    html("span", { class: "muted" }, `${_("90% range")} ${numeralRange(median, sigma)}`),
   );
 
 function spectrum(measures) {
@@ -57,8 +60,8 @@ function spectrum(measures) {
     Object.fromEntries(Object.entries(measures).map(([name, m]) => [name, m[key]]));
   const points = displacements(field("median"), field("sigma"));
   return spectrumChart([
-    { shape: "band", style: "estimate", label: "90% band", points },
-    { shape: "line", style: "estimate", label: "Median", points },
+    { shape: "band", style: "estimate", label: _("90% band"), points },
+    { shape: "line", style: "estimate", label: _("Median"), points },
   ]);
 }
 
@@ -66,9 +69,9 @@ function values(measures) {
   const column = (key, title) => ({ key, title, cell: (m) => measured(measures[m.name][key], m) });
   const columns = [
     measureColumn(shortTitle),
-    column("median", "Median"),
+    column("median", _("Median")),
     column("p05", "5%"),
     column("p95", "95%"),
   ];
-  return table("Shaking at this place", columns, Object.values(setup.measures));
+  return table(_("Shaking at this place"), columns, Object.values(setup.measures));
 }

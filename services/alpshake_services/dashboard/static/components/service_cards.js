@@ -1,6 +1,7 @@
 // The service's event feeds, queues and workers.
 
 import { html } from "../dom.js";
+import { _ } from "../i18n.js";
 import { age } from "./age.js";
 import { table } from "./table.js";
 import { tag } from "./tags.js";
@@ -10,42 +11,42 @@ const number = (key, title) => ({ key, title, cell: (row) => String(row[key]) })
 const FEEDS = [
   {
     key: "name",
-    title: "Source",
+    title: _("Source"),
     text: true,
     cell: (feed) => [feed.name, feed.error && html("small", { class: "below" }, feed.error)],
   },
   {
     key: "heard",
-    title: "Last answer",
-    cell: (feed) => (feed.last_success ? age(feed.last_success) : "never"),
+    title: _("Last answer"),
+    cell: (feed) => (feed.last_success ? age(feed.last_success) : _("never")),
   },
   {
     key: "state",
-    title: "State",
-    cell: (feed) => (feed.stale ? tag("Stale", "bad") : tag("Current", "good")),
+    title: _("State"),
+    cell: (feed) => (feed.stale ? tag(_("Stale"), "bad") : tag(_("Current"), "good")),
   },
 ];
 
 const QUEUES = [
-  { key: "name", title: "Queue", text: true, cell: (queue) => queue.name },
-  number("depth", "Due"),
-  number("running", "Running"),
-  number("scheduled", "Later"),
-  number("failed", "Failed"),
+  { key: "name", title: _("Queue"), text: true, cell: (queue) => queue.name },
+  number("depth", _("Due")),
+  number("running", _("Running")),
+  number("scheduled", _("Later")),
+  number("failed", _("Failed")),
   {
     key: "workers",
-    title: "Workers",
-    cell: (queue) => (queue.workers ? String(queue.workers) : tag("None", "bad")),
+    title: _("Workers"),
+    cell: (queue) => (queue.workers ? String(queue.workers) : tag(_("None"), "bad")),
   },
 ];
 
 const WORKERS = [
-  { key: "name", title: "Worker", text: true, cell: (worker) => worker.name },
-  { key: "seen", title: "Last seen", cell: (worker) => age(worker.last_seen) },
+  { key: "name", title: _("Worker"), text: true, cell: (worker) => worker.name },
+  { key: "seen", title: _("Last seen"), cell: (worker) => age(worker.last_seen) },
   {
     key: "state",
-    title: "State",
-    cell: (worker) => (worker.alive ? tag("Alive", "good") : tag("Silent", "bad")),
+    title: _("State"),
+    cell: (worker) => (worker.alive ? tag(_("Alive"), "good") : tag(_("Silent"), "bad")),
   },
 ];
 
@@ -59,11 +60,11 @@ const card = (title, columns, rows, ifNone) =>
 
 export const serviceCards = ({ feeds, queues, workers }) => [
   card(
-    "Event feeds",
+    _("Event feeds"),
     FEEDS,
     feeds,
-    "None is followed. Earthquakes arrive only when they are submitted.",
+    _("None is followed. Earthquakes arrive only when they are submitted."),
   ),
-  card("Queues", QUEUES, queues, "The database does not answer."),
-  card("Workers", WORKERS, workers, "None has reported. No map can be made."),
+  card(_("Queues"), QUEUES, queues, _("The database does not answer.")),
+  card(_("Workers"), WORKERS, workers, _("None has reported. No map can be made.")),
 ];

@@ -2,6 +2,7 @@
 
 import { setup } from "../api.js";
 import { Z_90 } from "../format.js";
+import { _ } from "../i18n.js";
 import { chart } from "./chart.js";
 
 /** For each period of the maps, the measure to read and what turns it into displacement. */
@@ -27,8 +28,8 @@ export const displacements = (amplitudes, sigmas = {}) =>
 
 export const spectrumChart = (series) =>
   chart({
-    title: "Displacement response spectrum",
-    x: { title: "Period (s)", log: true, ticks: [0.3, 0.5, 1, 2, 3, 5, 10], range: [0.3, 10] },
-    y: { title: "Displacement (cm)", log: true },
+    title: _("Displacement response spectrum"),
+    x: { title: _("Period (s)"), log: true, ticks: [0.3, 0.5, 1, 2, 3, 5, 10], range: [0.3, 10] },
+    y: { title: _("Displacement (cm)"), log: true },
     series,
   });

@@ -1,7 +1,8 @@
 // What sets a map apart from the latest map of a real, recorded earthquake.
 
 import { html } from "../dom.js";
-import { magnitude } from "../format.js";
+import { magnitude, spoken } from "../format.js";
+import { _ } from "../i18n.js";
 import { changed } from "../router.js";
 
 const ORIGIN_FIELDS = ["lon", "lat", "depth_km", "magnitude", "magnitude_type"];
@@ -11,38 +12,58 @@ export function stampsOf(event, map) {
   const info = map?.info;
   const earlier = map && map.version < event.latest_version;
   const revised = map && !earlier && ORIGIN_FIELDS.some((f) => info.event[f] !== event.origin[f]);
-  const latest = html("a", { href: changed({ version: null }) }, "Show the latest.");
+  const latest = html("a", { href: changed({ version: null }) }, _("Show the latest."));
+  const noRecord = _("No station record went into this map.");
+  const stamp = (applies, tone, word, words) => applies && { tone, word, words };
   return [
-    [
+    stamp(
       event.status === "withdrawn",
       "withdrawn",
-      "Its source or an operator has taken this earthquake back. Do not use this map.",
-    ],
-    [
+      _("WITHDRAWN"),
+      _("Its source or an operator has taken this earthquake back. Do not use this map."),
+    ),
+    stamp(
       event.kind === "simulated",
       "simulated",
-      "This earthquake did not happen. Its records are simulated.",
-    ],
-    [event.kind === "scenario", "scenario", "A what-if calculation, not observed shaking."],
-    [info?.model_only, "model only", "No station record went into this map."],
-    [
+      _("SIMULATED"),
+      _("This earthquake did not happen. Its records are simulated."),
+    ),
+    stamp(
+      event.kind === "scenario",
+      "scenario",
+      _("SCENARIO"),
+      _("A what-if calculation, not observed shaking."),
+    ),
+    stamp(info?.model_only, "model-only", _("MODEL ONLY"), noRecord),
+    stamp(
       info?.stations.felt_reports_used > 0 && !info.stations.used,
-      "felt reports only",
-      "No station record went into this map.",
-    ],
-    [
-      earlier,
-      "superseded",
-      [`This is version ${map?.version} of ${event.latest_version}. `, latest],
-    ],
-    [
+      "model-only",
+      _("FELT REPORTS ONLY"),
+      noRecord,
+    ),
+    stamp(
+      info?.stations.provisional > 0,
+      "model-only",
+      _("PROVISIONAL"),
+      _("Some records have not ended yet, so the shaking may still rise."),
+    ),
+    stamp(earlier, "superseded", _("SUPERSEDED"), [
+      _("This is version {version} of {latest}.", {
+        version: map?.version,
+        latest: event.latest_version,
+      }),
+      " ",
+      latest,
+    ]),
+    stamp(
       revised,
       "superseded",
-      `The origin was revised. This map is for the earlier one, ${info && magnitude(info.event)}.`,
-    ],
-  ]
-    .filter(([applies]) => applies)
-    .map(([, word, words]) => ({ tone: word.replaceAll(" ", "-"), word, words }));
+      _("SUPERSEDED"),
+      _("The origin was revised. This map is for the earlier one, {magnitude}.", {
+        magnitude: info && magnitude(info.event),
+      }),
+    ),
+  ].filter(Boolean);
 }
 
 export const stampBanners = (stamps) =>
@@ -53,5 +74,11 @@ export const stampBanners = (stamps) =>
 /** Data centres that did not answer, and the like. */
 export const problemBanners = ({ problems }) =>
   problems.map((problem) =>
-    html("p", { class: "warning" }, html("b", {}, "Stations may be missing."), " ", problem),
+    html(
+      "p",
+      { class: "warning" },
+      html("b", {}, _("Stations may be missing.")),
+      " ",
+      spoken(problem),
+    ),
   );

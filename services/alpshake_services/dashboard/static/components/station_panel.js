@@ -2,7 +2,8 @@
 
 import { eventPath, getFixedJson, setup } from "../api.js";
 import { html } from "../dom.js";
-import { amount, factor, fixed, measured, MISSING, sentence } from "../format.js";
+import { amount, factor, fixed, measured, MISSING, rejection, sentence } from "../format.js";
+import { _ } from "../i18n.js";
 import { stationPage } from "../router.js";
 import { shortTitle } from "./measure_switch.js";
 import { measureColumn, panelHeading, properties } from "./panel.js";
@@ -18,37 +19,46 @@ export async function stationPanel(map, code) {
   if (!map.stations.some((each) => each.station === code)) {
     return [
       panelHeading(code),
-      html("p", {}, "This station has no part in this version of the map."),
+      html("p", {}, _("This station has no part in this version of the map.")),
     ];
   }
   const path = `${eventPath(map.id)}/stations/${encodeURIComponent(code)}?version=${map.version}`;
   const station = await getFixedJson(path);
   const distance =
-    station.distance_km != null && `${fixed(station.distance_km)} km from the epicentre`;
+    station.distance_km != null &&
+    _("{km} km from the epicentre", { km: fixed(station.distance_km) });
   return [
     panelHeading(code, [station.name, distance].filter(Boolean).join(" · ")),
     verdict(station),
-    properties([["Filter", filter(station)]]),
+    properties([[_("Filter"), filter(station)]]),
     spectrum(station),
     traces(station),
-    html("h3", {}, "Station"),
+    html("h3", {}, _("Station")),
     site(station),
     values(station),
-    html("p", {}, html("a", { href: stationPage(code) }, `${code} in other earthquakes`)),
+    html(
+      "p",
+      {},
+      html(
+        "a",
+        { href: stationPage(code) },
+        _("{station} in other earthquakes", { station: code }),
+      ),
+    ),
   ];
 }
 
 function verdict({ used, reason, outliers, notes }) {
   const words = used
     ? outliers.length
-      ? `Except as an outlier in ${outliers.join(", ")}.`
-      : "It passed the checks."
-    : `${sentence(reason)}.`;
+      ? _("Except as an outlier in {measures}.", { measures: outliers.join(", ") })
+      : _("It passed the checks.")
+    : `${sentence(rejection(reason))}.`;
   return [
     html(
       "p",
       { class: "verdict" },
-      used ? tag("Used", "good") : tag("Not used", "bad"),
+      used ? tag(_("Used"), "good") : tag(_("Not used"), "bad"),
       html("span", {}, words),
     ),
     notes.map((note) => html("p", { class: "muted" }, `${sentence(note)}.`)),
@@ -65,67 +75,82 @@ function spectrum({ used, observed, unusable, noise, predicted, predicted_sigma,
   ];
   const series = [
     { shape: "band", style: "estimate", points: expected },
-    { shape: "line", style: "estimate", label: "Predicted without it, 90% band", points: expected },
-    { shape: "line", style: "prior", label: "Models alone", points: displacements(prior) },
-    { shape: "points", style: "noise", label: "Noise", points: noiseInView },
+    {
+      shape: "line",
+      style: "estimate",
+      label: _("Predicted without it, 90% band"),
+      points: expected,
+    },
+    { shape: "line", style: "prior", label: _("Models alone"), points: displacements(prior) },
+    { shape: "points", style: "noise", label: _("Noise"), points: noiseInView },
     {
       shape: "points",
       style: used ? "observed" : "rejected",
-      label: "Observed",
+      label: _("Observed"),
       points: displacements(observed),
     },
     {
       shape: "points",
       style: "unusable",
-      label: "Observed, not usable",
+      label: _("Observed, not usable"),
       points: displacements(unusable),
     },
   ];
   if (!series.some(({ points }) => points.length)) return null;
   const hidden = allNoise.length > 0 && !noiseInView.length && recorded.length > 0;
   return [
-    html("h3", {}, "Displacement spectrum, 5% damping"),
+    html("h3", {}, _("Displacement spectrum, 5% damping")),
     spectrumChart(series),
     hidden &&
       html(
         "p",
         { class: "muted" },
-        `Noise lies below the chart, at ${amount(Math.max(...allNoise.map(({ y }) => y)), 2)} cm or less.`,
+        _("Noise lies below the chart, at {amount} cm or less.", {
+          amount: amount(Math.max(...allNoise.map(({ y }) => y)), 2),
+        }),
       ),
   ];
 }
 
 function filter({ basis, highpass_s }) {
-  if (basis === "peaks") return "The provider's own: it sent peak values";
-  return highpass_s && `High-pass at ${highpass_s} s`;
+  if (basis === "peaks") return _("The provider's own: it sent peak values");
+  return highpass_s && _("High-pass at {period} s", { period: highpass_s });
 }
 
 function site({ sensor, provider, vs30, station_term }) {
   return properties([
-    ["Sensor", sensor],
-    ["From", provider],
+    [_("Sensor"), sensor],
+    [_("From"), provider],
     ["Vs30", vs30 && `${fixed(vs30)} m/s`],
-    ["Site term", station_term.pgv && `${factor(Math.exp(station_term.pgv))} in peak velocity`],
+    [
+      _("Site term"),
+      station_term.pgv &&
+        _("{factor} in peak velocity", { factor: factor(Math.exp(station_term.pgv)) }),
+    ],
   ]);
 }
 
 function values({ observed, unusable, noise, predicted }) {
   const seen = (m) =>
     m.name in unusable && !(m.name in observed)
-      ? html("span", { class: "muted", title: "Not usable" }, `(${measured(unusable[m.name], m)})`)
+      ? html(
+          "span",
+          { class: "muted", title: _("Not usable") },
+          `(${measured(unusable[m.name], m)})`,
+        )
       : measured(observed[m.name], m);
   const columns = [
     measureColumn(shortTitle),
-    { key: "observed", title: "Observed", cell: seen },
-    { key: "predicted", title: "Predicted", cell: (m) => measured(predicted[m.name], m) },
+    { key: "observed", title: _("Observed"), cell: seen },
+    { key: "predicted", title: _("Predicted"), cell: (m) => measured(predicted[m.name], m) },
     {
       key: "noise",
-      title: "Noise",
+      title: _("Noise"),
       cell: (m) => (m.kind === "intensity" ? MISSING : amount(noise[m.name], 2)),
     },
   ];
   const rows = Object.values(setup.measures).filter(
     ({ name }) => observed[name] ?? unusable[name] ?? predicted[name],
   );
-  return rows.length > 0 && table("Values at this station", columns, rows);
+  return rows.length > 0 && table(_("Values at this station"), columns, rows);
 }

@@ -2,8 +2,10 @@
 // `text` aligns it left, and a `minor` one is hidden on a phone.
 
 import { fill, html } from "../dom.js";
-import { count } from "../format.js";
+import { _ } from "../i18n.js";
 import { changed, currentRoute, navigate } from "../router.js";
+
+const MAX_ROWS = 500; // the search and the order reach the others
 
 const classOf = (column) => `${column.text ? "text" : ""} ${column.minor ? "minor" : ""}`;
 
@@ -31,12 +33,15 @@ const titleOf = (column) => [column.title, column.unit && html("small", {}, colu
 const plainHeading = (column) =>
   html("th", { scope: "col", class: classOf(column) }, titleOf(column));
 
-/** A table with a search box, whose order and search are kept in the address. */
-export function sortableTable({ noun, searchIn, rowClass }) {
+/**
+ * A table with a search box, whose order and search are kept in the address. `counted` words a
+ * number of rows, and `searchIn` gives the texts that a row is found by.
+ */
+export function sortableTable({ label, prompt, counted, searchIn, rowClass }) {
   const search = html("input", {
     type: "search",
-    placeholder: `Find a ${noun}`,
-    "aria-label": `Find a ${noun}`,
+    placeholder: prompt,
+    "aria-label": prompt,
     value: currentRoute().query.get("find"),
     oninput: () => navigate(changed({ find: search.value || null }), { replace: true }),
   });
@@ -47,19 +52,32 @@ export function sortableTable({ noun, searchIn, rowClass }) {
     const { query } = currentRoute();
     const [wanted, order] = [folded(query.get("find") ?? ""), query.get("sort") ?? ""];
     if (document.activeElement !== search) search.value = query.get("find") ?? "";
-    const found = rows.filter((row) => folded(searchIn(row)).includes(wanted));
+    const found = rows.filter(
+      (row) => !wanted || searchIn(row).some((text) => folded(text ?? "").includes(wanted)),
+    );
     const heading = (column) => (column.sortBy ? sortHeading(column, order) : plainHeading(column));
     const scrolled = body.firstChild?.scrollLeft ?? 0;
-    fill(body, table(`${noun}s`, columns, sorted(found, columns, order), { heading, rowClass }));
+    const shown = sorted(found, columns, order).slice(0, MAX_ROWS);
+    fill(body, table(label, columns, shown, { heading, rowClass }));
     body.firstChild.scrollLeft = scrolled;
-    fill(tally, wanted && `${found.length} of `, count(rows.length, noun));
+    const all = counted(rows.length);
+    fill(
+      tally,
+      shown.length < rows.length ? _("{shown} of {all}", { shown: shown.length, all }) : all,
+    );
   }
 
   return { element: html("div", {}, html("div", { class: "toolbar" }, search, tally), body), show };
 }
 
-/** So that "zurich" finds Zürich. */
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").trim().toLowerCase();
+/** So that "zurich" and "zuerich" find Zürich, and "sankt gallen" St. Gallen. */
+const folded = (text) =>
+  text
+    .normalize("NFD")
+    .toLowerCase()
+    .replace(/\b(sankt|sainte?)\b/g, "st")
+    .replace(/[^\p{L}\p{N}]/gu, "")
+    .replace(/([aou])e/g, "$1");
 
 function sortHeading(column, order) {
   const direction = { [column.key]: "ascending", [`-${column.key}`]: "descending" }[order];

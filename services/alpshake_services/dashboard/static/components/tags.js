@@ -2,25 +2,27 @@
 
 import { setup } from "../api.js";
 import { html } from "../dom.js";
-import { degree, MISSING, numeral, sentence } from "../format.js";
+import { degree, degreeEffects, MISSING, numeral } from "../format.js";
+import { _ } from "../i18n.js";
 
-const TONES = {
-  pending: "busy",
-  partial: "busy",
-  complete: "good",
-  failed: "bad",
-  withdrawn: "bad",
+const STATUSES = {
+  pending: [_("Pending"), "busy"],
+  partial: [_("Partial"), "busy"],
+  complete: [_("Complete"), "good"],
+  failed: [_("Failed"), "bad"],
+  withdrawn: [_("Withdrawn"), "bad"],
 };
+const KINDS = { simulated: _("Simulated"), scenario: _("Scenario") };
 const WHITE_TEXT_FROM = 9;
 
 export function intensityChip(intensity) {
   if (intensity == null) return MISSING;
-  const whole = degree(intensity);
+  const nearest = degree(intensity);
   const style = {
-    background: `rgb(${setup.intensity_scale.colours[whole - 1]})`,
-    color: whole >= WHITE_TEXT_FROM ? "white" : "#111",
+    background: `rgb(${setup.intensity_scale.colours[nearest - 1]})`,
+    color: nearest >= WHITE_TEXT_FROM ? "white" : "#111",
   };
-  const title = `Intensity ${intensity.toFixed(1)}`;
+  const title = `${_("Intensity")} ${intensity.toFixed(1)}. ${degreeEffects(intensity)}`;
   return html("span", { class: "chip", style, title }, numeral(intensity));
 }
 
@@ -30,9 +32,10 @@ export const tag = (words, tone = "") => [" ", html("span", { class: `tag ${tone
 export const isUnchecked = ({ status, model_only }) => status === "complete" && model_only;
 
 export const statusTag = (event) =>
-  isUnchecked(event) ? tag("No records") : tag(sentence(event.status), TONES[event.status]);
+  isUnchecked(event) ? tag(_("No records")) : tag(...STATUSES[event.status]);
 
 export const kindTags = (event) => [
-  event.kind !== "real" && tag(sentence(event.kind), `solid ${event.kind}`),
-  event.model_only && tag("Model only", "solid model-only"),
+  event.kind !== "real" && tag(KINDS[event.kind], `solid ${event.kind}`),
+  event.model_only && tag(_("Model only"), "solid model-only"),
+  event.stations_provisional > 0 && tag(_("Provisional"), "busy"),
 ];

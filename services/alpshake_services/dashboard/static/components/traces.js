@@ -1,7 +1,8 @@
 // A station's processed acceleration, a strip for each channel, on one time axis.
 
 import { html, svg } from "../dom.js";
-import { amount, fixed, sentence } from "../format.js";
+import { amount, fixed, rejection, sentence } from "../format.js";
+import { _ } from "../i18n.js";
 
 const WIDTH = 1000;
 const TICK_STEPS_S = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600];
@@ -16,7 +17,7 @@ export function traces({ channels }) {
   const end = Math.max(...previews.map((p) => p.start_s + p.step_s * p.low.length));
   const x = (seconds) => (WIDTH * (seconds - start)) / (end - start);
   return [
-    html("h3", {}, "Acceleration"),
+    html("h3", {}, _("Acceleration")),
     html(
       "div",
       { class: "traces" },
@@ -33,9 +34,16 @@ function strip({ location, channel, reason, notes, preview }, x) {
   return html(
     "div",
     { class: reason ? "trace rejected" : "trace" },
-    html("p", {}, html("b", {}, name), drawable && html("span", {}, `peak ${amount(peak)} cm/s²`)),
+    html(
+      "p",
+      {},
+      html("b", {}, name),
+      drawable && html("span", {}, _("peak {amount} cm/s²", { amount: amount(peak) })),
+    ),
     drawable && envelope(name, preview, x, peak || 1),
-    [reason, ...notes].filter(Boolean).map((words) => html("small", {}, `${sentence(words)}. `)),
+    [reason && rejection(reason), ...notes]
+      .filter(Boolean)
+      .map((words) => html("small", {}, `${sentence(words)}. `)),
   );
 }
 
@@ -45,7 +53,7 @@ function envelope(name, { start_s, step_s, low, high }, x, peak) {
   const frame = { viewBox: `0 -1 ${WIDTH} 2`, preserveAspectRatio: "none" };
   return svg(
     "svg",
-    { ...frame, role: "img", "aria-label": `Trace of ${name}` },
+    { ...frame, role: "img", "aria-label": _("Trace of {name}", { name }) },
     svg("polygon", { points }),
   );
 }
@@ -56,5 +64,5 @@ function timeAxis(start, end, x) {
   for (let t = Math.ceil(start / step) * step; t < end; t += step) {
     ticks.push(html("span", { style: { left: `${(100 * x(t)) / WIDTH}%` } }, fixed(t)));
   }
-  return html("div", { class: "time-axis" }, ticks, html("p", {}, "Seconds after the origin"));
+  return html("div", { class: "time-axis" }, ticks, html("p", {}, _("Seconds after the origin")));
 }

@@ -1,6 +1,7 @@
 import { setup } from "../api.js";
 import { html } from "../dom.js";
 import { withUnit } from "../format.js";
+import { _ } from "../i18n.js";
 import { role } from "./markers.js";
 import { symbol } from "./symbols.js";
 
@@ -12,11 +13,12 @@ function colourBar({ info }, { title, unit, labels, colours }, measure) {
   // Each stop stands in the middle of an equal share of the bar, above its label.
   const stops = colours.map((colour, i) => `rgb(${colour}) ${(100 * (i + 0.5)) / colours.length}%`);
   const named = title === setup.intensity_scale.title;
-  const label = (words, i) => html("span", { title: named && setup.degree_names[i] }, words);
+  const label = (words, i) =>
+    html("span", { title: named && `${setup.degree_names[i]}: ${setup.degree_effects[i]}` }, words);
   const basis = info.stations.felt_reports_used
-    ? "· from peak velocity and felt reports"
-    : "· from peak velocity";
-  const component = measure.kind === "intensity" ? basis : "· geometric mean";
+    ? _("from peak velocity and felt reports")
+    : _("from peak velocity");
+  const component = measure.kind === "intensity" ? basis : _("geometric mean");
   return html(
     "div",
     { class: "colour-bar" },
@@ -25,7 +27,7 @@ function colourBar({ info }, { title, unit, labels, colours }, measure) {
       {},
       html("b", {}, withUnit(title, unit)),
       " ",
-      html("span", { class: "muted" }, component),
+      html("span", { class: "muted" }, `· ${component}`),
     ),
     html("div", { class: "ramp", style: { background: `linear-gradient(to right, ${stops})` } }),
     html(
@@ -39,12 +41,12 @@ function colourBar({ info }, { title, unit, labels, colours }, measure) {
 function key({ info, stations, felt }, measure) {
   const shown = new Set(stations.map((station) => role(station, measure)[0]));
   const entries = [
-    ["epicentre", "Epicentre", true],
-    ["rupture", "Rupture", info.method.rupture_outlines.length > 0],
-    ["station", "Station", shown.has("station")],
-    ["felt", "Felt report", felt.length > 0],
-    ["silent", "No value", shown.has("silent")],
-    ["rejected", "Not used", shown.has("rejected")],
+    ["epicentre", _("Epicentre"), true],
+    ["rupture", _("Rupture"), info.method.rupture_outlines.length > 0],
+    ["station", _("Station"), shown.has("station")],
+    ["felt", _("Felt report"), felt.length > 0],
+    ["silent", _("No value"), shown.has("silent")],
+    ["rejected", _("Not used"), shown.has("rejected")],
   ];
   const entry = ([name, words, present]) => present && html("li", {}, symbol(name, "white"), words);
   return html("ul", { class: "key" }, entries.map(entry));

@@ -1,6 +1,7 @@
 // Stations, the source and the chosen place, as Leaflet layers.
 
-import { measured, wrapped } from "../format.js";
+import { measured, rejection, wrapped } from "../format.js";
+import { _ } from "../i18n.js";
 import { circleMarker, divIcon, marker, polygon } from "../vendor/leaflet.js";
 import { colourAt, positioner } from "./scale.js";
 import { symbol, SYMBOL_SIZE } from "./symbols.js";
@@ -54,7 +55,7 @@ export function stationMarkers({ info, stations }, measure, scale, onStation) {
 export function feltMarkers({ info, felt }, scale) {
   const position = scale && positioner(scale);
   return felt
-    .filter(({ rejection }) => !rejection)
+    .filter((one) => !one.rejection)
     .map(({ report }) => report)
     .sort((a, b) => a.intensity - b.intensity)
     .map((report) =>
@@ -70,10 +71,10 @@ export function feltMarkers({ info, felt }, scale) {
 
 /** A station's symbol for a measure, and the same in words. */
 export function role({ used, reason, outliers, observed }, measure) {
-  if (!used) return ["rejected", `not used, ${reason}`];
+  if (!used) return ["rejected", _("not used, {reason}", { reason: rejection(reason) })];
   if (outliers.includes(measure.base) || outliers.includes(measure.name)) {
-    return ["rejected", "an outlier in this measure"];
+    return ["rejected", _("an outlier in this measure")];
   }
-  if (observed[measure.name] == null) return ["silent", "no usable value of this measure"];
+  if (observed[measure.name] == null) return ["silent", _("no usable value of this measure")];
   return ["station", `${measured(observed[measure.name], measure)} ${measure.unit}`.trim()];
 }

@@ -2,6 +2,7 @@
 
 import { getFixedFloats, getJson, setup } from "../api.js";
 import { fill, html, onChange } from "../dom.js";
+import { _ } from "../i18n.js";
 import * as L from "../vendor/leaflet.js";
 import { FieldLayer } from "./field_layer.js";
 import { legend } from "./legend.js";
@@ -14,7 +15,9 @@ const MAX_ZOOM = 13;
 const ZOOM_ENDS_MS = 1000;
 const SMALL_MARKS_BELOW_ZOOM = 8;
 const OPACITY_OVER_TILES = 0.7;
-const KEYS = "Map. Arrow keys pan, plus and minus zoom, and Enter chooses the place in the middle.";
+const KEYS = _(
+  "Map. Arrow keys pan, plus and minus zoom, and Enter chooses the place in the middle.",
+);
 
 export class ShakingMap {
   #canvas = html("div", { class: "map-canvas", role: "application", "aria-label": KEYS });
@@ -80,7 +83,7 @@ export class ShakingMap {
     );
     this.element.classList.toggle(
       "void",
-      stamps.some(({ word }) => word === "withdrawn"),
+      stamps.some(({ tone }) => tone === "withdrawn"),
     );
   }
 
@@ -101,6 +104,7 @@ export class ShakingMap {
     const { onPlace, scrollWheelZoom } = this.#options;
     const leaflet = L.map(this.#canvas, {
       attributionControl: false,
+      zoomControl: false,
       zoomSnap: 0,
       maxZoom: MAX_ZOOM,
       scrollWheelZoom,
@@ -110,6 +114,7 @@ export class ShakingMap {
     leaflet.createPane("field");
     leaflet.createPane("labels");
     if (setup.tile_url) L.tileLayer(setup.tile_url).addTo(leaflet);
+    L.control.zoom({ zoomInTitle: _("Zoom in"), zoomOutTitle: _("Zoom out") }).addTo(leaflet);
     L.control.scale({ imperial: false }).addTo(leaflet);
     for (const layer of [this.#field, this.#outlines, this.#marks, this.#labels, this.#chosen])
       layer.addTo(leaflet);
@@ -147,7 +152,8 @@ export class ShakingMap {
     );
     this.#marks.clearLayers();
     const felt = feltMarkers(map, band === "median" && measure.kind === "intensity" ? scale : null);
-    for (const layer of [...felt, ...sourceLayers(map.info), ...stations]) this.#marks.addLayer(layer);
+    for (const layer of [...felt, ...sourceLayers(map.info), ...stations])
+      this.#marks.addLayer(layer);
     const notable = [...map.overview.towns].sort((a, b) => b.population - a.population);
     const first = notable.map((town) => [town.name, town.lat, town.lon, town.population]);
     this.#labels.show([...first, ...geography.towns], onMap(grid, event));

@@ -6,9 +6,11 @@ import { eventTitle, originLine } from "../components/event_heading.js";
 import { keyFacts } from "../components/key_facts.js";
 import { problemBanners, stampBanners, stampsOf } from "../components/stamps.js";
 import { fill, html, patch } from "../dom.js";
+import { _ } from "../i18n.js";
 import { address, eventPage } from "../router.js";
 import { alertsTab } from "./event/alerts.js";
 import { downloadsTab } from "./event/downloads.js";
+import { exposureTab } from "./event/exposure.js";
 import { feltTab } from "./event/felt.js";
 import { mapTab } from "./event/map.js";
 import { stationsTab } from "./event/stations.js";
@@ -18,13 +20,17 @@ import { versionsTab } from "./event/versions.js";
 // A tab is { element, prepare({ event, map, query, stamps }), destroy?() }. `prepare` fetches,
 // and returns the function that draws, so that the page never shows two versions at once.
 const TABS = new Map([
-  ["", { title: "Map", make: mapTab }],
-  ["stations", { title: "Stations", make: stationsTab }],
-  ["felt", { title: "Felt reports", make: feltTab, needs: (map) => map?.felt.length > 0 }],
-  ["towns", { title: "Towns", make: townsTab }],
-  ["versions", { title: "Versions", make: versionsTab }],
-  ["alerts", { title: "Alerts", make: alertsTab }],
-  ["downloads", { title: "Downloads", make: downloadsTab }],
+  ["", { title: _("Map"), make: mapTab }],
+  ["stations", { title: _("Stations"), make: stationsTab }],
+  ["felt", { title: _("Felt reports"), make: feltTab, needs: (map) => map?.felt.length > 0 }],
+  ["towns", { title: _("Towns"), make: townsTab }],
+  [
+    "exposure",
+    { title: _("People"), make: exposureTab, needs: (map) => map?.overview.has_exposure },
+  ],
+  ["versions", { title: _("Versions"), make: versionsTab }],
+  ["alerts", { title: _("Alerts"), make: alertsTab }],
+  ["downloads", { title: _("Downloads"), make: downloadsTab }],
 ]);
 
 export function eventView(id) {
@@ -51,11 +57,7 @@ export function eventView(id) {
       ? [map.info.event, map.info.event.place]
       : [event.origin, event.place];
     const title = eventTitle(origin, place);
-    document.title = [
-      ...stamps.map(({ word }) => word.toUpperCase()),
-      title,
-      TABS.get(name).title,
-    ].join(" · ");
+    document.title = [...stamps.map(({ word }) => word), title, TABS.get(name).title].join(" · ");
     patch(
       top,
       html("div", { class: "stamps" }, stampBanners(stamps), problemBanners(event)),
@@ -94,12 +96,12 @@ function tabLinks(id, current, query, map) {
     );
   return html(
     "nav",
-    { class: "tabs", "aria-label": "Views of this earthquake" },
+    { class: "tabs", "aria-label": _("Views of this earthquake") },
     [...TABS].filter(([, { needs }]) => !needs || needs(map)).map(link),
   );
 }
 
 const noMap = ({ status }) =>
   ["failed", "withdrawn"].includes(status)
-    ? emptyState("No map", "None was made of this earthquake.")
-    : emptyState("No map yet", "It appears here as soon as it is made.");
+    ? emptyState(_("No map"), _("None was made of this earthquake."))
+    : emptyState(_("No map yet"), _("It appears here as soon as it is made."));

@@ -9,41 +9,50 @@ import { problemBanners, stampBanners, stampsOf } from "../components/stamps.js"
 import { table } from "../components/table.js";
 import { intensityChip, kindTags, statusTag } from "../components/tags.js";
 import { html, patch } from "../dom.js";
-import { fixed, magnitude, MISSING, utc } from "../format.js";
+import { fixed, magnitude, MISSING, placeInWords, timeInWords } from "../format.js";
+import { _ } from "../i18n.js";
 import { ShakingMap } from "../map/shaking_map.js";
-import { address, eventPage, navigate } from "../router.js";
+import { address, eventPage, navigate, page } from "../router.js";
 
 const PAGE_SIZE = 50;
 const SEQUENCE_MS = 24 * 3_600_000;
 const MUCH_LARGER = 1; // in magnitude
 
 const COLUMNS = [
-  { key: "intensity", title: "Intensity", text: true, cell: (e) => intensityChip(e.max_intensity) },
+  {
+    key: "intensity",
+    title: _("Intensity"),
+    text: true,
+    cell: (e) => intensityChip(e.max_intensity),
+  },
   {
     key: "magnitude",
-    title: "Magnitude",
+    title: _("Magnitude"),
     text: true,
     cell: (e) => html("b", {}, magnitude(e.origin)),
   },
   {
     key: "place",
-    title: "Place",
+    title: _("Place"),
     text: true,
-    cell: (e) => [html("a", { href: eventPage(e.id) }, e.place), kindTags(e)],
+    cell: (e) => [html("a", { href: eventPage(e.id) }, placeInWords(e.place)), kindTags(e)],
   },
   {
     key: "time",
-    title: "Time (UTC)",
+    title: _("Time"),
     text: true,
-    cell: (e) => [utc(e.origin.time), " ", html("small", {}, age(e.origin.time))],
+    cell: (e) => [timeInWords(e.origin.time), " ", html("small", {}, age(e.origin.time))],
   },
-  { key: "depth", title: "Depth", minor: true, cell: (e) => `${fixed(e.origin.depth_km)} km` },
+  { key: "depth", title: _("Depth"), minor: true, cell: (e) => `${fixed(e.origin.depth_km)} km` },
   {
     key: "stations",
-    title: "Stations used",
-    cell: (e) => (e.stations_total ? `${e.stations_used} of ${e.stations_total}` : MISSING),
+    title: _("Stations used"),
+    cell: (e) =>
+      e.stations_total
+        ? _("{shown} of {all}", { shown: e.stations_used, all: e.stations_total })
+        : MISSING,
   },
-  { key: "status", title: "Status", text: true, cell: (e) => statusTag(e) },
+  { key: "status", title: _("Status"), text: true, cell: (e) => statusTag(e) },
 ];
 
 export function eventsView() {
@@ -51,21 +60,21 @@ export function eventsView() {
   const list = html("section", { class: "event-list" });
 
   async function show({ query }) {
-    document.title = "Earthquakes · alpshake";
+    document.title = `${_("Earthquakes")} · alpshake`;
     const cursor = query.get("cursor");
-    const page = await getJson(address("/v1/events", { limit: PAGE_SIZE, cursor }));
-    if (page.items.length || cursor) patch(list, listing(page, cursor));
+    const found = await getJson(address("/v1/events", { limit: PAGE_SIZE, cursor }));
+    if (found.items.length || cursor) patch(list, listing(found, cursor));
     else patch(list, howToGetOne(await getJson("/v1/status")));
-    const newest = cursor ? null : page.items.find((event) => event.status !== "withdrawn");
+    const newest = cursor ? null : found.items.find((event) => event.status !== "withdrawn");
     const main = newest && (await mainShock(newest));
-    const kicker = main ? "Largest of the latest earthquakes" : "Latest earthquake";
+    const kicker = main ? _("Largest of the latest earthquakes") : _("Latest earthquake");
     await latest.show(main ?? newest, kicker);
   }
 
   const element = html(
     "div",
     {},
-    html("h1", { class: "unseen" }, "Earthquakes"),
+    html("h1", { class: "unseen" }, _("Earthquakes")),
     latest.element,
     list,
   );
@@ -91,7 +100,7 @@ function latestEvent() {
   const body = html("div", { class: "card" }, summary);
   const element = html(
     "section",
-    { class: "latest", "aria-label": "Latest earthquake", hidden: true },
+    { class: "latest", "aria-label": _("Latest earthquake"), hidden: true },
     stamps,
     body,
   );
@@ -140,13 +149,13 @@ function listing({ items, next }, cursor) {
   const older = next && new URL(next, location).searchParams.get("cursor");
   const rowClass = (event) => event.status === "withdrawn" && "withdrawn-row";
   return [
-    html("h2", {}, cursor ? "Earlier earthquakes" : "All earthquakes"),
-    html("div", { class: "card" }, table("Earthquakes", COLUMNS, items, { rowClass })),
+    html("h2", {}, cursor ? _("Earlier earthquakes") : _("All earthquakes")),
+    html("div", { class: "card" }, table(_("Earthquakes"), COLUMNS, items, { rowClass })),
     html(
       "p",
       { class: "toolbar" },
-      cursor && html("a", { href: "/" }, "Newest"),
-      older && html("a", { href: address("/", { cursor: older }) }, "Older"),
+      cursor && html("a", { href: page("/") }, _("Newest")),
+      older && html("a", { href: address(page("/"), { cursor: older }) }, _("Older")),
     ),
   ];
 }
@@ -155,19 +164,20 @@ function howToGetOne({ feeds, writable }) {
   const names = feeds.map((feed) => feed.name).join(", ");
   const way = (words, command) => [html("h3", {}, words), html("pre", {}, command)];
   return emptyState(
-    "No earthquakes yet",
+    _("No earthquakes yet"),
     names
-      ? `The next one from ${names} appears here by itself.`
-      : "This service follows no event feed.",
-    way("Hand it an earthquake", `alpshake submit EVENT --url ${location.origin}`),
+      ? _("The next one from {names} appears here by itself.", { names })
+      : _("This service follows no event feed."),
+    way(_("Hand it an earthquake"), `alpshake submit EVENT --url ${location.origin + page("")}`),
     html(
       "p",
       { class: "muted" },
-      "EVENT is QuakeML, an event.xml or a folder with records. ",
+      _("EVENT is QuakeML, an event.xml or a folder with records."),
+      " ",
       writable
-        ? "ALPSHAKE_API_TOKEN must hold the service's token."
-        : "First restart the service with ALPSHAKE_API_TOKEN set.",
+        ? _("ALPSHAKE_API_TOKEN must hold the service's token.")
+        : _("First restart the service with ALPSHAKE_API_TOKEN set."),
     ),
-    way("Or watch a simulated one", "alpshake demo"),
+    way(_("Or watch a simulated one"), "alpshake demo"),
   );
 }

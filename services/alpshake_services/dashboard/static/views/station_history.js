@@ -7,7 +7,8 @@ import { jumpWarning, SIMULATED_HISTORY } from "../components/station_health.js"
 import { table } from "../components/table.js";
 import { tag } from "../components/tags.js";
 import { fill, html } from "../dom.js";
-import { coordinates, count, duration, factor, MISSING, utc } from "../format.js";
+import { coordinates, duration, factor, MISSING, rejection, utc } from "../format.js";
+import { _, ngettext } from "../i18n.js";
 import { address, eventPage } from "../router.js";
 
 const DATES_ON_AXIS = 3;
@@ -18,26 +19,26 @@ export function stationHistoryView(code) {
   const columns = [
     {
       key: "time",
-      title: "Earthquake (UTC)",
+      title: _("Earthquake (UTC)"),
       text: true,
       cell: (e) => html("a", { href: inEvent(e) }, utc(e.time)),
     },
     {
       key: "delay",
-      title: "Delay",
+      title: _("Delay"),
       minor: true,
       cell: (e) => (e.delay_s == null ? MISSING : duration(e.delay_s)),
     },
     {
       key: "residual",
-      title: "Residual",
+      title: _("Residual"),
       cell: (e) => factor(e.residual == null ? null : Math.exp(e.residual)),
     },
     {
       key: "reason",
-      title: "In the map",
+      title: _("In the map"),
       text: true,
-      cell: (e) => (e.used ? "Used" : [tag("Not used", "bad"), " ", e.reason]),
+      cell: (e) => (e.used ? _("Used") : [tag(_("Not used"), "bad"), " ", rejection(e.reason)]),
     },
   ];
 
@@ -51,12 +52,16 @@ export function stationHistoryView(code) {
       html(
         "header",
         {},
-        html("h1", {}, station.station, station.excluded && tag("Excluded")),
+        html("h1", {}, station.station, station.excluded && tag(_("Excluded"))),
         summary(station),
       ),
       station.jump && jumpWarning(station),
       residuals(station.history, inEvent),
-      html("div", { class: "card" }, table("Earthquakes", columns, [...station.history].reverse())),
+      html(
+        "div",
+        { class: "card" },
+        table(_("Earthquakes"), columns, [...station.history].reverse()),
+      ),
     );
   }
 
@@ -66,9 +71,14 @@ export function stationHistoryView(code) {
 function summary({ lon, lat, events, delivered, used, site_term }) {
   const parts = [
     lon != null && coordinates(lon, lat),
-    `delivered in ${delivered} of ${count(events, "earthquake")}`,
-    `used in ${used}`,
-    site_term != null && `site term ${factor(Math.exp(site_term))}`,
+    ngettext(
+      "delivered in {delivered} of {count} earthquake",
+      "delivered in {delivered} of {count} earthquakes",
+      events,
+      { delivered },
+    ),
+    _("used in {count}", { count: used }),
+    site_term != null && _("site term {factor}", { factor: factor(Math.exp(site_term)) }),
   ];
   return html(
     "p",
@@ -95,24 +105,33 @@ function residuals(history, inEvent) {
   const ticks = history.map((_, i) => i).filter((i) => i % step === 0);
   const ends = [-0.5, history.length - 0.5];
   const plot = chart({
-    title: "Residuals by earthquake",
-    x: { title: "Earthquakes, in order", ticks, label: (i) => utc(history[i].time).slice(0, 10) },
-    y: { title: "Observed / predicted", log: true, range: [0.2, 5] },
+    title: _("Residuals by earthquake"),
+    x: {
+      title: _("Earthquakes, in order"),
+      ticks,
+      label: (i) => utc(history[i].time).slice(0, 10),
+    },
+    y: { title: _("Observed / predicted"), log: true, range: [0.2, 5] },
     series: [
       {
         shape: "line",
         style: "prior",
-        label: "As the other stations predict",
+        label: _("As the other stations predict"),
         points: ends.map((x) => ({ x, y: 1 })),
       },
-      { shape: "points", style: "observed", label: "Used", points: points.filter((p) => p.used) },
+      {
+        shape: "points",
+        style: "observed",
+        label: _("Used"),
+        points: points.filter((p) => p.used),
+      },
       {
         shape: "points",
         style: "rejected",
-        label: "Not used",
+        label: _("Not used"),
         points: points.filter((p) => !p.used),
       },
     ],
   });
-  return html("section", { class: "card padded" }, html("h2", {}, "Residuals"), plot);
+  return html("section", { class: "card padded" }, html("h2", {}, _("Residuals")), plot);
 }

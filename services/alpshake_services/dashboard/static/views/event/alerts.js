@@ -5,33 +5,52 @@ import { emptyState } from "../../components/empty_state.js";
 import { table } from "../../components/table.js";
 import { tag } from "../../components/tags.js";
 import { html, patch } from "../../dom.js";
-import { count, MISSING, sentence, utc } from "../../format.js";
+import { MISSING, spoken, utc } from "../../format.js";
+import { _ } from "../../i18n.js";
 
-const TONES = { pending: "busy", delivered: "good", published: "good", failed: "bad" };
+const STATES = {
+  pending: [_("Pending"), "busy"],
+  delivered: [_("Delivered"), "good"],
+  published: [_("Published"), "good"],
+  failed: [_("Failed"), "bad"],
+};
+const TYPES = {
+  alert: _("Alert"),
+  update: _("Update"),
+  cancel: _("Cancel"),
+  final: _("Final"),
+  below: _("Stayed below"),
+};
 
 const delivery = ({ state, attempts }) => [
-  tag(sentence(state), TONES[state]),
-  attempts > 1 && html("small", {}, ` ${count(attempts, "attempt")}`),
+  tag(...STATES[state]),
+  attempts > 1 && html("small", {}, " ", _("{count} attempts", { count: attempts })),
 ];
 
 const COLUMNS = [
-  { key: "created", title: "Raised (UTC)", text: true, minor: true, cell: (a) => utc(a.created) },
   {
-    key: "type",
-    title: "Type",
-    text: true,
-    cell: (a) => [sentence(a.type), a.exercise && tag("Exercise", "solid simulated")],
-  },
-  { key: "headline", title: "Message", text: true, cell: (a) => a.headline },
-  {
-    key: "subscription",
-    title: "To",
+    key: "created",
+    title: _("Raised (UTC)"),
     text: true,
     minor: true,
-    cell: (a) => a.subscription ?? html("span", { class: "muted" }, "Private"),
+    cell: (a) => utc(a.created),
   },
-  { key: "version", title: "Map", minor: true, cell: (a) => String(a.map_version ?? MISSING) },
-  { key: "state", title: "Delivery", text: true, cell: delivery },
+  {
+    key: "type",
+    title: _("Type"),
+    text: true,
+    cell: (a) => [TYPES[a.type], a.exercise && tag(_("Exercise"), "solid simulated")],
+  },
+  { key: "headline", title: _("Message"), text: true, cell: (a) => _(a.headline) },
+  {
+    key: "subscription",
+    title: _("To"),
+    text: true,
+    minor: true,
+    cell: (a) => a.subscription ?? html("span", { class: "muted" }, _("Private")),
+  },
+  { key: "version", title: _("Map"), minor: true, cell: (a) => String(a.map_version ?? MISSING) },
+  { key: "state", title: _("Delivery"), text: true, cell: delivery },
 ];
 
 export function alertsTab() {
@@ -40,14 +59,19 @@ export function alertsTab() {
   async function prepare({ event }) {
     const { items } = await getJson(`${eventPath(event.id)}/alerts`);
     const none = event.no_alert_reason
-      ? emptyState("No alerts", `This earthquake raises no alert: ${event.no_alert_reason}.`)
+      ? emptyState(
+          _("No alerts"),
+          _("This earthquake raises no alert: {reason}.", {
+            reason: spoken(event.no_alert_reason),
+          }),
+        )
       : emptyState(
-          "No alerts",
-          "This earthquake has passed no subscription's threshold. To add a subscription:",
+          _("No alerts"),
+          _("This earthquake has passed no subscription's threshold. To add a subscription:"),
           html("pre", {}, "alpshake subscribe --help"),
         );
     return () =>
-      patch(element, items.length ? table("Alerts", COLUMNS, [...items].reverse()) : none);
+      patch(element, items.length ? table(_("Alerts"), COLUMNS, [...items].reverse()) : none);
   }
 
   // A delivery changes nothing about the event, so the stream does not tell of it.

@@ -5,17 +5,23 @@ import { shortTitle } from "../../components/measure_switch.js";
 import { properties } from "../../components/panel.js";
 import { html, patch } from "../../dom.js";
 import { fixed } from "../../format.js";
+import { _, language } from "../../i18n.js";
+import { address, page } from "../../router.js";
 
 const GROUPS = [
-  [/^report\.html$/, "Report", "Two A4 pages, in one file."],
-  [/\.png$/, "Pictures", "PNG, with a legend."],
-  [/\.csv$/, "Tables", "Geometric mean of the horizontals."],
-  [/^(amplification|relief)\.tif$/, "Ground", "GeoTIFF: factors over rock, and shaded relief."],
-  [/\.tif$/, "GeoTIFF", "Median and standard deviation of the geometric mean."],
-  [/\.xml$|^stationlist/, "ShakeMap formats", "Larger horizontal, in ShakeMap's units."],
-  [/^cont_/, "Contours", "GeoJSON, of the larger horizontal."],
-  [/\.json$/, "JSON", "The map's description, stations and towns."],
-  [/./, "Internal", "What the service answers from for a single place."],
+  [/^report\.html$/, _("Report"), _("Two A4 pages, in one file.")],
+  [/\.png$/, _("Pictures"), _("PNG, with a legend.")],
+  [/\.csv$/, _("Tables"), _("Geometric mean of the horizontals.")],
+  [
+    /^(amplification|relief)\.tif$/,
+    _("Ground"),
+    _("GeoTIFF: factors over rock, and shaded relief."),
+  ],
+  [/\.tif$/, "GeoTIFF", _("Median and standard deviation of the geometric mean.")],
+  [/\.xml$|^stationlist/, _("ShakeMap formats"), _("Larger horizontal, in ShakeMap's units.")],
+  [/^cont_/, _("Contours"), _("GeoJSON, of the larger horizontal.")],
+  [/\.json$/, "JSON", _("The map's description, stations and towns.")],
+  [/./, _("Internal"), _("What the service answers from for a single place.")],
 ];
 
 export function downloadsTab() {
@@ -24,7 +30,11 @@ export function downloadsTab() {
   async function prepare({ map }) {
     const { files } = await getFixedJson(map.products);
     return () =>
-      patch(element, html("div", { class: "card padded" }, groups(map, files)), method(map.info, map.overview));
+      patch(
+        element,
+        html("div", { class: "card padded" }, groups(map, files)),
+        method(map.info, map.overview),
+      );
   }
 
   return { element, prepare };
@@ -42,7 +52,14 @@ function groups(map, files) {
     const download = !opens && `${map.id}-v${map.version}-${name}`;
     return html(
       "a",
-      { class: "file", href: `${map.products}/${name}`, title: name, download },
+      {
+        class: "file",
+        href: address(page(`${map.products}/${name}`), {
+          lang: opens && language !== "en" ? language : null,
+        }),
+        title: name,
+        download,
+      },
       measure ? shortTitle(measure) : name,
     );
   };
@@ -64,19 +81,19 @@ function method({ version, software, method, highpass_s, stations }, overview) {
   return html(
     "section",
     { class: "card padded" },
-    html("h2", {}, `How version ${version} was made`),
+    html("h2", {}, _("How version {version} was made", { version })),
     properties([
       [
-        "Magnitude",
+        _("Magnitude"),
         `${overview.magnitude_scale} ${fixed(method.mw, 2)} ± ${fixed(method.mw_sigma, 2)}; ` +
           method.magnitude_conversion,
       ],
-      ["Source", method.rupture],
-      ["Models", [...models].join(", ")],
-      ["Ground", method.site_model],
-      ["Calibration", stations.used > 0 && method.calibration],
-      ["High-pass", highpass_s.map((corner) => `${corner} s`).join(" and ")],
-      ["Software", software],
+      [_("Source"), method.rupture],
+      [_("Models"), [...models].join(", ")],
+      [_("Ground"), method.site_model],
+      [_("Calibration"), stations.used > 0 && method.calibration],
+      [_("High-pass"), highpass_s.map((corner) => `${corner} s`).join(` ${_("and")} `)],
+      [_("Software"), software],
     ]),
   );
 }

@@ -3,18 +3,27 @@
 import { sortableTable } from "../../components/table.js";
 import { intensityChip, tag } from "../../components/tags.js";
 import { html, onChange } from "../../dom.js";
-import { coordinates, fixed } from "../../format.js";
+import { coordinates, fixed, rejection } from "../../format.js";
+import { _, ngettext } from "../../i18n.js";
 import { changed, eventPage } from "../../router.js";
 
 export function feltTab() {
   const list = sortableTable({
-    noun: "felt report",
-    searchIn: ({ report, rejection }) => `${report.name} ${rejection ?? ""}`,
+    label: _("Felt reports"),
+    prompt: _("Find a felt report"),
+    counted: (count) => ngettext("{count} felt report", "{count} felt reports", count),
+    searchIn: (one) => [one.report.name, one.rejection],
   });
   const nearestFirst = (map) => [...map.felt].sort((a, b) => a.rrup_km - b.rrup_km);
   const draw = onChange((map) => list.show(columns(map), nearestFirst(map)));
   list.element.className = "card";
-  return { element: list.element, prepare: ({ map, query }) => () => draw(map, String(query)) };
+  return {
+    element: list.element,
+    prepare:
+      ({ map, query }) =>
+      () =>
+        draw(map, String(query)),
+  };
 }
 
 function columns(map) {
@@ -30,11 +39,11 @@ function columns(map) {
     sortBy: value,
   });
   return [
-    { key: "place", title: "Place", text: true, cell: link, sortBy: (one) => one.report.name },
-    { ...number("distance", "Distance", (one) => one.rrup_km), unit: "km" },
+    { key: "place", title: _("Place"), text: true, cell: link, sortBy: (one) => one.report.name },
+    { ...number("distance", _("Distance"), (one) => one.rrup_km), unit: "km" },
     {
       key: "intensity",
-      title: "Reported",
+      title: _("Reported"),
       cell: ({ report }) => [
         html("small", {}, fixed(report.intensity, 1)),
         " ",
@@ -42,13 +51,14 @@ function columns(map) {
       ],
       sortBy: (one) => one.report.intensity,
     },
-    number("predicted", "Predicted", (one) => one.predicted, 1),
-    number("responses", "Responses", (one) => one.report.responses),
+    number("predicted", _("Predicted"), (one) => one.predicted, 1),
+    number("responses", _("Responses"), (one) => one.report.responses),
     {
       key: "reason",
-      title: "In the map",
+      title: _("In the map"),
       text: true,
-      cell: ({ rejection }) => (rejection ? [tag("Not used", "bad"), " ", rejection] : "Used"),
+      cell: (one) =>
+        one.rejection ? [tag(_("Not used"), "bad"), " ", rejection(one.rejection)] : _("Used"),
       sortBy: (one) => one.rejection,
     },
   ];

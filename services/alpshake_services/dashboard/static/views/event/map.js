@@ -5,6 +5,7 @@ import { chosenMeasure, measureSwitch, segmented } from "../../components/measur
 import { placePanel } from "../../components/place_panel.js";
 import { stationPanel } from "../../components/station_panel.js";
 import { fill, html, onChange } from "../../dom.js";
+import { _ } from "../../i18n.js";
 import { ShakingMap } from "../../map/shaking_map.js";
 import { changed, navigate } from "../../router.js";
 
@@ -15,7 +16,7 @@ export function mapTab() {
     scrollWheelZoom: true,
   });
   const switches = html("div", { class: "toolbar" });
-  const panel = html("aside", { class: "panel card", "aria-label": "Details" });
+  const panel = html("aside", { class: "panel card", "aria-label": _("Details") });
   const drawSwitches = onChange((measure, band, hasGround) =>
     fill(switches, measureSwitch(measure), bandSwitch(band, hasGround)),
   );
@@ -67,11 +68,11 @@ function chosenBand(show, hasGround) {
 
 function bandSwitch(band, hasGround) {
   const choices = [
-    { label: "Median", pressed: band === "median", changes: { show: null } },
-    { label: "Uncertainty", pressed: band === "sigma", changes: { show: "uncertainty" } },
-    { label: "Ground", pressed: band === "amplification", changes: { show: "amplification" } },
+    { label: _("Median"), pressed: band === "median", changes: { show: null } },
+    { label: _("Uncertainty"), pressed: band === "sigma", changes: { show: "uncertainty" } },
+    { label: _("Ground"), pressed: band === "amplification", changes: { show: "amplification" } },
   ];
-  return segmented("Layer", hasGround ? choices : choices.slice(0, 2));
+  return segmented(_("Layer"), hasGround ? choices : choices.slice(0, 2));
 }
 
 function parsePlace(text) {

@@ -3,10 +3,12 @@
 import { setup } from "../../api.js";
 import { chart } from "../../components/chart.js";
 import { chosenMeasure, measureSwitch, shortTitle } from "../../components/measure_switch.js";
+import { STATION_WORDS } from "../../components/station_health.js";
 import { sortableTable } from "../../components/table.js";
 import { tag } from "../../components/tags.js";
 import { fill, html, onChange } from "../../dom.js";
-import { count, factor, fixed, measured, MISSING, percent, withUnit } from "../../format.js";
+import { factor, fixed, measured, MISSING, percent, rejection, withUnit } from "../../format.js";
+import { _, ngettext } from "../../i18n.js";
 import { role } from "../../map/markers.js";
 import { changed, eventPage } from "../../router.js";
 
@@ -15,8 +17,8 @@ const NEAREST_KM = 1; // a logarithmic axis has no zero
 export function stationsTab() {
   const plot = html("section", { class: "card padded distance" });
   const list = sortableTable({
-    noun: "station",
-    searchIn: (s) => `${s.station} ${s.name} ${s.reason}`,
+    ...STATION_WORDS,
+    searchIn: (s) => [s.station, s.name, rejection(s.reason)],
   });
   const drawPlot = onChange((map, measure) =>
     fill(
@@ -24,7 +26,7 @@ export function stationsTab() {
       html(
         "div",
         { class: "toolbar" },
-        html("h2", {}, "Observations and models"),
+        html("h2", {}, _("Observations and models")),
         measureSwitch(measure),
       ),
       againstDistance(map, measure),
@@ -69,34 +71,45 @@ function againstDistance(map, measure) {
   const { stops, labels } = setup.intensity_scale;
   const linear = { ticks: stops, label: (degree) => labels[degree - 1] };
   return chart({
-    title: `${measure.title} against distance`,
-    x: { title: "Distance to the rupture (km)", log: true },
+    title: _("{title} against distance", { title: measure.title }),
+    x: { title: _("Distance to the rupture (km)"), log: true },
     y: {
       title: withUnit(shortTitle(measure), measure.unit),
       ...(measure.kind === "intensity" ? linear : { log: true }),
     },
     series: [
-      { shape: "band", style: "estimate", label: "90% band", points: prior },
+      { shape: "band", style: "estimate", label: _("90% band"), points: prior },
       {
         shape: "line",
         style: "estimate",
-        label: "Models on default ground, before any record",
+        label: _("Models on default ground, before any record"),
         points: prior,
       },
-      { shape: "points", style: "observed", label: "Used", points: points("station") },
-      { shape: "points", style: "rejected", label: "Not used", points: points("rejected") },
+      { shape: "points", style: "observed", label: _("Used"), points: points("station") },
+      { shape: "points", style: "rejected", label: _("Not used"), points: points("rejected") },
     ],
   });
 }
 
 function fitInWords(fit, measure) {
-  if (!fit?.stations) return "No station has a usable value of this measure.";
+  if (!fit?.stations) return _("No station has a usable value of this measure.");
   const subject = measure.kind === "intensity" ? "PGV" : shortTitle(measure);
   const term = factor(Math.exp(fit.event_term));
-  const shift = `From ${count(fit.stations, "station")}, the event term of ${subject} is ${term}.`;
+  const shift = ngettext(
+    "From {count} station, the event term of {subject} is {term}.",
+    "From {count} stations, the event term of {subject} is {term}.",
+    fit.stations,
+    { subject, term },
+  );
   if (fit.leave_one_out_rmse == null) return shift;
-  const error = `a typical error of ${factor(Math.exp(fit.leave_one_out_rmse))}`;
-  return `${shift} Predicted from the others, stations have ${error}, and ${percent(fit.leave_one_out_coverage_90)} lie inside their 90% band.`;
+  const check = _(
+    "Predicted from the others, stations have a typical error of {error}, and {percent} lie inside their 90% band.",
+    {
+      error: factor(Math.exp(fit.leave_one_out_rmse)),
+      percent: percent(fit.leave_one_out_coverage_90),
+    },
+  );
+  return `${shift} ${check}`;
 }
 
 function columns(map, measure) {
@@ -110,7 +123,7 @@ function columns(map, measure) {
   const value = (key, title, minor) => ({
     key,
     title,
-    unit: unit || "intensity",
+    unit: unit || _("intensity"),
     minor,
     cell: (s) => measured(s[key][name], measure),
     sortBy: (s) => s[key][name],
@@ -118,24 +131,24 @@ function columns(map, measure) {
   return [
     {
       key: "station",
-      title: "Station",
+      title: _("Station"),
       text: true,
       cell: (s) => html("a", { href: onTheMap(map, s) }, s.station),
       sortBy: (s) => s.station,
     },
     {
       key: "distance",
-      title: "Distance",
+      title: _("Distance"),
       unit: "km",
       cell: (s) => fixed(s.distance_km),
       sortBy: (s) => s.distance_km,
     },
-    value("observed", "Observed"),
-    value("predicted", "Predicted", true),
-    { key: "ratio", title: "Ratio", minor: true, cell: (s) => factor(ratio(s)), sortBy: ratio },
+    value("observed", _("Observed")),
+    value("predicted", _("Predicted"), true),
+    { key: "ratio", title: _("Ratio"), minor: true, cell: (s) => factor(ratio(s)), sortBy: ratio },
     {
       key: "sensor",
-      title: "Sensor",
+      title: _("Sensor"),
       text: true,
       minor: true,
       cell: (s) => s.sensor || MISSING,
@@ -143,7 +156,7 @@ function columns(map, measure) {
     },
     {
       key: "reason",
-      title: "In the map",
+      title: _("In the map"),
       text: true,
       cell: (s) => outcome(s, measure),
       sortBy: (s) => s.reason || null,
@@ -152,7 +165,7 @@ function columns(map, measure) {
 }
 
 function outcome(station, measure) {
-  if (!station.used) return [tag("Not used", "bad"), " ", station.reason];
+  if (!station.used) return [tag(_("Not used"), "bad"), " ", rejection(station.reason)];
   const [symbol, words] = role(station, measure);
-  return symbol === "station" ? "Used" : ["Used; ", words];
+  return symbol === "station" ? _("Used") : `${_("Used")}; ${words}`;
 }

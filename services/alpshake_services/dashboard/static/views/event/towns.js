@@ -1,51 +1,57 @@
 // The towns on the map, with their shaking and the probability of reaching an intensity.
 
-import { setup } from "../../api.js";
+import { getFixedJson, setup } from "../../api.js";
 import { shortTitle } from "../../components/measure_switch.js";
 import { sortableTable } from "../../components/table.js";
 import { intensityChip } from "../../components/tags.js";
 import { html, onChange } from "../../dom.js";
-import { degree, fixed, measured, numeralRange, probability } from "../../format.js";
+import { degree, fixed, measured, numeralRange, probability, whole } from "../../format.js";
+import { _, ngettext } from "../../i18n.js";
 import { changed, eventPage } from "../../router.js";
 
 const MEASURES = ["pga", "pgv", "drs_1", "drs_3"];
 
 export function townsTab() {
-  const list = sortableTable({ noun: "town", searchIn: (town) => town.name });
-  const draw = onChange((map) => list.show(columns(map), map.towns));
+  const list = sortableTable({
+    label: _("Towns"),
+    prompt: _("Find a town"),
+    counted: (count) => ngettext("{count} town", "{count} towns", count),
+    searchIn: (town) => [town.name, ...(town.other_names ?? [])],
+  });
+  const draw = onChange((map, towns) => list.show(columns(map, towns), towns));
   list.element.className = "card";
-  return {
-    element: list.element,
-    prepare:
-      ({ map, query }) =>
-      () =>
-        draw(map, String(query)),
-  };
+
+  async function prepare({ map, query }) {
+    const towns = await getFixedJson(`${map.products}/towns.json`);
+    return () => draw(map, towns, String(query));
+  }
+
+  return { element: list.element, prepare };
 }
 
-function columns(map) {
-  const link = ({ name, country, lon, lat }) => {
+function columns(map, towns) {
+  const link = ({ name, canton, country, lon, lat }) => {
     const href = changed({ place: `${lon},${lat}`, sort: null, find: null }, eventPage(map.id));
-    return [html("a", { href }, name), " ", html("small", {}, country)];
+    return [html("a", { href }, name), " ", html("small", {}, canton || country)];
   };
   const intensity = ({ median }) => [
     html("small", {}, fixed(median.intensity, 1)),
     " ",
     intensityChip(median.intensity),
   ];
-  const middle = Math.min(Math.max(degree(map.towns[0]?.median.intensity ?? 1), 3), 9);
+  const middle = Math.min(Math.max(degree(towns[0]?.median.intensity ?? 1), 3), 9);
   return [
-    { key: "town", title: "Town", text: true, cell: link, sortBy: (t) => t.name },
+    { key: "town", title: _("Town"), text: true, cell: link, sortBy: (t) => t.name },
     {
       key: "population",
-      title: "Population",
+      title: _("Population"),
       minor: true,
-      cell: (t) => t.population.toLocaleString("en"),
+      cell: (t) => whole(t.population),
       sortBy: (t) => t.population,
     },
     {
       key: "distance",
-      title: "Distance",
+      title: _("Distance"),
       unit: "km",
       minor: true,
       cell: (t) => fixed(t.distance_km),
@@ -53,21 +59,21 @@ function columns(map) {
     },
     {
       key: "intensity",
-      title: "Intensity",
-      unit: "median",
+      title: _("Intensity"),
+      unit: _("median"),
       cell: intensity,
       sortBy: (t) => t.median.pgv,
     },
     {
       key: "range",
-      title: "Range",
+      title: _("Range"),
       unit: "90%",
       cell: (t) => numeralRange(t.median.intensity, t.sigma.intensity),
     },
     ...[middle - 1, middle, middle + 1].map((level) => ({
       key: `p${level}`,
       title: `≥ ${level}.0`,
-      unit: "probability",
+      unit: _("probability"),
       minor: level !== middle,
       cell: (town) => probability(town.intensity_exceedance[level]),
       sortBy: (town) => town.intensity_exceedance[level],

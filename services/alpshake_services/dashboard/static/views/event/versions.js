@@ -4,7 +4,8 @@ import { eventPath, getJson } from "../../api.js";
 import { table } from "../../components/table.js";
 import { intensityChip, tag } from "../../components/tags.js";
 import { html, patch } from "../../dom.js";
-import { duration, fixed, magnitude, sentence, utc } from "../../format.js";
+import { duration, fixed, magnitude, sentence, spoken, utc } from "../../format.js";
+import { _ } from "../../i18n.js";
 import { changed, eventPage } from "../../router.js";
 
 const IN_SECONDS_UP_TO = 3600;
@@ -14,7 +15,7 @@ export function versionsTab() {
 
   async function prepare({ event }) {
     const { items } = await getJson(`${eventPath(event.id)}/maps`);
-    return () => patch(element, table("Map versions", columns(event), [...items].reverse()));
+    return () => patch(element, table(_("Map versions"), columns(event), [...items].reverse()));
   }
 
   return { element, prepare };
@@ -29,31 +30,42 @@ function columns(event) {
       { version: version === event.latest_version ? null : version },
       eventPage(event.id),
     );
-    return html("a", { href }, `Version ${version}`);
+    return html("a", { href }, _("Version {version}", { version }));
   };
   const changes = (v) => [
-    sentence(v.changes.join("; ")),
-    v.model_only && tag("Model only", "solid model-only"),
-    v.final && v.version === event.latest_version && tag("Final", "good"),
+    sentence(v.changes.map(spoken).join("; ")),
+    v.model_only && tag(_("Model only"), "solid model-only"),
+    v.stations_provisional > 0 && tag(_("Provisional"), "busy"),
+    v.reviewed && tag(_("Reviewed"), "good"),
+    v.final && v.version === event.latest_version && tag(_("Final"), "good"),
   ];
   return [
-    { key: "version", title: "Map", text: true, cell: link },
-    { key: "after-origin", title: "After the origin", cell: (v) => delay(v.seconds_after_origin) },
+    { key: "version", title: _("Map"), text: true, cell: link },
+    {
+      key: "after-origin",
+      title: _("After the origin"),
+      cell: (v) => delay(v.seconds_after_origin),
+    },
     {
       key: "after-received",
-      title: "After receipt",
+      title: _("After receipt"),
       minor: true,
       cell: (v) => delay(v.seconds_after_received),
     },
-    { key: "published", title: "Published (UTC)", minor: true, cell: (v) => utc(v.published) },
-    { key: "magnitude", title: "Magnitude", minor: true, cell: (v) => magnitude(v.inputs.origin) },
-    { key: "stations", title: "Stations", minor: true, cell: (v) => String(v.stations_used) },
+    { key: "published", title: _("Published (UTC)"), minor: true, cell: (v) => utc(v.published) },
+    {
+      key: "magnitude",
+      title: _("Magnitude"),
+      minor: true,
+      cell: (v) => magnitude(v.inputs.origin),
+    },
+    { key: "stations", title: _("Stations"), minor: true, cell: (v) => String(v.stations_used) },
     {
       key: "intensity",
-      title: "Intensity",
+      title: _("Intensity"),
       minor: true,
       cell: (v) => intensityChip(v.max_intensity),
     },
-    { key: "changes", title: "What changed", text: true, cell: changes },
+    { key: "changes", title: _("What changed"), text: true, cell: changes },
   ];
 }

@@ -1,4 +1,4 @@
-"""Reports gathered into cells, so that any number of them costs a map the same."""
+"""Places gathered into cells, so that any number of them costs the same."""
 
 import numpy as np
 
@@ -11,10 +11,10 @@ _NEAR_KM = 10.0  # cells are alike within about this distance of the source
 _GROWTH = 1.2
 
 
-def cells_of(lon: Floats, lat: Floats, rrup_km: Floats) -> Ints:
-    """Each report's cell, numbered from 0.
+def cells_of(lon: Floats, lat: Floats, rrup_km: Floats, most: int = MAX_CELLS) -> Ints:
+    """Each place's cell, numbered from 0.
 
-    Cells are 1 km wide, or else as little wider as keeps their number within the limit. They
+    Cells are 1 km wide, or else as little wider as keeps their number within `most`. They
     widen with distance, as the shaking changes fastest near the source.
     """
     east_km = wrap_longitude(lon - lon[0]) * KM_PER_DEGREE * np.cos(np.radians(lat.mean()))
@@ -26,9 +26,9 @@ def cells_of(lon: Floats, lat: Floats, rrup_km: Floats) -> Ints:
         width_km = _FINEST_KM * 2**doublings
         squares = (doublings * 2**16 + east_km // width_km) * 2**16 + north_km // width_km
         distinct, cells = np.unique(squares, return_inverse=True)
-        if len(distinct) <= MAX_CELLS:
+        if len(distinct) <= most:
             return cells
-        width_per_km *= _GROWTH
+        width_per_km *= max(_GROWTH, (len(distinct) / most) ** 0.4)
 
 
 def cell_means(cells: Ints, weights: Floats, values: Floats) -> Floats:

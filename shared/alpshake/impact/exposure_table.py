@@ -1,0 +1,25 @@
+"""The contents of `exposure.json`."""
+
+from pydantic import Field
+
+from alpshake.impact.regions.population import Basis, Region
+from alpshake.values import Value
+
+
+class RegionExposure(Region):
+    """Its lists have the degrees I to X. Those of `people` add up to the residents on the map."""
+
+    residents: int = Field(description="Those who are counted here.")
+    off_map: int
+    max_intensity: float | None = Field(description="The greatest median where people live.")
+    people: list[int] = Field(description="Expected in each degree.")
+    low: list[int] = Field(description="With `high`, the 90% range of each.")
+    high: list[int]
+
+
+class Exposure(Value):
+    basis: Basis = Field(description="Whose numbers of people these are.")
+    share_counted: float | None = Field(description="Of the residents of regions with a census.")
+    total: RegionExposure
+    cantons: list[RegionExposure] = Field(description="Sums, if the regions lie in cantons.")
+    regions: list[RegionExposure] = Field(description="The most shaken first.")

@@ -1,0 +1,140 @@
+"""A facility, and the levels of shaking at which its owner wants to act."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
+
+from alpshake.errors import InputError
+from alpshake.event import Text
+from alpshake.maps.result import Place
+from alpshake.measures import INTENSITY, MAP_MEASURES, MAP_PERIODS_S, Measure
+from alpshake.translatable import N_
+from alpshake.values import Value
+
+MAX_FACILITIES = 10_000
+MAX_LEVELS = 3
+SHORTEST_S, LONGEST_S = MAP_PERIODS_S[0], MAP_PERIODS_S[-1]
+
+measure_named = lru_cache(maxsize=4096)(Measure.parse)
+
+
+def _named(text: str) -> str:
+    if not text:
+        raise ValueError("a name must not be blank")
+    return text
+
+
+def _estimable(name: str) -> str:
+    measure = measure_named(name)
+    if measure.is_spectral and not SHORTEST_S <= measure.period_s <= LONGEST_S:
+        raise InputError(
+            f"maps do not carry {measure}: their periods run from {SHORTEST_S:g} to "
+            f"{LONGEST_S:g} s, and pga stands for shorter ones"
+        )
+    if not measure.is_spectral and measure not in MAP_MEASURES:
+        raise InputError(f"maps do not carry {measure}: use {', '.join(map(str, MAP_MEASURES))}")
+    return measure.name
+
+
+class Strict(Value):
+    """A misspelt key must not become a default, nor a target's password an error's text."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+
+
+Name = Annotated[Text, AfterValidator(_named)]
+Lon = Annotated[float, Field(ge=-180, le=180)]
+Lat = Annotated[float, Field(ge=-90, le=90)]
+Threshold = Annotated[float, Field(ge=1e-9, le=1e6)]
+MeasureName = Annotated[str, Field(max_length=20), AfterValidator(_estimable)]
+GroundClass = Literal["A", "B", "C", "D", "E"]
+Zone = Literal["Z1a", "Z1b", "Z2", "Z3a", "Z3b"]
+
+
+class Level(Strict):
+    name: Name = Field(examples=["inspect"])
+    threshold: Threshold
+
+
+def _rising(levels: tuple[Level, ...]) -> tuple[Level, ...]:
+    for lower, higher in pairwise(levels):
+        if higher.threshold <= lower.threshold:
+            raise ValueError(f"the level {higher.name} must be higher than {lower.name}")
+    return levels
+
+
+Levels = Annotated[tuple[Level, ...], Field(max_length=MAX_LEVELS), AfterValidator(_rising)]
+LEVEL_NAMES = (N_("look"), N_("inspect"), N_("act"))
+ONLY_LEVEL = N_("alert")  # the name of a lone threshold
+
+
+def _coordinates(site: dict[str, Any]) -> str:
+    return f"{site['lon']:.4f}, {site['lat']:.4f}" if site.keys() >= {"lon", "lat"} else ""
+
+
+class Facility(Strict, Place):
+    lon: Lon
+    lat: Lat
+    name: Name = Field(default_factory=_coordinates, description="Else its coordinates.")
+    threshold: Threshold | None = Field(None, description="Replaces the subscription's.")
+    levels: Levels = Field((), description="In place of one threshold; the lowest first.")
+    measure: MeasureName | None = Field(None, description="Replaces the subscription's.")
+    period_s: float | None = Field(
+        None, ge=SHORTEST_S, le=LONGEST_S, description="Its own, for psa, drs and the code."
+    )
+    ground_class: GroundClass | None = None
+    zone: Zone | None = Field(None, description="Its seismic zone in SIA 261.")
+    ag_m_s2: float | None = Field(None, ge=0.05, le=10, description="Eurocode 8's ag, on class A.")
+    spectrum_type: Literal[1, 2] | None = Field(None, description="Eurocode 8's, with `ag_m_s2`.")
+
+    @model_validator(mode="after")
+    def _is_unambiguous(self) -> Self:
+        if self.threshold and self.levels:
+            raise ValueError("give a threshold or levels, not both")
+        if (self.ag_m_s2 is None) != (self.spectrum_type is None):
+            raise ValueError("Eurocode 8 needs both ag and the spectrum type")
+        if self.zone and self.ag_m_s2:
+            raise ValueError("give a zone of SIA 261 or Eurocode 8's ag, not both")
+        return self
+
+
+class Criteria(Value):
+    """What holds for every facility that does not say otherwise."""
+
+    measure: MeasureName | None = None
+    levels: Levels = ()
+    probability: float = 0.5  # a level is reached once it is passed with more than this
+
+    def measure_of(self, facility: Facility) -> Measure | None:
+        if (name := facility.measure or self.measure) is None:
+            return None
+        measure = measure_named(name)
+        if measure.is_spectral and facility.period_s:
+            return measure_named(f"{measure.kind}_{facility.period_s:g}")
+        return measure
+
+    def levels_of(self, facility: Facility) -> tuple[Level, ...]:
+        if facility.threshold:
+            return (Level(name=ONLY_LEVEL, threshold=facility.threshold),)
+        return facility.levels or self.levels
+
+    def check(self, facilities: Sequence[Facility]) -> None:
+        """Refuse a facility whose levels could not be passed, or are of another measure."""
+        common = measure_named(self.measure) if self.measure else None
+        _check_degrees(common, [level.threshold for level in self.levels])
+        for one in facilities:
+            measure = self.measure_of(one)
+            own = [one.threshold] if one.threshold else [level.threshold for level in one.levels]
+            _check_degrees(measure, own)
+            if own and measure is None:
+                raise ValueError(f"{one.name} has a threshold, but no measure")
+            if self.levels and not own and measure and common and measure.kind != common.kind:
+                raise ValueError(f"{one.name} has its own measure, and so needs its own threshold")
+
+
+def _check_degrees(measure: Measure | None, thresholds: Sequence[float]) -> None:
+    if measure == INTENSITY and not all(1 < value <= 10 for value in thresholds):
+        raise ValueError("a threshold of intensity must be over 1 and at most 10")

@@ -1,0 +1,305 @@
+"""Facilities from a list of places."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from alpshake.errors import InputError
+from alpshake.impact.design_spectra import design_spectrum
+from alpshake.impact.facility import (
+    LEVEL_NAMES,
+    LONGEST_S,
+    MAX_LEVELS,
+    ONLY_LEVEL,
+    SHORTEST_S,
+    Criteria,
+    Facility,
+    Level,
+    Zone,
+    measure_named,
+)
+from alpshake.measures import Measure
+from alpshake.places.account import ColumnAccount, Reading
+from alpshake.places.columns import NAME, Column
+from alpshake.places.ground import GROUND_COLUMNS, read_ground
+from alpshake.places.listing import Listing
+from alpshake.places.reader import PlaceList
+from alpshake.places.thresholds import (
+    MEASURE_IN_HEADING,
+    THRESHOLD,
+    UNIT,
+    parse_threshold,
+    read_thresholds,
+    threshold_notices,
+)
+from alpshake.text.numbers import is_missing
+from alpshake.text.units import unit_named
+
+
+def _level(number: int, words: str) -> Column:
+    stems = "level, threshold, Stufe, Schwelle, Schwellenwert, niveau, seuil, livello, soglia"
+    numbered = ", ".join(f"{stem} {number}" for stem in stems.split(", "))
+    key = LEVEL_NAMES[number - 1]
+    return Column(key, f"{words}, threshold {key}, {numbered}", "", qualifier=MEASURE_IN_HEADING)
+
+
+_LEVELS = (
+    _level(1, "beobachten, observer, osservare"),
+    _level(2, "inspizieren, kontrollieren, inspecter, ispezionare"),
+    _level(3, "handeln, agir, agire"),
+)
+_MEASURE = Column("measure", "imt, intensity measure, Messgrösse, grandeur, grandezza")
+_PERIOD = Column(
+    "period",
+    "natural period, fundamental period, T1, Periode, Eigenperiode, Grundschwingzeit, "
+    "période propre, periodo, periodo proprio",
+    unit="s",
+    low=SHORTEST_S,
+    high=LONGEST_S,
+)
+_ZONE = Column(
+    "zone",
+    "seismic zone, Erdbebenzone, zone sismique, zona sismica, zona",
+    qualifier=r"(nach|selon|secondo)?[ _]*sia[ _]?(261)?",
+)
+_AG = Column("ag", "agR, agd", unit="m/s²", low=0.05, high=10, qualifier=r"ec[ _]?8")
+_SPECTRUM_TYPE = Column(
+    "spectrum_type", "Spektrumtyp, type de spectre, tipo di spettro", qualifier=r"ec[ _]?8"
+)
+_LIMITS = (THRESHOLD, *_LEVELS)
+FACILITY_COLUMNS = (NAME, *_LIMITS, *GROUND_COLUMNS, _MEASURE, _PERIOD, _ZONE, _AG, _SPECTRUM_TYPE)
+_ZONES = {zone.lower().removeprefix("z"): zone for zone in get_args(Zone)}
+_SPECTRAL = re.compile(r"(psa|sa|drs|sd)[ _(]*([\d.,]+)? ?s?\)?")
+
+
+@dataclass(frozen=True)
+class FacilityList:
+    facilities: tuple[Facility, ...]
+    reading: Reading
+
+
+def asks_for_ranking(listing: Listing) -> bool:
+    return any(map(listing.has, (*_LIMITS, _ZONE, _AG)))
+
+
+def facilities_in(listed: PlaceList, measure: Measure | None) -> FacilityList:
+    """Of a list that was read with `FACILITY_COLUMNS`. `measure` is that of rows with none."""
+    listing = _with_unit_column(listed.listing)
+    _refuse_unread_thresholds(listing)
+    ground, notices = read_ground(listing), _measure_notices(listing)
+    periods_s = _periods_s(listing, notices)
+    own = _own_measures(listing, periods_s, notices)
+    if measure is None and any(map(listing.has, _LIMITS)) and None in own:
+        raise listing.table.error(own.index(None), "no measure is given for its thresholds")
+    measures = [one or measure for one in own]
+    columns = {
+        "name": listing.texts(NAME),
+        "lon": [lon - 360 if lon > 180 else lon for lon in listed.lon.tolist()],
+        "lat": listed.lat.tolist(),
+        "vs30": ground.vs30.tolist(),
+        "station": ground.station,
+        "ground_class": ground.ground_type,
+        "measure": [one and one.name for one in own],
+        "period_s": periods_s,
+        "zone": _zones(listing, notices),
+        "ag_m_s2": listing.numbers(_AG).tolist(),
+        "spectrum_type": [_type(cell) for cell in listing.texts(_SPECTRUM_TYPE)],
+        **_limits(listing, [one for one in measures if one]),
+    }
+    facilities = tuple(_facilities(listing, columns))
+    notices += unjudged_notices(facilities)
+    reading = listing.reading(*notices, *ground.notices)
+    return FacilityList(facilities, replace(reading, columns=_account(listing, set(measures))))
+
+
+def parse_levels(texts: Sequence[str], measure: Measure) -> tuple[Level, ...]:
+    """From `[NAME=]THRESHOLD`, the lowest first.
+
+    >>> [(one.name, one.threshold) for one in parse_levels(["5mm", "close=2"], Measure("drs", 3))]
+    [('look', 0.5), ('close', 2.0)]
+    """
+    if len(texts) > MAX_LEVELS:
+        raise InputError(f"threshold: at most {MAX_LEVELS} levels can be given")
+    names = LEVEL_NAMES if len(texts) > 1 else (ONLY_LEVEL,)
+    try:
+        levels = tuple(
+            Level(name=name.strip() or usual, threshold=parse_threshold(value, measure))
+            for usual, (name, _, value) in zip(
+                names, (t.rpartition("=") for t in texts), strict=False
+            )
+        )
+        return Criteria(levels=levels).levels
+    except ValidationError as error:
+        raise InputError(f"threshold: {first_cause(error)}") from None
+
+
+def criteria_of(measure: str | None, thresholds: Sequence[str], probability: float) -> Criteria:
+    """From a command's options."""
+    if thresholds and not measure:
+        raise InputError("a threshold needs its measure")
+    if not 0 < probability < 1:
+        raise InputError(f"a probability of {probability:g}: it must lie between 0 and 1")
+    levels = parse_levels(thresholds, measure_named(measure)) if measure else ()
+    try:
+        return Criteria(measure=measure, levels=levels, probability=probability)
+    except ValidationError as error:
+        raise InputError(first_cause(error)) from None
+
+
+def doubtful_levels(facilities: Sequence[Facility], criteria: Criteria) -> list[str]:
+    """Thresholds that may not mean what was intended."""
+    by_measure: dict[Measure, list[tuple[str, float]]] = {}
+    if criteria.measure:
+        common = [("the subscription", level.threshold) for level in criteria.levels]
+        by_measure[measure_named(criteria.measure)] = common
+    for one in facilities:
+        if (one.threshold or one.levels) and (measure := criteria.measure_of(one)):
+            kind = next((known for known in by_measure if known.kind == measure.kind), measure)
+            own = [(one.name, level.threshold) for level in criteria.levels_of(one)]
+            by_measure.setdefault(kind, []).extend(own)
+    return [notice for pair in by_measure.items() for notice in threshold_notices(*pair)]
+
+
+def unjudged_notices(facilities: Sequence[Facility]) -> list[str]:
+    lacking = [one for one in facilities if (one.zone or one.ag_m_s2) and not design_spectrum(one)]
+    return [
+        f"{len(lacking)} facilities, {first.name} first, have neither a ground class nor a Vs30, "
+        "and so no code spectrum"
+        for first in lacking[:1]
+    ]
+
+
+def first_cause(error: ValidationError) -> str:
+    first = error.errors()[0]
+    key = f"{first['loc'][0]}: " if first["loc"] else ""
+    return key + first["msg"].removeprefix("Value error, ")
+
+
+def _facilities(listing: Listing, columns: dict[str, Any]) -> Iterator[Facility]:
+    for row, cells in enumerate(zip(*columns.values(), strict=True)):
+        given = zip(columns, cells, strict=True)
+        try:
+            yield Facility(**{k: v for k, v in given if v not in (None, "", ()) and v == v})
+        except ValidationError as error:
+            raise listing.table.error(row, first_cause(error)) from None
+
+
+def _limits(listing: Listing, measures: Sequence[Measure]) -> dict[str, list[Any]]:
+    if not any(map(listing.has, _LIMITS)):
+        return {}
+    lone, *levels = (read_thresholds(listing, column, measures) for column in _LIMITS)
+    return {
+        "threshold": lone,
+        "levels": [
+            tuple(
+                {"name": name, "threshold": value}
+                for name, value in zip(LEVEL_NAMES, values, strict=True)
+                if not math.isnan(value)
+            )
+            for values in zip(*levels, strict=True)
+        ],
+    }
+
+
+def _periods_s(listing: Listing, notices: list[str]) -> list[float]:
+    """`Periode` may as well be that of building or of inspections, so other cells are warned of."""
+    periods_s, faults = [], []
+    for row, cell in enumerate(listing.texts(_PERIOD)):
+        try:
+            periods_s.append(listing.number(row, _PERIOD, cell, "s"))
+        except InputError as error:
+            periods_s.append(math.nan)
+            faults.append(error)
+    notices += [f"{error}; it was ignored, in {len(faults)} rows" for error in faults[:1]]
+    return periods_s
+
+
+def _own_measures(
+    listing: Listing, periods_s: Sequence[float], notices: list[str]
+) -> list[Measure | None]:
+    """`Measure` may as well say what to do, so a column that names no measure is only warned of."""
+    cells, faults = listing.texts(_MEASURE), []
+    measures: list[Measure | None] = [None] * len(cells)
+    for row, (cell, period_s) in enumerate(zip(cells, periods_s, strict=True)):
+        try:
+            measures[row] = None if is_missing(cell) else _measure(cell, period_s)
+        except InputError as error:
+            faults.append(listing.table.error(row, str(error)))
+    if faults and any(measures):
+        raise faults[0]
+    notices += [f"{error}; the column was ignored" for error in faults[:1]]
+    return measures
+
+
+def _measure(cell: str, period_s: float) -> Measure:
+    """Also as engineers write it: `SA(1.5)`, or `SD` beside a period."""
+    name = cell.lower()
+    if found := _SPECTRAL.fullmatch(name):
+        period = found[2].replace(",", ".") if found[2] else f"{period_s:g}"
+        name = f"{'psa' if 'a' in found[1] else 'drs'}_{period}"
+    measure = measure_named(name)
+    if measure.is_spectral and abs(measure.period_s - period_s) > 1e-9:
+        raise InputError(f"the measure {cell} has another period than {period_s:g} s")
+    return measure
+
+
+def _zones(listing: Listing, notices: list[str]) -> list[str | None]:
+    """`Zone` may as well be a building zone, so other words are only warned of."""
+    cells = listing.texts(_ZONE)
+    zones = [_ZONES.get(re.sub(r"^z(on[ea])? ?z?", "", cell.lower())) for cell in cells]
+    unknown = [row for row, cell in enumerate(cells) if not (zones[row] or is_missing(cell))]
+    notices += [
+        f"{listing.table.where(row)}: the zone {cells[row][:40]!r} is not one of SIA 261:2020 "
+        f"({', '.join(_ZONES.values())}); it was ignored, in {len(unknown)} of {len(cells)} rows"
+        for row in unknown[:1]
+    ]
+    return zones
+
+
+def _type(cell: str) -> int | str | None:
+    found = re.fullmatch(r"(?:typ[eo]?|tipo)? ?([12])(?:\.0)?", cell.lower())
+    return int(found[1]) if found else None if is_missing(cell) else cell
+
+
+def _with_unit_column(listing: Listing) -> Listing:
+    """`Einheit` may as well be a business unit or a power station's, so its cells decide."""
+    wider = replace(listing, columns=(*listing.columns, UNIT))
+    has_units = any(unit_named(cell) or "/s" in cell for cell in set(wider.texts(UNIT)))
+    return wider if any(map(listing.has, _LIMITS)) and has_units else listing
+
+
+def _refuse_unread_thresholds(listing: Listing) -> None:
+    """`Threshold in knots` must be neither taken for cm/s² nor passed over."""
+    for heading in listing.account.ignored if listing.table.row_word != "feature" else ():
+        if heading.lower().startswith(THRESHOLD.key):
+            raise InputError(
+                f"{listing.table.name}: name the column {heading!r} just threshold, "
+                "with any unit in brackets, and have only one such column"
+            )
+
+
+def _measure_notices(listing: Listing) -> list[str]:
+    """`PGA [g]` may be a threshold, but as well a design value."""
+    named = Column("pga", "pgv, psa, drs, intensity, Intensität, intensité, intensità", unit="")
+    return [
+        f"{listing.table.name}: the column {heading!r} was ignored; "
+        "if it gives threshold, name it so"
+        for heading in listing.account.ignored
+        if not any(map(listing.has, _LIMITS)) and named.match(heading)
+    ]
+
+
+def _account(listing: Listing, measures: set[Measure | None]) -> ColumnAccount:
+    """A threshold that names no unit was read in its measure's."""
+    units = {measure.unit for measure in measures if measure}
+    unit = "each row's unit" if listing.has(UNIT) or len(units) > 1 else "".join(units)
+    limits = {column.key for column in _LIMITS}
+    used = tuple(
+        each.model_copy(update={"unit": each.unit or unit}) if each.meaning in limits else each
+        for each in listing.account.used
+    )
+    return ColumnAccount(used=used, ignored=listing.account.ignored)

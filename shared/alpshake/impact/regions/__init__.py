@@ -1,0 +1,1 @@
+"""Where people live, and the regions by which they are counted."""

@@ -1,0 +1,85 @@
+"""What `alpshake regions` installed: outlines, a population raster, or both, in one file."""
+
+import io
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from alpshake.arrays import Floats
+from alpshake.errors import InputError
+from alpshake.impact.regions.population import Basis, Population, Region
+from alpshake.settings import Settings
+from alpshake.values import Value
+
+if TYPE_CHECKING:
+    from alpshake.impact.regions.outline_files import Outlines
+
+FILE = "regions.npz"
+
+
+class _About(Value):
+    format_version: int = 1
+    basis: Basis
+    regions: tuple[Region, ...]
+    outlined: tuple[Region, ...]
+
+
+@dataclass(frozen=True)
+class Installed:
+    """Its arrays are unpacked as they are needed."""
+
+    content: bytes
+
+    @classmethod
+    def of(
+        cls, population: Population, outlines: "Outlines | None", raster: Floats | None
+    ) -> "Installed":
+        shapes = [shape.wkb for shape in outlines.shapes] if outlines else []
+        about = _About(
+            basis=population.basis,
+            regions=tuple(population.regions),
+            outlined=tuple(outlines.regions if outlines else ()),
+        )
+        np.savez_compressed(
+            output := io.BytesIO(),
+            about=np.array(about.model_dump_json().encode()),
+            points=np.array([population.lon, population.lat, population.people]),
+            region=population.region,
+            raster=np.empty((3, 0)) if raster is None else raster,
+            shapes=np.frombuffer(b"".join(shapes), np.uint8),
+            shape_ends=np.cumsum([0, *map(len, shapes)]),
+        )
+        return cls(output.getvalue())
+
+    def population(self) -> Population:
+        about, arrays = self._opened()
+        lon, lat, people = arrays["points"]
+        return Population(about.regions, about.basis, lon, lat, people, arrays["region"])
+
+    def raster(self) -> Floats | None:
+        raster: Floats = self._opened()[1]["raster"]
+        return raster if raster.size else None
+
+    def outlines(self) -> "Outlines | None":
+        import shapely
+
+        from alpshake.impact.regions.outline_files import Outlines
+
+        about, arrays = self._opened()
+        parts = np.split(arrays["shapes"], arrays["shape_ends"][1:-1])
+        if not about.outlined:
+            return None
+        return Outlines(about.outlined, [shapely.from_wkb(part.tobytes()) for part in parts])
+
+    def _opened(self) -> tuple[_About, np.lib.npyio.NpzFile]:
+        arrays = np.load(io.BytesIO(self.content))
+        about = _About.model_validate_json(arrays["about"].item())
+        if about.format_version > 1:
+            raise InputError(f"{FILE}: written by a later release; upgrade to read it")
+        return about, arrays
+
+
+def installed_at_home(settings: Settings) -> Installed | None:
+    path = settings.home / FILE
+    return Installed(path.read_bytes()) if path.is_file() else None

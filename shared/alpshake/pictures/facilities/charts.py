@@ -1,0 +1,88 @@
+"""Where the marks of a facility's two small charts lie, in the pixels of their SVG."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from alpshake.arrays import Floats
+from alpshake.impact.facility import measure_named
+from alpshake.impact.inspection import Inspection
+from alpshake.measures import INTENSITY, MAP_PERIODS_S, Z_90
+from alpshake.pictures.wording import amount
+from alpshake.products.inspection_files import interval_of
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 44, 312, 8, 150
+_PERIODS_S = np.array(MAP_PERIODS_S)
+_PERIOD_TICKS = (0.3, 0.5, 1, 2, 3, 5, 10)
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """The 90% interval of its measure, against its levels."""
+
+    low: float
+    median: float
+    high: float
+    levels: list[float]
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    is_displacement: bool
+    band: str
+    median: str
+    code: str
+    levels: list[tuple[float, float, str]]
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+
+
+def gauge_of(one: Inspection) -> Gauge | None:
+    if not (one.levels and one.median and (interval := interval_of(one))):
+        return None
+    values = np.array([interval[0], one.median, interval[1], *(x.threshold for x in one.levels)])
+    along = values if one.measure == INTENSITY.name else np.log(values)
+    low, median, high, *levels = (
+        (40 + 240 * (along - along.min()) / np.ptp(along)).round(1).tolist()
+    )
+    return Gauge(low, median, high, levels)
+
+
+def spectrum_of(one: Inspection) -> Spectrum | None:
+    """Of acceleration if its levels are accelerations, and else of displacement."""
+    if not one.psa:
+        return None
+    measure = measure_named(one.measure or "pgv")
+    is_displacement = measure.kind not in ("pga", "psa")
+    scale = (_PERIODS_S / (2 * math.pi)) ** 2 if is_displacement else 1.0
+    median, spread = np.array(one.psa[1:]) * scale, np.exp(Z_90 * np.array(one.psa_sigma[1:]))
+    code = np.array(one.code.psa[1:]) * scale if one.code else np.empty(0)
+    levels = one.levels if measure.is_spectral else []
+    every = np.log10([*median / spread, *median * spread, *code, *(x.threshold for x in levels)])
+    least, most = every.min() - 0.1, every.max() + 0.1
+
+    def y(values: npt.ArrayLike) -> Floats:
+        return np.interp(np.log10(values), (least, most), (_BOTTOM, _TOP)).round(1)
+
+    def line(values: Floats, step: int = 1) -> str:
+        return " ".join(
+            f"{a},{b}" for a, b in list(zip(_x(_PERIODS_S), y(values), strict=False))[::step]
+        )
+
+    steps = (1, 2, 5) if most - least < 2.2 else (1,)
+    ticks = [m * 10.0**e for e in range(math.floor(least), math.ceil(most)) for m in steps]
+    return Spectrum(
+        is_displacement,
+        band=f"{line(median * spread)} {line(median / spread, -1)}",
+        median=line(median),
+        code=line(code),
+        levels=[(float(_x(measure.period_s)), float(y(x.threshold)), x.name) for x in levels],
+        x_ticks=[(float(_x(period_s)), f"{period_s:g}") for period_s in _PERIOD_TICKS],
+        y_ticks=[(float(y(t)), amount(t, 1)) for t in ticks if least <= math.log10(t) <= most],
+    )
+
+
+def _x(period_s: npt.ArrayLike) -> Floats:
+    return np.interp(np.log(period_s), np.log(_PERIODS_S[[0, -1]]), (_LEFT, _RIGHT)).round(1)

@@ -1,0 +1,141 @@
+"""An owner's facilities, from the list to the page, and what else a map means for people."""
+
+import csv
+import io
+import json
+import re
+import subprocess
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from alpshake_workers.alert_delivery import deliver_due
+from tests.alerts.receivers import receiving
+from tests.api.running import origin, problem, running
+
+MARKUP = "<script>window.ran = true</script>"
+DAMS = f"""Name;E;N;Baugrundklasse;Erdbebenzone;Eigenperiode [s];look [mm];inspect [mm];act [mm]
+Luzzone;2716900;1158100;A;Z1a;0.5;1;3;8
+=Zeuzier;2599500;1132900;A;Z3b;0.4;1;3;80
+{MARKUP};2607900;1126000;D;Z3b;1.2;1;2;5
+"""
+EVENT = origin(magnitude=5.8, kind="scenario")
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    options = {"alerts": {"allowed_targets": ["127.0.0.1"]}, "url": "https://example.org"}
+    with running(tmp_path_factory.mktemp("home"), **options) as api, receiving() as receiver:
+        api.receiver = receiver
+        api.subscription = subscribe(api, facilities=DAMS, webhook=receiver.url)
+        api.canton = subscribe(api, region="Wallis", measure="intensity", threshold=6)
+        api.elsewhere = subscribe(api, region="TG", measure="intensity", threshold=6)
+        api.post(EVENT)
+        api.work_until_complete("quake")
+        deliver_due(api.store)
+        yield api
+
+
+def subscribe(api, **fields):
+    asked = {"name": "Dams", "measure": "drs_1", "threshold": 1, "drills": True} | fields
+    response = api.operator.post("/v1/subscriptions", json=asked)
+    assert response.status_code == 201, response.text
+    return response.json()
+
+
+def page_of(api):
+    link = api.receiver.received[0].json["data"]["map"]["facilities_url"]
+    return link.removeprefix("https://example.org")
+
+
+def test_a_message_opens_the_page_on_a_phone_without_a_token(service, open_page):
+    page = open_page(service.url + page_of(service), width=360)
+    expect(page.locator("td.name")).to_have_text([MARKUP, "=Zeuzier", "Luzzone"])
+    expect(page.locator("td .level")).to_have_text(["act", "inspect", "below"])
+    expect(page.get_by_role("img", name="Spectrum of Luzzone")).to_be_visible()
+    expect(page.locator("body")).to_contain_text("SCENARIO")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("script").count() == 0
+    page.get_by_role("link", name="All earthquakes").click()
+    page.get_by_role("link", name=re.compile("Mw 5.8")).click()
+    expect(page.locator("td.name")).to_have_count(3)
+
+
+@pytest.mark.parametrize("language", ["en", "de"])
+def test_the_report_of_many_facilities_prints_on_one_page(service, open_page, tmp_path, language):
+    rows = "".join(
+        f"Facility number {n} of a long name;{2590000 + 99 * n};1126000;C;Z3b;1;1;2;5\n"
+        for n in range(300)
+    )
+    link = subscribe(service, facilities=DAMS + rows)["link"].removeprefix("https://example.org")
+    page = open_page(f"{service.url}{link}/quake/facilities_report.html?lang={language}")
+    page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
+    about = subprocess.run(["pdfinfo", tmp_path / "report.pdf"], capture_output=True, text=True)
+    assert re.search(r"Pages:\s+1\n", about.stdout)
+
+
+def test_run_gives_the_same_ranking_with_no_service(service, cli, tmp_path):
+    (tmp_path / "dams.csv").write_text(DAMS)
+    (tmp_path / "event.json").write_text(EVENT.model_dump_json())
+    (tmp_path / "settings.toml").write_text("[maps.grid]\nspacing_arcsec = 360\n")
+    options = "--points", tmp_path / "dams.csv", "--config", tmp_path / "settings.toml"
+    options += "--measure", "drs_1", "--no-pictures", "--out", tmp_path / "out"
+    assert (done := cli("run", tmp_path / "event.json", *options)).code == 0, done.err
+    served = service.reader.get(f"{page_of(service)}/facilities.csv").text
+    tables = served, (tmp_path / "out/facilities.csv").read_text()
+    theirs, ours = (list(csv.DictReader(io.StringIO(table))) for table in tables)
+    assert [(r["name"], r["level"]) for r in ours] == [(r["name"], r["level"]) for r in theirs]
+    assert [float(r["median"]) for r in ours] == pytest.approx(
+        [float(r["median"]) for r in theirs], 1e-3
+    )
+    assert not ours[1]["name"].startswith("=")
+    assert "=Zeuzier" in json.dumps(service.read(f"{page_of(service)}/facilities.json"))
+
+
+def test_a_link_can_be_renewed_and_revoked(service):
+    made = subscribe(service, facilities=DAMS)
+    route = f"/v1/subscriptions/{made['id']}/link"
+
+    def status(subscription):
+        path = subscription["link"].removeprefix("https://example.org")
+        return service.reader.get(f"{path}/quake").status_code
+
+    assert status(made) == 200
+    problem(service.reader.post(route), 401)
+    renewed = service.operator.post(route).json()
+    assert (status(made), status(renewed)) == (404, 200)
+    service.operator.delete(route).raise_for_status()
+    assert status(renewed) == 404
+
+
+def test_a_review_shows_in_the_report_and_confirms_the_alert(service):
+    report, route = "/v1/events/quake/maps/1/report.html", "/v1/events/quake/maps/1/review"
+    assert "This report is automatic" in service.reader.get(report).text
+    assert service.operator.post(route).json()["reviewed_versions"] == [1]
+    assert "An operator has reviewed" in service.reader.get(report).text
+    assert "geprüft" in service.reader.get(report, params={"lang": "de"}).text
+    deliver_due(service.store)
+    assert service.receiver.types == ["exercise.alert", "exercise.final"]
+    service.operator.delete(route).raise_for_status()
+    assert not service.read("/v1/events/quake/maps/1")["reviewed"]
+
+
+def test_a_canton_is_subscribed_by_any_of_its_names(service):
+    def sent(subscription):
+        asked = {"drills": True, "subscription": subscription["id"]}
+        return service.operator.get("/v1/alerts.atom", params=asked).text.count("<entry")
+
+    assert (sent(service.canton), sent(service.elsewhere)) == (1, 0)
+    unknown = {"name": "x", "measure": "pga", "threshold": 1, "region": "Atlantis"}
+    assert "Atlantis" in problem(service.operator.post("/v1/subscriptions", json=unknown), 400)
+
+
+def test_exposure_and_fields_are_served(service):
+    assert service.read("/v1/events/quake/exposure")["regions"][0]["canton"] == "VS"
+    route = "/v1/events/quake/fields"
+    answer = service.operator.post(route, params={"count": 5}, content=DAMS)
+    with zipfile.ZipFile(io.BytesIO(answer.content)) as archive:
+        assert len(archive.read("gmfs.csv").splitlines()) == 1 + 5 * 3
+    refused = service.operator.post(route, params={"count": 10**6}, content=DAMS)
+    assert "limits" in problem(refused, 400)

@@ -1,0 +1,109 @@
+"""Levels, periods and code spectra, against closed forms and the published parameters."""
+
+import csv
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from alpshake.errors import InputError
+from alpshake.impact.design_spectra import design_spectrum
+from alpshake.impact.facility import Criteria, Facility
+from alpshake.impact.facility_list import criteria_of
+from alpshake.impact.inspection import rank_facilities
+from alpshake.measures import MAP_MEASURES
+
+SIGMA = 0.5
+LEVELS = criteria_of("drs_1", ["1", "2", "40mm"], 0.5)
+
+
+def facility(name="Dam", **fields):
+    return Facility(name=name, lon=7.4, lat=46.3, **fields)
+
+
+def ranked(facilities, sizes, criteria=LEVELS):
+    """At each facility the displacement is its size times the period, in cm."""
+    sizes = np.array(sizes, dtype=float)
+    estimates = {
+        m: (
+            m.from_base(sizes * (2 * math.pi) ** 2 / (m.period_s or 1)),
+            np.full(len(sizes), SIGMA),
+        )
+        for m in MAP_MEASURES
+    }
+    return rank_facilities(facilities, criteria, estimates).inspections()
+
+
+def test_the_highest_level_comes_first_and_then_its_probability():
+    sizes = {"quiet": 0.3, "look": 1.9, "act": 5, "off": np.nan, "inspect": 2.1, "sure": 3.5}
+    found = ranked([facility(name) for name in sizes], list(sizes.values()))
+    assert [(one.name, one.level) for one in found] == [
+        ("act", "act"),
+        ("sure", "inspect"),
+        ("inspect", "inspect"),
+        ("look", "look"),
+        ("quiet", None),
+        ("off", None),
+    ]
+    assert [one.on_map for one in found] == [True] * 5 + [False]
+    expected = norm.sf(np.log([1, 2, 4]), math.log(3.5), SIGMA)
+    assert [level.probability for level in found[1].levels] == pytest.approx(expected, 1e-4)
+
+
+@pytest.mark.parametrize("period_s", [0.3, 0.55, 1, 2.5, 9.9])
+def test_a_period_between_the_mapped_ones_is_interpolated(period_s):
+    (found,) = ranked([facility(period_s=period_s)], [2])
+    assert found.measure == f"drs_{period_s:g}"
+    assert found.median == pytest.approx(2 * period_s, 1e-4)
+
+
+def test_a_facilitys_own_measure_and_threshold_replace_the_common_ones():
+    (found,) = ranked([facility(measure="psa_2", threshold=10)], [1])
+    assert (found.level, found.unit) == ("alert", "cm/s²")
+    assert found.median == pytest.approx(2 * math.pi**2, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("measure", "thresholds", "cause"),
+    [
+        ("drs_1", ["2", "1"], "must be higher"),
+        ("drs_1", ["1", "2", "3", "4"], "at most 3"),
+        ("psa_0.1", ["1"], "periods run from 0.3"),
+        (None, ["1"], "needs its measure"),
+    ],
+)
+def test_impossible_levels_are_refused(measure, thresholds, cause):
+    with pytest.raises(InputError, match=cause):
+        criteria_of(measure, thresholds, 0.5)
+
+
+def test_the_ratio_to_the_code_is_taken_at_the_facilitys_period():
+    (found,) = ranked([facility(zone="Z3b", ground_class="C", period_s=1)], [2], Criteria())
+    code, median = 160 * 1.45 * 2.5 * 0.4, 2 * (2 * math.pi) ** 2
+    assert (found.code.code, found.code.period_s) == ("SIA 261 Z3b C", 1)
+    assert found.code.ratio == pytest.approx(median / code, 1e-3)
+    assert found.code.probability == pytest.approx(norm.cdf(math.log(median / code) / SIGMA), 0.01)
+
+
+def test_the_code_spectra_have_the_published_corners(data):
+    def rows(name):
+        return list(csv.DictReader((data / "sia261" / name).read_text().splitlines()))
+
+    zones = [({"zone": z["zone"]}, float(z["agd_m_s2"])) for z in rows("zones_agd.csv")]
+    checked = 0
+    for row in rows("spectrum_parameters.csv"):
+        if row["code"] == "SIA261:2020":
+            cases = zones
+        elif "type" in row["code"].lower():
+            cases = [({"ag_m_s2": 2, "spectrum_type": int(row["code"][-1])}, 2)]
+        else:
+            continue
+        s, tb, tc, td = (float(row[key]) for key in ("S", "TB_s", "TC_s", "TD_s"))
+        for fields, ag in cases:
+            spectrum = design_spectrum(facility(ground_class=row["ground_class"], **fields))
+            shape = np.array([1, 1.75, 2.5, 2.5, 2.5 * tc / td, 2.5 * tc / td / 4])
+            found = spectrum.acceleration([0, tb / 2, tb, tc, td, 2 * td])
+            assert found == pytest.approx(100 * ag * s * shape), row
+            checked += 1
+    assert checked == 5 * 5 + 2 * 5
