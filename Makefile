@@ -13,7 +13,7 @@ demo: install
 	$(BIN)/alpshake demo $(ARGS)
 
 test: install .venv/.test-tools
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 install: .venv/.installed
 

@@ -6,7 +6,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import beside_gmprocess, beside_shakemap, real_time, scaling, service
+from tests.benchmarks import (
+    beside_gmprocess,
+    beside_shakemap,
+    impact,
+    real_time,
+    scaling,
+    sequence,
+    service,
+)
 from tests.benchmarks.measuring import DATA
 
 PARTS = {
@@ -18,6 +26,8 @@ PARTS = {
     "sierre": real_time.measure_sierre,
     "network": service.measure_large_network,
     "scaling": scaling.measure,
+    "impact": impact.measure,
+    "sequence": sequence.measure,
     "memory": service.measure_memory,
 }
 

@@ -25,11 +25,15 @@ def measure(scratch):
 
     their_cold = run(*shakemap, theirs)
     our_cold = sorted((run(*command, "--out", ours) for _ in range(3)), key=lambda r: r.seconds)[1]
+    in_full = sorted(run(*command[:-1], "--out", ours).seconds for _ in range(3))[1]
     their_warm_s = run_peer("shakemap_warm.py", theirs, EVENT.name).json["seconds"]
     our_warm_s = best_seconds(lambda: run_event(EVENT, ours, pictures=False), repeat=2)
 
-    yield faster("Map, warm: 16 measures against 6", our_warm_s, "ShakeMap", their_warm_s, 15)
-    yield faster("`run --no-pictures`, cold", our_cold.seconds, "ShakeMap", their_cold.seconds, 10)
+    yield faster("Map, warm: 16 measures against 6", our_warm_s, "ShakeMap", their_warm_s, 30)
+    yield faster("`run --no-pictures`, cold", our_cold.seconds, "ShakeMap", their_cold.seconds, 25)
+    ratio = in_full / our_cold.seconds
+    result = f"{in_full:.2g} s, {ratio:.1f}× as long"
+    yield Row("The same with 16 pictures and the report", result, "2×", ratio <= 2)
     memory = f"{our_cold.peak_mb:.0f} MB; ShakeMap {their_cold.peak_mb:.0f} MB"
     yield Row("Its peak memory", memory, "600 MB", our_cold.peak_mb < 600)
     yield from _agreement(theirs / "products", ours, scratch / "rock")

@@ -25,7 +25,7 @@ def measure(scratch):
     base_s = in_a_new_process(STATIONS, SPACING_ARCSEC).json
     for work, arguments, target in (
         ("10 times the cells (1.36 million)", (STATIONS, SPACING_ARCSEC / 10**0.5), 12),
-        ("10 times the stations (2,000)", (10 * STATIONS, SPACING_ARCSEC), 20),
+        ("10 times the stations (2,000)", (10 * STATIONS, SPACING_ARCSEC), 10),
     ):
         larger = in_a_new_process(*arguments)
         ratio = larger.json / base_s

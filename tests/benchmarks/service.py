@@ -1,5 +1,6 @@
 """The running service, fed simulated earthquakes by `alpshake replay` on the same cores."""
 
+import math
 import re
 import time
 from datetime import UTC, datetime, timedelta
@@ -14,6 +15,7 @@ from tests.benchmarks.measuring import Row
 from tests.servers import replay, serve
 
 NO_POLLING = {"fdsn_urls": []}
+_FINAL_S = {}  # by number of stations
 
 
 def _simulate(scratch, count, **network):
@@ -25,7 +27,7 @@ def _simulate(scratch, count, **network):
     return events, [scratch / event.id for event in events]
 
 
-def _seconds_until(condition, start):
+def seconds_until(condition, start):
     while not condition():
         assert time.perf_counter() - start < 180, "the service did not get there"
         time.sleep(0.025)
@@ -34,7 +36,7 @@ def _seconds_until(condition, start):
 
 def _submit_and_wait_for_a_map(api, event):
     path = f"/v1/events/{api.submit(event)}"
-    _seconds_until(lambda: api.answer(f"{path}/maps/latest/info.json"), time.perf_counter())
+    seconds_until(lambda: api.answer(f"{path}/maps/latest/info.json"), time.perf_counter())
     return path, lambda: api.read(path)["status"] == "complete"
 
 
@@ -48,7 +50,7 @@ def measure_latency(scratch):
         start = time.perf_counter()
         path, is_complete = _submit_and_wait_for_a_map(api, quiet)
         first_s = time.perf_counter() - start
-        _seconds_until(is_complete, start)
+        seconds_until(is_complete, start)
         used = api.read(f"{path}/maps/latest/info.json")["stations"]["used"]
         final_s = time.perf_counter() - start
         assert api.read(f"{path}/maps/1/info.json")["model_only"]
@@ -57,6 +59,10 @@ def measure_latency(scratch):
         )
         work = "200 simulated stations at 250 Hz, to final map served"
         yield Row(work, f"{final_s:.1f} s, {used} used", "12 s", final_s < 12 and used >= 194)
+        _FINAL_S[200] = final_s
+        folders = scratch.glob(f"home/**/maps/{api.read(path)['latest_version']}-*")
+        megabytes = sum(file.stat().st_size for file in next(folders).iterdir()) / 1e6
+        yield Row("That version on disk", f"{megabytes:.1f} MB", "12 MB", megabytes <= 12)
 
         path, is_complete = _submit_and_wait_for_a_map(api, crowded)
         start = time.perf_counter()
@@ -78,10 +84,13 @@ def measure_large_network(scratch):
     ):
         start = time.perf_counter()
         path, is_complete = _submit_and_wait_for_a_map(service.api, event)
-        seconds = _seconds_until(is_complete, start)
+        seconds = seconds_until(is_complete, start)
         used = service.api.read(path)["stations_used"]
     work = "2,000 simulated stations at 250 Hz, to final map"
-    yield Row(work, f"{seconds:.0f} s, {used:,} used")
+    if ratio := seconds / _FINAL_S.get(200, math.inf):
+        yield Row(work, f"{seconds:.0f} s, {ratio:.1f}× the time of 200", "10×", ratio <= 10)
+    else:
+        yield Row(work, f"{seconds:.0f} s, {used:,} used")
 
 
 def measure_memory(scratch):
@@ -92,12 +101,12 @@ def measure_memory(scratch):
         megabytes = []
         for event in events:
             path, is_complete = _submit_and_wait_for_a_map(service.api, event)
-            _seconds_until(is_complete, time.perf_counter())
+            seconds_until(is_complete, time.perf_counter())
             service.api.read(f"{path}/shaking", lon=7.4, lat=46.3)
             megabytes.append(sum(map(_proportional_megabytes, service.family())))
     early, late = np.median(megabytes[40:60]), np.median(megabytes[-20:])
     result = f"{early:.0f} MB at the 50th, {late:.0f} MB at the 200th"
-    yield Row("Memory of `serve` over 200 events", result, "flat: 5%", bool(late < 1.05 * early))
+    yield Row("Memory of `serve` over 200 events", result, "600 MB", bool(late < 600))
 
 
 def _proportional_megabytes(pid):

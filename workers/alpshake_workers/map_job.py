@@ -24,6 +24,7 @@ from alpshake.store import ground, regions
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import StorageError
 from alpshake.store.maps.publishing import FinishedMap, MapInputs, load_map_inputs, publish
+from alpshake.store.maps.versions import as_stored
 from alpshake.store.stations import contributions
 from alpshake.store.store import Store
 from alpshake.store.views import MapSummary
@@ -67,8 +68,11 @@ def make_version(store: Store, job: Job) -> None:
         version=inputs.version,
         reports_not_kept=inputs.reports_not_kept,
         population=regions.population(store.files),
+        text_grids=False,
     )
     files[ESTIMATOR_FILE] = format_estimator(shaking, rupture, installed)
+    info = MapInfo.model_validate_json(files["info.json"])
+    files = as_stored(files)
     watch.lap("products")
     # A folder of its own, so that no attempt can touch the files that another published.
     folder = f"events/{job.event_id}/maps/{inputs.version}-{secrets.token_hex(6)}"
@@ -78,7 +82,6 @@ def make_version(store: Store, job: Job) -> None:
         _discard(store, folder)
         raise
     watch.lap("store")
-    info = MapInfo.model_validate_json(files["info.json"])
     finished = FinishedMap(
         inputs=inputs,
         summary=_summary(inputs, info, count_used(earlier, shaking), watch.laps_s),

@@ -1,5 +1,6 @@
 """What a worker does before the earthquake: check its set-up, and warm up."""
 
+import ctypes
 import hashlib
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -38,6 +39,12 @@ def warm_up(settings: Settings, queues: Collection[str]) -> None:
         _make_a_map(settings)
 
 
+def return_memory() -> None:
+    """glibc keeps what a map's arrays have freed, unless it is asked."""
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _load_clients() -> None:
     """What every pool process would otherwise load for itself, with a job waiting."""
     from sqlalchemy.orm import configure_mappers
@@ -59,6 +66,7 @@ def _load_the_prior(settings: Settings) -> None:
 def _make_a_map(settings: Settings) -> None:
     from alpshake.models.trees import check_trees
     from alpshake.products import writer
+    from alpshake.store import ground
     from alpshake.store.store import Store
     from alpshake_workers.map_job import prepare_for_next_event
 
@@ -66,7 +74,7 @@ def _make_a_map(settings: Settings) -> None:
     check_trees(settings.prior)
     with Store(settings, migrate=False) as store:
         prepare_for_next_event(store)
-    writer.warm_up()
+        writer.warm_up(ground.in_use(store.files, settings))
 
 
 def setup_digest(settings: Settings, queue: str) -> str:

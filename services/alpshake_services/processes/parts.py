@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from alpshake.errors import InputError
@@ -65,9 +66,17 @@ class Parts:
 
         self.start("listener", listen)
 
+    def start_all(self, listening: socket.socket) -> None:
+        """Each part forks from a process that has loaded what all need, and so shares that."""
+        import_module("alpshake_services.web.server")
+        import_module("alpshake_services.listener.main")
+        self.start_workers(("records", "maps", "alerts"))
+        self.start_api(listening)
+        self.start_listener()
+
     def start_workers(self, queues: Collection[str]) -> None:
         """Warm up once, here; every worker and every later replacement inherits that."""
-        from alpshake_workers.readiness import warm_up
+        from alpshake_workers.readiness import return_memory, warm_up
         from alpshake_workers.scheduler import run_scheduler
         from alpshake_workers.worker import run_worker
 
@@ -86,6 +95,7 @@ class Parts:
 
         warm_up(self.settings, queues)
         gc.collect()
+        return_memory()
         gc.freeze()  # else each child's collector would copy every inherited page
         for queue in queues:
             self.start(queue, partial(work, queue))

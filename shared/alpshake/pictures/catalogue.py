@@ -1,10 +1,15 @@
 """Which pictures a map has, and drawing them by file name."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
 
 from alpshake.errors import InputError
 from alpshake.measures import MAP_MEASURES
 from alpshake.products.published import PublishedMap
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
 
 REPORT = "report.html"
 _MEASURES = {f"{measure.name}.png": measure for measure in MAP_MEASURES}
@@ -34,15 +39,18 @@ def draw_all(published: PublishedMap) -> dict[str, bytes]:
 def _draw(published: PublishedMap, names: Sequence[str]) -> dict[str, bytes]:
     # Importing matplotlib takes most of a second, which listing the names must not cost.
     from alpshake.pictures.layer import drawing
-    from alpshake.pictures.map_picture import MapPainter, encode_png
+    from alpshake.pictures.map_picture import MapPainter
+    from alpshake.pictures.png import encode_png
     from alpshake.pictures.report.page import write_report
 
+    def finished(picture: Callable[[], "Image"]) -> bytes:
+        return encode_png(picture())
+
     maps = [name for name in names if name in _MEASURES]
-    files = {}
-    with drawing():
+    with drawing(), ThreadPoolExecutor(1) as pool:
+        started = {}
         if maps:
-            painter = MapPainter(published)
-            files = {name: encode_png(painter.picture(_MEASURES[name])) for name in maps}
-        if REPORT in names:
-            files[REPORT] = write_report(published)
-    return files
+            start = MapPainter(published).start_picture
+            started = {name: pool.submit(finished, start(_MEASURES[name])) for name in maps}
+        report = {REPORT: write_report(published)} if REPORT in names else {}
+        return {name: picture.result() for name, picture in started.items()} | report

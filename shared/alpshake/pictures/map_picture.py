@@ -1,7 +1,6 @@
 """The map of one measure, with its legend."""
 
-import io
-from functools import cached_property
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -41,16 +40,21 @@ class MapPainter:
         self._header = margins.header(info)
         self._footer = margins.footer(info)
         self._key = margins.key(info)
+        self._shade = self._shaded_relief()
 
-    def picture(self, measure: Measure) -> Image.Image:
-        """The whole sheet: what, where, when, and the small print."""
-        return _stacked([self._header, *self._body(measure), self._footer], margins.MARGIN)
+    def start_picture(self, measure: Measure) -> Callable[[], Image.Image]:
+        """The whole sheet: what, where, when, and the small print.
+
+        What is left to do needs no matplotlib, so another thread may do it.
+        """
+        body = self._start_body(measure)
+        return lambda: _stacked([self._header, *body(), self._footer], margins.MARGIN)
 
     def figure(self, measure: Measure) -> Image.Image:
         """Map and legend alone, for a page that has its own heading."""
-        return _stacked(self._body(measure), 0)
+        return _stacked(self._start_body(measure)(), 0)
 
-    def _body(self, measure: Measure) -> list[Image.Image]:
+    def _start_body(self, measure: Measure) -> Callable[[], list[Image.Image]]:
         median, _ = self._published.layer(measure)
         extremes = self._published.info.ranges[measure.name]
         scale = median_scale(measure, extremes.min, extremes.max)
@@ -59,16 +63,17 @@ class MapPainter:
         self._isolines(marks, position, scale)
         self._felt_reports(marks, measure, scale)
         self._stations(marks, measure, scale)
-        image = self._colours(position, scale)
-        for layer in (
-            self._geography.below_stations,
-            marks.image(),
-            self._geography.above_stations,
-        ):
-            image.alpha_composite(layer)
+        layers = self._geography.below_stations, marks.image(), self._geography.above_stations
         legend = margins.colour_bar(scale, measure, has_reports=bool(self._reports))
         legend.alpha_composite(self._key)
-        return [image, legend]
+
+        def finish() -> list[Image.Image]:
+            image = self._colours(position, scale)
+            for layer in layers:
+                image = Image.alpha_composite(image, layer)
+            return [image, legend]
+
+        return finish
 
     def _colours(self, position: Floats, scale: Scale) -> Image.Image:
         left, top, right, bottom = self._frame.box_of(self._grid)
@@ -82,8 +87,7 @@ class MapPainter:
         )
         return image
 
-    @cached_property
-    def _shade(self) -> Image.Image | None:
+    def _shaded_relief(self) -> Image.Image | None:
         relief = self._published.relief
         if relief is None:
             return None
@@ -145,10 +149,3 @@ def _stacked(parts: list[Image.Image], margin: int) -> Image.Image:
         sheet.paste(part, (margin, top), part)
         top += part.height
     return sheet
-
-
-def encode_png(image: Image.Image) -> bytes:
-    output = io.BytesIO()
-    # Higher levels take twice as long to save a tenth of the size.
-    image.save(output, "PNG", compress_level=3)
-    return output.getvalue()

@@ -1,11 +1,12 @@
 """The products that hold the grid: ShakeMap's XML, GeoTIFFs and contours."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
+from functools import partial
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Floats32
 from alpshake.maps.grid import Grid
-from alpshake.measures import INTENSITY, Measure
+from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
 from alpshake.products.geotiff import format_geotiff
 from alpshake.products.info import MapInfo
 from alpshake.products.layers import Layer
@@ -22,21 +23,26 @@ _SIGMA_UNITS = {"intensity": "intensity", "%g": "ln(g)", "cm/s": "ln(cm/s)"}
 _CONTOUR_UNITS = {"intensity": "mmi", "%g": "pctg", "cm/s": "cms"}
 
 Layers = Mapping[Measure, Layer]
+LayerOf = Callable[[Measure], Layer]
+Writers = dict[str, Callable[[], bytes]]  # by file name; nothing is done until one is called
 
 
-def xml_files(info: MapInfo, grid: Grid, layers: Layers, vs30: Floats) -> dict[str, bytes]:
-    medians = [
-        Field(own.grid_field, own.unit, layers[own.measure].median * own.scale)
-        for own in SHAKEMAP_MEASURES
-    ]
-    sigmas = [
-        Field(f"STD{own.grid_field}", _SIGMA_UNITS[own.unit], layers[own.measure].sigma)
-        for own in SHAKEMAP_MEASURES
-    ]
-    return {
-        "grid.xml": format_grid_xml(info, grid, [*medians, Field("SVEL", "m/s", vs30)]),
-        "uncertainty.xml": format_grid_xml(info, grid, sigmas),
-    }
+def xml_files(info: MapInfo, grid: Grid, layer: LayerOf, vs30: Callable[[], Floats32]) -> Writers:
+    def medians() -> bytes:
+        fields = [
+            Field(own.grid_field, own.unit, layer(own.measure).median * own.scale)
+            for own in SHAKEMAP_MEASURES
+        ]
+        return format_grid_xml(info, grid, [*fields, Field("SVEL", "m/s", vs30())])
+
+    def sigmas() -> bytes:
+        fields = [
+            Field(f"STD{own.grid_field}", _SIGMA_UNITS[own.unit], layer(own.measure).sigma)
+            for own in SHAKEMAP_MEASURES
+        ]
+        return format_grid_xml(info, grid, fields)
+
+    return {"grid.xml": medians, "uncertainty.xml": sigmas}
 
 
 def start_geotiffs(
@@ -58,7 +64,7 @@ def start_geotiffs(
     return pool.map(write, layers)
 
 
-def contour_files(info: MapInfo, grid: Grid, layers: Layers) -> dict[str, bytes]:
+def contour_files(info: MapInfo, grid: Grid, layer: LayerOf) -> Writers:
     metadata = {
         "eventid": info.event.safe_id,
         "longitude": info.event.lon,
@@ -70,7 +76,7 @@ def contour_files(info: MapInfo, grid: Grid, layers: Layers) -> dict[str, bytes]
     }
 
     def write(name: str, unit: str, measure: Measure, scale: float, component: str) -> bytes:
-        values, intensity = layers[measure].median * scale, layers[INTENSITY].median
+        values, intensity = layer(measure).median * scale, layer(INTENSITY).median
         described = {**metadata, "component": component}
         return format_contours(name, unit, grid, values, intensity, described)
 
@@ -78,5 +84,7 @@ def contour_files(info: MapInfo, grid: Grid, layers: Layers) -> dict[str, bytes]
         (f"cont_{m.file_stem}", _CONTOUR_UNITS[m.unit], m.measure, m.scale, LARGER_HORIZONTAL)
         for m in SHAKEMAP_MEASURES
     ]
-    contours += [(f"cont_{m}", m.unit, m, 1.0, GEOMETRIC_MEAN) for m in layers if m.kind == "drs"]
-    return {f"{contour[0]}.json": write(*contour) for contour in contours}
+    contours += [
+        (f"cont_{m}", m.unit, m, 1.0, GEOMETRIC_MEAN) for m in MAP_MEASURES if m.kind == "drs"
+    ]
+    return {f"{contour[0]}.json": partial(write, *contour) for contour in contours}

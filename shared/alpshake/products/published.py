@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 AMPLIFICATION_FILE = "amplification.tif"
 RELIEF_FILE = "relief.tif"
+VS30_FILE = "vs30.tif"
 _STATIONS = TypeAdapter(tuple[MappedStation, ...])
 _REPORTS = TypeAdapter(tuple[MappedReport, ...])
 _TOWNS = TypeAdapter(tuple[TownShaking, ...])
@@ -102,6 +103,11 @@ class PublishedMap:
         """Factors over reference rock. Maps of the first release have none."""
         bands = self._bands(AMPLIFICATION_FILE) if self.info.has_ground_files else ()
         return dict(zip(CALIBRATED_MEASURES, bands, strict=False))
+
+    @property
+    def vs30(self) -> Floats32:
+        """Only a map whose `grid.xml` is written on request has it."""
+        return np.asarray(self._bands(VS30_FILE)[0])
 
     def _bands(self, name: str) -> Floats32:
         from alpshake.products.geotiff import parse_geotiff

@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
+import numpy as np
 from pydantic_core import to_json
 
 from alpshake.event import Event
@@ -13,10 +14,10 @@ from alpshake.maps.merge import EstimatedMap, make_map
 from alpshake.maps.result import ShakingMap
 from alpshake.products.exposure_files import exposure_files
 from alpshake.products.felt_table import felt_files
-from alpshake.products.grids import contour_files, start_geotiffs, xml_files
-from alpshake.products.ground_files import ground_files
+from alpshake.products.grids import Writers, contour_files, start_geotiffs, xml_files
+from alpshake.products.ground_files import ground_files, vs30_file
 from alpshake.products.info import MapInfo
-from alpshake.products.layers import layers_of
+from alpshake.products.layers import grid_layers_of
 from alpshake.products.shakemap.info_json import format_info_json
 from alpshake.products.shakemap.stationlist import format_stationlist
 from alpshake.products.summary import summarise
@@ -36,32 +37,39 @@ def render_products(
     grid: bool = True,
     points: Points | None = None,
     population: Population | None = None,
+    text_grids: bool = True,
 ) -> dict[str, bytes]:
-    """The files' contents, by name. The first release counted felt reports, and kept none."""
+    """The files' contents, by name. The first release counted felt reports, and kept none.
+
+    Without `text_grids`, the XML and the contours are left to `derived_files`.
+    """
     on_grid = shaking.on_grid() if grid else None
-    layers = layers_of(on_grid) if on_grid else {}
+    layers = grid_layers_of(on_grid) if on_grid else {}
     ground = on_grid.ground if on_grid else None
     info = summarise(shaking, layers, version, reports_not_kept, ground)
     if on_grid is None:
         return _tables(shaking, info, points) | town_files(shaking, None, info.kind)
-    people = {}
-    if isinstance(shaking, EstimatedMap):
-        exposure = exposure_of(shaking, on_grid, population or town_population(shaking.grid))
-        people = exposure_files(exposure, info.kind)
-        info = info.model_copy(update={"has_exposure": True})
+    vs30 = on_grid.vs30.astype(np.float32)
+    info = info.model_copy(update={"has_exposure": isinstance(shaking, EstimatedMap)})
     # Only compression and contouring release the interpreter's lock; the rest is quicker here.
     with ThreadPoolExecutor(_THREADS) as pool:
-        contours = pool.submit(contour_files, info, shaking.grid, layers)
+        contours = contour_files(info, shaking.grid, layers.__getitem__) if text_grids else {}
+        traced = pool.submit(_written, contours)
         geotiffs = start_geotiffs(info, shaking.grid, layers, pool)
-        return {
-            **_tables(shaking, info, points),
-            **town_files(shaking, on_grid, info.kind),
-            **people,
-            **xml_files(info, shaking.grid, layers, on_grid.vs30),
-            **contours.result(),
-            **(ground_files(shaking.grid, ground) if ground else {}),
-            **dict(geotiffs),
-        }
+        files = _tables(shaking, info, points) | town_files(shaking, on_grid, info.kind)
+        if isinstance(shaking, EstimatedMap):
+            people = population or town_population(shaking.grid)
+            files |= exposure_files(exposure_of(shaking, on_grid, people), info.kind)
+        if text_grids:
+            files |= _written(xml_files(info, shaking.grid, layers.__getitem__, lambda: vs30))
+        else:
+            files |= vs30_file(shaking.grid, vs30)
+        files |= ground_files(shaking.grid, ground) if ground else {}
+        return files | traced.result() | dict(geotiffs)
+
+
+def _written(writers: Writers) -> dict[str, bytes]:
+    return {name: write() for name, write in writers.items()}
 
 
 def _tables(shaking: ShakingMap, info: MapInfo, points: Points | None) -> dict[str, bytes]:
@@ -78,8 +86,9 @@ def _tables(shaking: ShakingMap, info: MapInfo, points: Points | None) -> dict[s
     return files
 
 
-def warm_up() -> None:
-    """Pay for what only the first map needs: GDAL's drivers, the towns and the number tables."""
-    event = Event(id="warm-up", time=datetime.now(UTC), lon=8, lat=47, depth_km=8, magnitude=4)
-    coarse = Settings.model_validate({"maps": {"grid": {"spacing_arcsec": 600}}})
-    render_products(make_map(event, (), coarse))
+def warm_up(settings: Settings) -> None:
+    """Pay for what only the first map needs: GDAL's drivers, the towns and the ground's files."""
+    region = settings.region
+    middle = {"lon": (region.west + region.east) / 2, "lat": (region.south + region.north) / 2}
+    event = Event(id="warm-up", time=datetime.now(UTC), depth_km=8, magnitude=4, **middle)
+    render_products(make_map(event, (), settings, station_terms=False), text_grids=False)

@@ -11,9 +11,9 @@ from starlette.concurrency import run_in_threadpool
 
 from alpshake.measures import MAP_MEASURES
 from alpshake.pictures.catalogue import is_picture, picture_names
-from alpshake.products.published import PublishedMap
 from alpshake.products.standing import INFO, Standing
 from alpshake.store.errors import NotFoundError
+from alpshake.store.maps.versions import Versions
 from alpshake.store.store import Store
 from alpshake.store.views import MapVersion, StoredEvent
 from alpshake_services.api.http.caching import SharedCache, SharedLookup
@@ -48,19 +48,21 @@ class Product(NamedTuple):
 
 
 class ServedMap:
-    def __init__(self, stored: MapVersion, published: PublishedMap) -> None:
+    def __init__(self, stored: MapVersion, versions: Versions) -> None:
+        self._versions = versions
         self.stored = stored
-        self.published = published
+        self.published = versions.published(stored)
         self.event_id = stored.event_id
         self.version = stored.version
-        self.points = PointBatcher(published)
+        self.points = PointBatcher(self.published)
         self.has_layers = False  # estimating with it no longer reads a file
 
     def file_names(self) -> list[str]:
         """Pictures too, drawn or not. It may read a file."""
         if not self.stored.files:
             return []
-        return sorted({*self.stored.files, *picture_names(self.published)})
+        products = self._versions.names(self.stored, self.published)
+        return sorted({*products, *picture_names(self.published)})
 
     def load_layers(self) -> None:
         if self.published.info.grid and not self.published.estimator:
@@ -137,7 +139,7 @@ class MapServer:
 
     def _open(self, event_id: str, number: int) -> ServedMap:
         stored = self._store.versions.get(event_id, number)
-        return ServedMap(stored, self._store.versions.published(stored))
+        return ServedMap(stored, self._store.versions)
 
     async def _product(self, served: ServedMap, name: str) -> Product:
         names = await run_in_threadpool(served.file_names)
@@ -146,7 +148,7 @@ class MapServer:
         try:
             content = await run_in_threadpool(self._store.versions.read, served.stored, name)
         except NotFoundError:
-            if not names or name in served.stored.files:
+            if not (names and is_picture(name)):
                 raise
             content = await self._painter.draw(served.stored, name, Look())
         return Product(content, media_type_of(name), await run_in_threadpool(etag_of, content))

@@ -13,6 +13,7 @@ from alpshake_services.cli.options import (
     Thresholds,
     fraction,
 )
+from alpshake_services.cli.quick_imports import importing_quickly
 from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
 
@@ -61,8 +62,9 @@ def command(
     config: Config = None,
 ) -> None:
     """Make the maps of one earthquake. An origin with no data is run as a scenario."""
-    from alpshake.run import run_event
-    from alpshake.settings.loading import load_settings
+    with importing_quickly():
+        from alpshake.run import run_event
+        from alpshake.settings.loading import load_settings
 
     prior = {"trees": [{"branches": [{"model": model}]}]} if model else None
     settings = load_settings(config, home=home, prior=prior, language=language)

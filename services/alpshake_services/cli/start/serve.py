@@ -31,8 +31,6 @@ def command(
     with bind(settings.host, settings.port) as listening:
         settings = settings.model_copy(update={"port": listening.getsockname()[1]})
         with supervised(settings) as parts:
-            parts.start_api(listening)
-            parts.start_listener()
-            parts.start_workers(("records", "maps", "alerts"))
+            parts.start_all(listening)
             print(f"alpshake is serving at {settings.service_url}/", flush=True)
             parts.supervisor.watch()

@@ -1,21 +1,40 @@
 """Reading published maps."""
 
+import gzip
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from isal import igzip
 from sqlalchemy import select
 
 from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row
 from alpshake.store.database.tables import EventRow, VersionRow
-from alpshake.store.errors import NotFoundError
+from alpshake.store.errors import NotFoundError, StorageError
 from alpshake.store.files import FileStore
 from alpshake.store.views import MapVersion
 
 if TYPE_CHECKING:
     from alpshake.maps.estimating.estimator import Estimator
     from alpshake.products.published import PublishedMap
+
+_GZIP = ".gz"
+_TEXT = (".csv", ".json", ".xml")
+_COMPRESSED_FROM = 2**17  # bytes
+
+
+def as_stored(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Long texts are compressed. `Versions.read` gives them back under their own names."""
+    long = {n for n, text in files.items() if n.endswith(_TEXT) and len(text) > _COMPRESSED_FROM}
+    plain = {name: content for name, content in files.items() if name not in long}
+    return plain | {name + _GZIP: _gzipped(files[name]) for name in long}
+
+
+def _gzipped(content: bytes) -> bytes:
+    return igzip.compress(content, compresslevel=2, mtime=0)
 
 
 class Versions:
@@ -44,20 +63,44 @@ class Versions:
                 raise NotFoundError(f"event {event.id} has versions 1 to {event.latest_version}")
             return _view(event, session.get_one(VersionRow, (event.id, number)))
 
+    def names(self, version: MapVersion, published: "PublishedMap") -> set[str]:
+        """Of all that `read` gives, without the pictures."""
+        from alpshake.products.derived import derived_files
+
+        stored = {name.removesuffix(_GZIP) for name in version.files}
+        return stored | derived_files(published).keys() if stored else stored
+
     def read(self, version: MapVersion, name: str) -> bytes:
         """A product, or a picture that was kept."""
         if not version.files:
             raise NotFoundError(f"the files of version {version.version} were pruned")
-        try:
-            return self._files.read(_key(version, name))
-        except NotFoundError:
-            raise NotFoundError(f"version {version.version} has no file {name[:100]!r}") from None
+        with suppress(NotFoundError):
+            if name in version.files or not name.endswith(_TEXT):
+                return self._files.read(_key(version, name))
+            return gzip.decompress(self._files.read(_key(version, name + _GZIP)))
+        if content := self._derive(version, name):
+            return content
+        raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
 
     def keep(self, version: MapVersion, name: str, content: bytes) -> None:
-        """Add a file that was drawn from the version's products on request."""
+        """Add a file that was made from the version's products on request."""
         if name in version.files:
             raise ValueError(f"{name} is published, and cannot change")
         self._files.write(_key(version, name), content)
+
+    def _derive(self, version: MapVersion, name: str) -> bytes | None:
+        """It is kept, so that no later release gives other bytes for it."""
+        from alpshake.products.derived import derived_files
+        from alpshake.products.published import VS30_FILE
+
+        if name in version.files or VS30_FILE not in version.files:
+            return None
+        if (write := derived_files(self.published(version)).get(name)) is None:
+            return None
+        content = write()
+        with suppress(StorageError):  # on a full disk it is served, and made again next time
+            self.keep(version, name + _GZIP, _gzipped(content))
+        return content
 
     def published(self, version: MapVersion) -> "PublishedMap":
         from alpshake.products.published import PublishedMap

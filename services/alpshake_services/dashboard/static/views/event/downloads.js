@@ -13,7 +13,7 @@ const GROUPS = [
   [/\.png$/, _("Pictures"), _("PNG, with a legend.")],
   [/\.csv$/, _("Tables"), _("Geometric mean of the horizontals.")],
   [
-    /^(amplification|relief)\.tif$/,
+    /^(amplification|relief|vs30)\.tif$/,
     _("Ground"),
     _("GeoTIFF: factors over rock, and shaded relief."),
   ],

@@ -1,0 +1,26 @@
+"""The text formats of the grids are written on request, as `run` writes them at once."""
+
+import re
+
+from alpshake.maps.merge import make_map
+from alpshake.products.writer import render_products
+from tests.api.running import origin
+
+
+def test_they_are_those_of_a_run_and_are_kept(api):
+    api.post(origin())
+    api.work()
+    version = api.store.versions.get("quake")
+    assert "towns.json.gz" in version.files and "grid.xml" not in version.files
+    at_once = render_products(make_map(version.origin, (), api.store.settings))
+    listed = {file["name"] for file in api.read("/v1/events/quake/maps/1")["files"]}
+    assert at_once.keys() <= listed
+
+    def timeless(content):
+        return re.sub(rb'process_timestamp="[^"]+"', b"", content)
+
+    for name in ("grid.xml", "uncertainty.xml", "cont_mmi.json", "cont_drs_7.json", "towns.json"):
+        served = api.reader.get(f"/v1/events/quake/maps/1/{name}").content
+        assert timeless(served) == timeless(at_once[name]), name
+        assert api.store.files.exists(f"{version.folder}/{name}.gz")
+        assert api.store.versions.read(version, name) == served
