@@ -7,7 +7,7 @@ TRIALS ?= .venv-trials
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test install lint bench docs translations demo-lowest demo-3.13
+.PHONY: demo test install lint bench docs reference translations demo-lowest demo-3.13
 
 demo: install
 	$(BIN)/alpshake demo $(ARGS)
@@ -28,6 +28,9 @@ bench: install .venv-peers/.installed
 
 docs: install .venv/.test-tools
 	$(BIN)/mkdocs build --strict --quiet
+
+reference: install
+	$(BIN)/python -m tests.command_reference
 
 translations: install
 	$(BIN)/python -m tests.catalogues

@@ -32,9 +32,6 @@ def run_event(
     *,
     data: Sequence[str | Path] = (),
     points: str | Path | None = None,
-    measure: str | None = None,
-    thresholds: Sequence[str] = (),
-    probability: float = 0.5,
     event_id: str | None = None,
     grid: bool = True,
     pictures: bool = True,
@@ -43,6 +40,9 @@ def run_event(
     progress: Callable[[str, int, int], None] = lambda step, done, total: None,
     warn: Callable[[str], None] = warnings.warn,
     inform: Callable[[str], None] = lambda sentence: None,
+    measure: str | None = None,
+    thresholds: Sequence[str] = (),
+    probability: float = 0.5,
 ) -> Shaking:
     """Do what `alpshake run` does, and return the map that is now in the folder `out`.
 

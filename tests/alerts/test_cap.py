@@ -20,6 +20,8 @@ VALAIS = {"type": "Polygon", "coordinates": [[(7, 46), (8, 46), (8, 46.5), (7, 4
 def valid(message):
     document = etree.fromstring(format_cap(message))
     SCHEMA.assertValid(document)
+    for translation in document.findall(f"{{{CAP}}}info")[1:]:
+        document.remove(translation)
     return lambda name: [element.text for element in document.iter(f"{{{CAP}}}{name}")]
 
 
@@ -75,7 +77,7 @@ def test_users_text_stays_text_in_cap_and_in_the_feed(text):
     message = message_for(3, asked, earthquake(place=text, id=text, magnitude_type=text))
     found = valid(message)
     assert found("areaDesc") == [text]
-    assert found("headline")[0].endswith(f"{text}, 2026-01-25 17:32 UTC)")
+    assert found("headline")[0].endswith(f"{text}, 2026-01-25 17:32 UTC (18:32 CET))")
     entry = FeedEntry(message.id, headline(message), NOW, "http://a.test/1", format_cap(message))
     feed = format_feed([entry], sender="alpshake", updated=NOW, url="http://a.test", next_url=None)
     assert b"<script" not in feed

@@ -104,7 +104,7 @@ BOW_TIE = {"type": "Polygon", "coordinates": [[(7, 46), (8, 47), (8, 46), (7, 47
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"measure": "psa_2"}, "maps do not carry psa_2"),
+        ({"measure": "psa_0.2"}, "maps do not carry psa_0.2"),
         ({"probability": 20}, "less than 1"),
         ({"probabilty": 0.2}, "Extra inputs"),
         ({"sites": []}, "either sites or an area"),

@@ -38,7 +38,7 @@ def test_a_cancellation_is_made_once_and_what_follows_is_a_new_alert():
 def test_the_words_give_the_place_the_chance_the_range_and_the_basis():
     alert = message_for(3)
     assert headline(alert) == (
-        "drs_3 over 2 cm at Dam, probability 79% (Mw 5.8, Sierre, 2026-01-25 17:32 UTC)"
+        "drs_3 over 2 cm at Dam, probability 79% (Mw 5.8, Sierre, 2026-01-25 17:32 UTC (18:32 CET))"
     )
     assert "Dam: median 3 cm (90% range 1.3 to 6.8)" in description(alert)
     assert "the models alone" in description(alert)

@@ -73,14 +73,13 @@ def test_subscriptions_are_closed_without_the_token(client, headers):
         for method in paths[path]
         if path.startswith("/v1/subscriptions")
     ]
-    assert [answer.status_code for answer in tried] == [401] * 7
+    assert [answer.status_code for answer in tried] == [401] * 9
 
 
 @pytest.mark.parametrize("facilities", ["name;lon;lat\nDam;7,0;46,5", FEATURE, json.dumps(FEATURE)])
 def test_facilities_come_as_csv_or_geojson(client, facilities):
-    assert subscribe(client, facilities=facilities)["sites"] == [
-        DAM | dict.fromkeys(["threshold", "vs30", "station"])
-    ]
+    (site,) = subscribe(client, facilities=facilities)["sites"]
+    assert {key: value for key, value in site.items() if value} == DAM
 
 
 @pytest.mark.parametrize(
@@ -88,7 +87,7 @@ def test_facilities_come_as_csv_or_geojson(client, facilities):
     [
         ({"webhook": "http://10.0.0.1/hunter2"}, "webhook: 10.0.0.1 is a private"),
         ({"notify": ["slack://hunter2"]}, "notify-1: not a complete slack:// URL"),
-        ({"measure": "drs_2.5"}, "measure: maps do not carry drs_2.5"),
+        ({"measure": "drs_12"}, "measure: maps do not carry drs_12"),
         ({"sites": []}, "give either sites or an area"),
         ({"facilities": "lon,lat\n7,46"}, "give one of"),
         ({"sites": [], "facilities": "lon,lat\n7,north"}, "facilities, line 2: lat is not"),

@@ -76,7 +76,7 @@ def test_a_site_can_be_replaced_by_a_box(subscribe, api):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ((), "give one of --facilities, --site and --box"),
+        ((), "give one of --facilities, --site, --box and --region"),
         (("--site", "7,46", "--probability", "20"), "write it as 20% or 0.2"),
         (("--site", "7,43,46,35"), "with decimal points"),
         (("--box", "8,46,7,47"), "west must be less than east"),

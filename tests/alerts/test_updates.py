@@ -50,7 +50,7 @@ def test_an_update_says_what_changed():
     update = message_for(24, asked, earthquake(magnitude=6.4, lat=46.59, depth_km=3), alert)
     assert headline(update) == (
         "Update: drs_3 at Dam up from 3 to 24 cm; 1 site newly under alert "
-        "(Mw 6.4, Sierre, 2026-01-25 17:32 UTC)"
+        "(Mw 6.4, Sierre, 2026-01-25 17:32 UTC (18:32 CET))"
     )
     assert description(update).splitlines()[2:5] == [
         "Revised since the last message: magnitude from Mw 4.4 to Mw 6.4; "

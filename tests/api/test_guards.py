@@ -59,7 +59,10 @@ def test_closed_reading_leaves_only_probes_and_empty_pages_open(tmp_path):
     with running(tmp_path, api={"open_reading": False}) as api:
         for method, path in operations(api):
             status = api.reader.request(method, path).status_code
-            assert (status == 401) == (path not in ("/healthz", "/readyz")), path
+            if path.startswith("/facilities/"):  # its key stands in for the token
+                assert status in (404, 422), path
+            else:
+                assert (status == 401) == (path not in ("/healthz", "/readyz")), path
         assert api.reader.get("/").status_code == 200
         assert api.operator.get("/v1/events").status_code == 200
         asked = api.reader.get("/v1/events", headers={"Accept": "text/html"})

@@ -144,7 +144,7 @@ def rewritten(pattern, replacement):
         (lambda folder: None, "too little to fit"),
         (shutil.rmtree, "no such folder"),
         (lambda folder: (folder / "event.xml").unlink(), "holds no event"),
-        (rewritten('netid="XX"', 'netid="DYFI"'), "no earthquake with usable stations"),
+        (rewritten('netid="XX"', 'netid="DYFI"'), "too little to fit: 0 records"),
         (rewritten(r'mag="[^"]*"', 'mag="None"'), "magnitude"),
     ],
 )

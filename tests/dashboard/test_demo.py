@@ -52,8 +52,8 @@ def open_the_model_only_map(page, api):
     expect(page.locator(".latest .map")).to_have_attribute("data-version", "1")
     expect(page.locator(".event-list .tag.solid")).to_have_text(["Simulated", "Model only"])
     page.locator(".latest h2 a").click()
-    expect(page.locator(".event .stamp b")).to_have_text(["simulated", "model only"])
-    expect(page.locator(".watermark span")).to_have_text(["simulated", "model only"])
+    expect(page.locator(".event .stamp b")).to_have_text(["SIMULATED", "MODEL ONLY"])
+    expect(page.locator(".watermark span")).to_have_text(["SIMULATED", "MODEL ONLY"])
     expect(page.locator("[data-fact=certainty]")).to_contain_text("Models alone")
     expect(page.locator("[data-station]")).to_have_count(0)
     return api.read("/v1/events")["items"][0]["id"]
@@ -62,7 +62,7 @@ def open_the_model_only_map(page, api):
 def check_the_final_map(page, api, event):
     expect(page.locator(".map")).to_have_attribute("data-version", str(event["latest_version"]))
     expect(page.locator("[data-fact=status]")).to_contain_text("Complete")
-    expect(page.locator(".stamp b")).to_have_text(["simulated"])
+    expect(page.locator(".stamp b")).to_have_text(["SIMULATED"])
     used, total = event["stations_used"], event["stations_total"]
     assert 0 < used < total
     expect(page.locator("[data-fact=certainty]")).to_contain_text(f"{used} of {total} stations")
@@ -151,8 +151,8 @@ def check_a_rejected_station(page, stations):
 def check_towns_versions_and_alerts(page, api, event_id):
     page.get_by_role("link", name="Towns", exact=True).click()
     towns = api.read(f"/v1/events/{event_id}/maps/latest/towns.json")
-    for row, town in zip(rows_of(page, "Towns"), towns, strict=True):
-        assert row["town"] == f"{town['name']} {town['country']}"
+    for row, town in zip(rows_of(page, "Towns"), towns[:500], strict=True):
+        assert row["town"] == f"{town['name']} {town['canton'] or town['country']}"
         assert float(row["drs_3"]) == as_shown("drs_3", town["median"]["drs_3"])
 
     page.get_by_role("link", name="Versions").click()
@@ -169,7 +169,7 @@ def check_towns_versions_and_alerts(page, api, event_id):
 
 def check_the_network(page, stations):
     page.get_by_role("link", name="Network").click()
-    expect(page.locator(".stamp b")).to_have_text(["simulated"])
+    expect(page.locator(".stamp b")).to_have_text(["SIMULATED"])
     rows = {row["station"]: row for row in rows_of(page, "Stations")}
     for station in stations:
         category = station["reason"].partition(":")[0]

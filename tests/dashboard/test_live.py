@@ -66,7 +66,7 @@ def test_an_event_page_follows_revision_withdrawal_and_the_next_earthquake(open_
 
     api.operator.post("/v1/events/quake/withdraw").raise_for_status()
     expect(page.locator(".stamp.withdrawn")).to_contain_text("Do not use this map")
-    expect(page.locator(".map.void .watermark")).to_contain_text("withdrawn")
+    expect(page.locator(".map.void .watermark")).to_contain_text("WITHDRAWN")
     expect(page).to_have_title(re.compile("^WITHDRAWN"))
 
     api.post(origin("next", place="Basel", lon=7.6, lat=47.5))

@@ -147,7 +147,7 @@ def test_it_works_below_a_prefix(open_page, api, proxy_strips_it):
         expect(page.locator("#connection")).not_to_have_text("Connecting")
         assert page.url == f"{behind.url}/shake/events/quake"
         links = page.locator("a[href^='/']").evaluate_all("(all) => all.map((a) => a.pathname)")
-        assert all(path.startswith("/shake/") for path in asked + links)
+        assert [path for path in asked + links if not path.startswith(("/shake/", "data:"))] == []
         page.close()
 
 

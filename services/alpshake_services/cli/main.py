@@ -58,7 +58,7 @@ def _options(
     """Earthquake shaking maps for Switzerland, seconds after the records exist."""
 
 
-def _app(arguments: Sequence[str]) -> typer.Typer:
+def app_for(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_options)
     panels = {name: panel for panel, names in _COMMANDS.items() for name in names}
@@ -78,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. Bad input exits with 2 and one line on standard error."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        _app(arguments)(list(arguments), prog_name="alpshake")
+        app_for(arguments)(list(arguments), prog_name="alpshake")
     except InputError as error:
         print(f"alpshake: {error}", file=sys.stderr)
         sys.exit(2)

@@ -18,14 +18,6 @@ def layers_of(estimated: PlaceEstimates) -> dict[Measure, Layer]:
     return {measure: layer_of(measure, estimated) for measure in MAP_MEASURES}
 
 
-def grid_layers_of(estimated: PlaceEstimates) -> dict[Measure, Layer]:
-    """Sigma is rounded at its fifth decimal, which leaves a byte of it with nothing to store."""
-    layers = layers_of(estimated)
-    for _, sigma in layers.values():
-        np.divide(np.rint(sigma * 2**16), 2**16, out=sigma)
-    return layers
-
-
 def layer_of(measure: Measure, estimated: PlaceEstimates) -> Layer:
     if measure == INTENSITY:
         intensity = estimated.intensity

@@ -17,7 +17,7 @@ from alpshake.products.felt_table import felt_files
 from alpshake.products.grids import Writers, contour_files, start_geotiffs, xml_files
 from alpshake.products.ground_files import ground_files, vs30_file
 from alpshake.products.info import MapInfo
-from alpshake.products.layers import grid_layers_of
+from alpshake.products.layers import layers_of
 from alpshake.products.shakemap.info_json import format_info_json
 from alpshake.products.shakemap.stationlist import format_stationlist
 from alpshake.products.summary import summarise
@@ -44,7 +44,7 @@ def render_products(
     Without `text_grids`, the XML and the contours are left to `derived_files`.
     """
     on_grid = shaking.on_grid() if grid else None
-    layers = grid_layers_of(on_grid) if on_grid else {}
+    layers = layers_of(on_grid) if on_grid else {}
     ground = on_grid.ground if on_grid else None
     info = summarise(shaking, layers, version, reports_not_kept, ground)
     if on_grid is None:

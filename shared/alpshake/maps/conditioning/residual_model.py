@@ -88,9 +88,7 @@ class Observations:
     is_direct: Bools
     residual: Floats  # r of `conditioned`: after the station's term
     covariance: Floats  # C
-    likeness: (
-        Floats  # the covariance of each row's fields with the measure's, over the measure's own
-    )
+    likeness: Floats  # the covariance of each row's fields with the measure's, over its own
     loadings: Floats  # G, by row and shape
 
 
@@ -135,8 +133,10 @@ class ResidualModel:
         loadings[:, :-1] /= weights.sum(axis=1, keepdims=True)
         patterns, magnitude = loadings[:, :-1], loadings[:, -1]
         covariance = patterns @ patterns.T
-        # A stand-in's fields are the target's, but for their size.
-        size = weights @ self._phis / weights.sum(axis=1) / scatter.phi
+        # A stand-in's fields are the target's, but for their size, which is fitted from 1 s up.
+        size = np.ones(len(rows))
+        if measure.period_s >= 1:
+            size = weights @ self._phis / weights.sum(axis=1) / scatter.phi
         covariance += spatial[rows].take(rows, axis=1) * size * size[:, None]
         if (weights != weights[:1]).any():
             covariance *= weights @ correlation @ weights.T

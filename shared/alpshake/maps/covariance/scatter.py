@@ -105,7 +105,9 @@ def sigma_factor(scores: Floats, interval: float) -> float:
     standardised residuals. A few of them count for little."""
     if not len(scores):
         return 1.0
-    found = np.quantile(np.minimum(np.abs(scores), 4), interval) / half_width(interval)
+    # Weibull's plotting position is the one below which a new value falls with that probability.
+    found = np.quantile(np.minimum(np.abs(scores), 4), interval, method="weibull")
+    found /= half_width(interval)
     return float(1 + (found - 1) * len(scores) / (len(scores) + _WIDTH_PRIOR_STATIONS))
 
 

@@ -45,7 +45,7 @@ def linked_row(session: Session, link_key: str) -> SubscriptionRow:
 
 def link_of(row: SubscriptionRow, settings: Settings) -> str | None:
     """The address of the owner's page. An area has none."""
-    has_page = row.link_key and row.definition["sites"]
+    has_page = row.link_key and row.definition.get("sites")
     return f"{settings.service_url}/facilities/{row.link_key}" if has_page else None
 
 

@@ -9,6 +9,7 @@ export function setUpMasthead() {
   const link = (href, section, words) => html("a", { href, "data-section": section }, words);
   document.documentElement.lang = language;
   one(".skip").textContent = _("Skip to the content");
+  one("[rel=icon]").setAttribute("href", page("/static/icon.svg"));
   one(".brand").setAttribute("href", page("/"));
   one("#connection").textContent = _("Connecting");
   one(".masthead nav").ariaLabel = _("Main");
