@@ -60,7 +60,7 @@ def test_an_update_says_what_changed():
     ]
     payload = json.loads(webhook_body(update))
     assert (payload["type"], payload["data"]["passed"]) == ("shaking.update", True)
-    assert payload["data"]["changes"] == [DAM | {"before": 3, "after": 24}]
+    assert payload["data"]["changes"] == [DAM | {"before": 3, "after": 24, "measure": "drs_3"}]
     lower = message_for(11, asked, last=update)
     assert ", and changed at 1 more site (" in headline(lower)
     assert "Median at Dam down from 24 to 11 cm" in description(lower)

@@ -43,7 +43,7 @@ export const keyFacts = (event, map) =>
 function howHard({ overview: { peak } }) {
   const answer = [intensityChip(peak.intensity), sentence(degreeName(peak.intensity))];
   const range = `${_("90% range")} ${numeralRange(peak.intensity, peak.sigma)}`;
-  const detail = `${range}. ${degreeEffects(peak.intensity)}`;
+  const detail = [range, html("span", { class: "minor" }, `. ${degreeEffects(peak.intensity)}`)];
   return fact("intensity", _("Intensity (MCS) in the epicentral area"), answer, detail);
 }
 
