@@ -57,5 +57,7 @@ def setup_of(settings: Settings) -> Setup:
         ],
         time_zone=settings.region.time_zone,
         tile_url=settings.dashboard.tile_url,
-        credit=" · ".join(filter(None, ("Leaflet", translated(CREDIT), settings.dashboard.tile_credit))),
+        credit=" · ".join(
+            filter(None, ("Leaflet", translated(CREDIT), settings.dashboard.tile_credit))
+        ),
     )

@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 from alpshake.arrays import Floats, Floats32
 
 _THREADS = 2  # more would only queue for the interpreter's lock
+_BLOCK = 256
 
 Part = TypeVar("Part", bound=Hashable)
 Result = TypeVar("Result")
@@ -36,10 +37,19 @@ def inverse(covariance: Floats) -> Floats:
 
 
 def times_transpose(rows: Floats32, lower: Floats32) -> Floats32:
-    """rows @ lower.T in half the time, for a triangular matrix. `rows` is overwritten."""
+    """rows @ lower.T in half the time, for a triangular matrix. `rows` may be overwritten."""
     if not rows.size:
         return rows
-    return np.asarray(blas.strmm(1.0, lower, rows.T, lower=1, overwrite_b=1).T)
+    if len(lower) < 3 * _BLOCK:
+        return np.asarray(blas.strmm(1.0, lower, rows.T, lower=1, overwrite_b=1).T)
+    product = np.empty(rows.shape, np.float32)
+
+    def fill(start: int) -> None:  # unlike strmm, numpy releases the interpreter's lock
+        end = start + _BLOCK
+        np.matmul(rows[:, :end], lower[start:end, :end].T, out=product[:, start:end])
+
+    side_by_side(fill, range(0, len(lower), _BLOCK)[::-1])
+    return product
 
 
 def between(lower: Floats, symmetric: Floats | Floats32) -> Floats:
