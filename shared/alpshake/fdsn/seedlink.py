@@ -24,6 +24,7 @@ from alpshake.text.times import parse_time
 
 _CONNECTIONS = 3  # for one window, if they are dropped
 _CAUGHT_UP_S = 0.25  # with no packet for this long, the server has sent what it holds
+_STALLED_S = 1.0  # and after this long, what it still lacks is not about to come
 _GAP_US = 150_000  # over one step of the slowest usable stream
 # A record is sent when it is full, so the quiet end of a window may be this late, and not matter.
 _SPARE_TAIL_S, _SPARE_SHARE_OF_MARGIN = 20.0, 1 / 3
@@ -106,7 +107,7 @@ class _Reception:
         if now - self._last_news < (_CAUGHT_UP_S if self._bytes else self._silence_s):
             return False
         awaited = (station.is_awaited(self.spare_s) for station in self.stations.values())
-        return now > self._deadline or not any(awaited)
+        return now > min(self._deadline, self._last_news + _STALLED_S) or not any(awaited)
 
     async def _read_patiently(self) -> None:
         for _ in range(_CONNECTIONS):

@@ -36,12 +36,13 @@ class FieldResponse:
     site_term: Floats32
     earlier: Floats32  # R k of `SiteTerms`, by place and site
     explained: Floats32  # the variance that earlier earthquakes removed, |R k|²
-    stack: Floats32  # the correlations with the stations, by scale, place and station
+    stack: Floats32  # the correlations, by scale, place and site
+    columns: Ints  # the stations among those sites
     overlap: Floats32  # (R kₓ)·(R kᵧ), by place and station
 
     def covariance(self, scatter: Scatter, site_scale: float) -> Floats32:
         """With the stations: path(x, y) + site(x, y) − (R kₓ)·(R kᵧ), as in `SiteTerms`."""
-        total = mix(scatter.spatial, self.stack)
+        total = mix(scatter.spatial, self.stack).take(self.columns, axis=1)
         total -= np.float32(site_scale) * self.overlap
         return total
 
@@ -61,10 +62,10 @@ class SpatialField:
     def respond(self, stack: Floats32) -> FieldResponse:
         with_known = self._with_known(stack)
         explained = with_known @ self._root.T
-        with_stations, overlap = stack.take(self._columns, axis=2), explained @ self._at_stations.T
+        overlap = explained @ self._at_stations.T
         variance = np.einsum("ij,ij->i", explained, explained)
         return FieldResponse(
-            with_known @ self._weights, explained, variance, with_stations, overlap
+            with_known @ self._weights, explained, variance, stack, self._columns, overlap
         )
 
     def site_term(self, stack: Floats32) -> Floats32:
