@@ -90,6 +90,7 @@ class _Reception:
         self._end = min(max(request.end for request in requests), now)
         self._deadline = time.monotonic() + wait_s
         self._last_news = time.monotonic()
+        self._began_us = microseconds(now)
         self._bytes = 0
         self.spare_s = min(_SPARE_TAIL_S, _SPARE_SHARE_OF_MARGIN * settings.records.margin_s)
 
@@ -139,7 +140,9 @@ class _Reception:
             station = self.stations.get(f"{network}.{name}")
             span_us = record.starttime // 1000, record.endtime // 1000
             if station and station.take(f"{location}.{channel}", span_us, bytes(record.record)):
-                self._last_news, self._bytes = time.monotonic(), self._bytes + record.reclen
+                self._bytes += record.reclen
+                if span_us[1] <= self._began_us:  # a later one shows no backlog, only real time
+                    self._last_news = time.monotonic()
 
 
 def receive(
