@@ -15,7 +15,14 @@ from alpshake.maps.conditioning.residual_model import site_term_of
 from alpshake.maps.covariance.correlation import NO_SITE
 from alpshake.maps.covariance.scatter import half_width
 from alpshake.maps.prior.event_prior import PlacePrior
-from alpshake.maps.result import DistanceCurve, MappedStation, MeasureFit, Places, ShakingMap
+from alpshake.maps.result import (
+    DistanceCurve,
+    Estimate,
+    MappedStation,
+    MeasureFit,
+    Places,
+    ShakingMap,
+)
 from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
@@ -89,15 +96,24 @@ def _station_columns(
     posterior: Posterior, places: Places, here: PlacePrior, merged: Ints
 ) -> dict[str, list[dict[str, float]]]:
     """The fields of `MappedStation` that go by measure."""
-    numbers = np.full(len(places.lon), -1)
-    numbers[merged] = np.arange(len(merged))
-    stack, values = posterior.correlations(places), here.values
-    left_out = {
-        measure: posterior.conditioned[measure].estimate_from_others(here, projection, numbers)
-        for measure, projection in posterior.projections(stack)
-    }
+    others = np.setdiff1d(np.arange(len(places.lon)), merged)
+    order = np.concatenate([merged, others]).argsort()
+    stack, values = posterior.correlations(places.take(others)), here.values
+    sites, at_others = posterior.sites.find(posterior.stations), posterior.summaries(stack)
+
+    def from_others(measure: Measure) -> Estimate:
+        at_sites = posterior.at_sites[measure]
+        summary = np.hstack([at_sites.summary[:, sites], at_others[measure]])[:, order]
+        conditioned = posterior.conditioned[measure]
+        return conditioned.estimate_from_others(here, summary, merged, at_sites.whitened[sites])
+
+    def site_term(measure: Measure) -> Floats32:
+        field = posterior.model.fields[measure]
+        return np.concatenate([field.at_stations.site_term, field.site_term(stack)])[order]
+
+    left_out = {measure: from_others(measure) for measure in posterior.conditioned}
     has_history = posterior.known.find(named_sites(places)) != NO_SITE
-    terms = {m: posterior.model.fields[m].site_term(stack) for m in CALIBRATED_MEASURES}
+    terms = {m: site_term(m) for m in CALIBRATED_MEASURES}
     columns: dict[str, Callable[[Measure], Floats | Floats32]] = {
         "prior": lambda m: np.exp(values[m].ln_median),
         "prior_sigma": lambda m: posterior.model.prior_sigma(m, here),

@@ -24,7 +24,7 @@ import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.maps.conditioning.residual_model import FieldResponse, ResidualModel
-from alpshake.maps.covariance.algebra import times_transpose, whitener
+from alpshake.maps.covariance.algebra import sparse_times_transpose, times_transpose, whitener
 from alpshake.maps.covariance.scatter import sigma_factor
 from alpshake.maps.covariance.trends import TREND_TERMS
 from alpshake.maps.prior.event_prior import SHAPES, PlacePrior
@@ -35,6 +35,7 @@ from alpshake.measures import Measure
 # shape's amplitude, and the variance that is explained.
 SUMMARY_ROWS = SHAPES + 2
 _MIN_WIDTH = 0.85
+_PAIRS_AT_ONCE = 256  # their rows stay in the cache
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,20 @@ class Projection:
     earlier: Floats32  # R k of `SiteTerms`, by place and site
     field_scale: float
 
-    def overlap(self, one: Ints | slice, other: Ints | slice) -> Floats32:
-        """The covariance that is explained between these places and those."""
-        now = np.einsum("ij,ij->i", self.whitened[one], self.whitened[other])
-        before = np.einsum("ij,ij->i", self.earlier[one], self.earlier[other])
+    def take(self, places: Ints) -> "Projection":
+        return Projection(
+            self.summary[:, places], self.whitened[places], self.earlier[places], self.field_scale
+        )
+
+    def overlap_between(self, first: Ints, second: Ints) -> Floats32:
+        """The covariance that is explained between pairs of these places."""
+        parts = np.array_split(np.arange(len(first)), 1 + len(first) // _PAIRS_AT_ONCE)
+        return np.concatenate([self.take(first[p]).overlap(self.take(second[p])) for p in parts])
+
+    def overlap(self, other: "Projection") -> Floats32:
+        """The covariance that is explained between each place here and its partner there."""
+        now = np.einsum("ij,ij->i", self.whitened, other.whitened)
+        before = np.einsum("ij,ij->i", self.earlier, other.earlier)
         return np.asarray(now + self.field_scale * before)
 
 
@@ -97,18 +108,19 @@ class Conditioned:
     def __init__(self, model: ResidualModel, measure: Measure, ln_observed: Floats) -> None:
         given = model.observations(measure, ln_observed)
         root = whitener(given.covariance)
-        residual, loadings = root @ given.residual, root @ given.loadings
+        whitened = root @ np.column_stack([given.residual, given.loadings]).astype(root.dtype)
+        residual, loadings = whitened[:, 0].astype(float), whitened[:, 1:].astype(float)
         sigmas = model.shape_sigmas(measure)
         self._measure = measure
         self._field_scale = model.field_scale(measure)
         self._scatter = model.scatters[measure]
         self._rows = given.rows
-        self._root = root.astype(np.float32)
+        self._root = root.astype(np.float32, copy=False)
         self._likeness = given.likeness.astype(np.float32)
         self._linear = np.column_stack([residual, loadings * sigmas]).astype(np.float32)
         # Left out, observation i misses by (C⁻¹r)ᵢ / C⁻¹ᵢᵢ, with the variance 1 / C⁻¹ᵢᵢ.
-        sigma = np.einsum("ij,ij->j", root, root) ** -0.5
-        scores = root.T @ residual * sigma
+        sigma = np.einsum("ij,ij->j", root, root).astype(float) ** -0.5
+        scores = root.T @ whitened[:, 0] * sigma
         # Where no calibration holds, the earthquake's own stations say how wide the scatter is.
         width = max(sigma_factor(scores, 0.9), _MIN_WIDTH) ** model.novelty
         self.left_out = LeftOut(scores * sigma, width * sigma, given.is_direct)
@@ -131,7 +143,9 @@ class Conditioned:
         if len(self._rows) < covariance.shape[1]:
             covariance = covariance.take(self._rows, axis=1)
         covariance *= self._likeness
-        whitened = times_transpose(covariance, self._root)
+        # On the local scale alone, a site with no history resembles one station at most.
+        product = sparse_times_transpose if len(field.stack) == 1 else times_transpose
+        whitened = product(covariance, self._root)
         linear = whitened @ self._linear
         linear[:, 0] += site_term
         explained = self._field_scale * field.explained + np.einsum("ij,ij->i", whitened, whitened)
@@ -140,16 +154,18 @@ class Conditioned:
         )
 
     def estimate_from_others(
-        self, here: PlacePrior, projection: Projection, stations: Ints
+        self, here: PlacePrior, summary: Floats32, places: Ints, whitened: Floats32
     ) -> Estimate:
-        """Each place without one station's data. `stations` has its number, or -1 for none."""
-        with_all = self.shared.estimate(here, projection.summary)
-        at = np.flatnonzero(np.isin(stations, self._rows))
-        own = np.searchsorted(self._rows, stations[at])
-        shapes = here.shapes(self._measure).T[at]
-        whitened = projection.whitened[at] + shapes @ self._linear[:, 1:].T
-        weight = np.einsum("ij,ij->i", whitened, self._root.T[own])  # of the station, at its place
+        """Each station's place without its data. `places` finds the stations among those of
+        `here`, and `whitened` is their projection's.
+        """
+        with_all = self.shared.estimate(here, summary)
+        at, shares = places[self._rows], self._root.T @ self._linear[:, 1:]
+        if len(at) < len(places):
+            whitened = whitened[self._rows]
+        weight = np.einsum("ij,ji->i", whitened, self._root)  # of the station, at its place
+        weight += np.einsum("ij,ji->i", shares, here.shapes(self._measure)[:, at])
         ln_median, variance = with_all.ln_median.astype(float), with_all.ln_sigma.astype(float) ** 2
-        ln_median[at] -= weight * self.left_out.residual[own]
-        variance[at] += (weight * self.left_out.sigma[own]) ** 2
+        ln_median[at] -= weight * self.left_out.residual
+        variance[at] += (weight * self.left_out.sigma) ** 2
         return Estimate(ln_median, np.sqrt(variance))

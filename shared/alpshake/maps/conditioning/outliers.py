@@ -36,8 +36,9 @@ class _CrossCheck:
         self.rows = given.rows
         # The precision matrix is rootᵀ·root. Only its diagonal and a few columns are needed.
         self._root = whitener(given.covariance)
-        self._diagonal = np.einsum("ij,ij->j", self._root, self._root)
-        self._pull = self._root.T @ (self._root @ given.residual)
+        residual = given.residual.astype(self._root.dtype)
+        self._diagonal = np.einsum("ij,ij->j", self._root, self._root).astype(float)
+        self._pull = (self._root.T @ (self._root @ residual)).astype(float)
         self._is_kept = np.ones(len(self.rows), dtype=bool)
         self._downdates: list[Floats] = []
 

@@ -1,7 +1,9 @@
 """The prior of one earthquake, conditioned on its stations and on earlier earthquakes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -31,6 +33,8 @@ from alpshake.observations import StationObservation
 
 _PAIRS_AT_ONCE = 2**20  # of places and sites; bounds memory
 
+Kept = TypeVar("Kept")
+
 
 @dataclass(frozen=True)
 class Posterior:
@@ -51,21 +55,29 @@ class Posterior:
     def places_at_once(self) -> int:
         return max(_PAIRS_AT_ONCE // max(len(self.sites), 32), 1024)
 
-    def projections(self, stack: Floats32) -> Iterator[tuple[Measure, Projection]]:
-        """For places with these correlations to the sites."""
-        field = response = None
-        terms: dict[Measure, Floats32] = {}
+    @cached_property
+    def at_sites(self) -> dict[Measure, Projection]:
+        """Each site as a place that names it. Three products need this, and it is costly."""
+        with one_thread():
+            stack = self.sites.own_correlations(self.short_range)
+            return self.projected(stack, lambda _, projection: projection)
 
-        def term(measure: Measure) -> Floats32:
-            found = terms.get(measure)
-            return self.model.fields[measure].site_term(stack) if found is None else found
+    def projected(
+        self, stack: Floats32, keep: Callable[[Measure, Projection], Kept]
+    ) -> dict[Measure, Kept]:
+        """What is kept of each measure's projection, at places with these correlations."""
+        fields = self.model.fields
+        responses = side_by_side(lambda m: fields[m].respond(stack), CALIBRATED_MEASURES)
 
-        for measure, conditioned in self.conditioned.items():
-            if response is None or self.model.fields[measure] is not field:
-                field = self.model.fields[measure]
-                response = field.respond(stack)
-                terms[calibrated_like(measure)] = response.site_term
-            yield measure, conditioned.project(response, site_term_of(measure, term))
+        def project(measure: Measure) -> Kept:
+            site_term = site_term_of(measure, lambda m: responses[m].site_term)
+            response = responses[calibrated_like(measure)]
+            return keep(measure, self.conditioned[measure].project(response, site_term))
+
+        return side_by_side(project, tuple(self.conditioned))
+
+    def summaries(self, stack: Floats32) -> dict[Measure, Floats32]:
+        return self.projected(stack, lambda _, projection: projection.summary)
 
     def correlations(self, places: Places) -> Floats32:
         named = named_sites(places)
@@ -86,8 +98,8 @@ class Posterior:
         places = as_sites(places, self.sites.find(named_sites(places)) != NO_SITE)
         here = self.prior.at(places, tuple(self.conditioned))
         estimates = {
-            measure: self.conditioned[measure].shared.estimate(here, projection.summary)
-            for measure, projection in self.projections(self.correlations(places))
+            measure: self.conditioned[measure].shared.estimate(here, summary)
+            for measure, summary in self.summaries(self.correlations(places)).items()
         }
         distances = here.distances
         return PlaceEstimates(distances.rrup_km, distances.rjb_km, here.vs30, estimates)

@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
+from alpshake.maps.covariance.algebra import precision_for
 from alpshake.maps.covariance.correlation import mix
 from alpshake.maps.covariance.periods import stand_in_weights
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
@@ -42,8 +43,11 @@ class FieldResponse:
 
     def covariance(self, scatter: Scatter, site_scale: float) -> Floats32:
         """With the stations: path(x, y) + site(x, y) − (R kₓ)·(R kᵧ), as in `SiteTerms`."""
-        total = mix(scatter.spatial, self.stack).take(self.columns, axis=1)
-        total -= np.float32(site_scale) * self.overlap
+        total = mix(scatter.spatial, self.stack)
+        if not np.array_equal(self.columns, np.arange(total.shape[1])):
+            total = total.take(self.columns, axis=1)
+        if self.earlier.size:
+            total -= np.float32(site_scale) * self.overlap
         return total
 
 
@@ -72,6 +76,8 @@ class SpatialField:
         return self._with_known(stack) @ self._weights
 
     def _with_known(self, stack: Floats32) -> Floats32:
+        if not len(self._weights):
+            return stack[0, :, :0]
         return mix(self.fitted.site, stack)[:, : len(self._weights)]
 
 
@@ -88,7 +94,7 @@ class Observations:
     rows: Ints  # among the stations
     is_direct: Bools
     residual: Floats  # r of `conditioned`: after the station's term
-    covariance: Floats  # C
+    covariance: Floats  # C; in single precision if it is large
     likeness: Floats  # the covariance of each row's fields with the measure's, over its own
     loadings: Floats  # G, by row and shape
 
@@ -133,22 +139,30 @@ class ResidualModel:
         loadings = np.einsum("im,msi->is", weights, self._loadings[:, :, rows])
         loadings[:, :-1] /= weights.sum(axis=1, keepdims=True)
         patterns, magnitude = loadings[:, :-1], loadings[:, -1]
-        covariance = patterns @ patterns.T
         # A stand-in's fields are the target's, but for their size, which is fitted from 1 s up.
         size = np.ones(len(rows))
         if measure.period_s >= 1:
             size = weights @ self._phis / weights.sum(axis=1) / scatter.phi
-        covariance += spatial[rows].take(rows, axis=1) * size * size[:, None]
-        if (weights != weights[:1]).any():
-            covariance *= weights @ correlation @ weights.T
-        # The magnitude's error is the same in every measure, so it escapes that correlation.
-        common = np.stack([magnitude, self._filter_offset(rows, weights)])
-        covariance += common.T @ common
-        covariance[np.diag_indices(len(rows))] += (
+        # The magnitude's error is the same in every measure, so it escapes their correlation.
+        common = np.column_stack([magnitude, self._filter_offset(rows, weights)])
+        own = (
             (size * scatter.record) ** 2
             + self.stations.own_variance(measure)[rows]
             + LONE_HORIZONTAL_SIGMA**2 * self.lone_horizontal[rows]
         )
+        variances = np.square(np.column_stack([patterns, common, size * scatter.phi])).sum(axis=1)
+        kind = precision_for(variances, own.min(initial=np.inf))
+
+        if len(rows) < len(spatial):
+            spatial = spatial[rows].take(rows, axis=1)
+        covariance = spatial.astype(kind, copy=False)
+        covariance *= size.astype(kind)
+        covariance *= size.astype(kind)[:, None]
+        covariance += patterns.astype(kind) @ patterns.astype(kind).T
+        if (weights != weights[:1]).any():
+            covariance *= (weights @ correlation).astype(kind) @ weights.astype(kind).T
+        covariance += common.astype(kind) @ common.astype(kind).T
+        covariance[np.diag_indices(len(rows))] += own
         likeness = weights @ correlation[target]
         loadings[:, :-1] *= likeness[:, None]
         residual = np.nansum(weights * (ln_observed - self._ln_prior)[rows], axis=1)

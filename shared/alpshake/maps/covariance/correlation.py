@@ -122,8 +122,11 @@ class Sites:
 
 
 def mix(sigmas: Sequence[float], stack: Floats32) -> Floats32:
-    """The covariance of a term that has these standard deviations on the scales."""
-    return np.tensordot(np.square(sigmas, dtype=np.float32), stack, axes=1)
+    """The covariance of a term that has these standard deviations on the scales.
+
+    The stack may leave out the last scales, where they are zero.
+    """
+    return np.tensordot(np.square(sigmas[: len(stack)], dtype=np.float32), stack, axes=1)
 
 
 def _matern(distance_km: Floats32, range_km: float, out: Floats32) -> None:

@@ -4,6 +4,7 @@ The prior and the trends are exact at every place. The smooth fields come from a
 sites add their local terms.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -15,7 +16,7 @@ from alpshake.geodesy import to_xyz
 from alpshake.maps.conditioning.conditioned import SUMMARY_ROWS, SharedTerms
 from alpshake.maps.conditioning.places import as_sites, in_parts, local_share, named_sites
 from alpshake.maps.conditioning.posterior import Posterior
-from alpshake.maps.covariance.algebra import one_thread, side_by_side
+from alpshake.maps.covariance.algebra import one_thread
 from alpshake.maps.covariance.correlation import NO_SITE, Sites
 from alpshake.maps.estimating.lattice import Lattice
 from alpshake.maps.estimating.local_terms import LocalTerms
@@ -25,7 +26,6 @@ from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.result import PlaceEstimates, Places
 from alpshake.measures import BASE_MEASURES, Measure
 
-_NODES_AT_ONCE = 700
 _PLACES_AT_ONCE = 8000
 
 
@@ -121,22 +121,14 @@ def estimator_of(
 
 
 def _at_nodes(posterior: Posterior, xyz: Floats) -> Floats32:
-    step = min(posterior.places_at_once, _NODES_AT_ONCE)
-
-    def summarise(start: int) -> Floats32:
-        return _summaries(posterior, posterior.sites.correlations(xyz[start : start + step]))
-
-    return np.concatenate(list(side_by_side(summarise, range(0, len(xyz), step)).values()), axis=2)
+    parts = np.array_split(xyz, math.ceil(len(xyz) / posterior.places_at_once))
+    summaries = (posterior.summaries(posterior.sites.correlations(part)) for part in parts)
+    return np.concatenate([list(found.values()) for found in summaries], axis=2)
 
 
-@one_thread()
 def _at_sites(posterior: Posterior, grid: Grid) -> AtSites:
     sites = posterior.sites
     chosen = np.flatnonzero(grid.holds(sites.lon, sites.lat, margin_km=1))
-    stack = sites.correlations(sites.xyz[chosen], posterior.short_range, chosen)
+    summaries = np.array([own.summary[:, chosen] for own in posterior.at_sites.values()])
     on_grid = Sites(tuple(sites.ids[row] for row in chosen), sites.lon[chosen], sites.lat[chosen])
-    return AtSites(on_grid, _summaries(posterior, stack))
-
-
-def _summaries(posterior: Posterior, stack: Floats32) -> Floats32:
-    return np.array([projection.summary for _, projection in posterior.projections(stack)])
+    return AtSites(on_grid, summaries)

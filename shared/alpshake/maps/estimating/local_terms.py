@@ -16,9 +16,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from alpshake.arrays import Floats, Floats32, Ints
-from alpshake.maps.conditioning.conditioned import SUMMARY_ROWS
+from alpshake.maps.conditioning.conditioned import Projection
 from alpshake.maps.conditioning.posterior import Posterior
-from alpshake.maps.covariance.correlation import SCALES, ShortRange, chords_km
+from alpshake.maps.covariance.correlation import ShortRange, chords_km
+from alpshake.measures import Measure
 
 
 @dataclass(frozen=True)
@@ -32,19 +33,25 @@ class LocalTerms:
     @classmethod
     def of(cls, posterior: Posterior, chosen: Ints) -> "LocalTerms":
         """For these of the posterior's sites."""
-        xyz, count = posterior.sites.xyz[chosen], len(chosen)
-        stack = np.zeros((SCALES, 2 * count, len(posterior.sites)), dtype=np.float32)
-        stack[0, np.arange(count), chosen] = 1
-        stack[:, count:] = posterior.sites.correlations(xyz)
-        reach_km = 2.001 * posterior.short_range.range_km
-        first, second = np.nonzero(np.triu(chords_km(xyz, xyz) <= reach_km))
-        linear = np.empty((count, len(posterior.conditioned), SUMMARY_ROWS), dtype=np.float32)
-        products = np.empty((len(first), len(posterior.conditioned)), dtype=np.float32)
-        for index, (_, projection) in enumerate(posterior.projections(stack)):
-            linear[:, index] = projection.summary[:, :count].T
-            linear[:, index, -1] = 2 * projection.overlap(np.s_[:count], np.s_[count:])
-            products[:, index] = projection.overlap(first, second) * (1 + (first != second))
-        return cls(xyz, posterior.short_range, linear, first * count + second, products)
+        xyz, short_range, at_sites = posterior.sites.xyz, posterior.short_range, posterior.at_sites
+        distance_km = chords_km(xyz, xyz).astype(np.float32)
+        first, second = np.nonzero(np.triu(distance_km <= 2.001 * short_range.range_km))
+        is_apart = first != second
+        weight = short_range.correlation(distance_km[first, second]) * is_apart
+
+        def terms(measure: Measure, local: Projection) -> tuple[Floats32, Floats32]:
+            among = local.overlap_between(first, second)
+            # At a site itself u = u₀ + vⱼ + Σ wᵢ vᵢ, which gives u₀·vⱼ.
+            of_others = sum(np.bincount(end, weight * among, len(xyz)) for end in (first, second))
+            smooth = at_sites[measure].overlap(local) - among[~is_apart] - of_others
+            return np.vstack([local.summary[:-1], 2 * smooth]).T, among * (1 + is_apart)
+
+        found = posterior.projected(np.eye(len(xyz), dtype=np.float32)[None], terms).values()
+        linear, products = (np.stack(own, 1, dtype=np.float32) for own in zip(*found, strict=True))
+        is_kept = np.isin(first, chosen) & np.isin(second, chosen)
+        first, second = np.searchsorted(chosen, [first[is_kept], second[is_kept]])
+        pairs = first * len(chosen) + second
+        return cls(xyz[chosen], short_range, linear[chosen], pairs, products[is_kept])
 
     def at(self, xyz: Floats, share: Floats | None = None) -> tuple[Ints, Floats32]:
         """The places that are near a site, and what is added by measure, row and such place."""
