@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -36,9 +37,8 @@ def check_writable_folder(folder: Path) -> None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Add files to a folder. None is moved into place until all are written."""
-    with drafting(folder) as draft:
-        for name, content in files.items():
-            (draft / name).write_bytes(content)
+    with drafting(folder) as draft, ThreadPoolExecutor(2) as pool:
+        list(pool.map(Path.write_bytes, (draft / name for name in files), files.values()))
 
 
 @contextmanager

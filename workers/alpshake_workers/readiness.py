@@ -16,6 +16,7 @@ _SECTIONS = {
     "records": ("region", "stations", "records"),
     "maps": ("region", "stations", "prior", "sites", "maps"),
 }
+_M_ARENA_MAX = -8  # as in malloc.h
 
 
 def warm_up(settings: Settings, queues: Collection[str]) -> None:
@@ -37,6 +38,12 @@ def warm_up(settings: Settings, queues: Collection[str]) -> None:
         observe.warm_up()
     if "maps" in queues:
         _make_a_map(settings)
+
+
+def use_one_heap() -> None:
+    """glibc gives each thread a heap of its own, which `return_memory` cannot empty."""
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def return_memory() -> None:

@@ -76,7 +76,7 @@ class Parts:
 
     def start_workers(self, queues: Collection[str]) -> None:
         """Warm up once, here; every worker and every later replacement inherits that."""
-        from alpshake_workers.readiness import return_memory, warm_up
+        from alpshake_workers.readiness import return_memory, use_one_heap, warm_up
         from alpshake_workers.scheduler import run_scheduler
         from alpshake_workers.worker import run_worker
 
@@ -93,6 +93,7 @@ class Parts:
                 threading.Thread(target=ahead, name="responses", daemon=True).start()
             run_scheduler(self.settings, stop)
 
+        use_one_heap()
         warm_up(self.settings, queues)
         gc.collect()
         return_memory()

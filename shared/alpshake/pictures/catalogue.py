@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TYPE_CHECKING
 
 from alpshake.errors import InputError
@@ -48,9 +49,12 @@ def _draw(published: PublishedMap, names: Sequence[str]) -> dict[str, bytes]:
 
     maps = [name for name in names if name in _MEASURES]
     with drawing(), ThreadPoolExecutor(1) as pool:
-        started = {}
+        started, painter = {}, None
         if maps:
-            start = MapPainter(published).start_picture
-            started = {name: pool.submit(finished, start(_MEASURES[name])) for name in maps}
-        report = {REPORT: write_report(published)} if REPORT in names else {}
+            painter = MapPainter(published)
+            context = copy_context()  # holds the language
+            fields = [pool.submit(context.run, painter.field, _MEASURES[name]) for name in maps]
+            for name, field in zip(maps, fields, strict=True):
+                started[name] = pool.submit(finished, painter.start_picture(field.result()))
+        report = {REPORT: write_report(published, painter)} if REPORT in names else {}
         return {name: picture.result() for name, picture in started.items()} | report

@@ -44,6 +44,13 @@ class Layer:
         )
         self.axes.set_axis_off()
 
+    def cleared(self) -> "Layer":
+        """Using a layer again is quicker than making one."""
+        axes = self.axes
+        for artist in [*axes.collections, *axes.lines, *axes.patches, *axes.texts]:
+            artist.remove()
+        return self
+
     def text(
         self, x: float, y: float, words: str, size: float, *, halo: bool = False, **style: Any
     ) -> Text:

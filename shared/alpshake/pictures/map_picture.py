@@ -1,12 +1,12 @@
 """The map of one measure, with its legend."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from contourpy import contour_generator
 from matplotlib.collections import LineCollection
-from PIL import Image, ImageChops
+from PIL import Image
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
@@ -24,6 +24,13 @@ _SHORTEST_ISOLINE_CELLS = 24  # shorter loops are single stations and specks of 
 _PALETTE_STEPS = 256
 
 
+class Field(NamedTuple):
+    measure: Measure
+    scale: Scale
+    position: Floats  # of each cell along the scale
+    isolines: list[Floats]  # in pixels
+
+
 class MapPainter:
     """Draws the measures of one map, which share everything but colours and legend."""
 
@@ -39,39 +46,48 @@ class MapPainter:
         self._geography = draw_geography(self._frame, info, self._pixels(self._placed))
         self._header = margins.header(info)
         self._footer = margins.footer(info)
-        self._key = margins.key(info)
-        self._shade = self._shaded_relief()
+        self._legends = margins.Legends(info, has_reports=bool(self._reports))
+        self._below = Image.alpha_composite(self._shadows(), self._geography.below_stations)
+        self._marks = Layer(self._frame.width, self._frame.height)
 
-    def start_picture(self, measure: Measure) -> Callable[[], Image.Image]:
-        """The whole sheet: what, where, when, and the small print.
+    def no_taller_than(self, max_height: int) -> "MapPainter":
+        return self if self._frame.height <= max_height else MapPainter(self._published, max_height)
 
-        What is left to do needs no matplotlib, so another thread may do it.
-        """
-        body = self._start_body(measure)
-        return lambda: _stacked([self._header, *body(), self._footer], margins.MARGIN)
-
-    def figure(self, measure: Measure) -> Image.Image:
-        """Map and legend alone, for a page that has its own heading."""
-        return _stacked(self._start_body(measure)(), 0)
-
-    def _start_body(self, measure: Measure) -> Callable[[], list[Image.Image]]:
+    def field(self, measure: Measure) -> Field:
+        """This needs no matplotlib, so another thread may do it."""
         median, _ = self._published.layer(measure)
         extremes = self._published.info.ranges[measure.name]
         scale = median_scale(measure, extremes.min, extremes.max)
         position = scale.position(median)
-        marks = Layer(self._frame.width, self._frame.height)
-        self._isolines(marks, position, scale)
+        return Field(measure, scale, position, self._isolines(position, scale))
+
+    def start_picture(self, field: Field) -> Callable[[], Image.Image]:
+        """The whole sheet: what, where, when, and the small print.
+
+        What is left to do needs no matplotlib either.
+        """
+        body = self._start_body(field)
+        return lambda: _stacked([self._header, *body(), self._footer], margins.MARGIN)
+
+    def figure(self, measure: Measure) -> Image.Image:
+        """Map and legend alone, for a page that has its own heading."""
+        return _stacked(self._start_body(self.field(measure))(), 0)
+
+    def _start_body(self, field: Field) -> Callable[[], list[Image.Image]]:
+        measure, scale, position, isolines = field
+        marks = self._marks.cleared()
+        lines = LineCollection(isolines, colors=INK, lw=0.8, alpha=0.3, zorder=0)
+        marks.axes.add_collection(lines, autolim=False)
         self._felt_reports(marks, measure, scale)
         self._stations(marks, measure, scale)
-        layers = self._geography.below_stations, marks.image(), self._geography.above_stations
-        legend = margins.colour_bar(scale, measure, has_reports=bool(self._reports))
-        legend.alpha_composite(self._key)
+        layers = self._below, marks.image(), self._geography.above_stations
+        legend = self._legends.of(measure, scale)
 
         def finish() -> list[Image.Image]:
             image = self._colours(position, scale)
             for layer in layers:
                 image = Image.alpha_composite(image, layer)
-            return [image, legend]
+            return [image.convert("RGB"), legend]
 
         return finish
 
@@ -81,32 +97,31 @@ class MapPainter:
         field = steps.resize((right - left, bottom - top), Image.Resampling.BILINEAR)
         field.putpalette(scale.colour_at(np.linspace(0, 1, _PALETTE_STEPS)).tobytes())
         image = Image.new("RGBA", (self._frame.width, self._frame.height), _UNMAPPED)
-        colours = field.convert("RGB")
-        image.paste(
-            ImageChops.multiply(colours, self._shade) if self._shade else colours, (left, top)
-        )
+        image.paste(field.convert("RGBA"), (left, top))
         return image
 
-    def _shaded_relief(self) -> Image.Image | None:
-        relief = self._published.relief
-        if relief is None:
-            return None
-        left, top, right, bottom = self._frame.box_of(self._grid)
-        cells = Image.fromarray(np.rint(255 * brightness(relief)).astype(np.uint8))
-        return cells.resize((right - left, bottom - top), Image.Resampling.BICUBIC).convert("RGB")
+    def _shadows(self) -> Image.Image:
+        """Of the relief: black, and as opaque as they are deep."""
+        image = Image.new("RGBA", (self._frame.width, self._frame.height))
+        if (relief := self._published.relief) is not None:
+            left, top, right, bottom = self._frame.box_of(self._grid)
+            cells = Image.fromarray(np.rint(255 * (1 - brightness(relief))).astype(np.uint8))
+            depth = cells.resize((right - left, bottom - top), Image.Resampling.BICUBIC)
+            image.paste("black", (left, top), depth)
+        return image
 
-    def _isolines(self, layer: Layer, position: Floats, scale: Scale) -> None:
+    def _isolines(self, position: Floats, scale: Scale) -> list[Floats]:
         if min(position.shape) < 2:
-            return
-        tracer = contour_generator(*self._frame.pixels(self._grid.lons, self._grid.lats), position)
+            return []
+        x, y = self._frame.pixels(self._grid.lons, self._grid.lats)
+        tracer = contour_generator(x, y, position, name="threaded", thread_count=1)
         levels = [level for level in scale.position(scale.isolines) if 0 < level < 1]
-        lines = [
+        return [
             np.asarray(line)
             for level in levels
             for line in tracer.lines(level)
             if len(line) >= _SHORTEST_ISOLINE_CELLS
         ]
-        layer.axes.add_collection(LineCollection(lines, colors=INK, lw=0.8, alpha=0.3, zorder=0))
 
     def _pixels(self, stations: list[MappedStation]) -> Floats:
         lon = np.array([station.observation.lon for station in stations], dtype=float)
@@ -146,6 +161,6 @@ def _stacked(parts: list[Image.Image], margin: int) -> Image.Image:
     size = (parts[0].width + 2 * margin, sum(part.height for part in parts) + margin)
     sheet, top = Image.new("RGB", size, "white"), margin // 2
     for part in parts:
-        sheet.paste(part, (margin, top), part)
+        sheet.paste(part, (margin, top), part if part.mode == "RGBA" else None)
         top += part.height
     return sheet

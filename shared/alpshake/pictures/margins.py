@@ -58,15 +58,34 @@ def header(info: MapInfo) -> Image.Image:
     return layer.image()
 
 
-def colour_bar(scale: Scale, measure: Measure, has_reports: bool) -> Image.Image:
-    layer = Layer(CONTENT_WIDTH, _LEGEND_HEIGHT)
+class Legends:
+    """Those of one map's measures. Many have the same bar under their own title."""
+
+    def __init__(self, info: MapInfo, has_reports: bool) -> None:
+        self._layer = Layer(CONTENT_WIDTH, _LEGEND_HEIGHT)
+        self._has_reports = has_reports
+        self._key = _key(self._layer, info)
+        self._bars: dict[object, Image.Image] = {}
+
+    def of(self, measure: Measure, scale: Scale) -> Image.Image:
+        if (look := (scale.labels, scale.colours)) not in self._bars:
+            bar = _colour_bar(self._layer.cleared(), scale, measure)
+            self._bars[look] = Image.alpha_composite(bar, self._key)
+        title = _title(self._layer.cleared(), scale, measure, self._has_reports)
+        return Image.alpha_composite(self._bars[look], title)
+
+
+def _title(layer: Layer, scale: Scale, measure: Measure, has_reports: bool) -> Image.Image:
     unit = f" ({scale.unit})" if scale.unit else ""
     title = layer.text(0, 38, scale.title + unit, 24, weight="bold")
     left = layer.width_of(title) + 16
     layer.fitted_text(
         left, 40, _basis(measure, has_reports), 17, _KEY_LEFT - 30 - left, color=MUTED
     )
+    return layer.image()
 
+
+def _colour_bar(layer: Layer, scale: Scale, measure: Measure) -> Image.Image:
     # Each stop stands in the middle of an equal share of the bar.
     share = _BAR_WIDTH / len(scale.stops)
     bottom = _BAR_TOP + _BAR_HEIGHT
@@ -97,8 +116,7 @@ def _basis(measure: Measure, has_reports: bool) -> str:
     return _("median, from peak ground velocity")
 
 
-def key(info: MapInfo) -> Image.Image:
-    layer = Layer(CONTENT_WIDTH, _LEGEND_HEIGHT)
+def _key(layer: Layer, info: MapInfo) -> Image.Image:
     entries: list[tuple[str, symbols.Style]] = [(_("Epicentre"), symbols.EPICENTRE | {"s": 480})]
     if info.stations.used:
         entries.append(

@@ -1,5 +1,6 @@
 """`alpshake run`: one event, in one process."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -65,6 +66,9 @@ def command(
     with importing_quickly():
         from alpshake.run import run_event
         from alpshake.settings.loading import load_settings
+
+        if not (no_grid or no_pictures):
+            import_module("alpshake.pictures.report.page")
 
     prior = {"trees": [{"branches": [{"model": model}]}]} if model else None
     settings = load_settings(config, home=home, prior=prior, language=language)

@@ -18,7 +18,8 @@ _CHARTED_EVERY = 3  # neighbours in the table have spectra that would lie on eac
 _FIT_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3), psa(10))
 
 
-def write_report(published: PublishedMap) -> bytes:
+def write_report(published: PublishedMap, painter: MapPainter | None = None) -> bytes:
+    """A painter that has drawn this map's pictures saves drawing their base again."""
     info = published.info
     towns = notable_towns(published.towns, _TOWNS)
     return render(
@@ -32,13 +33,14 @@ def write_report(published: PublishedMap) -> bytes:
         town_measures=(PGA, PGV, drs(1), drs(3), drs(10)),
         fits=[(m, fit) for m in _FIT_MEASURES if (fit := info.method.fit.get(m.name))],
         models=_models_by_measure(info.method),
-        map_png=_map_png(published) if info.grid else None,
+        map_png=_map_png(published, painter) if info.grid else None,
         charts_svg=draw_charts(published, towns[::_CHARTED_EVERY]),
     )
 
 
-def _map_png(published: PublishedMap) -> bytes:
-    return encode_png(MapPainter(published, _MAX_MAP_HEIGHT).figure(INTENSITY))
+def _map_png(published: PublishedMap, painter: MapPainter | None) -> bytes:
+    painter = painter or MapPainter(published, _MAX_MAP_HEIGHT)
+    return encode_png(painter.no_taller_than(_MAX_MAP_HEIGHT).figure(INTENSITY))
 
 
 def _models_by_measure(method: MapMethod) -> list[str]:
