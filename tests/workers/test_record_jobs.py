@@ -7,8 +7,10 @@ import pytest
 from alpshake.records.traces.window import record_window
 from alpshake.settings.jobs import JobSettings
 from alpshake.source.readers.events import read_event
-from alpshake.store.database.tables import utc_now
+from alpshake.store.database.tables import FETCHED, utc_now
 from alpshake.store.events.attachments import Attachments
+from alpshake.store.stations.observing import station_rows
+from alpshake.store.views import WaitingStations
 from alpshake.store.work import gathering
 from alpshake_workers import record_jobs
 from tests import servers
@@ -31,6 +33,16 @@ def completed(store, event, **options):
 
 def final_grids(store, event_id):
     return grids(lambda name: store.versions.read(store.versions.get(event_id), name))
+
+
+def next_tries(store, event_id):
+    with store.read() as session:
+        rows = station_rows(session, event_id, FETCHED).values()
+        return {
+            row.station: (row.next_try, row.request["lon"], row.request["lat"])
+            for row in rows
+            if row.next_try
+        }
 
 
 def reasons(store, event_id):
@@ -84,7 +96,8 @@ def test_late_data_is_awaited_while_the_map_goes_ahead(tmp_path, centre, simulat
         run_due_jobs(store)
         event = store.events.get(event_id)
         assert (event.status, event.stations_used, event.stations_waiting) == ("partial", 7, 2)
-        assert {late.station for late in store.stations.waiting(event_id)} == {"XX.S003", "YY.S009"}
+        assert next_tries(store, event_id).keys() == {"XX.S003", "YY.S009"}
+        assert store.stations.waiting(event_id).late == 2
 
         centre.without_data = {"S009"}
         skip_waits(store)
@@ -107,13 +120,12 @@ def test_stations_are_asked_for_when_their_windows_end(tmp_path, simulated_folde
         origin = origin.model_copy(update={"time": utc_now() + timedelta(hours=1)})
         store.events.accept(origin, "api")
         run_due_jobs(store)
-        waiting = store.stations.waiting(origin.id)
+        waiting = next_tries(store, origin.id).values()
         assert len(waiting) == STATIONS
-        for station in waiting:
-            window = record_window(
-                origin, origin.magnitude, station.lon, station.lat, store.settings
-            )
-            assert 0 <= (station.next_try - window.end).total_seconds() <= 6
+        for next_try, lon, lat in waiting:
+            window = record_window(origin, origin.magnitude, lon, lat, store.settings)
+            assert 0 <= (next_try - window.end).total_seconds() <= 6
+        assert store.stations.waiting(origin.id) == WaitingStations(next_try=min(waiting)[0])
         assert latest(store, origin.id).info.model_only
 
 

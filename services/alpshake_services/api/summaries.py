@@ -45,8 +45,8 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
 
 def _waiting(store: Store, event: stored.StoredEvent) -> Waiting:
     count = event.stations_waiting
-    stations = store.stations.waiting(event.id) if count else []
-    late = min(count, sum(bool(station.reason) for station in stations))
+    stations = store.stations.waiting(event.id) if count else stored.WaitingStations()
+    late = min(count, stations.late)
     parts = ["the first map"] if event.status == "pending" and not event.latest_version else []
     if count:
         parts.append(f"records of {count} station{'s' * (count != 1)}")
@@ -59,7 +59,7 @@ def _waiting(store: Store, event: stored.StoredEvent) -> Waiting:
         stations=count,
         late_stations=late,
         map=unfinished and (event.latest_version is None or not count),
-        next_attempt=stations[0].next_try if stations else None,
+        next_attempt=stations.next_try,
     )
 
 

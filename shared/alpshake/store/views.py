@@ -120,12 +120,11 @@ class MapVersion(MapSummary):
     files: dict[str, int]  # sizes by name; empty once pruned
 
 
-class WaitingStation(Value):
-    station: str
-    lon: float | None
-    lat: float | None
-    next_try: UtcTime
-    reason: Rejection  # of the last attempt; empty before the first
+class WaitingStations(Value):
+    """Those whose records are still to come."""
+
+    late: int = 0  # that were asked for in vain
+    next_try: UtcTime | None = None  # the soonest
 
 
 class StationOutcome(Value):

@@ -9,7 +9,7 @@ from alpshake.observations import StationObservation
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row
 from alpshake.store.database.tables import OUT_OF_REACH, EventRow, Json, ObservationRow, OutcomeRow
-from alpshake.store.views import StationOutcome, WaitingStation
+from alpshake.store.views import StationOutcome, WaitingStations
 
 # Traces are most of an observation's size and only people look at them, so they lie apart.
 _WITHOUT_PREVIEWS = {"channels": {"__all__": {"preview"}}}
@@ -59,26 +59,16 @@ class Stations:
                 if row.observation
             )
 
-    def waiting(self, event_id: str) -> list[WaitingStation]:
-        """The stations whose records are still to come, soonest first."""
+    def waiting(self, event_id: str) -> WaitingStations:
+        """The database counts them: dashboards ask all the time, just when the cores are busy."""
+        reason = func.nullif(ObservationRow.observation["reason"].as_string(), "")
         with self._database.read() as session:
-            rows = session.scalars(
-                select(ObservationRow)
+            late, next_try = session.execute(
+                select(func.count(reason), func.min(ObservationRow.next_try))
                 .where(ObservationRow.event_id == event_row(session, event_id).id)
                 .where(ObservationRow.next_try.is_not(None))
-                .order_by(ObservationRow.next_try, ObservationRow.station)
-            )
-            return [
-                WaitingStation(
-                    station=row.station,
-                    lon=(row.request or {}).get("lon"),
-                    lat=(row.request or {}).get("lat"),
-                    next_try=row.next_try,
-                    reason=(row.observation or {}).get("reason", ""),
-                )
-                for row in rows
-                if row.next_try
-            ]
+            ).one()
+        return WaitingStations(late=late, next_try=next_try)
 
     def outcomes(
         self, *, station: str | None = None, events: int = 100, kinds: Sequence[str] = ()
