@@ -1,18 +1,19 @@
 """Arrays on a grid as a cloud-optimised GeoTIFF in EPSG:4326."""
 
 from collections.abc import Mapping
+from html import escape
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
-import rasterio
-import rasterio.shutil
 from rasterio.io import MemoryFile
-from rasterio.transform import Affine
 
 from alpshake.arrays import Floats32
 from alpshake.maps.grid import Grid
 from alpshake.measures import INTENSITY, Measure
+from alpshake.products.tiff import Entry, Tag, format_tiff
 
-_OVERVIEWS_FROM_CELLS = 2000**2
+# GeoTIFF's version and three keys: degrees, values that stand for a cell's area, and WGS 84.
+_EPSG_4326 = (*(1, 1, 0, 3), *(1024, 0, 1, 2), *(1025, 0, 1, 1), *(2048, 0, 1, 4326))
 
 
 def format_geotiff(
@@ -29,35 +30,24 @@ def format_bands(
 ) -> bytes:
     """`units` has the name of each band, with its unit."""
     step = grid.spacing_deg
-    with (
-        MemoryFile() as file,
-        rasterio.open(
-            "bands",
-            "w+",
-            driver="MEM",
-            width=grid.columns,
-            height=grid.rows,
-            count=len(values),
-            dtype="float32",
-            crs="EPSG:4326",
-            transform=Affine(step, 0, grid.west - step / 2, 0, -step, grid.north + step / 2),
-        ) as bands,
-    ):
-        bands.write(values)
-        bands.descriptions, bands.units = tuple(units), tuple(units.values())
-        bands.update_tags(**tags)
-        # Unlike writing to the driver directly, copying releases the interpreter's lock.
-        rasterio.shutil.copy(
-            bands,
-            file.name,
-            driver="COG",
-            blocksize=128,  # larger tiles are mostly padding on the Swiss grid
-            compress="deflate",
-            level=1,
-            predictor="floating_point",
-            overviews="auto" if values[0].size >= _OVERVIEWS_FROM_CELLS else "none",
-        )
-        return bytes(file.read())
+    corner = grid.west - step / 2, grid.north + step / 2, 0
+    described: dict[Tag, Entry] = {
+        Tag.PIXEL_SCALE: ("d", (step, step, 0)),
+        Tag.TIE_POINT: ("d", (0, 0, 0, *corner)),
+        Tag.GEO_KEYS: ("H", _EPSG_4326),
+        Tag.GDAL_METADATA: ("B", _metadata(units, tags) + b"\0"),
+    }
+    return format_tiff(values, described)
+
+
+def _metadata(units: Mapping[str, str], tags: Mapping[str, str]) -> bytes:
+    root = Element("GDALMetadata")
+    for name, text in tags.items():
+        SubElement(root, "Item", name=name).text = escape(text)  # GDAL unescapes twice
+    for band, named in enumerate(units.items()):
+        for role, text in zip(("description", "unittype"), named, strict=True):
+            SubElement(root, "Item", name=role.upper(), sample=str(band), role=role).text = text
+    return tostring(root, encoding="unicode").encode()
 
 
 def parse_geotiff(content: bytes) -> Floats32:

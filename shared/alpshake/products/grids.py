@@ -1,7 +1,6 @@
 """The products that hold the grid: ShakeMap's XML, GeoTIFFs and contours."""
 
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from alpshake.arrays import Floats32
@@ -45,10 +44,7 @@ def xml_files(info: MapInfo, grid: Grid, layer: LayerOf, vs30: Callable[[], Floa
     return {"grid.xml": medians, "uncertainty.xml": sigmas}
 
 
-def start_geotiffs(
-    info: MapInfo, grid: Grid, layers: Layers, pool: Executor
-) -> Iterator[tuple[str, bytes]]:
-    """Returns at once. Iterating waits for each file's name and content."""
+def geotiff_files(info: MapInfo, grid: Grid, layers: Layers) -> Writers:
     tags = {
         "event": info.event.safe_id,
         "kind": info.kind,
@@ -56,12 +52,12 @@ def start_geotiffs(
         "highpass_s": ",".join(f"{period_s:g}" for period_s in info.highpass_s) or "none",
     }
 
-    def write(measure: Measure) -> tuple[str, bytes]:
+    def write(measure: Measure) -> bytes:
         component = LARGER_HORIZONTAL if measure == INTENSITY else GEOMETRIC_MEAN
         described = {**tags, "component": component}
-        return f"{measure}.tif", format_geotiff(measure, grid, *layers[measure], described)
+        return format_geotiff(measure, grid, *layers[measure], described)
 
-    return pool.map(write, layers)
+    return {f"{measure}.tif": partial(write, measure) for measure in layers}
 
 
 def contour_files(info: MapInfo, grid: Grid, layer: LayerOf) -> Writers:

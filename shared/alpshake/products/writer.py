@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from operator import call
 
 import numpy as np
 from pydantic_core import to_json
@@ -14,7 +15,7 @@ from alpshake.maps.merge import EstimatedMap, make_map
 from alpshake.maps.result import ShakingMap
 from alpshake.products.exposure_files import exposure_files
 from alpshake.products.felt_table import felt_files
-from alpshake.products.grids import Writers, contour_files, start_geotiffs, xml_files
+from alpshake.products.grids import contour_files, geotiff_files, xml_files
 from alpshake.products.ground_files import ground_files, vs30_file
 from alpshake.products.info import MapInfo
 from alpshake.products.layers import layers_of
@@ -51,25 +52,19 @@ def render_products(
         return _tables(shaking, info, points) | town_files(shaking, None, info.kind)
     vs30 = on_grid.vs30.astype(np.float32)
     info = info.model_copy(update={"has_exposure": isinstance(shaking, EstimatedMap)})
-    # Only compression and contouring release the interpreter's lock; the rest is quicker here.
+    texts = xml_files(info, shaking.grid, layers.__getitem__, lambda: vs30)
+    texts |= contour_files(info, shaking.grid, layers.__getitem__)
+    writers = (texts if text_grids else {}) | geotiff_files(info, shaking.grid, layers)
+    # The grids' files mostly release the interpreter's lock; the tables are quicker here.
     with ThreadPoolExecutor(_THREADS) as pool:
-        contours = contour_files(info, shaking.grid, layers.__getitem__) if text_grids else {}
-        traced = pool.submit(_written, contours)
-        geotiffs = start_geotiffs(info, shaking.grid, layers, pool)
+        written = pool.map(call, writers.values())
         files = _tables(shaking, info, points) | town_files(shaking, on_grid, info.kind)
         if isinstance(shaking, EstimatedMap):
             people = population or town_population(shaking.grid)
             files |= exposure_files(exposure_of(shaking, on_grid, people), info.kind)
-        if text_grids:
-            files |= _written(xml_files(info, shaking.grid, layers.__getitem__, lambda: vs30))
-        else:
-            files |= vs30_file(shaking.grid, vs30)
+        files |= {} if text_grids else vs30_file(shaking.grid, vs30)
         files |= ground_files(shaking.grid, ground) if ground else {}
-        return files | traced.result() | dict(geotiffs)
-
-
-def _written(writers: Writers) -> dict[str, bytes]:
-    return {name: write() for name, write in writers.items()}
+        return files | dict(zip(writers, written, strict=True))
 
 
 def _tables(shaking: ShakingMap, info: MapInfo, points: Points | None) -> dict[str, bytes]:
