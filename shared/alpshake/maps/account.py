@@ -12,6 +12,7 @@ from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.maps.conditioning.places import named_sites, places_of
 from alpshake.maps.conditioning.posterior import Posterior
 from alpshake.maps.conditioning.residual_model import site_term_of
+from alpshake.maps.covariance.algebra import side_by_side
 from alpshake.maps.covariance.correlation import NO_SITE
 from alpshake.maps.covariance.scatter import half_width
 from alpshake.maps.prior.event_prior import PlacePrior
@@ -99,19 +100,19 @@ def _station_columns(
     others = np.setdiff1d(np.arange(len(places.lon)), merged)
     order = np.concatenate([merged, others]).argsort()
     stack, values = posterior.correlations(places.take(others)), here.values
-    sites, at_others = posterior.sites.find(posterior.stations), posterior.summaries(stack)
+    sites = posterior.sites.find(posterior.stations)
+    at_sites, at_others = posterior.at_sites, posterior.summaries(stack)
 
     def from_others(measure: Measure) -> Estimate:
-        at_sites = posterior.at_sites[measure]
-        summary = np.hstack([at_sites.summary[:, sites], at_others[measure]])[:, order]
-        conditioned = posterior.conditioned[measure]
-        return conditioned.estimate_from_others(here, summary, merged, at_sites.whitened[sites])
+        own, conditioned = at_sites[measure].take(sites), posterior.conditioned[measure]
+        summary = np.hstack([own.summary, at_others[measure]])[:, order]
+        return conditioned.estimate_from_others(here, summary, merged, own.whitened)
 
     def site_term(measure: Measure) -> Floats32:
         field = posterior.model.fields[measure]
         return np.concatenate([field.at_stations.site_term, field.site_term(stack)])[order]
 
-    left_out = {measure: from_others(measure) for measure in posterior.conditioned}
+    left_out = side_by_side(from_others, tuple(at_sites))
     has_history = posterior.known.find(named_sites(places)) != NO_SITE
     terms = {m: site_term(m) for m in CALIBRATED_MEASURES}
     columns: dict[str, Callable[[Measure], Floats | Floats32]] = {

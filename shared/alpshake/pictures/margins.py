@@ -65,24 +65,20 @@ class Legends:
         self._layer = Layer(CONTENT_WIDTH, _LEGEND_HEIGHT)
         self._has_reports = has_reports
         self._key = _key(self._layer, info)
-        self._bars: dict[object, Image.Image] = {}
+        self._parts: dict[object, Image.Image] = {}
 
     def of(self, measure: Measure, scale: Scale) -> Image.Image:
-        if (look := (scale.labels, scale.colours)) not in self._bars:
+        if (look := (scale.labels, scale.colours)) not in self._parts:
             bar = _colour_bar(self._layer.cleared(), scale, measure)
-            self._bars[look] = Image.alpha_composite(bar, self._key)
-        title = _title(self._layer.cleared(), scale, measure, self._has_reports)
-        return Image.alpha_composite(self._bars[look], title)
-
-
-def _title(layer: Layer, scale: Scale, measure: Measure, has_reports: bool) -> Image.Image:
-    unit = f" ({scale.unit})" if scale.unit else ""
-    title = layer.text(0, 38, scale.title + unit, 24, weight="bold")
-    left = layer.width_of(title) + 16
-    layer.fitted_text(
-        left, 40, _basis(measure, has_reports), 17, _KEY_LEFT - 30 - left, color=MUTED
-    )
-    return layer.image()
+            self._parts[look] = Image.alpha_composite(bar, self._key)
+        layer = self._layer.cleared()
+        unit = f" ({scale.unit})" if scale.unit else ""
+        left = round(layer.width_of(layer.text(0, 38, scale.title + unit, 24, weight="bold"))) + 16
+        legend = Image.alpha_composite(self._parts[look], layer.image())
+        if (basis := (_basis(measure, self._has_reports), left)) not in self._parts:
+            layer.cleared().fitted_text(left, 40, basis[0], 17, _KEY_LEFT - 30 - left, color=MUTED)
+            self._parts[basis] = layer.image()
+        return Image.alpha_composite(legend, self._parts[basis])
 
 
 def _colour_bar(layer: Layer, scale: Scale, measure: Measure) -> Image.Image:

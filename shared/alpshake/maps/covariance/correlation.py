@@ -25,6 +25,7 @@ MAX_SHORT_RANGE_KM = 10.0
 # Agencies' coordinates of one station differ by up to 180 m. Farther than this, it has moved.
 _MOVED_KM = 0.25
 NO_SITE = -1
+_PAIRS_AT_ONCE = 2**15  # stay in the processor's cache
 
 
 class ShortRange(Value):
@@ -106,13 +107,16 @@ class Sites:
         if own is not None:
             xyz = xyz.copy()
             xyz[named] = self.xyz[own[named]]
-        distance_km = chords_km(xyz, self.xyz).astype(np.float32)
-        stack = np.zeros((SCALES, *distance_km.shape), dtype=np.float32)
-        for layer, range_km in zip(stack[1:], RANGES_KM, strict=True):
-            _matern(distance_km, range_km, out=layer)
-        if short_range:
-            near = distance_km < short_range.range_km
-            stack[0][near] = short_range.correlation(distance_km[near])
+        stack = np.zeros((SCALES, len(xyz), len(self)), dtype=np.float32)
+        step = max(_PAIRS_AT_ONCE // max(len(self), 1), 1)
+        for start in range(0, len(xyz), step):
+            part = stack[:, start : start + step]
+            distance_km = chords_km(xyz[start : start + step], self.xyz).astype(np.float32)
+            for layer, range_km in zip(part[1:], RANGES_KM, strict=True):
+                _matern(distance_km, range_km, out=layer)
+            if short_range:
+                near = distance_km < short_range.range_km
+                part[0][near] = short_range.correlation(distance_km[near])
         if own is not None:
             stack[:, named, own[named]] = 1
         return stack
