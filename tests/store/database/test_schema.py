@@ -74,6 +74,17 @@ def test_a_home_folder_of_the_first_migration_opens_whole(tmp_path):
         assert finish(store, "simulated-drill").stations_used == 10
 
 
+def test_subscriptions_from_before_the_owners_page_get_a_link(tmp_path):
+    unpack_home("0002", tmp_path)
+    with open_store(tmp_path, migrate=False) as store:
+        schema.migrate(store.database, "0006")
+        with store.read() as session:
+            assert "link_key" not in session.execute(text("SELECT * FROM subscriptions")).keys()  # noqa: SIM118
+    with open_store(tmp_path) as store, store.read() as session:
+        (link_key,) = session.scalars(text("SELECT link_key FROM subscriptions"))
+    assert len(link_key) == 32
+
+
 def test_a_home_folder_of_the_first_release_opens_whole(tmp_path):
     unpack_home("0002", tmp_path)
     with open_store(tmp_path, migrate=False) as store:

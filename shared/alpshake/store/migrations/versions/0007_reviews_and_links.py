@@ -1,18 +1,15 @@
-"""Provisional stations, reviewed versions, and the links to owners' pages."""
+"""Reviewed versions, and the links to owners' pages."""
 
 import secrets
 
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0006"
-down_revision = "0005"
+revision = "0007"
+down_revision = "0006"
 
 
 def upgrade() -> None:
-    op.add_column(
-        "events", sa.Column("stations_provisional", sa.Integer, nullable=False, server_default="0")
-    )
     op.add_column(
         "events", sa.Column("reviewed_versions", sa.JSON, nullable=False, server_default="[]")
     )
