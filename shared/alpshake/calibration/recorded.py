@@ -18,7 +18,6 @@ from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.sites.station_sites import StationSite
 from alpshake.source.description import Source, describe_source
-from alpshake.source.identity import is_same_event
 
 
 @dataclass(frozen=True)
@@ -45,9 +44,6 @@ class RecordedEvent:
 
     def is_called(self, text: str) -> bool:
         return Path(text).name == self.name or self.inputs.event.has_id(text)
-
-    def is_same_as(self, other: "RecordedEvent") -> bool:
-        return is_same_event(self.inputs.event, other.inputs.event, or_replayed=True)
 
     def from_provider(self, provider: str) -> "RecordedEvent":
         stations = tuple(s for s in self.inputs.stations if s.provider.lower() == provider.lower())

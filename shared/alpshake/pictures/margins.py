@@ -10,9 +10,10 @@ from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures import symbols
 from alpshake.pictures.layer import MUTED, Layer
 from alpshake.pictures.outlines import CREDIT
-from alpshake.pictures.scales import Scale
+from alpshake.pictures.scales import Colour, Scale
 from alpshake.pictures.wording import (
     DEGREE_NAMES,
+    STAMP_COLOURS,
     further_notices,
     headline,
     origin_line,
@@ -30,12 +31,6 @@ _LEGEND_HEIGHT = 158
 _BAR_WIDTH, _BAR_TOP, _BAR_HEIGHT = 1000, 66, 28
 _KEY_LEFT = 1080
 _STAMP_HEIGHT = 50
-_STAMP_COLOURS = {
-    "withdrawn": "#a8201a",
-    "simulated": "#6d28a8",
-    "scenario": "#1d4f91",
-    "model-only": "#9a4a00",
-}
 _NOTICES, _NOTICE_COLUMNS = 5, 180
 
 
@@ -52,7 +47,7 @@ def header(info: MapInfo) -> Image.Image:
     )
     for row, (tone, word, sentence) in enumerate(banners):
         top = 106 + row * _STAMP_HEIGHT
-        layer.axes.add_patch(Rectangle((0, top), CONTENT_WIDTH, 44, fc=_STAMP_COLOURS[tone]))
+        layer.axes.add_patch(Rectangle((0, top), CONTENT_WIDTH, 44, fc=STAMP_COLOURS[tone]))
         stamp = layer.text(18, top + 24, word, 24, color="white", weight="bold")
         layer.text(40 + layer.width_of(stamp), top + 24, sentence, 21, color="white")
     return layer.image()
@@ -65,20 +60,30 @@ class Legends:
         self._layer = Layer(CONTENT_WIDTH, _LEGEND_HEIGHT)
         self._has_reports = has_reports
         self._key = _key(self._layer, info)
-        self._parts: dict[object, Image.Image] = {}
+        self._bars: dict[tuple[tuple[str, ...], tuple[Colour, ...]], Image.Image] = {}
+        self._bases: dict[tuple[str, int], Image.Image] = {}
 
     def of(self, measure: Measure, scale: Scale) -> Image.Image:
-        if (look := (scale.labels, scale.colours)) not in self._parts:
-            bar = _colour_bar(self._layer.cleared(), scale, measure)
-            self._parts[look] = Image.alpha_composite(bar, self._key)
         layer = self._layer.cleared()
         unit = f" ({scale.unit})" if scale.unit else ""
         left = round(layer.width_of(layer.text(0, 38, scale.title + unit, 24, weight="bold"))) + 16
-        legend = Image.alpha_composite(self._parts[look], layer.image())
-        if (basis := (_basis(measure, self._has_reports), left)) not in self._parts:
-            layer.cleared().fitted_text(left, 40, basis[0], 17, _KEY_LEFT - 30 - left, color=MUTED)
-            self._parts[basis] = layer.image()
-        return Image.alpha_composite(legend, self._parts[basis])
+        title = layer.image()
+        legend = Image.alpha_composite(self._bar_and_key(measure, scale), title)
+        return Image.alpha_composite(legend, self._basis_at(measure, left))
+
+    def _bar_and_key(self, measure: Measure, scale: Scale) -> Image.Image:
+        if (look := (scale.labels, scale.colours)) not in self._bars:
+            bar = _colour_bar(self._layer.cleared(), scale, measure)
+            self._bars[look] = Image.alpha_composite(bar, self._key)
+        return self._bars[look]
+
+    def _basis_at(self, measure: Measure, left: int) -> Image.Image:
+        words = _basis(measure, self._has_reports)
+        if (words, left) not in self._bases:
+            layer = self._layer.cleared()
+            layer.fitted_text(left, 40, words, 17, _KEY_LEFT - 30 - left, color=MUTED)
+            self._bases[words, left] = layer.image()
+        return self._bases[words, left]
 
 
 def _colour_bar(layer: Layer, scale: Scale, measure: Measure) -> Image.Image:

@@ -14,6 +14,12 @@ from alpshake.places.towns import describe_place
 from alpshake.products.info import MapInfo
 from alpshake.translatable import N_, _, language, time_in_words, translated
 
+STAMP_COLOURS = {
+    "withdrawn": "#a8201a",
+    "simulated": "#6d28a8",
+    "scenario": "#1d4f91",
+    "model-only": "#9a4a00",
+}
 # The names of the Mercalli-Cancani-Sieberg degrees.
 DEGREE_NAMES = (
     N_("imperceptible"),
