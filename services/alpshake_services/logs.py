@@ -24,7 +24,7 @@ def set_up_logging(settings: Settings, process: str) -> None:
     """Send structlog's and the libraries' lines to one handler, each with its bound ids."""
 
     def add_process(_: object, __: str, line: Any) -> Any:
-        return {**line, "process": process}
+        return {**line, "process": line.get("process", process)}
 
     shared: list[Processor] = [
         structlog.contextvars.merge_contextvars,

@@ -3,10 +3,11 @@
 import numpy as np
 import numpy.typing as npt
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Floats, Ints, ranges
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+_STRIP_KM = 4 * EARTH_RADIUS_KM  # longer than any
 
 
 def great_circle_km(
@@ -29,10 +30,36 @@ def great_circle_km(
 
 def to_xyz(lon: npt.ArrayLike, lat: npt.ArrayLike) -> Floats:
     """Earth-centred km, on a last axis. Chords know no poles and no date line."""
-    lam, phi = np.broadcast_arrays(np.radians(lon), np.radians(lat))
+    lam, phi = np.radians(lon), np.radians(lat)
     across = np.cos(phi)
-    unit: Floats = np.stack([across * np.cos(lam), across * np.sin(lam), np.sin(phi)], axis=-1)
+    axes = np.broadcast_arrays(across * np.cos(lam), across * np.sin(lam), np.sin(phi))
+    unit: Floats = np.stack(axes, axis=-1)
     return EARTH_RADIUS_KM * unit
+
+
+def from_xyz(xyz: Floats) -> tuple[Floats, Floats]:
+    x, y, z = xyz.T
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def pairs_within(xyz: Floats, others: Floats, reach_km: float) -> tuple[Ints, Ints, Floats]:
+    """The rows of every two places that are this near, in ascending order, and their chord."""
+    sideways = int(np.ptp(others[:, 1]) > np.ptp(others[:, 0])) if len(others) else 0
+
+    def keys(places: Floats) -> Floats:
+        """They order places by strips of latitude that are one reach wide, and along each."""
+        return np.asarray(np.floor(places[:, 2] / reach_km) * _STRIP_KM + places[:, sideways])
+
+    order = np.argsort(keys(others))
+    wanted = np.add.outer((-_STRIP_KM, 0, _STRIP_KM), keys(xyz)).ravel()
+    ends = np.searchsorted(keys(others)[order], [wanted - reach_km, wanted + reach_km])
+    first, second = ranges(*ends)
+    first, second = first % max(len(xyz), 1), order[second]
+    apart = xyz[first] - others[second]
+    chord_km = np.sqrt(np.einsum("ij,ij->i", apart, apart))
+    near = np.flatnonzero(chord_km <= reach_km)
+    near = near[np.lexsort((second[near], first[near]))]
+    return first[near], second[near], chord_km[near]
 
 
 def wrap_longitude(lon: npt.ArrayLike, centre: float = 0.0) -> Floats:

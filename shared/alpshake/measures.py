@@ -89,7 +89,10 @@ class Measure:
         base = amplitudes.get(self.base.name)
         if base is None or self.base is self:
             return base
-        return float(self.from_base(base)) if self.kind == "intensity" else base * self._per_base
+        if self.kind != "intensity":
+            return base * self._per_base
+        low, high = map(float, INTENSITY_RANGE)
+        return min(max(float(unbounded_intensity(base)), low), high)
 
     @cached_property
     def _per_base(self) -> float:
@@ -97,8 +100,11 @@ class Measure:
 
     def sigma_from_base(self, ln_sigma: npt.ArrayLike) -> Floats:
         """Convert a standard deviation of ln `base`. Only intensity has units of its own."""
-        scale = INTENSITY_PER_DECADE / math.log(10) if self.kind == "intensity" else 1.0
-        return np.asarray(np.multiply(ln_sigma, scale), dtype=float)
+        return np.asarray(np.multiply(ln_sigma, self.sigma_per_ln), dtype=float)
+
+    @cached_property
+    def sigma_per_ln(self) -> float:
+        return INTENSITY_PER_DECADE / math.log(10) if self.kind == "intensity" else 1.0
 
     @cached_property
     def larger_horizontal_factor(self) -> float:

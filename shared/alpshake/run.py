@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from alpshake.disk_cache import using_disk_cache
 from alpshake.errors import InputError
 from alpshake.files import check_writable_folder
 from alpshake.impact.facility import Criteria
@@ -17,8 +18,8 @@ from alpshake.maps.merge import make_map
 from alpshake.places.account import far_notices
 from alpshake.products.earlier_run import with_earlier_observations
 from alpshake.products.folder import replace_products
-from alpshake.products.inspection_files import facilities_csv, facilities_json, ranking_on
 from alpshake.products.published import PublishedMap
+from alpshake.products.rasters import rasters_of
 from alpshake.products.shaking import Shaking, open_map
 from alpshake.products.writer import render_products
 from alpshake.settings import Settings
@@ -26,6 +27,7 @@ from alpshake.sites.model import table_readings
 from alpshake.translatable import speaking
 
 
+@using_disk_cache()
 def run_event(
     event: str | Path,
     out: str | Path,
@@ -92,7 +94,8 @@ def run_event(
         warn(notice)
     population = regions.population() if regions and grid else None
     files = render_products(shaking, grid=grid, points=places, population=population)
-    published = PublishedMap(files.__getitem__, shaking.estimator)
+    rasters = rasters_of(shaking.on_grid()) if grid and pictures else None
+    published = PublishedMap(files.__getitem__, shaking.estimator, rasters=rasters)
     with speaking(settings.language, settings.region.time_zone):
         if places and places.facilities:
             files |= _facility_files(published, places, criteria, with_pages=pictures)
@@ -109,6 +112,8 @@ def run_event(
 def _facility_files(
     published: PublishedMap, points: Points, criteria: Criteria, *, with_pages: bool
 ) -> dict[str, bytes]:
+    from alpshake.products.inspection_files import facilities_csv, facilities_json, ranking_on
+
     ranking, title = (
         ranking_on(published, points.facilities, criteria),
         Path(points.reading.name).stem,

@@ -56,7 +56,7 @@ def test_every_listed_product_is_served_as_it_was_stored(mapped):
     stored = mapped.store.versions.get("quake", 2)
     files = {file["name"]: file for file in mapped.read(f"{EVENT}/maps/latest")["files"]}
     assert {"grid.xml", "stations.csv", "drs_3.tif", "drs_3.png", "report.html"} <= set(files)
-    for name in (name.removesuffix(".gz") for name in stored.files):
+    for name in (name.removesuffix(".gz").removesuffix(".packed") for name in stored.files):
         response = mapped.reader.get(files[name]["url"])
         assert response.content == mapped.store.versions.read(stored, name)
         assert response.headers["content-type"] == files[name]["media_type"]

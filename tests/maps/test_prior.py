@@ -149,8 +149,8 @@ def test_a_place_does_not_depend_on_the_others():
     prior, r = default_prior(6), np.array([1.0, 30, 900])
     together = evaluate(prior, r, np.array([300.0, 500, 800]))[psa(3)]
     alone = evaluate(default_prior(6), r[1:2], 500.0)[psa(3)]
-    for name, values in vars(alone).items():
-        assert values[0] == getattr(together, name)[1]
+    for name in {*vars(alone), "tau", "phi", "phi_ss"} - {"sigma"}:
+        assert getattr(alone, name)[0] == getattr(together, name)[1]
     assert evaluate(prior, [])[PGA].tau.shape == (0,)
 
 

@@ -68,7 +68,7 @@ def make_version(store: Store, job: Job) -> None:
         version=inputs.version,
         reports_not_kept=inputs.reports_not_kept,
         population=regions.population(store.files),
-        text_grids=False,
+        packed=True,
     )
     files[ESTIMATOR_FILE] = format_estimator(shaking, rupture, installed)
     info = MapInfo.model_validate_json(files["info.json"])

@@ -1,6 +1,5 @@
 """What a worker does before the earthquake: check its set-up, and warm up."""
 
-import ctypes
 import hashlib
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -8,15 +7,36 @@ from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 
+from alpshake.disk_cache import using_disk_cache
 from alpshake.errors import InputError
 from alpshake.settings import Settings
+from alpshake_workers.memory import hidden, load_for_children
 
 # The settings that the numbers depend on. Workers of one queue must agree on them.
 _SECTIONS = {
     "records": ("region", "stations", "records"),
     "maps": ("region", "stations", "prior", "sites", "maps"),
 }
-_M_ARENA_MAX = -8  # as in malloc.h
+_LOADED_LATE = (
+    *("billiard.popen_fork", "billiard.sharedctypes", "billiard.synchronize", "encodings.idna"),
+    *("celery.app.amqp", "celery.app.control", "celery.app.events", "celery.app.log"),
+    *("celery.backends.base", "celery.concurrency.prefork", "celery.loaders.app"),
+    *("celery.worker.autoscale", "celery.worker.components", "celery.worker.strategy"),
+    *("celery.worker.consumer.delayed_delivery", "kombu.transport.redis"),
+)
+
+
+def fill_caches(settings: Settings) -> None:
+    """What needs GDAL, or much memory, only the first time."""
+    from alpshake.maps.history.calibration import calibration_in_use, terrain_of
+    from alpshake.places.gazetteer import gazetteer
+    from alpshake.store import ground
+    from alpshake.store.files import FileStore
+
+    gazetteer()
+    if terrain := terrain_of(calibration_in_use(ground.in_use(FileStore(settings), settings))):
+        with using_disk_cache():
+            terrain.unpack()
 
 
 def warm_up(settings: Settings, queues: Collection[str]) -> None:
@@ -24,7 +44,6 @@ def warm_up(settings: Settings, queues: Collection[str]) -> None:
     _load_clients()
     if "alerts" in queues:
         import_module("alpshake_workers.alert_delivery")
-        import_module("scipy.special")
         _load_the_prior(settings)
     if {"records", "maps"} & set(queues):
         import_module("alpshake_workers.runner")
@@ -35,29 +54,17 @@ def warm_up(settings: Settings, queues: Collection[str]) -> None:
 
         client.warm_up()
         own_inventory(settings)
-        observe.warm_up()
+        with hidden("scipy.linalg.cython_blas"):  # from numba; no kernel here needs BLAS
+            observe.warm_up()
     if "maps" in queues:
         _make_a_map(settings)
 
 
-def use_one_heap() -> None:
-    """glibc gives each thread a heap of its own, which `return_memory` cannot empty."""
-    with suppress(AttributeError, OSError):
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
-
-
-def return_memory() -> None:
-    """glibc keeps what a map's arrays have freed, unless it is asked."""
-    with suppress(AttributeError, OSError):
-        ctypes.CDLL(None).malloc_trim(0)
-
-
 def _load_clients() -> None:
-    """What every pool process would otherwise load for itself, with a job waiting."""
+    """What every process would otherwise load for itself, with a job waiting."""
     from sqlalchemy.orm import configure_mappers
 
-    for module in ("celery.app.amqp", "encodings.idna", "kombu.transport.redis"):
-        import_module(module)
+    load_for_children(*_LOADED_LATE)
     configure_mappers()
 
 

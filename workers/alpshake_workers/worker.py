@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import socket
 import threading
 import time
 from collections.abc import Iterator
@@ -24,7 +23,7 @@ from alpshake.store.monitor import HEARTBEAT_S
 from alpshake.store.store import Store
 from alpshake_workers.broker import ALERT_TASK, JOB_TASK, broker_url, celery_app
 from alpshake_workers.dispatch import Broker, Dispatcher
-from alpshake_workers.readiness import setup_digest
+from alpshake_workers.heartbeat import Heartbeat
 
 _log = structlog.get_logger()
 # A replacement is forked from the warm parent in milliseconds, and returns what has fragmented.
@@ -38,15 +37,15 @@ def run_worker(settings: Settings, queue: str, processes: int) -> None:
 
     Warm up first: the pool forks from this process.
     """
-    name = f"{queue}@{socket.gethostname()}:{os.getpid()}"
+    heartbeat = Heartbeat(settings, queue, processes)
     app = celery_app(_wait_for_broker(settings))
     app.conf.task_default_queue = queue
-    _add_tasks(app, settings)
+    _add_tasks(app, settings, heartbeat)
     _watch_pool(settings)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from doing so
-    app.steps["consumer"].add(_heartbeat_step(settings, name, queue, processes))
+    app.steps["consumer"].add(_timers_step(heartbeat))
     worker = app.WorkController(
-        hostname=name,
+        hostname=heartbeat.name,
         queues=[queue],
         pool_cls="prefork",
         concurrency=processes,
@@ -62,7 +61,7 @@ def run_worker(settings: Settings, queue: str, processes: int) -> None:
         with suppress(_Stop):
             worker.blueprint.start(worker)
     finally:
-        _stop_at_once(settings, name)
+        _stop_at_once(settings, heartbeat.name)
 
 
 def _wait_for_broker(settings: Settings) -> str:
@@ -96,7 +95,7 @@ def _stop_at_once(settings: Settings, name: str) -> None:
         store.monitor.sign_off(name)
 
 
-def _add_tasks(app: Celery, settings: Settings) -> None:
+def _add_tasks(app: Celery, settings: Settings, heartbeat: Heartbeat) -> None:
     @cache
     def opened() -> tuple[Store, Dispatcher]:
         """Only ever in a pool process: connections must not cross a fork."""
@@ -123,8 +122,10 @@ def _add_tasks(app: Celery, settings: Settings) -> None:
                 _log.warning("alerts left for the scheduler", cause=str(error))
 
     def connect(**_: object) -> None:
-        """Before the earthquake. In a thread, since Celery gives a process 4 s to start."""
-        threading.Thread(target=opened()[1].send_due, daemon=True).start()
+        """Before the earthquake. In threads, since Celery gives a process 4 s to start."""
+        store, dispatcher = opened()
+        threading.Thread(target=dispatcher.send_due, daemon=True).start()
+        threading.Thread(target=heartbeat.write_down, args=(store,), daemon=True).start()
 
     signals.worker_process_init.connect(connect, weak=False)
     for name, task in ((JOB_TASK, run_job), (ALERT_TASK, deliver_alerts)):
@@ -148,23 +149,16 @@ def _watch_pool(settings: Settings) -> None:
     signals.task_failure.connect(report, weak=False)
 
 
-def _heartbeat_step(settings: Settings, name: str, queue: str, processes: int) -> type:
-    """It beats from the consumer's own loop, so only while the worker can take tasks."""
-    detail = {"host": socket.gethostname(), "processes": processes}
-
-    def beat() -> None:
-        with _brief_store(settings) as store:
-            store.monitor.beat(name, queue, detail | {"setup": setup_digest(settings, queue)})
-
-    class Heartbeat(bootsteps.StartStopStep):  # type: ignore[misc]
+def _timers_step(heartbeat: Heartbeat) -> type:
+    class Timers(bootsteps.StartStopStep):  # type: ignore[misc]
         requires = ("celery.worker.consumer.tasks:Tasks",)
 
         def start(self, consumer: Any) -> None:
-            beat()
-            consumer.timer.call_repeatedly(HEARTBEAT_S, beat)
+            heartbeat.beat()
+            consumer.timer.call_repeatedly(HEARTBEAT_S, heartbeat.beat)
             consumer.timer.call_repeatedly(_POOL_CHECK_S, consumer.pool.maintain_pool)
 
-    return Heartbeat
+    return Timers
 
 
 @contextmanager

@@ -4,7 +4,10 @@ import os
 import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from contextvars import copy_context
+from functools import partial
 from typing import Protocol
 
 import structlog
@@ -40,17 +43,18 @@ class Follower(Protocol):
 
 def run_listener(settings: Settings, stop: threading.Event) -> None:
     """Follow every source in the settings until `stop` is set. Several listeners may run."""
+    structlog.contextvars.bind_contextvars(process="listener")  # it may share the scheduler's
     sources = configured_sources(settings)
     name = f"listener@{socket.gethostname()}:{os.getpid()}"
     with Store(settings) as store:
         threads = [
-            threading.Thread(target=_follow, args=(follower, stop), name=follower.name, daemon=True)
+            _thread(follower.name, partial(_follow, follower, stop))
             for follower in _followers(store, stop)
         ]
         if settings.seedlink.address:
             from alpshake_services.listener.stream_delays import watch_delays
 
-            threads.append(threading.Thread(target=watch_delays, args=(store, stop), daemon=True))
+            threads.append(_thread("delays", partial(watch_delays, store, stop)))
         for thread in threads:
             thread.start()
         with suppress(StorageError):
@@ -65,6 +69,10 @@ def run_listener(settings: Settings, stop: threading.Event) -> None:
             thread.join(_TIME_TO_END_S)
         with suppress(StorageError):
             store.monitor.sign_off(name)
+
+
+def _thread(name: str, run: Callable[[], None]) -> threading.Thread:
+    return threading.Thread(target=copy_context().run, args=(run,), name=name, daemon=True)
 
 
 def _followers(store: Store, stop: threading.Event) -> list[Follower]:

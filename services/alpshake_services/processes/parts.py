@@ -1,12 +1,12 @@
 """The parts of the service, each started as a child of a supervisor."""
 
 import errno
-import gc
 import os
 import signal
 import socket
 import threading
 from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
@@ -18,10 +18,21 @@ from alpshake_services.logs import set_up_logging
 from alpshake_services.processes.embedded_broker import claim_embedded_broker
 from alpshake_services.processes.supervisor import Supervisor
 from alpshake_workers.broker import broker_url
+from alpshake_workers.memory import (
+    load_for_children,
+    prepare_to_fork,
+    release_library_pages,
+    run_aside,
+    use_one_heap,
+)
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # With every core busy, an answer comes before a map, and a map before more records.
 _NICENESS = {"alerts": 0, "maps": 1, "records": 7}
+_LOADED_BY_THE_API = (
+    *("anyio._backends._asyncio", "uvicorn.lifespan.on", "uvicorn.loops.uvloop"),
+    "uvicorn.protocols.http.auto",
+)
 
 
 def bind(host: str, port: int) -> socket.socket:
@@ -59,24 +70,25 @@ class Parts:
         self.start("api", serve)
 
     def start_listener(self) -> None:
-        def listen() -> None:
-            from alpshake_services.listener.main import run_listener
-
-            run_listener(self.settings, _stop_event())
-
-        self.start("listener", listen)
+        self.start("listener", lambda: _listen(self.settings, _stop_event()))
 
     def start_all(self, listening: socket.socket) -> None:
         """Each part forks from a process that has loaded what all need, and so shares that."""
         import_module("alpshake_services.web.server")
         import_module("alpshake_services.listener.main")
-        self.start_workers(("records", "maps", "alerts"))
+        load_for_children(*_LOADED_BY_THE_API)
+        reads_files = self.settings.listener.folder is not None  # which could crash a parser
+        self.start_workers(("records", "maps", "alerts"), with_listener=not reads_files)
         self.start_api(listening)
-        self.start_listener()
+        if reads_files:
+            self.start_listener()
 
-    def start_workers(self, queues: Collection[str]) -> None:
-        """Warm up once, here; every worker and every later replacement inherits that."""
-        from alpshake_workers.readiness import return_memory, use_one_heap, warm_up
+    def start_workers(self, queues: Collection[str], *, with_listener: bool = False) -> None:
+        """Warm up once, here; every worker and every later replacement inherits that.
+
+        A listener can share the scheduler's process, since both mostly wait.
+        """
+        from alpshake_workers.readiness import fill_caches, warm_up
         from alpshake_workers.scheduler import run_scheduler
         from alpshake_workers.worker import run_worker
 
@@ -91,13 +103,23 @@ class Parts:
 
                 ahead = partial(keep_responses_ahead, self.settings, stop)
                 threading.Thread(target=ahead, name="responses", daemon=True).start()
-            run_scheduler(self.settings, stop)
+            with ThreadPoolExecutor(1, "listener") as beside:
+                listening = beside.submit(_listen, self.settings, stop) if with_listener else None
+                try:
+                    run_scheduler(self.settings, stop)
+                finally:
+                    stop.set()
+            if listening:
+                listening.result()
 
         use_one_heap()
+        if {"maps", "alerts"} & set(queues):
+            run_aside(partial(fill_caches, self.settings))
+            with suppress(InputError):  # the map workers report bad settings
+                fill_caches(self.settings)
         warm_up(self.settings, queues)
-        gc.collect()
-        return_memory()
-        gc.freeze()  # else each child's collector would copy every inherited page
+        prepare_to_fork()
+        release_library_pages()
         for queue in queues:
             self.start(queue, partial(work, queue))
         self.start("scheduler", schedule)
@@ -120,9 +142,20 @@ def supervised(settings: Settings, *, share_broker: bool = False) -> Iterator[Pa
             broker.wait_until_listening()
         elif not share_broker:
             raise InputError(f"{settings.home}: a service runs on this folder already; see --home")
+        run_aside(lambda: Store(settings).close())  # a migration loads Alembic; faults show below
         Store(settings).close()
         set_aside(settings)
         yield Parts(settings, supervisor)
+
+
+def _listen(settings: Settings, stop: threading.Event) -> None:
+    """When it fails, so does whatever shares its process, and both are started again."""
+    from alpshake_services.listener.main import run_listener
+
+    try:
+        run_listener(settings, stop)
+    finally:
+        stop.set()
 
 
 def _processes(settings: Settings, queue: str) -> int:

@@ -38,7 +38,7 @@ class Likelihood:
         information = np.zeros_like(field)
         for at, precision in zip(records.columns, self._precisions, strict=True):
             information[at[:, None], at] += precision
-        root, ln_determinant = explaining_root(field, information)
+        root, _, ln_determinant = explaining_root(field, information)
         self._site_precision = root.T @ root  # Zᵀ Q Z, with Q the inverse of the whole covariance
         explained = root @ field
         self._field_left = field - explained.T @ explained

@@ -7,7 +7,6 @@ are wrong together: treated as independent, a canton's errors would all but canc
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
 
 from alpshake.arrays import Floats, Ints
 from alpshake.impact.exposure_table import Exposure, RegionExposure
@@ -17,6 +16,7 @@ from alpshake.maps.covariance.algebra import factor, one_thread
 from alpshake.maps.merge import EstimatedMap
 from alpshake.maps.result import PlaceEstimates
 from alpshake.measures import INTENSITY_RANGE
+from alpshake.normal import normal_cdf
 from alpshake.places.cantons import canton_named
 
 DEGREES = INTENSITY_RANGE[1]
@@ -40,7 +40,7 @@ def exposure_of(shaking: EstimatedMap, on_grid: PlaceEstimates, population: Popu
     intensity = on_grid.intensity
     centre, sigma = intensity.centre[cell], intensity.sigma[cell]
 
-    below = ndtr((_BOUNDS - centre[:, None]) / sigma[:, None])
+    below = normal_cdf((_BOUNDS - centre[:, None]) / sigma[:, None])
     shares = np.diff(below, prepend=0, append=1, axis=1)
     expected = np.array([np.bincount(region, people * share, count) for share in shares.T]).T
     greatest = np.full(count, np.nan)

@@ -12,7 +12,6 @@ from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.maps.conditioning.places import named_sites, places_of
 from alpshake.maps.conditioning.posterior import Posterior
 from alpshake.maps.conditioning.residual_model import site_term_of
-from alpshake.maps.covariance.algebra import side_by_side
 from alpshake.maps.covariance.correlation import NO_SITE
 from alpshake.maps.covariance.scatter import half_width
 from alpshake.maps.prior.event_prior import PlacePrior
@@ -28,6 +27,7 @@ from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
 from alpshake.rejections import NOT_REJECTED, Rejection
+from alpshake.threads import side_by_side
 
 AnyMap = TypeVar("AnyMap", bound=ShakingMap)
 
@@ -100,7 +100,7 @@ def _station_columns(
     others = np.setdiff1d(np.arange(len(places.lon)), merged)
     order = np.concatenate([merged, others]).argsort()
     stack, values = posterior.correlations(places.take(others)), here.values
-    sites = posterior.sites.find(posterior.stations)
+    sites = posterior.station_sites
     at_sites, at_others = posterior.at_sites, posterior.summaries(stack)
 
     def from_others(measure: Measure) -> Estimate:
@@ -110,7 +110,9 @@ def _station_columns(
 
     def site_term(measure: Measure) -> Floats32:
         field = posterior.model.fields[measure]
-        return np.concatenate([field.at_stations.site_term, field.site_term(stack)])[order]
+        return np.concatenate(
+            [field.at_stations.site_term, field.site_term(posterior.split(stack))]
+        )[order]
 
     left_out = side_by_side(from_others, tuple(at_sites))
     has_history = posterior.known.find(named_sites(places)) != NO_SITE

@@ -49,7 +49,20 @@ class Grid(Value):
     def holds(self, lon: Floats, lat: Floats, margin_km: float = 0) -> Bools:
         """Whether places lie in a cell, or this near to one."""
         row, column = self.position(lon, lat)
-        cells = margin_km / KM_PER_DEGREE / self.spacing_deg
-        down, across = 0.5 + cells, 0.5 + cells / np.maximum(np.cos(np.radians(lat)), 0.01)
+        down, across = self._reach(lat, margin_km)
         in_rows = (row >= -down) & (row <= self.rows - 1 + down)
         return np.asarray(in_rows & (column >= -across) & (column <= self.columns - 1 + across))
+
+    def about(self, lon: Floats, lat: Floats, reach_km: float) -> Bools:
+        """By row and column: a box of cells around each place, with all that are this near."""
+        (row, column), (down, across) = self.position(lon, lat), self._reach(lat, 1.01 * reach_km)
+        edges = np.ceil([row - down, row + down, column - across, column + across]).clip(0)
+        is_near = np.zeros(self.shape, dtype=bool)
+        for top, bottom, left, right in edges.astype(int).T.tolist():
+            is_near[top:bottom, left:right] = True
+        return is_near
+
+    def _reach(self, lat: Floats, margin_km: float) -> tuple[float, Floats]:
+        """In rows and in columns, from a cell's centre to this far beyond its edge."""
+        cells = margin_km / KM_PER_DEGREE / self.spacing_deg
+        return 0.5 + cells, 0.5 + cells / np.maximum(np.cos(np.radians(lat)), 0.01)

@@ -124,7 +124,7 @@ def make_map(
         mapped,
         _method(posterior, grid, mapped, basis),
         at,
-        lambda: on_grid(estimator()),
+        cache(lambda: on_grid(estimator())),
         notices_at,
         felt,
         estimator=estimator,
@@ -156,10 +156,13 @@ def warm_up(
         depth_km=10,
         magnitude=4,
     )
-    places = Places(np.array([event.lon]), np.array([event.lat]), station=("XX.WARM",))
-    make_map(event, (), settings, station_terms=station_terms, contributions=contributions).at(
-        places
-    )
+    shaking = make_map(event, (), settings, station_terms=False)
+    shaking.at(Places(np.array([event.lon]), np.array([event.lat]), station=("XX.WARM",)))
+    if station_terms:
+        calibration = calibration_in_use(settings)
+        history = contributions_for(event, contributions, calibration.contributions)
+        limit = settings.maps.outlier_sigmas
+        _ = Merged(shaking.prior, shaking.grid, (), calibration, history, limit).near
 
 
 def _unplaced(station: StationObservation) -> MappedStation:

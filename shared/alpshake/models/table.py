@@ -58,8 +58,10 @@ def describe_measures(peaks: Iterable[str], periods_s: list[float]) -> str:
 @cache
 def published_table(name: str, **selection: str) -> CoefficientTable:
     """The file `name`.csv of this package, or those of its rows that match `selection`."""
+    header, *lines = _published_lines(name)
+    likely = [line for line in lines if all(wanted in line for wanted in selection.values())]
     rows = {}
-    for cells in _published_rows(name):
+    for cells in csv.DictReader([header, *likely]):
         if all(cells[column] == wanted for column, wanted in selection.items()):
             period = cells["period"]
             measure = Measure(period) if period.isalpha() else psa(float(period))
@@ -69,6 +71,6 @@ def published_table(name: str, **selection: str) -> CoefficientTable:
 
 
 @cache
-def _published_rows(name: str) -> list[dict[str, str]]:
-    text = files("alpshake.models.published").joinpath(f"{name}.csv").read_text(encoding="utf-8")
-    return list(csv.DictReader(text.splitlines()))
+def _published_lines(name: str) -> list[str]:
+    table = files("alpshake.models.published").joinpath(f"{name}.csv")
+    return table.read_text(encoding="utf-8").splitlines()

@@ -9,7 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from statistics import geometric_mean, median
+from statistics import median
+from typing import NamedTuple
 
 from alpshake.errors import InputError
 from alpshake.felt.report import FeltReport
@@ -38,8 +39,7 @@ _SEISMOMETER_LIMIT_CM_S = 0.6
 _SEISMOMETER_CODE = re.compile("[BCDEFHS]H[A-Z0-9]?")
 
 
-@dataclass(frozen=True)
-class ReportedPeak:
+class ReportedPeak(NamedTuple):
     name: str  # such as acc, pga, psa03 or sa(0.3)
     value: object
     units: str = ""
@@ -184,12 +184,7 @@ def _measure(name: str) -> Measure | None:
 
 def _amplitude(peak: ReportedPeak, measure: Measure) -> tuple[float | None, Rejection]:
     """The value in cm and s if it is one, and the reason if it must not be used."""
-    flags = sorted({flag.strip() for flag in peak.flag.split(",")} - {"", "0"})
-    flagged = (
-        Rejection(RejectionKind.FLAGGED, f"by its provider ({', '.join(flags)})")
-        if flags
-        else NOT_REJECTED
-    )
+    flagged = _flagged(peak.flag)
     scales = _VELOCITY_UNITS if measure.kind == "pgv" else _ACCELERATION_UNITS
     units = peak.units.lower().replace(" ", "") or next(iter(scales))
     value = to_number(peak.value)
@@ -209,6 +204,12 @@ def _amplitude(peak: ReportedPeak, measure: Measure) -> tuple[float | None, Reje
             RejectionKind.IMPOSSIBLE_AMPLITUDE, f"{measure} of {value:.3g} {measure.unit}"
         )
     return value, flagged
+
+
+@lru_cache(maxsize=64)
+def _flagged(flag: str) -> Rejection:
+    flags = ", ".join(sorted({one.strip() for one in flag.split(",")} - {"", "0"}))
+    return Rejection(RejectionKind.FLAGGED, f"by its provider ({flags})") if flags else NOT_REJECTED
 
 
 def _orient(sensor: list[_Component], *, is_alone: bool) -> None:
@@ -326,8 +327,8 @@ def _mean(amplitudes: Iterable[Amplitudes]) -> Amplitudes:
     by_measure = defaultdict(list)
     for component in amplitudes:
         for name, value in component.items():
-            by_measure[name].append(value)
-    return {name: geometric_mean(values) for name, values in by_measure.items()}
+            by_measure[name].append(math.log(value))
+    return {name: math.exp(sum(own) / len(own)) for name, own in by_measure.items()}
 
 
 def _notes(component: _Component) -> tuple[str, ...]:

@@ -5,7 +5,6 @@ The source is 80 MB of JSON and takes seconds to parse, so a compact copy is kep
 
 import contextlib
 import json
-import os
 import re
 from functools import cache
 from importlib.util import find_spec
@@ -15,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from alpshake.disk_cache import cache_folder
 from alpshake.files import write_atomically
 
 _ROW = np.dtype(
@@ -54,9 +54,8 @@ def data_file(name: str) -> Path:
 @cache
 def gazetteer() -> Gazetteer:
     source = data_file("cities500.json")
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     rows, names = (
-        folder / f"alpshake/towns-2-{source.stat().st_size}.{part}" for part in Gazetteer._fields
+        cache_folder() / f"towns-2-{source.stat().st_size}.{part}" for part in Gazetteer._fields
     )
     with contextlib.suppress(OSError, ValueError):
         return Gazetteer(np.asarray(np.memmap(rows, _ROW, "r")), np.memmap(names, np.uint8, "r"))

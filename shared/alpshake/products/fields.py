@@ -9,7 +9,6 @@ from pydantic_core import to_json
 from alpshake.arrays import Floats, Floats32
 from alpshake.errors import InputError
 from alpshake.impact.inspection import estimate_of, measures_needed
-from alpshake.maps.conditioning.realisations import standard_fields
 from alpshake.maps.history.contribution import Contribution
 from alpshake.maps.merge import EstimatedMap, make_map
 from alpshake.maps.result import Places
@@ -67,6 +66,8 @@ def field_files(
     contributions: Sequence[Contribution] = (),
 ) -> dict[str, Iterator[bytes]]:
     """Each file in pieces. Accelerations are in g, and PGV in cm/s."""
+    from alpshake.maps.conditioning.realisations import standard_fields  # scipy is large
+
     places, shaking = request.places, _made_again(published, settings, contributions)
     if (outside := np.flatnonzero(~shaking.grid.holds(places.lon, places.lat))).size:
         raise InputError(

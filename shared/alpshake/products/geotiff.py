@@ -5,7 +5,6 @@ from html import escape
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
-from rasterio.io import MemoryFile
 
 from alpshake.arrays import Floats32
 from alpshake.maps.grid import Grid
@@ -52,5 +51,7 @@ def _metadata(units: Mapping[str, str], tags: Mapping[str, str]) -> bytes:
 
 def parse_geotiff(content: bytes) -> Floats32:
     """The bands of a file that was written here."""
+    from rasterio.io import MemoryFile
+
     with MemoryFile(content) as memory, memory.open(driver="GTiff") as raster:
         return np.asarray(raster.read())

@@ -1,6 +1,6 @@
 """The products that hold the grid: ShakeMap's XML, GeoTIFFs and contours."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
 from alpshake.arrays import Floats32
@@ -9,6 +9,7 @@ from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
 from alpshake.products.geotiff import format_geotiff
 from alpshake.products.info import MapInfo
 from alpshake.products.layers import Layer
+from alpshake.products.rasters import file_of
 from alpshake.products.shakemap.contours import format_contours
 from alpshake.products.shakemap.grid_xml import Field, format_grid_xml
 from alpshake.products.shakemap.measures import (
@@ -21,7 +22,6 @@ from alpshake.products.shakemap.measures import (
 _SIGMA_UNITS = {"intensity": "intensity", "%g": "ln(g)", "cm/s": "ln(cm/s)"}
 _CONTOUR_UNITS = {"intensity": "mmi", "%g": "pctg", "cm/s": "cms"}
 
-Layers = Mapping[Measure, Layer]
 LayerOf = Callable[[Measure], Layer]
 Writers = dict[str, Callable[[], bytes]]  # by file name; nothing is done until one is called
 
@@ -44,7 +44,7 @@ def xml_files(info: MapInfo, grid: Grid, layer: LayerOf, vs30: Callable[[], Floa
     return {"grid.xml": medians, "uncertainty.xml": sigmas}
 
 
-def geotiff_files(info: MapInfo, grid: Grid, layers: Layers) -> Writers:
+def geotiff_files(info: MapInfo, grid: Grid, layer: LayerOf) -> Writers:
     tags = {
         "event": info.event.safe_id,
         "kind": info.kind,
@@ -55,9 +55,9 @@ def geotiff_files(info: MapInfo, grid: Grid, layers: Layers) -> Writers:
     def write(measure: Measure) -> bytes:
         component = LARGER_HORIZONTAL if measure == INTENSITY else GEOMETRIC_MEAN
         described = {**tags, "component": component}
-        return format_geotiff(measure, grid, *layers[measure], described)
+        return format_geotiff(measure, grid, *layer(measure), described)
 
-    return {f"{measure}.tif": partial(write, measure) for measure in layers}
+    return {file_of(measure): partial(write, measure) for measure in MAP_MEASURES}
 
 
 def contour_files(info: MapInfo, grid: Grid, layer: LayerOf) -> Writers:

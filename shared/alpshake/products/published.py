@@ -16,17 +16,17 @@ from alpshake.maps.grid import Grid
 from alpshake.maps.result import MappedReport, MappedStation, Places
 from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
 from alpshake.products.felt_table import FELT_FILE
+from alpshake.products.geotiff import parse_geotiff
 from alpshake.products.info import FORMAT_VERSION, MapInfo, TownShaking
 from alpshake.products.layers import Layer, layer_of
+from alpshake.products.packed_raster import PACKED, unpack
+from alpshake.products.rasters import AMPLIFICATION_FILE, RELIEF_FILE, file_of
 from alpshake.products.standing import Standing
 from alpshake.text.decoding import read_bytes
 
 if TYPE_CHECKING:
     from alpshake.maps.estimating.estimator import Estimator
 
-AMPLIFICATION_FILE = "amplification.tif"
-RELIEF_FILE = "relief.tif"
-VS30_FILE = "vs30.tif"
 _STATIONS = TypeAdapter(tuple[MappedStation, ...])
 _REPORTS = TypeAdapter(tuple[MappedReport, ...])
 _TOWNS = TypeAdapter(tuple[TownShaking, ...])
@@ -44,10 +44,15 @@ class PublishedMap:
         self,
         read: Callable[[str], bytes],
         load_estimator: Callable[[], "Estimator | None"] = lambda: None,
+        *,
+        rasters: dict[str, Floats32] | None = None,
+        is_packed: bool = False,
     ) -> None:
+        """`rasters` holds those that need no reading, and gains the others as they are read."""
         self._read = read
         self._load_estimator = load_estimator
-        self._layers: dict[Measure, Layer] = {}
+        self._rasters = {} if rasters is None else rasters
+        self._is_packed = is_packed
 
     @classmethod
     def from_folder(cls, folder: Path) -> "PublishedMap":
@@ -57,11 +62,12 @@ class PublishedMap:
         """The same map, whose notices say that."""
         if not standing:
             return self
-        marked = PublishedMap(
-            lambda name: standing.marked(name, self._read(name)), lambda: self.estimator
+        return PublishedMap(
+            lambda name: standing.marked(name, self._read(name)),
+            lambda: self.estimator,
+            rasters=self._rasters,
+            is_packed=self._is_packed,
         )
-        marked._layers = self._layers
-        return marked
 
     @cached_property
     def info(self) -> MapInfo:
@@ -96,29 +102,27 @@ class PublishedMap:
     @cached_property
     def relief(self) -> Floats32 | None:
         """Shaded, from 0 to 1, and NaN where the terrain is not known."""
-        return self._bands(RELIEF_FILE)[0] if self.info.has_ground_files else None
+        return self.raster(RELIEF_FILE)[0] if self.info.has_ground_files else None
 
     @cached_property
     def amplification(self) -> dict[Measure, Floats32]:
         """Factors over reference rock. Maps of the first release have none."""
-        bands = self._bands(AMPLIFICATION_FILE) if self.info.has_ground_files else ()
+        bands = self.raster(AMPLIFICATION_FILE) if self.info.has_ground_files else ()
         return dict(zip(CALIBRATED_MEASURES, bands, strict=False))
 
-    @property
-    def vs30(self) -> Floats32:
-        """Only a map whose `grid.xml` is written on request has it."""
-        return np.asarray(self._bands(VS30_FILE)[0])
-
-    def _bands(self, name: str) -> Floats32:
-        from alpshake.products.geotiff import parse_geotiff
-
-        return parse_geotiff(self._read(name))
+    def raster(self, name: str) -> Floats32:
+        """The bands of the GeoTIFF of that name."""
+        if name in self._rasters:
+            return self._rasters[name]
+        if self._is_packed:
+            bands = unpack(self._read(name + PACKED), name, self.raster)
+        else:
+            bands = parse_geotiff(self._read(name))
+        return self._rasters.setdefault(name, bands)
 
     def layer(self, measure: Measure) -> Layer:
         """The median and sigma on `info.grid`, rows from north to south."""
-        if measure not in self._layers:
-            self._layers[measure] = Layer(*self._bands(f"{measure}.tif"))
-        return self._layers[measure]
+        return Layer(*self.raster(file_of(measure)))
 
     def estimate(self, places: Places, measures: Sequence[Measure] = MAP_MEASURES) -> AtPlaces:
         """What the map itself gave for these places. With no estimator, `sample` stands in."""

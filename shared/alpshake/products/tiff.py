@@ -85,7 +85,7 @@ def _tiles(strip: Floats32) -> list[bytes]:
     planes = by_tile[..., ::-1].transpose(1, 0, 3, 2).reshape(-1, _TILE, 4 * _TILE * count)
     differences = planes.copy()
     differences[..., count:] -= planes[..., :-count]
-    return [isal_zlib.compress(tile.data, 2) for tile in differences]
+    return [isal_zlib.compress(tile.data, 1) for tile in differences]
 
 
 def _directory(entries: Mapping[Tag, Entry]) -> bytes:

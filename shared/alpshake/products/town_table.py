@@ -9,15 +9,16 @@ from operator import itemgetter
 
 import numpy as np
 import orjson
-from scipy.special import ndtr
 
 from alpshake.arrays import Bools, Floats, Ints, rounded
+from alpshake.disk_cache import disk_cached
 from alpshake.geodesy import great_circle_km
 from alpshake.impact.regions.population import columns_of
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import PlaceEstimates, Places, ShakingMap
 from alpshake.measures import FELT_FROM, MAP_MEASURES
-from alpshake.places.towns import Town, towns_within
+from alpshake.normal import normal_cdf
+from alpshake.places.towns import towns_within
 from alpshake.products.layers import layers_of
 from alpshake.text.table_writer import format_table
 
@@ -51,7 +52,7 @@ _ordered = itemgetter(
 class _OnGrid:
     """What is the same in every map of a grid. The largest towns come first."""
 
-    towns: tuple[Town, ...]
+    cantons: list[str]
     places: Floats
     csv_starts: list[bytes]
     json_starts: list[bytes]
@@ -68,11 +69,11 @@ def town_files(shaking: ShakingMap, on_grid: PlaceEstimates | None, kind: str) -
     order = np.flatnonzero(is_listed)[np.argsort(-centre[is_listed], kind="stable")][:_MAX_TOWNS]
     layers = np.array(list(layers_of(estimated).values()), dtype=float)[:, :, order]
     medians, sigmas = rounded(layers[:, 0], 5).T, layers[:, 1].round(4).T
-    chances = ndtr((centre[order, None] - INTENSITIES) / sigma[order, None]).round(4)
+    chances = normal_cdf((centre[order, None] - INTENSITIES) / sigma[order, None]).round(4)
     rows = rows[order]
     paired = np.stack([medians, sigmas], axis=2).reshape(len(rows), -1 if len(rows) else 0)
     lines = _lines(np.column_stack([distances_km[rows].round(1), paired, chances]))
-    ends = [f",{known.towns[row].canton},{kind}\n".encode() for row in rows.tolist()]
+    ends = [f",{known.cantons[row]},{kind}\n".encode() for row in rows.tolist()]
     table = (
         known.csv_starts[r] + line + end
         for r, line, end in zip(rows.tolist(), lines, ends, strict=True)
@@ -110,11 +111,12 @@ def _candidates(
 
 
 @lru_cache(maxsize=2)
+@disk_cached
 def _towns_on(grid: Grid) -> _OnGrid:
     towns = towns_within(grid.west, grid.south, grid.east, grid.north, 0)
     starts = ((t.name, t.country, t.lon, t.lat, t.population, "") for t in towns)
     return _OnGrid(
-        towns,
+        [town.canton for town in towns],
         columns_of(towns)[:2],
         format_table((), starts).encode().split(b"\n")[1:],
         [orjson.dumps(town)[:-1] for town in towns],

@@ -1,10 +1,10 @@
 """Every product of a map version but the pictures, which are drawn from these."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections import ChainMap
+from collections.abc import Callable
 from datetime import UTC, datetime
-from operator import call
+from functools import partial
 
-import numpy as np
 from pydantic_core import to_json
 
 from alpshake.event import Event
@@ -13,20 +13,21 @@ from alpshake.impact.points import Points
 from alpshake.impact.regions.population import Population, town_population
 from alpshake.maps.merge import EstimatedMap, make_map
 from alpshake.maps.result import ShakingMap
+from alpshake.measures import MAP_MEASURES
+from alpshake.products.derived import derived_files
 from alpshake.products.exposure_files import exposure_files
 from alpshake.products.felt_table import felt_files
-from alpshake.products.grids import contour_files, geotiff_files, xml_files
-from alpshake.products.ground_files import ground_files, vs30_file
 from alpshake.products.info import MapInfo
-from alpshake.products.layers import layers_of
+from alpshake.products.layers import Layer
+from alpshake.products.rasters import VS30_FILE, file_of, packed_files, rasters_of
 from alpshake.products.shakemap.info_json import format_info_json
 from alpshake.products.shakemap.stationlist import format_stationlist
 from alpshake.products.summary import summarise
 from alpshake.products.tables import channels_csv, points_csv, stations_csv
 from alpshake.products.town_table import town_files
 from alpshake.settings import Settings
+from alpshake.threads import side_by_side
 
-_THREADS = 2
 _WITHOUT_TRACES = {"__all__": {"observation": {"channels": {"__all__": {"preview"}}}}}
 
 
@@ -38,33 +39,39 @@ def render_products(
     grid: bool = True,
     points: Points | None = None,
     population: Population | None = None,
-    text_grids: bool = True,
+    packed: bool = False,
 ) -> dict[str, bytes]:
     """The files' contents, by name. The first release counted felt reports, and kept none.
 
-    Without `text_grids`, the XML and the contours are left to `derived_files`.
+    If `packed`, the rasters come as the service stores them, in place of `derived_files`.
     """
-    on_grid = shaking.on_grid() if grid else None
-    layers = layers_of(on_grid) if on_grid else {}
-    ground = on_grid.ground if on_grid else None
-    info = summarise(shaking, layers, version, reports_not_kept, ground)
-    if on_grid is None:
+    if not grid:
+        info = summarise(shaking, {}, version, reports_not_kept, None)
         return _tables(shaking, info, points) | town_files(shaking, None, info.kind)
-    vs30 = on_grid.vs30.astype(np.float32)
+    on_grid = shaking.on_grid()
+    rasters = rasters_of(on_grid)
+    layers = {measure: Layer(*rasters[file_of(measure)]) for measure in MAP_MEASURES}
+    info = summarise(shaking, layers, version, reports_not_kept, on_grid.ground)
     info = info.model_copy(update={"has_exposure": isinstance(shaking, EstimatedMap)})
-    texts = xml_files(info, shaking.grid, layers.__getitem__, lambda: vs30)
-    texts |= contour_files(info, shaking.grid, layers.__getitem__)
-    writers = (texts if text_grids else {}) | geotiff_files(info, shaking.grid, layers)
-    # The grids' files mostly release the interpreter's lock; the tables are quicker here.
-    with ThreadPoolExecutor(_THREADS) as pool:
-        written = pool.map(call, writers.values())
+    writers = packed_files(rasters) if packed else derived_files(info, rasters.__getitem__)
+    writers.pop(VS30_FILE, None)
+
+    def tables() -> dict[str, bytes]:
         files = _tables(shaking, info, points) | town_files(shaking, on_grid, info.kind)
         if isinstance(shaking, EstimatedMap):
             people = population or town_population(shaking.grid)
             files |= exposure_files(exposure_of(shaking, on_grid, people), info.kind)
-        files |= {} if text_grids else vs30_file(shaking.grid, vs30)
-        files |= ground_files(shaking.grid, ground) if ground else {}
-        return files | dict(zip(writers, written, strict=True))
+        return files
+
+    parts: list[Callable[[], dict[str, bytes]]] = [
+        tables,
+        *(partial(_named, *writer) for writer in writers.items()),
+    ]
+    return dict(ChainMap(*side_by_side(lambda part: part(), parts).values()))
+
+
+def _named(name: str, write: Callable[[], bytes]) -> dict[str, bytes]:
+    return {name: write()}
 
 
 def _tables(shaking: ShakingMap, info: MapInfo, points: Points | None) -> dict[str, bytes]:
@@ -82,8 +89,8 @@ def _tables(shaking: ShakingMap, info: MapInfo, points: Points | None) -> dict[s
 
 
 def warm_up(settings: Settings) -> None:
-    """Pay for what only the first map needs: GDAL's drivers, the towns and the ground's files."""
+    """Pay for what only the first map needs: the towns and the ground."""
     region = settings.region
     middle = {"lon": (region.west + region.east) / 2, "lat": (region.south + region.north) / 2}
     event = Event(id="warm-up", time=datetime.now(UTC), depth_km=8, magnitude=4, **middle)
-    render_products(make_map(event, (), settings, station_terms=False), text_grids=False)
+    render_products(make_map(event, (), settings, station_terms=False), packed=True)

@@ -135,8 +135,8 @@ def _open(path: Path, stamp: Stamp | None) -> SiteMap:
 def _share_covered(
     source: SiteMap | Terrain, west: float, south: float, east: float, north: float
 ) -> float:
-    lon, lat = np.meshgrid(np.linspace(west, east, 200), np.linspace(south, north, 150))
-    found = source.at(lon.ravel(), lat.ravel())
-    return float(
-        np.mean(found.is_known if isinstance(found, TerrainSample) else np.isfinite(found))
-    )
+    lons, lats = np.linspace(west, east, 200), np.linspace(south, north, 150)
+    if isinstance(source, Terrain):
+        return float(source.on_mesh(lons, lats).is_known.mean())
+    lon, lat = np.meshgrid(lons, lats)
+    return float(np.isfinite(source.at(lon.ravel(), lat.ravel())).mean())

@@ -1,6 +1,6 @@
 """The distances from an earthquake to places, and the shape that some models also ask for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from alpshake.arrays import Floats
@@ -20,6 +20,9 @@ class Distances:
     rjb_variance: Floats | None = None
     rrup_variance: Floats | None = None
     rx_km: Floats | None = None  # across the strike, positive over the hanging wall
+
+    def flattened(self) -> "Distances":
+        return replace(self, **{k: km.ravel() for k, km in vars(self).items() if km is not None})
 
     def of(self, metric: Metric) -> Floats:
         distance_km: Floats = getattr(self, f"{metric}_km")

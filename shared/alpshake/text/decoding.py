@@ -68,5 +68,5 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 def printable(value: object) -> str:
     """Short, printable text from whatever a file holds."""
-    text = str(value)[:100].strip() if isinstance(value, str | int | float) else ""
+    text = str(value)[:100].strip() if isinstance(value, (str, int, float)) else ""
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)

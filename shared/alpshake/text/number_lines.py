@@ -1,12 +1,13 @@
 """Millions of numbers as lines of text, by looking their words up."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Floats, Floats32
+from alpshake.disk_cache import disk_cached
 
 _MANTISSAS = range(1000, 10000)  # four significant digits
 
@@ -15,23 +16,30 @@ Words = npt.NDArray[np.bytes_]
 
 def words_of(values: Floats | Floats32, before: bytes) -> Words:
     """Each positive value as "%.4g" would write it, 20 times faster."""
-    positive = np.maximum(values, 1e-30, dtype=np.float64)
+    positive = np.maximum(values, 1e-30)
     decade = np.floor(np.log10(positive)).astype(np.intp)
-    decades = np.arange(decade.min(), decade.max() + 2)
-    decade -= decades[0]
-    mantissa = np.rint(positive * (10.0 ** (3 - decades))[decade]).astype(np.intp)
-    table = np.concatenate([_decade_words(int(exponent), before) for exponent in decades])
+    first, last = int(decade.min()), int(decade.max())
+    decade -= first
+    mantissa = (10.0 ** (3 - np.arange(first, last + 1))).take(decade)
+    mantissa *= positive
     # A mantissa that rounds up to 10000 lands on the first word of the next decade.
-    words: Words = table[decade * len(_MANTISSAS) + mantissa - _MANTISSAS.start]
-    return words
+    decade *= len(_MANTISSAS)
+    decade += np.rint(mantissa, out=mantissa).astype(np.intp) - _MANTISSAS.start
+    return _words(first, last, before).take(decade)
+
+
+@lru_cache(maxsize=32)
+def _words(first: int, last: int, before: bytes) -> Words:
+    decades = [_decade_words(exponent, before) for exponent in range(first, last + 1)]
+    return np.concatenate([*decades, [b"%b%.4g" % (before, 10.0 ** (last + 1))]])
 
 
 @cache
+@disk_cached
 def _decade_words(exponent: int, before: bytes) -> Words:
-    scale = 10.0 ** (exponent - 3)
-    return np.array(
-        [b"%b%.4g" % (before, mantissa * scale) for mantissa in _MANTISSAS], dtype=np.bytes_
-    )
+    numbers = np.array(_MANTISSAS) * 10.0 ** (exponent - 3)
+    text = (before + b"%.4g\n") * len(numbers) % tuple(numbers.tolist())
+    return np.array(text.splitlines())
 
 
 def lines_of(columns: Sequence[Words]) -> bytes:

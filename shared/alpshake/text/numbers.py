@@ -32,7 +32,7 @@ def readings(text: str) -> tuple[float, ...]:
 
 def to_number(value: object) -> float | None:
     """A finite number from an XML attribute or a JSON value, where a lone mark is decimal."""
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
+    if isinstance(value, bool) or not isinstance(value, (str, int, float)):
         return None
     try:
         number = float(value)

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from lxml import etree
 
@@ -80,7 +81,12 @@ def text_at(element: Element, path: str) -> str:
 
 def attributes(element: Element) -> dict[str, str]:
     """Trimmed values, by lower-case name without namespace."""
-    return {str(k).rpartition("}")[2].lower(): str(v).strip() for k, v in element.items()}
+    return {_plain_name(name): str(value).strip() for name, value in element.items()}
+
+
+@lru_cache(maxsize=256)
+def _plain_name(name: str) -> str:
+    return name.rpartition("}")[2].lower()
 
 
 def _as_utf8(content: bytes) -> bytes:

@@ -29,6 +29,8 @@ def format_table(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
 
 
 def _written(cell: Cell) -> str:
+    if cell is None:
+        return ""
     if type(cell) is float and cell - cell == 0:  # most cells are finite numbers
         return f"{cell:.7g}"
     return _inert(cell) if isinstance(cell, str) else cell_text(cell)
@@ -36,6 +38,8 @@ def _written(cell: Cell) -> str:
 
 def _inert(text: str) -> str:
     """Put an apostrophe before what a spreadsheet would take for a formula."""
+    if text[:1].isalnum() and "\r" not in text:
+        return text
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     visible = text.strip()
     is_formula = visible[:1] in ("=", "+", "-", "@") and visible.strip("-") != ""

@@ -21,7 +21,7 @@ from alpshake_services.api.http.responses import etag_of
 from alpshake_services.api.maps.estimates import PointBatcher
 from alpshake_services.api.maps.painter import Look, Painter
 
-_MAPS_KEPT = 6  # the layers of one Swiss map take 17 MB
+_MAPS_KEPT = 4  # the layers of one Swiss map take 17 MB
 _READERS = 4  # everyone who asks for a new map waits until it is read and unpacked
 _MEDIA_TYPES = {
     ".csv": "text/csv; charset=utf-8",

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from alpshake.arrays import Floats, Ints
+from alpshake.disk_cache import disk_cached
 from alpshake.maps.grid import Grid
 from alpshake.places.cantons import CANTONS, canton_named, countries
 from alpshake.places.towns import Town, towns_within
@@ -36,6 +37,7 @@ class Population:
 
 
 @lru_cache(maxsize=4)
+@disk_cached
 def town_population(grid: Grid) -> Population:
     """By canton, and elsewhere by country."""
     towns = towns_within(grid.west, grid.south, grid.east, grid.north, 0)

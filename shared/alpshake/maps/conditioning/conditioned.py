@@ -23,8 +23,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
-from alpshake.maps.conditioning.residual_model import FieldResponse, ResidualModel
-from alpshake.maps.covariance.algebra import sparse_times_transpose, times_transpose, whitener
+from alpshake.maps.conditioning.residual_model import FieldResponse, Observations, ResidualModel
+from alpshake.maps.covariance.algebra import (
+    factor_and_whitener,
+    sparse_times_transpose,
+    times_transpose,
+)
 from alpshake.maps.covariance.scatter import sigma_factor
 from alpshake.maps.covariance.trends import TREND_TERMS
 from alpshake.maps.prior.event_prior import SHAPES, PlacePrior
@@ -59,8 +63,8 @@ class Projection:
 
     def overlap(self, other: "Projection") -> Floats32:
         """The covariance that is explained between each place here and its partner there."""
-        now = np.einsum("ij,ij->i", self.whitened, other.whitened)
-        before = np.einsum("ij,ij->i", self.earlier, other.earlier)
+        now = np.vecdot(self.whitened, other.whitened)
+        before = np.vecdot(self.earlier, other.earlier)
         return np.asarray(now + self.field_scale * before)
 
 
@@ -78,12 +82,14 @@ class SharedTerms:
     def estimate(self, here: PlacePrior, summary: Floats32 | None) -> Estimate:
         """Equations (1) and (2), from a summary and the shapes, which are exact at every place."""
         shapes = here.shapes(self.measure)
-        shift = self.amplitudes @ shapes
-        variance = self.field_variance + here.own_variance(self.measure)
+        shift, with_shapes = self.amplitudes @ shapes, (self.covariance / 2) @ shapes
         if summary is not None:
             shift += summary[0]
-            variance -= summary[-1] + 2 * np.einsum("ij,ij->j", summary[1:-1], shapes)
-        variance += np.einsum("ij,ij->j", self.covariance @ shapes, shapes)
+            with_shapes -= summary[1:-1]
+        variance = 2 * np.einsum("ij,ij->j", with_shapes, shapes)
+        variance += self.field_variance + here.own_variance(self.measure)
+        if summary is not None:
+            variance -= summary[-1]
         ln_median = here.values[self.measure].ln_median + shift
         return Estimate(ln_median, self.width * np.sqrt(np.maximum(variance, self.record_variance)))
 
@@ -107,7 +113,7 @@ class LeftOut:
 class Conditioned:
     def __init__(self, model: ResidualModel, measure: Measure, ln_observed: Floats) -> None:
         given = model.observations(measure, ln_observed)
-        root = whitener(given.covariance)
+        lower, root = factor_and_whitener(given.covariance)
         whitened = root @ np.column_stack([given.residual, given.loadings]).astype(root.dtype)
         residual, loadings = whitened[:, 0].astype(float), whitened[:, 1:].astype(float)
         sigmas = model.shape_sigmas(measure)
@@ -117,6 +123,7 @@ class Conditioned:
         self._rows = given.rows
         self._root = root.astype(np.float32, copy=False)
         self._likeness = given.likeness.astype(np.float32)
+        self._of_direct = _whitened_at_direct_rows(given, lower, root)
         self._linear = np.column_stack([residual, loadings * sigmas]).astype(np.float32)
         # Left out, observation i misses by (C⁻¹r)ᵢ / C⁻¹ᵢᵢ, with the variance 1 / C⁻¹ᵢᵢ.
         sigma = np.einsum("ij,ij->j", root, root).astype(float) ** -0.5
@@ -137,21 +144,35 @@ class Conditioned:
             width=width,
         )
 
-    def project(self, field: FieldResponse, site_term: Floats32) -> Projection:
-        """The summary's rows are site term + kᵀC⁻¹r, then σ GᵀC⁻¹k, then explained + kᵀC⁻¹k."""
-        covariance = field.covariance(self._scatter, self._field_scale)
+    def project(
+        self, field: FieldResponse, site_term: Floats32, stations: Ints | None = None
+    ) -> Projection:
+        """The summary's rows are site term + kᵀC⁻¹r, then σ GᵀC⁻¹k, then explained + kᵀC⁻¹k.
+
+        If the stations are among the places, `stations` says where, which saves most of the work.
+        """
+        if stations is None:
+            whitened = self._whitened(field, slice(None))
+        else:
+            whitened = np.empty((len(site_term), len(self._rows)), dtype=np.float32)
+            direct = stations[self._rows[self.left_out.is_direct]]
+            others = np.delete(np.arange(len(site_term)), direct)
+            whitened[direct], whitened[others] = self._of_direct, self._whitened(field, others)
+        summary = np.empty((SUMMARY_ROWS, len(site_term)), dtype=np.float32)
+        summary[:-1] = (whitened @ self._linear).T
+        summary[0] += site_term
+        summary[-1] = self._field_scale * field.explained + np.vecdot(whitened, whitened)
+        return Projection(summary, whitened, field.earlier, self._field_scale)
+
+    def _whitened(self, field: FieldResponse, places: Ints | slice) -> Floats32:
+        covariance = field.covariance(self._scatter, self._field_scale, places)
         if len(self._rows) < covariance.shape[1]:
             covariance = covariance.take(self._rows, axis=1)
-        covariance *= self._likeness
+        if not self.left_out.is_direct.all():
+            covariance *= self._likeness
         # On the local scale alone, a site with no history resembles one station at most.
         product = sparse_times_transpose if len(field.stack) == 1 else times_transpose
-        whitened = product(covariance, self._root)
-        linear = whitened @ self._linear
-        linear[:, 0] += site_term
-        explained = self._field_scale * field.explained + np.einsum("ij,ij->i", whitened, whitened)
-        return Projection(
-            np.vstack([linear.T, explained]), whitened, field.earlier, self._field_scale
-        )
+        return product(covariance, self._root)
 
     def estimate_from_others(
         self, here: PlacePrior, summary: Floats32, places: Ints, whitened: Floats32
@@ -169,3 +190,12 @@ class Conditioned:
         ln_median[at] -= weight * self.left_out.residual
         variance[at] += (weight * self.left_out.sigma) ** 2
         return Estimate(ln_median, np.sqrt(variance))
+
+
+def _whitened_at_direct_rows(given: Observations, lower: Floats, root: Floats) -> Floats32:
+    """L⁻¹k without a large product: there k is nearly a column of C, and L⁻¹C = Lᵀ."""
+    direct, kind = given.is_direct, root.dtype
+    whitened = lower[direct]
+    whitened -= given.shares[direct].astype(kind) @ (root @ given.shared.astype(kind)).T
+    whitened -= (root[:, direct] * given.own[direct].astype(kind)).T
+    return whitened.astype(np.float32, copy=False)

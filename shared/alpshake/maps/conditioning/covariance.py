@@ -47,7 +47,7 @@ class SmoothCovariance:
         posterior, measure, sites = self._posterior, self._measure, Sites.unnamed(lon, lat)
         here = posterior.prior.at(Places(lon, lat), (measure,))
         stack = posterior.sites.correlations(sites.xyz) * posterior.has_data
-        response = posterior.model.fields[measure].respond(stack)
+        response = posterior.model.fields[measure].respond(posterior.split(stack))
         found = posterior.conditioned[measure].project(response, response.site_term)
         explained = np.hstack([found.whitened, math.sqrt(found.field_scale) * found.earlier])
         shapes, with_shapes = here.shapes(measure).T, found.summary[1:-1].T

@@ -7,10 +7,11 @@ import numpy as np
 
 from alpshake.arrays import Floats
 from alpshake.maps.conditioning.residual_model import ResidualModel
-from alpshake.maps.covariance.algebra import side_by_side, whitener
+from alpshake.maps.covariance.algebra import whitener
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, large_event_weight, sigma_factor
 from alpshake.measures import BASE_MEASURES
 from alpshake.rejections import Rejection, RejectionKind
+from alpshake.threads import side_by_side
 
 _PERIODS_S = np.array([measure.period_s for measure in BASE_MEASURES])
 # Long periods alone can be noise. If the short ones are off by this too, the gain is wrong.

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from alpshake.arrays import Floats32
+from alpshake.arrays import Floats32, Ints
 from alpshake.maps.conditioning.conditioned import Conditioned, Projection
 from alpshake.maps.conditioning.outliers import Screened, screen
 from alpshake.maps.conditioning.places import (
@@ -17,8 +17,13 @@ from alpshake.maps.conditioning.places import (
     named_sites,
     places_of,
 )
-from alpshake.maps.conditioning.residual_model import ResidualModel, SpatialField, site_term_of
-from alpshake.maps.covariance.algebra import one_thread, side_by_side
+from alpshake.maps.conditioning.residual_model import (
+    Correlations,
+    ResidualModel,
+    SpatialField,
+    site_term_of,
+)
+from alpshake.maps.covariance.algebra import one_thread
 from alpshake.maps.covariance.correlation import NO_SITE, ShortRange, Sites
 from alpshake.maps.covariance.scatter import Scatter, large_event_weight
 from alpshake.maps.history.calibration import Calibration
@@ -30,6 +35,7 @@ from alpshake.maps.result import PlaceEstimates, Places
 from alpshake.maps.stations.selection import coordinates, is_short_filtered, ln_observed
 from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, Measure, calibrated_like
 from alpshake.observations import StationObservation
+from alpshake.threads import side_by_side
 
 _PAIRS_AT_ONCE = 2**20  # of places and sites; bounds memory
 
@@ -42,6 +48,8 @@ class Posterior:
     sites: Sites  # the known ones, then the earthquake's other stations
     known: Sites
     stations: Sites
+    station_sites: Ints  # where they are among the sites
+    among_sites: Floats32  # the correlations, by scale, site and site
     short_range: ShortRange
     model: ResidualModel
     screened: Screened
@@ -59,22 +67,30 @@ class Posterior:
     def at_sites(self) -> dict[Measure, Projection]:
         """Each site as a place that names it. Three products need this, and it is costly."""
         with one_thread():
-            stack = self.sites.own_correlations(self.short_range)
-            return self.projected(stack, lambda _, projection: projection)
+            return self.projected(self.among_sites, lambda _, whole: whole, self.station_sites)
 
     def projected(
-        self, stack: Floats32, keep: Callable[[Measure, Projection], Kept]
+        self,
+        stack: Floats32,
+        keep: Callable[[Measure, Projection], Kept],
+        stations: Ints | None = None,
     ) -> dict[Measure, Kept]:
-        """What is kept of each measure's projection, at places with these correlations."""
-        fields = self.model.fields
-        responses = side_by_side(lambda m: fields[m].respond(stack), CALIBRATED_MEASURES)
+        """What is kept of each measure's projection, at places with these correlations.
+
+        `stations` is as for `Conditioned.project`.
+        """
+        fields, places = self.model.fields, self.split(stack)
+        responses = side_by_side(lambda m: fields[m].respond(places), CALIBRATED_MEASURES)
 
         def project(measure: Measure) -> Kept:
             site_term = site_term_of(measure, lambda m: responses[m].site_term)
             response = responses[calibrated_like(measure)]
-            return keep(measure, self.conditioned[measure].project(response, site_term))
+            return keep(measure, self.conditioned[measure].project(response, site_term, stations))
 
         return side_by_side(project, tuple(self.conditioned))
+
+    def split(self, stack: Floats32) -> Correlations:
+        return Correlations.of(stack, len(self.known), self.station_sites)
 
     def summaries(self, stack: Floats32) -> dict[Measure, Floats32]:
         return self.projected(stack, lambda _, projection: projection.summary)
@@ -122,7 +138,12 @@ def condition(
         scatter = {name: own.without_terrain() for name, own in scatter.items()}
     fitted = tuple(scatter[measure.name] for measure in CALIBRATED_MEASURES)
     known = known_sites(contributions, fitted, calibration.short_range)
-    sites, spatial = _spatial_fields(prior, own, fitted, known, calibration.short_range)
+    sites, columns = known.sites.including(own)
+    stack = sites.own_correlations(calibration.short_range)
+    of_stations = stack[:, columns] if len(known.sites) else stack
+    spatial = _spatial_fields(
+        prior, fitted, known, Correlations.of(of_stations, len(known.sites), columns)
+    )
     departures = departures_of(prior, calibration, scatter)
     model = ResidualModel(
         fields={measure: spatial[calibrated_like(measure)] for measure in BASE_MEASURES},
@@ -139,23 +160,27 @@ def condition(
     screened = screen(model, ln_observed(stations), outlier_sigmas)
     conditioned = side_by_side(lambda m: Conditioned(model, m, screened.ln_observed), measures)
     return Posterior(
-        prior, sites, known.sites, own, calibration.short_range, model, screened, conditioned
+        prior=prior,
+        sites=sites,
+        known=known.sites,
+        stations=own,
+        station_sites=columns,
+        among_sites=stack,
+        short_range=calibration.short_range,
+        model=model,
+        screened=screened,
+        conditioned=conditioned,
     )
 
 
 def _spatial_fields(
-    prior: Prior,
-    stations: Sites,
-    fitted: Sequence[Scatter],
-    known: KnownSites,
-    short_range: ShortRange,
-) -> tuple[Sites, dict[Measure, SpatialField]]:
+    prior: Prior, fitted: Sequence[Scatter], known: KnownSites, of_stations: Correlations
+) -> dict[Measure, SpatialField]:
     places = Places(known.sites.lon, known.sites.lat, station=known.sites.ids)
     ground = prior.at(places, CALIBRATED_MEASURES).values
-    sites, columns = known.sites.including(stations)
-    stack = sites.correlations(stations.xyz, short_range, columns)
-    spatial = {}
-    for measure, scatter in zip(CALIBRATED_MEASURES, fitted, strict=True):
+
+    def field(measure: Measure) -> SpatialField:
         terms = known.terms(measure, ground[measure].ln_site)
-        spatial[measure] = SpatialField(scatter, terms, stack, columns)
-    return sites, spatial
+        return SpatialField(fitted[CALIBRATED_MEASURES.index(measure)], terms, of_stations)
+
+    return side_by_side(field, CALIBRATED_MEASURES)

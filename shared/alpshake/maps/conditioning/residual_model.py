@@ -14,11 +14,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
-from alpshake.maps.covariance.algebra import precision_for
+from alpshake.maps.covariance.algebra import precision_for, times_transpose
 from alpshake.maps.covariance.correlation import mix
 from alpshake.maps.covariance.periods import stand_in_weights
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
@@ -30,6 +31,20 @@ _FILTER_OFFSET_SIGMA = 2.0  # wide, so that the data decide
 _PERIODS_S = np.array([measure.period_s for measure in BASE_MEASURES])
 
 
+class Correlations(NamedTuple):
+    """Of some places, by scale, place and site. The last scales may be left out if they are 0."""
+
+    with_known: Floats32  # the sites of earlier earthquakes
+    with_stations: Floats32
+
+    @classmethod
+    def of(cls, stack: Floats32, known: int, stations: Ints) -> "Correlations":
+        """From those with all sites, of which so many come first as the known ones."""
+        is_all = np.array_equal(stations, np.arange(stack.shape[2]))
+        with_stations = stack if is_all else stack.take(stations, axis=2)
+        return cls(np.ascontiguousarray(stack[:, :, :known]), with_stations)
+
+
 @dataclass(frozen=True)
 class FieldResponse:
     """The spatial terms at some places."""
@@ -37,48 +52,43 @@ class FieldResponse:
     site_term: Floats32
     earlier: Floats32  # R k of `SiteTerms`, by place and site
     explained: Floats32  # the variance that earlier earthquakes removed, |R k|²
-    stack: Floats32  # the correlations, by scale, place and site
-    columns: Ints  # the stations among those sites
-    overlap: Floats32  # (R kₓ)·(R kᵧ), by place and station
+    stack: Floats32  # the correlations, by scale, place and station
+    overlap: Floats32 | None  # (R kₓ)·(R kᵧ), by place and station; None with no known site
 
-    def covariance(self, scatter: Scatter, site_scale: float) -> Floats32:
+    def covariance(
+        self, scatter: Scatter, site_scale: float, places: Ints | slice = slice(None)
+    ) -> Floats32:
         """With the stations: path(x, y) + site(x, y) − (R kₓ)·(R kᵧ), as in `SiteTerms`."""
-        total = mix(scatter.spatial, self.stack)
-        if not np.array_equal(self.columns, np.arange(total.shape[1])):
-            total = total.take(self.columns, axis=1)
-        if self.earlier.size:
-            total -= np.float32(site_scale) * self.overlap
+        total = mix(scatter.spatial, self.stack[:, places])
+        if self.overlap is not None:
+            total -= np.float32(site_scale) * self.overlap[places]
         return total
 
 
 class SpatialField:
     """The site field of one calibrated measure, with the variances that were fitted."""
 
-    def __init__(self, fitted: Scatter, terms: SiteTerms, stack: Floats32, columns: Ints) -> None:
-        """`stack` correlates the stations with all sites, and `columns` finds them among those."""
+    def __init__(self, fitted: Scatter, terms: SiteTerms, of_stations: Correlations) -> None:
         self.fitted = fitted
-        self._columns = columns
-        self._weights = terms.weights.astype(np.float32)
-        self._root = terms.root
-        self._at_stations = self._with_known(stack) @ self._root.T
-        self.at_stations = self.respond(stack)
+        self._terms = terms
+        self._of_stations: Floats32 | None = None
+        self.at_stations = self.respond(of_stations)
+        self._of_stations = self.at_stations.earlier
 
-    def respond(self, stack: Floats32) -> FieldResponse:
-        with_known = self._with_known(stack)
-        explained = with_known @ self._root.T
-        overlap = explained @ self._at_stations.T
-        variance = np.einsum("ij,ij->i", explained, explained)
+    def respond(self, places: Correlations) -> FieldResponse:
+        with_known = mix(self.fitted.site, places.with_known)
+        earlier = times_transpose(with_known, self._terms.root)
+        of_stations = earlier if self._of_stations is None else self._of_stations
         return FieldResponse(
-            with_known @ self._weights, explained, variance, stack, self._columns, overlap
+            with_known @ self._terms.weights,
+            earlier,
+            np.vecdot(earlier, earlier),
+            places.with_stations,
+            earlier @ of_stations.T if len(self._terms.weights) else None,
         )
 
-    def site_term(self, stack: Floats32) -> Floats32:
-        return self._with_known(stack) @ self._weights
-
-    def _with_known(self, stack: Floats32) -> Floats32:
-        if not len(self._weights):
-            return stack[0, :, :0]
-        return mix(self.fitted.site, stack)[:, : len(self._weights)]
+    def site_term(self, places: Correlations) -> Floats32:
+        return mix(self.fitted.site, places.with_known) @ self._terms.weights
 
 
 def site_term_of(measure: Measure, calibrated: Callable[[Measure], Floats32]) -> Floats32:
@@ -97,6 +107,10 @@ class Observations:
     covariance: Floats  # C; in single precision if it is large
     likeness: Floats  # the covariance of each row's fields with the measure's, over its own
     loadings: Floats  # G, by row and shape
+    # A direct row's column of C is its k, plus `shared` times its `shares`, plus its `own`.
+    shared: Floats
+    shares: Floats
+    own: Floats
 
 
 @dataclass(frozen=True)
@@ -163,11 +177,19 @@ class ResidualModel:
             covariance *= (weights @ correlation).astype(kind) @ weights.astype(kind).T
         covariance += common.astype(kind) @ common.astype(kind).T
         covariance[np.diag_indices(len(rows))] += own
-        likeness = weights @ correlation[target]
+        likeness, shares = weights @ correlation[target], np.column_stack([patterns, common])
         loadings[:, :-1] *= likeness[:, None]
         residual = np.nansum(weights * (ln_observed - self._ln_prior)[rows], axis=1)
         return Observations(
-            rows, observed[:, target], residual, covariance, size * likeness, loadings
+            rows=rows,
+            is_direct=observed[:, target],
+            residual=residual,
+            covariance=covariance,
+            likeness=size * likeness,
+            loadings=loadings,
+            shared=np.column_stack([loadings[:, :-1], common]),
+            shares=shares,
+            own=own,
         )
 
     @cached_property

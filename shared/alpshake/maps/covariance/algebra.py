@@ -1,24 +1,23 @@
-"""Symmetric positive definite matrices, through LAPACK."""
+"""Symmetric positive definite matrices, and their triangular factors.
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+It is all numpy's products: those release the interpreter's lock, which scipy's LAPACK does not.
+"""
+
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.linalg import blas, cholesky, lapack
 from threadpoolctl import ThreadpoolController
 
 from alpshake.arrays import Floats, Floats32
 
-_THREADS = 2  # more would only queue for the interpreter's lock
 _BLOCK = 128
-_LARGE = 500  # rows, from which a matrix is worked in blocks
+_SMALL = 64  # rows, up to which a factor is inverted as any matrix would be
+_LARGE = 500  # rows, from which single precision is worth its loss
 _LARGEST_SINGLE_CONDITION = 3e5
 
-Part = TypeVar("Part", bound=Hashable)
-Result = TypeVar("Result")
 Matrix = TypeVar("Matrix", Floats, Floats32)
 
 
@@ -28,42 +27,44 @@ def precision_for(variances: Floats, least_eigenvalue: float) -> type[np.floatin
     return np.float32 if len(variances) >= _LARGE and is_safe else np.float64
 
 
+def factor(covariance: Floats) -> Floats:
+    """L, where the covariance is L Lᵀ."""
+    return np.asarray(np.linalg.cholesky(covariance))
+
+
 def whitener(covariance: Matrix) -> Matrix:
-    """L⁻¹, where the covariance is L Lᵀ."""
-    if not covariance.size:
-        return covariance
-    if len(covariance) >= _LARGE and covariance.dtype == np.float32:
-        return _whitener_by_blocks(covariance)
-    lower = factor(covariance.astype(float, copy=False))
-    inverse: Matrix = lapack.dtrtri(lower, lower=1, overwrite_c=1)[0]
-    return inverse.astype(covariance.dtype, copy=False)
+    """L⁻¹."""
+    return factor_and_whitener(covariance)[1]
 
 
-def _whitener_by_blocks(covariance: Matrix) -> Matrix:
-    """Unlike LAPACK's, numpy's products release the interpreter's lock.
+def factor_and_whitener(covariance: Matrix) -> tuple[Matrix, Matrix]:
+    """L and L⁻¹."""
+    lower, root = np.zeros((2, *covariance.shape), covariance.dtype)
+    _factorise(covariance, lower, root)
+    return lower, root
 
-    With R the whitener so far, the next rows [B D] of the covariance have A = B Rᵀ, the whitener
-    S of D − A Aᵀ, and the rows [−S A R, S].
+
+def _factorise(covariance: Matrix, lower: Matrix, root: Matrix) -> None:
+    """By halves. With R the whitener of the first, the rows [B D] of the second have the factor
+    [A F], with A = B Rᵀ and F Fᵀ = D − A Aᵀ, and the whitener F⁻¹ [−A R, I].
     """
-    root = np.zeros_like(covariance)
-    for start in range(0, len(root), _BLOCK):
-        new = slice(start, start + _BLOCK)
-        across = times_transpose(covariance[new, :start], root[:start, :start])
-        root[new, new] = whitener(covariance[new, new] - across @ across.T)
-        across = -root[new, new] @ across
-        for first in range(0, start, _BLOCK):
-            end = first + _BLOCK
-            np.matmul(across[:, first:], root[first:start, first:end], out=root[new, first:end])
-    return root
+    if len(covariance) <= _SMALL:
+        lower[:] = exact = factor(covariance.astype(float))
+        root[:] = np.tril(np.linalg.inv(exact))
+        return
+    first, second = slice(len(covariance) // 2), slice(len(covariance) // 2, None)
+    _factorise(covariance[first, first], lower[first, first], root[first, first])
+    lower[second, first] = across = times_transpose(covariance[second, first], root[first, first])
+    rest = covariance[second, second].copy()
+    rest -= across @ across.T
+    _factorise(rest, lower[second, second], root[second, second])
+    joined = times_transpose(_times(across, root[first, first]).T, root[second, second])
+    np.negative(joined.T, out=root[second, first])
 
 
 def inverse(covariance: Floats) -> Floats:
-    if not covariance.size:
-        return covariance
-    lower: Floats = lapack.dpotri(factor(covariance), lower=1, overwrite_c=1)[0]
-    full = lower + lower.T
-    np.fill_diagonal(full, lower.diagonal())
-    return full
+    root = whitener(covariance)
+    return root.T @ root
 
 
 def times_transpose(rows: Matrix, lower: Matrix) -> Matrix:
@@ -75,8 +76,17 @@ def times_transpose(rows: Matrix, lower: Matrix) -> Matrix:
     return product
 
 
+def _times(rows: Matrix, lower: Matrix) -> Matrix:
+    """rows @ lower, likewise."""
+    product = np.empty(rows.shape, rows.dtype)
+    for start in range(0, len(lower), _BLOCK):
+        end = start + _BLOCK
+        np.matmul(rows[:, start:], lower[start:, start:end], out=product[:, start:end])
+    return product
+
+
 def sparse_times_transpose(rows: Floats32, lower: Floats32) -> Floats32:
-    """The same product, where most rows have at most one number that is not zero."""
+    """rows @ lower.T, where most rows have at most one number that is not zero."""
     if len(lower) < _LARGE:
         return times_transpose(rows, lower)
     is_held = rows != 0
@@ -88,38 +98,11 @@ def sparse_times_transpose(rows: Floats32, lower: Floats32) -> Floats32:
     return product
 
 
-def between(lower: Floats, symmetric: Floats | Floats32) -> Floats:
-    """lower.T @ symmetric @ lower in half the time."""
-    if not lower.size:
-        return lower
-    right = blas.dtrmm(1.0, lower, symmetric.T, side=1, lower=1)
-    return np.asarray(blas.dtrmm(1.0, lower, right, lower=1, trans_a=1, overwrite_b=1))
-
-
-def triangles_product(one: Floats, other: Floats) -> Floats:
-    """one @ other.T in half the time, for two lower triangular matrices."""
-    if not one.size:
-        return one
-    return np.asarray(blas.dtrmm(1.0, other, one, side=1, lower=1, trans_a=1))
-
-
-def factor(covariance: Floats) -> Floats:
-    """The lower Cholesky factor."""
-    # The transpose is the same matrix, already in LAPACK's order.
-    return np.asarray(cholesky(covariance.T, lower=True, check_finite=False))
-
-
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Sums then have one order on any number of cores, and small products are faster."""
     with _controller().limit(limits=1, user_api="blas"):
         yield
-
-
-def side_by_side(work: Callable[[Part], Result], parts: Sequence[Part]) -> dict[Part, Result]:
-    """The parts are the same on any number of cores, and so are the results."""
-    with ThreadPoolExecutor(_THREADS) as pool:
-        return dict(zip(parts, pool.map(work, parts), strict=True))
 
 
 @cache

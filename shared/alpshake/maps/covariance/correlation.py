@@ -130,7 +130,8 @@ def mix(sigmas: Sequence[float], stack: Floats32) -> Floats32:
 
     The stack may leave out the last scales, where they are zero.
     """
-    return np.tensordot(np.square(sigmas[: len(stack)], dtype=np.float32), stack, axes=1)
+    variances = np.square(sigmas[: len(stack)], dtype=np.float32)
+    return (variances @ stack.reshape(len(stack), -1)).reshape(stack.shape[1:])
 
 
 def _matern(distance_km: Floats32, range_km: float, out: Floats32) -> None:

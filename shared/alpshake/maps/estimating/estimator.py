@@ -4,7 +4,6 @@ The prior and the trends are exact at every place. The smooth fields come from a
 sites add their local terms.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -25,8 +24,10 @@ from alpshake.maps.grid import Grid
 from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.result import PlaceEstimates, Places
 from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.threads import side_by_side
 
 _PLACES_AT_ONCE = 8000
+_NODES_AT_ONCE = 384
 
 
 @dataclass(frozen=True)
@@ -121,9 +122,12 @@ def estimator_of(
 
 
 def _at_nodes(posterior: Posterior, xyz: Floats) -> Floats32:
-    parts = np.array_split(xyz, math.ceil(len(xyz) / posterior.places_at_once))
-    summaries = (posterior.summaries(posterior.sites.correlations(part)) for part in parts)
-    return np.concatenate([list(found.values()) for found in summaries], axis=2)
+    def summaries(start: int) -> Floats32:
+        stack = posterior.sites.correlations(xyz[start : start + _NODES_AT_ONCE])
+        return np.array(list(posterior.summaries(stack).values()))
+
+    parts = side_by_side(summaries, range(0, len(xyz), _NODES_AT_ONCE))
+    return np.concatenate(list(parts.values()), axis=2)
 
 
 def _at_sites(posterior: Posterior, grid: Grid) -> AtSites:

@@ -1,12 +1,15 @@
 """The estimates of every cell of a grid."""
 
+import math
+
 import numpy as np
 
-from alpshake.geodesy import to_xyz
-from alpshake.maps.covariance.algebra import one_thread, side_by_side
+from alpshake.geodesy import from_xyz, to_xyz
+from alpshake.maps.covariance.algebra import one_thread
 from alpshake.maps.estimating.estimator import Estimator
 from alpshake.maps.result import Estimate, GridGround, PlaceEstimates
 from alpshake.measures import CALIBRATED_MEASURES
+from alpshake.threads import side_by_side
 
 _CELLS_AT_ONCE = 32_000  # stays in the processor's cache
 _MAX_LN = 80  # its exponential still fits a 32-bit float
@@ -21,7 +24,10 @@ def on_grid(estimator: Estimator) -> PlaceEstimates:
         np.full(grid.shape, np.nan, dtype=np.float32),
         np.zeros(grid.shape, dtype=bool),
     )
-    step = max(_CELLS_AT_ONCE // grid.columns, 1)
+    if fields:
+        may_be_near = grid.about(*from_xyz(fields.local.xyz), fields.local.short_range.range_km)
+    parts = 2 * math.ceil(grid.rows * grid.columns / (2 * _CELLS_AT_ONCE))  # for two threads
+    step = math.ceil(grid.rows / parts)
 
     def fill(start: int) -> None:
         rows = slice(start, start + step)
@@ -36,8 +42,9 @@ def on_grid(estimator: Estimator) -> PlaceEstimates:
             ground.relief[rows] = land.relief.reshape(-1, grid.columns)
             ground.is_water[rows] = land.is_water.reshape(-1, grid.columns)
         if fields:
-            xyz = to_xyz(grid.lons[None, :], grid.lats[rows, None]).reshape(-1, 3)
-            near, added = fields.local.at(xyz)
+            row, column = np.nonzero(may_be_near[rows])
+            near, added = fields.local.at(to_xyz(grid.lons[column], grid.lats[start + row]))
+            near = row[near] * grid.columns + column[near]
         for index, (measure, shared) in enumerate(estimator.shared.items()):
             summary = None
             if fields:

@@ -12,6 +12,7 @@ from alpshake.maps.covariance.correlation import RANGES_KM
 from alpshake.maps.grid import Grid
 
 _SPACING_KM = min(RANGES_KM) / 2.8
+_PLACES_AT_ONCE = 128  # their nodes stay in the processor's cache
 
 
 class Lattice:
@@ -41,7 +42,14 @@ class Lattice:
         (rows, down), (columns, across) = self._down.around(row), self._across.around(column)
         nodes = (rows[:, :, None] * len(self._across.nodes) + columns[:, None]).reshape(-1, 16)
         weights = (down[:, :, None] * across[:, None]).reshape(-1, 16)
-        return np.asarray(np.einsum("...pn,pn->...p", values[..., nodes], weights))
+        by_node = values.reshape(-1, values.shape[-1]).T
+        if len(lon) > _PLACES_AT_ONCE:
+            by_node = np.ascontiguousarray(by_node)
+        by_place = np.empty((len(lon), 1, by_node.shape[1]), dtype=np.float32)
+        for start in range(0, len(lon), _PLACES_AT_ONCE):
+            part = slice(start, start + _PLACES_AT_ONCE)
+            np.matmul(weights[part, None], by_node[nodes[part]], out=by_place[part])
+        return by_place[:, 0].T.reshape(*values.shape[:-1], len(lon))
 
     def interpolate(self, values: Floats32, rows: slice) -> Floats32:
         """From a spline by (quantity, node) to (quantity, cell), for some rows of the grid."""

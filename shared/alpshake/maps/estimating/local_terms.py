@@ -9,13 +9,11 @@ The one approximation is that u₀ is taken at the site, not at the place beside
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
 
-from alpshake.arrays import Floats, Floats32, Ints
+from alpshake.arrays import Floats, Floats32, Ints, ranges
+from alpshake.geodesy import pairs_within
 from alpshake.maps.conditioning.conditioned import Projection
 from alpshake.maps.conditioning.posterior import Posterior
 from alpshake.maps.covariance.correlation import ShortRange, chords_km
@@ -55,34 +53,26 @@ class LocalTerms:
 
     def at(self, xyz: Floats, share: Floats | None = None) -> tuple[Ints, Floats32]:
         """The places that are near a site, and what is added by measure, row and such place."""
-        tree = KDTree(xyz, leafsize=256, balanced_tree=False, compact_nodes=False)
-        found = tree.sparse_distance_matrix(
-            self._tree, self.short_range.range_km, output_type="ndarray"
-        )
-        found = found[np.lexsort((found["j"], found["i"]))]
-        near, place = np.unique(found["i"], return_inverse=True)
-        site, weight = found["j"], self.short_range.correlation(found["v"].astype(np.float32))
+        found, site, distance_km = pairs_within(xyz, self.xyz, self.short_range.range_km)
+        near, place = np.unique(found, return_inverse=True)
+        weight = self.short_range.correlation(distance_km.astype(np.float32))
         if share is not None:
-            weight *= share[found["i"]]
-        sites, measures, rows = self.linear.shape
-        by_site = sparse.csr_array((weight, (place, site)), shape=(len(near), sites))
-        added = by_site @ self.linear.reshape(sites, measures * rows)
-        added = added.reshape(len(near), measures, rows)
-        one, other = _pairs_within(place)
-        pair = np.searchsorted(self.pairs, site[one] * sites + site[other])
-        by_pair = sparse.coo_array(
-            (weight[one] * weight[other], (place[one], pair)), shape=(len(near), len(self.pairs))
-        )
-        added[:, :, -1] += by_pair @ self.products
+            weight *= share[found]
+        added = _weighted_sums(place, weight, self.linear, site)
+        one, after = ranges(np.arange(len(place)), np.searchsorted(place, place, side="right"))
+        pair = np.searchsorted(self.pairs, site[one] * len(self.xyz) + site[after])
+        both = weight[one] * weight[after]
+        added[:, :, -1] += _weighted_sums(place[one], both, self.products, pair)
         return near, added.transpose(1, 2, 0)
 
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.xyz)
 
-
-def _pairs_within(groups: Ints) -> tuple[Ints, Ints]:
-    """Every two positions i ≤ j of an ascending list that hold the same number."""
-    partners = np.searchsorted(groups, groups, side="right") - np.arange(len(groups))
-    one = np.repeat(np.arange(len(groups)), partners)
-    return one, one + np.arange(len(one)) - np.repeat(partners.cumsum() - partners, partners)
+def _weighted_sums(group: Ints, weight: Floats32, table: Floats32, row: Ints) -> Floats32:
+    """Σ weight · table[row] by group. The groups ascend from 0, and each has a member."""
+    counts = np.bincount(group)
+    sums = np.zeros((len(counts), *table.shape[1:]), dtype=np.float32)
+    starts = counts.cumsum() - counts
+    for rank in range(counts.max(initial=0)):
+        groups = np.flatnonzero(counts > rank)
+        members = starts[groups] + rank
+        sums[groups] += (weight[members] * table[row[members]].T).T
+    return sums

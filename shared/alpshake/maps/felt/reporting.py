@@ -11,7 +11,6 @@ that the shaking was weak. docs/accuracy.md says what the constants were fitted 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from alpshake.arrays import Bools, Floats, Ints
 from alpshake.maps.cells import cell_means
@@ -32,7 +31,8 @@ _DROPPED_TOGETHER = 0.7  # of the worst one's excess; the rest may be its victim
 def as_reported(intensity: Floats) -> tuple[Floats, Floats]:
     """g and its slope."""
     above = _FLOOR_SHARPNESS * (intensity - _FLOOR)
-    return intensity + np.logaddexp(0, -above) / _FLOOR_SHARPNESS, expit(above)
+    lift = np.logaddexp(0, -above)
+    return intensity + lift / _FLOOR_SHARPNESS, np.exp(-lift)
 
 
 def worth_in_responses(responses: int | None, sigma: float | None) -> float:

@@ -1,15 +1,14 @@
 """What felt reports change on a map that the instruments have made."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from alpshake.arrays import Floats, Floats32
-from alpshake.geodesy import to_xyz
+from alpshake.geodesy import pairs_within, to_xyz
 from alpshake.maps.conditioning.covariance import PlaceTerms
 from alpshake.maps.covariance.algebra import one_thread
+from alpshake.maps.covariance.correlation import chords_km
 from alpshake.maps.felt.intensity_field import IntensityField
 from alpshake.maps.felt.reporting import CellFit, as_reported
 from alpshake.maps.result import Estimate, IntensityEstimate, PlaceEstimates, Places
@@ -33,7 +32,9 @@ class FeltEffect:
 
     def applied(self, estimated: PlaceEstimates, changes: Floats32, xyz: Floats) -> PlaceEstimates:
         ln_shift, explained, shift, variance, floor_share = changes
-        nearest_km = KDTree(self.instruments).query(xyz, distance_upper_bound=4 * _BESIDE_KM)[0]
+        place, _, apart_km = pairs_within(xyz.reshape(-1, 3), self.instruments, 4 * _BESIDE_KM)
+        nearest_km = np.full(xyz.shape[:-1], np.inf)
+        np.minimum.at(nearest_km.reshape(-1), place, apart_km)
         beside = np.exp(-((nearest_km / _BESIDE_KM) ** 2) / 2).astype(np.float32)
         ln_shift, explained = ln_shift * (1 - beside), explained.clip(0, 1) * (1 - beside)
         estimates = {}
@@ -75,18 +76,15 @@ class FeltUpdate:
             terms = self.field.ln_pgv.terms(lon[part], lat[part])
             pgv_variance, variance = self.field.variances(terms)
             with_pgv, with_x = self.field.covariances(terms, self.cells)
+            report_km = chords_km(terms.sites.xyz, self.cells.sites.xyz).min(axis=1, initial=np.inf)
             changes[:, part] = (
                 with_pgv @ self.fit.weights,
                 self._explained(with_pgv) / (pgv_variance + self.field.ln_pgv.local_variance),
                 with_x @ self.fit.weights,
                 variance - self._explained(with_x),
-                np.exp(-((self._cell_tree.query(terms.sites.xyz)[0] / _FLOOR_REACH_KM) ** 2)),
+                np.exp(-((report_km / _FLOOR_REACH_KM) ** 2)),
             )
         return changes
 
     def _explained(self, covariance: Floats) -> Floats:
         return np.asarray(np.square(covariance @ self.fit.root.T).sum(axis=1))
-
-    @cached_property
-    def _cell_tree(self) -> KDTree:
-        return KDTree(self.cells.sites.xyz)

@@ -8,7 +8,7 @@ For m sites, let K (m, m) be the field's covariance, and let earthquake e have t
 With Λ = Σ Cₑ⁻¹ and b = Σ Cₑ⁻¹ rₑ, each placed at its sites, the field at a place whose
 covariance with the sites is k (m) has
 
-    mean = kᵀ (I + Λ K)⁻¹ b,    variance = its prior variance − kᵀ (K + Λ⁻¹)⁻¹ k
+    mean = kᵀ (K + Λ⁻¹)⁻¹ Λ⁻¹ b,    variance = its prior variance − kᵀ (K + Λ⁻¹)⁻¹ k
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,15 +18,18 @@ from functools import lru_cache
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
-from alpshake.maps.covariance.algebra import between, factor, inverse, triangles_product, whitener
+from alpshake.disk_cache import disk_cached
+from alpshake.maps.covariance.algebra import inverse, whitener
 from alpshake.maps.covariance.correlation import ShortRange, Sites, mix
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
 from alpshake.maps.covariance.trends import TREND_TERMS, trend_shapes
 from alpshake.maps.history.contribution import Contribution
 from alpshake.measures import CALIBRATED_MEASURES, Measure
+from alpshake.threads import side_by_side
 
 # An earthquake's level is left free, so that a bias of magnitudes cannot become a site term.
 FREE_LEVEL_SIGMA = 10.0
+_LEAST_INFORMATION = 1e-9  # of a site that has no record of a measure
 
 
 @dataclass(frozen=True)
@@ -54,16 +57,14 @@ class SiteTerms:
     """One measure. With k a place's prior covariance with the sites, the field there has the mean
     k·weights, and |root k|² of its variance is explained."""
 
-    weights: Floats
-    root: Floats32
+    weights: Floats32
+    root: Floats32  # lower triangular
 
 
 @dataclass(frozen=True)
 class _Evidence:
-    information: Floats  # Λ = Σ C⁻¹, by site and site
-    pull: Floats  # Σ C⁻¹ r
-    covariance: Floats32  # K, the prior's
-    root: Floats  # of (K + Λ⁻¹)⁻¹
+    over_rock: Floats  # Λ⁻¹ b: each site's amplification by the records alone
+    root: Floats32  # of (K + Λ⁻¹)⁻¹
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,8 @@ class KnownSites:
     def terms(self, measure: Measure, ln_site: Floats) -> SiteTerms:
         """The departure from a site map that gives the sites this amplification over rock."""
         known = self.evidence[measure]
-        pull = known.pull - known.information @ ln_site
-        weights = pull - known.root.T @ (known.root @ (known.covariance @ pull))
-        return SiteTerms(weights, known.root.astype(np.float32))
+        departure = (known.over_rock - ln_site).astype(np.float32)
+        return SiteTerms(known.root.T @ (known.root @ departure), known.root)
 
 
 def residuals_of(
@@ -110,31 +110,34 @@ def join_sites(contributions: Sequence[Contribution]) -> tuple[Sites, list[Ints]
 
 
 @lru_cache(maxsize=3)
+@disk_cached
 def known_sites(
     contributions: tuple[Contribution, ...], scatters: tuple[Scatter, ...], short_range: ShortRange
 ) -> KnownSites:
     """`scatters` are those of the calibrated measures. An event's later maps reuse the result."""
     sites, columns = join_sites(contributions)
-    information = np.zeros((len(scatters), len(sites), len(sites)))
-    pull = np.zeros((len(scatters), len(sites)))
-    for contribution, found in zip(contributions, columns, strict=True):
-        for index, residuals in enumerate(residuals_of(contribution, short_range).values()):
-            precision = inverse(residuals.covariance(scatters[index]))
-            at = found[residuals.rows]
-            information[index][at[:, None], at] += precision
-            pull[index][at] += precision @ residuals.over_rock
+    events = [residuals_of(contribution, short_range) for contribution in contributions]
     stack = sites.own_correlations(short_range)
-    evidence = {}
-    for index, measure in enumerate(CALIBRATED_MEASURES):
-        covariance = mix(scatters[index].site, stack)
-        root, _ = explaining_root(covariance, information[index])
-        evidence[measure] = _Evidence(information[index], pull[index], covariance, root)
-    return KnownSites(sites, evidence)
+
+    def evidence(measure: Measure) -> _Evidence:
+        scatter = scatters[CALIBRATED_MEASURES.index(measure)]
+        information, pull = np.zeros((len(sites), len(sites))), np.zeros(len(sites))
+        for event, found in zip(events, columns, strict=True):
+            residuals = event[measure]
+            precision, at = inverse(residuals.covariance(scatter)), found[residuals.rows]
+            information[at[:, None], at] += precision
+            pull[at] += precision @ residuals.over_rock
+        root, error, _ = explaining_root(mix(scatter.site, stack), information)
+        return _Evidence(error @ pull, root.astype(np.float32))
+
+    return KnownSites(sites, side_by_side(evidence, CALIBRATED_MEASURES))
 
 
-def explaining_root(covariance: Floats | Floats32, information: Floats) -> tuple[Floats, float]:
-    """R with RᵀR = (K + Λ⁻¹)⁻¹, in a form that holds when Λ is singular; and ln |I + KΛ|."""
-    identity = np.eye(len(information))
-    lower = factor(information + 1e-9 * identity)
-    root = whitener(identity + between(lower, covariance))
-    return triangles_product(root, lower), float(-2 * np.log(root.diagonal()).sum())
+def explaining_root(
+    covariance: Floats | Floats32, information: Floats
+) -> tuple[Floats, Floats, float]:
+    """The triangular R with RᵀR = (K + Λ⁻¹)⁻¹, then Λ⁻¹, and ln |I + KΛ|."""
+    of_information = whitener(information + _LEAST_INFORMATION * np.eye(len(information)))
+    error = of_information.T @ of_information
+    root = whitener(covariance + error)
+    return root, error, float(-2 * np.log(root.diagonal() * of_information.diagonal()).sum())

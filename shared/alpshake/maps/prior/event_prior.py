@@ -70,25 +70,23 @@ class Prior:
         ground = self.site_model.at(
             places.lon, places.lat, vs30=places.vs30, stations=places.station
         )
-        return self._evaluate(places.lon, places.lat, places, ground, measures)
+        return self._evaluate(places.lon, places.lat, ground, measures)
 
     def on_mesh(self, lons: Floats, lats: Floats) -> PlacePrior:
         """Row by row. Trigonometry is done once a row and once a column."""
         lon, lat = np.meshgrid(lons, lats)
-        places = Places(lon.ravel(), lat.ravel())
         terrain = self.site_model.terrain.on_mesh(lons, lats) if self.site_model.terrain else None
-        ground = self.site_model.at(places.lon, places.lat, terrain=terrain)
-        return self._evaluate(lons[None, :], lats[:, None], places, ground, BASE_MEASURES)
+        ground = self.site_model.at(lon, lat, terrain=terrain)
+        return self._evaluate(lons[None, :], lats[:, None], ground, BASE_MEASURES)
 
     def _evaluate(
         self,
         lon: Floats,
         lat: Floats,
-        places: Places,
         ground: SiteConditions,
         measures: Sequence[Measure],
     ) -> PlacePrior:
-        distances = self.source.distances(places.lon, places.lat)
+        distances = self.source.distances(lon, lat).flattened()
         rrup_km = distances.rrup_km.reshape(np.broadcast_shapes(lon.shape, lat.shape))
         trends = trend_shapes(self.source.event, lon, lat, rrup_km).astype(np.float32)
         return PlacePrior(

@@ -1,7 +1,7 @@
 """The logic trees of the published models, evaluated for one earthquake."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -34,12 +34,25 @@ class PriorValues:
 
     ln_median: Floats
     ln_site: Floats  # the part of the median that is amplification over Swiss reference rock
-    tau: Floats  # the models' own; the magnitude's error is `magnitude_slope` times its sigma
-    phi: Floats  # within an event, at any site
-    phi_ss: Floats  # within an event, at one station
     branch_sigma: Floats  # the disagreement between the models
     distance_sigma: Floats  # from not knowing the rupture
     magnitude_slope: Floats  # d ln Y / d Mw
+    sigma: Callable[[str], Floats]  # those below, which a grid has no use for
+
+    @property
+    def tau(self) -> Floats:
+        """The models' own; the magnitude's error is `magnitude_slope` times its sigma."""
+        return self.sigma("tau_squared")
+
+    @property
+    def phi(self) -> Floats:
+        """Within an event, at any site."""
+        return self.sigma("phi_squared")
+
+    @property
+    def phi_ss(self) -> Floats:
+        """Within an event, at one station."""
+        return self.sigma("phi_ss_squared")
 
 
 class PriorModels:
@@ -187,6 +200,8 @@ def _combine(
         return sum(weighted, start=next(weighted))
 
     def curve(name: str) -> Floats:
+        if len(metrics := {family.model.info.metric for family in tree}) == 1:
+            return knots[metrics.pop()].look_up(mean(getattr(family, name) for family in tree))
         return mean(knots[f.model.info.metric].look_up(getattr(f, name)) for f in tree)
 
     def from_rupture(family: Family) -> Floats:
@@ -195,19 +210,17 @@ def _combine(
             return np.zeros(())
         return knots[metric].look_up(family.distance_slope) * np.sqrt(variance)
 
+    def by_place(values: Floats) -> Floats:
+        shape = ln_median.shape
+        return values if values.shape == shape else np.broadcast_to(values, shape)
+
     ln_median = mean(medians)
     between_families = mean((own - ln_median) ** 2 for own in medians) if len(tree) > 1 else 0
-    found = {
-        "ln_median": ln_median,
-        "ln_site": mean(site_terms),
-        "tau": np.sqrt(curve("tau_squared")),
-        "phi": np.sqrt(curve("phi_squared")),
-        "phi_ss": np.sqrt(curve("phi_ss_squared")),
-        "branch_sigma": np.sqrt(curve("spread_squared") + between_families),
-        "distance_sigma": np.abs(mean(map(from_rupture, tree))),
-        "magnitude_slope": curve("magnitude_slope"),
-    }
-    shape = ln_median.shape
     return PriorValues(
-        **{k: v if v.shape == shape else np.broadcast_to(v, shape) for k, v in found.items()}
+        ln_median=ln_median,
+        ln_site=by_place(mean(site_terms)),
+        branch_sigma=by_place(np.sqrt(curve("spread_squared") + between_families)),
+        distance_sigma=by_place(np.abs(mean(map(from_rupture, tree)))),
+        magnitude_slope=by_place(curve("magnitude_slope")),
+        sigma=lambda name: by_place(np.sqrt(curve(name))),
     )

@@ -1,10 +1,13 @@
 """Contours as GeoJSON, in the form of ShakeMap's `cont_*.json`."""
 
 import math
-from collections.abc import Mapping
-from typing import cast
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple, cast
 
 import numpy as np
+import numpy.typing as npt
 import orjson
 from contourpy import LineType, contour_generator
 
@@ -19,6 +22,11 @@ _THINNINGS = 4
 _FEWEST_VERTICES = 16  # a loop around three cells has about ten
 
 
+class _Lines(NamedTuple):
+    points: npt.NDArray[np.complex128]  # column + i · row, of one line after the other
+    lengths: Ints
+
+
 def format_contours(
     name: str,
     unit: str,
@@ -29,29 +37,21 @@ def format_contours(
 ) -> bytes:
     """Each line has the colour of the intensity along it. A `unit` of "mmi" means intensity."""
     is_intensity = unit == "mmi"
-    # This algorithm, even with one thread, is the one that releases the interpreter's lock.
-    generator = contour_generator(
-        z=values, name="threaded", thread_count=1, line_type=LineType.ChunkCombinedOffset
-    )
+    levels = _half_steps(values) if is_intensity else _one_two_five(values)
+    # Clipping leaves a plateau at intensity 10, whose rim lies just below that value.
+    heights = {level: min(level, 9.999) if is_intensity else level for level in levels}
+    traced = _traced(values, heights)
+    lines = iter(_simplified(list(traced.values()), grid) if traced else ())
     features = []
-    for level in _half_steps(values) if is_intensity else _one_two_five(values):
-        # Clipping leaves a plateau at intensity 10, whose rim lies just below that value.
-        chunk = generator.lines(min(level, 9.999) if is_intensity else level)
-        (cells,), (offsets,) = cast("tuple[list[Floats | None], list[Ints | None]]", chunk)
-        if cells is None or offsets is None:
-            continue
-        cells, lengths = _without_specks(cells, offsets)
-        columns, rows = np.rint(cells[:: 1 + len(cells) // _COLOUR_SAMPLES]).astype(int).T
-        colour = intensity_colour(
-            level if is_intensity else float(np.median(intensity[rows, columns]))
-        )
+    for level, own in traced.items():
+        colour = intensity_colour(level if is_intensity else _median_along(own, intensity))
         weight = 2 if is_intensity and level.is_integer() else 4
-        lines = _simplified(cells, lengths, grid)
+        coordinates = list(islice(lines, len(own.lengths)))
         features.append(
             {
                 "type": "Feature",
                 "properties": {"value": level, "units": unit, "color": colour, "weight": weight},
-                "geometry": {"type": "MultiLineString", "coordinates": lines},
+                "geometry": {"type": "MultiLineString", "coordinates": coordinates},
             }
         )
     collection = {"type": "FeatureCollection", "name": name, "crs": _CRS, "features": features}
@@ -60,19 +60,50 @@ def format_contours(
     return orjson.dumps(whole, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _without_specks(cells: Floats, offsets: Ints) -> tuple[Floats, Ints]:
+def _traced(values: Floats32, heights: Mapping[float, float]) -> dict[float, _Lines]:
+    """By level, for those that have lines."""
+    # This algorithm, even with one thread, is the one that releases the interpreter's lock.
+    generator = contour_generator(
+        *_cell_positions(values.shape),
+        values,
+        name="threaded",
+        thread_count=1,
+        line_type=LineType.ChunkCombinedOffset,
+    )
+    traced = {}
+    for level, height in heights.items():
+        chunk = generator.lines(height)
+        (cells,), (offsets,) = cast("tuple[list[Floats | None], list[Ints]]", chunk)
+        if cells is not None:
+            lines = _Lines(cells.view(complex)[:, 0], np.diff(offsets).astype(int))
+            traced[level] = _without_specks(lines)
+    return traced
+
+
+@lru_cache(maxsize=1)
+def _cell_positions(shape: tuple[int, int]) -> tuple[Floats, Floats]:
+    rows, columns = np.indices(shape, dtype=float)
+    return columns, rows
+
+
+def _without_specks(lines: _Lines) -> _Lines:
     """Rough ground leaves thousands of loops around a few cells. A level's longest line stays."""
-    lengths = np.diff(offsets).astype(int)
-    is_kept = lengths >= min(_FEWEST_VERTICES, lengths.max())
-    return cells[np.repeat(is_kept, lengths)], lengths[is_kept]
+    is_kept = lines.lengths >= min(_FEWEST_VERTICES, lines.lengths.max())
+    return _Lines(lines.points[np.repeat(is_kept, lines.lengths)], lines.lengths[is_kept])
 
 
-def _simplified(cells: Floats, lengths: Ints, grid: Grid) -> list[Floats]:
+def _median_along(lines: _Lines, values: Floats32) -> float:
+    cells = lines.points[:: 1 + len(lines.points) // _COLOUR_SAMPLES].round()
+    along = np.sort(values[cells.imag.astype(int), cells.real.astype(int)])
+    return float(along[len(along) // 2])
+
+
+def _simplified(levels: Sequence[_Lines], grid: Grid) -> list[Floats]:
     """Every other vertex goes if it lies on the chord of its neighbours, a few times over.
 
     On rough ground, GEOS's Douglas-Peucker took a quarter of a whole map's time.
     """
-    points = cells[:, 0] + 1j * cells[:, 1]
+    points, lengths = map(np.concatenate, zip(*levels, strict=True))
     is_end = np.zeros(len(points), dtype=bool)
     is_end[lengths.cumsum() - 1] = is_end[lengths.cumsum() - lengths] = True
     for _ in range(_THINNINGS):
@@ -81,12 +112,10 @@ def _simplified(cells: Floats, lengths: Ints, grid: Grid) -> list[Floats]:
         is_off = abs(((middle - before) * chord.conj()).imag) >= _TOLERANCE_CELLS * abs(chord)
         is_kept = np.ones(len(points), dtype=bool)
         is_kept[1:-1:2] = is_off | is_end[1:-1:2]
-        points, is_end = points[is_kept], is_end[is_kept]
-    lon, lat = (
-        grid.west + points.real * grid.spacing_deg,
-        grid.north - points.imag * grid.spacing_deg,
-    )
-    vertices = np.column_stack([lon, lat]).round(5)
+        kept = np.flatnonzero(is_kept)
+        points, is_end = points.take(kept), is_end.take(kept)
+    degrees = complex(grid.west, grid.north) + points.conj() * grid.spacing_deg
+    vertices = degrees.view(float).reshape(-1, 2).round(5)
     return [
         vertices[first : last + 1] for first, last in np.flatnonzero(is_end).reshape(-1, 2).tolist()
     ]

@@ -1,6 +1,7 @@
 """How ShakeMap's files name and scale the six measures that they hold."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from alpshake.event import Event
 from alpshake.measures import GRAVITY_CM_S2, INTENSITY, PGA, PGV, Measure, psa
@@ -26,12 +27,12 @@ class ShakeMapMeasure:
     imt: str
     unit: str
 
-    @property
+    @cached_property
     def per_own_unit(self) -> float:
         """One of alpshake's units in ShakeMap's."""
         return 100 / GRAVITY_CM_S2 if self.unit == "%g" else 1.0
 
-    @property
+    @cached_property
     def scale(self) -> float:
         """From the geometric mean in alpshake's unit to the larger horizontal in ShakeMap's."""
         return self.per_own_unit * self.measure.larger_horizontal_factor

@@ -97,7 +97,7 @@ def _properties(station: MappedStation) -> Tree:
     seen = station.observation
     channels = _sensor_channels(seen)
     pgv = _larger(station, channels, _OWN[PGV])
-    intensity = INTENSITY.from_base(pgv / PGV.larger_horizontal_factor) if pgv else None
+    intensity = INTENSITY.among({PGV.name: pgv / PGV.larger_horizontal_factor}) if pgv else None
     distances = {
         "repi": station.repi_km,
         "rhypo": station.rhypo_km,
@@ -113,7 +113,7 @@ def _properties(station: MappedStation) -> Tree:
         "commType": "UNK",
         "location": "",
         "station_type": "seismic",
-        "intensity": None if intensity is None else round(float(intensity), 1),
+        "intensity": None if intensity is None else round(intensity, 1),
         "intensity_flag": "",
         "intensity_stddev": None,
         "pga": _larger(station, channels, _OWN[PGA]),
@@ -184,14 +184,14 @@ def _larger(
 
 
 def _prediction(station: MappedStation, own: ShakeMapMeasure) -> Tree:
-    measure, base = own.measure, own.measure.base.name
-    sigma = station.prior_sigma.get(base)
+    measure = own.measure
+    median, sigma = measure.among(station.prior), station.prior_sigma.get(measure.base.name)
     return {
         "name": own.imt.lower(),
-        "value": _short(float(measure.from_base(station.prior[base])) * own.scale),
+        "value": median and _short(median * own.scale),
         "units": own.unit,
-        "sigma" if measure == INTENSITY else "ln_sigma": _short(
-            None if sigma is None else float(measure.sigma_from_base(sigma))
+        "sigma" if measure.kind == "intensity" else "ln_sigma": _short(
+            sigma and sigma * measure.sigma_per_ln
         ),
     }
 

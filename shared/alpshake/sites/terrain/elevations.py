@@ -12,7 +12,8 @@ from alpshake.arrays import Bools, Floats32
 from alpshake.errors import InputError
 from alpshake.settings.region import Box
 from alpshake.sites.map_files import raster_driver
-from alpshake.sites.raster_file import Placement, RasterFile, read_first_band
+from alpshake.sites.placement import Placement
+from alpshake.sites.raster_file import RasterFile, read_first_band
 
 MAX_CELLS = 4_000_000
 _FINEST_KM = 0.2

@@ -7,18 +7,19 @@ shaded relief, then 1 for water. 255 marks a cell with no data.
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Bools, Floats, Floats32
+from alpshake.disk_cache import disk_cached
 from alpshake.errors import InputError
 from alpshake.measures import CALIBRATED_MEASURES, Measure
 
 if TYPE_CHECKING:
-    from alpshake.sites.raster_file import Placement
+    from alpshake.sites.placement import Placement
 
 _LN_STEP = 0.025
 _ZERO = 127
@@ -40,8 +41,7 @@ class TerrainSample:
         return np.isfinite(self.relief)
 
 
-@dataclass(frozen=True)
-class _Cells:
+class _Cells(NamedTuple):
     name: str
     placement: "Placement"
     bands: npt.NDArray[np.uint8]  # by cell and band
@@ -79,7 +79,7 @@ class Terrain:
     @property
     def name(self) -> str:
         """Of the elevation model that it was made from."""
-        return self._cells.name
+        return self.unpack().name
 
     def at(self, lon: Floats, lat: Floats) -> TerrainSample:
         """Bilinear between the cells' centres. A place is water if its own cell is.
@@ -87,7 +87,7 @@ class Terrain:
         A lake looks like the flattest of basins, so its cells do not count: the shore has the
         amplification of the land beside it, and open water that of average ground.
         """
-        placement, bands = self._cells.placement, self._cells.bands
+        _, placement, bands = self.unpack()
         corners = placement.corners(lon, lat)
         around = bands[corners.cells]
         is_known = corners.inside & (around[:, :, -1] != _NO_DATA).all(axis=0)
@@ -104,28 +104,34 @@ class Terrain:
 
     def on_mesh(self, lons: Floats, lats: Floats) -> TerrainSample:
         """Row by row. Every map of the region asks for the same cells, so they are kept."""
-        return _on_mesh(self, lons.tobytes(), lats.tobytes())
+        return _on_mesh(self.content, lons.tobytes(), lats.tobytes())
 
-    @cached_property
-    def _cells(self) -> _Cells:
-        from rasterio.errors import RasterioError
-        from rasterio.io import MemoryFile
+    def unpack(self) -> _Cells:
+        return _unpacked(self.content)
 
-        from alpshake.sites.raster_file import Placement
 
-        with (
-            suppress(RasterioError, KeyError),
-            MemoryFile(self.content) as file,
-            file.open(driver="GTiff") as raster,
-        ):
-            if raster.count == len(CALIBRATED_MEASURES) + 2 and raster.crs:
-                bands = np.ascontiguousarray(raster.read().reshape(raster.count, -1).T)
-                placement = Placement(raster.crs, raster.transform, raster.shape)
-                return _Cells(raster.tags()[_NAME_TAG], placement, bands)
-        raise InputError("the calibration's ground model is damaged")
+@lru_cache(maxsize=3)
+@disk_cached
+def _unpacked(content: bytes) -> _Cells:
+    from rasterio.errors import RasterioError
+    from rasterio.io import MemoryFile
+
+    from alpshake.sites.placement import Placement
+
+    with (
+        suppress(RasterioError, KeyError),
+        MemoryFile(content) as file,
+        file.open(driver="GTiff") as raster,
+    ):
+        if raster.count == len(CALIBRATED_MEASURES) + 2 and raster.crs:
+            bands = np.ascontiguousarray(raster.read().reshape(raster.count, -1).T)
+            placement = Placement(raster.crs, raster.transform, raster.shape)
+            return _Cells(raster.tags()[_NAME_TAG], placement, bands)
+    raise InputError("the calibration's ground model is damaged")
 
 
 @lru_cache(maxsize=16)
-def _on_mesh(terrain: Terrain, lons: bytes, lats: bytes) -> TerrainSample:
+@disk_cached
+def _on_mesh(content: bytes, lons: bytes, lats: bytes) -> TerrainSample:
     lon, lat = np.meshgrid(np.frombuffer(lons), np.frombuffer(lats))
-    return terrain.at(lon.ravel(), lat.ravel())
+    return Terrain(content).at(lon.ravel(), lat.ravel())

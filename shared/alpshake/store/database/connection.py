@@ -93,6 +93,8 @@ def _sqlite_engine(url: URL) -> Engine:
         connection.isolation_level = None  # `read` and `write` begin their own transactions
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA synchronous = FULL")
+        # In KiB. Any other process's write empties this cache, and the system has its own.
+        connection.execute("PRAGMA cache_size = -256")
 
     return engine
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from isal import igzip
 from sqlalchemy import select
 
+from alpshake.products.packed_raster import PACKED
+from alpshake.products.rasters import VS30_FILE
 from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row
@@ -22,13 +24,15 @@ if TYPE_CHECKING:
     from alpshake.products.published import PublishedMap
 
 _GZIP = ".gz"
-_TEXT = (".csv", ".json", ".xml")
+_COMPRESSIBLE = (".csv", ".json", ".xml", ".npz")
 _COMPRESSED_FROM = 2**17  # bytes
 
 
 def as_stored(files: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Long texts are compressed. `Versions.read` gives them back under their own names."""
-    long = {n for n, text in files.items() if n.endswith(_TEXT) and len(text) > _COMPRESSED_FROM}
+    """Long texts and arrays are compressed. `Versions.read` gives them under their own names."""
+    long = {
+        n for n, text in files.items() if n.endswith(_COMPRESSIBLE) and len(text) > _COMPRESSED_FROM
+    }
     plain = {name: content for name, content in files.items() if name not in long}
     return plain | {name + _GZIP: _gzipped(files[name]) for name in long}
 
@@ -67,15 +71,17 @@ class Versions:
         """Of all that `read` gives, without the pictures."""
         from alpshake.products.derived import derived_files
 
-        stored = {name.removesuffix(_GZIP) for name in version.files}
-        return stored | derived_files(published).keys() if stored else stored
+        stored = {name.removesuffix(_GZIP) for name in version.files if not name.endswith(PACKED)}
+        if not _derives_files(version):
+            return stored
+        return stored | derived_files(published.info, published.raster).keys()
 
     def read(self, version: MapVersion, name: str) -> bytes:
         """A product, or a picture that was kept."""
         if not version.files:
             raise NotFoundError(f"the files of version {version.version} were pruned")
         with suppress(NotFoundError):
-            if name in version.files or not name.endswith(_TEXT):
+            if name in version.files or not name.endswith(_COMPRESSIBLE):
                 return self._files.read(_key(version, name))
             return gzip.decompress(self._files.read(_key(version, name + _GZIP)))
         if content := self._derive(version, name):
@@ -91,30 +97,42 @@ class Versions:
     def _derive(self, version: MapVersion, name: str) -> bytes | None:
         """It is kept, so that no later release gives other bytes for it."""
         from alpshake.products.derived import derived_files
-        from alpshake.products.published import VS30_FILE
 
-        if name in version.files or VS30_FILE not in version.files:
+        if name in version.files or not _derives_files(version):
             return None
-        if (write := derived_files(self.published(version)).get(name)) is None:
+        published = self.published(version)
+        if (write := derived_files(published.info, published.raster).get(name)) is None:
             return None
         content = write()
         with suppress(StorageError):  # on a full disk it is served, and made again next time
-            self.keep(version, name + _GZIP, _gzipped(content))
+            if name.endswith(_COMPRESSIBLE):
+                self.keep(version, name + _GZIP, _gzipped(content))
+            else:
+                self.keep(version, name, content)
         return content
 
     def published(self, version: MapVersion) -> "PublishedMap":
         from alpshake.products.published import PublishedMap
 
-        return PublishedMap(partial(self.read, version), partial(self._estimator, version))
+        return PublishedMap(
+            partial(self.read, version),
+            partial(self._estimator, version),
+            is_packed=VS30_FILE + PACKED in version.files,
+        )
 
     def _estimator(self, version: MapVersion) -> "Estimator | None":
         from alpshake.products.estimator_file import ESTIMATOR_FILE, parse_estimator
         from alpshake.store.ground import settings_with
 
-        if ESTIMATOR_FILE not in version.files:
+        if version.files.keys().isdisjoint({ESTIMATOR_FILE, ESTIMATOR_FILE + _GZIP}):
             return None
         content = self.read(version, ESTIMATOR_FILE)
         return parse_estimator(content, partial(settings_with, self._files, self._settings))
+
+
+def _derives_files(version: MapVersion) -> bool:
+    """The first release stored every file."""
+    return not version.files.keys().isdisjoint({VS30_FILE, VS30_FILE + PACKED})
 
 
 def _key(version: MapVersion, name: str) -> str:

@@ -1,0 +1,19 @@
+"""Starting and stopping are half of a short command's time."""
+
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def importing_quickly() -> Iterator[None]:
+    """Modules leave no garbage to look for."""
+    # The maps have threads of their own, and those of BLAS would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

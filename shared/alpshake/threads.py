@@ -1,0 +1,44 @@
+"""Work on two cores, for numpy and other code that releases the interpreter's lock."""
+
+import threading
+from collections.abc import Callable, Hashable, Iterable
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
+
+Part = TypeVar("Part", bound=Hashable)
+Result = TypeVar("Result")
+
+_has_helper = ContextVar("has_helper", default=False)
+
+
+def side_by_side(work: Callable[[Part], Result], parts: Iterable[Part]) -> dict[Part, Result]:
+    """Each part's result, in their order. The caller works through them with one helper.
+
+    More threads would only queue for the lock, so a call from within `work` gets no helper.
+
+    >>> side_by_side(abs, [-2, 1, -3])
+    {-2: 2, 1: 1, -3: 3}
+    """
+    order = list(parts)
+    if len(order) < 2 or _has_helper.get():
+        return {part: work(part) for part in order}
+    waiting, results = iter(order), {}
+    failures: list[BaseException] = []
+
+    def take_turns() -> None:
+        _has_helper.set(True)
+        try:
+            for part in waiting:
+                if failures:
+                    return
+                results[part] = work(part)
+        except BaseException as failure:
+            failures.append(failure)
+
+    helper = threading.Thread(target=copy_context().run, args=(take_turns,))
+    helper.start()
+    copy_context().run(take_turns)
+    helper.join()
+    if failures:
+        raise failures[0]
+    return {part: results[part] for part in order}
