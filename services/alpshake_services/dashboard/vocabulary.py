@@ -3,9 +3,8 @@
 from alpshake.alerts.timeliness import IN_THE_FUTURE, TOO_OLD
 from alpshake.measures import INTENSITY, MAP_MEASURES
 from alpshake.notices import NoticeKind, templates
-from alpshake.pictures.outlines import CREDIT
 from alpshake.pictures.scales import Scale, median_scale
-from alpshake.pictures.wording import DEGREE_EFFECTS, DEGREE_NAMES, measure_title
+from alpshake.pictures.wording import CREDIT, DEGREE_EFFECTS, DEGREE_NAMES, measure_title
 from alpshake.settings import Settings
 from alpshake.store.maps import version_changes
 from alpshake.translatable import translated

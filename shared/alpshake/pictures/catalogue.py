@@ -1,16 +1,11 @@
 """Which pictures a map has, and drawing them by file name."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from alpshake.errors import InputError
 from alpshake.measures import MAP_MEASURES
 from alpshake.products.published import PublishedMap
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
+from alpshake.threads import side_by_side
 
 REPORT = "report.html"
 _MEASURES = {f"{measure.name}.png": measure for measure in MAP_MEASURES}
@@ -38,23 +33,17 @@ def draw_all(published: PublishedMap) -> dict[str, bytes]:
 
 
 def _draw(published: PublishedMap, names: Sequence[str]) -> dict[str, bytes]:
-    # Importing matplotlib takes most of a second, which listing the names must not cost.
-    from alpshake.pictures.layer import drawing
+    # Listing the names must not cost these imports.
     from alpshake.pictures.map_picture import MapPainter
     from alpshake.pictures.png import encode_png
     from alpshake.pictures.report.page import write_report
 
-    def finished(picture: Callable[[], "Image"]) -> bytes:
-        return encode_png(picture())
+    painter = MapPainter(published) if set(names) - {REPORT} else None
 
-    maps = [name for name in names if name in _MEASURES]
-    with drawing(), ThreadPoolExecutor(1) as pool:
-        started, painter = {}, None
-        if maps:
-            painter = MapPainter(published)
-            context = copy_context()  # holds the language
-            fields = [pool.submit(context.run, painter.field, _MEASURES[name]) for name in maps]
-            for name, field in zip(maps, fields, strict=True):
-                started[name] = pool.submit(finished, painter.start_picture(field.result()))
-        report = {REPORT: write_report(published, painter)} if REPORT in names else {}
-        return {name: picture.result() for name, picture in started.items()} | report
+    def drawn(name: str) -> bytes:
+        if painter and name in _MEASURES:
+            return encode_png(painter.picture(_MEASURES[name]))
+        return write_report(published, painter)
+
+    done = side_by_side(drawn, reversed(names))  # the report takes longest
+    return {name: done[name] for name in names}

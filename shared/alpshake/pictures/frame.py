@@ -10,7 +10,8 @@ from alpshake.arrays import Floats
 from alpshake.event import Event
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
 from alpshake.maps.grid import Grid
-from alpshake.pictures.outlines import Bounds
+
+Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 _EPICENTRE_MARGIN = 0.03  # of the grid's height
 

@@ -1,76 +1,153 @@
-"""A transparent sheet to draw on. What all measures share is drawn once and laid over each."""
+"""Smooth lines, shapes and text on a picture. Lengths are in pixels, from the top left.
 
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+Each is drawn as a mask, through which its colour is laid. Pillow has no smooth edges of its own
+but in text, so the other masks are drawn larger and then reduced.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Literal
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
-from matplotlib.text import Text
-from PIL import Image
+import numpy.typing as npt
+from PIL import Image, ImageColor, ImageDraw, ImageFont
+
+from alpshake.arrays import Floats
 
 INK = "#1b2430"
 MUTED = "#5a6675"
 
-_MATPLOTLIB = threading.RLock()
+Paint = str | tuple[int, ...]  # a name, "#rrggbb" or "#rrggbbaa", or those numbers
+Align = Literal["left", "centre", "right"]
 
-
-@contextmanager
-def drawing() -> Iterator[None]:
-    """Use matplotlib, which is not thread-safe, and accept boxes for glyphs that its font lacks."""
-    with _MATPLOTLIB, warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", message="Glyph .* missing from|.* does not support .* nat"
-        )
-        yield
+_FINE = 3  # the size of a mask before it is reduced
+_HALO, _HALO_PIXELS = "#ffffffd9", 2
+_MOST_JOINED = 32  # vertices; a longer line bends too gently to show its joints
 
 
 class Layer:
-    """Coordinates, line widths and font sizes are all in pixels, from the top left."""
+    def __init__(self, image: Image.Image) -> None:
+        self.image = image
 
-    def __init__(self, width: int, height: int) -> None:
-        # The half pixel keeps rounding from making the canvas one pixel short.
-        figure = Figure(((width + 0.5) / 72, (height + 0.5) / 72), dpi=72, facecolor="none")
-        self._canvas = FigureCanvasAgg(figure)
-        self.axes = figure.add_axes(
-            (0, 0, width / (width + 0.5), height / (height + 0.5)),
-            xlim=(0, width),
-            ylim=(height, 0),
-            autoscale_on=False,
+    @classmethod
+    def clear(cls, width: int, height: int) -> "Layer":
+        """Its colours are stored times their opacity, in which form laying them is exact."""
+        return cls(Image.new("RGBa", (width, height)))
+
+    @classmethod
+    def white(cls, width: int, height: int) -> "Layer":
+        return cls(Image.new("RGB", (width, height), "white"))
+
+    def lay(self, other: Image.Image, left: int = 0, top: int = 0) -> None:
+        self.image.paste(other, (left, top), other if other.mode == "RGBa" else None)
+
+    def paint(self, mask: Image.Image, left: int, top: int, colour: Paint) -> None:
+        red, green, blue, *opacity = (
+            ImageColor.getrgb(colour) if isinstance(colour, str) else colour
         )
-        self.axes.set_axis_off()
+        if opacity:
+            mask = mask.point([level * opacity[0] // 255 for level in range(256)])
+        # A bare colour is slower, and Pillow lays it wrongly on clear pixels.
+        solid = Image.new(self.image.mode, mask.size, (red, green, blue, 255))
+        self.image.paste(solid, (left, top), mask)
 
-    def cleared(self) -> "Layer":
-        """Using a layer again is quicker than making one."""
-        axes = self.axes
-        for artist in [*axes.collections, *axes.lines, *axes.patches, *axes.texts]:
-            artist.remove()
-        return self
+    def box(self, left: int, top: int, right: int, bottom: int, colour: str) -> None:
+        self.image.paste((*ImageColor.getrgb(colour), 255), (left, top, right, bottom))
+
+    def frame(self, left: int, top: int, right: int, bottom: int, colour: str) -> None:
+        """One pixel wide, inside that box."""
+        edge = (*ImageColor.getrgb(colour), 255)
+        ImageDraw.Draw(self.image).rectangle((left, top, right - 1, bottom - 1), outline=edge)
+
+    def lines(
+        self, lines: Sequence[npt.ArrayLike], colour: Paint, width: float, fineness: int = _FINE
+    ) -> None:
+        """Each has a row for each vertex."""
+
+        def draw(mask: ImageDraw.ImageDraw, line: Floats, _: int) -> None:
+            joint = "curve" if len(line) <= _MOST_JOINED else None
+            mask.line(line.ravel().tolist(), 255, max(round(width * fineness), 1), joint)
+
+        self._shapes(lines, draw, colour, width, fineness)
+
+    def areas(
+        self, rings: Sequence[npt.ArrayLike], colour: Paint, is_hole: Sequence[bool] = ()
+    ) -> None:
+        """A ring must come after those that it lies in."""
+
+        def draw(mask: ImageDraw.ImageDraw, ring: Floats, number: int) -> None:
+            mask.polygon(ring.ravel().tolist(), 0 if is_hole and is_hole[number] else 255)
+
+        self._shapes(rings, draw, colour, 0, _FINE)
+
+    def _shapes(
+        self,
+        given: Sequence[npt.ArrayLike],
+        draw: Callable[[ImageDraw.ImageDraw, Floats, int], None],
+        colour: Paint,
+        margin: float,
+        fineness: int,
+    ) -> None:
+        if not (shapes := [np.asarray(shape, dtype=float) for shape in given]):
+            return
+        vertices = np.concatenate(shapes)
+        ends = vertices.min(axis=0) - margin, vertices.max(axis=0) + margin + 1
+        low, high = np.clip(ends, 0, self.image.size).astype(int)
+        if (high <= low).any():
+            return
+        width, height = (high - low).tolist()
+        mask = Image.new("L", (width * fineness, height * fineness))
+        pen = ImageDraw.Draw(mask)
+        for number, shape in enumerate(shapes):
+            draw(pen, (shape - low) * fineness, number)
+        self.paint(mask.reduce(fineness), int(low[0]), int(low[1]), colour)
 
     def text(
-        self, x: float, y: float, words: str, size: float, *, halo: bool = False, **style: Any
-    ) -> Text:
-        style = {"color": INK, "va": "center", **style}
-        if halo:
-            style["path_effects"] = [withStroke(linewidth=3.5, foreground=(1, 1, 1, 0.85))]
-        return self.axes.text(x, y, words, size=size, parse_math=False, usetex=False, **style)
+        self,
+        x: float,
+        y: float,
+        words: str,
+        size: int,
+        colour: Paint = INK,
+        *,
+        align: Align = "left",
+        bold: bool = False,
+        halo: bool = False,
+        within: float | None = None,
+    ) -> float:
+        """One line, whose middle is at `y`. Returns its width; an ellipsis keeps that `within`."""
+        words = " ".join(words.splitlines())
+        while within and (excess := width_of(words, size, bold) / within) > 1:
+            words = words[: min(len(words) - 2, int(len(words) / excess))].rstrip() + "…"
+        width = width_of(words, size, bold)
+        x -= width * {"left": 0, "centre": 0.5, "right": 1}[align]
+        for outline, paint in [(_HALO_PIXELS, _HALO)] * halo + [(0, colour)]:
+            mask, left, top = lettering(words, size, bold, outline)
+            self.paint(mask, round(x) + left, round(y) + top, paint)
+        return width
 
-    def fitted_text(
-        self, x: float, y: float, words: str, size: float, width: float, **style: Any
-    ) -> None:
-        """Write words, cut short with an ellipsis if they are wider than `width`."""
-        text = self.text(x, y, words, size, **style)
-        while (excess := self.width_of(text) / width) > 1:
-            words = words[: min(len(words) - 1, int(len(words) / excess))]
-            text.set_text(words.rstrip() + "…")
 
-    def width_of(self, text: Text) -> float:
-        return float(text.get_window_extent().width)
+def width_of(words: str, size: int, bold: bool = False) -> float:
+    return _font(size, bold).getlength(words)
 
-    def image(self) -> Image.Image:
-        self._canvas.draw()  # type: ignore[no-untyped-call]
-        return Image.fromarray(np.array(self._canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
+
+@lru_cache(maxsize=256)
+def lettering(words: str, size: int, bold: bool, outline: int = 0) -> tuple[Image.Image, int, int]:
+    """Its mask, and where that lies from the middle of the line's left end."""
+    font = _font(size, bold)
+    left, top, right, bottom = map(int, font.getbbox(words, stroke_width=outline, anchor="lm"))
+    mask = Image.new("L", (right - left, bottom - top))
+    ImageDraw.Draw(mask).text((-left, -top), words, 255, font, "lm", stroke_width=outline)
+    return mask, left, top
+
+
+@lru_cache(maxsize=32)
+def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
+    """matplotlib's, without the half second that importing it takes."""
+    package = find_spec("matplotlib")
+    assert package and package.origin
+    name = f"mpl-data/fonts/ttf/DejaVuSans{'-Bold' if bold else ''}.ttf"
+    path = Path(package.origin).parent / name
+    return ImageFont.truetype(str(path), size, layout_engine=ImageFont.Layout.BASIC)

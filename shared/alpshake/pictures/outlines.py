@@ -15,14 +15,10 @@ import numpy as np
 import shapely
 
 from alpshake.arrays import Floats, Floats32, Ints
-from alpshake.translatable import N_
-
-CREDIT = N_("Relief SRTM · Outlines GSHHG · Towns GeoNames, CC BY")
+from alpshake.pictures.frame import Bounds
 
 _POINT_BYTES = 8
 _LAKE_LEVELS = (2, 4)  # the other levels are land: continents, islands in lakes, Antarctica
-
-Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 
 @dataclass(frozen=True)

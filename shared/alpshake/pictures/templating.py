@@ -7,7 +7,6 @@ import jinja2
 
 from alpshake.measures import Z_90
 from alpshake.pictures import wording
-from alpshake.pictures.outlines import CREDIT
 from alpshake.products.colours import intensity_colour
 from alpshake.translatable import _, language, ngettext, time_in_words, translated
 
@@ -26,7 +25,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(wording=wording, colour=intensity_colour, credit=CREDIT, Z_90=Z_90)
+    environment.globals.update(
+        wording=wording, colour=intensity_colour, credit=wording.CREDIT, Z_90=Z_90
+    )
     environment.globals.update(_=_, ngettext=ngettext, language=language)
     environment.filters.update(
         amount=wording.amount,

@@ -7,7 +7,7 @@ import numpy as np
 from alpshake.arrays import Floats
 from alpshake.pictures import symbols
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.layer import Layer
+from alpshake.pictures.layer import Layer, width_of
 from alpshake.places.towns import Town, towns_within
 
 _MAX_TOWNS = 40
@@ -31,19 +31,17 @@ def label_towns(layer: Layer, frame: Frame, epicentre: Floats, stations: Floats)
         if (np.hypot(*(dots - dot).T) < spacing).any() or not _is_free(_around(dot, 3), taken):
             continue
         size = 19 if town.population >= _CITY else 16
-        text = layer.text(0, 0, town.name, size, halo=True, zorder=4)
-        boxes = _boxes_beside(dot, layer.width_of(text), size)
+        boxes = _boxes_beside(dot, width_of(town.name, size), size)
         free = [box for box in boxes if _is_inside(box, frame) and _is_free(box, taken)]
         if not free:
-            text.remove()
             continue
         box = min(free, key=lambda box: _count_under(box, stations))
-        text.set_position((box[0], (box[1] + box[3]) / 2))
+        layer.text(box[0], (box[1] + box[3]) / 2, town.name, size, halo=True)
         taken += [box, _around(dot, 5)]
         dots = np.vstack([dots, dot])
         if len(dots) == _MAX_TOWNS:
             break
-    layer.axes.scatter(dots[:, 0], dots[:, 1], **symbols.TOWN)
+    symbols.mark(layer, symbols.TOWN, dots)
 
 
 def _candidates(frame: Frame, epicentre: Floats) -> Iterator[tuple[Town, Floats, int]]:

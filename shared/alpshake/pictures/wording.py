@@ -14,6 +14,7 @@ from alpshake.places.towns import describe_place
 from alpshake.products.info import MapInfo
 from alpshake.translatable import N_, _, language, time_in_words, translated
 
+CREDIT = N_("Relief SRTM · Outlines GSHHG · Towns GeoNames, CC BY")
 STAMP_COLOURS = {
     "withdrawn": "#a8201a",
     "simulated": "#6d28a8",

@@ -55,7 +55,7 @@ def unpack(content: bytes, name: str, raster_named: Callable[[str], Floats32]) -
         header = _Header.model_validate_json(first_line)
         planes = np.frombuffer(isal_zlib.decompress(stream), np.uint8)
         by_byte = planes.reshape(header.shape[0], 4, *header.shape[1:])
-    except (ValueError, isal_zlib.error):
+    except (ValueError, isal_zlib.error):  # type: ignore[misc]
         raise damaged from None
     numbers = np.stack(list(by_byte.swapaxes(0, 1)), axis=-1).view(np.uint32)[..., 0] - _CENTRE
     for axis in (1, 2):

@@ -1,4 +1,4 @@
-"""Drawing pictures in a process of their own: in a thread, matplotlib would stall every request."""
+"""Drawing pictures in a process of their own: in a thread, they would hold up every request."""
 
 import asyncio
 import multiprocessing

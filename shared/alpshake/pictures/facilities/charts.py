@@ -10,7 +10,7 @@ from alpshake.arrays import Floats
 from alpshake.impact.facility import measure_named
 from alpshake.impact.inspection import Inspection
 from alpshake.measures import INTENSITY, MAP_PERIODS_S, Z_90
-from alpshake.pictures.wording import amount
+from alpshake.pictures.log_axis import LogAxis
 from alpshake.products.inspection_files import interval_of
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 312, 8, 150
@@ -61,26 +61,21 @@ def spectrum_of(one: Inspection) -> Spectrum | None:
     code = np.array(one.code.psa[1:]) * scale if one.code else np.empty(0)
     levels = one.levels if measure.is_spectral else []
     every = np.log10([*median / spread, *median * spread, *code, *(x.threshold for x in levels)])
-    least, most = every.min() - 0.1, every.max() + 0.1
-
-    def y(values: npt.ArrayLike) -> Floats:
-        return np.interp(np.log10(values), (least, most), (_BOTTOM, _TOP)).round(1)
+    axis = LogAxis(every.min() - 0.1, every.max() + 0.1, _BOTTOM, _TOP)
 
     def line(values: Floats, step: int = 1) -> str:
         return " ".join(
-            f"{a},{b}" for a, b in list(zip(_x(_PERIODS_S), y(values), strict=False))[::step]
+            f"{a},{b}" for a, b in list(zip(_x(_PERIODS_S), axis.at(values), strict=False))[::step]
         )
 
-    steps = (1, 2, 5) if most - least < 2.2 else (1,)
-    ticks = [m * 10.0**e for e in range(math.floor(least), math.ceil(most)) for m in steps]
     return Spectrum(
         is_displacement,
         band=f"{line(median * spread)} {line(median / spread, -1)}",
         median=line(median),
         code=line(code),
-        levels=[(float(_x(measure.period_s)), float(y(x.threshold)), x.name) for x in levels],
+        levels=[(float(_x(measure.period_s)), float(axis.at(x.threshold)), x.name) for x in levels],
         x_ticks=[(float(_x(period_s)), f"{period_s:g}") for period_s in _PERIOD_TICKS],
-        y_ticks=[(float(y(t)), amount(t, 1)) for t in ticks if least <= math.log10(t) <= most],
+        y_ticks=axis.ticks,
     )
 
 
