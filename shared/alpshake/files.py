@@ -4,11 +4,11 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from alpshake.errors import InputError
+from alpshake.threads import side_by_side
 
 
 def write_atomically(path: Path, content: bytes, *, sync: bool = False) -> None:
@@ -37,8 +37,16 @@ def check_writable_folder(folder: Path) -> None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Add files to a folder. None is moved into place until all are written."""
-    with drafting(folder) as draft, ThreadPoolExecutor(2) as pool:
-        list(pool.map(Path.write_bytes, (draft / name for name in files), files.values()))
+    with drafting(folder) as draft:
+        side_by_side(lambda name: _write_allocated(draft / name, files[name]), files)
+
+
+def _write_allocated(path: Path, content: bytes) -> None:
+    """ext4 is slow to put a file in another's place unless its room was allocated first."""
+    with path.open("wb") as file:
+        with suppress(AttributeError, OSError):  # a full disk shows in the writing
+            os.posix_fallocate(file.fileno(), 0, len(content))
+        file.write(content)
 
 
 @contextmanager

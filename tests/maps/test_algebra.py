@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.linalg import cholesky
 
 from alpshake.maps.covariance.algebra import (
+    factor_and_whitener,
     precision_for,
     sparse_times_transpose,
     times_transpose,
@@ -37,3 +39,12 @@ def test_the_whitener_in_single_precision_is_the_plain_one(size):
 def test_a_nearly_singular_covariance_keeps_double_precision():
     assert precision_for(np.ones(2000), 0.06) is np.float32
     assert precision_for(np.full(2000, 100), 0.0025) is np.float64
+
+
+@pytest.mark.parametrize("size", [0, 1, 65, 301])
+def test_the_factor_and_the_whitener_come_from_the_lower_triangle_alone(size):
+    loadings = np.random.default_rng(0).normal(size=(size, 30))
+    covariance = loadings @ loadings.T / 30 + 0.1 * np.eye(size)
+    lower, root = factor_and_whitener(np.tril(covariance))
+    assert lower == pytest.approx(cholesky(covariance, lower=True), abs=1e-10)
+    assert root @ lower == pytest.approx(np.eye(size), abs=1e-10)

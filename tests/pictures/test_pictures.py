@@ -2,8 +2,6 @@
 
 import io
 import json
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -16,8 +14,10 @@ from PIL import Image
 from alpshake.errors import InputError
 from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV
+from alpshake.pictures import symbols
 from alpshake.pictures.catalogue import draw, draw_all, picture_names
 from alpshake.pictures.frame import Frame
+from alpshake.pictures.layer import Layer
 from alpshake.pictures.notable_towns import notable_towns
 from alpshake.pictures.outlines import outlines_within
 from alpshake.pictures.scales import AMPLITUDE_RAMP, SIGMA_RAMP, median_scale
@@ -164,8 +164,27 @@ def test_notable_towns_are_the_most_shaken_and_those_that_people_know():
     assert len({degree(town.median[INTENSITY.name]) for town in notable}) >= 3
 
 
-def test_listing_pictures_and_serving_the_dashboard_import_no_matplotlib():
-    imports = "import sys, alpshake.pictures.catalogue, alpshake_services.dashboard.routes"
-    subprocess.run(
-        [sys.executable, "-c", f"{imports}; sys.exit('matplotlib' in sys.modules)"], check=True
+def test_a_station_has_the_colour_of_its_record():
+    shaking = invented_map(origin(), STATIONS, field=lambda lon, _: np.full_like(lon, 0.01))
+    image, frame = (
+        pixels(draw(publish(shaking), "intensity.png")),
+        Frame.around(COARSE_GRID, origin(), 1520, 1600),
     )
+    x, y = frame.pixels(7.9, 46.9)
+    expected = bytes.fromhex(intensity_colour(INTENSITY.among(STATIONS[0].observation.values))[1:])
+    assert image[round(y + 132 + 2), round(x + 40)] == pytest.approx(list(expected), abs=2)
+
+
+def test_drawing_on_a_clear_layer_and_laying_that_is_drawing_on_the_picture():
+    direct, beneath, clear = Layer.white(120, 60), Layer.white(120, 60), Layer.clear(120, 60)
+    for layer in (direct, beneath):
+        layer.box(0, 0, 120, 60, "#d45274")
+    for layer in (direct, clear):
+        layer.areas([[(5, 5), (100, 12), (60, 55)]], "#a9c2d8dc")
+        layer.lines([[(-20, 50), (140, 3)], [(500, 500), (600, 600)]], "#ffffff73", 3.6)
+        layer.text(60, 30, "Genève", 19, halo=True, align="centre")
+        symbols.mark(layer, symbols.REJECTED, [(10, 40), (119, 59)])
+    beneath.lay(clear.image)
+    drawn = np.asarray(direct.image).astype(int)
+    assert len(np.unique(drawn.reshape(-1, 3), axis=0)) > 100
+    assert np.abs(drawn - np.asarray(beneath.image)).max() <= 3

@@ -2,11 +2,17 @@
 
 import re
 
+import numpy as np
 import pytest
+from lxml import etree
 
+from alpshake.maps.merge import make_map
 from alpshake.pictures.catalogue import draw, picture_names
+from alpshake.pictures.report.charts import draw_charts
 from alpshake.products.published import PublishedMap
 from alpshake.products.standing import Standing
+from alpshake.products.writer import render_products
+from alpshake.settings import Settings
 from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
 from tests.peaks.invented_peaks import write_peaks_folder
 
@@ -85,3 +91,22 @@ def test_the_report_of_a_run(open_page, tmp_path, cli):
     cells = page.locator("tr", has_text=re.compile(r"^\s*Basel CH")).locator("td")
     expected = [basel.median[name] for name in ("pga", "pgv", "drs_1", "drs_3", "drs_10")]
     assert [float(text) for text in cells.all_inner_texts()[4:]] == pytest.approx(expected, 0.051)
+
+
+def test_the_charts_put_values_at_their_ticks_and_names_stay_text():
+    published = publish(invented_map(origin(), [station("<A&\x01", 7.5, 46.4, 2)]))
+    decay = list(etree.fromstring(draw_charts(published, published.towns)).iterfind("{*}g"))[-1]
+    ticks = {float(t.text): float(t.get("y")) for t in decay.iterfind("{*}text[@dy]")}
+    y = float(decay.find("{*}path[@class='triangle']").get("d").split()[1].partition("m")[0])
+    pgv = published.stations[0].observation.values["pgv"]
+    assert y == pytest.approx(
+        np.interp(np.log(pgv), np.log(list(ticks)), list(ticks.values())), abs=0.2
+    )
+    assert "&lt;A&amp;" in draw_charts(published, ()).decode()
+
+
+def test_millions_of_people_fit_the_page(open_page, tmp_path):
+    shaking = make_map(origin(lon=8.2, lat=47.2, magnitude=6.0), (), Settings())
+    published = PublishedMap(render_products(shaking).__getitem__)
+    assert max(published.exposure.total.people) > 1_000_000
+    assert_prints_on_two_a4_pages(opened(open_page, tmp_path, published))

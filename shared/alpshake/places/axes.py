@@ -24,12 +24,13 @@ _FILLER = (
     f"(?:{_COORDINATE}|{_SYSTEM}|[gd]kod|adr|str|point|pos|geo(?:gr(?:a(?:f|ph)ische)?)?|gps|ch|lk|"
     "swiss|suisses?|svizzer[ae]|cntr|wert|in|en|k?m|meter|metres?|deg(?:re+s?)?|gradi?|dd|decimal)"
 )
+# Not compiled here, which would slow every start.
 _AXES = [
-    (pair, axis, re.compile(f"{_FILLER}{{0,3}}(?:{names}){_FILLER}{{0,4}}"))
+    (pair, axis, f"{_FILLER}{{0,3}}(?:{names}){_FILLER}{{0,4}}")
     for pair, both in enumerate(_PAIRS)
     for axis, names in enumerate(both)
 ]
-_BOTH_IN_ONE = re.compile(
+_BOTH_IN_ONE = (
     f"{_FILLER}{{0,2}}(?:{_COORDINATE}|{_SYSTEM}|wkt|geom|geometr(?:y|ie|ia)|position|lonlat)"
     f"(?:{_FILLER}|xy|yx){{0,3}}"
 )
@@ -80,7 +81,7 @@ def _axes(headings: Row) -> Iterator[_Axis]:
     for index, heading in enumerate(headings):
         word = squashed(_UNIT_WITH_LETTER.sub("", heading))
         for pair, axis, pattern in _AXES:
-            if pattern.fullmatch(word):
+            if re.fullmatch(pattern, word):
                 system = "".join(re.findall(_SYSTEM, word))
                 yield _Axis(pair, system, axis, index, word)
                 break
@@ -100,4 +101,6 @@ def _pair(axes: list[_Axis]) -> tuple[_Axis, _Axis] | None:
 
 
 def _both_in_one(headings: Row) -> tuple[int, ...]:
-    return tuple(n for n, text in enumerate(headings) if _BOTH_IN_ONE.fullmatch(squashed(text)))[:1]
+    return tuple(
+        n for n, text in enumerate(headings) if re.fullmatch(_BOTH_IN_ONE, squashed(text))
+    )[:1]

@@ -5,6 +5,7 @@ import pytest
 
 from alpshake.maps.covariance import algebra
 from alpshake.maps.estimating.local_terms import LocalTerms
+from alpshake.maps.history.station_terms import explained_variance
 from alpshake.measures import BASE_MEASURES
 from tests.maps.made_up import (
     an_event,
@@ -52,3 +53,36 @@ def test_the_local_terms_are_those_of_a_projection_of_the_smooth_scales():
     plain = posterior.projected(alone, lambda measure, local: 2 * local.overlap(smooth[measure]))
     found = LocalTerms.of(posterior, np.arange(5, 30)).linear[:, :, -1]
     assert found == pytest.approx(np.array(list(plain.values())).T[5:30], abs=1e-5)
+
+
+def awkward_posterior():
+    """With history, stand-ins, two filters, a lone horizontal and an outlier."""
+    event, network = an_event(), scattered(150)
+    noise = np.random.default_rng(0).normal(0.3, 0.4, 150)
+    stations = observing(event, network, noise, BASE_MEASURES)
+    stations[:40] = observing(event, network, noise)[:40]
+    stations[30:70] = [changed(station, highpass_s=2.0) for station in stations[30:70]]
+    stations[80], stations[90] = changed(stations[80], horizontals=1), scaled(stations[90], 100)
+    earlier = history(network.take(np.arange(20, 60)), noise[20:60], days=[1])
+    return map_of(event, stations[:25] + stations[28:], contributions=earlier).posterior
+
+
+def test_the_stations_own_projections_are_those_of_any_place():
+    posterior = awkward_posterior()
+    assert len(posterior.screened.reasons) == 1 and len(posterior.sites) > len(posterior.stations)
+    plain = posterior.projected(posterior.among_sites, lambda _, whole: whole)
+    for measure, found in posterior.at_sites.items():
+        assert np.abs(found.whitened - plain[measure].whitened).max() < 1e-4
+
+
+def test_the_variance_that_history_explains_can_be_worked_out_beforehand():
+    posterior = awkward_posterior()
+    xyz = posterior.sites.xyz[::-1].repeat(3, axis=0) + np.array([2.0, -1, 0])
+    stack, explained = (
+        posterior.sites.correlations(xyz),
+        explained_variance(posterior.history, xyz.tobytes()),
+    )
+    assert np.median(explained) > 1e-3
+    plain = posterior.summaries(stack)
+    for measure, found in posterior.summaries(stack, explained).items():
+        assert np.abs(found - plain[measure]).max() < 1e-4

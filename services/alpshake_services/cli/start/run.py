@@ -14,7 +14,7 @@ from alpshake_services.cli.options import (
     Thresholds,
     fraction,
 )
-from alpshake_services.cli.short_lived import importing_quickly
+from alpshake_services.cli.quick_imports import importing_quickly
 from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
 

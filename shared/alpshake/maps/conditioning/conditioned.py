@@ -39,7 +39,7 @@ from alpshake.measures import Measure
 # shape's amplitude, and the variance that is explained.
 SUMMARY_ROWS = SHAPES + 2
 _MIN_WIDTH = 0.85
-_PAIRS_AT_ONCE = 256  # their rows stay in the cache
+_ROWS_AT_ONCE = 128  # they stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Projection:
 
     def overlap_between(self, first: Ints, second: Ints) -> Floats32:
         """The covariance that is explained between pairs of these places."""
-        parts = np.array_split(np.arange(len(first)), 1 + len(first) // _PAIRS_AT_ONCE)
+        parts = np.array_split(np.arange(len(first)), 1 + len(first) // _ROWS_AT_ONCE)
         return np.concatenate([self.take(first[p]).overlap(self.take(second[p])) for p in parts])
 
     def overlap(self, other: "Projection") -> Floats32:
@@ -152,7 +152,7 @@ class Conditioned:
         If the stations are among the places, `stations` says where, which saves most of the work.
         """
         if stations is None:
-            whitened = self._whitened(field, slice(None))
+            whitened = self._whitened(field, np.arange(len(site_term)))
         else:
             whitened = np.empty((len(site_term), len(self._rows)), dtype=np.float32)
             direct = stations[self._rows[self.left_out.is_direct]]
@@ -164,10 +164,8 @@ class Conditioned:
         summary[-1] = self._field_scale * field.explained + np.vecdot(whitened, whitened)
         return Projection(summary, whitened, field.earlier, self._field_scale)
 
-    def _whitened(self, field: FieldResponse, places: Ints | slice) -> Floats32:
-        covariance = field.covariance(self._scatter, self._field_scale, places)
-        if len(self._rows) < covariance.shape[1]:
-            covariance = covariance.take(self._rows, axis=1)
+    def _whitened(self, field: FieldResponse, places: Ints) -> Floats32:
+        covariance = field.covariance(self._scatter, self._field_scale, places, self._rows)
         if not self.left_out.is_direct.all():
             covariance *= self._likeness
         # On the local scale alone, a site with no history resembles one station at most.
@@ -194,8 +192,12 @@ class Conditioned:
 
 def _whitened_at_direct_rows(given: Observations, lower: Floats, root: Floats) -> Floats32:
     """L⁻¹k without a large product: there k is nearly a column of C, and L⁻¹C = Lᵀ."""
-    direct, kind = given.is_direct, root.dtype
-    whitened = lower[direct]
-    whitened -= given.shares[direct].astype(kind) @ (root @ given.shared.astype(kind)).T
-    whitened -= (root[:, direct] * given.own[direct].astype(kind)).T
-    return whitened.astype(np.float32, copy=False)
+    direct, kind = np.flatnonzero(given.is_direct), root.dtype
+    shared, own = (root @ given.shared.astype(kind)).T, given.own.astype(kind)
+    whitened = np.empty((len(direct), len(root)), dtype=np.float32)
+    for start in range(0, len(direct), _ROWS_AT_ONCE):
+        rows = direct[start : start + _ROWS_AT_ONCE]
+        block = lower[rows] - given.shares[rows].astype(kind) @ shared
+        block[:, rows[0] :] -= (root[rows[0] :].take(rows, axis=1) * own[rows]).T
+        whitened[start : start + _ROWS_AT_ONCE] = block
+    return whitened

@@ -1,6 +1,6 @@
 """The prior of one earthquake, conditioned on its stations and on earlier earthquakes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -19,6 +19,7 @@ from alpshake.maps.conditioning.places import (
 )
 from alpshake.maps.conditioning.residual_model import (
     Correlations,
+    FieldResponse,
     ResidualModel,
     SpatialField,
     site_term_of,
@@ -29,7 +30,7 @@ from alpshake.maps.covariance.scatter import Scatter, large_event_weight
 from alpshake.maps.history.calibration import Calibration
 from alpshake.maps.history.contribution import Contribution
 from alpshake.maps.history.departures import departures_of
-from alpshake.maps.history.station_terms import KnownSites, known_sites
+from alpshake.maps.history.station_terms import History, KnownSites, known_sites
 from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.result import PlaceEstimates, Places
 from alpshake.maps.stations.selection import coordinates, is_short_filtered, ln_observed
@@ -50,10 +51,14 @@ class Posterior:
     stations: Sites
     station_sites: Ints  # where they are among the sites
     among_sites: Floats32  # the correlations, by scale, site and site
-    short_range: ShortRange
+    history: History
     model: ResidualModel
     screened: Screened
     conditioned: dict[Measure, Conditioned]
+
+    @property
+    def short_range(self) -> ShortRange:
+        return self.history.short_range
 
     @property
     def has_data(self) -> bool:
@@ -81,7 +86,14 @@ class Posterior:
         """
         fields, places = self.model.fields, self.split(stack)
         responses = side_by_side(lambda m: fields[m].respond(places), CALIBRATED_MEASURES)
+        return self._project(responses, keep, stations)
 
+    def _project(
+        self,
+        responses: Mapping[Measure, FieldResponse],
+        keep: Callable[[Measure, Projection], Kept],
+        stations: Ints | None = None,
+    ) -> dict[Measure, Kept]:
         def project(measure: Measure) -> Kept:
             site_term = site_term_of(measure, lambda m: responses[m].site_term)
             response = responses[calibrated_like(measure)]
@@ -92,8 +104,16 @@ class Posterior:
     def split(self, stack: Floats32) -> Correlations:
         return Correlations.of(stack, len(self.known), self.station_sites)
 
-    def summaries(self, stack: Floats32) -> dict[Measure, Floats32]:
-        return self.projected(stack, lambda _, projection: projection.summary)
+    def summaries(
+        self, stack: Floats32, explained: Floats32 | None = None
+    ) -> dict[Measure, Floats32]:
+        """`explained` is the places' `explained_variance`, if that is known."""
+        if explained is None:
+            return self.projected(stack, lambda _, projection: projection.summary)
+        fields, places = self.model.fields, self.split(stack)
+        known = zip(CALIBRATED_MEASURES, explained, strict=True)
+        responses = {measure: fields[measure].summarise(places, own) for measure, own in known}
+        return self._project(responses, lambda _, projection: projection.summary)
 
     def correlations(self, places: Places) -> Floats32:
         named = named_sites(places)
@@ -137,7 +157,8 @@ def condition(
     if not prior.site_model.covers_area:
         scatter = {name: own.without_terrain() for name, own in scatter.items()}
     fitted = tuple(scatter[measure.name] for measure in CALIBRATED_MEASURES)
-    known = known_sites(contributions, fitted, calibration.short_range)
+    history = History(contributions, fitted, calibration.short_range)
+    known = known_sites(history)
     sites, columns = known.sites.including(own)
     stack = sites.own_correlations(calibration.short_range)
     of_stations = stack[:, columns] if len(known.sites) else stack
@@ -166,7 +187,7 @@ def condition(
         stations=own,
         station_sites=columns,
         among_sites=stack,
-        short_range=calibration.short_range,
+        history=history,
         model=model,
         screened=screened,
         conditioned=conditioned,

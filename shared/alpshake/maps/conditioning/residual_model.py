@@ -14,7 +14,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from alpshake.maps.prior.event_prior import PlacePrior
 from alpshake.measures import BASE_MEASURES, Measure, calibrated_shares
 
 _FILTER_OFFSET_SIGMA = 2.0  # wide, so that the data decide
+_ROWS_AT_ONCE = 64  # of a covariance; they stay in the processor's cache
 _PERIODS_S = np.array([measure.period_s for measure in BASE_MEASURES])
 
 
@@ -56,13 +57,20 @@ class FieldResponse:
     overlap: Floats32 | None  # (R kₓ)·(R kᵧ), by place and station; None with no known site
 
     def covariance(
-        self, scatter: Scatter, site_scale: float, places: Ints | slice = slice(None)
+        self, scatter: Scatter, site_scale: float, places: Ints, stations: Ints
     ) -> Floats32:
-        """With the stations: path(x, y) + site(x, y) − (R kₓ)·(R kᵧ), as in `SiteTerms`."""
-        total = mix(scatter.spatial, self.stack[:, places])
+        """path(x, y) + site(x, y) − (R kₓ)·(R kᵧ), as in `SiteTerms`. Both lists ascend."""
+        rows, columns = _spanned(places), slice(stations[-1] + 1 if len(stations) else 0)
+        total = mix(scatter.spatial, self.stack[:, rows, columns])
         if self.overlap is not None:
-            total -= np.float32(site_scale) * self.overlap[places]
-        return total
+            total -= np.float32(site_scale) * self.overlap[rows, columns]
+        return total if total.shape[1] == len(stations) else total.take(stations, axis=1)
+
+
+def _spanned(indices: Ints) -> Ints | slice:
+    """A slice, if they leave no gap, so that taking them copies nothing."""
+    is_whole = len(indices) and indices[-1] - indices[0] + 1 == len(indices)
+    return slice(indices[0], indices[-1] + 1) if is_whole else indices
 
 
 class SpatialField:
@@ -74,6 +82,7 @@ class SpatialField:
         self._of_stations: Floats32 | None = None
         self.at_stations = self.respond(of_stations)
         self._of_stations = self.at_stations.earlier
+        self._to_stations = (self._of_stations @ terms.root).T
 
     def respond(self, places: Correlations) -> FieldResponse:
         with_known = mix(self.fitted.site, places.with_known)
@@ -85,6 +94,15 @@ class SpatialField:
             np.vecdot(earlier, earlier),
             places.with_stations,
             earlier @ of_stations.T if len(self._terms.weights) else None,
+        )
+
+    def summarise(self, places: Correlations, explained: Floats32) -> FieldResponse:
+        """As `respond`, where `explained` is known and `earlier` is not wanted."""
+        with_known, weights = mix(self.fitted.site, places.with_known), self._terms.weights
+        overlap = with_known @ self._to_stations if len(weights) else None
+        earlier = with_known[:, :0]
+        return FieldResponse(
+            with_known @ weights, earlier, explained, places.with_stations, overlap
         )
 
     def site_term(self, places: Correlations) -> Floats32:
@@ -104,7 +122,7 @@ class Observations:
     rows: Ints  # among the stations
     is_direct: Bools
     residual: Floats  # r of `conditioned`: after the station's term
-    covariance: Floats  # C; in single precision if it is large
+    covariance: Floats  # C, up to its diagonal; in single precision if it is large
     likeness: Floats  # the covariance of each row's fields with the measure's, over its own
     loadings: Floats  # G, by row and shape
     # A direct row's column of C is its k, plus `shared` times its `shares`, plus its `own`.
@@ -145,7 +163,6 @@ class ResidualModel:
     def observations(self, measure: Measure, ln_observed: Floats) -> Observations:
         """`ln_observed` is by station and base measure, and NaN where there is no value."""
         target, scatter = BASE_MEASURES.index(measure), self.scatters[measure]
-        spatial = self.fields[measure].at_stations.covariance(scatter, self.field_scale(measure))
         rows = np.flatnonzero(np.isfinite(ln_observed).any(axis=1))
         observed = np.isfinite(ln_observed[rows])
         correlation = self.correlation
@@ -167,15 +184,18 @@ class ResidualModel:
         variances = np.square(np.column_stack([patterns, common, size * scatter.phi])).sum(axis=1)
         kind = precision_for(variances, own.min(initial=np.inf))
 
-        if len(rows) < len(spatial):
-            spatial = spatial[rows].take(rows, axis=1)
-        covariance = spatial.astype(kind, copy=False)
-        covariance *= size.astype(kind)
-        covariance *= size.astype(kind)[:, None]
-        covariance += patterns.astype(kind) @ patterns.astype(kind).T
-        if (weights != weights[:1]).any():
-            covariance *= (weights @ correlation).astype(kind) @ weights.astype(kind).T
-        covariance += common.astype(kind) @ common.astype(kind).T
+        field, site_scale = self.fields[measure].at_stations, self.field_scale(measure)
+        alike = weights @ correlation if (weights != weights[:1]).any() else None
+        covariance = np.zeros((len(rows), len(rows)), kind)
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            part, left = slice(start, start + _ROWS_AT_ONCE), slice(start + _ROWS_AT_ONCE)
+            block = field.covariance(scatter, site_scale, rows[part], rows[left]).astype(kind)
+            block *= np.outer(size[part].astype(kind), size[left].astype(kind))
+            block += _products(patterns[part], patterns[left], kind)
+            if alike is not None:
+                block *= _products(alike[part], weights[left], kind)
+            block += _products(common[part], common[left], kind)
+            covariance[part, left] = block
         covariance[np.diag_indices(len(rows))] += own
         likeness, shares = weights @ correlation[target], np.column_stack([patterns, common])
         loadings[:, :-1] *= likeness[:, None]
@@ -221,3 +241,8 @@ class ResidualModel:
         filtered = self.short_filter[rows]
         has_both = (long_share[~filtered] > 0).any()
         return np.asarray(_FILTER_OFFSET_SIGMA * long_share * filtered * has_both)
+
+
+def _products(one: Floats, other: Floats, kind: type[np.floating[Any]]) -> Floats:
+    """Of each row of one with each of the other, in that precision."""
+    return np.asarray(one.astype(kind) @ other.astype(kind).T)

@@ -38,7 +38,7 @@ def whitener(covariance: Matrix) -> Matrix:
 
 
 def factor_and_whitener(covariance: Matrix) -> tuple[Matrix, Matrix]:
-    """L and L⁻¹."""
+    """L and L⁻¹. What lies above the covariance's diagonal does not count."""
     lower, root = np.zeros((2, *covariance.shape), covariance.dtype)
     _factorise(covariance, lower, root)
     return lower, root

@@ -131,6 +131,8 @@ def mix(sigmas: Sequence[float], stack: Floats32) -> Floats32:
     The stack may leave out the last scales, where they are zero.
     """
     variances = np.square(sigmas[: len(stack)], dtype=np.float32)
+    if not stack[0].flags.c_contiguous:
+        return variances @ stack.swapaxes(0, 1)
     return (variances @ stack.reshape(len(stack), -1)).reshape(stack.shape[1:])
 
 

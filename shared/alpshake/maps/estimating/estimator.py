@@ -21,6 +21,7 @@ from alpshake.maps.estimating.lattice import Lattice
 from alpshake.maps.estimating.local_terms import LocalTerms
 from alpshake.maps.felt.update import FeltEffect, FeltUpdate
 from alpshake.maps.grid import Grid
+from alpshake.maps.history.station_terms import explained_variance
 from alpshake.maps.prior.event_prior import Prior
 from alpshake.maps.result import PlaceEstimates, Places
 from alpshake.measures import BASE_MEASURES, Measure
@@ -122,9 +123,12 @@ def estimator_of(
 
 
 def _at_nodes(posterior: Posterior, xyz: Floats) -> Floats32:
+    explained = explained_variance(posterior.history, xyz.tobytes())
+
     def summaries(start: int) -> Floats32:
-        stack = posterior.sites.correlations(xyz[start : start + _NODES_AT_ONCE])
-        return np.array(list(posterior.summaries(stack).values()))
+        part = slice(start, start + _NODES_AT_ONCE)
+        stack = posterior.sites.correlations(xyz[part])
+        return np.array(list(posterior.summaries(stack, explained[:, part]).values()))
 
     parts = side_by_side(summaries, range(0, len(xyz), _NODES_AT_ONCE))
     return np.concatenate(list(parts.values()), axis=2)

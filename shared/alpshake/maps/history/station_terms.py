@@ -14,12 +14,13 @@ covariance with the sites is k (m) has
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.disk_cache import disk_cached
-from alpshake.maps.covariance.algebra import inverse, whitener
+from alpshake.maps.covariance.algebra import inverse, times_transpose, whitener
 from alpshake.maps.covariance.correlation import ShortRange, Sites, mix
 from alpshake.maps.covariance.scatter import FILTERED_FROM_S, LONE_HORIZONTAL_SIGMA, Scatter
 from alpshake.maps.covariance.trends import TREND_TERMS, trend_shapes
@@ -29,6 +30,7 @@ from alpshake.threads import side_by_side
 
 # An earthquake's level is left free, so that a bias of magnitudes cannot become a site term.
 FREE_LEVEL_SIGMA = 10.0
+_PLACES_AT_ONCE = 384
 _LEAST_INFORMATION = 1e-9  # of a site that has no record of a measure
 
 
@@ -59,6 +61,12 @@ class SiteTerms:
 
     weights: Floats32
     root: Floats32  # lower triangular
+
+
+class History(NamedTuple):
+    contributions: tuple[Contribution, ...]
+    scatters: tuple[Scatter, ...]  # by calibrated measure
+    short_range: ShortRange
 
 
 @dataclass(frozen=True)
@@ -111,10 +119,9 @@ def join_sites(contributions: Sequence[Contribution]) -> tuple[Sites, list[Ints]
 
 @lru_cache(maxsize=3)
 @disk_cached
-def known_sites(
-    contributions: tuple[Contribution, ...], scatters: tuple[Scatter, ...], short_range: ShortRange
-) -> KnownSites:
-    """`scatters` are those of the calibrated measures. An event's later maps reuse the result."""
+def known_sites(history: History) -> KnownSites:
+    """An event's later maps reuse the result."""
+    contributions, scatters, short_range = history
     sites, columns = join_sites(contributions)
     events = [residuals_of(contribution, short_range) for contribution in contributions]
     stack = sites.own_correlations(short_range)
@@ -131,6 +138,24 @@ def known_sites(
         return _Evidence(error @ pull, root.astype(np.float32))
 
     return KnownSites(sites, side_by_side(evidence, CALIBRATED_MEASURES))
+
+
+@lru_cache(maxsize=3)
+@disk_cached
+def explained_variance(history: History, xyz: bytes) -> Floats32:
+    """|root k|² by calibrated measure and place, of the smooth scales. It is a map's largest
+    product, and the same for all maps of a region."""
+    known, places = known_sites(history), np.frombuffer(xyz).reshape(-1, 3)
+
+    def explained(start: int) -> list[Floats32]:
+        stack = known.sites.correlations(places[start : start + _PLACES_AT_ONCE])
+        products = (
+            times_transpose(mix(scatter.site, stack), evidence.root)
+            for scatter, evidence in zip(history.scatters, known.evidence.values(), strict=True)
+        )
+        return [np.vecdot(product, product) for product in products]
+
+    return np.hstack(list(side_by_side(explained, range(0, len(places), _PLACES_AT_ONCE)).values()))
 
 
 def explaining_root(

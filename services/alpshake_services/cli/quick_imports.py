@@ -1,9 +1,11 @@
-"""Starting and stopping are half of a short command's time."""
+"""Imports are a third of a short command's time."""
 
 import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+_OBJECTS_TO_COLLECT = 50_000
 
 
 @contextmanager
@@ -16,4 +18,5 @@ def importing_quickly() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(_OBJECTS_TO_COLLECT)
         gc.enable()
