@@ -7,7 +7,7 @@ import numpy as np
 
 from alpshake.arrays import Floats32
 from alpshake.maps.result import PlaceEstimates
-from alpshake.measures import CALIBRATED_MEASURES, MAP_MEASURES, Measure, drs, psa
+from alpshake.measures import CALIBRATED_MEASURES, MAP_MEASURES, PGA, PGV, Measure, drs, psa
 from alpshake.products.layers import layer_of
 from alpshake.products.packed_raster import PACKED, pack
 
@@ -16,7 +16,8 @@ RELIEF_FILE = "relief.tif"
 VS30_FILE = "vs30.tif"  # only the service has it, to write `grid.xml` with
 
 # Whose layers are nearly proportional to a measure's. The most wanted ones need no other.
-_LIKE = {drs(1): [psa(1)], drs(3): [psa(3)], drs(4): [psa(3), drs(2)]}
+_LIKE = {psa(1): [drs(1)], psa(3): [drs(3)], drs(4): [drs(3)]}
+_LIKE |= {psa(0.3): [PGA, PGV], drs(2): [drs(1), drs(3)]}
 _LIKE |= {drs(period_s): [drs(period_s - back) for back in (1, 2, 3)] for period_s in range(5, 11)}
 
 

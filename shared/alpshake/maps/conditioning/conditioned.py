@@ -123,7 +123,7 @@ class Conditioned:
         self._rows = given.rows
         self._root = root.astype(np.float32, copy=False)
         self._likeness = given.likeness.astype(np.float32)
-        self._of_direct = _whitened_at_direct_rows(given, lower, root)
+        self._of_direct: Floats32 | None = _whitened_at_direct_rows(given, lower, root)
         self._linear = np.column_stack([residual, loadings * sigmas]).astype(np.float32)
         # Left out, observation i misses by (C⁻¹r)ᵢ / C⁻¹ᵢᵢ, with the variance 1 / C⁻¹ᵢᵢ.
         sigma = np.einsum("ij,ij->j", root, root).astype(float) ** -0.5
@@ -151,13 +151,14 @@ class Conditioned:
 
         If the stations are among the places, `stations` says where, which saves most of the work.
         """
-        if stations is None:
+        if stations is None or self._of_direct is None:
             whitened = self._whitened(field, np.arange(len(site_term)))
         else:
             whitened = np.empty((len(site_term), len(self._rows)), dtype=np.float32)
             direct = stations[self._rows[self.left_out.is_direct]]
             others = np.delete(np.arange(len(site_term)), direct)
             whitened[direct], whitened[others] = self._of_direct, self._whitened(field, others)
+            self._of_direct = None  # it is large, and the posterior keeps the projection
         summary = np.empty((SUMMARY_ROWS, len(site_term)), dtype=np.float32)
         summary[:-1] = (whitened @ self._linear).T
         summary[0] += site_term

@@ -1,6 +1,5 @@
 """Reading published maps."""
 
-import gzip
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
@@ -38,7 +37,7 @@ def as_stored(files: Mapping[str, bytes]) -> dict[str, bytes]:
 
 
 def _gzipped(content: bytes) -> bytes:
-    return igzip.compress(content, compresslevel=2, mtime=0)
+    return igzip.compress(content, compresslevel=3, mtime=0)
 
 
 class Versions:
@@ -83,7 +82,7 @@ class Versions:
         with suppress(NotFoundError):
             if name in version.files or not name.endswith(_COMPRESSIBLE):
                 return self._files.read(_key(version, name))
-            return gzip.decompress(self._files.read(_key(version, name + _GZIP)))
+            return igzip.decompress(self._files.read(_key(version, name + _GZIP)))
         if content := self._derive(version, name):
             return content
         raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
