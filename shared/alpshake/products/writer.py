@@ -54,7 +54,7 @@ def render_products(
     info = summarise(shaking, layers, version, reports_not_kept, on_grid.ground)
     info = info.model_copy(update={"has_exposure": isinstance(shaking, EstimatedMap)})
     writers = packed_files(rasters) if packed else derived_files(info, rasters.__getitem__)
-    writers.pop(VS30_FILE, None)
+    writers.pop(VS30_FILE, None)  # `grid.xml` holds it
 
     def tables() -> dict[str, bytes]:
         files = _tables(shaking, info, points) | town_files(shaking, on_grid, info.kind)

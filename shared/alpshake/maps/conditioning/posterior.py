@@ -1,6 +1,6 @@
 """The prior of one earthquake, conditioned on its stations and on earlier earthquakes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -19,7 +19,6 @@ from alpshake.maps.conditioning.places import (
 )
 from alpshake.maps.conditioning.residual_model import (
     Correlations,
-    FieldResponse,
     ResidualModel,
     SpatialField,
     site_term_of,
@@ -72,28 +71,29 @@ class Posterior:
     def at_sites(self) -> dict[Measure, Projection]:
         """Each site as a place that names it. Three products need this, and it is costly."""
         with one_thread():
-            return self.projected(self.among_sites, lambda _, whole: whole, self.station_sites)
+            return self.projected(
+                self.among_sites, lambda _, whole: whole, stations=self.station_sites
+            )
 
     def projected(
         self,
         stack: Floats32,
         keep: Callable[[Measure, Projection], Kept],
+        *,
         stations: Ints | None = None,
+        explained: Floats32 | None = None,
     ) -> dict[Measure, Kept]:
         """What is kept of each measure's projection, at places with these correlations.
 
-        `stations` is as for `Conditioned.project`.
+        Two things save work if they are known: where the `stations` are among the places, and
+        the places' `explained_variance`.
         """
         fields, places = self.model.fields, self.split(stack)
-        responses = side_by_side(lambda m: fields[m].respond(places), CALIBRATED_MEASURES)
-        return self._project(responses, keep, stations)
+        known = {} if explained is None else dict(zip(CALIBRATED_MEASURES, explained, strict=True))
+        responses = side_by_side(
+            lambda m: fields[m].respond(places, known.get(m)), CALIBRATED_MEASURES
+        )
 
-    def _project(
-        self,
-        responses: Mapping[Measure, FieldResponse],
-        keep: Callable[[Measure, Projection], Kept],
-        stations: Ints | None = None,
-    ) -> dict[Measure, Kept]:
         def project(measure: Measure) -> Kept:
             site_term = site_term_of(measure, lambda m: responses[m].site_term)
             response = responses[calibrated_like(measure)]
@@ -107,13 +107,7 @@ class Posterior:
     def summaries(
         self, stack: Floats32, explained: Floats32 | None = None
     ) -> dict[Measure, Floats32]:
-        """`explained` is the places' `explained_variance`, if that is known."""
-        if explained is None:
-            return self.projected(stack, lambda _, projection: projection.summary)
-        fields, places = self.model.fields, self.split(stack)
-        known = zip(CALIBRATED_MEASURES, explained, strict=True)
-        responses = {measure: fields[measure].summarise(places, own) for measure, own in known}
-        return self._project(responses, lambda _, projection: projection.summary)
+        return self.projected(stack, lambda _, whole: whole.summary, explained=explained)
 
     def correlations(self, places: Places) -> Floats32:
         named = named_sites(places)

@@ -79,28 +79,19 @@ class SpatialField:
     def __init__(self, fitted: Scatter, terms: SiteTerms, of_stations: Correlations) -> None:
         self.fitted = fitted
         self._terms = terms
-        self._of_stations: Floats32 | None = None
+        earlier = times_transpose(mix(fitted.site, of_stations.with_known), terms.root)
+        self._to_stations = (earlier @ terms.root).T  # RᵀR k, by site and station
         self.at_stations = self.respond(of_stations)
-        self._of_stations = self.at_stations.earlier
-        self._to_stations = (self._of_stations @ terms.root).T
 
-    def respond(self, places: Correlations) -> FieldResponse:
-        with_known = mix(self.fitted.site, places.with_known)
-        earlier = times_transpose(with_known, self._terms.root)
-        of_stations = earlier if self._of_stations is None else self._of_stations
-        return FieldResponse(
-            with_known @ self._terms.weights,
-            earlier,
-            np.vecdot(earlier, earlier),
-            places.with_stations,
-            earlier @ of_stations.T if len(self._terms.weights) else None,
-        )
-
-    def summarise(self, places: Correlations, explained: Floats32) -> FieldResponse:
-        """As `respond`, where `explained` is known and `earlier` is not wanted."""
+    def respond(self, places: Correlations, explained: Floats32 | None = None) -> FieldResponse:
+        """A caller that knows `explained` saves the largest product, and gets no `earlier`."""
         with_known, weights = mix(self.fitted.site, places.with_known), self._terms.weights
+        if explained is None:
+            earlier = times_transpose(with_known, self._terms.root)
+            explained = np.vecdot(earlier, earlier)
+        else:
+            earlier = with_known[:, :0]
         overlap = with_known @ self._to_stations if len(weights) else None
-        earlier = with_known[:, :0]
         return FieldResponse(
             with_known @ weights, earlier, explained, places.with_stations, overlap
         )

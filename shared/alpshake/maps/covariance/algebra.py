@@ -39,7 +39,7 @@ def whitener(covariance: Matrix) -> Matrix:
 
 def factor_and_whitener(covariance: Matrix) -> tuple[Matrix, Matrix]:
     """L and L⁻¹. What lies above the covariance's diagonal does not count."""
-    lower, root = np.zeros((2, *covariance.shape), covariance.dtype)
+    lower, root = (np.zeros(covariance.shape, covariance.dtype) for _ in range(2))
     _factorise(covariance, lower, root)
     return lower, root
 
