@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from isal import igzip
+from isal import igzip, isal_zlib
 from sqlalchemy import select
 
 from alpshake.products.packed_raster import PACKED
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from alpshake.products.published import PublishedMap
 
 _GZIP = ".gz"
+_GZIP_WINDOW = 31  # as zlib is told to expect that header
 _COMPRESSIBLE = (".csv", ".json", ".xml", ".npz")
 _COMPRESSED_FROM = 2**17  # bytes
 
@@ -82,7 +83,7 @@ class Versions:
         with suppress(NotFoundError):
             if name in version.files or not name.endswith(_COMPRESSIBLE):
                 return self._files.read(_key(version, name))
-            return igzip.decompress(self._files.read(_key(version, name + _GZIP)))
+            return isal_zlib.decompress(self._files.read(_key(version, name + _GZIP)), _GZIP_WINDOW)
         if content := self._derive(version, name):
             return content
         raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
