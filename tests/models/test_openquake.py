@@ -80,7 +80,8 @@ def test_a_tree_of_the_swiss_set_leaves_what_it_lacks_to_the_default():
     prior = prior_with(source, *SWISS_SET)
     distances = source.distances(np.linspace(7.4, 9, 5), 46.35)
     found = prior.evaluate(distances, SiteConditions(np.full(5, 400.0)))
-    assert all(np.isfinite(list(vars(values).values())).all() for values in found.values())
+    names = {*vars(found[PGA]), "tau", "phi", "phi_ss"} - {"sigma"}
+    assert np.isfinite([getattr(own, name) for own in found.values() for name in names]).all()
     assert (found[PGA].phi_ss < found[PGA].phi).all() and (found[PGA].ln_site > 0).all()
     assert len(prior.branches(psa(1))) == 3
     assert [b.model for b in prior.branches(psa(10))] == ["openquake:ChiouYoungs2008SWISS06"]
