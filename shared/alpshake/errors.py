@@ -9,3 +9,7 @@ class InputError(ValueError):
     Traceback (most recent call last):
     alpshake.errors.InputError: the sample interval must be positive, not 0
     """
+
+
+class DamagedFileError(InputError):
+    """A file that alpshake wrote is no longer as it was. In a service, no client is to blame."""

@@ -2,7 +2,13 @@
 
 import re
 
+import numpy as np
+import pytest
+
+from alpshake import InputError, open_map
+from alpshake.files import write_folder
 from alpshake.maps.merge import make_map
+from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 from tests.api.running import origin
 
@@ -45,3 +51,31 @@ def test_a_version_that_stored_its_geotiffs_is_served_as_before(api):
     for name in ("grid.xml", "cont_drs_7.json", "pga.tif"):
         assert versions.read(earlier, name) == versions.read(packed, name)
     assert versions.published(earlier).estimator and versions.published(packed).estimator
+
+
+def test_the_folder_of_a_version_opens_like_that_of_a_run(api, tmp_path):
+    api.post(origin())
+    api.work()
+    version = api.store.versions.get("quake")
+    stored, of_a_run = api.store.settings.home / "products" / version.folder, tmp_path / "run"
+    write_folder(of_a_run, render_products(make_map(version.origin, (), api.store.settings)))
+    for measure in ("intensity", "psa_0.3", "drs_10"):
+        assert np.array_equal(
+            open_map(stored).grid(measure)[2:], open_map(of_a_run).grid(measure)[2:]
+        )
+    assert PublishedMap.from_folder(stored).towns == PublishedMap.from_folder(of_a_run).towns
+
+    towns = stored / "towns.json.gz"
+    towns.write_bytes(towns.read_bytes()[:-100])
+    with pytest.raises(InputError, match=r"towns\.json\.gz: damaged"):
+        _ = PublishedMap.from_folder(stored).towns
+
+
+def test_a_damaged_grid_is_the_fault_of_the_service(api):
+    api.post(origin())
+    api.work()
+    key = f"{api.store.versions.get('quake').folder}/drs_3.tif.packed"
+    api.store.files.write(key, api.store.files.read(key)[:-100])
+    answer = api.reader.get("/v1/events/quake/maps/1/drs_4.tif")
+    assert answer.status_code == 500
+    assert answer.json()["detail"].startswith("drs_3.tif: its values are damaged")

@@ -41,9 +41,18 @@ def test_what_was_stored_in_format_1_opens():
         (STORED[:-9], LIKE),
         (STORED.replace(b'"format_version":1', b'"format_version":2'), LIKE),
         (STORED, 2 * LIKE),
+        (STORED.replace(b"a.tif", b"../a.tif"), LIKE),
     ],
-    ids=["empty", "cut short", "later format", "another raster to predict from"],
+    ids=["empty", "cut short", "later format", "another raster to predict from", "a path"],
 )
 def test_it_never_gives_other_values(content, like):
     with pytest.raises(InputError, match=r"b\.tif: its values are damaged"):
         unpack(content, "b.tif", lambda _: like)
+
+
+def test_a_raster_that_is_predicted_from_itself_is_refused():
+    def raster_named(name):
+        return unpack(STORED, name, raster_named)
+
+    with pytest.raises(InputError, match=r"a\.tif: its values are damaged"):
+        raster_named("a.tif")

@@ -43,8 +43,8 @@ def with_earlier_observations(
 def _fetched_before(folder: Path, inputs: EventInputs) -> list[Earlier]:
     if not {"info.json", "stations.json"} <= earlier_products(folder):
         return []
-    published = PublishedMap.from_folder(folder)
     try:
+        published = PublishedMap.from_folder(folder)
         before, stations = published.info.event, published.stations
     except (InputError, ValidationError):
         return []

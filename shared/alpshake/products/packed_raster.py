@@ -7,25 +7,27 @@ comes out near zero. The stream has each band's lowest bytes, then its next ones
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import numpy.typing as npt
 from isal import isal_zlib
+from pydantic import Field
 
 from alpshake.arrays import Floats32
-from alpshake.errors import InputError
+from alpshake.errors import DamagedFileError, InputError
 from alpshake.values import Value
 
 PACKED = ".packed"  # after the name of the GeoTIFF
 _CENTRE = np.uint32(0x80808080)  # so that a small number, of either sign, leaves high bytes alike
 _FIT_EVERY = 8  # rows
+_MAX_BYTES = 2**28  # 16 bands of the largest grid
 
 
 class _Header(Value):
     format_version: Literal[1] = 1
     shape: tuple[int, int, int]  # bands, rows and columns
-    like: tuple[str, ...]  # the names of the other rasters
+    like: tuple[Annotated[str, Field(pattern=r"^[\w.]+$")], ...]  # the other rasters' names
     weights: tuple[tuple[float, ...], ...]  # by band and other raster
     common_factor: int = 1  # a power of two, where values were rounded
     checksum: int  # CRC-32 of the values
@@ -50,21 +52,28 @@ def pack(bands: Floats32, like: Mapping[str, Floats32]) -> bytes:
 
 def unpack(content: bytes, name: str, raster_named: Callable[[str], Floats32]) -> Floats32:
     first_line, _, stream = content.partition(b"\n")
-    damaged = InputError(f"{name}: its values are damaged, or were stored by a later release")
     try:
         header = _Header.model_validate_json(first_line)
-        planes = np.frombuffer(isal_zlib.decompress(stream), np.uint8)
-        by_byte = planes.reshape(header.shape[0], 4, *header.shape[1:])
-    except (ValueError, isal_zlib.error):  # type: ignore[misc]
-        raise damaged from None
-    numbers = np.stack(list(by_byte.swapaxes(0, 1)), axis=-1).view(np.uint32)[..., 0] - _CENTRE
-    for axis in (1, 2):
-        numbers.cumsum(axis=axis, dtype=np.uint32, out=numbers)
-    numbers *= header.common_factor
-    numbers += _predicted(header, [raster_named(other) for other in header.like])
-    if isal_zlib.crc32(numbers.data) != header.checksum:
-        raise damaged
-    return np.asarray(numbers.view(np.float32))
+        numbers = _differences(header, stream)
+        for axis in (1, 2):
+            numbers.cumsum(axis=axis, dtype=np.uint32, out=numbers)
+        numbers *= header.common_factor
+        numbers += _predicted(header, [raster_named(other) for other in header.like])
+        if isal_zlib.crc32(numbers.data) == header.checksum:
+            return np.asarray(numbers.view(np.float32))
+    except InputError:  # it names another raster
+        raise
+    except (ValueError, OverflowError, RecursionError, isal_zlib.error):  # type: ignore[misc]
+        pass
+    raise DamagedFileError(f"{name}: its values are damaged, or were stored by a later release")
+
+
+def _differences(header: _Header, stream: bytes) -> npt.NDArray[np.uint32]:
+    bands, rows, columns = header.shape
+    planes = isal_zlib.decompressobj().decompress(stream, _MAX_BYTES)
+    by_byte = np.frombuffer(planes, np.uint8).reshape(bands, 4, rows, columns)
+    numbers = np.stack(list(by_byte.swapaxes(0, 1)), axis=-1).view(np.uint32)[..., 0]
+    return np.asarray(numbers - _CENTRE)
 
 
 def _fitted(band: Floats32, others: Sequence[Floats32]) -> list[float]:

@@ -15,14 +15,14 @@ from alpshake.impact.exposure_table import Exposure
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MappedReport, MappedStation, Places
 from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
+from alpshake.products.compressed import read_product
 from alpshake.products.felt_table import FELT_FILE
 from alpshake.products.geotiff import parse_geotiff
 from alpshake.products.info import FORMAT_VERSION, MapInfo, TownShaking
 from alpshake.products.layers import Layer, layer_of
 from alpshake.products.packed_raster import PACKED, unpack
-from alpshake.products.rasters import AMPLIFICATION_FILE, RELIEF_FILE, file_of
-from alpshake.products.standing import Standing
-from alpshake.text.decoding import read_bytes
+from alpshake.products.rasters import AMPLIFICATION_FILE, RELIEF_FILE, VS30_FILE, file_of
+from alpshake.products.standing import INFO, Standing
 
 if TYPE_CHECKING:
     from alpshake.maps.estimating.estimator import Estimator
@@ -56,7 +56,15 @@ class PublishedMap:
 
     @classmethod
     def from_folder(cls, folder: Path) -> "PublishedMap":
-        return cls(lambda name: read_bytes(folder / name))
+        """`info.json` is read once, and now: another run may be replacing it."""
+        info = read_product(folder, INFO)
+        return cls(
+            lambda name: info if name == INFO else read_product(folder, name),
+            is_packed=(folder / (VS30_FILE + PACKED)).exists(),
+        )
+
+    def file(self, name: str) -> bytes:
+        return self._read(name)
 
     def standing_as(self, standing: Standing) -> "PublishedMap":
         """The same map, whose notices say that."""
@@ -71,7 +79,7 @@ class PublishedMap:
 
     @cached_property
     def info(self) -> MapInfo:
-        info = MapInfo.model_validate_json(self._read("info.json"))
+        info = MapInfo.model_validate_json(self._read(INFO))
         if info.format_version > FORMAT_VERSION:
             raise InputError(f"info.json: written by {info.software}; upgrade to read it")
         return info

@@ -11,7 +11,6 @@ from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.measures import MAP_MEASURES, Measure
 from alpshake.products.published import PublishedMap
-from alpshake.text.decoding import read_bytes
 
 
 class Shaking:
@@ -27,17 +26,14 @@ class Shaking:
     """
 
     def __init__(self, folder: Path) -> None:
-        info = read_bytes(folder / "info.json")  # once: another run may be replacing it
-        self._map = PublishedMap(
-            lambda name: info if name == "info.json" else read_bytes(folder / name)
-        )
+        self._map = PublishedMap.from_folder(folder)
         try:
             self._grid = self._map.info.grid
         except InputError:
             raise
         except ValueError:
             raise InputError(f"{folder / 'info.json'}: not a file that alpshake wrote") from None
-        self.info: dict[str, Any] = json.loads(info)
+        self.info: dict[str, Any] = json.loads(self._map.file("info.json"))
 
     def at(self, measure: str, lon: npt.ArrayLike, lat: npt.ArrayLike) -> tuple[Floats, Floats]:
         """The median and sigma at places, between the cells around them; NaN off the grid.

@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from alpshake.errors import InputError
+from alpshake.errors import DamagedFileError, InputError
 from alpshake.store.errors import NotFoundError, StorageError
 from alpshake.values import Value
 
@@ -63,6 +63,11 @@ def handle_problems(app: FastAPI) -> None:
     @app.exception_handler(InputError)
     async def bad_input(request: Request, error: InputError) -> Response:
         return problem_response(404 if isinstance(error, NotFoundError) else 400, str(error))
+
+    @app.exception_handler(DamagedFileError)
+    async def damaged(request: Request, error: DamagedFileError) -> Response:
+        _log.error("damaged file", path=request.url.path, cause=str(error))
+        return problem_response(500, str(error))
 
     @app.exception_handler(ClientDisconnect)
     async def hung_up(request: Request, error: ClientDisconnect) -> Response:

@@ -5,9 +5,9 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from isal import igzip, isal_zlib
 from sqlalchemy import select
 
+from alpshake.products.compressed import GZIP, gunzipped, gzipped
 from alpshake.products.packed_raster import PACKED
 from alpshake.products.rasters import VS30_FILE
 from alpshake.settings import Settings
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from alpshake.maps.estimating.estimator import Estimator
     from alpshake.products.published import PublishedMap
 
-_GZIP = ".gz"
-_GZIP_WINDOW = 31  # as zlib is told to expect that header
 _COMPRESSIBLE = (".csv", ".json", ".xml", ".npz")
 _COMPRESSED_FROM = 2**17  # bytes
 
@@ -34,11 +32,7 @@ def as_stored(files: Mapping[str, bytes]) -> dict[str, bytes]:
         n for n, text in files.items() if n.endswith(_COMPRESSIBLE) and len(text) > _COMPRESSED_FROM
     }
     plain = {name: content for name, content in files.items() if name not in long}
-    return plain | {name + _GZIP: _gzipped(files[name]) for name in long}
-
-
-def _gzipped(content: bytes) -> bytes:
-    return igzip.compress(content, compresslevel=3, mtime=0)
+    return plain | {name + GZIP: gzipped(files[name]) for name in long}
 
 
 class Versions:
@@ -71,7 +65,7 @@ class Versions:
         """Of all that `read` gives, without the pictures."""
         from alpshake.products.derived import derived_files
 
-        stored = {name.removesuffix(_GZIP) for name in version.files if not name.endswith(PACKED)}
+        stored = {name.removesuffix(GZIP) for name in version.files if not name.endswith(PACKED)}
         if not _derives_files(version):
             return stored
         return stored | derived_files(published.info, published.raster).keys()
@@ -83,7 +77,7 @@ class Versions:
         with suppress(NotFoundError):
             if name in version.files or not name.endswith(_COMPRESSIBLE):
                 return self._files.read(_key(version, name))
-            return isal_zlib.decompress(self._files.read(_key(version, name + _GZIP)), _GZIP_WINDOW)
+            return gunzipped(self._files.read(_key(version, name + GZIP)))
         if content := self._derive(version, name):
             return content
         raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
@@ -106,7 +100,7 @@ class Versions:
         content = write()
         with suppress(StorageError):  # on a full disk it is served, and made again next time
             if name.endswith(_COMPRESSIBLE):
-                self.keep(version, name + _GZIP, _gzipped(content))
+                self.keep(version, name + GZIP, gzipped(content))
             else:
                 self.keep(version, name, content)
         return content
@@ -124,7 +118,7 @@ class Versions:
         from alpshake.products.estimator_file import ESTIMATOR_FILE, parse_estimator
         from alpshake.store.ground import settings_with
 
-        if version.files.keys().isdisjoint({ESTIMATOR_FILE, ESTIMATOR_FILE + _GZIP}):
+        if version.files.keys().isdisjoint({ESTIMATOR_FILE, ESTIMATOR_FILE + GZIP}):
             return None
         content = self.read(version, ESTIMATOR_FILE)
         return parse_estimator(content, partial(settings_with, self._files, self._settings))
