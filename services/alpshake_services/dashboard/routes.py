@@ -23,7 +23,6 @@ from alpshake_services.api.dependencies import MapDep, SettingsDep
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.http.responses import cacheable
 from alpshake_services.dashboard import assets
-from alpshake_services.dashboard.geography import geography_json
 from alpshake_services.dashboard.overview import Overview, overview_of
 from alpshake_services.dashboard.vocabulary import Setup, setup_of
 
@@ -95,6 +94,8 @@ def exposure(served: MapDep, settings: SettingsDep, lang: Language = "en") -> di
 
 @router.get(_MAP + "/geography")
 def geography(request: Request, served: MapDep) -> Response:
+    from alpshake_services.dashboard.geography import geography_json
+
     return _text(request, geography_json(_grid(served)), "application/json")
 
 

@@ -7,7 +7,6 @@ from fastapi.responses import RedirectResponse
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.alerts.subscription import Subscription
-from alpshake.pictures.facilities.page import Served, earthquake_list, owner_page, printable_report
 from alpshake.products.inspection_files import facilities_csv, facilities_json, ranking_on
 from alpshake.store.alerts.subscriptions import linked_row
 from alpshake.store.errors import NotFoundError
@@ -41,6 +40,8 @@ def to_earthquakes(key: str, store: StoreDep) -> Response:
 @router.get("/{key}/")
 def earthquakes_for_owner(key: str, store: StoreDep, lang: LanguageQuery = None) -> Response:
     """The newest earthquakes, each with a link to its page."""
+    from alpshake.pictures.facilities.page import earthquake_list
+
     subscription = _subscription(store, key)
     wanted = EventFilter(
         kind=() if subscription.drills else ("real",), status=("partial", "complete")
@@ -82,6 +83,8 @@ async def _answer(
     event, served = await service.maps.find(event_id, "latest")
 
     def content() -> bytes:
+        from alpshake.pictures.facilities.page import Served, owner_page, printable_report
+
         published = served.published.standing_as(standing_of(event, served.version))
         ranking = ranking_on(published, subscription.sites, subscription.criteria)
         if name == "facilities.csv":

@@ -25,7 +25,8 @@ def command(
     from alpshake.settings.loading import load_settings
     from alpshake_workers.memory import hidden
 
-    with hidden("rich"):  # structlog and httpx would load it for output that a service never has
+    # structlog and httpx would load these for output that a service never has.
+    with hidden("rich"), hidden("pygments"):
         import httpx  # noqa: F401
 
         from alpshake_services.processes.parts import bind, supervised
