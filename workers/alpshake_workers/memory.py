@@ -1,4 +1,4 @@
-"""Keeping forked processes small. Off Linux and glibc, most of this does nothing."""
+"""Memory of forked and of short-lived processes. Off Linux and glibc, most of this does nothing."""
 
 import ctypes
 import gc
@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 
-_M_ARENA_MAX = -8  # as in malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # as in malloc.h
 _PYTHON_SIZES = range(48, 513, 16)  # of the blocks that Python allocates itself
 _C_SIZES = (4096, 2048, 1024, 512, 256, 128, 64, 24)
 _BYTES_OF_A_SIZE = 2**16
@@ -30,6 +30,14 @@ def use_one_heap() -> None:
     """glibc gives each thread a heap of its own, which `return_memory` cannot empty."""
     with suppress(AttributeError, OSError):
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
+def reuse_freed_memory() -> None:
+    """For a short command. Fresh pages from the system cost more than the sums done in them."""
+    use_one_heap()
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**25)  # the most that glibc allows
+        ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 2**28)
 
 
 def return_memory() -> None:

@@ -66,10 +66,12 @@ def command(
     with importing_quickly():
         from alpshake.run import run_event
         from alpshake.settings.loading import load_settings
+        from alpshake_workers.memory import reuse_freed_memory
 
         if not (no_grid or no_pictures):
             import_module("alpshake.pictures.report.page")
 
+    reuse_freed_memory()
     prior = {"trees": [{"branches": [{"model": model}]}]} if model else None
     settings = load_settings(config, home=home, prior=prior, language=language)
     warned: set[str] = set()
