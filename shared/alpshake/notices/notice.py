@@ -123,19 +123,23 @@ def _read_details(kind: NoticeKind, shown: Mapping[str, str]) -> dict[str, Detai
 
 
 def _recognised(sentence: str) -> Notice:
-    for kind, pattern in _patterns() if len(sentence) <= _MAX_READ_CHARACTERS else ():
-        if found := pattern.fullmatch(sentence):
+    for kind, words in _first_words() if len(sentence) <= _MAX_READ_CHARACTERS else ():
+        if words in sentence and (found := _pattern(TEMPLATES[kind]).fullmatch(sentence)):
             return Notice._of(sentence, kind, _read_details(kind, found.groupdict()))
     return Notice(NoticeKind.OTHER, text=sentence)
 
 
 @cache
-def _patterns() -> list[tuple[NoticeKind, re.Pattern[str]]]:
-    """Longest first, since one template may be another with more words."""
+def _first_words() -> list[tuple[NoticeKind, str]]:
+    """The longest template comes first, since one may be another with more words."""
     longest_first = sorted(NoticeKind, key=lambda kind: -len(TEMPLATES[kind]))
-    return [(kind, _pattern(TEMPLATES[kind])) for kind in longest_first]
+    return [
+        (kind, next((words for words, *_ in Formatter().parse(TEMPLATES[kind]) if words), ""))
+        for kind in longest_first
+    ]
 
 
+@cache
 def _pattern(template: str) -> re.Pattern[str]:
     pattern = ""
     for words, name, spec, _ in Formatter().parse(template):
