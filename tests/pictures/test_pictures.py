@@ -2,6 +2,8 @@
 
 import io
 import json
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -162,6 +164,14 @@ def test_notable_towns_are_the_most_shaken_and_those_that_people_know():
     assert notable[0] == towns[0]
     assert {"Mulhouse", "Basel"} <= {town.name for town in notable}
     assert len({degree(town.median[INTENSITY.name]) for town in notable}) >= 3
+
+
+@pytest.mark.parametrize("library", ["matplotlib", "PIL"])
+def test_listing_pictures_and_serving_the_dashboard_import_nothing_that_draws(library):
+    imports = "import sys, alpshake.pictures.catalogue, alpshake_services.dashboard.routes"
+    subprocess.run(
+        [sys.executable, "-c", f"{imports}; sys.exit({library!r} in sys.modules)"], check=True
+    )
 
 
 def test_a_station_has_the_colour_of_its_record():
