@@ -66,7 +66,7 @@ def command(
     with importing_quickly():
         from alpshake.run import run_event
         from alpshake.settings.loading import load_settings
-        from alpshake_workers.memory import reuse_freed_memory
+        from alpshake_workers.memory import hidden, reuse_freed_memory
 
         if not (no_grid or no_pictures):
             import_module("alpshake.pictures.report.page")
@@ -80,7 +80,8 @@ def command(
         warned.add(text)
         warn(text)
 
-    with progress_display() as progress:
+    # rasterio would load boto3 for rasters in S3, which a run never reads.
+    with hidden("boto3"), progress_display() as progress:
         shaking = run_event(
             event,
             out,
