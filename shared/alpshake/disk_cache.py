@@ -33,7 +33,7 @@ def cache_folder() -> Path:
 
 @contextmanager
 def using_disk_cache() -> Iterator[None]:
-    """A service has no use for it, since it keeps these things in memory."""
+    """It is off elsewhere: a running service keeps these things in memory."""
     token = _is_on.set(True)
     try:
         yield

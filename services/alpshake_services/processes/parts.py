@@ -114,6 +114,7 @@ class Parts:
 
         use_one_heap()
         if {"maps", "alerts"} & set(queues):
+            # The child works them out, so that this process only reads them.
             run_aside(partial(fill_caches, self.settings))
             with suppress(InputError):  # the map workers report bad settings
                 fill_caches(self.settings)

@@ -11,6 +11,7 @@ from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.measures import MAP_MEASURES, Measure
 from alpshake.products.published import PublishedMap
+from alpshake.products.standing import INFO
 
 
 class Shaking:
@@ -32,8 +33,8 @@ class Shaking:
         except InputError:
             raise
         except ValueError:
-            raise InputError(f"{folder / 'info.json'}: not a file that alpshake wrote") from None
-        self.info: dict[str, Any] = json.loads(self._map.file("info.json"))
+            raise InputError(f"{folder / INFO}: not a file that alpshake wrote") from None
+        self.info: dict[str, Any] = json.loads(self._map.file(INFO))
 
     def at(self, measure: str, lon: npt.ArrayLike, lat: npt.ArrayLike) -> tuple[Floats, Floats]:
         """The median and sigma at places, between the cells around them; NaN off the grid.
