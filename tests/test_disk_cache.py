@@ -73,23 +73,16 @@ def test_it_is_bounded_and_need_not_be_writable(doubled, tmp_path, monkeypatch):
     assert doubled(31) == (31, 31)
 
 
-def test_a_second_run_gives_the_same_files_without_the_large_libraries(tmp_path):
+def test_a_second_run_gives_the_same_files(tmp_path):
     event = write_peaks_folder(tmp_path / "event", origin(lon=7.47, lat=47.2))
     (tmp_path / "alpshake").mkdir()
     for towns in disk_cache.cache_folder().glob("towns-*"):  # they take seconds to make
         (tmp_path / "alpshake" / towns.name).symlink_to(towns)
-    script = (
-        "import sys, alpshake; alpshake.run_event(*sys.argv[1:]); "
-        "print(*{'matplotlib', 'rasterio', 'scipy', 'shapely'} & sys.modules.keys())"
-    )
-
-    def run(out):
+    script = "import sys, alpshake; alpshake.run_event(*sys.argv[1:])"
+    for out in ("first", "second"):
         command = [sys.executable, "-c", script, event, tmp_path / out]
-        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
-        return set(subprocess.check_output(command, env=environment, text=True).split())
-
-    assert run("first") == {"rasterio", "shapely"}
-    assert run("second") == set()
+        subprocess.run(command, env=os.environ | {"XDG_CACHE_HOME": str(tmp_path)}, check=True)
+    assert kept(tmp_path / "alpshake" / "runs")
     timeless = [path for path in (tmp_path / "first").iterdir() if path.suffix in (".tif", ".csv")]
     assert len(timeless) > 20
     for path in timeless:

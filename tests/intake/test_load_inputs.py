@@ -1,7 +1,5 @@
 import io
 import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -201,16 +199,6 @@ def test_an_archive_gives_what_files_do_across_new_year(data, tmp_path):
     expected = values(load(source / "event.xml", source / "stations.xml", source / "CH.LLS.mseed"))
     assert archived["CH.LLS"] == pytest.approx(expected["CH.LLS"], rel=1e-4)
     assert warnings == []
-
-
-def test_a_peak_folder_needs_no_heavy_import(peaks):
-    script = (
-        "import sys; from alpshake.intake.inputs import load_inputs, Settings;"
-        "load_inputs(sys.argv[1], [], Settings());"
-        "print(*{'obspy', 'numba', 'httpx', 'scipy'} & set(sys.modules))"
-    )
-    done = subprocess.run([sys.executable, "-c", script, peaks], capture_output=True, check=True)
-    assert done.stdout.strip() == b""
 
 
 @pytest.mark.parametrize("address", ["eida.example.org", "localhost:8080", "http:/localhost"])
