@@ -6,14 +6,18 @@ PYTHON_3_13 ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.13*/bin/python) 
 TRIALS ?= .venv-trials
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
 
-.PHONY: demo test install lint bench docs reference translations demo-lowest demo-3.13
+.PHONY: demo test test-slow install lint bench docs reference translations demo-lowest demo-3.13
 
 demo: install
 	$(BIN)/alpshake demo $(ARGS)
 
 test: install .venv/.test-tools
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: install .venv/.test-tools
+	$(PYTEST) -m slow $(ARGS)
 
 install: .venv/.installed
 
