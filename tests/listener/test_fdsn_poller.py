@@ -11,7 +11,7 @@ from alpshake.store.store import Store
 from alpshake_services.listener.fdsn_poller import FdsnPoller
 from alpshake_services.listener.filters import reason_to_ignore
 from alpshake_services.listener.intake import Intake
-from alpshake_services.listener.sources import configured_sources
+from alpshake_services.listener.sources import configured_feeds
 from alpshake_workers.dispatch import Dispatcher
 from tests.agency_ids import INGV, SED, USGS
 from tests.api.running import local_settings
@@ -45,7 +45,7 @@ def poller(store):
 
 def test_the_default_source_is_the_swiss_service_and_fdsn_url_replaces_it():
     def urls(**settings):
-        return [source.url for source in configured_sources(Settings.model_validate(settings))]
+        return [source.url for source in configured_feeds(Settings.model_validate(settings))]
 
     assert urls() == ["https://eida.ethz.ch"]
     assert urls(fdsn_url="http://me:secret@127.0.0.1:81/fdsnws/") == ["http://127.0.0.1:81"]
@@ -216,7 +216,7 @@ def test_the_network_overrules_emsc_even_past_the_filters(source, store, poller,
 
 def test_two_listeners_outlast_an_outage_and_make_no_duplicates(tmp_path, source):
     settings = local_settings(tmp_path, fdsn_url=source.url, listener={"poll_s": 0.05})
-    (name,) = (each.name for each in configured_sources(settings))
+    (name,) = (each.name for each in configured_feeds(settings))
     source.status = 503
     with Store(settings) as store, ExitStack() as listeners:
         for _ in range(2):

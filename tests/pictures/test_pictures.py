@@ -19,7 +19,7 @@ from alpshake.measures import INTENSITY, MAP_MEASURES, PGV
 from alpshake.pictures import symbols
 from alpshake.pictures.catalogue import draw, draw_all, picture_names
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.layer import Layer
+from alpshake.pictures.layer import Canvas
 from alpshake.pictures.notable_towns import notable_towns
 from alpshake.pictures.outlines import outlines_within
 from alpshake.pictures.scales import AMPLITUDE_RAMP, SIGMA_RAMP, median_scale
@@ -186,7 +186,7 @@ def test_a_station_has_the_colour_of_its_record():
 
 
 def test_drawing_on_a_clear_layer_and_laying_that_is_drawing_on_the_picture():
-    direct, beneath, clear = Layer.white(120, 60), Layer.white(120, 60), Layer.clear(120, 60)
+    direct, beneath, clear = Canvas.white(120, 60), Canvas.white(120, 60), Canvas.clear(120, 60)
     for layer in (direct, beneath):
         layer.box(0, 0, 120, 60, "#d45274")
     for layer in (direct, clear):

@@ -19,7 +19,7 @@ _log = structlog.get_logger()
 _PIPE_BYTES = 2**16
 
 
-class Heartbeat:
+class HeartbeatSender:
     def __init__(self, settings: Settings, queue: str, processes: int) -> None:
         self.name = f"{queue}@{socket.gethostname()}:{os.getpid()}"
         self._settings, self._queue = settings, queue

@@ -23,7 +23,7 @@ from alpshake.source.surface import RuptureSurface
 from alpshake.store import ground, regions
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import StorageError
-from alpshake.store.maps.publishing import FinishedMap, MapInputs, load_map_inputs, publish
+from alpshake.store.maps.publishing import EventSnapshot, FinishedMap, load_map_inputs, publish
 from alpshake.store.maps.versions import as_stored
 from alpshake.store.stations import contributions
 from alpshake.store.store import Store
@@ -101,7 +101,7 @@ def prepare_for_next_event(store: Store) -> None:
     warm_up(ground.in_use(store.files, store.settings), earlier)
 
 
-def _load(store: Store, job: Job) -> tuple[MapInputs, list[Contribution]]:
+def _load(store: Store, job: Job) -> tuple[EventSnapshot, list[Contribution]]:
     with store.jobs.reading(job) as (session, event):
         inputs = load_map_inputs(session, event, store.settings)
         return inputs, _contributions(session, inputs.contribution_folders)
@@ -115,7 +115,7 @@ def _contributions(session: Session, keys: list[str]) -> list[Contribution]:
     return [_cached[key] for key in keys]
 
 
-def _without_stray_rupture(inputs: MapInputs) -> MapInputs:
+def _without_stray_rupture(inputs: EventSnapshot) -> EventSnapshot:
     """A revision can move the origin away from its rupture, which is kept for a later one."""
     if not inputs.rupture:
         return inputs
@@ -131,7 +131,7 @@ def _without_stray_rupture(inputs: MapInputs) -> MapInputs:
 
 
 def _summary(
-    inputs: MapInputs, info: MapInfo, learned_from_events: int, timings_s: dict[str, float]
+    inputs: EventSnapshot, info: MapInfo, learned_from_events: int, timings_s: dict[str, float]
 ) -> MapSummary:
     return MapSummary(
         revision=inputs.revision,

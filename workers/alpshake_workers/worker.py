@@ -23,7 +23,7 @@ from alpshake.store.monitor import HEARTBEAT_S
 from alpshake.store.store import Store
 from alpshake_workers.broker import ALERT_TASK, JOB_TASK, broker_url, celery_app
 from alpshake_workers.dispatch import Broker, Dispatcher
-from alpshake_workers.heartbeat import Heartbeat
+from alpshake_workers.heartbeat import HeartbeatSender
 
 _log = structlog.get_logger()
 # A replacement is forked from the warm parent in milliseconds, and returns what has fragmented.
@@ -37,7 +37,7 @@ def run_worker(settings: Settings, queue: str, processes: int) -> None:
 
     Warm up first: the pool forks from this process.
     """
-    heartbeat = Heartbeat(settings, queue, processes)
+    heartbeat = HeartbeatSender(settings, queue, processes)
     app = celery_app(_wait_for_broker(settings))
     app.conf.task_default_queue = queue
     _add_tasks(app, settings, heartbeat)
@@ -95,7 +95,7 @@ def _stop_at_once(settings: Settings, name: str) -> None:
         store.monitor.sign_off(name)
 
 
-def _add_tasks(app: Celery, settings: Settings, heartbeat: Heartbeat) -> None:
+def _add_tasks(app: Celery, settings: Settings, heartbeat: HeartbeatSender) -> None:
     @cache
     def opened() -> tuple[Store, Dispatcher]:
         """Only ever in a pool process: connections must not cross a fork."""
@@ -149,7 +149,7 @@ def _watch_pool(settings: Settings) -> None:
     signals.task_failure.connect(report, weak=False)
 
 
-def _timers_step(heartbeat: Heartbeat) -> type:
+def _timers_step(heartbeat: HeartbeatSender) -> type:
     class Timers(bootsteps.StartStopStep):  # type: ignore[misc]
         requires = ("celery.worker.consumer.tasks:Tasks",)
 

@@ -63,11 +63,11 @@ def _waiting(store: Store, event: stored.StoredEvent) -> Waiting:
     )
 
 
-def version_url(version: stored.MapVersion) -> str:
+def version_url(version: stored.StoredVersion) -> str:
     return f"/v1/events/{version.event_id}/maps/{version.version}"
 
 
-def version_summary(event: stored.StoredEvent, version: stored.MapVersion) -> MapVersion:
+def version_summary(event: stored.StoredEvent, version: stored.StoredVersion) -> MapVersion:
     return MapVersion(
         version=version.version,
         published=version.created,

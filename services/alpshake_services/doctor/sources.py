@@ -22,7 +22,7 @@ from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
 from alpshake.settings.seedlink import SeedLinkSettings
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
-from alpshake_services.listener.sources import configured_sources, fdsn_urls
+from alpshake_services.listener.sources import configured_feeds, fdsn_urls
 
 _SAMPLED_STATIONS = 3
 _SAMPLE_AGE = timedelta(minutes=15)  # old enough that every centre should have it
@@ -41,7 +41,7 @@ def check_event_sources(settings: Settings) -> Iterator[Finding]:
         else:
             fix = "create it for the service's user, or correct listener.folder"
             yield failed("watched folder", f"{folder} cannot be read", fix)
-    if not configured_sources(settings):
+    if not configured_feeds(settings):
         detail = "no source is followed, so only events that are submitted get a map"
         yield warning("events", detail, "set listener.fdsn_urls, listener.emsc or listener.folder")
 

@@ -8,7 +8,7 @@ import structlog
 
 from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
-from alpshake_services.listener.sources import SourceState
+from alpshake_services.listener.sources import FeedState
 
 _MAX_ERROR = 500
 _log = structlog.get_logger()
@@ -24,8 +24,8 @@ class Journal:
         self._written = -float("inf")
         self._error: str | None = None
 
-    def read(self) -> SourceState:
-        return SourceState.model_validate(self._store.monitor.cursors().get(self._source, {}))
+    def read(self) -> FeedState:
+        return FeedState.model_validate(self._store.monitor.cursors().get(self._source, {}))
 
     def succeeded(self, until: datetime | None = None, refusal: str | None = None) -> None:
         """`refusal` is a fault of one event, which did not stop the others."""
@@ -34,7 +34,7 @@ class Journal:
             return
         if refusal != self._error:
             self._tell(refusal)
-        self._write(SourceState(last_success=until or datetime.now(UTC), error=refusal))
+        self._write(FeedState(last_success=until or datetime.now(UTC), error=refusal))
         self._written = time.monotonic()
 
     def failed(self, cause: str) -> None:
@@ -42,7 +42,7 @@ class Journal:
         if cause != self._error:
             self._tell(cause)
         with suppress(StorageError):
-            self._write(SourceState(last_success=self.read().last_success, error=cause))
+            self._write(FeedState(last_success=self.read().last_success, error=cause))
 
     def _tell(self, error: str | None) -> None:
         if error:
@@ -51,5 +51,5 @@ class Journal:
             _log.info("source works again", source=self._source)
         self._error = error
 
-    def _write(self, state: SourceState) -> None:
+    def _write(self, state: FeedState) -> None:
         self._store.monitor.set_cursor(self._source, state.model_dump(mode="json"))

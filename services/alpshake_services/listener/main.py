@@ -22,7 +22,7 @@ from alpshake_services.listener.emsc import EmscFollower
 from alpshake_services.listener.fdsn_poller import FdsnPoller
 from alpshake_services.listener.intake import Intake
 from alpshake_services.listener.journal import Journal
-from alpshake_services.listener.sources import configured_sources, fdsn_urls
+from alpshake_services.listener.sources import configured_feeds, fdsn_urls
 from alpshake_services.listener.watched_folder import WatchedFolder
 from alpshake_workers.dispatch import Dispatcher
 
@@ -44,7 +44,7 @@ class Follower(Protocol):
 def run_listener(settings: Settings, stop: threading.Event) -> None:
     """Follow every source in the settings until `stop` is set. Several listeners may run."""
     structlog.contextvars.bind_contextvars(process="listener")  # it may share the scheduler's
-    sources = configured_sources(settings)
+    sources = configured_feeds(settings)
     name = f"listener@{socket.gethostname()}:{os.getpid()}"
     with Store(settings) as store:
         threads = [

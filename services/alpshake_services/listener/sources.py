@@ -10,13 +10,13 @@ from alpshake.settings.fdsn import SED_URL
 from alpshake.values import Value
 
 
-class Source(Value):
+class Feed(Value):
     name: str  # as in `listener.preference`
     kind: Literal["fdsn", "emsc", "folder"]
     url: str | None = None  # without any password
 
 
-class SourceState(Value):
+class FeedState(Value):
     """Stored under the source's name."""
 
     format_version: int = 1
@@ -32,15 +32,14 @@ def fdsn_urls(settings: Settings) -> dict[str, str]:
     return {f"fdsn:{_public(url).partition('://')[2]}": url for url in urls}
 
 
-def configured_sources(settings: Settings) -> list[Source]:
+def configured_feeds(settings: Settings) -> list[Feed]:
     sources = [
-        Source(name=name, kind="fdsn", url=_public(url))
-        for name, url in fdsn_urls(settings).items()
+        Feed(name=name, kind="fdsn", url=_public(url)) for name, url in fdsn_urls(settings).items()
     ]
     if settings.listener.emsc:
-        sources.append(Source(name="emsc", kind="emsc", url=_public(settings.listener.emsc_url)))
+        sources.append(Feed(name="emsc", kind="emsc", url=_public(settings.listener.emsc_url)))
     if settings.listener.folder:
-        sources.append(Source(name="folder", kind="folder"))
+        sources.append(Feed(name="folder", kind="folder"))
     return sources
 
 

@@ -30,7 +30,7 @@ _MAX_BODY_BYTES = 2**20
 Clock = Callable[[], datetime]
 
 
-class Service(Protocol):
+class FdsnService(Protocol):
     @property
     def parameters(self) -> Mapping[str, Parameter]: ...
 
@@ -62,7 +62,7 @@ def create_app(
     events: list[Event] = [event for folder in held for event in folder.events]
     if drill:
         events = [event.model_copy(update={"kind": "simulated"}) for event in events]
-    services: dict[str, Service] = {
+    services: dict[str, FdsnService] = {
         "event": EventService(events),
         "station": StationService(root for folder in held for root in folder.inventories),
         "dataselect": DataselectService(file for folder in held for file in folder.waveforms),
@@ -90,7 +90,7 @@ def create_app(
     return app
 
 
-def _routes(name: str, service: Service, clock: Clock | None) -> list[Route]:
+def _routes(name: str, service: FdsnService, clock: Clock | None) -> list[Route]:
     root = f"/fdsnws/{name}/1/"
 
     def answer(request: Request, body: bytes | None) -> Response:

@@ -6,10 +6,10 @@ from datetime import datetime
 
 from alpshake.arrays import Bools
 from alpshake.limits import MAX_WAVEFORM_BYTES
-from alpshake.records.readers.mseed_records import Records, microseconds
+from alpshake.records.readers.mseed_records import MiniSeed, microseconds
 from alpshake_services.replay.query import NO_DATA, PERIOD, STREAMS, Query, Refusal, choice
 
-_Channel = tuple[tuple[str, ...], Records]
+_Channel = tuple[tuple[str, ...], MiniSeed]
 
 
 class DataselectService:
@@ -21,7 +21,7 @@ class DataselectService:
         "format": choice("miniseed"),
     }
 
-    def __init__(self, files: Iterable[Records]) -> None:
+    def __init__(self, files: Iterable[MiniSeed]) -> None:
         self._stations: dict[tuple[str, str], list[_Channel]] = defaultdict(list)
         for records in files:
             for codes, channel in records.by_channel().items():

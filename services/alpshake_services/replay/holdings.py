@@ -13,7 +13,7 @@ from alpshake.intake.event_folder import choose_event, files_of
 from alpshake.intake.folder import find_files, judge_file
 from alpshake.limits import MAX_EVENT_BYTES, MAX_WAVEFORM_BYTES
 from alpshake.records.readers.inventories import as_stationxml
-from alpshake.records.readers.mseed_records import Records, index_records, shift_records
+from alpshake.records.readers.mseed_records import MiniSeed, index_records, shift_records
 from alpshake.records.readers.sds import read_archive
 from alpshake.records.readers.waveforms import read_stream
 from alpshake.settings import Settings
@@ -31,7 +31,7 @@ _LAST_SHIFTED_YEAR = 2400  # later dates stand for an open end
 class Holdings:
     events: list[Event]
     inventories: list[Element]  # StationXML
-    waveforms: list[Records]
+    waveforms: list[MiniSeed]
 
 
 def load_folder(
@@ -116,7 +116,7 @@ def _shifted(folder: Holdings, seconds: int) -> Holdings:
     )
 
 
-def _as_records(source: Path | bytes, live: bool, streamed: bool) -> Records:
+def _as_records(source: Path | bytes, live: bool, streamed: bool) -> MiniSeed:
     content = read_bytes(source, MAX_WAVEFORM_BYTES) if isinstance(source, Path) else source
     records = index_records(content)
     is_too_long = live and (records.length > _LIVE_RECORD_BYTES).any()

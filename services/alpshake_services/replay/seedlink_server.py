@@ -13,7 +13,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from alpshake.records.readers.mseed_records import Records, microseconds
+from alpshake.records.readers.mseed_records import MiniSeed, microseconds
 
 RECORD_BYTES = 512
 _HELLO = b"SeedLink v3.1 (alpshake replay) :: SLPROTO:3.1 NSWILDCARD BATCH\r\nalpshake replay\r\n"
@@ -59,7 +59,7 @@ class Wish:
 class SeedLinkServer:
     """With a `clock`, each record is held back until its last sample is due."""
 
-    def __init__(self, files: Iterable[Records], clock: Callable[[], datetime] | None) -> None:
+    def __init__(self, files: Iterable[MiniSeed], clock: Callable[[], datetime] | None) -> None:
         self._clock = clock
         rows = defaultdict(list)
         for records in files:

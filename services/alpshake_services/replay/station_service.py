@@ -60,7 +60,7 @@ class _Epoch:
 
 
 @dataclass(frozen=True)
-class _Station:
+class _ListedStation:
     network: _Epoch
     epoch: _Epoch
     lon: float
@@ -81,7 +81,7 @@ class StationService:
     }
 
     def __init__(self, documents: Iterable[Element]) -> None:
-        self._stations: dict[tuple[str, str], list[_Station]] = defaultdict(list)
+        self._stations: dict[tuple[str, str], list[_ListedStation]] = defaultdict(list)
         for station in (station for root in documents for station in _stations(root)):
             epochs = self._stations[station.epoch.codes[0], station.epoch.codes[1]]
             if station not in epochs:
@@ -160,7 +160,7 @@ def _xml(networks: _Networks, level: int) -> Iterator[bytes]:
     yield b"</FDSNStationXML>\n"
 
 
-def _stations(root: Element) -> Iterator[_Station]:
+def _stations(root: Element) -> Iterator[_ListedStation]:
     for network in children(root, "Network"):
         codes = (network.get("code", ""),)
         network_epoch = _epoch(network, codes, "Station")
@@ -173,7 +173,7 @@ def _stations(root: Element) -> Iterator[_Station]:
             lon, lat = (
                 to_number(text_at(station, name)) or 0 for name in ("Longitude", "Latitude")
             )
-            yield _Station(network_epoch, _epoch(station, own, "Channel"), lon, lat, channels)
+            yield _ListedStation(network_epoch, _epoch(station, own, "Channel"), lon, lat, channels)
 
 
 def _epoch(element: Element, codes: tuple[str, ...], next_level: str = "") -> _Epoch:

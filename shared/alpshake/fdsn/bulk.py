@@ -12,15 +12,15 @@ from alpshake.settings.fdsn import FdsnSettings
 
 # One request. It gives the content of each station that the reply holds, by station id.
 Ask = Callable[[Sequence[StationRequest], FdsnSettings], Mapping[str, bytes]]
-Outcome = bytes | FdsnError  # empty where the centre has nothing
+Reply = bytes | FdsnError  # empty where the centre has nothing
 
 
 def gather(
     requests: Sequence[StationRequest], ask: Ask, options: FdsnSettings, pool: Executor
-) -> dict[StationRequest, Outcome]:
+) -> dict[StationRequest, Reply]:
     """Ask in batches, then alone for each station that its batch did not deliver."""
     batches = _batches(requests, options.stations_per_request)
-    outcomes: dict[StationRequest, Outcome] = {}
+    outcomes: dict[StationRequest, Reply] = {}
     for delivered in pool.map(partial(_ask_batch, ask, options), batches):
         outcomes |= delivered
     left = [request for request in requests if request not in outcomes]
@@ -36,7 +36,7 @@ def _batches(requests: Sequence[StationRequest], size: int) -> list[Sequence[Sta
 
 def _ask_batch(
     ask: Ask, options: FdsnSettings, batch: Sequence[StationRequest]
-) -> dict[StationRequest, Outcome]:
+) -> dict[StationRequest, Reply]:
     try:
         contents = ask(batch, options)
     except FdsnError as error:
@@ -56,11 +56,11 @@ class _AskAlone:
         self._failures: list[FdsnError] = []
         self._lock = threading.Lock()
 
-    def __call__(self, request: StationRequest) -> Outcome:
+    def __call__(self, request: StationRequest) -> Reply:
         with self._lock:
             if len(self._failures) >= self._patience:
                 return self._failures[-1]
-        outcome: Outcome
+        outcome: Reply
         try:
             outcome = self._ask([request], self._options).get(request.id, b"")
         except FdsnError as error:

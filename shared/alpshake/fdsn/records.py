@@ -11,7 +11,7 @@ from functools import partial
 import httpx
 
 from alpshake.errors import InputError
-from alpshake.fdsn.bulk import Outcome, gather
+from alpshake.fdsn.bulk import Reply, gather
 from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.client import FdsnError, fetch, host_of, query_time, service_url
 from alpshake.fdsn.inventory import own_inventory, split_by_station
@@ -113,7 +113,7 @@ def _from_centre(requests: list[StationRequest], settings: Settings) -> list[Fet
     return [_result(r, waveforms[r], inventories.get(r, b""), login_problem) for r in requests]
 
 
-def _joined(streamed: bytes, filled: Outcome) -> Outcome:
+def _joined(streamed: bytes, filled: Reply) -> Reply:
     """Samples that came both ways are laid over each other when they are processed."""
     return streamed + filled if isinstance(filled, bytes) else streamed or filled
 
@@ -121,11 +121,11 @@ def _joined(streamed: bytes, filled: Outcome) -> Outcome:
 def _inventories(
     requests: Sequence[StationRequest],
     settings: Settings,
-    ask: Callable[[Sequence[StationRequest]], dict[StationRequest, Outcome]],
-) -> dict[StationRequest, Outcome]:
+    ask: Callable[[Sequence[StationRequest]], dict[StationRequest, Reply]],
+) -> dict[StationRequest, Reply]:
     """From the operator's files, else the cache, else the centre, else an outdated copy."""
     own, cache = own_inventory(settings).documents, MetadataCache(settings)
-    found: dict[StationRequest, Outcome] = {
+    found: dict[StationRequest, Reply] = {
         one: own.get(one.id) or cache.get(one.response_key, settings.fdsn.cache_s) or b""
         for one in requests
     }
@@ -140,7 +140,7 @@ def _inventories(
 
 def _ask_once(
     requests: Sequence[StationRequest], options: FdsnSettings
-) -> dict[StationRequest, Outcome]:
+) -> dict[StationRequest, Reply]:
     try:
         found = _ask_inventories(requests, options) if requests else {}
     except FdsnError as error:
@@ -149,7 +149,7 @@ def _ask_once(
 
 
 def _result(
-    request: StationRequest, waveforms: Outcome, inventory: Outcome, login_problem: str
+    request: StationRequest, waveforms: Reply, inventory: Reply, login_problem: str
 ) -> FetchedStation:
     host, aside = host_of(request.centre), f"; {login_problem}" if login_problem else ""
     if isinstance(waveforms, FdsnError):

@@ -43,7 +43,7 @@ class Streamed:
     lacking: tuple[str, ...]  # the request's channels that did not come whole
 
 
-class _Station:
+class _Packets:
     """The packets of one request. One that comes twice, or out of turn, finds its place."""
 
     def __init__(self, request: StationRequest, until: datetime) -> None:
@@ -84,7 +84,7 @@ class _Reception:
     def __init__(self, requests: Sequence[StationRequest], settings: Settings, wait_s: float):
         assert settings.seedlink.address
         now = datetime.now(UTC)
-        self.stations = {request.id: _Station(request, now) for request in requests}
+        self.stations = {request.id: _Packets(request, now) for request in requests}
         self._address, self._silence_s = settings.seedlink.address, settings.seedlink.wait_s
         self._start = min(request.start for request in requests)
         self._end = min(max(request.end for request in requests), now)

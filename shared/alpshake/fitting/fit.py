@@ -11,9 +11,9 @@ import numpy as np
 
 from alpshake.arrays import Bools
 from alpshake.errors import InputError
-from alpshake.fitting.regression import Records, regress
+from alpshake.fitting.regression import RegressionData, regress
 from alpshake.fitting.result import Fit, MeasureRegression, Residuals
-from alpshake.fitting.terms import UNKNOWN_GROUND, Terms, site_terms, style_terms
+from alpshake.fitting.terms import UNKNOWN_GROUND, FurtherTerms, site_terms, style_terms
 from alpshake.measures import Measure
 from alpshake.models.fitted import (
     EQUATION_1,
@@ -96,14 +96,14 @@ def _fit_measure(
     events = tuple(compress(flatfile.event, chosen))
     event = np.unique(events, return_inverse=True)[1]
     ground = site_terms(sites, flatfile, chosen)
-    style = style_terms(flatfile.rake_deg[chosen], event) if faulting else Terms()
+    style = style_terms(flatfile.rake_deg[chosen], event) if faulting else FurtherTerms()
     derived = ground.derived | style.derived
     if clash := [name for name in fixed if name in derived]:
         raise InputError(f"{clash[0]} cannot be held, since it follows from the other terms")
     mw, distance_km = flatfile.mw[chosen], flatfile.distance_km[chosen]
     log10_y = np.log10(flatfile.amplitudes[measure][chosen])
     predictors = ground.predictors | style.predictors
-    solution = regress(Records(event, mw, distance_km, predictors, log10_y), fixed)
+    solution = regress(RegressionData(event, mw, distance_km, predictors, log10_y), fixed)
     coefficients = {k: v for k, v in solution.coefficients.items() if k != UNKNOWN_GROUND}
     for name, weights in derived.items():
         coefficients[name] = float(sum(w * coefficients[other] for other, w in weights.items()))

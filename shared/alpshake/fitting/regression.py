@@ -24,7 +24,7 @@ _STARTS = ((0.0, math.log(1), 0.1), (0.0, math.log(10), 0.5))
 
 
 @dataclass(frozen=True)
-class Records:
+class RegressionData:
     event: Ints  # 0, 1, 2… without gaps
     mw: Floats
     distance_km: Floats
@@ -44,7 +44,7 @@ class Solution:
     within: Floats
 
 
-def regress(records: Records, fixed: Mapping[str, float]) -> Solution:
+def regress(records: RegressionData, fixed: Mapping[str, float]) -> Solution:
     """The most likely coefficients, with those in `fixed` held."""
     likelihood = _Likelihood(records, fixed)
     likelihood.check_determined(np.array(_STARTS[1]))
@@ -56,7 +56,7 @@ def regress(records: Records, fixed: Mapping[str, float]) -> Solution:
 
 
 class _Likelihood:
-    def __init__(self, records: Records, fixed: Mapping[str, float]) -> None:
+    def __init__(self, records: RegressionData, fixed: Mapping[str, float]) -> None:
         self._records, self._fixed = records, fixed
         self._counts = np.bincount(records.event)
         self._distance_km = np.maximum(records.distance_km, MIN_DISTANCE_KM)

@@ -17,28 +17,28 @@ UNKNOWN_GROUND = "unknown_ground"
 
 
 @dataclass(frozen=True)
-class Terms:
+class FurtherTerms:
     predictors: dict[str, Floats] = field(default_factory=dict)
     # Coefficients that are not estimated themselves, as weighted sums of those that are.
     derived: dict[str, dict[str, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 
-def site_terms(form: SiteForm, flatfile: Flatfile, chosen: Bools) -> Terms:
+def site_terms(form: SiteForm, flatfile: Flatfile, chosen: Bools) -> FurtherTerms:
     if form == "none":
-        return Terms()
+        return FurtherTerms()
     if form == "vs30":
         ratio = np.log10(flatfile.vs30[chosen] / REFERENCE_VS30)
         unknown = np.isnan(ratio)
         if len(np.unique(ratio[~unknown])) < 2:
             raise InputError("a Vs30 term needs a column vs30 with different values")
-        return Terms({"bV": np.nan_to_num(ratio), **_unknown_ground(unknown)})
+        return FurtherTerms({"bV": np.nan_to_num(ratio), **_unknown_ground(unknown)})
     if form == "ec8":
         return _ground_type_terms(flatfile.ground_type[chosen])
     return _class_terms(flatfile.site_class[chosen])
 
 
-def style_terms(rake_deg: Floats, event: Ints) -> Terms:
+def style_terms(rake_deg: Floats, event: Ints) -> FurtherTerms:
     """Terms that average to zero over the events, so that c1 serves when the rake is unknown."""
     styles = style_codes(rake_deg)
     first_records = np.unique(event, return_index=True)[1]
@@ -48,7 +48,7 @@ def style_terms(rake_deg: Floats, event: Ints) -> Terms:
         raise InputError("style-of-faulting terms need a column rake, and events of two styles")
     base = max(present, key=lambda style: counts[style])
     shares = {style: counts[style] / counts[base] for style in present if style != base}
-    return Terms(
+    return FurtherTerms(
         {
             STYLE_TERMS[style]: (styles == style + 1) - share * (styles == base + 1)
             for style, share in shares.items()
@@ -62,14 +62,14 @@ def style_terms(rake_deg: Floats, event: Ints) -> Terms:
     )
 
 
-def _ground_type_terms(codes: Ints) -> Terms:
+def _ground_type_terms(codes: Ints) -> FurtherTerms:
     present = np.unique(codes[codes >= 0]).tolist()
     if len(present) < 2:
         raise InputError("ground-type terms need a column ground_type or vs30, with two types")
     names = dict(enumerate(SITE_TERMS["ec8"], start=1))
     predictors = {names[code]: (codes == code) * 1.0 for code in present[1:]}
     nearest = {code: min(present, key=lambda known: abs(known - code)) for code in range(4)}
-    return Terms(
+    return FurtherTerms(
         predictors | _unknown_ground(codes < 0),
         {
             name: {} if nearest[code] == present[0] else {names[nearest[code]]: 1.0}
@@ -85,13 +85,13 @@ def _ground_type_terms(codes: Ints) -> Terms:
     )
 
 
-def _class_terms(codes: Ints) -> Terms:
+def _class_terms(codes: Ints) -> FurtherTerms:
     present = np.unique(codes[codes >= 0]).tolist()
     if FLAT_CLASS not in present or len(present) < 2:
         raise InputError("H/V class terms need a column site_class, with CL-V and another class")
     predictors = {CLASS_TERMS[c]: (codes == c) * 1.0 for c in present if c != FLAT_CLASS}
     absent = ", ".join(name for code, name in enumerate(SITE_CLASSES) if code not in present)
-    return Terms(
+    return FurtherTerms(
         predictors | _unknown_ground(codes < 0),
         {CLASS_TERMS[FLAT_CLASS]: {}},
         (f"no record is on {absent}: Vs30 stands in there",) if absent else (),

@@ -9,7 +9,7 @@ from alpshake.arrays import Floats
 from alpshake.disk_cache import disk_cached
 from alpshake.pictures import symbols
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.layer import INK, MUTED, Layer, lettering
+from alpshake.pictures.layer import INK, MUTED, Canvas, lettering
 from alpshake.pictures.town_labels import label_towns
 from alpshake.pictures.wording import stamps
 from alpshake.products.info import MapInfo
@@ -17,12 +17,12 @@ from alpshake.products.info import MapInfo
 _WATERMARK, _WATERMARK_TILT_DEG = f"{INK}1c", 18
 
 
-def below_stations(layer: Layer, frame: Frame, info: MapInfo) -> None:
+def below_stations(layer: Canvas, frame: Frame, info: MapInfo) -> None:
     layer.lay(_outlines(frame))
     _watermark(layer, frame, info)
 
 
-def above_stations(layer: Layer, frame: Frame, info: MapInfo, stations: Floats) -> None:
+def above_stations(layer: Canvas, frame: Frame, info: MapInfo, stations: Floats) -> None:
     """`stations` holds the pixels of the stations, a row each, for labels to keep clear of."""
     rings = (np.transpose([*outline, *outline[:2]])[:2] for outline in info.method.rupture_outlines)
     layer.lines([np.transpose(frame.pixels(*ring)) for ring in rings], INK, symbols.RUPTURE_WIDTH)
@@ -43,7 +43,7 @@ def _outlines(frame: Frame) -> Image.Image:
     def on_picture(lines: list[shapely.LineString]) -> list[Floats]:
         return [np.transpose(frame.pixels(*shapely.get_coordinates(line).T)) for line in lines]
 
-    outlines, layer = outlines_within(frame.bounds), Layer.clear(frame.width, frame.height)
+    outlines, layer = outlines_within(frame.bounds), Canvas.clear(frame.width, frame.height)
     layer.lines(on_picture(outlines.rivers.geoms), "#5b86aba1", 1)
     rings = shapely.get_rings(shapely.get_parts(outlines.water))
     rings = rings[np.argsort(-shapely.area(shapely.polygons(rings)))] if len(rings) else rings
@@ -56,7 +56,7 @@ def _outlines(frame: Frame) -> Image.Image:
     return layer.image
 
 
-def _watermark(layer: Layer, frame: Frame, info: MapInfo) -> None:
+def _watermark(layer: Canvas, frame: Frame, info: MapInfo) -> None:
     """Across the map itself, so that it survives cropping."""
     if not (words := [stamp.word for stamp in stamps(info)]):
         return
@@ -70,7 +70,7 @@ def _watermark(layer: Layer, frame: Frame, info: MapInfo) -> None:
     layer.paint(mask, left, top, _WATERMARK)
 
 
-def _scale_bar(layer: Layer, frame: Frame) -> None:
+def _scale_bar(layer: Canvas, frame: Frame) -> None:
     lengths_km = [m * 10.0**e for e in range(-2, 5) for m in (1, 2, 5)]
     km = max(length for length in lengths_km if length * frame.pixels_per_km <= 280)
     left, right, y = 28, 28 + round(km * frame.pixels_per_km), frame.height - 24

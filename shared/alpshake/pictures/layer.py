@@ -27,17 +27,17 @@ _HALO, _HALO_PIXELS = "#ffffffd9", 2
 _MOST_JOINED = 32  # vertices; a longer line bends too gently to show its joints
 
 
-class Layer:
+class Canvas:
     def __init__(self, image: Image.Image) -> None:
         self.image = image
 
     @classmethod
-    def clear(cls, width: int, height: int) -> "Layer":
+    def clear(cls, width: int, height: int) -> "Canvas":
         """Its colours are stored times their opacity, in which form laying them is exact."""
         return cls(Image.new("RGBa", (width, height)))
 
     @classmethod
-    def white(cls, width: int, height: int) -> "Layer":
+    def white(cls, width: int, height: int) -> "Canvas":
         return cls(Image.new("RGB", (width, height), "white"))
 
     def lay(self, other: Image.Image, left: int = 0, top: int = 0) -> None:

@@ -12,7 +12,7 @@ from alpshake.maps.result import MappedStation
 from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures import geography, margins, symbols
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.layer import INK, Layer, Paint
+from alpshake.pictures.layer import INK, Canvas, Paint
 from alpshake.pictures.scales import Scale, brightness, median_scale
 from alpshake.products.published import PublishedMap
 
@@ -41,7 +41,7 @@ class MapPainter:
         self._reports = sorted((one.intensity, one.lon, one.lat) for one in reports)
         self._header, self._footer = margins.header(info), margins.footer(info)
         self._key = margins.key(info)
-        self._below, self._above = (Layer.clear(frame.width, frame.height) for _ in range(2))
+        self._below, self._above = (Canvas.clear(frame.width, frame.height) for _ in range(2))
         self._shadows(self._below)
         geography.below_stations(self._below, frame, info)
         symbols.mark(self._below, symbols.PLAIN_FELT_REPORT, self._report_pixels())
@@ -72,19 +72,19 @@ class MapPainter:
         layer.lay(self._above.image)
         return [layer.image, margins.legend(measure, scale, self._key, bool(self._reports))]
 
-    def _colours(self, position: Floats, scale: Scale) -> Layer:
+    def _colours(self, position: Floats, scale: Scale) -> Canvas:
         size, box = (self._frame.width, self._frame.height), self._frame.box_of(self._grid)
         left, top, right, bottom = box
         steps = Image.fromarray(np.rint(position * (_PALETTE_STEPS - 1)).astype(np.uint8))
         field = steps.resize((right - left, bottom - top), Image.Resampling.BILINEAR)
         field.putpalette(scale.colour_at(np.linspace(0, 1, _PALETTE_STEPS)).tobytes())
         if box == (0, 0, *size):
-            return Layer(field.convert("RGB"))
-        layer = Layer(Image.new("RGB", size, _UNMAPPED))
+            return Canvas(field.convert("RGB"))
+        layer = Canvas(Image.new("RGB", size, _UNMAPPED))
         layer.lay(field.convert("RGB"), left, top)
         return layer
 
-    def _shadows(self, layer: Layer) -> None:
+    def _shadows(self, layer: Canvas) -> None:
         """Of the relief: black, and as opaque as they are deep."""
         if (relief := self._published.relief) is not None:
             left, top, right, bottom = self._frame.box_of(self._grid)
@@ -119,7 +119,7 @@ class MapPainter:
         _, lon, lat = np.array(self._reports, dtype=float).reshape(-1, 3).T
         return np.column_stack(self._frame.pixels(lon, lat))
 
-    def _stations(self, layer: Layer, measure: Measure, scale: Scale) -> None:
+    def _stations(self, layer: Canvas, measure: Measure, scale: Scale) -> None:
         base, placed = measure.base.name, self._placed
         taken = [s for s in placed if s.used and base not in s.outliers]
         rejected = [s for s in placed if not s.used or base in s.outliers]
@@ -140,7 +140,7 @@ def _faces(scale: Scale, values: Floats) -> list[Paint]:
 
 
 def _stacked(parts: list[Image.Image], margin: int) -> Image.Image:
-    sheet = Layer.white(parts[0].width + 2 * margin, sum(part.height for part in parts) + margin)
+    sheet = Canvas.white(parts[0].width + 2 * margin, sum(part.height for part in parts) + margin)
     top = margin // 2
     for part in parts:
         sheet.lay(part, margin, top)

@@ -8,7 +8,7 @@ from PIL import Image
 
 from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures import symbols
-from alpshake.pictures.layer import INK, MUTED, Layer
+from alpshake.pictures.layer import INK, MUTED, Canvas
 from alpshake.pictures.scales import Scale
 from alpshake.pictures.wording import (
     CREDIT,
@@ -36,7 +36,7 @@ _NOTICES, _NOTICE_COLUMNS = 5, 180
 
 def header(info: MapInfo) -> Image.Image:
     banners, counts = stamps(info), info.stations
-    layer = Layer.white(CONTENT_WIDTH, 112 + _STAMP_HEIGHT * len(banners))
+    layer = Canvas.white(CONTENT_WIDTH, 112 + _STAMP_HEIGHT * len(banners))
     layer.text(0, 33, headline(info.event), 38, bold=True, within=CONTENT_WIDTH - 440)
     layer.text(0, 80, origin_line(info.event), 21, MUTED)
     layer.text(CONTENT_WIDTH, 38, version_line(info), 21, align="right", bold=True)
@@ -52,7 +52,7 @@ def header(info: MapInfo) -> Image.Image:
 
 
 def legend(measure: Measure, scale: Scale, key: Image.Image, has_reports: bool) -> Image.Image:
-    layer = Layer(key.copy())
+    layer = Canvas(key.copy())
     unit = f" ({scale.unit})" if scale.unit else ""
     left = layer.text(0, 36, scale.title + unit, 24, bold=True) + 16
     room = max(_KEY_LEFT - 30 - left, 30)
@@ -61,7 +61,7 @@ def legend(measure: Measure, scale: Scale, key: Image.Image, has_reports: bool) 
     return layer.image
 
 
-def _colour_bar(layer: Layer, scale: Scale, measure: Measure) -> None:
+def _colour_bar(layer: Canvas, scale: Scale, measure: Measure) -> None:
     # Each stop stands in the middle of an equal share of the bar.
     share = _BAR_WIDTH / len(scale.stops)
     bottom = _BAR_TOP + _BAR_HEIGHT
@@ -88,7 +88,7 @@ def _basis(measure: Measure, has_reports: bool) -> str:
 
 def key(info: MapInfo) -> Image.Image:
     """What the legends of all measures share."""
-    layer = Layer.white(CONTENT_WIDTH, _LEGEND_HEIGHT)
+    layer = Canvas.white(CONTENT_WIDTH, _LEGEND_HEIGHT)
     entries = [(_("Epicentre"), replace(symbols.EPICENTRE, size=22))]
     if info.stations.used:
         entries.append((_("Station, coloured by its record"), symbols.STATION))
@@ -118,7 +118,7 @@ def footer(info: MapInfo) -> Image.Image:
     ]
     if len(notices) > _NOTICES:
         lines.append(_("More notices are in info.json."))
-    layer = Layer.white(CONTENT_WIDTH, 44 + 22 * len(lines))
+    layer = Canvas.white(CONTENT_WIDTH, 44 + 22 * len(lines))
     layer.box(0, 2, CONTENT_WIDTH, 3, "#d5d9df")
     for row, line in enumerate(lines):
         layer.text(0, 22 + 22 * row, line, 15, within=CONTENT_WIDTH)

@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 from PIL import Image
 
-from alpshake.pictures.layer import INK, MUTED, Layer, Paint
+from alpshake.pictures.layer import INK, MUTED, Canvas, Paint
 
 Outline = tuple[tuple[float, float], ...]  # in units of a symbol's size
 
@@ -51,7 +51,7 @@ RUPTURE_WIDTH = 2.4
 
 
 def mark(
-    layer: Layer, symbol: Symbol, places: npt.ArrayLike, faces: Sequence[Paint] | None = None
+    layer: Canvas, symbol: Symbol, places: npt.ArrayLike, faces: Sequence[Paint] | None = None
 ) -> None:
     """`places` has a row of pixels for each mark. Later marks lie on top."""
     inside, edge = _masks(symbol)
@@ -68,7 +68,7 @@ def mark(
 def _masks(symbol: Symbol) -> tuple[Image.Image, Image.Image]:
     """What its face covers, and its edge in colour."""
     side = _DRAWN_LARGER * math.ceil(symbol.size + _HALO_WIDTH)
-    inside, edge = Layer.clear(side, side), Layer.clear(side, side)
+    inside, edge = Canvas.clear(side, side), Canvas.clear(side, side)
     rings = [
         _DRAWN_LARGER * symbol.size * np.array([*outline, *outline[:2]]) + side / 2
         for outline in symbol.outlines

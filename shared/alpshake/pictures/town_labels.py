@@ -7,7 +7,7 @@ import numpy as np
 from alpshake.arrays import Floats
 from alpshake.pictures import symbols
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.layer import Layer, width_of
+from alpshake.pictures.layer import Canvas, width_of
 from alpshake.places.towns import Town, towns_within
 
 _MAX_TOWNS = 40
@@ -22,7 +22,7 @@ _SPACING, _NEAR_SPACING = 80, 42
 _Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 
-def label_towns(layer: Layer, frame: Frame, epicentre: Floats, stations: Floats) -> None:
+def label_towns(layer: Canvas, frame: Frame, epicentre: Floats, stations: Floats) -> None:
     """Name the largest towns that keep clear of each other, the epicentre and the scale bar."""
     scale_bar = (0, frame.height - 62, 330, frame.height)
     taken = [_around(epicentre, 15), scale_bar]

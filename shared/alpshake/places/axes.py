@@ -38,7 +38,7 @@ _UNIT_WITH_LETTER = re.compile(r"[\[(]\s*°\s*[EON]\s*[\])]", re.I)
 
 
 @dataclass(frozen=True)
-class _Axis:
+class _AxisColumn:
     pair: int
     system: str  # as the heading names it, since a register may give LV95 and LV03 side by side
     axis: int
@@ -77,18 +77,18 @@ def coordinate_columns(headings: Row, name: str) -> tuple[int, ...]:
     return pair[0].index, pair[1].index
 
 
-def _axes(headings: Row) -> Iterator[_Axis]:
+def _axes(headings: Row) -> Iterator[_AxisColumn]:
     for index, heading in enumerate(headings):
         word = squashed(_UNIT_WITH_LETTER.sub("", heading))
         for pair, axis, pattern in _AXES:
             if re.fullmatch(pattern, word):
                 system = "".join(re.findall(_SYSTEM, word))
-                yield _Axis(pair, system, axis, index, word)
+                yield _AxisColumn(pair, system, axis, index, word)
                 break
 
 
-def _pair(axes: list[_Axis]) -> tuple[_Axis, _Axis] | None:
-    def preference(axis: _Axis) -> tuple[int, bool, bool, int]:
+def _pair(axes: list[_AxisColumn]) -> tuple[_AxisColumn, _AxisColumn] | None:
+    def preference(axis: _AxisColumn) -> tuple[int, bool, bool, int]:
         return axis.pair, bool(axis.system), "03" in axis.system, len(axis.word)
 
     firsts, seconds = (

@@ -17,7 +17,7 @@ from alpshake.records.readers.waveforms import read_segments
 from alpshake.records.traces.neighbours import Apart, Quake, window_apart
 from alpshake.records.traces.segments import Segment
 
-Source = Path | bytes
+FileOrBytes = Path | bytes
 _Item = TypeVar("_Item")
 
 
@@ -29,8 +29,8 @@ class StationData:
 
 
 def gather(
-    waveforms: Sequence[Source],
-    inventories: Sequence[Source],
+    waveforms: Sequence[FileOrBytes],
+    inventories: Sequence[FileOrBytes],
     plan: Plan,
     warn: Callable[[str], None],
 ) -> dict[tuple[str, str], StationData]:
@@ -61,7 +61,9 @@ def gather(
 
 
 def _read_all(
-    sources: Sequence[Source], read: Callable[[Source], list[_Item]], warn: Callable[[str], None]
+    sources: Sequence[FileOrBytes],
+    read: Callable[[FileOrBytes], list[_Item]],
+    warn: Callable[[str], None],
 ) -> Iterator[_Item]:
     """One bad source costs only itself. If every file is bad, that is the user's to fix."""
     errors = []

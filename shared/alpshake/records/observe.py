@@ -11,7 +11,7 @@ from alpshake.event import Event
 from alpshake.measures import MAP_PERIODS_S, MAX_PERIOD_S, MIN_PERIOD_S
 from alpshake.observations import ChannelObservation, StationObservation
 from alpshake.records.checks.clock import with_clock_named
-from alpshake.records.gathering import Source, StationData, gather
+from alpshake.records.gathering import FileOrBytes, StationData, gather
 from alpshake.records.instruments.metadata import ChannelCode
 from alpshake.records.instruments.orientation import is_horizontal
 from alpshake.records.motion.integration import integral
@@ -37,8 +37,8 @@ _log = logging.getLogger(__name__)
 
 
 def observe_stations(
-    waveforms: Sequence[Source],
-    inventories: Sequence[Source],
+    waveforms: Sequence[FileOrBytes],
+    inventories: Sequence[FileOrBytes],
     event: Event | None,
     settings: Settings,
     *,

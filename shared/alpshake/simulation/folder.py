@@ -16,7 +16,7 @@ from alpshake.settings import Settings
 from alpshake.simulation.inventory import ORIENTATIONS, channel_code, format_inventory
 from alpshake.simulation.network import NETWORK, SimulatedStation, place_stations
 from alpshake.simulation.recording import digitise, ground_motion
-from alpshake.simulation.sensors import ACCELEROMETER, BROADBAND, FULL_SCALE_COUNTS, Sensor
+from alpshake.simulation.sensors import ACCELEROMETER, BROADBAND, FULL_SCALE_COUNTS, SensorModel
 from alpshake.simulation.stochastic import STRESS_BAR, Wave
 from alpshake.source.readers.event_xml import format_event_xml
 from alpshake.text.table_writer import format_table
@@ -75,7 +75,7 @@ def _record(
     sampling_hz: float,
     allow_clipping: bool,
     rng: np.random.Generator,
-) -> tuple[Sensor, Stream]:
+) -> tuple[SensorModel, Stream]:
     window = record_window(event, wave.mw, station.lon, station.lat, Settings())
     start = UTCDateTime(window.start) - _MARGIN_S
     kept = round((UTCDateTime(window.end) + _MARGIN_S - start) * sampling_hz)

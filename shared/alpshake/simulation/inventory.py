@@ -9,18 +9,18 @@ from obspy.core.inventory.response import InstrumentSensitivity, PolesZerosRespo
 
 from alpshake.event import Event
 from alpshake.simulation.network import NETWORK, SimulatedStation
-from alpshake.simulation.sensors import Sensor
+from alpshake.simulation.sensors import SensorModel
 
 ORIENTATIONS = {"E": (90.0, 0.0), "N": (0.0, 0.0), "Z": (0.0, -90.0)}  # azimuth, dip
 _EPOCH_BEFORE_S = 365 * 86400
 
 
-def channel_code(sensor: Sensor, sampling_hz: float, orientation: str) -> str:
+def channel_code(sensor: SensorModel, sampling_hz: float, orientation: str) -> str:
     return f"{'H' if sampling_hz >= 80 else 'B'}{sensor.letter}{orientation}"
 
 
 def format_inventory(
-    event: Event, stations: Sequence[tuple[SimulatedStation, Sensor]], sampling_hz: float
+    event: Event, stations: Sequence[tuple[SimulatedStation, SensorModel]], sampling_hz: float
 ) -> bytes:
     start = UTCDateTime(event.time) - _EPOCH_BEFORE_S
     network = Network(
@@ -38,7 +38,7 @@ def format_inventory(
 
 
 def _station(
-    station: SimulatedStation, sensor: Sensor, sampling_hz: float, start: UTCDateTime
+    station: SimulatedStation, sensor: SensorModel, sampling_hz: float, start: UTCDateTime
 ) -> Station:
     place = {"latitude": station.lat, "longitude": station.lon, "elevation": 0.0}
     channels = [
@@ -59,7 +59,7 @@ def _station(
     return Station(station.code, **place, channels=channels, site=site, start_date=start)
 
 
-def _response(sensor: Sensor) -> Response:
+def _response(sensor: SensorModel) -> Response:
     gain = (sensor.counts_per_unit, 1.0, sensor.unit, "COUNTS")
     stage = PolesZerosResponseStage(
         1,

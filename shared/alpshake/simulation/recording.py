@@ -8,7 +8,7 @@ import numpy.typing as npt
 
 from alpshake.arrays import Floats
 from alpshake.models.model import REFERENCE_VS30
-from alpshake.simulation.sensors import FULL_SCALE_COUNTS, Sensor, Spectrum
+from alpshake.simulation.sensors import FULL_SCALE_COUNTS, SensorModel, Spectrum
 from alpshake.simulation.stochastic import SHEAR_KM_S, Wave, shaped_noise_spectrum
 
 _P_KM_S = 6.0
@@ -41,7 +41,7 @@ def ground_motion(wave: Wave, gain: float, times_s: Floats, rng: np.random.Gener
 
 
 def digitise(
-    motion: Spectrum, sensor: Sensor, sampling_hz: float, rng: np.random.Generator
+    motion: Spectrum, sensor: SensorModel, sampling_hz: float, rng: np.random.Generator
 ) -> npt.NDArray[np.int32]:
     """Counts, with the digitiser's offset and noise, clipped at its full scale."""
     frequency_hz = np.linspace(0, sampling_hz / 2, motion.shape[1])

@@ -14,7 +14,7 @@ Spectrum = npt.NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
-class Sensor:
+class SensorModel:
     letter: str  # the second of the channel code
     unit: str
     counts_per_unit: float  # at 1 Hz
@@ -48,5 +48,5 @@ def _damped_poles(frequency_hz: float) -> tuple[complex, complex]:
 
 
 # Full scale is 2 g, and 1.3 cm/s.
-ACCELEROMETER = Sensor("N", "M/S**2", 427_700.0, (), _damped_poles(200), noise_counts=2.0)
-BROADBAND = Sensor("H", "M/S", 6.3e8, (0j, 0j), _damped_poles(1 / 120), noise_counts=3.0)
+ACCELEROMETER = SensorModel("N", "M/S**2", 427_700.0, (), _damped_poles(200), noise_counts=2.0)
+BROADBAND = SensorModel("H", "M/S", 6.3e8, (0j, 0j), _damped_poles(1 / 120), noise_counts=3.0)

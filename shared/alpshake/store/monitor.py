@@ -16,7 +16,7 @@ from alpshake.store.database.tables import (
     Json,
     utc_now,
 )
-from alpshake.store.views import Change, Heartbeat, QueueDepth, StreamDelays
+from alpshake.store.views import Heartbeat, QueueDepth, StoredChange, StreamDelays
 
 QUEUES = ("records", "maps", "alerts")
 HEARTBEAT_S = 3.0
@@ -36,11 +36,11 @@ class Monitor:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def changes_after(self, change_id: int, *, limit: int = 200) -> list[Change]:
+    def changes_after(self, change_id: int, *, limit: int = 200) -> list[StoredChange]:
         later = select(ChangeRow).where(ChangeRow.id > min(max(change_id, 0), 2**63 - 1))
         with self._database.read() as session:
             rows = session.scalars(later.order_by(ChangeRow.id).limit(limit))
-            return [Change.model_validate(row, from_attributes=True) for row in rows]
+            return [StoredChange.model_validate(row, from_attributes=True) for row in rows]
 
     def last_change_id(self) -> int:
         with self._database.read() as session:

@@ -84,7 +84,7 @@ class EventFilter(Value):
     skip: int = 0  # matching events to pass over
 
 
-class EventPage(Value):
+class FoundEvents(Value):
     items: tuple[StoredEvent, ...]
     next: str | None  # the cursor of the following page
 
@@ -110,7 +110,7 @@ class MapSummary(Value):
     timings_s: dict[str, float]  # by stage: queued, load, merge, products, store
 
 
-class MapVersion(MapSummary):
+class StoredVersion(MapSummary):
     event_id: str
     version: int
     created: UtcTime
@@ -161,7 +161,7 @@ class Exclusion(Value):
     created: UtcTime
 
 
-class Change(Value):
+class StoredChange(Value):
     id: int  # rises in the order of the commits
     type: ChangeType
     time: UtcTime

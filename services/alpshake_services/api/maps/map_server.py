@@ -15,7 +15,7 @@ from alpshake.products.standing import INFO, Standing
 from alpshake.store.errors import NotFoundError
 from alpshake.store.maps.versions import Versions
 from alpshake.store.store import Store
-from alpshake.store.views import MapVersion, StoredEvent
+from alpshake.store.views import StoredEvent, StoredVersion
 from alpshake_services.api.http.caching import SharedCache, SharedLookup
 from alpshake_services.api.http.responses import etag_of
 from alpshake_services.api.maps.estimates import PointBatcher
@@ -48,7 +48,7 @@ class Product(NamedTuple):
 
 
 class ServedMap:
-    def __init__(self, stored: MapVersion, versions: Versions) -> None:
+    def __init__(self, stored: StoredVersion, versions: Versions) -> None:
         self._versions = versions
         self.stored = stored
         self.published = versions.published(stored)

@@ -17,7 +17,7 @@ from alpshake.products.standing import Standing
 from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
-from alpshake.store.views import MapVersion
+from alpshake.store.views import StoredVersion
 from alpshake.translatable import Language, speaking
 
 _NICENESS = 5  # maps come before pictures of them
@@ -35,7 +35,7 @@ class Painter:
         self._settings = settings
         self._pool: ProcessPoolExecutor | None = None
 
-    async def draw(self, version: MapVersion, name: str, look: Look) -> bytes:
+    async def draw(self, version: StoredVersion, name: str, look: Look) -> bytes:
         task = partial(_draw, self._settings, version, name, look)
         try:
             return await self._attempt(task)
@@ -71,7 +71,7 @@ def _follow_parent() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _draw(settings: Settings, version: MapVersion, name: str, look: Look) -> bytes:
+def _draw(settings: Settings, version: StoredVersion, name: str, look: Look) -> bytes:
     """Only the usual look is kept, since a withdrawal or a review may be taken back."""
     with (
         Store(settings, migrate=False) as store,

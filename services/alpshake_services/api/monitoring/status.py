@@ -19,7 +19,7 @@ from alpshake_services.api.schemas.system import (
     ServiceStatus,
     WorkerStatus,
 )
-from alpshake_services.listener.sources import Source, SourceState, configured_sources
+from alpshake_services.listener.sources import Feed, FeedState, configured_feeds
 from alpshake_workers.dispatch import Broker
 
 
@@ -90,16 +90,16 @@ class StatusReader:
         listeners = [beat for beat in beats if beat.role == "listener"]
         alive = [beat for beat in listeners if beat.alive]
         named = (entry for beat in alive or listeners for entry in beat.detail.get("sources", ()))
-        sources = list(map(Source.model_validate, named))
+        sources = list(map(Feed.model_validate, named))
         if not listeners:
-            sources = configured_sources(self._store.settings)
+            sources = configured_feeds(self._store.settings)
         states = self._store.monitor.cursors()
         return [
-            self._feed(source, SourceState.model_validate(states.get(source.name, {})), bool(alive))
+            self._feed(source, FeedState.model_validate(states.get(source.name, {})), bool(alive))
             for source in dict.fromkeys(sources)
         ]
 
-    def _feed(self, source: Source, state: SourceState, followed: bool) -> FeedStatus:
+    def _feed(self, source: Feed, state: FeedState, followed: bool) -> FeedStatus:
         age_s = (datetime.now(UTC) - (state.last_success or self.started)).total_seconds()
         never_worked = state.last_success is None and state.error is not None
         stale = never_worked or age_s > self._store.settings.listener.stale_s

@@ -13,12 +13,12 @@ from alpshake.settings import Settings
 from alpshake.values import Value
 
 if TYPE_CHECKING:
-    from alpshake.impact.regions.outline_files import Outlines
+    from alpshake.impact.regions.outline_files import RegionOutlines
 
 FILE = "regions.npz"
 
 
-class _About(Value):
+class _Contents(Value):
     format_version: int = 1
     basis: Basis
     regions: tuple[Region, ...]
@@ -33,10 +33,10 @@ class Installed:
 
     @classmethod
     def of(
-        cls, population: Population, outlines: "Outlines | None", raster: Floats | None
+        cls, population: Population, outlines: "RegionOutlines | None", raster: Floats | None
     ) -> "Installed":
         shapes = [shape.wkb for shape in outlines.shapes] if outlines else []
-        about = _About(
+        about = _Contents(
             basis=population.basis,
             regions=tuple(population.regions),
             outlined=tuple(outlines.regions if outlines else ()),
@@ -61,20 +61,20 @@ class Installed:
         raster: Floats = self._opened()[1]["raster"]
         return raster if raster.size else None
 
-    def outlines(self) -> "Outlines | None":
+    def outlines(self) -> "RegionOutlines | None":
         import shapely
 
-        from alpshake.impact.regions.outline_files import Outlines
+        from alpshake.impact.regions.outline_files import RegionOutlines
 
         about, arrays = self._opened()
         parts = np.split(arrays["shapes"], arrays["shape_ends"][1:-1])
         if not about.outlined:
             return None
-        return Outlines(about.outlined, [shapely.from_wkb(part.tobytes()) for part in parts])
+        return RegionOutlines(about.outlined, [shapely.from_wkb(part.tobytes()) for part in parts])
 
-    def _opened(self) -> tuple[_About, np.lib.npyio.NpzFile]:
+    def _opened(self) -> tuple[_Contents, np.lib.npyio.NpzFile]:
         arrays = np.load(io.BytesIO(self.content))
-        about = _About.model_validate_json(arrays["about"].item())
+        about = _Contents.model_validate_json(arrays["about"].item())
         if about.format_version > 1:
             raise InputError(f"{FILE}: written by a later release; upgrade to read it")
         return about, arrays

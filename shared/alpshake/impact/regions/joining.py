@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from alpshake.arrays import Floats, Ints
 from alpshake.errors import InputError
 from alpshake.geodesy import to_xyz
-from alpshake.impact.regions.outline_files import Outlines
+from alpshake.impact.regions.outline_files import RegionOutlines
 from alpshake.impact.regions.population import (
     OUTSIDE,
     Basis,
@@ -26,7 +26,7 @@ _ONE_COUNTRY = 0.9
 _AROUND_SWITZERLAND = (5.5, 45.4, 11.0, 48.2)
 
 
-def population_of(outlines: Outlines | None, raster: Floats | None) -> Population:
+def population_of(outlines: RegionOutlines | None, raster: Floats | None) -> Population:
     """A raster, or else the towns, say where a region's people live. Its census says how many."""
     if outlines is None:
         assert raster is not None
@@ -47,7 +47,7 @@ def population_of(outlines: Outlines | None, raster: Floats | None) -> Populatio
     return Population(regions, basis, points[0], points[1], points[2], region)
 
 
-def area_named(name: str, outlines: Outlines | None) -> tuple[shapely.Geometry, bool]:
+def area_named(name: str, outlines: RegionOutlines | None) -> tuple[shapely.Geometry, bool]:
     """A canton or an installed region, and whether its outline is only approximate.
 
     A canton comes before a municipality of its name, which is then written as "Bern BE".

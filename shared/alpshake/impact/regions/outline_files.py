@@ -40,14 +40,14 @@ _NUMBER = Column("bfs", "bfs nummer, BFS_NUMMER, GMDNR, GDENR")
 
 
 @dataclass(frozen=True)
-class Outlines:
+class RegionOutlines:
     regions: Sequence[Region]
     shapes: Sequence[shapely.Geometry]  # in degrees
 
 
 def read_outlines(
     path: Path, inform: Callable[[str], None], layer: str | None, name_column: str | None
-) -> Outlines:
+) -> RegionOutlines:
     """Features of one number, or else of one name and canton, are the parts of one region."""
     with warnings.catch_warnings(action="ignore"):
         crs, shapes, columns = _read_layer(path, layer, inform)
@@ -78,7 +78,7 @@ def read_outlines(
     regions = [
         _region(*key[:2], {n for _, n in own if n is not None}) for key, own in parts.items()
     ]
-    return Outlines(regions, list(shapely.simplify(joined, _DETAIL_DEG)))
+    return RegionOutlines(regions, list(shapely.simplify(joined, _DETAIL_DEG)))
 
 
 def _region(name: str, canton: str, counts: set[int]) -> Region:

@@ -11,14 +11,14 @@ from alpshake.errors import InputError
 from alpshake.limits import MAX_POINTS
 from alpshake.measures import INTENSITY, MAP_MEASURES, MAX_PERIOD_S, MIN_PERIOD_S, Measure
 from alpshake.models.model import Model, Predictors
-from alpshake.models.predicting.prediction import Prediction, evaluate
+from alpshake.models.predicting.prediction import ModelPrediction, evaluate
 from alpshake.models.quarter_wavelength import vs_qwl_at
 from alpshake.models.ranges import site_notices
 from alpshake.settings.prior import QuarterWavelengthRelation
 from alpshake.sites.profile import Profile
 from alpshake.text.table_writer import Cell
 
-Results = dict[tuple[Model, Measure], Prediction]
+Results = dict[tuple[Model, Measure], ModelPrediction]
 
 COLUMNS = (
     *("model", "mw", "distance_km", "vs30", "rake", "measure"),
@@ -39,7 +39,7 @@ class Comparison:
     profile: Profile | None = None
     relations: Sequence[QuarterWavelengthRelation] = ()
 
-    def predict(self, model: Model, measure: Measure) -> Prediction:
+    def predict(self, model: Model, measure: Measure) -> ModelPrediction:
         at = self.at
         if self.profile and measure.is_spectral:
             velocity = self.profile.quarter_wavelength_velocity(measure.period_s)

@@ -27,7 +27,7 @@ LIMITS = {
 
 
 @dataclass(frozen=True)
-class Prediction:
+class ModelPrediction:
     """Numbers or arrays, like the inputs. Sigmas are in natural logs; intensity's in its units."""
 
     median: Floats  # in the measure's unit, for the geometric mean of two horizontals
@@ -48,7 +48,7 @@ def predict(
     vs_qwl: npt.ArrayLike | None = None,
     site_class: str | None = None,
     damping_percent: float = 5.0,
-) -> Prediction:
+) -> ModelPrediction:
     """Evaluate a published model, `openquake:ClassName`, or a table that `fit` wrote.
 
     Numbers and arrays broadcast. The distance is in the model's own metric, and velocities are in
@@ -90,7 +90,9 @@ def checked_predictors(
     )
 
 
-def evaluate(model: Model, measure: Measure, at: Predictors, damping_percent: float) -> Prediction:
+def evaluate(
+    model: Model, measure: Measure, at: Predictors, damping_percent: float
+) -> ModelPrediction:
     base = measure.base
     if not model.covers(base):
         raise InputError(f"{model.name} does not cover {measure}; it has {model.measures}")
@@ -116,7 +118,7 @@ def evaluate(model: Model, measure: Measure, at: Predictors, damping_percent: fl
     )
     notices = ranges.magnitude_notices(model.info, at.mw)
     notices += ranges.distance_notices(model.info, at.distance_km)
-    return Prediction(median, tau, phi, sigma, tuple(notices))
+    return ModelPrediction(median, tau, phi, sigma, tuple(notices))
 
 
 def damping_factor(damping_percent: float) -> float:

@@ -28,7 +28,7 @@ _TIME_OFFSET = 20  # of the year, day, hour, minute and second, in version 2
 
 
 @dataclass(frozen=True)
-class Records:
+class MiniSeed:
     """Where each record lies in `content`, and what it covers, in microseconds since 1970."""
 
     content: bytes
@@ -44,15 +44,15 @@ class Records:
         """Whether anything follows the last whole record."""
         return bool((self.offset + self.length).max(initial=0) < len(self.content))
 
-    def where(self, wanted: Bools | Ints) -> "Records":
+    def where(self, wanted: Bools | Ints) -> "MiniSeed":
         columns = (self.offset, self.length, self.start_us, self.end_us)
         offset, length, start_us, end_us = (column[wanted] for column in columns)
-        return Records(self.content, offset, length, start_us, end_us, self.source_id[wanted], 0)
+        return MiniSeed(self.content, offset, length, start_us, end_us, self.source_id[wanted], 0)
 
     def overlapping(self, start: datetime, end: datetime) -> Bools:
         return (self.end_us >= microseconds(start)) & (self.start_us <= microseconds(end))
 
-    def by_channel(self) -> dict[tuple[str, ...], "Records"]:
+    def by_channel(self) -> dict[tuple[str, ...], "MiniSeed"]:
         """The records of each network, station, location and channel."""
         from pymseed import sourceid2nslc
 
@@ -88,7 +88,7 @@ def whole_records(content: bytes, *, decode: bool = False) -> Iterator[tuple[int
             position += 1
 
 
-def index_records(content: bytes) -> Records:
+def index_records(content: bytes) -> MiniSeed:
     """Every whole record. What lies between them is counted."""
     rows, names = [], []
     for start, record in whole_records(content):
@@ -96,7 +96,9 @@ def index_records(content: bytes) -> Records:
         names.append(record.sourceid)
     offset, length, start_us, end_us = np.array(rows, np.int64).reshape(-1, 4).T
     unread_bytes = len(content) - int(length.sum())
-    return Records(content, offset, length, start_us, end_us, np.array(names, object), unread_bytes)
+    return MiniSeed(
+        content, offset, length, start_us, end_us, np.array(names, object), unread_bytes
+    )
 
 
 def records_between(content: bytes, start: datetime, end: datetime) -> tuple[bytes, int]:

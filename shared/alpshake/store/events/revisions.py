@@ -19,7 +19,7 @@ from alpshake.store.events.association import Freshness
 from alpshake.store.events.attachments import attach, keep_files
 from alpshake.store.events.search import search
 from alpshake.store.files import FileStore
-from alpshake.store.views import Acceptance, EventFilter, EventPage, Outcome, Report, StoredEvent
+from alpshake.store.views import Acceptance, EventFilter, FoundEvents, Outcome, Report, StoredEvent
 from alpshake.store.work import progress
 from alpshake.store.work.sequences import quake_of, reconsider_neighbours
 
@@ -94,7 +94,7 @@ class Events:
 
     def search(
         self, where: EventFilter | None = None, *, limit: int = 100, cursor: str | None = None
-    ) -> EventPage:
+    ) -> FoundEvents:
         """Newest first."""
         with self._database.read() as session:
             return search(session, where or EventFilter(), limit, cursor)

@@ -14,10 +14,10 @@ from alpshake.event_ids import safe_id_of
 from alpshake.geodesy import great_circle_km
 from alpshake.store.database.rows import stored_event
 from alpshake.store.database.tables import EventRow, ReportRow
-from alpshake.store.views import EventFilter, EventOrder, EventPage
+from alpshake.store.views import EventFilter, EventOrder, FoundEvents
 
 
-def search(session: Session, where: EventFilter, limit: int, cursor: str | None) -> EventPage:
+def search(session: Session, where: EventFilter, limit: int, cursor: str | None) -> FoundEvents:
     """A page is cut by key, so events that arrive meanwhile shift nothing."""
     columns = _sort_columns(where.order)
     ascending = where.order.endswith("-asc")
@@ -33,7 +33,7 @@ def search(session: Session, where: EventFilter, limit: int, cursor: str | None)
     else:
         near = (row for row in session.scalars(query) if _within_radii(row, where))
         rows = list(islice(near, where.skip, where.skip + limit + 1))
-    return EventPage(
+    return FoundEvents(
         items=tuple(map(stored_event, rows[:limit])),
         next=_cursor_after(rows[limit - 1], where.order) if len(rows) > limit else None,
     )

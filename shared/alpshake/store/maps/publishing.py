@@ -32,7 +32,7 @@ from alpshake.store.views import MapSummary, StationOutcome
 
 
 @dataclass(frozen=True)
-class MapInputs:
+class EventSnapshot:
     """One consistent state of an event."""
 
     event: Event
@@ -53,7 +53,7 @@ class MapInputs:
 class FinishedMap:
     """A map whose files are stored."""
 
-    inputs: MapInputs
+    inputs: EventSnapshot
     summary: MapSummary
     folder: str
     sizes: Mapping[str, int]
@@ -61,12 +61,12 @@ class FinishedMap:
     contribution: Json | None
 
 
-def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> MapInputs:
+def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> EventSnapshot:
     observations = select(ObservationRow.observation).where(
         ObservationRow.event_id == row.id, ObservationRow.route != OUT_OF_REACH
     )
     not_kept = select(func.sum(UploadRow.felt_reports)).where(UploadRow.event_id == row.id)
-    return MapInputs(
+    return EventSnapshot(
         event=Event.model_validate(row.origin),
         settings=event_settings(session, row.id, settings),
         revision=row.revision,

@@ -16,7 +16,7 @@ from alpshake.store.database.rows import event_row
 from alpshake.store.database.tables import EventRow, VersionRow
 from alpshake.store.errors import NotFoundError, StorageError
 from alpshake.store.files import FileStore
-from alpshake.store.views import MapVersion
+from alpshake.store.views import StoredVersion
 
 if TYPE_CHECKING:
     from alpshake.maps.estimating.estimator import Estimator
@@ -41,7 +41,7 @@ class Versions:
         self._database = database
         self._files = files
 
-    def of_event(self, event_id: str) -> list[MapVersion]:
+    def of_event(self, event_id: str) -> list[StoredVersion]:
         """Oldest first."""
         with self._database.read() as session:
             event = event_row(session, event_id)
@@ -50,7 +50,7 @@ class Versions:
                 _view(event, row) for row in session.scalars(found.order_by(VersionRow.version))
             ]
 
-    def get(self, event_id: str, version: int | None = None) -> MapVersion:
+    def get(self, event_id: str, version: int | None = None) -> StoredVersion:
         """The latest, unless a number is given."""
         with self._database.read() as session:
             event = event_row(session, event_id)
@@ -61,7 +61,7 @@ class Versions:
                 raise NotFoundError(f"event {event.id} has versions 1 to {event.latest_version}")
             return _view(event, session.get_one(VersionRow, (event.id, number)))
 
-    def names(self, version: MapVersion, published: "PublishedMap") -> set[str]:
+    def names(self, version: StoredVersion, published: "PublishedMap") -> set[str]:
         """Of all that `read` gives, without the pictures."""
         from alpshake.products.derived import derived_files
 
@@ -70,7 +70,7 @@ class Versions:
             return stored
         return stored | derived_files(published.info, published.raster).keys()
 
-    def read(self, version: MapVersion, name: str) -> bytes:
+    def read(self, version: StoredVersion, name: str) -> bytes:
         """A product, or a picture that was kept."""
         if not version.files:
             raise NotFoundError(f"the files of version {version.version} were pruned")
@@ -82,13 +82,13 @@ class Versions:
             return content
         raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
 
-    def keep(self, version: MapVersion, name: str, content: bytes) -> None:
+    def keep(self, version: StoredVersion, name: str, content: bytes) -> None:
         """Add a file that was made from the version's products on request."""
         if name in version.files:
             raise ValueError(f"{name} is published, and cannot change")
         self._files.write(_key(version, name), content)
 
-    def _derive(self, version: MapVersion, name: str) -> bytes | None:
+    def _derive(self, version: StoredVersion, name: str) -> bytes | None:
         """It is kept, so that no later release gives other bytes for it."""
         from alpshake.products.derived import derived_files
 
@@ -105,7 +105,7 @@ class Versions:
                 self.keep(version, name, content)
         return content
 
-    def published(self, version: MapVersion) -> "PublishedMap":
+    def published(self, version: StoredVersion) -> "PublishedMap":
         from alpshake.products.published import PublishedMap
 
         return PublishedMap(
@@ -114,7 +114,7 @@ class Versions:
             is_packed=VS30_FILE + PACKED in version.files,
         )
 
-    def _estimator(self, version: MapVersion) -> "Estimator | None":
+    def _estimator(self, version: StoredVersion) -> "Estimator | None":
         from alpshake.products.estimator_file import ESTIMATOR_FILE, parse_estimator
         from alpshake.store.ground import settings_with
 
@@ -124,19 +124,19 @@ class Versions:
         return parse_estimator(content, partial(settings_with, self._files, self._settings))
 
 
-def _derives_files(version: MapVersion) -> bool:
+def _derives_files(version: StoredVersion) -> bool:
     """The first release stored every file."""
     return not version.files.keys().isdisjoint({VS30_FILE, VS30_FILE + PACKED})
 
 
-def _key(version: MapVersion, name: str) -> str:
+def _key(version: StoredVersion, name: str) -> str:
     if "/" in name:
         raise NotFoundError(f"no file {name[:100]!r}")
     return f"{version.folder}/{name}"
 
 
-def _view(event: EventRow, row: VersionRow) -> MapVersion:
-    return MapVersion(
+def _view(event: EventRow, row: VersionRow) -> StoredVersion:
+    return StoredVersion(
         **row.summary,
         event_id=event.id,
         version=row.version,
