@@ -49,7 +49,11 @@ def open_store(home, *, migrate=True, **settings):
 
 
 def unpack_home(revision, folder):
-    """A home folder of simulated data, as the code of that revision wrote it: never rewrite one."""
+    """A home folder of simulated data, as the code of that revision wrote it: never rewrite one.
+
+    That of 0007 also holds `answers.json`, which is what its API answered by path, and in `run`
+    a folder that its `alpshake run` wrote, less the pictures.
+    """
     with tarfile.open(Path(__file__).with_name(f"simulated-home-{revision}.tar.xz")) as archive:
         archive.extractall(folder, filter="data")
 

@@ -1,3 +1,4 @@
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -115,3 +116,47 @@ def test_a_home_folder_of_the_first_release_opens_whole(tmp_path):
             first, update = (one for one in items if one["event_id"] == "simulated-drill")
             assert (first, update["type"]) == (alert, "update")
             assert "up from 0.2 to" in update["headline"]  # four more stations doubled it
+
+
+def test_a_home_folder_of_the_second_release_opens_whole(tmp_path):
+    unpack_home("0007", tmp_path)
+    answers = json.loads((tmp_path / "answers.json").read_text())
+    with open_store(tmp_path, migrate=False) as store:
+        assert schema.current_revision(store.database) == "0007"
+
+    with open_store(tmp_path, api_token=TOKEN) as store:
+        app, operator = create_app(store.settings), {"authorization": f"Bearer {TOKEN}"}
+        with TestClient(app, base_url="http://127.0.0.1", headers=operator) as api:
+
+            def same(path, *keys):
+                then, now = answers[path], api.get(path).raise_for_status().json()
+                for old, new in zip(
+                    then.get("items", [then]), now.get("items", [now]), strict=True
+                ):
+                    assert [new[key] for key in keys] == [old[key] for key in keys], path
+
+            for name in ("drill", "withdrawn", "unanswered"):
+                path = f"/v1/events/simulated-{name}"
+                same(path, "status", "problems", "reviewed_versions", "felt_reports_used")
+                same(f"{path}/maps", "version", "changes", "stations_used")
+                same(f"{path}/stations", "station", "reason")
+                assert api.get(f"{path}/exposure").json() == answers[f"{path}/exposure"]
+
+            for path in answers:
+                if path.endswith("/alerts"):
+                    same(path, "id", "type", "headline")
+                elif "/shaking?" in path:
+                    then, now = (one["measures"] for one in (answers[path], api.get(path).json()))
+                    for measure, value in then.items():
+                        for key in ("median", "sigma"):
+                            assert now[measure][key] == pytest.approx(value[key], rel=1e-3), path
+
+            latest_map = "/v1/events/simulated-drill/maps/3"
+            for file in answers[latest_map]["files"]:
+                if not file["name"].endswith((".png", ".npz")):
+                    assert api.get(f"{latest_map}/{file['name']}").status_code == 200, file
+            same("/v1/subscriptions", "id", "name", "measure", "threshold")
+
+            # Its kept records are processed with no data centre.
+            store.operations.reprocess("simulated-drill")
+            assert finish(store, "simulated-drill").stations_used == 10
