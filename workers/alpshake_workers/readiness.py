@@ -10,7 +10,6 @@ from pathlib import Path
 from alpshake.disk_cache import using_disk_cache
 from alpshake.errors import InputError
 from alpshake.settings import Settings
-from alpshake_workers.memory import hidden, load_for_children
 
 # The settings that the numbers depend on. Workers of one queue must agree on them.
 _SECTIONS = {
@@ -27,8 +26,15 @@ _LOADED_LATE = (
 )
 
 
+def preload(*modules: str) -> None:
+    """Import what libraries import only at first use. A later release may have renamed one."""
+    for module in modules:
+        with suppress(ImportError):
+            import_module(module)
+
+
 def fill_caches(settings: Settings) -> None:
-    """What needs GDAL, or much memory, only the first time."""
+    """Read the towns and the ground model, so that every child inherits them."""
     from alpshake.maps.history.calibration import calibration_in_use, terrain_of
     from alpshake.places.gazetteer import gazetteer
     from alpshake.store import ground
@@ -55,8 +61,7 @@ def warm_up(settings: Settings, queues: Collection[str]) -> None:
 
         client.warm_up()
         own_inventory(settings)
-        with hidden("scipy.linalg.cython_blas"):  # from numba; no kernel here needs BLAS
-            observe.warm_up()
+        observe.warm_up()
     if "maps" in queues:
         _make_a_map(settings)
 
@@ -65,7 +70,7 @@ def _load_clients() -> None:
     """What every process would otherwise load for itself, with a job waiting."""
     from sqlalchemy.orm import configure_mappers
 
-    load_for_children(*_LOADED_LATE)
+    preload(*_LOADED_LATE)
     configure_mappers()
 
 

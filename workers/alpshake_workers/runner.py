@@ -12,7 +12,6 @@ from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
 from alpshake.store.work.jobs import Job, SupersededError
 from alpshake_workers.map_job import make_version, prepare_for_next_event
-from alpshake_workers.memory import return_memory
 from alpshake_workers.record_jobs import look_at_batch, plan, process_batch, process_uploads
 
 _log = structlog.get_logger()
@@ -42,11 +41,8 @@ def run_job(
         except SupersededError:
             _log.info("job superseded")
     then()
-    if job.kind != "map":
-        return_memory()
-    elif store.jobs.is_idle():
+    if job.kind == "map" and store.jobs.is_idle():
         prepare_for_next_event(store)
-        return_memory()
 
 
 def _attempt(store: Store, job: Job) -> None:

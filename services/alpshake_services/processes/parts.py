@@ -1,6 +1,7 @@
 """The parts of the service, each started as a child of a supervisor."""
 
 import errno
+import gc
 import os
 import signal
 import socket
@@ -18,13 +19,6 @@ from alpshake_services.logs import set_up_logging
 from alpshake_services.processes.embedded_broker import claim_embedded_broker
 from alpshake_services.processes.supervisor import Supervisor
 from alpshake_workers.broker import broker_url
-from alpshake_workers.memory import (
-    load_for_children,
-    prepare_to_fork,
-    release_library_pages,
-    run_aside,
-    use_one_heap,
-)
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # With every core busy, an answer comes before a map, and a map before more records.
@@ -74,9 +68,11 @@ class Parts:
 
     def start_all(self, listening: socket.socket) -> None:
         """Each part forks from a process that has loaded what all need, and so shares that."""
+        from alpshake_workers.readiness import preload
+
         import_module("alpshake_services.web.server")
         import_module("alpshake_services.listener.main")
-        load_for_children(*_LOADED_BY_THE_API)
+        preload(*_LOADED_BY_THE_API)
         reads_files = self.settings.listener.folder is not None  # which could crash a parser
         self.start_workers(("records", "maps", "alerts"), with_listener=not reads_files)
         self.start_api(listening)
@@ -112,15 +108,11 @@ class Parts:
             if listening:
                 listening.result()
 
-        use_one_heap()
         if {"maps", "alerts"} & set(queues):
-            # The child works them out, so that this process only reads them.
-            run_aside(partial(fill_caches, self.settings))
             with suppress(InputError):  # the map workers report bad settings
                 fill_caches(self.settings)
         warm_up(self.settings, queues)
-        prepare_to_fork()
-        release_library_pages()
+        gc.freeze()  # or each child's collector would visit, and so copy, every object
         for queue in queues:
             self.start(queue, partial(work, queue))
         self.start("scheduler", schedule)
@@ -143,7 +135,6 @@ def supervised(settings: Settings, *, share_broker: bool = False) -> Iterator[Pa
             broker.wait_until_listening()
         elif not share_broker:
             raise InputError(f"{settings.home}: a service runs on this folder already; see --home")
-        run_aside(lambda: Store(settings).close())  # a migration loads Alembic; faults show below
         Store(settings).close()
         set_aside(settings)
         yield Parts(settings, supervisor)

@@ -14,10 +14,8 @@ from alpshake.places.towns import describe_place
 from alpshake.settings import Settings
 from alpshake_services.api.service import Service
 from alpshake_services.web.app import create_app
-from alpshake_workers.memory import return_memory
 
 _SHUTDOWN_S = 3
-_TICKS_TO_RETURN_MEMORY = 20  # of a tenth of a second
 _OTHER_FILES = 8192
 _KEEP_ALIVE_S = 75  # longer than clients and proxies keep theirs, so that they hang up first
 
@@ -40,11 +38,6 @@ class ApiServer(uvicorn.Server):
             timeout_graceful_shutdown=_SHUTDOWN_S,
         )
         super().__init__(config)
-
-    async def on_tick(self, counter: int) -> bool:
-        if counter % _TICKS_TO_RETURN_MEMORY == 0:
-            return_memory()
-        return await super().on_tick(counter)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self.service.changes.close()

@@ -43,7 +43,7 @@ def install_site_map(
         site_map = open_site_map(path, None if path == Path(source) else name)
         if site_map.reading:
             on_table(site_map.reading)
-        replace_site_map(settings, site_map.cropped(region))
+        _replace_site_map(settings, site_map.cropped(region))
     return installed_map_path(settings)
 
 
@@ -52,7 +52,15 @@ def previous_map_path(settings: Settings) -> Path:
     return installed_map_path(settings).with_suffix(".previous")
 
 
-def replace_site_map(settings: Settings, content: bytes) -> None:
+def copy_site_map(source: Settings, target: Settings) -> None:
+    """Give one home folder the site map of another, or none if that has none."""
+    if installed_map_path(source).is_file():
+        _replace_site_map(target, installed_map_path(source).read_bytes())
+    else:
+        remove_site_map(target)
+
+
+def _replace_site_map(settings: Settings, content: bytes) -> None:
     path = installed_map_path(settings)
     if path.is_file() and (before := path.read_bytes()) != content:
         write_atomically(previous_map_path(settings), before)

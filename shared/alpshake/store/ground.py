@@ -10,7 +10,7 @@ from pathlib import Path
 from alpshake.files import write_atomically, write_folder
 from alpshake.maps.history.calibration import installed_calibration_path
 from alpshake.settings import Settings
-from alpshake.sites.install import remove_site_map, replace_site_map
+from alpshake.sites.install import copy_site_map
 from alpshake.sites.model import installed_map_path
 from alpshake.store.files import FileStore
 
@@ -53,10 +53,7 @@ def copy_to_home(files: FileStore, settings: Settings) -> None:
     installed = in_use(files, settings)
     if installed is settings:
         return
-    if installed_map_path(installed).is_file():
-        replace_site_map(settings, installed_map_path(installed).read_bytes())
-    else:
-        remove_site_map(settings)
+    copy_site_map(installed, settings)
     calibration, own = map(installed_calibration_path, (installed, settings))
     if calibration.is_file():
         write_atomically(own, calibration.read_bytes())

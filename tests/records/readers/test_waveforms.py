@@ -230,11 +230,18 @@ def test_size_and_station_limits(monkeypatch):
 
 
 def observes_without_failing(caplog, waveforms, inventories, event):
+    """A station comes back, unless a warning says what was wrong with its waveforms."""
+    warnings = []
     with caplog.at_level(logging.ERROR):
-        for station in observe_stations(waveforms, inventories, event, Settings(), mw=5.0):
-            assert station.reason or station.values
-            assert category(station) != "processing failed", caplog.text
-            station.model_validate_json(station.model_dump_json())
+        stations = observe_stations(
+            waveforms, inventories, event, Settings(), mw=5.0, warn=warnings.append
+        )
+    is_explained = any(warning.startswith("waveform data: ") for warning in warnings)
+    assert stations or is_explained or waveforms == [b""]
+    for station in stations:
+        assert station.reason or station.values
+        assert category(station) != "processing failed", caplog.text
+        station.model_validate_json(station.model_dump_json())
 
 
 @given(spoil=damage(), has_origin=st.booleans())

@@ -1,6 +1,6 @@
 """`alpshake run`: one event, in one process."""
 
-from importlib import import_module
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +14,6 @@ from alpshake_services.cli.options import (
     Thresholds,
     fraction,
 )
-from alpshake_services.cli.quick_imports import importing_quickly
 from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
 
@@ -63,15 +62,11 @@ def command(
     config: Config = None,
 ) -> None:
     """Make the maps of one earthquake. An origin with no data is run as a scenario."""
-    with importing_quickly():
-        from alpshake.run import run_event
-        from alpshake.settings.loading import load_settings
-        from alpshake_workers.memory import hidden, reuse_freed_memory
+    # A map has threads of its own, and those of BLAS would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from alpshake.run import run_event
+    from alpshake.settings.loading import load_settings
 
-        if not (no_grid or no_pictures):
-            import_module("alpshake.pictures.report.page")
-
-    reuse_freed_memory()
     prior = {"trees": [{"branches": [{"model": model}]}]} if model else None
     settings = load_settings(config, home=home, prior=prior, language=language)
     warned: set[str] = set()
@@ -80,8 +75,7 @@ def command(
         warned.add(text)
         warn(text)
 
-    # rasterio would load boto3 for rasters in S3, which a run never reads.
-    with hidden("boto3"), progress_display() as progress:
+    with progress_display() as progress:
         shaking = run_event(
             event,
             out,

@@ -23,13 +23,7 @@ def command(
 ) -> None:
     """Run the API, the listener, the workers and a broker, until Ctrl-C."""
     from alpshake.settings.loading import load_settings
-    from alpshake_workers.memory import hidden
-
-    # structlog and httpx would load these for output that a service never has.
-    with hidden("rich"), hidden("pygments"):
-        import httpx  # noqa: F401
-
-        from alpshake_services.processes.parts import bind, supervised
+    from alpshake_services.processes.parts import bind, supervised
 
     settings = load_settings(
         config, port=port, home=home, fdsn_url=fdsn, seedlink=seedlink_table(seedlink)

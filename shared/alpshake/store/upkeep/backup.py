@@ -16,7 +16,7 @@ from alpshake.errors import InputError
 from alpshake.event import UtcTime
 from alpshake.files import check_writable_folder, write_atomically
 from alpshake.settings import Settings
-from alpshake.sites.install import remove_site_map, replace_site_map
+from alpshake.sites.install import copy_site_map
 from alpshake.sites.model import installed_map_path
 from alpshake.store import ground, regions
 from alpshake.store.database import schema
@@ -91,8 +91,7 @@ def _update(store: Store, folder: Path, revision: str, *, allow_missing: bool) -
         (copy.settings.home / _DATABASE).replace(folder / _DATABASE)
     for key in () if missing else present.keys() - sizes.keys():
         kept.delete(key)
-    if not _copy_site_map(store.settings, target):
-        remove_site_map(target)  # set aside, so that a restore does not bring it back
+    copy_site_map(store.settings, target)
     manifest = Manifest(
         created=utc_now(), events=events, files=len(sizes), missing=tuple(sorted(missing))
     )
@@ -129,7 +128,8 @@ def restore(folder: Path, settings: Settings, *, allow_missing: bool = False) ->
             with copy.read() as source, store.write() as target:
                 _require_empty(target)
                 _copy_rows(source, target)
-    _copy_site_map(Settings(home=folder), settings)
+    if installed_map_path(backed_up := Settings(home=folder)).is_file():
+        copy_site_map(backed_up, settings)
     ground.copy_to_home(FileStore(settings), settings)
     regions.copy_to_home(FileStore(settings), settings)
     return manifest.model_copy(update={"missing": tuple(sorted(missing))})
@@ -259,10 +259,3 @@ def _missing_or_damaged(named: NamedFiles, files: FileStore, sizes: Mapping[str,
     records = (key for key in named.records if key in sizes)
     damaged = {key for key in records if not is_sound_record(key, files.read(key))}
     return damaged.union(named.lacking_in(sizes))
-
-
-def _copy_site_map(source: Settings, target: Settings) -> bool:
-    """Returns whether there is one."""
-    if is_installed := installed_map_path(source).is_file():
-        replace_site_map(target, installed_map_path(source).read_bytes())
-    return is_installed
