@@ -35,6 +35,7 @@ class ChannelObservation(Rejectable):
     noise: Amplitudes = {}  # the same measures of the pre-event window
     unusable: tuple[str, ...] = ()  # values lost in noise, or outside the record's band
     unchecked: tuple[str, ...] = ()  # values with too short a pre-event window to test
+    too_short: tuple[str, ...] = ()  # unusable values that a longer record might give
     max_usable_period_s: float | None = None
     preview: TracePreview | None = None
 
@@ -59,7 +60,7 @@ class StationObservation(Rejectable):
     unchecked: tuple[str, ...] = ()  # ordinates with too short a pre-event window to test
     horizontals: int = 2  # a lone horizontal counts, with more variance
     channels: tuple[ChannelObservation, ...] = ()
-    provisional: bool = False  # from a record that had not ended yet
+    provisional: bool = False  # from the first part of a record; its peaks may be exceeded
     carried_over: bool = False  # from earlier processing; its first note says why
 
     @property

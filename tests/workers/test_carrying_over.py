@@ -10,7 +10,7 @@ from lxml import etree
 from alpshake.maps.stations.carrying import shortfall
 from alpshake.observations import StationObservation
 from alpshake.products.published import PublishedMap
-from alpshake.records.readers.mseed_records import index_records
+from alpshake.records.readers.mseed_records import index_records, microseconds
 from alpshake.rejections import FAILED_REQUESTS, Rejection, RejectionKind
 from alpshake.run import run_event
 from alpshake.simulation.folder import write_simulated_event
@@ -18,7 +18,7 @@ from alpshake.source.readers.events import read_event
 from alpshake.store.events.attachments import Attachments
 from alpshake.store.upkeep.retention import prune
 from alpshake_workers import record_jobs
-from tests.store.stores import finish, latest, open_store, quake
+from tests.store.stores import NOON, finish, latest, open_store, quake
 from tests.system.gateway import gateway_to
 
 STATIONS = 3
@@ -201,6 +201,24 @@ def test_a_poorer_reply_displaces_no_kept_record(store, gateway, first, harm, mo
     for _ in ("fetches the poorer records", "finds them kept"):
         store.operations.reprocess("quake")
         assert (values(store), carried(store)) == (first, set(first))
+
+
+def test_a_shorter_record_takes_no_measure_from_a_pruned_one(store, gateway, first, monkeypatch):
+    def ending(after_s):
+        def change(content):
+            records = index_records(content)
+            return records.where(records.end_us < microseconds(NOON) + after_s * 1e6).to_bytes()
+
+        return change
+
+    for after_s in (25, 20, 15, 10):
+        prune(store)
+        with monkeypatch.context() as patch:
+            rewrite_replies(gateway, patch, "dataselect", ending(after_s))
+            store.operations.reprocess("quake")
+            now = values(store)
+        assert {one: now[one].keys() for one in now} == {one: first[one].keys() for one in first}
+    assert carried(store)
 
 
 def test_refetching_sees_a_corrected_response(store, gateway, origin, first, monkeypatch):

@@ -41,6 +41,7 @@ _FIRST_LIST_TIMEOUT_S = 5.0
 class _Station:
     request: StationRequest
     archive: str | None
+    archive_is_provisional: bool
     archive_suffices: bool
     archive_is_doubted: bool  # an operator asked for its records anew
     may_use_cache: bool
@@ -67,8 +68,13 @@ def look_at_batch(store: Store, job: Job) -> None:
     ]
     faulty = {one.id for one in observed if one.reason.kind is RejectionKind.CLIPPED}
     unsettled = {one.id for one in requests} - {one.id for one in settled} - faulty
+    records = {one.request.id: one for one in fetched}
+    kept = [records[one.id] for one in settled]
+    key = write_archive(store.files, job.event_id, kept) if kept else ""
     with store.jobs.finishing(job) as (session, row):
-        observing.store_provisional(session, row, settled)
+        taken = observing.store_provisional(session, row, settled, settings)
+        seen = [records[station].request for station in taken]
+        gathering.note_archive(session, row, key, seen, provisional=True)
         rows = observing.station_rows(session, row.id, FETCHED, unsettled)
         looks.queue_next_look(session, row, list(rows.values()), job.fetch_attempts + 1, settings)
 
@@ -77,14 +83,19 @@ def process_batch(store: Store, job: Job) -> None:
     """Kept records are used where they cover the window, and where no better can be had."""
     event, settings = _origin(store, job)
     stations = _stations(store, job, event)
-    kept = _read_kept(store, stations)
+    kept = _read_kept(store, [s for s in stations if not s.archive_is_provisional])
+    looked_at = _read_kept(store, [s for s in stations if s.archive_is_provisional])
     wanted = [
         s
         for s in stations
         if job.fetch_attempts or not (s.archive_suffices and s.request.id in kept)
     ]
     fetched = _fetch(wanted, settings)
-    arrived = {station: one for station, one in fetched.items() if not one.reason}
+    arrived = {
+        station: one.filled_from(looked_at[station]) if station in looked_at else one
+        for station, one in fetched.items()
+        if not one.reason
+    }
     # At once, and whoever holds the job by now: no revision or crash should waste a download.
     _keep(store, job, [one for station, one in arrived.items() if station not in kept])
     observe = _observer(store, job, event, settings)
@@ -93,10 +104,12 @@ def process_batch(store: Store, job: Job) -> None:
 
     # Records that came again take the place of the kept ones only if they hold no less.
     causes = {station: one.reason for station, one in fetched.items() if station in kept}
-    rivals = [kept[s] for s in kept.keys() & arrived.keys() if not _is_full(observed[s])]
+    again = kept.keys() & arrived.keys()
+    shorter = {s for s in again if len(arrived[s].waveforms) < len(kept[s].waveforms)}
+    rivals = [kept[s] for s in again if s in shorter or not _is_full(observed[s])]
     for station, before in observe(rivals).items():
         causes[station] = shortfall(observed[station], before)
-        if before.reason and len(arrived[station].waveforms) < len(kept[station].waveforms):
+        if before.reason and station in shorter:
             causes[station] = observed[station].reason
         if causes[station]:
             observed[station] = before
@@ -105,6 +118,10 @@ def process_batch(store: Store, job: Job) -> None:
         if cause := causes.get(station):
             observed[station] = noted(observed[station], cause)
 
+    # Where the rest is lacking, the look is repeated: the origin may have been revised since.
+    unfinished = [one for station, one in looked_at.items() if not _is_full(observed[station])]
+    repeated = _observer(store, job, event, settings, provisional=True)(unfinished)
+
     with store.jobs.finishing(job) as (session, row):
         gathering.store_fetched(
             session,
@@ -112,6 +129,7 @@ def process_batch(store: Store, job: Job) -> None:
             list(observed.values()),
             from_kept=kept.keys() - fetched.keys(),
             late=late,
+            looks=repeated,
             fetch_attempts=job.fetch_attempts,
             settings=settings,
         )
@@ -160,6 +178,7 @@ def _station(row: ObservationRow, event: Event, stored: EventRow, settings: Sett
     return _Station(
         request,
         row.archive,
+        archive_is_provisional=row.archive_is_provisional,
         archive_suffices=suffices,
         archive_is_doubted=bool(row.archive and not start),
         may_use_cache=not stored.refetched,

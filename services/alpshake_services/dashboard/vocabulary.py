@@ -10,7 +10,12 @@ from alpshake.store.maps import version_changes
 from alpshake.translatable import translated
 from alpshake.values import Value
 
-_PROBLEMS = (NoticeKind.NO_ROUTES, NoticeKind.NO_STATION_LIST, NoticeKind.EARLIER_STATION_LIST)
+_PROBLEMS = (
+    NoticeKind.NO_ROUTES,
+    NoticeKind.NO_STATION_LIST,
+    NoticeKind.EARLIER_STATION_LIST,
+    NoticeKind.RECORDS_MISSING,
+)
 
 
 class MeasureFacts(Value):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
@@ -35,6 +35,11 @@ class FetchedStation:
     inventory: bytes = b""
     reason: Rejection = NOT_REJECTED  # empty if both arrived
     retry: bool = False  # whether a later request may succeed
+
+    def filled_from(self, earlier: "FetchedStation") -> "FetchedStation":
+        """With those of the earlier records that have not come again."""
+        lacking = index_records(earlier.waveforms).lacking_in(index_records(self.waveforms))
+        return replace(self, waveforms=self.waveforms + lacking.to_bytes())
 
     def as_rejected(self) -> StationObservation:
         """The row of a station that was not fetched."""

@@ -46,6 +46,7 @@ class NoticeKind(StrEnum):
     NO_ROUTES = "no_routes", "cause"
     NO_STATION_LIST = "no_station_list", "cause"
     EARLIER_STATION_LIST = "earlier_station_list", "cause"
+    RECORDS_MISSING = "records_missing", "count", "cause"
     STATIONS_MAY_BE_MISSING = "stations_may_be_missing", "notice"
     # The observations.
     PROVISIONAL = "provisional", "count"

@@ -81,6 +81,9 @@ TEMPLATES = {
     NoticeKind.NO_ROUTES: N_("no routes to other data centres: {cause}"),
     NoticeKind.NO_STATION_LIST: N_("no list of stations: {cause}"),
     NoticeKind.EARLIER_STATION_LIST: N_("an earlier list of stations was used: {cause}"),
+    NoticeKind.RECORDS_MISSING: N_(
+        "no whole, usable record from {count:d} of the stations ({cause})"
+    ),
     NoticeKind.STATIONS_MAY_BE_MISSING: N_("Stations may be missing: {notice}"),
     NoticeKind.PROVISIONAL: N_(
         "PROVISIONAL: the records of {count:d} of the stations have not ended yet. Their long "

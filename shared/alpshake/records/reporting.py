@@ -110,6 +110,7 @@ def _row(channels: Sequence[Channel], values: Amplitudes, plan: Plan) -> Channel
             n for n in plan.reported if any(n in c.usability.unusable for c in channels)
         ),
         unchecked=_unchecked(channels, plan),
+        too_short=tuple(n for n in plan.reported if any(n in c.too_short for c in channels)),
         max_usable_period_s=min(limits) or None,
     )
 

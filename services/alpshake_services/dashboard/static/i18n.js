@@ -34,7 +34,7 @@ export function chooseLanguage(code) {
 const formsOf = (english) => (Object.hasOwn(catalogue, english) ? catalogue[english] : null);
 
 const filled = (words, values) =>
-  words.replace(/\{(\w+)\}/g, (mark, name) => values?.[name] ?? mark);
+  words.replace(/\{(\w+)(?::d)?\}/g, (mark, name) => values?.[name] ?? mark);
 
 export const _ = (english, values) => filled(formsOf(english)?.[0] ?? english, values);
 
@@ -47,7 +47,7 @@ export function ngettext(one, many, count, values) {
 export function reworded(english, templates) {
   for (const template of templates) {
     const literal = template.replace(/[.*+?^$()|[\]\\]/g, "\\$&");
-    const found = english.match(`^${literal.replace(/\{(\w+)\}/g, "(?<$1>.+)")}$`);
+    const found = english.match(`^${literal.replace(/\{(\w+)(?::d)?\}/g, "(?<$1>.+)")}$`);
     if (found) return _(template, found.groups);
   }
   return english;

@@ -7,7 +7,7 @@ from alpshake.event import UtcTime
 from alpshake.maps.stations.selection import is_short_filtered
 from alpshake.measures import PGD, Measure
 from alpshake.notices import Notice, NoticeKind
-from alpshake.observations import ChannelObservation, StationObservation
+from alpshake.observations import ChannelObservation, StationObservation, sensor_name
 from alpshake.rejections import (
     CURED_BY_LATER_DATA,
     FAILED_REQUESTS,
@@ -28,6 +28,16 @@ _ABSENT = FAILED_REQUESTS | {
     RejectionKind.PROCESSING_FAILED,
 }
 _INCOMPLETE = _ABSENT | CURED_BY_LATER_DATA
+# These faults may have set in after a provisional look, which found the record sound until then.
+_LATER_FAULTS = {
+    RejectionKind.CLIPPED,
+    RejectionKind.MAY_BE_CLIPPED,
+    RejectionKind.DEAD,
+    RejectionKind.NOISE,  # as from a tilt
+    RejectionKind.SPIKE,
+    RejectionKind.IMPLAUSIBLE,
+    RejectionKind.SECOND_EARTHQUAKE,
+}
 _SAME_SHAKING_S = 60.0  # a record's window has this much to spare at each end
 _UNFILTERED_SHARE = 0.8  # of a corner period, below which the filter does not show
 _NAMES_SHOWN = 20
@@ -57,19 +67,41 @@ def shortfall(
     if old.reason:  # a fault that was found, such as clipping, outlasts an empty reply too
         is_finding = old.reason.kind not in (*_INCOMPLETE, RejectionKind.EXCLUDED)
         return new.reason if is_finding and new.reason.kind in _ABSENT else NOT_REJECTED
-    if not new.reason and new.horizontals >= old.horizontals:
-        return NOT_REJECTED
+    if old.provisional and not new.provisional:
+        lacking |= _LATER_FAULTS
     if not new.channels:
         return new.reason
-    reasons = {(channel.location, channel.channel): channel.reason for channel in new.channels}
-    for used in _horizontals(old):
-        reason = reasons.get(
-            (used.location, used.channel),
-            Rejection(RejectionKind.NO_DATA, f"{used.channel} is missing"),
-        )
-        if reason.kind in lacking:
-            return reason
+    held = old if new.highpass_s == old.highpass_s else _without_filtered_periods(old)
+    lost = held.values.keys() - new.values.keys()
+    has_fewer = new.horizontals < len(_horizontals(old))
+    is_second_best = new.sensor != old.sensor and new.sensor in _sound_sensors(old)
+    if new.reason or lost or has_fewer or (is_second_best and not old.provisional):
+        reasons = {(channel.location, channel.channel): channel.reason for channel in new.channels}
+        for used in _horizontals(old):
+            missing = Rejection(RejectionKind.NO_DATA, f"{used.channel} is missing")
+            reason = reasons.get((used.location, used.channel), missing)
+            if reason.kind in lacking:
+                return reason
+    faultless = (c for c in new.sensor_channels if c.reason.kind in (None, RejectionKind.NOISE))
+    too_short = lost & {name for one in faultless if one.horizontal for name in one.too_short}
+    if too_short and not same_records:
+        names = ", ".join(sorted(too_short))
+        return Rejection(RejectionKind.TRUNCATED, f"the record is too short for {names}")
     return NOT_REJECTED
+
+
+def topped_up(earlier: Earlier, new: StationObservation) -> Earlier:
+    """A provisional observation takes the larger peaks and longer periods of a record in part."""
+    old = earlier.observation
+    if not old.provisional or old.reason or new.reason or new.highpass_s != old.highpass_s:
+        return earlier
+    values = new.values | {k: max(v, new.values.get(k, 0)) for k, v in old.values.items()}
+    changes = {
+        "values": values,
+        "unusable": {name: value for name, value in old.unusable.items() if name not in values},
+        "horizontals": min(old.horizontals, new.horizontals),
+    }
+    return earlier.model_copy(update={"observation": old.model_copy(update=changes)})
 
 
 def is_excluded_since(old: StationObservation, settings: Settings) -> bool:
@@ -103,6 +135,10 @@ def carried_notices(used: Sequence[StationObservation]) -> Iterator[Notice]:
 
 def _horizontals(station: StationObservation) -> list[ChannelObservation]:
     return [one for one in station.sensor_channels if one.horizontal and not one.reason]
+
+
+def _sound_sensors(station: StationObservation) -> set[str]:
+    return {sensor_name(one.location, one.channel) for one in station.channels if not one.reason}
 
 
 def _exclusion(channel: ChannelObservation, settings: Settings) -> Rejection:

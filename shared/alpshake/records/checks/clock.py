@@ -27,7 +27,8 @@ def with_clock_named(reason: Rejection, segments: Sequence[Segment], window: Win
     """The reason, or the clock error of which it is a symptom."""
     if reason.kind not in _SYMPTOMS:
         return reason
-    if (error_s := _error_s(segments, window)) is not None:
+    is_cut = reason.kind is RejectionKind.TRUNCATED
+    if (error_s := _error_s(segments, window, is_cut)) is not None:
         side = "late" if error_s > 0 else "early"
         return Rejection(
             RejectionKind.CLOCK,
@@ -46,7 +47,7 @@ def with_clock_named(reason: Rejection, segments: Sequence[Segment], window: Win
     return reason
 
 
-def _error_s(segments: Sequence[Segment], window: Window) -> float | None:
+def _error_s(segments: Sequence[Segment], window: Window, is_cut: bool) -> float | None:
     """How long after the P wave the strongest shaking starts, if none starts when it is due."""
     try:
         trace = assemble(
@@ -75,6 +76,8 @@ def _error_s(segments: Sequence[Segment], window: Window) -> float | None:
     if error_s > 0:
         noise = max(_ABOVE_QUIET * quiet, 1.5 * np.fmax.reduce(level[:due], initial=0))
         is_missing = peak > passed and not (level[due : min(onset, passed + 3)] > noise).any()
+    elif is_cut and peak >= due - _MIN_ERROR_S:
+        is_missing = False  # it stops in shaking that is on time, and the rest may still arrive
     else:
         coda = level[max(peak, due - 3) : passed + 3]
         is_missing = not (coda > _NEW_RISE * np.fmin.accumulate(coda)).any()

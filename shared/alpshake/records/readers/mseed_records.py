@@ -61,6 +61,16 @@ class MiniSeed:
             rows[source_id].append(row)
         return {sourceid2nslc(name): self.where(np.array(rows[name])) for name in sorted(rows)}
 
+    def lacking_in(self, other: "MiniSeed") -> "MiniSeed":
+        """The records that begin or end where `other` has no samples of their channel."""
+        lacking = np.ones(len(self.offset), dtype=bool)
+        for name in set(self.source_id):
+            own, theirs = self.source_id == name, other.where(other.source_id == name)
+            edges = np.array([self.start_us[own], self.end_us[own]])[..., None]
+            is_covered = (theirs.start_us <= edges) & (edges <= theirs.end_us)
+            lacking[own] = ~is_covered.any(axis=2).all(axis=0)
+        return self.where(lacking)
+
     def to_bytes(self) -> bytes:
         spans = zip(self.offset.tolist(), (self.offset + self.length).tolist(), strict=True)
         return b"".join(self.content[start:end] for start, end in spans)

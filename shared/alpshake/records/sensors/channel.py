@@ -47,6 +47,7 @@ class Channel:
     values: Amplitudes = field(default_factory=dict)
     noise: Amplitudes = field(default_factory=dict)
     usability: Usability = field(default_factory=Usability)
+    too_short: set[str] = field(default_factory=set)  # measures that depend on where it was cut
     acceleration: Floats | None = None  # with its pads
 
     def reject(self, reason: Rejection) -> None:

@@ -66,6 +66,9 @@ def _measure_channel(channel: Channel, record: Record, corner_s: float | None, p
         _count_as_noise(channel, shift, corner_s, plan)
     if plan.options.highpass == "magnitude" and corner_s and corner_s < LONG_HIGHPASS_S:
         _prefer_long_pgv(channel, record, shift, plan)
+    incomplete = (_unsettled if record.cut else _moved_by_shortening)(channel, record, plan)
+    if not (record.cut and record.cut.cut_by == "the next earthquake"):
+        channel.too_short = incomplete
     channel.usability = assess(
         record,
         channel.values,
@@ -73,7 +76,7 @@ def _measure_channel(channel: Channel, record: Record, corner_s: float | None, p
         measured.acceleration,
         plan.periods_s,
         plan.options.min_signal_to_noise,
-        (_unsettled if record.cut else _moved_by_shortening)(channel, record, plan),
+        incomplete,
     )
     channel.notes += channel.usability.notes
     channel.reject(_amplitude_fault(channel, record, plan))

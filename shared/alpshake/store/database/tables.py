@@ -177,13 +177,17 @@ class ObservationRow(Base):
     observation: Mapped[Json | None]
     previews: Mapped[Json | None] = mapped_column(deferred=True)
     origin_time: Mapped[datetime | None]  # of the origin that it was processed for
-    # The last full observation, while this one is carried over from it or cut by an exclusion.
+    # The best observation so far, while this one is carried over from it or cut by an exclusion.
     earlier: Mapped[Json | None] = mapped_column(deferred=True)
+    # Why its newest record did not arrive, or fell short of `earlier`: a rejection's kind, detail.
+    failure: Mapped[Json | None]
     request: Mapped[Json | None]
     window_end: Mapped[datetime | None]
     next_try: Mapped[datetime | None]  # None once the station is settled
     delay_s: Mapped[float | None]
     archive: Mapped[str | None]  # the file that keeps its raw records
+    # Whether those are only what a provisional look saw.
+    archive_is_provisional: Mapped[bool] = mapped_column(default=False, server_default=false())
     archived_start: Mapped[datetime | None]
     archived_end: Mapped[datetime | None]
 

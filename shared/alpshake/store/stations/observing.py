@@ -1,16 +1,24 @@
 """Storing what the stations gave. No result displaces one that had more to go on."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
-from alpshake.rejections import Rejection, RejectionKind
+from alpshake.rejections import FAILED_REQUESTS, NOT_REJECTED, Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.store.database.tables import FETCHED, UPLOADED, EventRow, Json, ObservationRow
 from alpshake.store.stations.exclusions import event_settings
 from alpshake.store.stations.observations import split_previews, with_previews
+
+if TYPE_CHECKING:
+    from alpshake.maps.stations.carrying import Earlier
+
+_OUTAGES = FAILED_REQUESTS - {RejectionKind.RESTRICTED}
 
 
 def station_rows(
@@ -46,15 +54,28 @@ def store_uploaded(
 
 
 def store_provisional(
-    session: Session, event: EventRow, observations: Sequence[StationObservation]
-) -> None:
-    """Only for stations that have given nothing else, and leaving no trace once replaced."""
+    session: Session,
+    event: EventRow,
+    observations: Sequence[StationObservation],
+    settings: Settings,
+) -> list[str]:
+    """Returns the stations that took theirs: the awaited ones that have given nothing better."""
     rows = station_rows(session, event.id, FETCHED, [one.id for one in observations])
-    for one in observations:
-        row = rows.get(one.id)
-        if row and row.next_try and (row.observation is None or is_provisional(row)):
-            row.observation, row.previews = split_previews(one)
-            event.inputs_serial += 1
+    awaited = {name for name, row in rows.items() if row.next_try and awaits_first_record(row)}
+    taken = [o for o in observations if o.id in awaited and not shortfall_of(event, rows[o.id], o)]
+    for one in taken:
+        set_observation(event, rows[one.id], one, settings)
+    return [one.id for one in taken]
+
+
+def awaits_first_record(row: ObservationRow) -> bool:
+    """Whether it has no more than a provisional observation."""
+    return is_provisional(row) or not (row.archive or has_observation(row))
+
+
+def has_observation(row: ObservationRow) -> bool:
+    """Whether a record of it was ever processed."""
+    return bool(row.earlier or (row.observation or {}).get("channels"))
 
 
 def is_provisional(row: ObservationRow) -> bool:
@@ -72,6 +93,7 @@ def give_up(
     for row in station_rows(session, event.id, FETCHED, stations).values():
         set_observation(event, row, _rejected(row, reason), settings)
         row.next_try = None
+    note_problems(session, event)
 
 
 def set_observation(
@@ -81,29 +103,89 @@ def set_observation(
     settings: Settings,
     *,
     same_records: bool = False,
+    look: StationObservation | None = None,
 ) -> None:
-    """`settings` hold the operators' exclusions. Only a change calls for a new map."""
+    """`settings` hold the operators' exclusions. Only a change calls for a new map.
+
+    `look` is what the records of a provisional look give now, for the origin of now.
+    """
     from alpshake.maps.stations import carrying
 
-    earlier = None
-    if row.earlier:
-        earlier = carrying.Earlier.model_validate(row.earlier)
-        same_records = False  # those that are kept may be the poorer ones that came since
-    elif row.observation and not is_provisional(row):
-        held = StationObservation.model_validate(with_previews(row.observation, row.previews or {}))
-        earlier = carrying.Earlier(observation=held, origin_time=row.origin_time or event.time)
+    earlier, cause = _best_so_far(event, row), NOT_REJECTED
+    if look and earlier:
+        held = earlier.observation
+        if not (carrying.shortfall(look, held) or carrying.is_excluded_since(held, settings)):
+            earlier = carrying.Earlier(observation=look, origin_time=event.time)
     if earlier:
+        # Once it is carried over, the records that are kept may be poorer ones that came since.
+        same_records = same_records and not (row.earlier or earlier.observation.provisional)
         if cause := carrying.shortfall(new, earlier.observation, same_records=same_records):
+            earlier = carrying.topped_up(earlier, new)
             now = carrying.Occasion(event.time, event.mw, settings)
             new = carrying.carried_over(earlier, cause, now)
         elif not carrying.is_excluded_since(earlier.observation, settings):
             earlier = None
+    failure = cause or (NOT_REJECTED if new.channels else new.reason)
+    row.failure = {"kind": failure.kind, "detail": failure.detail} if failure else None
     row.earlier = earlier.model_dump(mode="json") if earlier else None
     row.origin_time = event.time
     content, previews = split_previews(new)
     if not is_stored_as(row, content):
         row.observation, row.previews = content, previews
         event.inputs_serial += 1
+
+
+def shortfall_of(event: EventRow, row: ObservationRow, new: StationObservation) -> Rejection:
+    """What `new` lacks that the station has given before."""
+    from alpshake.maps.stations.carrying import shortfall
+
+    earlier = _best_so_far(event, row)
+    return shortfall(new, earlier.observation) if earlier else NOT_REJECTED
+
+
+def _best_so_far(event: EventRow, row: ObservationRow) -> "Earlier | None":
+    from alpshake.maps.stations.carrying import Earlier
+
+    if row.earlier:
+        return Earlier.model_validate(row.earlier)
+    if row.observation is None:
+        return None
+    held = StationObservation.model_validate(with_previews(row.observation, row.previews or {}))
+    return Earlier(observation=held, origin_time=row.origin_time or event.time)
+
+
+def note_problems(
+    session: Session, event: EventRow, listing: Sequence[Notice] | None = None
+) -> None:
+    """Set the event's problems: those with the `listing` of stations, and the missing records."""
+    if listing is None:
+        held = map(Notice.read, event.problems)
+        listing = [one for one in held if one.kind is not NoticeKind.RECORDS_MISSING]
+    problems = [*listing, *_missing_records(session, event)]
+    if event.problems != problems:
+        event.problems = list(problems)
+        event.inputs_serial += 1
+
+
+def _missing_records(session: Session, event: EventRow) -> list[Notice]:
+    has_earlier = ObservationRow.earlier.is_not(None)
+    columns = select(ObservationRow.failure, has_earlier, ObservationRow.next_try)
+    own = columns.where(ObservationRow.event_id == event.id, ObservationRow.route == FETCHED)
+    rows = session.execute(own.order_by(ObservationRow.station)).all()
+    # Some stations are always dead or restricted. That is a problem only if all are.
+    none_came = all(failure and not next_try for failure, _, next_try in rows)
+    by_kind = defaultdict(list)
+    for failure, had_delivered, _ in rows:
+        if failure and (none_came or had_delivered or failure["kind"] in _OUTAGES):
+            by_kind[failure["kind"]].append(failure["detail"])
+    return [
+        Notice(
+            NoticeKind.RECORDS_MISSING,
+            count=len(details),
+            cause=str(Rejection(RejectionKind(kind), details[0])),
+        )
+        for kind, details in sorted(by_kind.items())
+    ]
 
 
 def _rejected(row: ObservationRow, reason: Rejection) -> StationObservation:

@@ -1,7 +1,7 @@
 """An event's stations: which are awaited, when they are asked for, and what they gave."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import groupby
 from typing import TYPE_CHECKING
@@ -10,10 +10,12 @@ from sqlalchemy.orm import Session
 
 from alpshake.geodesy import great_circle_km
 from alpshake.observations import StationObservation
+from alpshake.rejections import CURED_BY_LATER_DATA
 from alpshake.settings import Settings
 from alpshake.settings.jobs import JobSettings
 from alpshake.store.database.tables import FETCHED, OUT_OF_REACH, EventRow, ObservationRow, utc_now
-from alpshake.store.stations.observing import is_provisional, set_observation, station_rows
+from alpshake.store.stations import observing
+from alpshake.store.stations.observing import is_provisional, station_rows
 from alpshake.store.work.looks import queue_first_look
 from alpshake.store.work.progress import add_job
 
@@ -37,8 +39,7 @@ def follow_plan(
     wanted = _renew_requests(session, event, rows, planned, keep_unchanged=fetch_attempts > 0)
     for station in rows.keys() - planned.keys() if fetch_attempts == 0 else ():
         row = rows[station]
-        has_channels = (row.observation or {}).get("channels") and not is_provisional(row)
-        if not (row.archive or row.earlier or has_channels):
+        if not (row.archive or observing.has_observation(row)):
             session.delete(row)  # nothing of it ever arrived
             event.inputs_serial += 1
         elif _distance_km(event, row) <= settings.stations.reach_km(event.mw):
@@ -51,9 +52,7 @@ def follow_plan(
     for batch in _batches(wanted, rules.batch_stations):
         _queue(session, event, batch, due=_ready_at(batch[-1]), fetch_attempts=0)
         queue_first_look(session, event, batch, settings)
-    if event.problems != list(plan.notices):
-        event.problems = list(plan.notices)
-        event.inputs_serial += 1
+    observing.note_problems(session, event, plan.notices)
     due = _next_attempt(event.time + _TYPICAL_WINDOW, fetch_attempts, rules)
     if plan.notices and due:
         add_job(session, event, "plan", due=due, fetch_attempts=fetch_attempts + 1)
@@ -154,27 +153,42 @@ def store_fetched(
     *,
     from_kept: Collection[str],
     late: Collection[str],
+    looks: Mapping[str, StationObservation],
     fetch_attempts: int,
     settings: Settings,
 ) -> None:
     """Store a batch's results, and ask again for the stations whose data is `late`.
 
     Those `from_kept` were made from the same, whole records as the results that they replace.
+    `looks` are what the records of provisional looks give now.
     """
     rows = station_rows(session, event.id, FETCHED, [one.id for one in observations])
-    again = [rows[station] for station in sorted(late)]
+    lacking = {
+        one.id
+        for one in observations
+        if is_provisional(rows[one.id])
+        and observing.shortfall_of(event, rows[one.id], one).kind in CURED_BY_LATER_DATA
+    }
+    again = [rows[station] for station in sorted({*late, *lacking})]
     due = (
         _next_attempt(max(map(_ready_at, again)), fetch_attempts, settings.jobs) if again else None
     )
     for observation in observations:
         row = rows[observation.id]
         row.next_try = None
-        # While the rest is only late, what has settled says more than that.
-        if not (due and row in again and observation.reason and is_provisional(row)):
-            same_records = row.station in from_kept
-            set_observation(event, row, observation, settings, same_records=same_records)
+        # While the rest is only late, the provisional observation needs no further mark.
+        if not (due and observation.reason and row.station in lacking):
+            observing.set_observation(
+                event,
+                row,
+                observation,
+                settings,
+                same_records=row.station in from_kept,
+                look=looks.get(row.station),
+            )
     if due:
         _queue(session, event, again, due, fetch_attempts + 1)
+    observing.note_problems(session, event)
 
 
 def process_again(
@@ -186,13 +200,20 @@ def process_again(
 
 
 def note_archive(
-    session: Session, event: EventRow, key: str, requests: Sequence["StationRequest"]
+    session: Session,
+    event: EventRow,
+    key: str,
+    requests: Sequence["StationRequest"],
+    *,
+    provisional: bool = False,
 ) -> None:
-    """Say where these stations' records are kept, and how long they took to come."""
+    """Say where these stations' records are kept, and how long whole ones took to come."""
     now = utc_now()
     asked = {request.id: request for request in requests}
     for station, row in station_rows(session, event.id, FETCHED, asked).items():
-        row.archive = key
+        if provisional and row.archive and not row.archive_is_provisional:
+            continue
+        row.archive, row.archive_is_provisional = key, provisional
         row.archived_start, row.archived_end = asked[station].start, asked[station].end
-        if row.delay_s is None or (row.observation or {}).get("reason"):
+        if not provisional and (row.delay_s is None or (row.observation or {}).get("reason")):
             row.delay_s = max((now - max(_ready_at(row), event.received)).total_seconds(), 0)

@@ -9,6 +9,7 @@ from alpshake.event import Event
 from alpshake.records.traces.window import record_window, source_duration_s
 from alpshake.settings import Settings
 from alpshake.store.database.tables import EventRow, ObservationRow, utc_now
+from alpshake.store.stations.observing import awaits_first_record
 from alpshake.store.work.progress import add_job
 
 LOOKS_AT_A_CENTRE = 2  # each is one more request for a batch
@@ -32,7 +33,7 @@ def queue_first_look(
     session: Session, event: EventRow, batch: Sequence[ObservationRow], settings: Settings
 ) -> None:
     """Once the strong shaking should have passed all its near stations."""
-    requests = {row.station: row.request or {} for row in batch if not row.archive}
+    requests = {row.station: row.request or {} for row in batch if awaits_first_record(row)}
     near = {name: r for name, r in requests.items() if r["distance_km"] <= reach_km(event.mw)}
     if near and settings.jobs.provisional and not event.refetched:
         origin = Event.model_validate(event.origin)
