@@ -65,7 +65,7 @@ def run_event(
     criteria = criteria_of(measure, thresholds, probability)
     if measure and not points:
         raise InputError("a measure and thresholds rank a list of places, and none was given")
-    places = read_points(Path(points), criteria) if points else None
+    places = read_points(Path(points), criteria, settings.encoding) if points else None
     regions = installed_at_home(settings)
     for reading in [*table_readings(settings), *([places.reading] if places else [])]:
         reading.report(inform, warn)

@@ -96,10 +96,13 @@ def test_the_account_names_every_column_and_a_near_miss():
     [("Плотина Саяно", "cp1251"), ("Плотина Саяно", "koi8-r"), ("黒部ダム", "cp932"),
      ("三峡大坝", "gb2312"), ("소양강댐", "euc-kr")],
 )  # fmt: skip
-def test_names_in_other_code_pages_are_read_and_the_guess_is_told(name, encoding):
-    listing = read(f"name,lon,lat\n{name},7.4,46.3\n".encode(encoding)).listing
+def test_names_in_a_named_encoding_are_read_and_the_account_names_it(name, encoding):
+    content, told = f"name,lon,lat\n{name},7.4,46.3\n".encode(encoding), []
+    listing = read_places(content, "dams", [NAME], encoding=encoding).listing
     assert listing.texts(NAME) == [name]
-    assert len(listing.reading().notices) == 1
+    listing.reading().report(told.append, told.append)
+    assert len(told) == 1 and told[0].endswith(f"; read as {encoding}.")
+    assert read(content).listing.account.encoding == "windows-1252"
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import pytest
 
 from alpshake.errors import InputError
+from alpshake.settings.loading import load_settings
 from alpshake.text.decoding import decode_text, read_bytes
 
 TEXT = "Zürich;Delémont – 5 €\nSion\n"
@@ -14,8 +15,20 @@ def test_every_common_form_gives_the_same_text(encoding, line_end):
     assert decode_text(TEXT.replace("\n", line_end).encode(encoding)) == TEXT
 
 
-def test_lines_added_in_another_encoding_do_not_spoil_the_rest():
-    assert decode_text(TEXT.encode() + TEXT.encode("cp1252")) == TEXT * 2
+def test_the_whole_file_decides_its_encoding():
+    numbers = "7.1,46.2\n" * 50_000
+    for encoding in ("utf-8", "cp1252"):
+        assert decode_text((numbers + TEXT).encode(encoding)) == numbers + TEXT
+
+
+def test_a_named_encoding_does_not_spoil_unicode():
+    assert decode_text(TEXT.encode(), "koi8-r") == TEXT
+
+
+@pytest.mark.parametrize("name", ["klingon", "zlib", "rot13", "unicode_escape", "idna"])
+def test_the_setting_must_name_an_encoding(name):
+    with pytest.raises(InputError, match="encoding: no such encoding"):
+        load_settings(encoding=name)
 
 
 def test_a_file_past_the_limit_is_refused(tmp_path):

@@ -12,6 +12,7 @@ from alpshake.limits import check_size
 from alpshake.measures import Measure
 from alpshake.places.account import Reading
 from alpshake.places.reader import read_places
+from alpshake.text.decoding import WESTERN
 
 MAX_FACILITY_BYTES = 8 * 2**20
 
@@ -25,11 +26,18 @@ class Facilities:
     reading: Reading | None = None
 
 
-def parse_facilities(content: bytes, name: str, measure: Measure) -> Facilities:
+def parse_facilities(
+    content: bytes, name: str, measure: Measure, encoding: str = WESTERN
+) -> Facilities:
     """Rows and points become sites, with thresholds in their measure's unit; polygons one area."""
     check_size(len(content), MAX_FACILITY_BYTES, name)
     listed = read_places(
-        content, name, FACILITY_COLUMNS, max_rows=MAX_FACILITIES, with_polygons=True
+        content,
+        name,
+        FACILITY_COLUMNS,
+        max_rows=MAX_FACILITIES,
+        with_polygons=True,
+        encoding=encoding,
     )
     if listed.polygons and listed.lon.size:
         raise InputError(f"{name}: it has both points and polygons; subscribe to each apart")

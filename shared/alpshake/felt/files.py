@@ -18,7 +18,7 @@ from alpshake.places.json_places import is_json, table_of
 from alpshake.places.listing import Listing
 from alpshake.places.reader import places_in
 from alpshake.places.thresholds import SCALE_NAMES, THRESHOLD
-from alpshake.text.decoding import decode_text
+from alpshake.text.decoding import WESTERN, decode_text
 from alpshake.text.numbers import readings, to_number
 from alpshake.text.safe_json import items, members, parse_json
 from alpshake.text.table import Row, Table
@@ -80,10 +80,10 @@ def felt_likeness(
 
 
 def parse_felt(
-    content: bytes, name: str, event: Event, warn: Callable[[str], None]
+    content: bytes, name: str, event: Event, warn: Callable[[str], None], encoding: str = WESTERN
 ) -> tuple[FeltReport, ...]:
     """Every row, with a reason on those that cannot be used. Towns are sought near the event."""
-    table = _from_geojson(content, name) if is_json(content) else _find(content, name)
+    table = _from_geojson(content, name) if is_json(content) else _find(content, name, encoding)
     if has_positions := bool(coordinate_columns(table.columns, name)):
         listed = places_in(table, _COLUMNS, strict=False)
         listing, places = listed.listing, np.column_stack([listed.lon, listed.lat])
@@ -122,14 +122,14 @@ def _is_count(listing: Listing) -> bool:
     return listing.index(_RESPONSES) not in coordinate_columns(table.columns, table.name)
 
 
-def _find(content: bytes, name: str) -> Table:
+def _find(content: bytes, name: str, encoding: str = WESTERN) -> Table:
     def lacking(headings: Row) -> list[str]:
         has_name = any(column.match(text) for column in (_TOWN, NAME) for text in headings)
         has_place = has_name or not lacking_position(headings)
         missing = [] if has_place else lacking_axes(headings)
         return missing + ([] if any(map(_INTENSITY.match, headings)) else [_INTENSITY.key])
 
-    return find_table(content, name, lacking, MAX_FELT_REPORTS)
+    return find_table(content, name, lacking, MAX_FELT_REPORTS, encoding)
 
 
 def _names(listing: Listing) -> list[str]:

@@ -302,4 +302,4 @@ def _account(listing: Listing, measures: set[Measure | None]) -> ColumnAccount:
         each.model_copy(update={"unit": each.unit or unit}) if each.meaning in limits else each
         for each in listing.account.used
     )
-    return ColumnAccount(used=used, ignored=listing.account.ignored)
+    return listing.account.model_copy(update={"used": used})

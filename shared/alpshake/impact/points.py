@@ -18,7 +18,7 @@ from alpshake.places.account import Reading
 from alpshake.places.coordinates import DEGREES
 from alpshake.places.ground import GROUND_COLUMNS, GROUND_TYPE, STATION, VS30, read_ground
 from alpshake.places.reader import PlaceList, read_places
-from alpshake.text.decoding import read_bytes
+from alpshake.text.decoding import WESTERN, read_bytes
 from alpshake.text.numbers import readings
 from alpshake.text.table import Row
 
@@ -32,12 +32,12 @@ class Points:
     facilities: tuple[Facility, ...] = ()  # the same places, if the list asks for a ranking
 
 
-def read_points(path: Path, criteria: Criteria | None = None) -> Points:
+def read_points(path: Path, criteria: Criteria | None = None, encoding: str = WESTERN) -> Points:
     """A list of places with their ground. The other columns pass through.
 
     With `criteria`, the places are also facilities, if they or the criteria have levels or a code.
     """
-    listed = read_places(read_bytes(path), str(path), GROUND_COLUMNS)
+    listed = read_places(read_bytes(path), str(path), GROUND_COLUMNS, encoding=encoding)
     listing, table = listed.listing, listed.listing.table
     if not table.rows:
         raise InputError(f"{path}: there are no points under the header")

@@ -24,7 +24,7 @@ from alpshake.settings import Settings
 from alpshake.source.description import check_rupture
 from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES, parse_rupture
 from alpshake.source.rupture import Rupture
-from alpshake.text.decoding import read_bytes
+from alpshake.text.decoding import WESTERN, read_bytes
 
 Warn = Callable[[str], None]
 
@@ -71,7 +71,7 @@ def read_paths(
             left_out.append((file.name, judge(Path(file.name).name, file.head).doubt))
             continue
         try:
-            added = _with_file(added, file, event, warn)
+            added = _with_file(added, file, event, settings.encoding, warn)
             used.append(file)
         except InputError as error:
             if not isinstance(error, _UnusableFileError):
@@ -91,11 +91,11 @@ def read_paths(
     )
 
 
-def read_uploads(event: Event, files: Iterable[NamedFile]) -> Attachments:
+def read_uploads(event: Event, files: Iterable[NamedFile], encoding: str = WESTERN) -> Attachments:
     """One file that is of no use refuses them all, so that none is silently lost."""
     added = Attachments()
     for file in files:
-        added = _with_file(added, file, event, warn=lambda notice: None)
+        added = _with_file(added, file, event, encoding, warn=lambda notice: None)
         if event.kind != "simulated" and added.peaks and added.peaks[-1].simulated:
             raise InputError(f"{file.name}: holds simulated peaks, and the event is not simulated")
     return added
@@ -127,7 +127,9 @@ def _data_files(event: Event, found: FoundFiles, settings: Settings, warn: Warn)
     return files
 
 
-def _with_file(added: Attachments, file: NamedFile, event: Event, warn: Warn) -> Attachments:
+def _with_file(
+    added: Attachments, file: NamedFile, event: Event, encoding: str, warn: Warn
+) -> Attachments:
     """Each kind of input is read here, and nowhere else."""
     kind, doubt = judge(Path(file.name).name, file.head)
     if kind == "peaks":
@@ -135,7 +137,7 @@ def _with_file(added: Attachments, file: NamedFile, event: Event, warn: Warn) ->
         reports = join_reports(added.felt_reports, peaks.felt_reports, file.name)
         return replace(added, peaks=(*added.peaks, peaks), felt_reports=reports)
     if kind == "felt":
-        reports = parse_felt(file.read(MAX_TEXT_BYTES), file.name, event, warn)
+        reports = parse_felt(file.read(MAX_TEXT_BYTES), file.name, event, warn, encoding)
         return replace(added, felt_reports=join_reports(added.felt_reports, reports, file.name))
     if kind == "ruptures" and added.rupture:
         other = parse_rupture(file.read(MAX_RUPTURE_BYTES), file.name)

@@ -27,6 +27,7 @@ class UsedColumn(Value):
 class ColumnAccount(Value):
     used: tuple[UsedColumn, ...]
     ignored: tuple[str, ...]
+    encoding: str = Field("", description="The one that the text was read in; a workbook has none.")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Reading:
         ignored = ", ".join(map(repr, unused[:_NAMED_AT_MOST])) or "no column"
         if len(unused) > _NAMED_AT_MOST:
             ignored += f" and {len(unused) - _NAMED_AT_MOST} more"
-        inform(f"{self.name}: used {', '.join(map(str, used))}; ignored {ignored}.")
+        read_as = f"; read as {self.columns.encoding}" if self.columns.encoding else ""
+        inform(f"{self.name}: used {', '.join(map(str, used))}; ignored {ignored}{read_as}.")
         for notice in self.notices:
             warn(notice)
 

@@ -110,7 +110,11 @@ class Listing:
             for index, heading in enumerate(self.table.columns)
             if index not in used and (heading or any(row[index] for row in self.table.rows))
         ]
-        return ColumnAccount(used=tuple(used[n] for n in sorted(used)), ignored=tuple(ignored))
+        return ColumnAccount(
+            used=tuple(used[n] for n in sorted(used)),
+            ignored=tuple(ignored),
+            encoding=self.table.encoding,
+        )
 
     def reading(self, *further_notices: str) -> Reading:
         return Reading(self.table.name, self.account, (*self._notices(), *further_notices))

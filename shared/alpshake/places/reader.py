@@ -23,7 +23,7 @@ from alpshake.places.coordinates import (
 )
 from alpshake.places.json_places import Polygon, is_json, read_features
 from alpshake.places.listing import Listing
-from alpshake.text.decoding import encoding_notices
+from alpshake.text.decoding import WESTERN, encoding_of
 from alpshake.text.safe_json import parse_json
 from alpshake.text.table import Row, Table
 from alpshake.text.table_reader import NoHeaderError, find_table
@@ -53,6 +53,7 @@ def read_places(
     *,
     max_rows: int = MAX_POINTS,
     with_polygons: bool = False,
+    encoding: str = WESTERN,
 ) -> PlaceList:
     """Read a list's positions, and find the further `columns` that the caller understands.
 
@@ -62,12 +63,14 @@ def read_places(
     ([46.347], [156.0])
     """
     if is_json(content):
-        table, polygons = read_features(parse_json(content, name), name, max_rows)
+        table, polygons = read_features(
+            parse_json(content, name, encoding=encoding), name, max_rows
+        )
         if polygons and not with_polygons:
             raise InputError(f"{name}: every feature must be a Point")
-        table = replace(table, notices=encoding_notices(content))
+        table = replace(table, encoding=encoding_of(content, encoding))
         return replace(_placed(table, (0, 1), columns), polygons=polygons)
-    return places_in(table_with_positions(content, name, max_rows), columns)
+    return places_in(_table_with_positions(content, name, max_rows, encoding), columns)
 
 
 def places_in(table: Table, columns: Sequence[Column] = (), *, strict: bool = True) -> PlaceList:
@@ -77,13 +80,13 @@ def places_in(table: Table, columns: Sequence[Column] = (), *, strict: bool = Tr
     return _placed(_without_footnotes(table, axes), axes, columns, strict=strict)
 
 
-def table_with_positions(content: bytes, name: str, max_rows: int) -> Table:
+def _table_with_positions(content: bytes, name: str, max_rows: int, encoding: str) -> Table:
     """Two columns come first, since a title or a merged heading may say `Koordinaten` too."""
     try:
-        return find_table(content, name, lacking_axes, max_rows)
+        return find_table(content, name, lacking_axes, max_rows, encoding)
     except NoHeaderError as error:
         with suppress(NoHeaderError):
-            return find_table(content, name, lacking_position, max_rows)
+            return find_table(content, name, lacking_position, max_rows, encoding)
         raise InputError(f"{error}. {_OTHER_HEADINGS}") from None
 
 

@@ -20,6 +20,7 @@ from alpshake.settings.section import Section
 from alpshake.settings.seedlink import SeedLinkSettings
 from alpshake.settings.sites import SiteSettings
 from alpshake.settings.stations import StationSettings
+from alpshake.text.decoding import WESTERN, is_encoding
 from alpshake.translatable import Language
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -33,6 +34,13 @@ def _with_scheme(url: str) -> str:
     return base_url(url if "://" in url else f"http://{url.strip()}")
 
 
+def _known_encoding(name: str) -> str:
+    if not is_encoding(name):
+        raise ValueError("no such encoding; write, for example, windows-1250 or shift_jis")
+    return name
+
+
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
 ServiceUrl = Annotated[str, AfterValidator(_with_scheme)]
 
 
@@ -49,6 +57,7 @@ class Settings(Section):
     products_url: str | None = None  # else a folder in the home folder
     fdsn_url: BaseUrl | None = None  # replaces every default outside source
     language: Language = "en"  # of `run`'s pictures and reports, and of new subscriptions
+    encoding: Encoding = WESTERN  # of lists that are not in Unicode
 
     region: RegionSettings = RegionSettings()
     stations: StationSettings = StationSettings()

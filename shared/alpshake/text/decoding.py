@@ -1,24 +1,17 @@
-"""Text files as people save them: any common encoding, any line ends."""
+"""Text files as people save them: in Unicode or one other encoding, with any line ends."""
 
-import codecs
-import re
 from pathlib import Path
+
+import chardet
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_TEXT_BYTES
-from alpshake.text.code_pages import foreign_code_page
 
-# UTF-32 first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+WESTERN = "windows-1252"
+_UNICODE = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"),
+    *("utf-32", "utf-32-le", "utf-32-be"),
 )
-# Each byte that is not UTF-8 is read as Windows-1252, so a file that mixes the two reads right.
-_NOT_UTF_8 = re.compile("[\udc80-\udcff]")
-_RUN_NOT_UTF_8 = re.compile("[\udc80-\udcff]{3}")
-_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
@@ -36,30 +29,33 @@ def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     return content
 
 
-def decode_text(content: bytes) -> str:
-    """Unicode, Windows-1252, or a Cyrillic or East Asian code page, with LF for line ends."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    head = content[:200]
-    if encoding == "utf-8" and head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    text = content.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")
-    if not text.isascii() and _NOT_UTF_8.search(text):
-        code_page = foreign_code_page(content)
-        text = content.decode(code_page, "replace") if code_page else text.translate(_WINDOWS_1252)
+def encoding_of(content: bytes, other: str = WESTERN) -> str:
+    """One of Unicode's encodings, else `other`. Short lists of names are too little to tell more.
+
+    >>> encoding_of("Zürich".encode()), encoding_of("Zürich".encode("cp1252"))
+    ('utf-8', 'windows-1252')
+    """
+    found = chardet.detect(
+        content,
+        max_bytes=len(content) + 1,
+        include_encodings=(*_UNICODE, WESTERN),
+        compat_names=False,
+    )["encoding"]
+    return found if found in _UNICODE else other
+
+
+def decode_text(content: bytes, other: str = WESTERN) -> str:
+    """The text, with LF for line ends. `other` is its encoding if it is not in Unicode."""
+    text = content.decode(encoding_of(content, other), errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def encoding_notices(content: bytes) -> tuple[str, ...]:
-    """What the user should know if `decode_text` had to guess at more than a few accents."""
-    if content.startswith(tuple(mark for mark, _ in _MARKS)) or b"\0" in content[:200]:
-        return ()
-    code_page = foreign_code_page(content)
-    if not code_page and not _RUN_NOT_UTF_8.search(content.decode(errors="surrogateescape")):
-        return ()
-    return (
-        f"the file is not UTF-8, and was read as {code_page or 'windows-1252'}; "
-        "if its names look wrong, save it as UTF-8",
-    )
+def is_encoding(name: str) -> bool:
+    """Whether Python can turn any bytes into text by that name."""
+    try:
+        return "escape" not in name.lower() and bool(b"a\xff".decode(name, errors="replace"))
+    except (LookupError, ValueError):
+        return False
 
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:

@@ -4,13 +4,15 @@ import json
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_NESTING, MAX_TEXT_BYTES, check_size
-from alpshake.text.decoding import decode_text
+from alpshake.text.decoding import WESTERN, decode_text
 
 
-def parse_json(content: bytes, name: str, max_bytes: int = MAX_TEXT_BYTES) -> object:
+def parse_json(
+    content: bytes, name: str, max_bytes: int = MAX_TEXT_BYTES, encoding: str = WESTERN
+) -> object:
     """The document. NaN and Infinity, which Python programs write, are read as null."""
     check_size(len(content), max_bytes, name)
-    text = decode_text(content).rstrip("\x00")
+    text = decode_text(content, encoding).rstrip("\x00")
     if not text.strip():
         raise InputError(f"{name}: the file is empty")
     too_deep = InputError(f"{name}: JSON nested deeper than the limit of {MAX_NESTING}")

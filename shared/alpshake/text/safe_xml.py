@@ -1,6 +1,5 @@
 """XML from strangers: no DTD or entities, bounded size and nesting, any common encoding."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from functools import lru_cache
@@ -9,11 +8,12 @@ from lxml import etree
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_NESTING, MAX_TEXT_BYTES, check_size
-from alpshake.text.decoding import decode_text
+from alpshake.text.decoding import WESTERN, decode_text, is_encoding
 
 Element = etree._Element
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
+_MEANT_AS_WESTERN = re.compile(r"utf.*|.*ascii|iso.?8859.1|latin.?1", re.IGNORECASE)
 _PREAMBLE = r"(?:\s+|<\?.*?\?>|<!--.*?-->)*+"
 _DOCTYPE = r"<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*+)?>"
 _UP_TO_DOCTYPE = re.compile(f"{_PREAMBLE}({_DOCTYPE})".encode(), re.DOTALL)
@@ -91,16 +91,6 @@ def _plain_name(name: str) -> str:
 
 def _as_utf8(content: bytes) -> bytes:
     """Editors change the encoding and leave its declaration, so the bytes come first."""
-    if content.isascii() and b"\x00" not in content[:200]:
-        return content
-    declared = _DECLARED_ENCODING.match(content)
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        try:
-            encoding = codecs.lookup(declared[1].decode()).name if declared else "utf"
-            if not encoding.startswith("utf") and encoding != "iso8859-1":  # meant as cp1252
-                return content.decode(encoding).encode()
-        except (LookupError, ValueError):
-            pass
-    return decode_text(content).encode()
+    declared = found[1].decode() if (found := _DECLARED_ENCODING.match(content)) else WESTERN
+    is_meant = is_encoding(declared) and not _MEANT_AS_WESTERN.fullmatch(declared)
+    return decode_text(content, declared if is_meant else WESTERN).encode()

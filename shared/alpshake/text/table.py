@@ -27,6 +27,7 @@ class Table:
     separator: str = ","
     units: Row = ()  # the row of units under the header, if there is one
     notices: tuple[str, ...] = ()  # what was guessed or passed over in reading it
+    encoding: str = ""  # that it was read in; a workbook has none
     row_word: str = "line"  # what `lines` counts
     sure_marks: str = ""  # those that the format itself makes decimal marks
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_COLUMNS, MAX_POINTS, MAX_TEXT_BYTES, check_size
-from alpshake.text.decoding import decode_text, encoding_notices, read_bytes
+from alpshake.text.decoding import WESTERN, decode_text, encoding_of, read_bytes
 from alpshake.text.numbers import readings
 from alpshake.text.table import Row, Table
 from alpshake.text.units import unit_named
@@ -49,6 +49,7 @@ def read_table(
     required: Sequence[str] = (),
     aliases: Aliases | None = None,
     max_rows: int = MAX_POINTS,
+    encoding: str = WESTERN,
 ) -> Table:
     """Read a table whose header has the `required` columns. `aliases` gives their other names.
 
@@ -68,16 +69,21 @@ def read_table(
         found = {known.get(column_key(cell)) for cell in cells}
         return [column for column in required if column not in found]
 
-    table = find_table(content, name, lacking, max_rows)
+    table = find_table(content, name, lacking, max_rows, encoding)
     return replace(table, keys=tuple(known.get(key, key) for key in table.keys))
 
 
-def find_table(content: bytes, name: str, lacking: Lacking, max_rows: int) -> Table:
-    """The table under the likeliest header. In a workbook, that of the first sheet with one."""
+def find_table(
+    content: bytes, name: str, lacking: Lacking, max_rows: int, encoding: str = WESTERN
+) -> Table:
+    """The table under the likeliest header. In a workbook, that of the first sheet with one.
+
+    `encoding` is that of a text that is not in Unicode.
+    """
     check_size(len(content), MAX_TEXT_BYTES, name)
     if is_workbook(content):
         return _in_workbook(content, name, lacking, max_rows)
-    text = decode_text(content).rstrip("\x00")
+    text = decode_text(content, encoding).rstrip("\x00")
     head = text[: 2**16 + max(text.find("\n", 2**16) - 2**16, 0)]
     candidates = [
         candidate
@@ -86,7 +92,7 @@ def find_table(content: bytes, name: str, lacking: Lacking, max_rows: int) -> Ta
     ]
     header = _likeliest(candidates, name)
     table = _under(header, _rows(text, header.separator, name), name, lacking, max_rows)
-    return replace(table, notices=encoding_notices(content))
+    return replace(table, encoding=encoding_of(content, encoding))
 
 
 def column_key(column: str) -> str:

@@ -81,7 +81,9 @@ async def submit_event(
 
     def take() -> Response:
         event = read_report(service.store, files["event"][0], event_id)
-        added = read_uploads(event, files["data"]) if files["data"] else None
+        added = (
+            read_uploads(event, files["data"], service.settings.encoding) if files["data"] else None
+        )
         fetch_records = not (added and added.has_observations) if fetch is None else fetch
         intake = service.intake.offer if filtered else service.intake.accept
         # SeisComP's scripts read the origin just before they send it.

@@ -56,7 +56,7 @@ async def draw_fields(
     body = await request.body()
 
     def answer() -> bytes:
-        posted = parse_places(body, MAX_PLACES)
+        posted = parse_places(body, MAX_PLACES, service.settings.encoding)
         asked = FieldRequest(Places.of(posted.places), measures_in(measures), count, seed)
         asked.check(_MAX_VALUES)
         return _zipped(service.store, served, asked, list(posted.reading.notices))

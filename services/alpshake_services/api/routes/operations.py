@@ -58,7 +58,7 @@ async def add_data(request: Request, event_id: str, service: ServiceDep) -> Even
         raise InputError("the form needs a field `data`")
 
     def attach() -> EventSummary:
-        added = read_uploads(event.origin, files)
+        added = read_uploads(event.origin, files, service.settings.encoding)
         return _queued(service, service.store.operations.attach(event.id, added))
 
     return await run_in_threadpool(attach)

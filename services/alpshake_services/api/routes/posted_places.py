@@ -32,11 +32,11 @@ class PostedPlaces:
     reading: Reading
 
 
-def parse_places(body: bytes, limit: int) -> PostedPlaces:
+def parse_places(body: bytes, limit: int, encoding: str) -> PostedPlaces:
     if is_json(body):
         listed = _from_json(parse_json(body, _NAME), limit)
     else:
-        listed = read_places(body, _NAME, _COLUMNS, max_rows=limit)
+        listed = read_places(body, _NAME, _COLUMNS, max_rows=limit, encoding=encoding)
     listing = listed.listing
     blank = "" if listing.has(NAME) and listing.table.row_word == "line" else None
     ground = read_ground(listing)

@@ -67,7 +67,8 @@ async def shaking_at_points(
     body = await request.body()
 
     def answer() -> bytes:
-        posted = parse_places(body, service_of(request).settings.api.max_points)
+        settings = service_of(request).settings
+        posted = parse_places(body, settings.api.max_points, settings.encoding)
         places = posted.places
         estimates = estimates_at(served.published, places, chosen_measures(measures))
         items = [{"name": p.name} | e for p, e in zip(places, estimates, strict=True)]

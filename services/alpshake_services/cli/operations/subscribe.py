@@ -91,7 +91,12 @@ def add(
         raise InputError("give --threshold, which holds where a facility has none of its own")
     if sum(map(bool, (facilities, site, box, region))) != 1:
         raise InputError("give one of --facilities, --site, --box and --region")
-    places = {"region": region} if region else _places(name, facilities, site, box, measured)
+    settings = load_settings(config, url=url)
+    places = (
+        {"region": region}
+        if region
+        else _places(name, facilities, site, box, measured, settings.encoding)
+    )
     # Only what was asked for, so that a service of an earlier release takes the rest.
     newer = {
         "levels": [one.model_dump() for one in levels if one.name != ONLY_LEVEL] or None,
@@ -114,7 +119,7 @@ def add(
         }
     )
     method, path = ("PUT", _path(replace)) if replace else ("POST", _ROUTE)
-    made = call(load_settings(config, url=url), method, path, json=body)
+    made = call(settings, method, path, json=body)
     for warning in made["warnings"]:
         warn(warning)
     columns = ["id", "name", "measure", "threshold", "unit", "probability", "site_count"]
@@ -192,13 +197,18 @@ def remove(subscription: Id, url: Url = None, config: Config = None) -> None:
 
 
 def _places(
-    name: str, facilities: Path | None, sites: list[str] | None, box: str | None, measure: "Measure"
+    name: str,
+    facilities: Path | None,
+    sites: list[str] | None,
+    box: str | None,
+    measure: "Measure",
+    encoding: str,
 ) -> dict[str, object]:
     if facilities:
         from alpshake.alerts.facilities import MAX_FACILITY_BYTES, parse_facilities
 
         content = read_bytes(facilities, MAX_FACILITY_BYTES)
-        found = parse_facilities(content, str(facilities), measure)
+        found = parse_facilities(content, str(facilities), measure, encoding)
         if found.reading:
             found.reading.report(tell, warn)
         if found.area:

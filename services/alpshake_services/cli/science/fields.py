@@ -32,7 +32,7 @@ def command(
     check_writable_folder(out)
     if (out / "sites.csv").resolve() == points.resolve():
         raise InputError(f"{points} would be overwritten: choose another output folder")
-    listed = read_points(points)
+    listed = read_points(points, encoding=settings.encoding)
     listed.reading.report(tell, warn)
     request = FieldRequest(listed.places, measures_in(measures), count, seed)
     request.check()

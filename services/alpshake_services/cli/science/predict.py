@@ -69,7 +69,8 @@ def command(
     from alpshake.models.predicting.prediction import damping_factor
     from alpshake.settings.loading import load_settings
 
-    relations = load_settings(config).prior.vs_qwl_from_vs30
+    settings = load_settings(config)
+    relations = settings.prior.vs_qwl_from_vs30
     factor = damping_factor(damping)
     names = [name for text in model or () for name in _model_names(text)]
     if list_models:
@@ -79,7 +80,7 @@ def command(
         others = (model, magnitude, distance, measure, vs30, rake, profile, site_class, plot)
         if any(other is not None for other in others):
             raise InputError("--table takes everything from its rows, except --damping")
-        _predict_table(table, damping, relations)
+        _predict_table(table, damping, relations, settings.encoding)
     else:
         if not magnitude or not (plot or (names and distance)):
             raise InputError("give --model, --magnitude and --distance; or --table, or --list")
@@ -112,11 +113,11 @@ def _list(names: Sequence[str]) -> None:
 
 
 def _predict_table(
-    path: Path, damping: float, relations: Sequence["QuarterWavelengthRelation"]
+    path: Path, damping: float, relations: Sequence["QuarterWavelengthRelation"], encoding: str
 ) -> None:
     from alpshake.models.predicting.prediction_table import predict_table
 
-    predicted = predict_table(path, damping, relations)
+    predicted = predict_table(path, damping, relations, encoding)
     print_table(predicted.columns, predicted.rows)
     predicted.reading.report(tell, warn)
     for notice in predicted.notices:

@@ -21,6 +21,7 @@ from alpshake.places.columns import Column
 from alpshake.places.ground import GROUND_TYPE, VS30
 from alpshake.places.listing import Listing
 from alpshake.settings.prior import QuarterWavelengthRelation
+from alpshake.text.decoding import WESTERN
 from alpshake.text.table import Table
 from alpshake.text.table_reader import read_table
 from alpshake.text.table_writer import Cell
@@ -61,11 +62,14 @@ class PredictedTable:
 
 
 def predict_table(
-    path: Path, damping_percent: float, relations: Sequence[QuarterWavelengthRelation] = ()
+    path: Path,
+    damping_percent: float,
+    relations: Sequence[QuarterWavelengthRelation] = (),
+    encoding: str = WESTERN,
 ) -> PredictedTable:
     """Evaluate every row, all those of one model and measure at once."""
     required = ("model", "mw", "distance_km", "measure")
-    table = read_table(path, required=required, aliases=PREDICTOR_ALIASES)
+    table = read_table(path, required=required, aliases=PREDICTOR_ALIASES, encoding=encoding)
     listing = Listing(table, _COLUMNS)
     numbers = {column.key: listing.numbers(column) for column in _COLUMNS if column.key in LIMITS}
     for name in ("mw", "distance_km"):
