@@ -83,7 +83,9 @@ def test_a_map_is_read_by_place_and_as_a_grid(examples):
     assert median.shape == (len(lats), len(lons)) == (21, 48)
     assert shaking.at("drs_3", lons[5], lats[2]) == pytest.approx((median[2, 5], sigma[2, 5]))
     psa = shaking.at("psa_3", lons, lats[:, None])[0]
-    np.testing.assert_allclose(psa * (3 / 2 / math.pi) ** 2, median, rtol=1e-5)
+    np.testing.assert_allclose(
+        psa * (3 / 2 / math.pi) ** 2, median, rtol=1.3e-4
+    )  # both are rounded
     with pytest.raises(alpshake.InputError, match="maps have no drs_20"):
         shaking.at("drs_20", 7, 46)
 

@@ -8,20 +8,22 @@ from pathlib import Path
 from alpshake.disk_cache import using_disk_cache
 from alpshake.errors import InputError
 from alpshake.files import check_writable_folder
-from alpshake.impact.facility import Criteria
 from alpshake.impact.facility_list import criteria_of
-from alpshake.impact.points import Points, read_points
+from alpshake.impact.points import read_points
 from alpshake.impact.regions.installed import installed_at_home
 from alpshake.intake.inputs import load_inputs
 from alpshake.maps.account import with_missing_stations
 from alpshake.maps.merge import make_map
+from alpshake.pictures.catalogue import MapArtist, draw_all
 from alpshake.places.account import far_notices
 from alpshake.products.earlier_run import with_earlier_observations
 from alpshake.products.folder import replace_products
+from alpshake.products.inspection_files import ranking_on
 from alpshake.products.published import PublishedMap
 from alpshake.products.rasters import rasters_of
+from alpshake.products.registry import RankedList
 from alpshake.products.shaking import Shaking, open_map
-from alpshake.products.writer import render_products
+from alpshake.products.writer import facility_files, render_products
 from alpshake.settings import Settings
 from alpshake.sites.model import table_readings
 from alpshake.translatable import speaking
@@ -98,34 +100,15 @@ def run_event(
     published = PublishedMap(files.__getitem__, shaking.estimator, rasters=rasters)
     with speaking(settings.language, settings.region.time_zone):
         if places and places.facilities:
-            files |= _facility_files(published, places, criteria, with_pages=pictures)
+            ranking = ranking_on(published, places.facilities, criteria)
+            title, artist = (
+                Path(places.reading.name).stem,
+                MapArtist(published) if pictures else None,
+            )
+            files |= facility_files(RankedList(title, ranking, criteria, published.info, artist))
         if grid and pictures:
-            from alpshake.pictures.catalogue import draw_all
-
             progress("Drawing the pictures", 0, 0)
             files |= draw_all(published)
 
     replace_products(folder, files)
     return open_map(folder)
-
-
-def _facility_files(
-    published: PublishedMap, points: Points, criteria: Criteria, *, with_pages: bool
-) -> dict[str, bytes]:
-    from alpshake.products.inspection_files import facilities_csv, facilities_json, ranking_on
-
-    ranking, title = (
-        ranking_on(published, points.facilities, criteria),
-        Path(points.reading.name).stem,
-    )
-    inspections = ranking.inspections()
-    files = {
-        "facilities.csv": facilities_csv(inspections, published.info),
-        "facilities.json": facilities_json(inspections, published.info, criteria),
-    }
-    if with_pages:
-        from alpshake.pictures.facilities.page import owner_page, printable_report
-
-        files["facilities.html"] = owner_page(published, ranking, title, None)
-        files["facilities_report.html"] = printable_report(published, ranking, title)
-    return files

@@ -11,9 +11,9 @@ from alpshake.event import Event
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import DistanceCurve, MapMethod
 from alpshake.measures import INTENSITY, PGV, drs
-from alpshake.products.geotiff import format_geotiff
 from alpshake.products.info import MapInfo, StationCounts
 from alpshake.products.published import PublishedMap
+from alpshake.products.rasters import measure_geotiff
 from alpshake.settings import Settings
 
 NOW = datetime(2026, 1, 25, 17, 32, 5, 250000, tzinfo=UTC)
@@ -65,7 +65,9 @@ def products(peak, event=None, version=1, grid=GRID):
     )
     medians = {drs(3): median, PGV: median, INTENSITY: INTENSITY.from_base(median).astype("f4")}
     layers = {
-        f"{measure}.tif": format_geotiff(measure, grid, own, np.full_like(own, SIGMA), {})
+        f"{measure}.tif": measure_geotiff(
+            measure, "", info, np.array([own, np.full_like(own, SIGMA)])
+        )
         for measure, own in medians.items()
     }
     return layers | {"info.json": info.model_dump_json().encode(), "stations.json": b"[]"}

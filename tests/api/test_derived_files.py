@@ -31,26 +31,8 @@ def test_they_are_those_of_a_run_and_are_kept(api):
         assert api.store.files.exists(f"{version.folder}/{name}.gz")
         assert api.store.versions.read(version, name) == served
     for name in ("intensity.tif", "drs_1.tif", "drs_10.tif", "amplification.tif", "relief.tif"):
-        assert not api.store.files.exists(f"{version.folder}/{name}")
         assert api.reader.get(f"/v1/events/quake/maps/1/{name}").content == at_once[name], name
         assert api.store.files.read(f"{version.folder}/{name}") == at_once[name]
-
-
-def test_a_version_that_stored_its_geotiffs_is_served_as_before(api):
-    api.post(origin())
-    api.work()
-    versions, files = api.store.versions, api.store.files
-    packed = versions.get("quake")
-    names = versions.names(packed, versions.published(packed))
-    stored = {n: versions.read(packed, n) for n in names if n.endswith((".tif", ".npz"))}
-    stored["info.json"] = versions.read(packed, "info.json")
-    files.write_all("events/quake/maps/earlier", stored)
-    sizes = {name: len(content) for name, content in stored.items()}
-    earlier = packed.model_copy(update={"folder": "events/quake/maps/earlier", "files": sizes})
-    assert {"grid.xml", *stored} <= versions.names(earlier, versions.published(earlier))
-    for name in ("grid.xml", "cont_drs_7.json", "pga.tif"):
-        assert versions.read(earlier, name) == versions.read(packed, name)
-    assert versions.published(earlier).estimator and versions.published(packed).estimator
 
 
 def test_the_folder_of_a_version_opens_like_that_of_a_run(api, tmp_path):
@@ -74,8 +56,8 @@ def test_the_folder_of_a_version_opens_like_that_of_a_run(api, tmp_path):
 def test_a_damaged_grid_is_the_fault_of_the_service(api):
     api.post(origin())
     api.work()
-    key = f"{api.store.versions.get('quake').folder}/drs_3.tif.packed"
+    key = f"{api.store.versions.get('quake').folder}/drs_3.tif"
     api.store.files.write(key, api.store.files.read(key)[:-100])
-    answer = api.reader.get("/v1/events/quake/maps/1/drs_4.tif")
+    answer = api.reader.get("/v1/events/quake/maps/1/cont_drs_3.json")
     assert answer.status_code == 500
     assert answer.json()["detail"].startswith("drs_3.tif: its values are damaged")

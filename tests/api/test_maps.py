@@ -56,7 +56,7 @@ def test_every_listed_product_is_served_as_it_was_stored(mapped):
     stored = mapped.store.versions.get("quake", 2)
     files = {file["name"]: file for file in mapped.read(f"{EVENT}/maps/latest")["files"]}
     assert {"grid.xml", "stations.csv", "drs_3.tif", "drs_3.png", "report.html"} <= set(files)
-    for name in (name.removesuffix(".gz").removesuffix(".packed") for name in stored.files):
+    for name in (name.removesuffix(".gz") for name in stored.files):
         response = mapped.reader.get(files[name]["url"])
         assert response.content == mapped.store.versions.read(stored, name)
         assert response.headers["content-type"] == files[name]["media_type"]
@@ -178,8 +178,8 @@ def test_a_cell_centre_gives_the_geotiffs_values(mapped):
     assert list(answer["measures"]) == [measure.name for measure in MAP_MEASURES]
     assert answer["distance_km"] == pytest.approx(14.2, abs=0.1)
     for name, estimate in answer["measures"].items():
-        expected = raster_values(mapped, name, 9.0, 47.0)
-        assert (estimate["median"], estimate["sigma"]) == pytest.approx(expected, rel=1e-5)
+        expected = raster_values(mapped, name, 9.0, 47.0)  # rounded to 13 bits
+        assert (estimate["median"], estimate["sigma"]) == pytest.approx(expected, rel=7e-5)
 
 
 def test_the_interval_is_the_central_90_percent(mapped):

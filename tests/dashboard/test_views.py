@@ -241,6 +241,14 @@ def test_every_download_is_offered_once(open_page, api):
     expect(page.locator("a.file")).to_have_count(len(files))
     offered = page.locator("a.file").evaluate_all("(all) => all.map((a) => a.getAttribute('href'))")
     assert sorted(offered) == sorted(file["url"] for file in files)
+    labels = {
+        "cont_drs_3.json": "geometric mean",
+        "cont_pga.json": "larger horizontal",
+        "intensity.tif": "larger horizontal",
+        "vs30.tif": "Vs30 in m/s",
+    }
+    for name, words in labels.items():
+        expect(page.locator(f"p:has(+ .files > a[title='{name}'])")).to_contain_text(words)
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,9 @@ from alpshake.errors import InputError
 from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV
 from alpshake.pictures import symbols
-from alpshake.pictures.catalogue import draw, draw_all, picture_names
+from alpshake.pictures.canvas import Canvas
+from alpshake.pictures.catalogue import draw, draw_all
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.layer import Canvas
 from alpshake.pictures.notable_towns import notable_towns
 from alpshake.pictures.outlines import outlines_within
 from alpshake.pictures.scales import AMPLITUDE_RAMP, SIGMA_RAMP, median_scale
@@ -136,8 +136,7 @@ def test_a_rupture_is_drawn():
 def test_one_at_a_time_in_threads_equals_all_at_once():
     published = publish(invented_map(origin(place="$x^$ 地震 \\frac"), STATIONS))
     together = draw_all(published)
-    assert list(together) == [*(f"{m}.png" for m in MAP_MEASURES), "report.html"]
-    assert tuple(together) == picture_names(published)
+    assert list(together) == ["report.html", *(f"{m}.png" for m in MAP_MEASURES)]
     assert len(set(together.values())) == len(together)
     names = ["pgv.png", "drs_10.png", "report.html"]
     with ThreadPoolExecutor(3) as pool:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from alpshake.pictures.png import encode_png
+from alpshake.pictures.canvas import encode_png
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 7), (53, 31)])

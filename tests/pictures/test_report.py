@@ -7,10 +7,10 @@ import pytest
 from lxml import etree
 
 from alpshake.maps.merge import make_map
-from alpshake.pictures.catalogue import draw, picture_names
+from alpshake.pictures.catalogue import draw, draw_all
 from alpshake.pictures.report.charts import draw_charts
+from alpshake.products.info import Marks
 from alpshake.products.published import PublishedMap
-from alpshake.products.standing import Standing
 from alpshake.products.writer import render_products
 from alpshake.settings import Settings
 from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
@@ -39,12 +39,12 @@ def at_sea():
 def withdrawn():
     """Three stamps, and every text at its longest."""
     files = wordy(used=0)
-    return files.standing_as(Standing(withdrawn=True))
+    return files.marked(Marks(withdrawn=True))
 
 
 def without_grid():
     published = publish(invented_map(origin(), [station("A", 7.5, 46.4, 2)]), grid=False)
-    assert picture_names(published) == ("report.html",)
+    assert list(draw_all(published)) == ["report.html"]
     return published
 
 

@@ -1,32 +1,14 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import array_shapes, arrays
 
 from alpshake.errors import InputError
-from alpshake.products.packed_raster import pack, unpack
+from alpshake.products.packed_raster import unpack
 
 LIKE = np.array([[[1, 2.5, 3], [40, 0.05, 6]]], "f4")
 STORED = (
     b'{"format_version":1,"shape":[1,2,3],"like":["a.tif"],'
     b'"weights":[[1.2042631111500972]],"common_factor":1,"checksum":3474536836}\n'
 ) + bytes.fromhex("785e33d5d5d38dff12fdfdfb77b1e2b6cacad2a9650d6000008cbd0bd2")
-
-
-@given(arrays("u4", array_shapes(min_dims=3, max_dims=3)), st.integers(0, 31))
-def test_every_bit_comes_back(bits, zeros):
-    bits = bits << np.uint32(zeros)
-    found = unpack(pack(bits.view("f4"), {}), "a.tif", pytest.fail)
-    assert np.array_equal(found.view("u4"), bits)
-
-
-def test_a_raster_like_others_takes_little_room():
-    one, other = np.random.default_rng(0).lognormal(size=(2, 2, 50, 70)).astype("f4")
-    like, bands = {"one": one, "other": other}, 0.3 * one + 2 * other
-    packed = pack(bands, like)
-    assert np.array_equal(unpack(packed, "a.tif", like.get), bands)
-    assert len(packed) < len(pack(bands, {})) / 3
 
 
 def test_what_was_stored_in_format_1_opens():

@@ -5,10 +5,12 @@ from alpshake.measures import MAP_MEASURES
 
 def grids(read):
     """Every measure's median and sigma, as bytes. `read` gives a product by name."""
-    from alpshake.products.geotiff import parse_geotiff
+    from alpshake.products.rasters import parse_geotiff
 
     return {
-        measure.name: [band.tobytes() for band in parse_geotiff(read(f"{measure}.tif"))]
+        measure.name: [
+            band.tobytes() for band in parse_geotiff(read(f"{measure}.tif"), measure.name)
+        ]
         for measure in MAP_MEASURES
     }
 

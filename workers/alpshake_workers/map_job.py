@@ -68,7 +68,7 @@ def make_version(store: Store, job: Job) -> None:
         version=inputs.version,
         reports_not_kept=inputs.reports_not_kept,
         population=regions.population(store.files),
-        packed=True,
+        derived=False,
     )
     files[ESTIMATOR_FILE] = format_estimator(shaking, rupture, installed)
     info = MapInfo.model_validate_json(files["info.json"])

@@ -4,7 +4,13 @@ from alpshake.alerts.timeliness import IN_THE_FUTURE, TOO_OLD
 from alpshake.measures import INTENSITY, MAP_MEASURES
 from alpshake.notices import NoticeKind, templates
 from alpshake.pictures.scales import Scale, median_scale
-from alpshake.pictures.wording import CREDIT, DEGREE_EFFECTS, DEGREE_NAMES, measure_title
+from alpshake.pictures.wording import (
+    CREDIT,
+    DEGREE_EFFECTS,
+    DEGREE_NAMES,
+    STAMP_COLOURS,
+    measure_title,
+)
 from alpshake.settings import Settings
 from alpshake.store.maps import version_changes
 from alpshake.translatable import translated
@@ -30,6 +36,7 @@ class MeasureFacts(Value):
 class Setup(Value):
     measures: dict[str, MeasureFacts]
     intensity_scale: Scale
+    stamp_colours: dict[str, str]
     degree_names: list[str]
     degree_effects: list[str]
     templates: list[str]  # of the English sentences in the API's answers
@@ -52,6 +59,7 @@ def setup_of(settings: Settings) -> Setup:
             for m in MAP_MEASURES
         },
         intensity_scale=median_scale(INTENSITY, 1, 10),
+        stamp_colours=STAMP_COLOURS,
         degree_names=list(map(translated, DEGREE_NAMES)),
         degree_effects=list(map(translated, DEGREE_EFFECTS)),
         templates=[

@@ -1,49 +1,64 @@
-"""Which pictures a map has, and drawing them by file name."""
+"""Drawing the pictures and pages that the list of products names."""
 
-from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from alpshake.errors import InputError
-from alpshake.measures import MAP_MEASURES
+from alpshake.impact.inspection import Ranking
+from alpshake.measures import Measure
 from alpshake.products.published import PublishedMap
+from alpshake.products.registry import pictures_of
 from alpshake.threads import side_by_side
 
-REPORT = "report.html"
-_MEASURES = {f"{measure.name}.png": measure for measure in MAP_MEASURES}
+if TYPE_CHECKING:
+    from alpshake.pictures.map_picture import MapPainter
 
 
-def is_picture(name: str) -> bool:
-    return name == REPORT or name in _MEASURES
+class MapArtist:
+    """It draws for one map. The API imports this module, so what draws is imported late."""
 
+    def __init__(self, published: PublishedMap) -> None:
+        self._published = published
 
-def picture_names(published: PublishedMap) -> tuple[str, ...]:
-    """A map without a grid has only its report."""
-    return (*_MEASURES, REPORT) if published.info.grid else (REPORT,)
+    @cached_property
+    def painter(self) -> "MapPainter":
+        from alpshake.pictures.map_picture import MapPainter
+
+        return MapPainter(self._published)
+
+    def picture(self, measure: Measure) -> bytes:
+        from alpshake.pictures.canvas import encode_png
+
+        return encode_png(self.painter.picture(measure))
+
+    def report(self) -> bytes:
+        from alpshake.pictures.report.page import write_report
+
+        return write_report(self._published, self.painter if self._published.info.grid else None)
+
+    def facility_page(self, ranking: Ranking, title: str) -> bytes:
+        from alpshake.pictures.facilities.page import owner_page
+
+        return owner_page(self._published, ranking, title, None)
+
+    def facility_report(self, ranking: Ranking, title: str) -> bytes:
+        from alpshake.pictures.facilities.page import printable_report
+
+        return printable_report(self._published, ranking, title)
 
 
 def draw(published: PublishedMap, name: str) -> bytes:
-    """One of `picture_names`. Safe to call from several threads."""
-    if name not in picture_names(published):
-        raise InputError(f"this map has no picture {name!r}")
-    return _draw(published, [name])[name]
+    """Several threads may call this."""
+    for picture in pictures_of(published.info):
+        if picture.name == name:
+            return picture.write(MapArtist(published))
+    raise InputError(f"this map has no picture {name!r}")
 
 
 def draw_all(published: PublishedMap) -> dict[str, bytes]:
     """Every picture by name, much faster than one at a time."""
-    return _draw(published, picture_names(published))
-
-
-def _draw(published: PublishedMap, names: Sequence[str]) -> dict[str, bytes]:
-    # Listing the names must not cost these imports.
-    from alpshake.pictures.map_picture import MapPainter
-    from alpshake.pictures.png import encode_png
-    from alpshake.pictures.report.page import write_report
-
-    painter = MapPainter(published) if set(names) - {REPORT} else None
-
-    def drawn(name: str) -> bytes:
-        if painter and name in _MEASURES:
-            return encode_png(painter.picture(_MEASURES[name]))
-        return write_report(published, painter)
-
-    done = side_by_side(drawn, reversed(names))  # the report takes longest
-    return {name: done[name] for name in names}
+    artist, pictures = MapArtist(published), pictures_of(published.info)
+    if published.info.grid:
+        _ = artist.painter  # or each thread would make one
+    drawn = side_by_side(lambda picture: picture.write(artist), pictures)
+    return {picture.name: content for picture, content in drawn.items()}

@@ -1,20 +1,18 @@
 """The map of one measure, with its legend."""
 
-from typing import cast
-
 import numpy as np
-from contourpy import LineType, contour_generator
 from PIL import Image
 
-from alpshake.arrays import Floats, Ints
+from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.maps.result import MappedStation
 from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures import geography, margins, symbols
+from alpshake.pictures.canvas import INK, Canvas, Paint
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.layer import INK, Canvas, Paint
 from alpshake.pictures.scales import Scale, brightness, median_scale
 from alpshake.products.published import PublishedMap
+from alpshake.products.shakemap.contours import trace
 
 _UNMAPPED = "#e9ebee"
 _ISOLINE = f"{INK}80"  # at half a pixel's width
@@ -35,7 +33,6 @@ class MapPainter:
         self._published = published
         self._grid = info.grid
         self._frame = frame = Frame.around(info.grid, info.event, margins.CONTENT_WIDTH, max_height)
-        self._cell_pixels = np.meshgrid(*frame.pixels(info.grid.lons, info.grid.lats))
         self._placed = [s for s in published.stations if s.observation.lon is not None]
         reports = (one.report for one in published.felt_reports if not one.rejection)
         self._reports = sorted((one.intensity, one.lon, one.lat) for one in reports)
@@ -62,15 +59,15 @@ class MapPainter:
         extremes = self._published.info.ranges[measure.name]
         scale = median_scale(measure, extremes.min, extremes.max)
         position = scale.position(self._published.layer(measure).median)
-        layer = self._colours(position, scale)
-        layer.lay(self._below.image)
-        layer.lines(self._isolines(position, scale), _ISOLINE, 0.5, fineness=2)
+        canvas = self._colours(position, scale)
+        canvas.lay(self._below.image)
+        canvas.lines(self._isolines(position, scale), _ISOLINE, 0.5, fineness=2)
         if measure == INTENSITY:  # only there does the map show what people report
             faces = _faces(scale, np.array([intensity for intensity, _, _ in self._reports]))
-            symbols.mark(layer, symbols.FELT_REPORT, self._report_pixels(), faces)
-        self._stations(layer, measure, scale)
-        layer.lay(self._above.image)
-        return [layer.image, margins.legend(measure, scale, self._key, bool(self._reports))]
+            symbols.mark(canvas, symbols.FELT_REPORT, self._report_pixels(), faces)
+        self._stations(canvas, measure, scale)
+        canvas.lay(self._above.image)
+        return [canvas.image, margins.legend(measure, scale, self._key, bool(self._reports))]
 
     def _colours(self, position: Floats, scale: Scale) -> Canvas:
         size, box = (self._frame.width, self._frame.height), self._frame.box_of(self._grid)
@@ -80,34 +77,27 @@ class MapPainter:
         field.putpalette(scale.colour_at(np.linspace(0, 1, _PALETTE_STEPS)).tobytes())
         if box == (0, 0, *size):
             return Canvas(field.convert("RGB"))
-        layer = Canvas(Image.new("RGB", size, _UNMAPPED))
-        layer.lay(field.convert("RGB"), left, top)
-        return layer
+        canvas = Canvas(Image.new("RGB", size, _UNMAPPED))
+        canvas.lay(field.convert("RGB"), left, top)
+        return canvas
 
-    def _shadows(self, layer: Canvas) -> None:
+    def _shadows(self, canvas: Canvas) -> None:
         """Of the relief: black, and as opaque as they are deep."""
         if (relief := self._published.relief) is not None:
             left, top, right, bottom = self._frame.box_of(self._grid)
             cells = Image.fromarray(np.rint(255 * (1 - brightness(relief))).astype(np.uint8))
             depth = cells.resize((right - left, bottom - top), Image.Resampling.BICUBIC)
-            layer.paint(depth, left, top, "black")
+            canvas.paint(depth, left, top, "black")
 
     def _isolines(self, position: Floats, scale: Scale) -> list[Floats]:
-        if min(position.shape) < 2:
-            return []
-        tracer = contour_generator(
-            *self._cell_pixels,
-            position,
-            name="threaded",
-            thread_count=1,
-            line_type=LineType.ChunkCombinedOffset,
-        )
-        found = []
-        for level in scale.position(scale.isolines):
-            if position.min() < level < position.max():
-                (points,), (ends,) = cast("tuple[list[Floats], list[Ints]]", tracer.lines(level))
-                long = np.flatnonzero(np.diff(ends) >= _SHORTEST_ISOLINE_CELLS)
-                found += [points[ends[line] : ends[line + 1]] for line in long]
+        inside = (h for h in scale.position(scale.isolines) if position.min() < h < position.max())
+        grid, found = self._grid, []
+        for cells, lengths in trace(position, {height: height for height in inside}).values():
+            lon = grid.west + cells.real * grid.spacing_deg
+            lat = grid.north - cells.imag * grid.spacing_deg
+            pixels, ends = np.column_stack(self._frame.pixels(lon, lat)), lengths.cumsum()
+            long = np.flatnonzero(lengths >= _SHORTEST_ISOLINE_CELLS)
+            found += [pixels[ends[line] - lengths[line] : ends[line]] for line in long]
         return found
 
     def _pixels(self, stations: list[MappedStation]) -> Floats:
@@ -119,20 +109,20 @@ class MapPainter:
         _, lon, lat = np.array(self._reports, dtype=float).reshape(-1, 3).T
         return np.column_stack(self._frame.pixels(lon, lat))
 
-    def _stations(self, layer: Canvas, measure: Measure, scale: Scale) -> None:
+    def _stations(self, canvas: Canvas, measure: Measure, scale: Scale) -> None:
         base, placed = measure.base.name, self._placed
         taken = [s for s in placed if s.used and base not in s.outliers]
         rejected = [s for s in placed if not s.used or base in s.outliers]
-        symbols.mark(layer, symbols.REJECTED, self._pixels(rejected))
+        symbols.mark(canvas, symbols.REJECTED, self._pixels(rejected))
         lacking = [s for s in taken if base not in s.observation.values]
-        symbols.mark(layer, symbols.NO_VALUE, self._pixels(lacking))
+        symbols.mark(canvas, symbols.NO_VALUE, self._pixels(lacking))
         # Weakest first, so that in a crowd the strongest shaking stays in sight.
         observed = sorted(
             (s for s in taken if base in s.observation.values),
             key=lambda station: station.observation.values[base],
         )
         values = measure.from_base([station.observation.values[base] for station in observed])
-        symbols.mark(layer, symbols.STATION, self._pixels(observed), _faces(scale, values))
+        symbols.mark(canvas, symbols.STATION, self._pixels(observed), _faces(scale, values))
 
 
 def _faces(scale: Scale, values: Floats) -> list[Paint]:

@@ -8,7 +8,7 @@ from PIL import Image
 
 from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures import symbols
-from alpshake.pictures.layer import INK, MUTED, Canvas
+from alpshake.pictures.canvas import INK, MUTED, Canvas
 from alpshake.pictures.scales import Scale
 from alpshake.pictures.wording import (
     CREDIT,
@@ -36,44 +36,44 @@ _NOTICES, _NOTICE_COLUMNS = 5, 180
 
 def header(info: MapInfo) -> Image.Image:
     banners, counts = stamps(info), info.stations
-    layer = Canvas.white(CONTENT_WIDTH, 112 + _STAMP_HEIGHT * len(banners))
-    layer.text(0, 33, headline(info.event), 38, bold=True, within=CONTENT_WIDTH - 440)
-    layer.text(0, 80, origin_line(info.event), 21, MUTED)
-    layer.text(CONTENT_WIDTH, 38, version_line(info), 21, align="right", bold=True)
+    canvas = Canvas.white(CONTENT_WIDTH, 112 + _STAMP_HEIGHT * len(banners))
+    canvas.text(0, 33, headline(info.event), 38, bold=True, within=CONTENT_WIDTH - 440)
+    canvas.text(0, 80, origin_line(info.event), 21, MUTED)
+    canvas.text(CONTENT_WIDTH, 38, version_line(info), 21, align="right", bold=True)
     used = _("{used} of {total} stations used", used=counts.used, total=counts.total)
     used = used if counts.total else _("no stations")
-    layer.text(CONTENT_WIDTH, 80, used, 21, MUTED, align="right")
+    canvas.text(CONTENT_WIDTH, 80, used, 21, MUTED, align="right")
     for row, (tone, word, sentence) in enumerate(banners):
         top = 106 + row * _STAMP_HEIGHT
-        layer.box(0, top, CONTENT_WIDTH, top + 44, STAMP_COLOURS[tone])
-        width = layer.text(18, top + 22, word, 24, "white", bold=True)
-        layer.text(40 + width, top + 22, sentence, 21, "white")
-    return layer.image
+        canvas.box(0, top, CONTENT_WIDTH, top + 44, STAMP_COLOURS[tone])
+        width = canvas.text(18, top + 22, word, 24, "white", bold=True)
+        canvas.text(40 + width, top + 22, sentence, 21, "white")
+    return canvas.image
 
 
 def legend(measure: Measure, scale: Scale, key: Image.Image, has_reports: bool) -> Image.Image:
-    layer = Canvas(key.copy())
+    canvas = Canvas(key.copy())
     unit = f" ({scale.unit})" if scale.unit else ""
-    left = layer.text(0, 36, scale.title + unit, 24, bold=True) + 16
+    left = canvas.text(0, 36, scale.title + unit, 24, bold=True) + 16
     room = max(_KEY_LEFT - 30 - left, 30)
-    layer.text(left, 39, _basis(measure, has_reports), 17, MUTED, within=room)
-    _colour_bar(layer, scale, measure)
-    return layer.image
+    canvas.text(left, 39, _basis(measure, has_reports), 17, MUTED, within=room)
+    _colour_bar(canvas, scale, measure)
+    return canvas.image
 
 
-def _colour_bar(layer: Canvas, scale: Scale, measure: Measure) -> None:
+def _colour_bar(canvas: Canvas, scale: Scale, measure: Measure) -> None:
     # Each stop stands in the middle of an equal share of the bar.
     share = _BAR_WIDTH / len(scale.stops)
     bottom = _BAR_TOP + _BAR_HEIGHT
     along = (np.arange(_BAR_WIDTH) + 0.5 - share / 2) / (_BAR_WIDTH - share)
-    layer.lay(Image.fromarray(np.tile(scale.colour_at(along), (_BAR_HEIGHT, 1, 1))), 0, _BAR_TOP)
-    layer.frame(0, _BAR_TOP, _BAR_WIDTH, bottom, MUTED)
+    canvas.lay(Image.fromarray(np.tile(scale.colour_at(along), (_BAR_HEIGHT, 1, 1))), 0, _BAR_TOP)
+    canvas.frame(0, _BAR_TOP, _BAR_WIDTH, bottom, MUTED)
     for i, label in enumerate(scale.labels):
         x = round((i + 0.5) * share)
-        layer.box(x, bottom, x + 1, bottom + 6, MUTED)
-        layer.text(x, bottom + 19, label, 19, align="centre")
+        canvas.box(x, bottom, x + 1, bottom + 6, MUTED)
+        canvas.text(x, bottom + 19, label, 19, align="centre")
         if measure == INTENSITY:
-            layer.text(x, bottom + 42, translated(DEGREE_NAMES[i]), 12, MUTED, align="centre")
+            canvas.text(x, bottom + 42, translated(DEGREE_NAMES[i]), 12, MUTED, align="centre")
 
 
 def _basis(measure: Measure, has_reports: bool) -> str:
@@ -88,7 +88,7 @@ def _basis(measure: Measure, has_reports: bool) -> str:
 
 def key(info: MapInfo) -> Image.Image:
     """What the legends of all measures share."""
-    layer = Canvas.white(CONTENT_WIDTH, _LEGEND_HEIGHT)
+    canvas = Canvas.white(CONTENT_WIDTH, _LEGEND_HEIGHT)
     entries = [(_("Epicentre"), replace(symbols.EPICENTRE, size=22))]
     if info.stations.used:
         entries.append((_("Station, coloured by its record"), symbols.STATION))
@@ -99,14 +99,14 @@ def key(info: MapInfo) -> Image.Image:
         entries.append((_("Felt report"), symbols.FELT_REPORT))
     step = min(31, 104 / max(len(entries) - 1, 1))
     for row, (label, symbol) in enumerate(entries):
-        symbols.mark(layer, symbol, (_KEY_LEFT, 38 + step * row))
-        layer.text(_KEY_LEFT + 24, 38 + step * row, label, 18)
+        symbols.mark(canvas, symbol, (_KEY_LEFT, 38 + step * row))
+        canvas.text(_KEY_LEFT + 24, 38 + step * row, label, 18)
     if info.method.rupture_outlines:
         left, right = _KEY_LEFT + 170, _KEY_LEFT + 200
         corners = [(left, 31), (right, 31), (right, 45), (left, 45)]
-        layer.lines([corners + corners[:2]], INK, symbols.RUPTURE_WIDTH)
-        layer.text(_KEY_LEFT + 212, 38, _("Rupture, from above"), 18)
-    return layer.image
+        canvas.lines([corners + corners[:2]], INK, symbols.RUPTURE_WIDTH)
+        canvas.text(_KEY_LEFT + 212, 38, _("Rupture, from above"), 18)
+    return canvas.image
 
 
 def footer(info: MapInfo) -> Image.Image:
@@ -118,14 +118,14 @@ def footer(info: MapInfo) -> Image.Image:
     ]
     if len(notices) > _NOTICES:
         lines.append(_("More notices are in info.json."))
-    layer = Canvas.white(CONTENT_WIDTH, 44 + 22 * len(lines))
-    layer.box(0, 2, CONTENT_WIDTH, 3, "#d5d9df")
+    canvas = Canvas.white(CONTENT_WIDTH, 44 + 22 * len(lines))
+    canvas.box(0, 2, CONTENT_WIDTH, 3, "#d5d9df")
     for row, line in enumerate(lines):
-        layer.text(0, 22 + 22 * row, line, 15, within=CONTENT_WIDTH)
+        canvas.text(0, 22 + 22 * row, line, 15, within=CONTENT_WIDTH)
     magnitude = f"{info.magnitude_scale} {info.method.mw:.1f}"
     made = f"{info.software} · {time_in_words(info.created)} · {magnitude}"
     y = 26 + 22 * len(lines)
     event = _("event {id}", id=info.event.safe_id)
-    layer.text(0, y, f"{made} · {event}", 15, MUTED, within=950)
-    layer.text(CONTENT_WIDTH, y, translated(CREDIT), 15, MUTED, align="right")
-    return layer.image
+    canvas.text(0, y, f"{made} · {event}", 15, MUTED, within=950)
+    canvas.text(CONTENT_WIDTH, y, translated(CREDIT), 15, MUTED, align="right")
+    return canvas.image

@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 from PIL import Image
 
-from alpshake.pictures.layer import INK, MUTED, Canvas, Paint
+from alpshake.pictures.canvas import INK, MUTED, Canvas, Paint
 
 Outline = tuple[tuple[float, float], ...]  # in units of a symbol's size
 
@@ -51,17 +51,17 @@ RUPTURE_WIDTH = 2.4
 
 
 def mark(
-    layer: Canvas, symbol: Symbol, places: npt.ArrayLike, faces: Sequence[Paint] | None = None
+    canvas: Canvas, symbol: Symbol, places: npt.ArrayLike, faces: Sequence[Paint] | None = None
 ) -> None:
     """`places` has a row of pixels for each mark. Later marks lie on top."""
     inside, edge = _masks(symbol)
     corners = np.rint(np.reshape(places, (-1, 2)) - inside.width / 2).astype(int).tolist()
-    width, height = layer.image.size
+    width, height = canvas.image.size
     for (left, top), face in zip(corners, faces or repeat(symbol.face), strict=False):
         if -inside.width < left < width and -inside.width < top < height:
             if face:
-                layer.paint(inside, left, top, face)
-            layer.lay(edge, left, top)
+                canvas.paint(inside, left, top, face)
+            canvas.lay(edge, left, top)
 
 
 @cache

@@ -6,8 +6,8 @@ import numpy as np
 
 from alpshake.arrays import Floats
 from alpshake.pictures import symbols
+from alpshake.pictures.canvas import Canvas, width_of
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.layer import Canvas, width_of
 from alpshake.places.towns import Town, towns_within
 
 _MAX_TOWNS = 40
@@ -22,7 +22,7 @@ _SPACING, _NEAR_SPACING = 80, 42
 _Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 
-def label_towns(layer: Canvas, frame: Frame, epicentre: Floats, stations: Floats) -> None:
+def label_towns(canvas: Canvas, frame: Frame, epicentre: Floats, stations: Floats) -> None:
     """Name the largest towns that keep clear of each other, the epicentre and the scale bar."""
     scale_bar = (0, frame.height - 62, 330, frame.height)
     taken = [_around(epicentre, 15), scale_bar]
@@ -36,12 +36,12 @@ def label_towns(layer: Canvas, frame: Frame, epicentre: Floats, stations: Floats
         if not free:
             continue
         box = min(free, key=lambda box: _count_under(box, stations))
-        layer.text(box[0], (box[1] + box[3]) / 2, town.name, size, halo=True)
+        canvas.text(box[0], (box[1] + box[3]) / 2, town.name, size, halo=True)
         taken += [box, _around(dot, 5)]
         dots = np.vstack([dots, dot])
         if len(dots) == _MAX_TOWNS:
             break
-    symbols.mark(layer, symbols.TOWN, dots)
+    symbols.mark(canvas, symbols.TOWN, dots)
 
 
 def _candidates(frame: Frame, epicentre: Floats) -> Iterator[tuple[Town, Floats, int]]:

@@ -1,13 +1,19 @@
-"""A folder of products that holds one run's files, and harms no other file."""
+"""A folder of products: that of one run, which harms no other file, or that of a version."""
 
 import contextlib
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from alpshake.errors import InputError
-from alpshake.files import write_folder
+from isal import igzip, isal_zlib
 
+from alpshake.errors import DamagedFileError, InputError
+from alpshake.files import write_folder
+from alpshake.text.decoding import read_bytes
+
+GZIP = ".gz"  # after the name of a long product in the service
+_GZIP_WINDOW = 31  # as zlib is told to expect that header
+_MAX_UNPACKED_BYTES = 2**29  # `grid.xml` of the largest grid takes half
 _MANIFEST = ".alpshake-products"
 # Inputs are often called this, so one that has changed since the last run is the user's own.
 _ALSO_INPUT_NAMES = (
@@ -19,6 +25,26 @@ _ALSO_INPUT_NAMES = (
     "exposure.csv",
     "felt_reports.csv",
 )
+
+
+def read_product(folder: Path, name: str) -> bytes:
+    compressed = folder / (name + GZIP)
+    if (folder / name).exists() or not compressed.exists():
+        return read_bytes(folder / name)
+    return gunzipped(read_bytes(compressed), str(compressed))
+
+
+def gzipped(content: bytes) -> bytes:
+    return igzip.compress(content, compresslevel=3, mtime=0)
+
+
+def gunzipped(content: bytes, name: str) -> bytes:
+    stream = isal_zlib.decompressobj(_GZIP_WINDOW)
+    with contextlib.suppress(isal_zlib.error):  # type: ignore[arg-type]
+        plain = stream.decompress(content, _MAX_UNPACKED_BYTES)
+        if stream.eof:
+            return plain
+    raise DamagedFileError(f"{name}: damaged, or over {_MAX_UNPACKED_BYTES >> 20} MiB unpacked")
 
 
 def replace_products(folder: Path, files: Mapping[str, bytes]) -> None:

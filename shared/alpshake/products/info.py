@@ -1,14 +1,18 @@
 """The contents of `info.json` and `towns.json`."""
 
+from dataclasses import dataclass
 from typing import Literal
+
+from pydantic_core import from_json, to_json
 
 from alpshake.event import Event, UtcTime
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MapMethod
-from alpshake.notices import NoticeKind, WithNotices
+from alpshake.notices import Notice, NoticeKind, WithNotices
 from alpshake.source.magnitude import is_typed
 from alpshake.values import Value
 
+INFO = "info.json"
 FORMAT_VERSION = 1
 
 
@@ -63,6 +67,26 @@ class MapInfo(WithNotices):
     def magnitude_scale(self) -> str:
         """What to call `method.mw`: an untyped magnitude only stands in for Mw."""
         return "Mw" if is_typed(self.event.magnitude_type) else "M"
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Whether a map was withdrawn or reviewed after it was made. Its stored files never change."""
+
+    withdrawn: bool = False
+    reviewed: bool = False
+
+    def __bool__(self) -> bool:
+        return self.withdrawn or self.reviewed
+
+    def put_on(self, name: str, content: bytes) -> bytes:
+        """A product with this as its first notice, if it is the one that has notices."""
+        if name != INFO or not self:
+            return content
+        first = Notice(NoticeKind.WITHDRAWN if self.withdrawn else NoticeKind.REVIEWED)
+        document = from_json(content)
+        notices = WithNotices(notices=(first, *WithNotices.model_validate(document).notices))
+        return to_json(document | notices.model_dump(mode="json"), indent=1)
 
 
 class TownShaking(Value):

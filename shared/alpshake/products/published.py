@@ -15,14 +15,17 @@ from alpshake.impact.exposure_table import Exposure
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MappedReport, MappedStation, Places
 from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
-from alpshake.products.compressed import read_product
-from alpshake.products.felt_table import FELT_FILE
-from alpshake.products.geotiff import parse_geotiff
-from alpshake.products.info import FORMAT_VERSION, MapInfo, TownShaking
+from alpshake.products.folder import read_product
+from alpshake.products.info import FORMAT_VERSION, INFO, MapInfo, Marks, TownShaking
 from alpshake.products.layers import Layer, layer_of
 from alpshake.products.packed_raster import PACKED, unpack
-from alpshake.products.rasters import AMPLIFICATION_FILE, RELIEF_FILE, VS30_FILE, file_of
-from alpshake.products.standing import INFO, Standing
+from alpshake.products.rasters import (
+    AMPLIFICATION_FILE,
+    RELIEF_FILE,
+    VS30_FILE,
+    file_of,
+    parse_geotiff,
+)
 
 if TYPE_CHECKING:
     from alpshake.maps.estimating.estimator import Estimator
@@ -66,12 +69,12 @@ class PublishedMap:
     def file(self, name: str) -> bytes:
         return self._read(name)
 
-    def standing_as(self, standing: Standing) -> "PublishedMap":
+    def marked(self, marks: Marks) -> "PublishedMap":
         """The same map, whose notices say that."""
-        if not standing:
+        if not marks:
             return self
         return PublishedMap(
-            lambda name: standing.marked(name, self._read(name)),
+            lambda name: marks.put_on(name, self._read(name)),
             lambda: self.estimator,
             rasters=self._rasters,
             is_packed=self._is_packed,
@@ -91,7 +94,8 @@ class PublishedMap:
     @cached_property
     def felt_reports(self) -> tuple[MappedReport, ...]:
         """Those that maps show."""
-        return _REPORTS.validate_json(self._read(FELT_FILE)) if self.info.has_felt_files else ()
+        has_some = self.info.has_felt_files
+        return _REPORTS.validate_json(self._read("felt_reports.json")) if has_some else ()
 
     @cached_property
     def towns(self) -> tuple[TownShaking, ...]:
@@ -125,7 +129,7 @@ class PublishedMap:
         if self._is_packed:
             bands = unpack(self._read(name + PACKED), name, self.raster)
         else:
-            bands = parse_geotiff(self._read(name))
+            bands = parse_geotiff(self._read(name), name)
         return self._rasters.setdefault(name, bands)
 
     def layer(self, measure: Measure) -> Layer:

@@ -10,8 +10,8 @@ import numpy.typing as npt
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.measures import MAP_MEASURES, Measure
+from alpshake.products.info import INFO
 from alpshake.products.published import PublishedMap
-from alpshake.products.standing import INFO
 
 
 class Shaking:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from pydantic_core import to_json
 
 from alpshake.impact.points import Points
 from alpshake.maps.result import MappedStation, PlaceEstimates
@@ -27,6 +28,11 @@ def stations_csv(stations: Sequence[MappedStation], kind: str) -> bytes:
     measures = [f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_prior")]
     columns = [*_STATION_COLUMNS, *measures, "outliers", "event_kind"]
     return format_table(columns, ([*_station_row(s), kind] for s in stations)).encode()
+
+
+def stations_json(stations: Sequence[MappedStation]) -> bytes:
+    traces = {"__all__": {"observation": {"channels": {"__all__": {"preview"}}}}}
+    return to_json(stations, exclude=traces)
 
 
 def channels_csv(stations: Sequence[MappedStation], kind: str) -> bytes:

@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from alpshake.maps.grid import Grid
+from alpshake.measures import MAP_MEASURES
 from alpshake.peaks.files import parse_peaks
 from alpshake.products.published import PublishedMap
-from alpshake.products.shakemap.grid_xml import Field, format_grid_xml
+from alpshake.products.shakemap.grid_xml import sigmas_xml
 
 PERCENT_G = 100 / 980.665
 # GeoTIFF: (field of grid.xml, OpenQuake's name, larger horizontal in ShakeMap's unit over ours)
@@ -104,8 +105,9 @@ def test_any_values_and_any_place_name_read_back(mapped, values, place):
     info = PublishedMap.from_folder(mapped).info
     event = info.event.model_validate(dict(info.event, place=f"<grid_data>{place}"))
     grid = Grid(west=-0.5, north=0.25, spacing_deg=0.5, columns=3, rows=2)
-    field = Field("PGA", "%g", np.reshape(values, (2, 3)))
-    content = format_grid_xml(info.model_copy(update={"event": event}), grid, [field])
+    info = info.model_copy(update={"event": event, "grid": grid})
+    rasters = {f"{m}.tif": np.reshape(2 * values, (2, 2, 3)) for m in MAP_MEASURES}
+    content = sigmas_xml(PublishedMap(lambda _: info.model_dump_json().encode(), rasters=rasters))
     root = etree.fromstring(content)
     table = np.loadtxt(root[-1].text.splitlines())
     assert table[:, :2].tolist() == [[x, y] for y in (0.25, -0.25) for x in (-0.5, 0, 0.5)]

@@ -92,7 +92,7 @@ def test_nothing_is_overwritten(cli, filled, tmp_path):
     assert not (tmp_path / "mistyped").exists()
 
 
-@pytest.mark.parametrize("name", ["pga.tif.packed", "alpshake.sqlite", "backup.json"])
+@pytest.mark.parametrize("name", ["pga.tif", "alpshake.sqlite", "backup.json"])
 @pytest.mark.parametrize("share_left", [0, 0.5])
 def test_a_damaged_backup_is_refused_before_anything_is_written(
     cli, filled, tmp_path, name, share_left

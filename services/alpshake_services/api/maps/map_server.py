@@ -4,14 +4,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
-from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.measures import MAP_MEASURES
-from alpshake.pictures.catalogue import is_picture, picture_names
-from alpshake.products.standing import INFO, Standing
+from alpshake.products.info import INFO, Marks
+from alpshake.products.registry import Picture, product_named
 from alpshake.store.errors import NotFoundError
 from alpshake.store.maps.versions import Versions
 from alpshake.store.store import Store
@@ -23,25 +22,17 @@ from alpshake_services.api.maps.painter import Look, Painter
 
 _MAPS_KEPT = 4  # the layers of one Swiss map take 17 MB
 _READERS = 4  # everyone who asks for a new map waits until it is read and unpacked
-_MEDIA_TYPES = {
-    ".csv": "text/csv; charset=utf-8",
-    ".html": "text/html; charset=utf-8",
-    ".json": "application/json",
-    ".png": "image/png",
-    ".tif": "image/tiff",
-    ".xml": "application/xml",
-}
 
 
-def media_type_of(name: str) -> str:
-    return _MEDIA_TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
+def is_picture(name: str) -> bool:
+    return isinstance(product_named(name), Picture)
 
 
-def standing_of(event: StoredEvent, version: int) -> Standing:
-    return Standing(event.status == "withdrawn", version in event.reviewed_versions)
+def marks_of(event: StoredEvent, version: int) -> Marks:
+    return Marks(event.status == "withdrawn", version in event.reviewed_versions)
 
 
-class Product(NamedTuple):
+class ServedFile(NamedTuple):
     content: bytes
     media_type: str
     etag: str
@@ -59,10 +50,7 @@ class ServedMap:
 
     def file_names(self) -> list[str]:
         """Pictures too, drawn or not. It may read a file."""
-        if not self.stored.files:
-            return []
-        products = self._versions.names(self.stored, self.published)
-        return sorted({*products, *picture_names(self.published)})
+        return self._versions.names(self.stored, self.published) if self.stored.files else []
 
     def load_layers(self) -> None:
         if self.published.info.grid and not self.published.estimator:
@@ -80,7 +68,7 @@ class MapServer:
         )
         self._maps = SharedCache[tuple[str, datetime, int], ServedMap](_MAPS_KEPT)
         self._loads = SharedCache[ServedMap, None](capacity=0)
-        self._products = SharedCache[tuple[str, str], Product](
+        self._products = SharedCache[tuple[str, str], ServedFile](
             store.settings.api.cache_mb * 2**20, size_of=lambda product: len(product.content)
         )
 
@@ -103,33 +91,33 @@ class MapServer:
         if not served.has_layers:
             await self._loads.get(served, partial(run_in_threadpool, served.load_layers))
 
-    async def product(self, served: ServedMap, name: str) -> Product:
+    async def product(self, served: ServedMap, name: str) -> ServedFile:
         key = (served.stored.folder, name)
         return await self._products.get(key, partial(self._product, served, name))
 
-    async def shown(self, served: ServedMap, name: str, look: Look) -> Product:
+    async def shown(self, served: ServedMap, name: str, look: Look) -> ServedFile:
         """Pictures, the report and `info.json` say what has become of a map; no other file can."""
-        is_marked = name == INFO and look.standing
+        is_marked = name == INFO and look.marks
         if not (is_marked or (is_picture(name) and look != Look())):
             return await self.product(served, name)
 
-        async def load() -> Product:
+        async def load() -> ServedFile:
             if is_marked:
-                content = look.standing.marked(name, (await self.product(served, name)).content)
+                content = look.marks.put_on(name, (await self.product(served, name)).content)
             else:
                 content = await self._painter.draw(served.stored, name, look)
-            return Product(content, media_type_of(name), etag_of(content))
+            return ServedFile(content, product_named(name).media_type, etag_of(content))
 
         return await self._products.get((f"{served.stored.folder}/{look}", name), load)
 
     async def derived(
         self, served: ServedMap, name: str, derive: Callable[[ServedMap], bytes]
-    ) -> Product:
+    ) -> ServedFile:
         """A JSON answer that depends on the map alone."""
 
-        def load() -> Product:
+        def load() -> ServedFile:
             content = derive(served)
-            return Product(content, "application/json", etag_of(content))
+            return ServedFile(content, "application/json", etag_of(content))
 
         key = (f"{served.stored.folder}/derived", name)
         return await self._products.get(key, partial(run_in_threadpool, load))
@@ -141,14 +129,16 @@ class MapServer:
         stored = self._store.versions.get(event_id, number)
         return ServedMap(stored, self._store.versions)
 
-    async def _product(self, served: ServedMap, name: str) -> Product:
+    async def _product(self, served: ServedMap, name: str) -> ServedFile:
         names = await run_in_threadpool(served.file_names)
         if names and name not in names:
-            raise NotFoundError(f"no file {name[:100]!r}; this map has {', '.join(names)}")
+            raise NotFoundError(f"no file {name[:100]!r}; this map has {', '.join(sorted(names))}")
         try:
             content = await run_in_threadpool(self._store.versions.read, served.stored, name)
         except NotFoundError:
             if not (names and is_picture(name)):
                 raise
             content = await self._painter.draw(served.stored, name, Look())
-        return Product(content, media_type_of(name), await run_in_threadpool(etag_of, content))
+        return ServedFile(
+            content, product_named(name).media_type, await run_in_threadpool(etag_of, content)
+        )

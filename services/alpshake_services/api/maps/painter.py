@@ -13,7 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 from alpshake.pictures.catalogue import draw
-from alpshake.products.standing import Standing
+from alpshake.products.info import Marks
 from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
@@ -24,7 +24,7 @@ _NICENESS = 5  # maps come before pictures of them
 
 
 class Look(NamedTuple):
-    standing: Standing = Standing()
+    marks: Marks = Marks()
     language: Language = "en"
 
 
@@ -77,7 +77,7 @@ def _draw(settings: Settings, version: StoredVersion, name: str, look: Look) -> 
         Store(settings, migrate=False) as store,
         speaking(look.language, settings.region.time_zone),
     ):
-        content = draw(store.versions.published(version).standing_as(look.standing), name)
+        content = draw(store.versions.published(version).marked(look.marks), name)
         with suppress(StorageError):  # on a full disk it is served, and drawn again next time
             if look == Look():
                 store.versions.keep(version, name, content)

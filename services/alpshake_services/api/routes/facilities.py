@@ -8,13 +8,14 @@ from starlette.concurrency import run_in_threadpool
 
 from alpshake.alerts.subscription import Subscription
 from alpshake.products.inspection_files import facilities_csv, facilities_json, ranking_on
+from alpshake.products.registry import PRODUCTS
 from alpshake.store.alerts.subscriptions import linked_row
 from alpshake.store.errors import NotFoundError
 from alpshake.store.store import Store
 from alpshake.store.views import EventFilter
 from alpshake.translatable import Language, speaking
 from alpshake_services.api.dependencies import LanguageQuery, ServiceDep, StoreDep
-from alpshake_services.api.maps.map_server import media_type_of, standing_of
+from alpshake_services.api.maps.map_server import marks_of
 from alpshake_services.api.service import Service
 
 router = APIRouter(prefix="/facilities", tags=["alerts"], default_response_class=Response)
@@ -85,7 +86,7 @@ async def _answer(
     def content() -> bytes:
         from alpshake.pictures.facilities.page import Served, owner_page, printable_report
 
-        published = served.published.standing_as(standing_of(event, served.version))
+        published = served.published.marked(marks_of(event, served.version))
         ranking = ranking_on(published, subscription.sites, subscription.criteria)
         if name == "facilities.csv":
             return facilities_csv(ranking.inspections(), published.info)
@@ -113,4 +114,4 @@ def _subscription(store: Store, key: str) -> Subscription:
 
 
 def _private(content: bytes, name: str) -> Response:
-    return Response(content, media_type=media_type_of(name), headers=_PRIVATE)
+    return Response(content, media_type=PRODUCTS[name].media_type, headers=_PRIVATE)

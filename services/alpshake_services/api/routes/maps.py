@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
-from alpshake.pictures.catalogue import is_picture
+from alpshake.products.registry import product_named
 from alpshake.translatable import Language
 from alpshake_services.api.dependencies import (
     VERSION_PATTERN,
@@ -15,7 +15,7 @@ from alpshake_services.api.dependencies import (
 )
 from alpshake_services.api.http.parameters import documented_parameters, validated
 from alpshake_services.api.http.responses import cacheable
-from alpshake_services.api.maps.map_server import media_type_of, standing_of
+from alpshake_services.api.maps.map_server import is_picture, marks_of
 from alpshake_services.api.maps.painter import Look
 from alpshake_services.api.schemas.events import MapVersionDetail, ProductFile, VersionList
 from alpshake_services.api.summaries import version_summary
@@ -50,10 +50,10 @@ async def get_product(request: Request) -> Response:
     """A file of a map. Pictures and the report are drawn when they are first asked for."""
     path, maps = validated(ProductPath, request.path_params), service_of(request).maps
     event, served = await maps.find(path.event_id, path.version)
-    # A numbered version's data never changes. What people look at must show its standing.
+    # A numbered version's data never changes. What people look at must show a withdrawal.
     immutable = path.version != "latest" and not is_picture(path.file)
     language = validated(ProductQuery, request.query_params).lang if request.url.query else "en"
-    look = Look() if immutable else Look(standing_of(event, served.version), language)
+    look = Look() if immutable else Look(marks_of(event, served.version), language)
     response = cacheable(request, *await maps.shown(served, path.file, look), immutable=immutable)
     response.headers.update(
         {
@@ -74,11 +74,19 @@ def list_versions(event_id: str, store: StoreDep) -> VersionList:
 
 @router.get("/v1/events/{event_id}/maps/{version}")
 async def get_version(event_id: str, version: VersionPath, service: ServiceDep) -> MapVersionDetail:
-    """One version, with the names of its files."""
+    """One version, with its files."""
     event, served = await service.maps.find(event_id, version)
     summary = version_summary(event, served.stored)
     files = [
-        ProductFile(name=name, media_type=media_type_of(name), url=f"{summary.url}/{name}")
-        for name in await run_in_threadpool(served.file_names)
+        ProductFile(
+            name=product.name,
+            group=product.group,
+            label=product.label,
+            component=product.component,
+            measure=product.measure.name if product.measure else None,
+            media_type=product.media_type,
+            url=f"{summary.url}/{product.name}",
+        )
+        for product in map(product_named, await run_in_threadpool(served.file_names))
     ]
     return MapVersionDetail(**dict(summary), files=files)

@@ -110,6 +110,10 @@ class VersionList(Value):
 
 class ProductFile(Value):
     name: str
+    group: str
+    label: str
+    component: str | None = Field(description="Of the ground motions that it holds.")
+    measure: str | None = Field(description="If it holds only one.")
     media_type: str
     url: str
 

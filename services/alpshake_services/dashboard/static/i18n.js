@@ -36,7 +36,10 @@ const formsOf = (english) => (Object.hasOwn(catalogue, english) ? catalogue[engl
 const filled = (words, values) =>
   words.replace(/\{(\w+)(?::d)?\}/g, (mark, name) => values?.[name] ?? mark);
 
-export const _ = (english, values) => filled(formsOf(english)?.[0] ?? english, values);
+/** Words that are marked for translation elsewhere. */
+export const translated = (english) => formsOf(english)?.[0] ?? english;
+
+export const _ = (english, values) => filled(translated(english), values);
 
 export function ngettext(one, many, count, values) {
   const forms = formsOf(one) ?? [one, many];

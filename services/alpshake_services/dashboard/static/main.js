@@ -1,6 +1,6 @@
 // Shows the view that the address names, and keeps it current.
 
-import { loadSetup, Refusal } from "./api.js";
+import { loadSetup, Refusal, setup } from "./api.js";
 import { keepAgesCurrent, setServerTime } from "./components/age.js";
 import { announceArrival, clearArrival } from "./components/arrivals.js";
 import { emptyState } from "./components/empty_state.js";
@@ -97,6 +97,9 @@ async function start() {
     fill(main, emptyState(_("The service does not answer"), `${sentence(error.message)}.`));
     if (error.status !== 401) setTimeout(start, RETRY_MS);
     return;
+  }
+  for (const [tone, colour] of Object.entries(setup.stamp_colours)) {
+    document.documentElement.style.setProperty(`--${tone}`, colour);
   }
   startRouter(showRoute);
   keepAgesCurrent();

@@ -11,7 +11,7 @@ from alpshake.arrays import Floats
 from alpshake.maps.result import MappedStation
 from alpshake.measures import MAP_PERIODS_S, PGV, Z_90, drs, psa
 from alpshake.observations import Amplitudes
-from alpshake.pictures.layer import INK, MUTED
+from alpshake.pictures.canvas import INK, MUTED
 from alpshake.pictures.log_axis import LogAxis
 from alpshake.pictures.templating import render
 from alpshake.pictures.wording import shortened

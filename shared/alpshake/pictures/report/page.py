@@ -5,9 +5,9 @@ from collections import defaultdict
 from alpshake.maps.result import MapMethod
 from alpshake.measures import INTENSITY, PGA, PGV, Measure, drs, psa
 from alpshake.notices import NoticeKind
+from alpshake.pictures.canvas import encode_png
 from alpshake.pictures.map_picture import MapPainter
 from alpshake.pictures.notable_towns import notable_towns
-from alpshake.pictures.png import encode_png
 from alpshake.pictures.report.charts import draw_charts
 from alpshake.pictures.templating import render
 from alpshake.products.published import PublishedMap

@@ -13,34 +13,50 @@ from contourpy import LineType, contour_generator
 
 from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.maps.grid import Grid
+from alpshake.measures import INTENSITY, Measure
 from alpshake.products.colours import intensity_colour
+from alpshake.products.published import PublishedMap
+from alpshake.products.shakemap.measures import (
+    EVENT_TYPES,
+    GEOMETRIC_MEAN,
+    LARGER_HORIZONTAL,
+    ShakeMapMeasure,
+)
 
 _CRS = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
+_UNITS = {"intensity": "mmi", "%g": "pctg", "cm/s": "cms"}
 _TOLERANCE_CELLS = 0.15
 _COLOUR_SAMPLES = 500
 _THINNINGS = 4
 _FEWEST_VERTICES = 16  # a loop around three cells has about ten
 
 
-class _Lines(NamedTuple):
+class Lines(NamedTuple):
     points: npt.NDArray[np.complex128]  # column + i · row, of one line after the other
     lengths: Ints
 
 
-def format_contours(
-    name: str,
-    unit: str,
-    grid: Grid,
-    values: Floats32,
-    intensity: Floats32,
-    metadata: Mapping[str, object],
+def own_contours(published: PublishedMap, measure: Measure) -> bytes:
+    values = published.layer(measure).median
+    return _format(published, f"cont_{measure}", measure.unit, values, GEOMETRIC_MEAN)
+
+
+def shakemap_contours(published: PublishedMap, own: ShakeMapMeasure) -> bytes:
+    values = published.layer(own.measure).median * own.scale
+    return _format(published, f"cont_{own.file_stem}", _UNITS[own.unit], values, LARGER_HORIZONTAL)
+
+
+def _format(
+    published: PublishedMap, name: str, unit: str, values: Floats32, component: str
 ) -> bytes:
     """Each line has the colour of the intensity along it. A `unit` of "mmi" means intensity."""
+    info, grid, intensity = published.info, published.info.grid, published.layer(INTENSITY).median
+    assert grid
     is_intensity = unit == "mmi"
     levels = _half_steps(values) if is_intensity else _one_two_five(values)
     # Clipping leaves a plateau at intensity 10, whose rim lies just below that value.
     heights = {level: min(level, 9.999) if is_intensity else level for level in levels}
-    traced = _traced(values, heights)
+    traced = {level: _without_specks(own) for level, own in trace(values, heights).items()}
     lines = iter(_simplified(list(traced.values()), grid) if traced else ())
     features = []
     for level, own in traced.items():
@@ -56,12 +72,24 @@ def format_contours(
         )
     collection = {"type": "FeatureCollection", "name": name, "crs": _CRS, "features": features}
     bounds = [round(edge, 6) for edge in (grid.west, grid.south, grid.east, grid.north)]
+    metadata = {
+        "eventid": info.event.safe_id,
+        "longitude": info.event.lon,
+        "latitude": info.event.lat,
+        "event_type": EVENT_TYPES[info.kind],
+        "kind": info.kind,
+        "model_only": info.model_only,
+        "highpass_s": info.highpass_s,
+        "component": component,
+    }
     whole = {**collection, "metadata": metadata, "bbox": bounds}
     return orjson.dumps(whole, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _traced(values: Floats32, heights: Mapping[float, float]) -> dict[float, _Lines]:
-    """By level, for those that have lines."""
+def trace(values: Floats | Floats32, heights: Mapping[float, float]) -> dict[float, Lines]:
+    """The lines at each level's height, for the levels that have some."""
+    if min(values.shape) < 2:
+        return {}
     # This algorithm, even with one thread, is the one that releases the interpreter's lock.
     generator = contour_generator(
         *_cell_positions(values.shape),
@@ -75,8 +103,7 @@ def _traced(values: Floats32, heights: Mapping[float, float]) -> dict[float, _Li
         chunk = generator.lines(height)
         (cells,), (offsets,) = cast("tuple[list[Floats | None], list[Ints]]", chunk)
         if cells is not None:
-            lines = _Lines(cells.view(complex)[:, 0], np.diff(offsets).astype(int))
-            traced[level] = _without_specks(lines)
+            traced[level] = Lines(cells.view(complex)[:, 0], np.diff(offsets).astype(int))
     return traced
 
 
@@ -86,19 +113,19 @@ def _cell_positions(shape: tuple[int, int]) -> tuple[Floats, Floats]:
     return columns, rows
 
 
-def _without_specks(lines: _Lines) -> _Lines:
+def _without_specks(lines: Lines) -> Lines:
     """Rough ground leaves thousands of loops around a few cells. A level's longest line stays."""
     is_kept = lines.lengths >= min(_FEWEST_VERTICES, lines.lengths.max())
-    return _Lines(lines.points[np.repeat(is_kept, lines.lengths)], lines.lengths[is_kept])
+    return Lines(lines.points[np.repeat(is_kept, lines.lengths)], lines.lengths[is_kept])
 
 
-def _median_along(lines: _Lines, values: Floats32) -> float:
+def _median_along(lines: Lines, values: Floats32) -> float:
     cells = lines.points[:: 1 + len(lines.points) // _COLOUR_SAMPLES].round()
     along = np.sort(values[cells.imag.astype(int), cells.real.astype(int)])
     return float(along[len(along) // 2])
 
 
-def _simplified(levels: Sequence[_Lines], grid: Grid) -> list[Floats]:
+def _simplified(levels: Sequence[Lines], grid: Grid) -> list[Floats]:
     """Every other vertex goes if it lies on the chord of its neighbours, a few times over.
 
     On rough ground, GEOS's Douglas-Peucker took a quarter of a whole map's time.

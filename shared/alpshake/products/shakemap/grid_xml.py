@@ -9,7 +9,14 @@ import numpy as np
 from alpshake.arrays import Floats, Floats32
 from alpshake.maps.grid import Grid
 from alpshake.products.info import MapInfo
-from alpshake.products.shakemap.measures import EVENT_TYPES, LARGER_HORIZONTAL, event_description
+from alpshake.products.published import PublishedMap
+from alpshake.products.rasters import VS30_FILE
+from alpshake.products.shakemap.measures import (
+    EVENT_TYPES,
+    LARGER_HORIZONTAL,
+    SHAKEMAP_MEASURES,
+    event_description,
+)
 from alpshake.text.number_lines import lines_of, words_of
 
 _NAMESPACES = {
@@ -18,6 +25,7 @@ _NAMESPACES = {
     "xsi:schemaLocation": "http://earthquake.usgs.gov "
     "http://earthquake.usgs.gov/eqcenter/shakemap/xml/schemas/shakemap.xsd",
 }
+_SIGMA_UNITS = {"intensity": "intensity", "%g": "ln(g)", "cm/s": "ln(cm/s)"}
 _CELLS_AT_ONCE = 2**14
 
 
@@ -27,8 +35,27 @@ class Field(NamedTuple):
     values: Floats | Floats32  # positive, of the grid's shape
 
 
-def format_grid_xml(info: MapInfo, grid: Grid, fields: Sequence[Field]) -> bytes:
+def medians_xml(published: PublishedMap) -> bytes:
+    fields = [
+        Field(own.grid_field, own.unit, published.layer(own.measure).median * own.scale)
+        for own in SHAKEMAP_MEASURES
+    ]
+    vs30 = Field("SVEL", "m/s", published.raster(VS30_FILE)[0])
+    return _format(published.info, [*fields, vs30])
+
+
+def sigmas_xml(published: PublishedMap) -> bytes:
+    fields = [
+        Field(f"STD{own.grid_field}", _SIGMA_UNITS[own.unit], published.layer(own.measure).sigma)
+        for own in SHAKEMAP_MEASURES
+    ]
+    return _format(published.info, fields)
+
+
+def _format(info: MapInfo, fields: Sequence[Field]) -> bytes:
     """Rows run from north to south with longitude fastest, which readers assume unchecked."""
+    grid = info.grid
+    assert grid
     lons = np.array([f"{lon:.4f}" for lon in grid.lons], dtype=np.bytes_)
     lats = np.array([f" {lat:.4f}" for lat in grid.lats], dtype=np.bytes_)
     parts = [_header(info, grid, fields).encode("ascii", errors="xmlcharrefreplace")]

@@ -5,9 +5,10 @@ from functools import cached_property
 
 from alpshake.event import Event
 from alpshake.measures import GRAVITY_CM_S2, INTENSITY, PGA, PGV, Measure, psa
+from alpshake.translatable import N_
 
-LARGER_HORIZONTAL = "larger horizontal"
-GEOMETRIC_MEAN = "geometric mean of the two horizontals"
+LARGER_HORIZONTAL = N_("larger horizontal")
+GEOMETRIC_MEAN = N_("geometric mean of the two horizontals")
 # USGS PAGER takes every type but SCENARIO for a real earthquake, ShakeMap's own TEST included.
 EVENT_TYPES = {"real": "ACTUAL", "scenario": "SCENARIO", "simulated": "SCENARIO"}
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import select
 
-from alpshake.products.compressed import GZIP, gunzipped, gzipped
+from alpshake.products.folder import GZIP, gunzipped, gzipped
 from alpshake.products.packed_raster import PACKED
 from alpshake.products.rasters import VS30_FILE
 from alpshake.settings import Settings
@@ -61,14 +61,15 @@ class Versions:
                 raise NotFoundError(f"event {event.id} has versions 1 to {event.latest_version}")
             return _view(event, session.get_one(VersionRow, (event.id, number)))
 
-    def names(self, version: StoredVersion, published: "PublishedMap") -> set[str]:
-        """Of all that `read` gives, without the pictures."""
-        from alpshake.products.derived import derived_files
+    def names(self, version: StoredVersion, published: "PublishedMap") -> list[str]:
+        """All of its products, written or not, in the order of the list of products."""
+        from alpshake.products.registry import PRODUCTS, grid_products, pictures_of
 
-        stored = {name.removesuffix(GZIP) for name in version.files if not name.endswith(PACKED)}
-        if not _derives_files(version):
-            return stored
-        return stored | derived_files(published.info, published.raster).keys()
+        names = {name.removesuffix(GZIP).removesuffix(PACKED) for name in version.files}
+        names |= {picture.name for picture in pictures_of(published.info)}
+        if _derives_files(version):
+            names |= {product.name for product in grid_products(published.info)}
+        return [*(name for name in PRODUCTS if name in names), *sorted(names - PRODUCTS.keys())]
 
     def read(self, version: StoredVersion, name: str) -> bytes:
         """A product, or a picture that was kept."""
@@ -77,7 +78,7 @@ class Versions:
         with suppress(NotFoundError):
             if name in version.files or not name.endswith(_COMPRESSIBLE):
                 return self._files.read(_key(version, name))
-            return gunzipped(self._files.read(_key(version, name + GZIP)))
+            return gunzipped(self._files.read(_key(version, name + GZIP)), name)
         if content := self._derive(version, name):
             return content
         raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
@@ -90,14 +91,15 @@ class Versions:
 
     def _derive(self, version: StoredVersion, name: str) -> bytes | None:
         """It is kept, so that no later release gives other bytes for it."""
-        from alpshake.products.derived import derived_files
+        from alpshake.products.registry import grid_products
 
         if name in version.files or not _derives_files(version):
             return None
         published = self.published(version)
-        if (write := derived_files(published.info, published.raster).get(name)) is None:
+        products = {product.name: product for product in grid_products(published.info)}
+        if name not in products:
             return None
-        content = write()
+        content = products[name].write(published)
         with suppress(StorageError):  # on a full disk it is served, and made again next time
             if name.endswith(_COMPRESSIBLE):
                 self.keep(version, name + GZIP, gzipped(content))

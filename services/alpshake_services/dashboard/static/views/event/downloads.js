@@ -5,24 +5,8 @@ import { shortTitle } from "../../components/measure_switch.js";
 import { properties } from "../../components/panel.js";
 import { html, patch } from "../../dom.js";
 import { fixed } from "../../format.js";
-import { _, language } from "../../i18n.js";
+import { _, language, translated } from "../../i18n.js";
 import { address, page } from "../../router.js";
-
-const GROUPS = [
-  [/^report\.html$/, _("Report"), _("Two A4 pages, in one file.")],
-  [/\.png$/, _("Pictures"), _("PNG, with a legend.")],
-  [/\.csv$/, _("Tables"), _("Geometric mean of the horizontals.")],
-  [
-    /^(amplification|relief|vs30)\.tif$/,
-    _("Ground"),
-    _("GeoTIFF: factors over rock, and shaded relief."),
-  ],
-  [/\.tif$/, "GeoTIFF", _("Median and standard deviation of the geometric mean.")],
-  [/\.xml$|^stationlist/, _("ShakeMap formats"), _("Larger horizontal, in ShakeMap's units.")],
-  [/^cont_/, _("Contours"), _("GeoJSON, of the larger horizontal.")],
-  [/\.json$/, "JSON", _("The map's description, stations and towns.")],
-  [/./, _("Internal"), _("What the service answers from for a single place.")],
-];
 
 export function downloadsTab() {
   const element = html("div", { class: "downloads" });
@@ -40,38 +24,41 @@ export function downloadsTab() {
   return { element, prepare };
 }
 
+function groupedBy(items, keyOf) {
+  const keys = [...new Set(items.map(keyOf))];
+  return keys.map((key) => items.filter((item) => keyOf(item) === key));
+}
+
 function groups(map, files) {
-  const order = Object.keys(setup.measures);
-  const stem = (name) => name.replace(/\.\w+$/, "");
-  const inOrder = (a, b) =>
-    order.indexOf(stem(a)) - order.indexOf(stem(b)) || a.localeCompare(b, "en", { numeric: true });
-  const sorted = files.map(({ name }) => name).sort(inOrder);
-  const link = (name) => {
-    const measure = setup.measures[stem(name)];
-    const opens = /\.(html|png)$/.test(name);
+  const link = ({ name, measure, media_type }) => {
+    const opens = /^(text\/html|image\/png)/.test(media_type);
+    const href = address(page(`${map.products}/${name}`), {
+      lang: opens && language !== "en" ? language : null,
+    });
     const download = !opens && `${map.id}-v${map.version}-${name}`;
-    return html(
-      "a",
-      {
-        class: "file",
-        href: address(page(`${map.products}/${name}`), {
-          lang: opens && language !== "en" ? language : null,
-        }),
-        title: name,
-        download,
-      },
-      measure ? shortTitle(measure) : name,
-    );
+    const words = measure ? shortTitle(setup.measures[measure]) : name;
+    return html("a", { class: "file", href, title: name, download }, words);
   };
-  return GROUPS.map((group) => {
-    const [, title, words] = group;
-    const names = sorted.filter((name) => GROUPS.find(([pattern]) => pattern.test(name)) === group);
-    const heading = html("div", {}, html("h2", {}, title), html("p", { class: "muted" }, words));
-    return (
-      names.length > 0 &&
-      html("section", {}, heading, html("div", { class: "files" }, names.map(link)))
-    );
-  });
+  const row = (alike) => {
+    const [{ label, component }] = alike;
+    return [
+      html(
+        "p",
+        {},
+        translated(label),
+        component && html("span", { class: "muted" }, translated(component)),
+      ),
+      html("div", { class: "files" }, alike.map(link)),
+    ];
+  };
+  return groupedBy(files, ({ group }) => group).map((own) =>
+    html(
+      "section",
+      {},
+      html("h2", {}, translated(own[0].group)),
+      groupedBy(own, ({ label, component }) => `${label} ${component}`).flatMap(row),
+    ),
+  );
 }
 
 function method({ version, software, method, highpass_s, stations }, overview) {

@@ -1,0 +1,346 @@
+"""The one list of products, which `run`, the service, the API and the dashboard read.
+
+A new product takes one entry in `_ENTRIES`. Its class says what it is written from.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import Protocol
+
+from alpshake.impact.exposure import exposure_of
+from alpshake.impact.exposure_table import Exposure
+from alpshake.impact.facility import Criteria
+from alpshake.impact.inspection import Inspection, Ranking
+from alpshake.impact.points import Points
+from alpshake.impact.regions.population import Population, town_population
+from alpshake.maps.merge import EstimatedMap
+from alpshake.maps.result import PlaceEstimates, ShakingMap
+from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
+from alpshake.products import inspection_files, people_tables, rasters, tables
+from alpshake.products.info import INFO, MapInfo
+from alpshake.products.published import PublishedMap
+from alpshake.products.shakemap import contours, grid_xml
+from alpshake.products.shakemap.info_json import format_info_json
+from alpshake.products.shakemap.measures import (
+    GEOMETRIC_MEAN,
+    LARGER_HORIZONTAL,
+    SHAKEMAP_MEASURES,
+    ShakeMapMeasure,
+)
+from alpshake.products.shakemap.stationlist import format_stationlist
+from alpshake.products.town_table import town_files
+from alpshake.translatable import N_
+
+_MEDIA_TYPES = {
+    ".csv": "text/csv; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+    ".json": "application/json",
+    ".png": "image/png",
+    ".tif": "image/tiff",
+    ".xml": "application/xml",
+}
+
+
+class Group(StrEnum):
+    """These are the headings under which products are offered."""
+
+    PICTURES = N_("Pictures")
+    TABLES = N_("Tables")
+    GRIDS = N_("Grids and contours")
+    GROUND = N_("Ground")
+    SHAKEMAP = N_("ShakeMap formats")
+    PROGRAMS = N_("For programs")
+
+
+@dataclass(frozen=True)
+class NewMap:
+    """A map that has just been made, and what was asked of it."""
+
+    shaking: ShakingMap
+    on_grid: PlaceEstimates | None
+    info: MapInfo
+    points: Points | None
+    population: Population | None
+
+    @cached_property
+    def towns(self) -> dict[str, bytes]:
+        return town_files(self.shaking, self.on_grid, self.info.kind)
+
+    @cached_property
+    def exposure(self) -> Exposure | None:
+        if self.on_grid is None or not isinstance(self.shaking, EstimatedMap):
+            return None
+        people = self.population or town_population(self.shaking.grid)
+        return exposure_of(self.shaking, self.on_grid, people)
+
+
+class Artist(Protocol):
+    """`alpshake.pictures` draws for one map. It lies in a higher layer, so it is handed in."""
+
+    def picture(self, measure: Measure) -> bytes: ...
+    def report(self) -> bytes: ...
+    def facility_page(self, ranking: Ranking, title: str) -> bytes: ...
+    def facility_report(self, ranking: Ranking, title: str) -> bytes: ...
+
+
+@dataclass(frozen=True)
+class RankedList:
+    """The facilities of `run --points`, ranked on a map."""
+
+    title: str
+    ranking: Ranking
+    criteria: Criteria
+    info: MapInfo
+    artist: Artist | None  # None if no pictures are wanted
+
+    @cached_property
+    def inspections(self) -> list[Inspection]:
+        return self.ranking.inspections()
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str
+    group: Group
+    label: str
+    component: str | None  # of the ground motions that it holds
+    measure: Measure | None = field(default=None, kw_only=True)  # if it holds only one
+
+    @property
+    def media_type(self) -> str:
+        return _MEDIA_TYPES.get(PurePosixPath(self.name).suffix, "application/octet-stream")
+
+
+@dataclass(frozen=True)
+class FromMap(Product):
+    """It is written when the map is made. A writer gives None if the map has no such file."""
+
+    write: Callable[[NewMap], bytes | None]
+
+
+@dataclass(frozen=True)
+class FromRasters(Product):
+    """It holds the grid. The service stores the rasters, and writes the others on request."""
+
+    write: Callable[[PublishedMap], bytes]
+
+
+@dataclass(frozen=True)
+class Picture(Product):
+    """It is drawn from the other products, in the reader's language."""
+
+    write: Callable[[Artist], bytes]
+
+
+@dataclass(frozen=True)
+class FromList(Product):
+    """It is written for a list of facilities. The service has it on the owner's page."""
+
+    write: Callable[[RankedList], bytes | None]
+
+
+def _component_of(measure: Measure) -> str:
+    return LARGER_HORIZONTAL if measure == INTENSITY else GEOMETRIC_MEAN
+
+
+def _picture(measure: Measure) -> Product:
+    return Picture(
+        f"{measure}.png",
+        Group.PICTURES,
+        N_("Map with a legend, as PNG"),
+        _component_of(measure),
+        lambda artist: artist.picture(measure),
+        measure=measure,
+    )
+
+
+def _geotiff(measure: Measure) -> Product:
+    name, component = rasters.file_of(measure), _component_of(measure)
+    return FromRasters(
+        name,
+        Group.GRIDS,
+        N_("Median and standard deviation, as GeoTIFF"),
+        component,
+        lambda map_: rasters.measure_geotiff(measure, component, map_.info, map_.raster(name)),
+        measure=measure,
+    )
+
+
+def _ground(name: str, label: str) -> Product:
+    return FromRasters(
+        name,
+        Group.GROUND,
+        label,
+        None,
+        lambda map_: rasters.ground_geotiff(name, map_.info, map_.raster(name)),
+    )
+
+
+def _own_contours(measure: Measure) -> Product:
+    return FromRasters(
+        f"cont_{measure}.json",
+        Group.GRIDS,
+        N_("Contours, as GeoJSON"),
+        GEOMETRIC_MEAN,
+        lambda map_: contours.own_contours(map_, measure),
+        measure=measure,
+    )
+
+
+def _shakemap_contours(own: ShakeMapMeasure) -> Product:
+    return FromRasters(
+        f"cont_{own.file_stem}.json",
+        Group.SHAKEMAP,
+        N_("Contours, as GeoJSON"),
+        LARGER_HORIZONTAL,
+        lambda map_: contours.shakemap_contours(map_, own),
+        measure=own.measure,
+    )
+
+
+def _table(
+    name: str, label: str, component: str | None, write: Callable[[NewMap], bytes | None]
+) -> Product:
+    return FromMap(name, Group.TABLES, label, component, write)
+
+
+def _for_list(name: str, write: Callable[[RankedList], bytes | None]) -> Product:
+    return FromList(name, Group.TABLES, N_("Facilities, ranked"), GEOMETRIC_MEAN, write)
+
+
+_TOWNS, _PEOPLE = N_("Shaking in towns"), N_("People by degree of intensity")
+_STATIONS, _FELT = N_("Stations, with the reason for each one left out"), N_("Felt reports")
+
+_ENTRIES: list[Product] = [
+    Picture(
+        "report.html",
+        Group.PICTURES,
+        N_("Report of two A4 pages"),
+        GEOMETRIC_MEAN,
+        lambda artist: artist.report(),
+    ),
+    *map(_picture, MAP_MEASURES),
+    _table("towns.csv", _TOWNS, GEOMETRIC_MEAN, lambda new: new.towns["towns.csv"]),
+    _table("towns.json", _TOWNS, GEOMETRIC_MEAN, lambda new: new.towns["towns.json"]),
+    _table(
+        "exposure.csv",
+        _PEOPLE,
+        None,
+        lambda new: (
+            people_tables.exposure_csv(new.exposure, new.info.kind) if new.exposure else None
+        ),
+    ),
+    _table(
+        "exposure.json",
+        _PEOPLE,
+        None,
+        lambda new: new.exposure.model_dump_json().encode() if new.exposure else None,
+    ),
+    _table(
+        "stations.csv",
+        _STATIONS,
+        GEOMETRIC_MEAN,
+        lambda new: tables.stations_csv(new.shaking.stations, new.info.kind),
+    ),
+    _table(
+        "stations.json",
+        _STATIONS,
+        GEOMETRIC_MEAN,
+        lambda new: tables.stations_json(new.shaking.stations),
+    ),
+    _table(
+        "channels.csv",
+        N_("Peaks and spectra of each channel"),
+        None,
+        lambda new: tables.channels_csv(new.shaking.stations, new.info.kind),
+    ),
+    _table(
+        "felt_reports.csv",
+        _FELT,
+        None,
+        lambda new: people_tables.felt_csv(new.shaking.felt, new.info.kind),
+    ),
+    _table("felt_reports.json", _FELT, None, lambda new: people_tables.felt_json(new.shaking.felt)),
+    _table(
+        "points.csv",
+        N_("Shaking at the given places"),
+        GEOMETRIC_MEAN,
+        lambda new: (
+            tables.points_csv(new.points, new.shaking.at(new.points.places), new.info.kind)
+            if new.points
+            else None
+        ),
+    ),
+    _for_list(
+        "facilities.csv", lambda own: inspection_files.facilities_csv(own.inspections, own.info)
+    ),
+    _for_list(
+        "facilities.json",
+        lambda own: inspection_files.facilities_json(own.inspections, own.info, own.criteria),
+    ),
+    _for_list(
+        "facilities.html",
+        lambda own: own.artist.facility_page(own.ranking, own.title) if own.artist else None,
+    ),
+    _for_list(
+        "facilities_report.html",
+        lambda own: own.artist.facility_report(own.ranking, own.title) if own.artist else None,
+    ),
+    *map(_geotiff, MAP_MEASURES),
+    *(_own_contours(measure) for measure in MAP_MEASURES if measure.kind == "drs"),
+    _ground(rasters.AMPLIFICATION_FILE, N_("Amplification, as factors over reference rock")),
+    _ground(rasters.VS30_FILE, N_("Vs30 in m/s")),
+    _ground(rasters.RELIEF_FILE, N_("Shaded relief and water")),
+    FromRasters(
+        "grid.xml",
+        Group.SHAKEMAP,
+        N_("Medians on the grid"),
+        LARGER_HORIZONTAL,
+        grid_xml.medians_xml,
+    ),
+    FromRasters(
+        "uncertainty.xml",
+        Group.SHAKEMAP,
+        N_("Standard deviations on the grid"),
+        LARGER_HORIZONTAL,
+        grid_xml.sigmas_xml,
+    ),
+    FromMap(
+        "stationlist.json",
+        Group.SHAKEMAP,
+        N_("Stations and felt reports"),
+        LARGER_HORIZONTAL,
+        lambda new: format_stationlist(new.info, new.shaking.stations, new.shaking.felt.shown),
+    ),
+    *map(_shakemap_contours, SHAKEMAP_MEASURES),
+    FromMap(
+        INFO,
+        Group.PROGRAMS,
+        N_("The earthquake, the notices and the method"),
+        None,
+        lambda new: format_info_json(new.info),
+    ),
+]
+
+PRODUCTS = {product.name: product for product in _ENTRIES}
+
+
+def product_named(name: str) -> Product:
+    """A version keeps the files that its release wrote, also those that are no longer written."""
+    label = N_("Internal file of an earlier release")
+    return PRODUCTS.get(name) or Product(name, Group.PROGRAMS, label, None)
+
+
+def grid_products(info: MapInfo) -> list[FromRasters]:
+    """Those that can be written from this map's rasters."""
+    lacking = () if info.has_ground_files else (rasters.AMPLIFICATION_FILE, rasters.RELIEF_FILE)
+    found = [one for one in _ENTRIES if isinstance(one, FromRasters) and one.name not in lacking]
+    return found if info.grid else []
+
+
+def pictures_of(info: MapInfo) -> list[Picture]:
+    """A map without a grid has only its report."""
+    return [one for one in _ENTRIES if isinstance(one, Picture) and (info.grid or not one.measure)]
