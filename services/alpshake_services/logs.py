@@ -1,7 +1,6 @@
 """Logs on standard error: a JSON object a line for programs, plain text on a terminal."""
 
 import logging
-import re
 import sys
 from typing import Any
 
@@ -9,15 +8,25 @@ import structlog
 from structlog.typing import Processor
 
 from alpshake.settings import Settings
+from alpshake.settings.fdsn import without_logins
 
-# These narrate every request or task, with addresses that may hold a subscriber's secret.
-_CHATTY = ("alembic", "apprise", "botocore", "celery", "httpcore", "httpx", "kombu", "numba")
-_PASSWORD_IN_URL = re.compile(r"(://[^\s:/@]*:)[^\s/@]+@")
+# These narrate every request or task, with addresses that may hold a secret.
+_CHATTY = (
+    "alembic",
+    "apprise",
+    "botocore",
+    "celery",
+    "httpcore",
+    "httpx",
+    "kombu",
+    "numba",
+    "websockets",
+)
 
 
 class _Formatter(structlog.stdlib.ProcessorFormatter):
     def format(self, record: logging.LogRecord) -> str:
-        return _PASSWORD_IN_URL.sub(r"\1***@", super().format(record))
+        return without_logins(super().format(record))
 
 
 def set_up_logging(settings: Settings, process: str) -> None:

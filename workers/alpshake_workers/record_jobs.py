@@ -171,7 +171,7 @@ def _stations(store: Store, job: Job, event: Event) -> list[_Station]:
 
 
 def _station(row: ObservationRow, event: Event, stored: EventRow, settings: Settings) -> _Station:
-    request = StationRequest.model_validate(row.request)
+    request = StationRequest.model_validate(row.request).with_login(settings)
     window = record_window(event, stored.mw, request.lon, request.lat, settings)
     start, end = row.archived_start, row.archived_end
     suffices = bool(start and end and start <= window.start and window.end <= end)

@@ -74,17 +74,22 @@ def app_for(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _stop(error: Exception, code: int) -> None:
+    from alpshake.settings.fdsn import without_logins
+
+    print(f"alpshake: {without_logins(str(error))}", file=sys.stderr)
+    sys.exit(code)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. Bad input exits with 2 and one line on standard error."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         app_for(arguments)(list(arguments), prog_name="alpshake")
     except InputError as error:
-        print(f"alpshake: {error}", file=sys.stderr)
-        sys.exit(2)
+        _stop(error, 2)
     except StorageError as error:
-        print(f"alpshake: {error}", file=sys.stderr)
-        sys.exit(1)
+        _stop(error, 1)
     except BrokenPipeError:
         # The reader, such as `head`, has what it wanted. Keep the final flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

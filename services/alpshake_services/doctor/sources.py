@@ -22,6 +22,7 @@ from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
 from alpshake.settings.seedlink import SeedLinkSettings
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
+from alpshake_services.listener.emsc import connection_fault
 from alpshake_services.listener.sources import configured_feeds, fdsn_urls
 
 _SAMPLED_STATIONS = 3
@@ -116,7 +117,7 @@ def _websocket(url: str, timeout_s: float) -> Finding:
             return ok("EMSC", f"{host_of(url)} accepts a websocket")
     except (OSError, WebSocketException) as error:
         fix = "check the network and listener.emsc_url, or set listener.emsc to false"
-        return failed("EMSC", f"{host_of(url)}: {error}", fix)
+        return failed("EMSC", connection_fault(url, error), fix)
 
 
 def _logins(centres: list[str], settings: Settings) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from websockets.sync.client import ClientConnection, connect
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.fdsn.client import host_of, is_loopback
+from alpshake.settings.fdsn import public_url
 from alpshake.source.readers.events import parse_events
 from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
@@ -23,6 +24,11 @@ _MAX_MESSAGE_BYTES = 2**20
 _MAX_HELD = 10_000
 
 _log = structlog.get_logger()
+
+
+def connection_fault(url: str, error: Exception) -> str:
+    """The library may quote the address, with its password or token."""
+    return f"{host_of(url)}: {str(error).replace(url, public_url(url))}"
 
 
 class EmscFollower:
@@ -51,7 +57,7 @@ class EmscFollower:
                     self._hand_over()
         except (OSError, WebSocketException) as error:
             self._hand_over(connected=False)
-            raise ConnectionError(f"{host_of(self._url)}: {error}") from None
+            raise ConnectionError(connection_fault(self._url, error)) from None
 
     def _receive(self, connection: ClientConnection) -> None:
         with suppress(TimeoutError):

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 import structlog
 
+from alpshake.settings.fdsn import without_logins
 from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
 from alpshake_services.listener.sources import FeedState
@@ -38,7 +39,7 @@ class Journal:
         self._written = time.monotonic()
 
     def failed(self, cause: str) -> None:
-        cause = cause[:_MAX_ERROR]
+        cause = without_logins(cause)[:_MAX_ERROR]
         if cause != self._error:
             self._tell(cause)
         with suppress(StorageError):

@@ -1,12 +1,11 @@
 """The sources that the settings name, and what each last noted about itself."""
 
 from typing import Literal
-from urllib.parse import urlsplit
 
 from alpshake.event import UtcTime
 from alpshake.fdsn.client import checked_base
 from alpshake.settings import Settings
-from alpshake.settings.fdsn import SED_URL
+from alpshake.settings.fdsn import SED_URL, public_url
 from alpshake.values import Value
 
 
@@ -29,20 +28,16 @@ def fdsn_urls(settings: Settings) -> dict[str, str]:
     urls = settings.listener.fdsn_urls
     if urls is None:
         urls = (checked_base(settings.fdsn_url or SED_URL),)
-    return {f"fdsn:{_public(url).partition('://')[2]}": url for url in urls}
+    return {f"fdsn:{public_url(url).partition('://')[2]}": url for url in urls}
 
 
 def configured_feeds(settings: Settings) -> list[Feed]:
     sources = [
-        Feed(name=name, kind="fdsn", url=_public(url)) for name, url in fdsn_urls(settings).items()
+        Feed(name=name, kind="fdsn", url=public_url(url))
+        for name, url in fdsn_urls(settings).items()
     ]
     if settings.listener.emsc:
-        sources.append(Feed(name="emsc", kind="emsc", url=_public(settings.listener.emsc_url)))
+        sources.append(Feed(name="emsc", kind="emsc", url=public_url(settings.listener.emsc_url)))
     if settings.listener.folder:
         sources.append(Feed(name="folder", kind="folder"))
     return sources
-
-
-def _public(url: str) -> str:
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}".rstrip("/")

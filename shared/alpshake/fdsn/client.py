@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import httpx
 
@@ -108,6 +108,13 @@ def fetch(
     follow_redirects: bool = True,
 ) -> bytes:
     """GET, or POST if there is a body. No data is an empty reply; a failure is an `FdsnError`."""
+    address = urlsplit(url)
+    if "@" in address.netloc:  # httpx would log it
+        name, password = (unquote(part or "") for part in (address.username, address.password))
+        url, auth = (
+            url.replace(address.netloc, host_of(url), 1),
+            auth or httpx.BasicAuth(name, password),
+        )
     if parameters:
         given = {name: _as_text(value) for name, value in parameters.items() if value is not None}
         url = f"{url}?{httpx.QueryParams(given)}"

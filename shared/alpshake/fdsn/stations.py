@@ -8,8 +8,10 @@ from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Self
+from typing import Annotated, Self
 from urllib.parse import urlsplit
+
+from pydantic import Field, PlainSerializer
 
 from alpshake.event import Event, UtcTime
 from alpshake.fdsn.cache import MetadataCache
@@ -22,6 +24,7 @@ from alpshake.notices import Notice, NoticeKind
 from alpshake.records.traces.window import record_window
 from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
+from alpshake.settings.fdsn import public_url
 from alpshake.source.magnitude import moment_magnitude
 from alpshake.text.decoding import decode_text
 from alpshake.text.numbers import to_number
@@ -43,7 +46,7 @@ class StationRequest(Value):
     distance_km: float  # from the epicentre
     start: UtcTime
     end: UtcTime
-    centre: str
+    centre: Annotated[str, PlainSerializer(public_url), Field(repr=False)]  # may hold a password
     channels: tuple[str, ...] = ("*.*",)  # LOC.CHA
     metadata_digest: str = ""  # changes with the listed epochs and gains, which ends a cached copy
 
@@ -55,6 +58,11 @@ class StationRequest(Value):
     def response_key(self) -> str:
         """Where the cache has its response."""
         return f"responses {self.centre} {self.id} {self.metadata_digest}"
+
+    def with_login(self, settings: Settings) -> Self:
+        """A stored request, with the name and password that its centre's address has now."""
+        own = (url for url in data_centres(settings) if public_url(url) == self.centre)
+        return self.model_copy(update={"centre": next(own, self.centre)})
 
     def uncached(self) -> Self:
         """The same request, which no cached response can answer."""

@@ -31,6 +31,8 @@ def _default_home() -> Path:
 
 
 def _with_scheme(url: str) -> str:
+    if "@" in url:
+        raise ValueError("must hold no name or password, since subscribers are sent links to it")
     return base_url(url if "://" in url else f"http://{url.strip()}")
 
 

@@ -25,7 +25,28 @@ def base_url(url: str) -> str:
         is_address = False
     if not is_address or not url.isprintable():
         raise ValueError("must be an address that begins with http:// or https://")
+    if url.count("@") > parts.netloc.count("@"):  # part of a password would pass for the path
+        raise ValueError("must have any /, ? and # of its password written as %2F, %3F and %23")
     return f"{parts.scheme}://{parts.netloc}{re.sub(r'/fdsnws(/.*)?$', '', parts.path).rstrip('/')}"
+
+
+def public_url(url: str) -> str:
+    """An address as it may be stored and shown: with no name, password or query.
+
+    >>> public_url("https://me:p@ss word@example.org/seismo/?token=1")
+    'https://example.org/seismo'
+    """
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}".rstrip("/")
+
+
+def without_logins(text: str) -> str:
+    """A message, less the names and passwords of the addresses that it quotes.
+
+    >>> without_logins("wss://token@example.org/feed isn't valid")
+    "wss://example.org/feed isn't valid"
+    """
+    return re.sub(r"://[^\s/?#]*@", "://", text)
 
 
 def _channel_pattern(pattern: str) -> str:

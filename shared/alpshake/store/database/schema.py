@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from sqlalchemy import exc, inspect, text
@@ -49,6 +49,8 @@ def migrate(database: Database, target: str | None = None) -> None:
     with database.write() as session:
         config.attributes["connection"] = session.connection()
         command.upgrade(config, target or "head")
+    if database.is_sqlite and config.attributes.get("vacuum"):
+        _vacuum(str(database.engine.url.database))
 
 
 def check_sqlite(database: Database) -> None:
@@ -70,6 +72,14 @@ def _revision(session: Session) -> str | None:
         return None
     revision: str | None = session.scalar(text("SELECT version_num FROM alembic_version"))
     return revision
+
+
+def _vacuum(path: str) -> None:
+    """What a migration has erased lingers in free pages and the log until they are rewritten."""
+    # A full disk must not keep the service from starting.
+    with suppress(sqlite3.OperationalError), closing(sqlite3.connect(path, timeout=30)) as file:
+        file.execute("VACUUM")
+        file.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
 
 def _use_write_ahead_log(path: str) -> None:

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from alpshake.rejections import Rejection, RejectionKind
 from alpshake.settings import Settings
+from alpshake.settings.fdsn import without_logins
 from alpshake.store.database.connection import Database
 from alpshake.store.database.tables import EventRow, JobRow, utc_now
 from alpshake.store.stations import observing
@@ -147,7 +148,7 @@ def _held(session: Session, job: Job) -> JobRow:
 
 
 def _put_back(row: JobRow, cause: str, pause: timedelta) -> None:
-    row.state, row.due, row.error = "waiting", utc_now() + pause, cause[:500]
+    row.state, row.due, row.error = "waiting", utc_now() + pause, without_logins(cause)[:500]
     row.sent = row.lease = row.lease_until = None
 
 
