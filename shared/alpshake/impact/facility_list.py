@@ -26,7 +26,7 @@ from alpshake.measures import Measure
 from alpshake.places.account import ColumnAccount, Reading
 from alpshake.places.columns import NAME, Column
 from alpshake.places.ground import GROUND_COLUMNS, read_ground
-from alpshake.places.listing import Listing
+from alpshake.places.listing import Listing, is_unit
 from alpshake.places.reader import PlaceList
 from alpshake.places.thresholds import (
     MEASURE_IN_HEADING,
@@ -37,7 +37,6 @@ from alpshake.places.thresholds import (
     threshold_notices,
 )
 from alpshake.text.numbers import is_missing
-from alpshake.text.units import unit_named
 
 
 def _level(number: int, words: str) -> Column:
@@ -268,7 +267,7 @@ def _type(cell: str) -> int | str | None:
 def _with_unit_column(listing: Listing) -> Listing:
     """`Einheit` may as well be a business unit or a power station's, so its cells decide."""
     wider = replace(listing, columns=(*listing.columns, UNIT))
-    has_units = any(unit_named(cell) or "/s" in cell for cell in set(wider.texts(UNIT)))
+    has_units = any(is_unit(cell) or "/s" in cell for cell in set(wider.texts(UNIT)))
     return wider if any(map(listing.has, _LIMITS)) and has_units else listing
 
 

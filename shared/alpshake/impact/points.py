@@ -1,6 +1,7 @@
 """A table of places at which the shaking is wanted."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,6 +22,8 @@ from alpshake.places.reader import PlaceList, read_places
 from alpshake.text.decoding import WESTERN, read_bytes
 from alpshake.text.numbers import readings
 from alpshake.text.table import Row
+
+_NAMED_AT_MOST = 20
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,22 @@ def _as_facilities(points: Points, listed: PlaceList, criteria: Criteria) -> Poi
             f"{error}; so the places are not ranked (see --measure)",
         )
         return replace(points, reading=replace(points.reading, notices=notices))
-    notices = (*found.reading.notices, *doubtful_levels(found.facilities, criteria))
+    notices = (
+        *found.reading.notices,
+        *_without_threshold(name, found.facilities, criteria),
+        *doubtful_levels(found.facilities, criteria),
+    )
     return replace(
         points, facilities=found.facilities, reading=replace(found.reading, notices=notices)
     )
+
+
+def _without_threshold(name: str, facilities: Sequence[Facility], criteria: Criteria) -> list[str]:
+    lacking = [one.name for one in facilities if not criteria.levels_of(one)]
+    more = len(lacking) - _NAMED_AT_MOST
+    names = ", ".join(lacking[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")
+    count = f"{len(lacking)} of {len(facilities)}"
+    return [f"{name}: no threshold, and so no level, for {count} places: {names}"] * bool(lacking)
 
 
 def _coordinates_as_numbers(listed: PlaceList) -> dict[int, list[float]]:

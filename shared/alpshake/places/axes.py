@@ -101,6 +101,6 @@ def _pair(axes: list[_AxisColumn]) -> tuple[_AxisColumn, _AxisColumn] | None:
 
 
 def _both_in_one(headings: Row) -> tuple[int, ...]:
-    return tuple(
-        n for n, text in enumerate(headings) if re.fullmatch(_BOTH_IN_ONE, squashed(text))
-    )[:1]
+    """Or in two, under one heading that is merged over both."""
+    found = [n for n, text in enumerate(headings) if re.fullmatch(_BOTH_IN_ONE, squashed(text))]
+    return tuple(n for n in found[:2] if n - found[0] < 2 and headings[n] == headings[found[0]])

@@ -15,6 +15,10 @@ from alpshake.text.table import Table
 from alpshake.text.units import conversion_factor, unit_named
 
 _NUMBER_AND_UNIT = re.compile(r"(.*?\d) ?([^\W\d_].*|%.*)")
+_SET_APART = re.compile(
+    r"[\[(]([^\[\]()]*)[\])]|\b[ie]n (% g|\S+)|(?:^| )(% ?g?|g|\S+/s\S*|[cm]m)$"
+)
+_SHAKING_UNITS = ("cm/s²", "cm/s", "cm")
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -24,7 +28,12 @@ def split_unit(text: str) -> tuple[str, str]:
     (('0,5', 'm/s2'), ('1e3', ''))
     """
     found = _NUMBER_AND_UNIT.fullmatch(" ".join(text.split())) if len(text) < 100 else None
-    return (found[1], found[2]) if found and unit_named(found[2]) else (text.strip(), "")
+    return (found[1], found[2]) if found and is_unit(found[2]) else (text.strip(), "")
+
+
+def is_unit(text: str) -> bool:
+    """A bare percent sign counts, so that it is explained or refused, and never passed over."""
+    return text == "%" or unit_named(text) is not None
 
 
 @dataclass(frozen=True)
@@ -71,12 +80,23 @@ class Listing:
                 f"{self.table.name}: the column {self.heading(column)!r} has the unit {below} "
                 "in the row of units; give it one unit"
             )
-        return above or below
+        return above or below or (_shaking_unit(self.group(column)) if column.unit == "" else "")
+
+    def group(self, column: Column) -> str:
+        """The heading over a column's own, such as `Schwellenwert [%g]` over three levels.
+
+        A CSV file has it over the first of them only.
+        """
+        index, groups = self.index(column), dict(enumerate(self.table.groups))
+        alike = {self.index(c) for c in self.columns if c.unit == column.unit and self.has(c)}
+        while not groups.get(index) and index - 1 in alike:
+            index -= 1
+        return groups.get(index, "")
 
     def numbers(self, column: Column) -> Floats:
         """A column's numbers in its declared unit and bounds. What is missing becomes NaN."""
         cells, written = self.texts(column), self.written_unit(column)
-        if written in ("", column.unit):
+        if written in ("", column.unit) and not self.table.cell_units:
             values = self.table.plain_numbers(cells, column.low, column.high)
             if values is not None:
                 return values
@@ -88,7 +108,15 @@ class Listing:
         if is_missing(cell):
             return np.nan
         digits, own = split_unit(cell)
-        written = own or unit or self._written_units[column]
+        if self.table.cell_units:
+            shown = self.table.cell_units.get((self.table.lines[row], self.index(column)), "")
+            own = shown if is_unit(shown) else own
+        around = unit or self._written_units[column]
+        # 15% is 15 %g under either heading, since a spreadsheet shows 0.15 g so.
+        written = "%g" if own == "%" and unit_named(around) in ("g", "%g") else own or around
+        if written == "%" and wanted == "cm/s²":
+            cause = "is in percent, but of what? If of g, write %g as the column's unit"
+            raise self.table.error(row, f"{column.key} {digits} {cause}")
         factor = conversion_factor(written, wanted) if written else 1.0
         if factor is None:
             into = f"converted to {wanted}" if wanted else "used: it has no unit"
@@ -143,13 +171,27 @@ class Listing:
     @cached_property
     def _matches(self) -> dict[Column, list[tuple[int, Match]]]:
         """Each column's headings, the best first. A heading serves the first column it fits."""
-        free = dict(enumerate(self.table.columns))
+        free, groups = dict(enumerate(self.table.columns)), dict(enumerate(self.table.groups))
         for index, _ in self.coordinates:
             del free[index]
         matches = {}
         for column in self.columns:
             fitting = [(n, match) for n, text in free.items() if (match := column.match(text))]
+            if not fitting and column.unit == "":  # `Schwellenwert` over `PGA [g]`
+                whole = {n: f"{groups[n]} {text}" for n, text in free.items() if groups.get(n)}
+                fitting = [(n, match) for n, text in whole.items() if (match := column.match(text))]
             matches[column] = sorted(fitting, key=lambda each: each[1].rank)
             if fitting:
                 del free[matches[column][0][0]]
         return matches
+
+
+def _shaking_unit(heading: str) -> str:
+    """The last that a heading gives in brackets, after `in`, or at its end."""
+    texts = ["".join(parts) for parts in _SET_APART.findall(heading[:200].strip())]
+    units = [
+        unit_named(text) or text
+        for text in texts
+        if text == "%" or any(conversion_factor(text, wanted) for wanted in _SHAKING_UNITS)
+    ]
+    return units[-1] if units else ""

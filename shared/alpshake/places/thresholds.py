@@ -32,7 +32,8 @@ THRESHOLD = Column(
     "Auslöseschwelle, Auslösewert, Warnschwelle, Meldeschwelle, seuil, valeur seuil, "
     "seuil d'alerte, seuil d'alarme, seuil de déclenchement, valeur limite, soglia, valore soglia, "
     "valore di soglia, soglia d'allarme, soglia di allarme, soglia di allerta, valore limite, "
-    "threshold value, alert threshold, alarm threshold, trigger level, limit value, limit, limite",
+    "threshold value, alert threshold, alarm threshold, trigger level, limit value, limit, limite, "
+    "Schwellenwert Wert, Grenzwert Wert, seuil valeur, soglia valore",
     unit="",
     qualifier=MEASURE_IN_HEADING,
 )
@@ -113,7 +114,7 @@ def _start_of_degree(text: str, measure: Measure) -> float | None:
 
 def _check_heading(listing: Listing, column: Column, measure: Measure) -> None:
     """`Seuil PGV` must not become a threshold of PGA."""
-    heading = listing.heading(column)
+    heading = f"{listing.group(column)} {listing.heading(column)}".strip()
     for word, period in re.findall(MEASURE_IN_HEADING, folded(heading)):
         kinds = next(kinds for words, kinds in _MEASURE_WORDS.items() if re.fullmatch(words, word))
         is_other_period = period and measure.is_spectral and to_number(period) != measure.period_s

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,9 @@ class Table:
     keys: Row  # the columns in lower case, with aliases resolved
     separator: str = ","
     units: Row = ()  # the row of units under the header, if there is one
+    groups: Row = ()  # what stands over each column's name, in a header of several rows
+    # What a workbook's format shows after a number, by line and column.
+    cell_units: Mapping[tuple[int, int], str] = field(default_factory=dict)
     notices: tuple[str, ...] = ()  # what was guessed or passed over in reading it
     encoding: str = ""  # that it was read in; a workbook has none
     row_word: str = "line"  # what `lines` counts

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 from pathlib import Path
 
 from alpshake.errors import InputError
@@ -15,7 +15,7 @@ from alpshake.text.decoding import WESTERN, decode_text, encoding_of, read_bytes
 from alpshake.text.numbers import readings
 from alpshake.text.table import Row, Table
 from alpshake.text.units import unit_named
-from alpshake.text.workbooks import is_workbook, read_sheets
+from alpshake.text.workbooks import Sheet, is_workbook, read_sheets
 
 Aliases = Mapping[str, Sequence[str]]
 Lacking = Callable[[Row], Sequence[str]]  # the columns that a row lacks to be the header
@@ -40,6 +40,7 @@ class _Header:
     cells: Row
     above: Row  # the row directly over it, which may hold the rest of a header of two rows
     lacking: Sequence[str]
+    is_merged: bool = False  # with the row above, by cells that span both
 
 
 def read_table(
@@ -91,8 +92,13 @@ def find_table(
         for candidate in _headers(_rows(head, separator, name, strict=False), separator, lacking)
     ]
     header = _likeliest(candidates, name)
-    table = _under(header, _rows(text, header.separator, name), name, lacking, max_rows)
-    return replace(table, encoding=encoding_of(content, encoding))
+    rows = _rows(text, header.separator, name)
+    table = _under(header, _column_names(header, lacking), rows, name, lacking, max_rows)
+    return replace(
+        table,
+        groups=header.above if header.separator != " " else (),
+        encoding=encoding_of(content, encoding),
+    )
 
 
 def column_key(column: str) -> str:
@@ -103,21 +109,88 @@ def column_key(column: str) -> str:
 def _in_workbook(content: bytes, name: str, lacking: Lacking, max_rows: int) -> Table:
     sheets = read_sheets(content, name)
     faults = []
-    for title, cells in sheets.items():
-        where = f"{name}, sheet {title}"
-        rows = [(n, tuple(row)) for n, row in enumerate(cells, start=1) if _holds_cells(row)]
-        if not rows:
-            continue
+    for title, sheet in sheets.items():
         try:
-            header = _likeliest(list(_headers(rows, "", lacking)), where)
+            table = _in_sheet(sheet, f"{name}, sheet {title}", lacking, max_rows)
         except NoHeaderError as fault:
             faults.append(fault)
             continue
-        table = _under(header, rows, where, lacking, max_rows)
+        if table is None:
+            continue
         others = ", ".join(other for other in sheets if other != title)[:200]
         notices = (f"only this sheet was read, and not {others}",) if others else ()
-        return replace(table, notices=notices, row_word="row", sure_marks=".")
+        return replace(table, notices=(*table.notices, *notices), row_word="row", sure_marks=".")
     raise faults[0] if faults else InputError(f"{name}: the file is empty")
+
+
+def _in_sheet(sheet: Sheet, name: str, lacking: Lacking, max_rows: int) -> Table | None:
+    """Merged cells count in every row that they span, as a reader of the sheet takes them."""
+    own = {n: tuple(row) for n, row in enumerate(sheet.rows, 1) if _holds_cells(list(row))}
+    if not own:
+        return None
+    header = _header_of(sheet, list(own), name, lacking)
+    names = _column_names(header, lacking)
+    filled = sheet.filled(across=True, from_row=header.line + 1)
+    wide = {m.top for m in sheet.merged if 2 * (m.right - m.left + 1) > max(len(names), 2)}
+    below = [n for n in own if n > header.line]
+    subheadings = {n for n in below if n in wide and sum(map(bool, own[n])) == 1}
+    below = [n for n in below if n not in subheadings]
+    # A heading that is merged over several columns of values names them all.
+    used = {column for n in below for column, cell in enumerate(own[n]) if cell.strip()}
+    names = _padded(names, len(sheet.rows[0]))
+    shown = sheet.filled(across=True).rows
+    for top, left, bottom, right in sheet.merged:
+        if top <= header.line <= bottom:
+            spanned = [names[left] * (n in used) for n in range(left + 1, right + 1)]
+            names = (*names[: left + 1], *spanned, *names[right + 1 :])
+    unnamed = {column for column, heading in enumerate(names) if not heading} - used
+    rows = (
+        (n, _trimmed("" if c in unnamed else cell for c, cell in enumerate(filled.rows[n - 1])))
+        for n in below
+    )
+    table = _under(header, _trimmed(names), rows, name, lacking, max_rows)
+    over = [shown[n - 1] for n in _lines_over(header.line, own)]
+    notices = [
+        f"row {n} is merged across the table, and was taken for a subheading"
+        + (f", as were {len(subheadings) - 1} more" if len(subheadings) > 1 else "")
+        for n in sorted(subheadings)[:1]
+    ]
+    return replace(
+        table,
+        groups=tuple(" ".join(dict.fromkeys(filter(None, s))) for s in zip(*over, strict=True)),
+        cell_units=filled.units,
+        notices=tuple(notices),
+    )
+
+
+def _header_of(sheet: Sheet, lines: Sequence[int], name: str, lacking: Lacking) -> _Header:
+    """Where merged cells hold a header of several rows together, its last row."""
+    down = sheet.filled(across=False).rows
+    rows = {n: _trimmed(down[n - 1]) for n in lines[:_HEADER_WITHIN_ROWS]}
+    header = _likeliest(list(_headers(rows.items(), "", lacking)), name)
+    for line in (header.line, *(n for n in rows if n > header.line)):
+        is_merged = any(m.top < line <= m.bottom and m.top <= header.line for m in sheet.merged)
+        if line == header.line:
+            header = replace(header, is_merged=is_merged)
+        elif is_merged and not lacking(rows[line]):
+            pairs = zip_longest(header.cells, header.above * header.is_merged, fillvalue="")
+            above = tuple(lower or upper for lower, upper in pairs)
+            header = replace(header, line=line, cells=rows[line], above=above, is_merged=True)
+        else:
+            break
+    return header
+
+
+def _lines_over(line: int, rows: Mapping[int, Row]) -> list[int]:
+    """Up to two rows directly over a header. A lone text in the first column is a title."""
+    first_column = next(n for n, cells in enumerate(zip(*rows.values(), strict=True)) if any(cells))
+    over = takewhile(lambda n: any(rows.get(n, ())[first_column + 1 :]), (line - 1, line - 2))
+    return sorted(over)
+
+
+def _trimmed(cells: Iterable[str]) -> Row:
+    _holds_cells(kept := list(cells))
+    return tuple(kept)
 
 
 def _headers(
@@ -149,9 +222,13 @@ def _likeliest(candidates: list[_Header], name: str) -> _Header:
 
 
 def _under(
-    header: _Header, numbered: Iterable[tuple[int, Row]], name: str, lacking: Lacking, max_rows: int
+    header: _Header,
+    columns: Row,
+    numbered: Iterable[tuple[int, Row]],
+    name: str,
+    lacking: Lacking,
+    max_rows: int,
 ) -> Table:
-    columns = _column_names(header, lacking)
     if len(columns) > MAX_COLUMNS:
         raise InputError(f"{name}: more than the limit of {MAX_COLUMNS:,} columns")
     rows: list[Row] = []
@@ -195,10 +272,13 @@ def _column_names(header: _Header, lacking: Lacking) -> Row:
     above = tuple(cell.strip() for cell in header.above)
     pairs = list(zip_longest(above, own, fillvalue=""))
     has_two_rows = sum(map(bool, above)) > 1 and any(upper and not lower for upper, lower in pairs)
-    if not has_two_rows or header.separator == " " or any(map(readings, above)):
+    is_title = not has_two_rows or header.separator == " " or any(map(readings, above))
+    if is_title and not header.is_merged:
         return own
     joined = tuple(
-        f"{upper} [{lower.strip('[]()')}]" if upper and unit_named(lower) else lower or upper
+        f"{upper} [{lower.strip('[]()')}]"
+        if upper not in ("", lower) and _is_unit(lower)
+        else lower or upper
         for upper, lower in pairs
     )
     return own if lacking(joined) else joined
@@ -227,6 +307,10 @@ def _holds_cells(cells: list[str]) -> bool:
     while cells and not cells[-1].strip():
         cells.pop()
     return bool(cells) and not _is_comment(cells)
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(unit_named(cell)) or cell == "%" or cell.startswith(("[", "("))
 
 
 def _is_units(cells: Row) -> bool:

@@ -63,7 +63,7 @@ def test_only_ruptures_are_recognised_among_the_real_files(data):
             return stream.read(4096)
 
     found = {path.name for path in data.rglob("*") if path.is_file() and is_rupture(head(path))}
-    assert found == {"rupture.json", "northridge_fault.txt"}
+    assert found == {"rupture.json", *(path.name for path in data.rglob("*_fault.txt"))}
     assert not is_rupture("".join(f"7.{i} 46.{i} 500\n" for i in range(9)).encode())
 
 
