@@ -2,6 +2,8 @@
 
 from typing import Any, Literal
 
+from pydantic import Field
+
 from alpshake.event import Event, EventKind, UtcTime
 from alpshake.rejections import Rejection
 from alpshake.values import Value
@@ -159,6 +161,11 @@ class Exclusion(Value):
     reason: str
     event_id: str | None  # None: every event
     created: UtcTime
+
+
+class AddedExclusion(Exclusion):
+    events: tuple[str, ...] = Field(description="Those that get a new map.")
+    warning: str | None = Field(description="Says so if the pattern matches nothing yet.")
 
 
 class StoredChange(Value):

@@ -7,7 +7,7 @@ from alpshake.errors import InputError
 from alpshake.intake.event_data import NamedFile, read_rupture_for, read_uploads
 from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES
-from alpshake.store.views import Exclusion, StoredEvent
+from alpshake.store.views import AddedExclusion, StoredEvent
 from alpshake_services.api.dependencies import Operator, ServiceDep, StoreDep
 from alpshake_services.api.http.bodies import (
     FILE,
@@ -118,7 +118,7 @@ def list_exclusions(store: StoreDep, event_id: str | None = None) -> ExclusionLi
 
 
 @router.post("/v1/exclusions", status_code=201, dependencies=[Operator])
-def add_exclusion(new: NewExclusion, service: ServiceDep) -> Exclusion:
+def add_exclusion(new: NewExclusion, service: ServiceDep) -> AddedExclusion:
     """Leave stations out of one event or, with no `event_id`, of all from the last day's on."""
     added = service.store.operations.exclude(new.pattern, reason=new.reason, event_id=new.event_id)
     service.dispatcher.send_due()

@@ -8,7 +8,7 @@ from alpshake.errors import InputError
 from alpshake.settings import Settings
 from alpshake_services.cli.options import Config, Url
 from alpshake_services.client import call, event_path, settings_for
-from alpshake_services.terminal.output import print_table
+from alpshake_services.terminal.output import print_table, tell, warn
 
 _COLUMNS = ("pattern", "event_id", "reason", "created")
 
@@ -33,7 +33,13 @@ def command(
         _remove(settings, pattern, event_id)
     elif pattern:
         new = {"pattern": pattern, "reason": reason, "event_id": event_id}
-        call(settings, "POST", "/v1/exclusions", json=new)
+        added = call(settings, "POST", "/v1/exclusions", json=new)
+        if added["warning"]:
+            warn(f"{added['warning']}. It is kept for data to come; --remove ends it.")
+        elif added["events"]:
+            tell(f"New maps will follow for {', '.join(added['events'])}.")
+        else:
+            tell("No present map changes.")
     options = {"event_id": event_id} if event_id else {}
     items = call(settings, "GET", "/v1/exclusions", params=options)["items"]
     print_table(_COLUMNS, ([item[name] for name in _COLUMNS] for item in items))

@@ -21,8 +21,8 @@ from alpshake.store.database.tables import (
 from alpshake.store.errors import NotFoundError
 from alpshake.store.events import attachments
 from alpshake.store.files import FileStore
-from alpshake.store.stations.exclusions import exclusions_for
-from alpshake.store.views import Exclusion, StoredEvent
+from alpshake.store.stations.exclusions import events_changed_by, exclusions_for, mismatch
+from alpshake.store.views import AddedExclusion, Exclusion, StoredEvent
 from alpshake.store.work import progress
 
 if TYPE_CHECKING:
@@ -87,23 +87,28 @@ class Operations:
                 rows = exclusions_for(session, event_row(session, event_id).id)
             return [Exclusion.model_validate(row, from_attributes=True) for row in rows]
 
-    def exclude(self, pattern: str, *, reason: str = "", event_id: str | None = None) -> Exclusion:
+    def exclude(
+        self, pattern: str, *, reason: str = "", event_id: str | None = None
+    ) -> AddedExclusion:
         """Leave stations out of one event, or of all from the last day's onwards."""
         pattern = pattern.strip().upper()
         if not _PATTERN.fullmatch(pattern):
             raise InputError(f"{pattern[:60]!r}: expected NET.STA[.LOC[.CHA]], with * and ?")
-        with self._database.write() as session:
+        with self._database.read() as session:
             event_id = event_row(session, event_id).id if event_id is not None else None
+            warning = mismatch(session, pattern, event_id)
+        with self._database.write() as session:
             same = (ExclusionRow.pattern == pattern) & (ExclusionRow.event_id == event_id)
-            row = session.scalar(select(ExclusionRow).where(same))
+            row, redone = session.scalar(select(ExclusionRow).where(same)), []
             if row is None:
+                redone = self._redo(session, pattern, event_id)
                 row = ExclusionRow(
                     event_id=event_id, pattern=pattern, reason=reason[:500], created=utc_now()
                 )
                 session.add(row)
-                self._redo(session, event_id)
                 session.flush()
-            return Exclusion.model_validate(row, from_attributes=True)
+            stored = Exclusion.model_validate(row, from_attributes=True)
+            return AddedExclusion(**dict(stored), events=tuple(redone), warning=warning)
 
     def remove_exclusion(self, exclusion_id: int) -> None:
         with self._database.write() as session:
@@ -111,14 +116,18 @@ class Operations:
             if row is None:
                 raise NotFoundError(f"no exclusion {exclusion_id}")
             session.delete(row)
-            self._redo(session, row.event_id)
+            self._redo(session, row.pattern, row.event_id)
 
-    def _redo(self, session: Session, event_id: str | None) -> None:
+    def _redo(self, session: Session, pattern: str, event_id: str | None) -> list[str]:
+        """Only where the pattern makes a difference: a new version ends a reviewed one's turn."""
         recent = EventRow.received >= utc_now() - _STILL_OF_INTEREST
         chosen = recent if event_id is None else EventRow.id == event_id
-        for row in session.scalars(select(EventRow).where(chosen, EventRow.status != "withdrawn")):
+        rows = session.scalars(select(EventRow).where(chosen, EventRow.status != "withdrawn")).all()
+        changed = events_changed_by(session, rows, pattern, self._database.settings)
+        for row in changed:
             progress.start_over(session, row)
             self._changed(session, row)
+        return [row.id for row in changed]
 
     def _changed(self, session: Session, row: EventRow) -> StoredEvent:
         progress.advance(session, row, self._database.settings)
