@@ -10,7 +10,7 @@ from alpshake.errors import InputError
 from alpshake.store.errors import NotFoundError
 from alpshake.store.events.attachments import Attachments
 from alpshake.store.views import EventFilter
-from tests.store.stores import NOON, mapped, peaks, quake
+from tests.store.stores import NOON, mapped, open_store, peaks, quake
 
 GONE = "not existing"
 _fresh = count()
@@ -196,3 +196,25 @@ def test_an_unknown_id_is_not_found(store, event_id):
     store.events.accept(quake(), "api")
     with pytest.raises(NotFoundError):
         store.events.get(event_id)
+
+
+@pytest.mark.parametrize("operator", ["api", "folder"])
+@pytest.mark.parametrize("own_id", ["quake", "own"])
+@pytest.mark.parametrize("issued_s", [None, 90])
+def test_a_feed_cannot_delete_an_origin_that_was_handed_in(store, operator, own_id, issued_s):
+    def told(source, id="quake", **changes):
+        event = store.events.accept(quake(id, **changes), source, freshness="live").event
+        return event.status, event.origin.magnitude
+
+    told("fdsn:sed", issued_s=10)
+    assert told(operator, own_id, magnitude=4.5, issued_s=issued_s) == ("pending", 4.5)
+    for source in ("fdsn:sed", "seiscomp"):
+        assert told(source, event_type=GONE, issued_s=issued_s and 100) == ("pending", 4.5)
+    assert told("fdsn:sed", issued_s=10) == ("pending", 4.5)  # the deletion was a mistake
+    assert told(operator, own_id, event_type=GONE)[0] == "withdrawn"
+
+
+def test_a_feed_that_is_ranked_above_the_operators_can(tmp_path):
+    with open_store(tmp_path, listener={"preference": ["fdsn", "api"]}) as store:
+        store.events.accept(quake(), "api")
+        assert store.events.accept(quake(event_type=GONE), "fdsn:sed").outcome == "withdrawn"

@@ -1,6 +1,6 @@
 """Which event a report belongs to, and which report speaks for an event."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Literal
@@ -162,5 +162,33 @@ def preferred(reports: Sequence[ReportRow], preference: Sequence[str]) -> Report
         )
         return next(fitting, len(order))
 
-    newest = {report.alias: report for report in reports if not report.outdated}
+    counted = list(_less_overruled_deletions(_standing(reports), rank))
+    newest = {report.alias: report for report in counted}
     return newest[min((report for report in reports if report.alias in newest), key=rank).alias]
+
+
+def _less_overruled_deletions(
+    reports: Sequence[ReportRow], rank: Callable[[ReportRow], int]
+) -> Iterator[ReportRow]:
+    """A feed cannot delete an origin that was handed in, nor replace it by taking that back."""
+    handed_in: dict[str, ReportRow] = {}  # the last word under each id
+    last: dict[tuple[str, str], ReportRow] = {}  # that counted, by source and id
+    overruled = set()
+    for report in reports:
+        key, origin = (report.source, report.alias), _origin(report)
+        own = handed_in.get(report.alias)
+        if report.source in _OPEN_TO_SEVERAL:
+            handed_in[report.alias] = report
+        elif own and _origin(own).event_type != NOT_EXISTING and rank(own) <= rank(report):
+            if origin.event_type == NOT_EXISTING:
+                overruled.add(key)
+                continue
+            if key in overruled and key in last and _is_unchanged(origin, _origin(last[key])):
+                continue
+        overruled.discard(key)
+        last[key] = report
+        yield report
+
+
+def _is_unchanged(new: Event, old: Event) -> bool:
+    return new.model_copy(update={"updated": old.updated}) == old
