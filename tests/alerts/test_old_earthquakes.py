@@ -5,6 +5,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import update
 
+from alpshake.fdsn.events import fetch_event
+from alpshake.settings import Settings
 from alpshake.source.readers.event_xml import format_event_xml
 from alpshake.store.database.alert_tables import SubscriptionRow
 from alpshake.store.database.tables import EventRow, utc_now
@@ -105,10 +107,13 @@ def test_through_the_service_basel_is_silent_and_a_revision_is_not(
 
 
 @pytest.mark.parametrize(
-    ("flags", "warns"), [(["--live"], True), (["--live", "--drill"], False), ([], False)]
+    ("flags", "kind"),
+    [(["--live"], "simulated"), (["--live", "--no-drill"], "real"), ([], "real")],
 )
-def test_a_live_replay_warns_unless_it_is_a_drill(tmp_path, flags, warns):
+def test_a_live_replay_is_a_drill_unless_told_otherwise(tmp_path, flags, kind):
     (tmp_path / "event.xml").write_bytes(format_event_xml(origin()))
     with alpshake("replay", tmp_path, "--port", 0, *flags) as server:
+        url = server.printed_url()
         server.wait_for(lambda: "quake: M 4.4" in server.err, "its start")
-        assert ("without --drill" in server.err) == warns
+        assert ("sends real alerts" in server.err) == ("--no-drill" in flags)
+        assert fetch_event(url, "quake", Settings()).kind == kind

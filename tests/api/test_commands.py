@@ -4,12 +4,16 @@ import signal
 import socket
 
 import pytest
+from sqlalchemy import select
 
 from alpshake.errors import InputError
 from alpshake.settings import Settings
 from alpshake.source.readers.event_xml import format_event_xml
+from alpshake.store.database.alert_tables import MessageRow
+from alpshake.store.database.tables import ContributionRow, utc_now
 from alpshake_services.web.server import run_api
-from tests.api.running import origin, running
+from alpshake_workers.alert_delivery import deliver_due
+from tests.api.running import origin, problem, running
 from tests.listener.event_service import event_service
 from tests.peaks.invented_peaks import write_peaks_folder
 from tests.servers import TOKEN, Api, alpshake, free_port, wait_for
@@ -58,6 +62,32 @@ def test_submitted_records_reach_the_map_with_their_traces(ask, api, simulated_f
 
     (again,) = ask("submit", folder)
     assert (again["status"], again["latest_version"]) == ("complete", shown["latest_version"])
+
+
+def test_a_scenario_is_marked_pages_nobody_and_teaches_nothing(ask, api, tmp_path):
+    now = origin("what-if", lon=8, lat=46.8, magnitude=6.5, time=utc_now())
+    folder = write_peaks_folder(tmp_path / "what-if", now)
+    site = {"name": "Dam", "lon": 8, "lat": 46.8}
+    terms = {"name": "Dam", "measure": "pga", "threshold": 1, "sites": [site], "public": True}
+    api.operator.post("/v1/subscriptions", json=terms).raise_for_status()
+    api.operator.post("/v1/subscriptions", json=terms | {"drills": True}).raise_for_status()
+    (row,) = ask("submit", folder, "--scenario")
+    assert row["kind"] == "scenario"
+    deliver_due(api.store)
+    with api.store.read() as session:
+        assert session.scalars(select(MessageRow.exercise)).all() == [True]
+        assert session.get(ContributionRow, ("what-if", True)) is None
+    info = api.read("/v1/events/what-if/maps/latest/info.json")
+    assert info["stations"]["used"] and info["notices"][0].startswith("SCENARIO")
+
+    both = {"scenario": True, "fetch": True}
+    refused = api.operator.post("/v1/events", content=now.model_dump_json(), params=both)
+    assert "no records to fetch" in problem(refused, 400)
+
+
+def test_an_exclusion_that_matches_nothing_says_so(cli, ask, api):
+    assert "ZZ.NONE matches no station" in cli("exclude", "zz.none", "--url", api.url).err
+    ask("exclude", "zz.none", "--remove")
 
 
 def test_an_operator_corrects_an_event(ask, api, tmp_path):

@@ -95,3 +95,13 @@ def test_a_missing_folder_is_a_fault(store, folder):
     folder.rmdir()
     with pytest.raises(InputError, match=r"listener\.folder: No such file"):
         new_watcher(store).step()
+
+
+def test_an_entry_that_is_named_a_scenario_is_one(store, folder):
+    (folder / "Scenario-Basel.qml").write_bytes(format_quakeml([recent("a", 1)]))
+    (folder / "scenario 2").mkdir()
+    (folder / "scenario 2" / "event.xml").write_bytes(format_event_xml(recent("b", 2)))
+    (folder / "other.qml").write_bytes(format_quakeml([recent("c", 3)]))
+    settle(new_watcher(store))
+    kinds = [store.events.get(name).origin.kind for name in "abc"]
+    assert kinds == ["scenario", "scenario", "real"]

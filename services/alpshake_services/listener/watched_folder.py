@@ -15,7 +15,7 @@ import structlog
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.intake.event_data import NamedFile, read_paths
+from alpshake.intake.event_data import NamedFile, as_scenario, read_paths
 from alpshake.intake.event_folder import readable_events
 from alpshake.intake.folder import find_files, read_head
 from alpshake.intake.inputs import read_origin
@@ -111,6 +111,7 @@ class WatchedFolder:
 
     def _take_origins(self, path: Path) -> None:
         events, refusals = read_reports(self._store, NamedFile(str(path), path))
+        events = [_as_named(path, event, has_data=False) for event in events]
         freshness = {event.id: self._freshness(path, event) for event in events}
         for kind in dict.fromkeys(freshness.values()):
             self._intake.offer_each([e for e in events if freshness[e.id] == kind], self.name, kind)
@@ -130,10 +131,13 @@ class WatchedFolder:
             data = read_paths(event, [path], self._store.settings, warn, on_refusal=refusals.append)
         except InputError as error:
             refusals.append(error)
-            self._intake.offer(event, self.name, freshness=freshness)
+            self._intake.offer(
+                _as_named(path, event, has_data=False), self.name, freshness=freshness
+            )
         else:
             added = data.attachments
-            self._intake.offer(data.event, self.name, added, not added.has_observations, freshness)
+            named = _as_named(path, data.event, has_data=added.has_observations)
+            self._intake.offer(named, self.name, added, not added.has_observations, freshness)
         self._note_issued(path, [event])
         if refusals:
             raise refusals[0]
@@ -161,6 +165,12 @@ class WatchedFolder:
             for event in events
             if event.updated and (event.safe_id in before or not reason_to_ignore(event, settings))
         }
+
+
+def _as_named(entry: Path, event: Event, *, has_data: bool) -> Event:
+    """QuakeML cannot say that it is a scenario, so the entry's name may."""
+    is_scenario = entry.name.lower().startswith("scenario")
+    return as_scenario(event, has_data=has_data) if is_scenario else event
 
 
 def _is_finished(name: str) -> bool:

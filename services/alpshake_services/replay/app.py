@@ -46,7 +46,7 @@ def create_app(
     live: bool = False,
     *,
     age_s: float = 0.0,
-    drill: bool = False,
+    drill: bool | None = None,
     seedlink: socket.socket | None = None,
     clock: Clock = _now,
     warn: Callable[[str], None] = lambda _: None,
@@ -54,13 +54,14 @@ def create_app(
     """The services. `app.state.events` holds the events as they are served.
 
     If `live`, each origin is moved to `age_s` ago, and nothing is served before its time.
-    A `drill` marks every event as simulated. `seedlink` is a socket to offer SeedLink on.
+    A `drill` marks every event as simulated; unless told otherwise, a live replay is one.
+    `seedlink` is a socket to offer SeedLink on.
     """
     held = [load_folder(Path(folder), live, warn, streamed=bool(seedlink)) for folder in folders]
     if live:
         held = moved_to(clock() - timedelta(seconds=age_s), held)
     events: list[Event] = [event for folder in held for event in folder.events]
-    if drill:
+    if live if drill is None else drill:
         events = [event.model_copy(update={"kind": "simulated"}) for event in events]
     services: dict[str, FdsnService] = {
         "event": EventService(events),

@@ -101,6 +101,12 @@ def read_uploads(event: Event, files: Iterable[NamedFile], encoding: str = WESTE
     return added
 
 
+def as_scenario(event: Event, *, has_data: bool) -> Event:
+    """The origin as a what-if calculation. With simulated data it stays marked as simulated."""
+    is_simulated = event.kind == "simulated" and has_data
+    return event if is_simulated else event.model_copy(update={"kind": "scenario"})
+
+
 def read_rupture_for(event: Event, file: NamedFile) -> Rupture | None:
     """None for a file that describes a point source."""
     rupture = parse_rupture(file.read(MAX_RUPTURE_BYTES), file.name)

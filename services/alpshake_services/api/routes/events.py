@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.errors import InputError
-from alpshake.intake.event_data import read_uploads
+from alpshake.intake.event_data import as_scenario, read_uploads
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.store.events.association import Freshness
 from alpshake_services.api.dependencies import Operator, ServiceDep, StoreDep
@@ -73,17 +73,24 @@ async def submit_event(
     current: Annotated[
         bool, Query(description="It stands, though a later origin was issued under its id.")
     ] = False,
+    scenario: Annotated[
+        bool, Query(description="A what-if calculation: it raises no real alert, and is marked so.")
+    ] = False,
 ) -> Response:
     """QuakeML, a ShakeMap `event.xml` or JSON; in a form, with records, peaks or a rupture."""
     files = await read_files(request, ("event", "data"), MAX_EVENT_BYTES)
     if len(files["event"]) != 1:
         raise InputError("the form needs one field `event`")
+    if scenario and fetch:
+        raise InputError("a scenario has no records to fetch")
 
     def take() -> Response:
         event = read_report(service.store, files["event"][0], event_id)
         added = (
             read_uploads(event, files["data"], service.settings.encoding) if files["data"] else None
         )
+        if scenario:
+            event = as_scenario(event, has_data=bool(added and added.has_observations))
         fetch_records = not (added and added.has_observations) if fetch is None else fetch
         intake = service.intake.offer if filtered else service.intake.accept
         # SeisComP's scripts read the origin just before they send it.

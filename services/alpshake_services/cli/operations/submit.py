@@ -40,6 +40,10 @@ def command(
     current: Annotated[
         bool, typer.Option("--current", help="Take it even if a later origin was issued.")
     ] = False,
+    scenario: Annotated[
+        bool,
+        typer.Option("--scenario", help="A what-if calculation, such as a historical earthquake."),
+    ] = False,
     fdsn: Fdsn = None,
     seedlink: SeedLink = None,
     url: Url = None,
@@ -62,7 +66,9 @@ def command(
     origin = given.event
     form = [("event", ("event.json", origin.model_dump_json().encode()))]
     form += [("data", (Path(file.name).name, file.read())) for file in given.files]
-    options = ({} if fetch is None else {"fetch": fetch}) | ({"current": True} if current else {})
+    options = {"current": current, "scenario": scenario} | (
+        {} if fetch is None else {"fetch": fetch}
+    )
     accepted = call(settings, "POST", "/v1/events", files=form, params=options)
     print_events([accepted])
     kept = Event.model_validate(accepted["origin"])
@@ -73,8 +79,13 @@ def command(
         warn("the service keeps its origin, which is the same, newer or from a preferred source")
     if accepted["status"] == "withdrawn" and origin.event_type != "not existing":
         warn("it stays withdrawn, and gets no map, until `alpshake event reinstate`")
-    elif reason := accepted.get("no_alert_reason"):  # an earlier release's service has no such key
+    elif reason := accepted["no_alert_reason"]:
         warn(f"it raises no alert: {reason}")
+        tell("It is mapped as a real earthquake. For a what-if calculation, add --scenario.")
+    if scenario and kept.kind != "scenario":
+        warn("its data is simulated, so it is marked as simulated, and not as a scenario")
+    elif scenario and accepted["id"] != kept.safe_id:
+        warn(f"the service has another event {kept.safe_id}, which stays as it is")
     tell(f"{settings.service_url}/events/{accepted['id']}")
 
 

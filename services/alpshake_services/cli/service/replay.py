@@ -30,8 +30,13 @@ def command(
         ),
     ] = 0,
     drill: Annotated[
-        bool, typer.Option("--drill", help="Mark the events as simulated, in maps and alerts too.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--drill/--no-drill",
+            help="Mark the events as simulated, in maps and alerts too. --live does so by default.",
+            show_default=False,
+        ),
+    ] = None,
     seedlink_port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="Also offer SeedLink, on this port.")
     ] = None,
@@ -52,9 +57,11 @@ def command(
     listener, shown = _listen(host, port), f"[{host}]" if ":" in host else host
     if live and any(event.kind == "real" for event in app.state.events):
         warn(
-            "with --live and without --drill these earthquakes look new and real: a service that "
-            "follows this address sends real alerts to its subscribers"
+            "with --no-drill these earthquakes look new and real: a service that follows this "
+            "address sends real alerts to its subscribers"
         )
+    elif live:
+        tell("This is a drill: only subscribers who asked for drills will hear of it.")
     if streaming:
         tell(f"SeedLink: {shown}:{streaming.getsockname()[1]}")
     print(f"http://{shown}:{listener.getsockname()[1]}", flush=True)
