@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from prometheus_client.parser import text_string_to_metric_families
 
 from alpshake.store.errors import StorageError
-from alpshake_services.listener.journal import Journal
+from alpshake_services.listener.feeds import Journal
 from tests.api.running import origin, problem, running
 from tests.peaks.invented_peaks import invented_peaks
 from tests.servers import valkey, wait_for

@@ -9,9 +9,8 @@ from alpshake.settings import Settings
 from alpshake.source.readers.events import read_event
 from alpshake.store.store import Store
 from alpshake_services.listener.fdsn_poller import FdsnPoller
-from alpshake_services.listener.filters import reason_to_ignore
-from alpshake_services.listener.intake import Intake
-from alpshake_services.listener.sources import configured_feeds
+from alpshake_services.listener.feeds import configured_feeds
+from alpshake_services.listener.intake import Intake, reason_to_ignore
 from alpshake_workers.dispatch import Dispatcher
 from tests.agency_ids import INGV, SED, USGS
 from tests.api.running import local_settings

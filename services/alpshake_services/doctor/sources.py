@@ -23,7 +23,7 @@ from alpshake.settings import Settings
 from alpshake.settings.seedlink import SeedLinkSettings
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 from alpshake_services.listener.emsc import connection_fault
-from alpshake_services.listener.sources import configured_feeds, fdsn_urls
+from alpshake_services.listener.feeds import configured_feeds, fdsn_urls
 
 _SAMPLED_STATIONS = 3
 _SAMPLE_AGE = timedelta(minutes=15)  # old enough that every centre should have it

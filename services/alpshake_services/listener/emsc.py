@@ -15,8 +15,8 @@ from alpshake.settings.fdsn import public_url
 from alpshake.source.readers.events import parse_events
 from alpshake.store.errors import StorageError
 from alpshake.store.store import Store
+from alpshake_services.listener.feeds import Journal
 from alpshake_services.listener.intake import Intake
-from alpshake_services.listener.journal import Journal
 
 _PING_S = 15
 _LOOK_UP_S = 0.5  # from the socket, to see whether to stop

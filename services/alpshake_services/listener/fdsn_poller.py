@@ -11,9 +11,8 @@ from alpshake.event import Event
 from alpshake.fdsn.client import FdsnError
 from alpshake.fdsn.events import Catalogue
 from alpshake.store.store import Store
-from alpshake_services.listener.filters import watched_region
-from alpshake_services.listener.intake import Intake, deleted
-from alpshake_services.listener.journal import Journal
+from alpshake_services.listener.feeds import Journal
+from alpshake_services.listener.intake import Intake, deleted, watched_region
 
 # The query is wider than the filters, to catch the origin that takes a known event out of them.
 _MARGIN_DEG = 0.5

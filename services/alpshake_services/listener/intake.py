@@ -1,4 +1,4 @@
-"""From a source's report to the store and the queue."""
+"""From a source's report, through the filters, to the store and the queue."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -7,14 +7,35 @@ import structlog
 
 from alpshake.event import Event
 from alpshake.intake.attachments import Attachments
+from alpshake.settings import Settings
+from alpshake.settings.region import Box
 from alpshake.store.errors import StorageError
 from alpshake.store.events.association import NOT_EXISTING, Freshness
 from alpshake.store.store import Store
 from alpshake.store.views import Acceptance
-from alpshake_services.listener.filters import has_wanted_type, reason_to_ignore
 from alpshake_workers.dispatch import Dispatcher
 
 _log = structlog.get_logger()
+
+
+def watched_region(settings: Settings) -> Box:
+    return settings.listener.region or settings.region
+
+
+def has_wanted_type(event: Event, settings: Settings) -> bool:
+    wanted = {name.strip().lower() for name in settings.listener.event_types}
+    return "*" in wanted or (event.event_type.lower() or "not reported") in wanted
+
+
+def reason_to_ignore(event: Event, settings: Settings) -> str | None:
+    """Why the filters leave an event out, or None if they take it."""
+    if not watched_region(settings).contains(event.lon, event.lat):
+        return "outside the region"
+    if event.magnitude < settings.listener.min_magnitude:
+        return f"magnitude below {settings.listener.min_magnitude:g}"
+    if not has_wanted_type(event, settings):
+        return f"event type {event.event_type!r}"
+    return None
 
 
 def deleted(event: Event) -> Event:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import copy_context
+from datetime import UTC, datetime
 from functools import partial
 from typing import Protocol
 
@@ -18,11 +19,11 @@ from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
 from alpshake.store.monitor import HEARTBEAT_S
 from alpshake.store.store import Store
+from alpshake.store.views import StreamDelays
 from alpshake_services.listener.emsc import EmscFollower
 from alpshake_services.listener.fdsn_poller import FdsnPoller
+from alpshake_services.listener.feeds import Journal, configured_feeds, fdsn_urls
 from alpshake_services.listener.intake import Intake
-from alpshake_services.listener.journal import Journal
-from alpshake_services.listener.sources import configured_feeds, fdsn_urls
 from alpshake_services.listener.watched_folder import WatchedFolder
 from alpshake_workers.dispatch import Dispatcher
 
@@ -52,9 +53,7 @@ def run_listener(settings: Settings, stop: threading.Event) -> None:
             for follower in _followers(store, stop)
         ]
         if settings.seedlink.address:
-            from alpshake_services.listener.stream_delays import watch_delays
-
-            threads.append(_thread("delays", partial(watch_delays, store, stop)))
+            threads.append(_thread("delays", partial(_watch_delays, store, stop)))
         for thread in threads:
             thread.start()
         with suppress(StorageError):
@@ -115,3 +114,20 @@ def _attempt(follower: Follower) -> float | None:
         follower.journal.failed(f"{type(error).__name__}; the listener's log has the cause")
         return 0
     return None
+
+
+def _watch_delays(store: Store, stop: threading.Event) -> None:
+    """Note how far behind each station of the SeedLink server is, for the network view."""
+    from alpshake.fdsn.seedlink import SeedLinkFault, station_delays
+
+    pause_s, last_error = 0.0, ""
+    while not stop.wait(pause_s):
+        try:
+            found = StreamDelays(delays_s=station_delays(store.settings), checked=datetime.now(UTC))
+        except SeedLinkFault as fault:
+            found = StreamDelays(error=str(fault)[:500], checked=datetime.now(UTC))
+        if found.error and found.error != last_error:
+            _log.warning("SeedLink does not answer", cause=found.error)
+        with suppress(StorageError):
+            store.monitor.note_stream_delays(found)
+        pause_s, last_error = store.settings.seedlink.watch_s, found.error

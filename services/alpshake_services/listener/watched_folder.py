@@ -24,9 +24,8 @@ from alpshake.store.errors import StorageError
 from alpshake.store.events.association import NOT_EXISTING, Freshness
 from alpshake.store.store import Store
 from alpshake_services.listener.deletions import read_report, read_reports
-from alpshake_services.listener.filters import reason_to_ignore
-from alpshake_services.listener.intake import Intake
-from alpshake_services.listener.journal import Journal
+from alpshake_services.listener.feeds import Journal
+from alpshake_services.listener.intake import Intake, reason_to_ignore
 
 _TAKEN = "folder/taken"  # stored, so that a restart does not bring back an old origin
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", "~")

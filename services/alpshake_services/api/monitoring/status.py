@@ -19,7 +19,7 @@ from alpshake_services.api.schemas.system import (
     ServiceStatus,
     WorkerStatus,
 )
-from alpshake_services.listener.sources import Feed, FeedState, configured_feeds
+from alpshake_services.listener.feeds import Feed, FeedState, configured_feeds
 from alpshake_workers.dispatch import Broker
 
 

@@ -86,17 +86,15 @@ def _within_radii(row: EventRow, where: EventFilter) -> bool:
 
 
 def _cursor_after(row: EventRow, order: EventOrder) -> str:
-    # In the default order it has no prefix, as in the links that the first release gave out.
-    prefix = "" if order == "time" else f"{order} {row.magnitude!r} "
-    text = f"{prefix}{row.time.isoformat()} {row.id}"
+    text = f"{order} {row.magnitude!r} {row.time.isoformat()} {row.id}"
     return base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
 
 
 def _parse_cursor(cursor: str, order: EventOrder) -> list[object]:
     """The values of the order's columns in the last event of the page before."""
     try:
-        *prefix, time, event_id = base64.urlsafe_b64decode(cursor + "==").decode("ascii").split(" ")
-        its_order, magnitude = prefix or ("time", "0")
+        text = base64.urlsafe_b64decode(cursor + "==").decode("ascii")
+        its_order, magnitude, time, event_id = text.split(" ")
         if its_order == order and event_id.isprintable():
             first = [float(magnitude)] if order.startswith("magnitude") else []
             return [*first, datetime.fromisoformat(time).astimezone(UTC), event_id]
