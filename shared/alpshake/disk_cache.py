@@ -1,18 +1,18 @@
-"""What does not depend on the earthquake, kept from one run for the next.
+"""What is kept on disk only to save time. No entry can change a result.
 
-A file is named for its function's arguments and for the installed code, so it cannot be stale. One
-that is missing, damaged or cannot be written only costs the time of working it out.
+An entry is named for all that it depends on, so it cannot be stale, and its checksum covers that
+name. One that is missing, damaged, misplaced or cannot be written only costs the time of making it.
 """
 
 import hashlib
 import os
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 from isal.isal_zlib import crc32
@@ -29,6 +29,40 @@ _is_on = ContextVar("disk_cache", default=False)
 
 def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "alpshake"  # noqa: PTH111
+
+
+def read_entry(path: Path) -> bytes | None:
+    """What `write_entry` put under that name, whole; else None."""
+    with suppress(OSError), path.open("rb") as file:
+        status = os.fstat(file.fileno())
+        # A pickle can run code, so none is taken that others may have written.
+        if status.st_uid == os.geteuid() and not status.st_mode & 0o022:
+            checksum, content = file.read(4), file.read()
+            return content if checksum == _checksum(path, content) else None
+    return None
+
+
+def write_entry(path: Path, content: bytes) -> None:
+    with suppress(OSError):
+        write_atomically(path, _checksum(path, content) + content)
+        path.chmod(0o600)
+
+
+def kept(name: str, key: Sequence[object], make: Callable[[], Result]) -> Result:
+    """What `make` gives, from disk if it was made before under this name and key."""
+    path = cache_folder() / "runs" / name / _digest(name, *key)
+    if content := read_entry(path):
+        with suppress(OSError):
+            path.touch()
+        found: Result = pickle.loads(content)
+        return found
+    result = make()
+    write_entry(path, pickle.dumps(result, protocol=5))
+    with suppress(OSError):
+        by_use = sorted(path.parent.iterdir(), key=lambda other: other.stat().st_mtime_ns)
+        for old in by_use[:-_FILES_KEPT]:
+            old.unlink()
+    return result
 
 
 @contextmanager
@@ -48,15 +82,8 @@ def disk_cached(function: Callable[Arguments, Result]) -> Callable[Arguments, Re
     def cached(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         if not _is_on.get():
             return function(*args, **kwargs)
-        folder = cache_folder() / "runs" / f"{function.__module__}.{function.__name__}"
-        path = folder / _digest(_installed_code(), *args, kwargs)
-        with suppress(OSError):
-            found: Result = _read(path)
-            return found
-        result = function(*args, **kwargs)
-        with suppress(OSError):
-            _write(path, result)
-        return result
+        name, key = f"{function.__module__}.{function.__name__}", (_installed_code(), *args, kwargs)
+        return kept(name, key, lambda: function(*args, **kwargs))
 
     return cached
 
@@ -80,22 +107,5 @@ def _installed_code() -> str:
     return _digest(stamps)
 
 
-def _read(path: Path) -> Any:
-    with path.open("rb") as file:
-        status = os.fstat(file.fileno())
-        if status.st_uid != os.geteuid() or status.st_mode & 0o022:
-            raise PermissionError("a pickle can run code, and others may have written this one")
-        checksum, content = file.read(4), file.read()
-    if checksum != crc32(content).to_bytes(4):
-        raise OSError("the file is damaged")
-    path.touch()
-    return pickle.loads(content)
-
-
-def _write(path: Path, result: object) -> None:
-    content = pickle.dumps(result, protocol=5)
-    write_atomically(path, crc32(content).to_bytes(4) + content)
-    path.chmod(0o600)
-    by_use = sorted(path.parent.iterdir(), key=lambda other: other.stat().st_mtime_ns)
-    for old in by_use[:-_FILES_KEPT]:
-        old.unlink()
+def _checksum(path: Path, content: bytes) -> bytes:
+    return crc32(content, crc32(path.name.encode())).to_bytes(4)

@@ -56,6 +56,27 @@ def test_a_site_map_and_a_calibration_reach_the_worker_and_leave_it(worker, site
     assert earlier.estimator and earlier.estimate(PLACE).values[PGV] == before
 
 
+@pytest.mark.parametrize("worker", ["url"], indirect=True)
+def test_a_machines_damaged_copy_is_fetched_again(worker, sites, tmp_path):
+    sites(tmp_path / "soft.csv")
+    copy = ground.in_use(worker.files, worker.settings).home
+    whole = (copy / "site-map").read_bytes()
+    (copy / "site-map").write_bytes(whole[:500])
+    shutil.copy(tmp_path / "ours.json", copy / "calibration.json")
+    assert ground.in_use(worker.files, worker.settings).home == copy
+    assert (copy / "site-map").read_bytes() == whole and not (copy / "calibration.json").exists()
+
+
+@pytest.mark.parametrize("name", ["site-map", "regions.npz"])
+def test_a_run_refuses_what_was_installed_and_then_cut_short(cli, sites, tmp_path, name):
+    home = tmp_path / "home"
+    cli("sites", tmp_path / "soft.csv", "--home", home)
+    (home / name).write_bytes(b"".join((home / "site-map").read_bytes().splitlines(True)[:30]))
+    (tmp_path / "event.json").write_text(quake().model_dump_json())
+    outcome = cli("run", tmp_path / "event.json", "--home", home, "--out", tmp_path / "out")
+    assert outcome.code == 2 and f"{name}: " in outcome.err and " again with " in outcome.err
+
+
 def test_machines_with_one_ground_have_one_digest(worker, sites, tmp_path):
     sites(tmp_path / "soft.csv")
     method(worker, 1)

@@ -3,7 +3,6 @@
 The source is 80 MB of JSON and takes seconds to parse, so a compact copy is kept in the cache.
 """
 
-import contextlib
 import json
 import re
 from functools import cache
@@ -14,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from alpshake.disk_cache import cache_folder
-from alpshake.files import write_atomically
+from alpshake.disk_cache import kept
+from alpshake.files import stamp_of
 
 _ROW = np.dtype(
     [
@@ -54,16 +53,8 @@ def data_file(name: str) -> Path:
 @cache
 def gazetteer() -> Gazetteer:
     source = data_file("cities500.json")
-    rows, names = (
-        cache_folder() / f"towns-2-{source.stat().st_size}.{part}" for part in Gazetteer._fields
-    )
-    with contextlib.suppress(OSError, ValueError):
-        return Gazetteer(np.asarray(np.memmap(rows, _ROW, "r")), np.memmap(names, np.uint8, "r"))
-    parsed = _parse(source)
-    with contextlib.suppress(OSError):  # a read-only home only costs time
-        write_atomically(names, parsed.names.tobytes())
-        write_atomically(rows, parsed.rows.tobytes())
-    return parsed
+    key = stamp_of(source), Path(__file__).read_bytes(), np.__version__
+    return kept("towns", key, lambda: _parse(source))
 
 
 def _parse(source: Path) -> Gazetteer:

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from zlib import crc32
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -30,7 +31,10 @@ _ANY_VS30 = replace(VS30, low=-math.inf, high=math.inf)
 _AMPLIFICATION = Column(
     "amplification", "amp, intensity increment, increment, Verstärkung", stem="ampli"
 )
-_CROPPED_TITLE = re.compile(rb"# alpshake site map 1, reach ([\d.]+) km, from (.*)\n")
+_AGAIN = "install it again with `alpshake sites`"
+_CROPPED_TITLE = re.compile(
+    rb"# alpshake site map 1, reach ([\d.]+) km, (?:crc32 (\d+), )?from (.*)\n"
+)
 
 
 class TableMap:
@@ -40,8 +44,12 @@ class TableMap:
         self._label = name or str(path)
         content = read_bytes(path)
         title = _CROPPED_TITLE.match(content)
-        self.name = title[2].decode(errors="replace") if title else name or path.name
+        self.name = title[3].decode(errors="replace") if title else name or path.name
         rows = content[title.end() :] if title else content
+        if title and title[2] and int(title[2]) != crc32(rows):
+            raise InputError(
+                f"{self._label}: cut short or changed since it was installed; {_AGAIN}"
+            )
         listed = read_places(rows, self._label, (_ANY_VS30,), max_rows=MAX_ROWS)
         listing = listed.listing
         if not listing.has(_ANY_VS30):
@@ -67,9 +75,10 @@ class TableMap:
         if not np.isfinite(self._values[inside]).any():
             raise InputError(f"{self._label}: the map does not reach the region")
         name = " ".join(self.name.split())
-        title = f"# alpshake site map 1, reach {self._reach_km:.6f} km, from {name}\n"
-        rows = np.column_stack([lon, self._lat, self._values])[inside].tolist()
-        return (title + format_table(("lon", "lat", self.quantity.lower()), rows)).encode()
+        cells = np.column_stack([lon, self._lat, self._values])[inside].tolist()
+        rows = format_table(("lon", "lat", self.quantity.lower()), cells).encode()
+        about = f"reach {self._reach_km:.6f} km, crc32 {crc32(rows)}, from {name}"
+        return f"# alpshake site map 1, {about}\n".encode() + rows
 
     def _implied_reach_km(self) -> float:
         lons, lats = np.unique(self._lon), np.unique(self._lat)

@@ -7,16 +7,20 @@ out like a home folder, so that a map is made with it by taking it for one.
 import secrets
 from pathlib import Path
 
-from alpshake.files import write_atomically, write_folder
+from alpshake.files import Stamp, stamp_of, write_atomically
 from alpshake.maps.history.calibration import installed_calibration_path
 from alpshake.settings import Settings
 from alpshake.sites.install import copy_site_map
 from alpshake.sites.model import installed_map_path
+from alpshake.store.errors import NotFoundError
 from alpshake.store.files import FileStore
 
 FOLDER = "ground"
 _WHOLE = "whole"  # written last
 _SHARED = "ground-is-shared"  # in a home folder
+
+# This machine's copies of installations, as they were when they last equalled the store's.
+_checked: dict[Path, dict[str, Stamp | None]] = {}
 
 
 def current(files: FileStore) -> str | None:
@@ -32,11 +36,26 @@ def settings_with(files: FileStore, settings: Settings, name: str | None) -> Set
     if not is_shared(settings):
         write_atomically(settings.home / _SHARED, b"")
     folder = (files.folder or settings.home) / FOLDER / name
-    if not (folder / _WHOLE).is_file():
-        keys = files.sizes(f"{FOLDER}/{name}").keys() - {f"{FOLDER}/{name}/{_WHOLE}"}
-        write_folder(folder, {Path(key).name: files.read(key) for key in keys})
-        write_atomically(folder / _WHOLE, files.read(f"{FOLDER}/{name}/{_WHOLE}"))
+    if files.folder is None and _checked.get(folder) != _stamps(folder):
+        _copy_from_store(files, name, folder)
+        _checked[folder] = _stamps(folder)
     return settings.model_copy(update={"home": folder})
+
+
+def _stamps(folder: Path) -> dict[str, Stamp | None]:
+    return {path.name: stamp_of(path) for path in folder.glob("[!.]*")}
+
+
+def _copy_from_store(files: FileStore, name: str, folder: Path) -> None:
+    """Whatever differs from the store is replaced, and whatever it lacks is removed."""
+    stored = {Path(key).name: files.read(key) for key in files.sizes(f"{FOLDER}/{name}")}
+    if _WHOLE not in stored:
+        raise NotFoundError(f"no file '{FOLDER}/{name}/{_WHOLE}'")
+    for other in _stamps(folder).keys() - stored.keys():
+        (folder / other).unlink(missing_ok=True)
+    for file, content in stored.items():
+        if not (folder / file).is_file() or (folder / file).read_bytes() != content:
+            write_atomically(folder / file, content)
 
 
 def is_shared(settings: Settings) -> bool:

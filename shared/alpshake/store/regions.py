@@ -4,7 +4,7 @@ import secrets
 from functools import lru_cache
 
 from alpshake.files import write_atomically
-from alpshake.impact.regions.installed import FILE, Installed, installed_at_home
+from alpshake.impact.regions.installed import FILE, Installed
 from alpshake.impact.regions.population import Population
 from alpshake.settings import Settings
 from alpshake.store.files import FileStore
@@ -30,8 +30,8 @@ def install(files: FileStore, settings: Settings, new: Installed | None) -> None
 def copy_to_home(files: FileStore, settings: Settings) -> None:
     if shared := installed(files):
         write_atomically(settings.home / FILE, shared.content)
-    elif _current(files) and installed_at_home(settings):
-        (settings.home / FILE).unlink()
+    elif _current(files):
+        (settings.home / FILE).unlink(missing_ok=True)
 
 
 def _current(files: FileStore) -> str | None:

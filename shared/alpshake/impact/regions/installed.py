@@ -1,8 +1,11 @@
 """What `alpshake regions` installed: outlines, a population raster, or both, in one file."""
 
 import io
+import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
@@ -82,4 +85,10 @@ class Installed:
 
 def installed_at_home(settings: Settings) -> Installed | None:
     path = settings.home / FILE
-    return Installed(path.read_bytes()) if path.is_file() else None
+    if not path.is_file():
+        return None
+    content = path.read_bytes()
+    with suppress(BadZipFile, EOFError, zlib.error), ZipFile(io.BytesIO(content)) as archive:
+        if archive.testzip() is None:
+            return Installed(content)
+    raise InputError(f"{path}: it is damaged; install the regions again with `alpshake regions`")

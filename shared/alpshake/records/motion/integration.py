@@ -1,12 +1,12 @@
 """Integration in time of a band-limited record."""
 
 import numpy as np
-from numba import njit
 
 from alpshake.arrays import Floats
+from alpshake.records.motion.compiling import compiled
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def integral(samples: Floats, rate_hz: float) -> Floats:
     """From zero, at every sample: the shape of `samples`, in their units times seconds.
 

@@ -13,10 +13,10 @@ from functools import lru_cache
 
 import numpy as np
 import numpy.typing as npt
-from numba import njit
 
 from alpshake.arrays import Bools, Floats
 from alpshake.errors import InputError
+from alpshake.records.motion.compiling import compiled
 from alpshake.records.motion.fourier import upsample
 
 MIN_SAMPLES_PER_CYCLE = 10
@@ -108,7 +108,7 @@ def _recurrence(dt_s: float, periods_s: tuple[float, ...], damping: float) -> Fl
     return np.pad(np.array(rows), ((0, 0), (0, -len(periods_s) % _LANES)))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _peaks(a: Floats, terms: Floats) -> Floats:
     """The largest |u| of each lane, from `a` (samples,) and `terms` (6, lanes)."""
     lanes = terms.shape[1]
@@ -137,7 +137,7 @@ def _peaks(a: Floats, terms: Floats) -> Floats:
     return peak
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _history(a: Floats, terms: Floats) -> Floats:
     """u (samples,), from `a` (samples,) and `terms` (6,)."""
     a1, a2, b0, b1, b2, first = terms
