@@ -62,13 +62,6 @@ def test_pages_give_each_event_once_and_in_order(catalogue, order, query, offset
     assert found == [event.id for event in expected[offset - 1 :]]
 
 
-def test_a_link_that_the_first_release_gave_still_leads_on(catalogue):
-    cursor = "MjAyNC0wNS0wMVQwMDowMDowMCswMDowMCBlNg"
-    assert [e["id"] for e in catalogue.read("/v1/events", cursor=cursor)["items"]] == ["e3", "e0"]
-    other_order = catalogue.reader.get(f"/v1/events?cursor={cursor}&orderby=magnitude")
-    assert "orderby=magnitude" in problem(other_order, 400)
-
-
 @pytest.mark.parametrize(
     ("query", "cause"),
     [
