@@ -181,7 +181,7 @@ def stamps(info: MapInfo) -> list[Stamp]:
     no_record = _("No station record went into this map.")
     taken_back = _("Its source or an operator has taken this earthquake back. Do not use this map.")
     unreal = _("This earthquake did not happen. Its records are simulated.")
-    unfinished = _("Some records have not ended yet, so the shaking may still rise.")
+    unfinished = _("Some records are incomplete, so the shaking may be stronger than shown.")
     what_if = _("A what-if calculation, not observed shaking.")
     candidates = (
         (info.has_notice(NoticeKind.WITHDRAWN), Stamp("withdrawn", _("WITHDRAWN"), taken_back)),

@@ -24,7 +24,7 @@ class EventStation(Rejectable):
     provider: str
     highpass_s: float | None
     used: bool
-    provisional: bool = Field(description="Its record had not ended yet.")
+    provisional: bool = Field(description="Its values are from the first part of its record.")
     reason: Rejection = Field(description='"category: detail"; empty when the station is used.')
     notes: list[str]
     outliers: list[str] = Field(description="Measures that the map did not take from it.")

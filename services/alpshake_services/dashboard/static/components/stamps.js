@@ -45,7 +45,7 @@ export function stampsOf(event, map) {
       info?.stations.provisional > 0,
       "model-only",
       _("PROVISIONAL"),
-      _("Some records have not ended yet, so the shaking may still rise."),
+      _("Some records are incomplete, so the shaking may be stronger than shown."),
     ),
     stamp(earlier, "superseded", _("SUPERSEDED"), [
       _("This is version {version} of {latest}.", {
