@@ -98,7 +98,9 @@ class MapVersion(Value):
     mw: float
     max_intensity: float | None
     stations_used: int = Field(description="The provisional ones included.")
-    stations_provisional: int = Field(description="Those with only the first part of a record. A final map may have some.")
+    stations_provisional: int = Field(
+        description="Those with only the first part of a record. A final map may have some."
+    )
     inputs: MapInputs
     timings: dict[str, float] = Field(description="Seconds by step.")
     url: str
