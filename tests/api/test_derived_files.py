@@ -51,13 +51,3 @@ def test_the_folder_of_a_version_opens_like_that_of_a_run(api, tmp_path):
     towns.write_bytes(towns.read_bytes()[:-100])
     with pytest.raises(InputError, match=r"towns\.json\.gz: damaged"):
         _ = PublishedMap.from_folder(stored).towns
-
-
-def test_a_damaged_grid_is_the_fault_of_the_service(api):
-    api.post(origin())
-    api.work()
-    key = f"{api.store.versions.get('quake').folder}/drs_3.tif"
-    api.store.files.write(key, api.store.files.read(key)[:-100])
-    answer = api.reader.get("/v1/events/quake/maps/1/cont_drs_3.json")
-    assert answer.status_code == 500
-    assert answer.json()["detail"].startswith("drs_3.tif: its values are damaged")

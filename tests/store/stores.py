@@ -58,6 +58,17 @@ def unpack_home(revision, folder):
         archive.extractall(folder, filter="data")
 
 
+def cut(path):
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+
+
+def flip(path):
+    """Change one bit, near the end."""
+    content = bytearray(path.read_bytes())
+    content[len(content) * 4 // 5] ^= 1
+    path.write_bytes(content)
+
+
 def quake(id="quake", *, after_s=0, issued_s=None, **fields):
     origin = {"lon": 8.0, "lat": 46.8, "depth_km": 8, "magnitude": 4, "magnitude_type": "Mw"}
     updated = None if issued_s is None else NOON + timedelta(seconds=issued_s)

@@ -8,8 +8,9 @@ from dataclasses import replace
 import structlog
 from sqlalchemy.orm import Session
 
-from alpshake.errors import InputError
+from alpshake.errors import DamagedFileError, InputError
 from alpshake.event import MAX_NOTICES
+from alpshake.impact.regions.population import Population
 from alpshake.maps.account import with_missing_stations
 from alpshake.maps.history.contribution import Contribution, contribution_of, count_used
 from alpshake.maps.merge import make_map, warm_up
@@ -67,7 +68,7 @@ def make_version(store: Store, job: Job) -> None:
         shaking,
         version=inputs.version,
         reports_not_kept=inputs.reports_not_kept,
-        population=regions.population(store.files),
+        population=_population(store),
         derived=False,
     )
     files[ESTIMATOR_FILE] = format_estimator(shaking, rupture, installed)
@@ -98,7 +99,8 @@ def prepare_for_next_event(store: Store) -> None:
     with store.read() as session:
         keys = contributions.folders_for(session, "", store.settings.jobs.learn_from_events)
         earlier = _contributions(session, keys)
-    warm_up(ground.in_use(store.files, store.settings), earlier)
+    with suppress(DamagedFileError):  # a map job reports it
+        warm_up(ground.in_use(store.files, store.settings), earlier)
 
 
 def _load(store: Store, job: Job) -> tuple[EventSnapshot, list[Contribution]]:
@@ -113,6 +115,15 @@ def _contributions(session: Session, keys: list[str]) -> list[Contribution]:
     new = contributions.read(session, [key for key in keys if key not in _cached])
     _cached.update({key: Contribution.model_validate(content) for key, content in new.items()})
     return [_cached[key] for key in keys]
+
+
+def _population(store: Store) -> Population | None:
+    """No map or alert waits for the regions. The exposure names what it rests on."""
+    try:
+        return regions.population(store.files)
+    except DamagedFileError as error:
+        _log.error("the people of towns are counted in place of the regions", cause=str(error))
+        return None
 
 
 def _without_stray_rupture(inputs: EventSnapshot) -> EventSnapshot:

@@ -9,6 +9,7 @@ from functools import partial
 import structlog
 from sqlalchemy import select
 
+from alpshake.errors import DamagedFileError
 from alpshake.event import Event
 from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.observe import observe_fetched
@@ -194,7 +195,7 @@ def _read_kept(store: Store, stations: Sequence[_Station]) -> dict[str, FetchedS
     for key, requests in by_archive.items():
         try:
             kept += read_archive(store.files, key, requests)
-        except (NotFoundError, KeyError, zipfile.BadZipFile) as error:
+        except (NotFoundError, DamagedFileError, KeyError, zipfile.BadZipFile) as error:
             _log.warning("kept records are unreadable; fetching them again", cause=str(error))
     return {one.request.id: one for one in kept}
 

@@ -39,12 +39,12 @@ def check_database(settings: Settings) -> Iterator[Finding]:
 
 
 @contextmanager
-def existing_store(settings: Settings) -> Iterator[Store | None]:
+def existing_store(settings: Settings, *, any_schema: bool = False) -> Iterator[Store | None]:
     """None unless the database can be read as it is; `check_database` then says why."""
     revision = None
     with suppress(InputError, StorageError):
         revision = _revision(settings)
-    if revision != known_revisions()[-1]:
+    if revision not in (known_revisions() if any_schema else known_revisions()[-1:]):
         yield None
         return
     with Store(settings, migrate=False) as store:

@@ -1,6 +1,7 @@
 """Checks of the disk, the product store and the broker."""
 
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -12,6 +13,8 @@ from alpshake.files import check_writable_folder
 from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
 from alpshake.store.files import FileStore
+from alpshake.store.upkeep.damage import NeededFiles, all_sizes, listed, newest_first
+from alpshake_services.doctor.database import existing_store
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 from alpshake_workers.broker import broker_url
 from alpshake_workers.dispatch import Broker
@@ -19,6 +22,7 @@ from alpshake_workers.dispatch import Broker
 _GIB = 2**30
 _TOO_LITTLE_GIB = 0.2
 _LITTLE_GIB = 2
+_READING_S = 20.0
 
 
 def check_home(settings: Settings) -> Iterator[Finding]:
@@ -37,6 +41,38 @@ def check_products(settings: Settings) -> Iterator[Finding]:
         yield failed("product store", str(error).removeprefix("product store: "), fix)
     else:
         yield ok("product store", "a file was written, read and deleted")
+
+
+def check_stored_files(settings: Settings, reading_s: float = _READING_S) -> Iterator[Finding]:
+    """Every size is checked. The files are read for `reading_s`, those of the newest maps first."""
+    with existing_store(settings, any_schema=True) as store:
+        if store is None:
+            return
+        needed, sizes = NeededFiles.of(store, store.files), all_sizes(store.files)
+        bad, read, end = needed.lacking_in(sizes), 0, time.monotonic() + reading_s
+        for key, digest in needed.digests(store.files, newest_first(store, sizes)):
+            read += 1
+            if digest is None:
+                bad.add(key)
+            if time.monotonic() > end:
+                break
+        # `prune` may have deleted some meanwhile.
+        missing = bad & NeededFiles.of(store, store.files).keys
+        spare = (bad - missing) & all_sizes(store.files).keys()
+    if missing:
+        fix = (
+            "copy them back from a backup. Otherwise `alpshake event reprocess` makes a new map, "
+            "and `alpshake sites` and `alpshake regions` install theirs again"
+        )
+        yield failed("stored files", f"missing or damaged: {listed(missing)}", fix)
+    if spare:
+        fix = "nothing is needed: they are made again when asked for, or are no longer in use"
+        yield warning("stored files", f"damaged: {listed(spare)}", fix)
+    if read < len(sizes):
+        detail = f"only the newest {read:,} of {len(sizes):,} were read"
+        yield warning("stored files", detail, "`alpshake doctor --all-files` reads them all")
+    elif not (missing or spare):
+        yield ok("stored files", f"{read:,} were read, and none is damaged")
 
 
 def check_broker(settings: Settings) -> Iterator[Finding]:

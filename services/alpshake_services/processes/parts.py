@@ -125,7 +125,7 @@ def supervised(settings: Settings, *, share_broker: bool = False) -> Iterator[Pa
         os.environ.setdefault(name, "1")
     with ExitStack() as cleanup, Supervisor() as supervisor:
         from alpshake.store.store import Store
-        from alpshake.store.upkeep.reserve import set_aside
+        from alpshake.store.upkeep.retention import set_aside
 
         set_up_logging(settings, "supervisor")
         if settings.broker_url is not None:

@@ -12,6 +12,7 @@ from alpshake.files import write_folder
 from alpshake.text.decoding import read_bytes
 
 GZIP = ".gz"  # after the name of a long product in the service
+CHECKSUM = ".sha256"
 _GZIP_WINDOW = 31  # as zlib is told to expect that header
 _MAX_UNPACKED_BYTES = 2**29  # `grid.xml` of the largest grid takes half
 _MANIFEST = ".alpshake-products"
@@ -28,10 +29,23 @@ _ALSO_INPUT_NAMES = (
 
 
 def read_product(folder: Path, name: str) -> bytes:
-    compressed = folder / (name + GZIP)
-    if (folder / name).exists() or not compressed.exists():
-        return read_bytes(folder / name)
-    return gunzipped(read_bytes(compressed), str(compressed))
+    path = folder / name
+    if not path.exists() and (folder / (name + GZIP)).exists():
+        return gunzipped(read_product(folder, name + GZIP), f"{path}{GZIP}")
+    content, checksum = read_bytes(path), folder / checksum_name(name)
+    if checksum.exists() and checksum.read_bytes() != checksum_line(name, content):
+        raise DamagedFileError(f"{path}: damaged; it does not match its checksum")
+    return content
+
+
+def checksum_name(name: str) -> str:
+    """The service keeps this beside each file. It is hidden, so earlier releases pass over it."""
+    return f".{name}{CHECKSUM}"
+
+
+def checksum_line(name: str, content: bytes) -> bytes:
+    """`sha256sum --check` reads this."""
+    return f"{_digest(content)}  {name}\n".encode()
 
 
 def gzipped(content: bytes) -> bytes:

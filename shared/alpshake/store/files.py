@@ -1,4 +1,8 @@
-"""Products and records, in a folder or at any fsspec URL."""
+"""Products and records, in a folder or at any fsspec URL.
+
+Each file has its checksum beside it, which is written after it and deleted before it. So a checksum
+without its file means that the file was lost.
+"""
 
 import os
 import re
@@ -6,16 +10,20 @@ import secrets
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from alpshake.errors import InputError
+from alpshake.errors import DamagedFileError, InputError
 from alpshake.files import write_atomically
+from alpshake.products.folder import CHECKSUM, checksum_line, checksum_name
 from alpshake.settings import Settings
 from alpshake.store.errors import NotFoundError, StorageError
+from alpshake.store.file_formats import looks_whole
 
 _SAFE_PART = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,127}")
+_LOST = b"lost\n"  # in place of a checksum
+_CHECKSUM_KEY = re.compile(rf"/\.([^/]+){re.escape(CHECKSUM)}$")
 
 
 class FileStore:
@@ -28,10 +36,21 @@ class FileStore:
         self.folder = Path(url.removeprefix("file://")).absolute() if is_local else None
 
     def read(self, key: str) -> bytes:
-        with _translated(key):
-            if self.folder:
-                return (self.folder / _checked(key)).read_bytes()
-            return bytes(self._filesystem.cat_file(self._address(key)))
+        """It raises `DamagedFileError` unless the file is as it was written."""
+        content, checksum = self._get(_checked(key)), self._get(_checksum_key(key))
+        if content is None and checksum is None:
+            raise NotFoundError(f"no file {key!r}")
+        if content is None:
+            raise DamagedFileError(f"{key}: missing from the product store")
+        checksum = None if checksum == _LOST else checksum  # it was put back by hand
+        if checksum is None and not looks_whole(key, content):
+            raise DamagedFileError(f"{key}: damaged; it is cut short or cannot be read")
+        if checksum is not None and checksum != _checksum(key, content):
+            raise DamagedFileError(f"{key}: damaged; it does not match its checksum")
+        return content
+
+    def has_checksum(self, key: str) -> bool:
+        return self._get(_checksum_key(key)) not in (None, _LOST)
 
     def write(self, key: str, content: bytes) -> None:
         """The file appears whole or not at all, and is on disk when this returns."""
@@ -40,37 +59,41 @@ class FileStore:
 
     def write_all(self, folder: str, files: Mapping[str, bytes]) -> None:
         keys = {_checked(f"{folder}/{name}"): content for name, content in files.items()}
-        with _translated(folder, writing=True):
-            if self.folder is None:
-                self._filesystem.pipe(
-                    {self._address(key): content for key, content in keys.items()}
-                )
-                return
-            (self.folder / folder).mkdir(parents=True, exist_ok=True)
-            # Threads, so that the waits for the disk overlap.
-            with ThreadPoolExecutor(8) as pool:
-                write = partial(write_atomically, sync=True)
-                list(pool.map(write, (self.folder / key for key in keys), keys.values()))
-            _sync_folder(self.folder / folder)
+        self._put(keys)
+        self._put({_checksum_key(key): _checksum(key, content) for key, content in keys.items()})
+
+    def mend(self, key: str, candidate: bytes) -> bool:
+        """Replace a damaged file, if its checksum shows that it once held just this."""
+        if is_the_same := self._get(_checksum_key(key)) == _checksum(key, candidate):
+            with suppress(StorageError):  # the caller can use it all the same
+                self._put({key: candidate})
+        return is_the_same
+
+    def note_as_lost(self, key: str) -> None:
+        """Otherwise a site map that could not be copied would pass for none being installed."""
+        if not self.has_checksum(key) and not self.exists(key):
+            self._put({_checksum_key(key): _LOST})
 
     def exists(self, key: str) -> bool:
         with _translated(key):
             if self.folder:
                 return (self.folder / _checked(key)).is_file()
-            return bool(self._filesystem.exists(self._address(key)))
+            return bool(self._filesystem.exists(self._address(_checked(key))))
 
     def sizes(self, folder: str) -> dict[str, int]:
-        """Every file below a folder, at any depth, by key."""
-        root = self._address(folder)
+        """Every file below a folder, at any depth, by key. One that was lost has size 0."""
+        root = self._address(_checked(folder))
         with _translated(folder):
             found = self._filesystem.find(root, detail=True)
         sizes = {folder + path.removeprefix(root): about["size"] for path, about in found.items()}
-        return {key: size for key, size in sizes.items() if _is_safe(key)}
+        summed = (_CHECKSUM_KEY.sub(r"/\1", key) for key in sizes)
+        return {key: sizes.get(key, 0) for key in summed if _is_safe(key)}
 
     def delete(self, key: str) -> None:
         """Remove a file, or a folder with all that is in it."""
-        with _translated(key), suppress(FileNotFoundError):
-            self._filesystem.rm(self._address(key), recursive=True)
+        for one in (_checksum_key(key), key):
+            with _translated(key), suppress(FileNotFoundError):
+                self._filesystem.rm(self._address(one), recursive=True)
         if self.folder and Path(key).match("events/*/maps/*/*"):  # a version's last file
             with suppress(OSError):
                 (self.folder / key).parent.rmdir()
@@ -81,6 +104,24 @@ class FileStore:
         self.write(key, b"check")
         self.read(key)
         self.delete(key)
+
+    def _get(self, key: str) -> bytes | None:
+        with _translated(key), suppress(FileNotFoundError, IsADirectoryError):
+            if self.folder:
+                return (self.folder / key).read_bytes()
+            return bytes(self._filesystem.cat_file(self._address(key)))
+        return None
+
+    def _put(self, files: Mapping[str, bytes]) -> None:
+        with _translated("", writing=True):
+            if (root := self.folder) is None:
+                self._filesystem.pipe({self._address(key): files[key] for key in files})
+                return
+            # Threads, so that the waits for the disk overlap.
+            with ThreadPoolExecutor(8) as pool:
+                list(pool.map(lambda k: write_atomically(root / k, files[k], sync=True), files))
+            for folder in {(root / key).parent for key in files}:
+                _sync_folder(folder)
 
     @cached_property
     def _location(self) -> tuple[Any, str]:
@@ -101,7 +142,16 @@ class FileStore:
         return self._location[0]
 
     def _address(self, key: str) -> str:
-        return f"{self._location[1]}/{_checked(key)}"
+        return f"{self._location[1]}/{key}"
+
+
+def _checksum_key(key: str) -> str:
+    folder, _, name = _checked(key).rpartition("/")
+    return f"{folder}/{checksum_name(name)}".removeprefix("/")
+
+
+def _checksum(key: str, content: bytes) -> bytes:
+    return checksum_line(key.rpartition("/")[2], content)
 
 
 def _is_safe(key: str) -> bool:

@@ -3,6 +3,7 @@
 import secrets
 from functools import lru_cache
 
+from alpshake.errors import DamagedFileError
 from alpshake.files import write_atomically
 from alpshake.impact.regions.installed import FILE, Installed
 from alpshake.impact.regions.population import Population
@@ -13,16 +14,16 @@ FOLDER = "regions"
 
 
 def installed(files: FileStore) -> Installed | None:
-    return _read(files, _current(files))
+    return _read(files, current(files))
 
 
 def population(files: FileStore) -> Population | None:
-    return _population(files, _current(files))
+    return _population(files, current(files))
 
 
 def install(files: FileStore, settings: Settings, new: Installed | None) -> None:
     """None removes them. `alpshake run` reads the copy in the home folder."""
-    number = int((_current(files) or "/0").partition("/")[2].partition("-")[0]) + 1
+    number = int((current(files) or "/0").partition("/")[2].partition("-")[0]) + 1
     files.write(f"{FOLDER}/{number:06}-{secrets.token_hex(4)}.npz", new.content if new else b"")
     copy_to_home(files, settings)
 
@@ -30,16 +31,20 @@ def install(files: FileStore, settings: Settings, new: Installed | None) -> None
 def copy_to_home(files: FileStore, settings: Settings) -> None:
     if shared := installed(files):
         write_atomically(settings.home / FILE, shared.content)
-    elif _current(files):
+    elif current(files):
         (settings.home / FILE).unlink(missing_ok=True)
 
 
-def _current(files: FileStore) -> str | None:
+def current(files: FileStore) -> str | None:
     return max(files.sizes(FOLDER), default=None)
 
 
 def _read(files: FileStore, key: str | None) -> Installed | None:
-    return Installed(content) if key and (content := files.read(key)) else None
+    try:
+        return Installed(content) if key and (content := files.read(key)) else None
+    except DamagedFileError as error:
+        advice = "Run `alpshake regions --remove`, and install them again"
+        raise DamagedFileError(f"{error}. {advice}") from None
 
 
 @lru_cache(maxsize=1)

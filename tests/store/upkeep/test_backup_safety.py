@@ -7,9 +7,14 @@ import shutil
 import pytest
 
 from alpshake.store.database import schema
-from tests.store.stores import finish, mapped, open_store, quake, unpack_home
+from tests.store.stores import cut, finish, flip, mapped, open_store, quake, unpack_home
 
-KINDS_OF_FILE = ["events/*/maps/2-*/pga.tif", "events/*/records/*.zip", "uploads/*"]
+KINDS_OF_FILE = [
+    "events/*/maps/2-*/pga.tif",
+    "events/*/maps/2-*/towns.csv",
+    "events/*/records/*.zip",
+    "uploads/[!.]*",
+]
 
 
 @pytest.fixture
@@ -28,6 +33,11 @@ def contents(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
+def products(folder):
+    """Without the checksums, which the first release did not keep."""
+    return {p: own for p, own in contents(folder / "products").items() if p.suffix != ".sha256"}
+
+
 def assert_refused(cli, backup, home, cause):
     before = contents(backup)
     outcome = cli("backup", backup, "--home", home)
@@ -44,7 +54,7 @@ def test_a_source_without_its_products_is_refused(cli, home, backup):
 
 
 @pytest.mark.parametrize("pattern", KINDS_OF_FILE)
-@pytest.mark.parametrize("harm", [os.unlink, lambda path: os.truncate(path, 100)])
+@pytest.mark.parametrize("harm", [os.unlink, cut, flip])
 def test_one_lost_file_is_named_and_its_copy_stays(cli, home, backup, pattern, harm):
     path = min((home / "products").glob(pattern))
     harm(path)
@@ -52,11 +62,12 @@ def test_one_lost_file_is_named_and_its_copy_stays(cli, home, backup, pattern, h
 
 
 @pytest.mark.parametrize("pattern", KINDS_OF_FILE)
+@pytest.mark.parametrize("harm", [cut, flip])
 def test_a_damaged_copy_is_not_restored_and_the_next_backup_mends_it(
-    cli, home, backup, pattern, tmp_path
+    cli, home, backup, pattern, harm, tmp_path
 ):
     path = min((backup / "products").glob(pattern))
-    os.truncate(path, 100)
+    harm(path)
     restore = ("restore", backup, "--home", tmp_path / "new")
     outcome = cli(*restore)
     assert (outcome.code, path.name in outcome.err) == (2, True)
@@ -64,7 +75,7 @@ def test_a_damaged_copy_is_not_restored_and_the_next_backup_mends_it(
     outcome = cli(*restore, "--allow-missing")
     assert (outcome.code, path.name in outcome.err) == (0, True)
     assert cli("backup", backup, "--home", home).code == 0
-    assert contents(backup / "products") == contents(home / "products")
+    assert products(backup) == products(home)
 
 
 def test_a_new_service_or_an_older_copy_is_refused(cli, home, backup, tmp_path):
@@ -83,7 +94,7 @@ def test_a_new_service_or_an_older_copy_is_refused(cli, home, backup, tmp_path):
 def test_what_was_pruned_leaves_the_backup_too(cli, home, backup):
     assert "whole events: 1" in cli("prune", "--home", home, "--keep-events", 0).err
     assert cli("backup", backup, "--home", home).code == 0
-    assert contents(backup / "products") == contents(home / "products")
+    assert products(backup) == products(home)
 
 
 def test_two_backups_do_not_share_a_folder(cli, home, backup):
@@ -113,3 +124,22 @@ def test_a_site_map_that_is_replaced_or_removed_is_set_aside(cli, home, backup, 
     assert cli("restore", backup, "--home", tmp_path / "new").code == 0
     assert not (tmp_path / "new/site-map").exists()
     assert {(at / "site-map.previous").read_bytes() for at in (home, backup)} == {installed}
+
+
+def test_of_two_copies_without_a_checksum_neither_wins(cli, home, backup):
+    for checksum in backup.rglob(".*.sha256"):  # as in a backup that a release made
+        checksum.unlink()
+    flip(next((home / "products").glob("events/*/maps/2-*/towns.csv")))
+    assert_refused(cli, backup, home, "no checksum tells which is damaged")
+
+
+def test_a_restore_spares_the_whole_files_of_a_store_that_lost_its_database(cli, home, backup):
+    for checksum in backup.rglob(".*.sha256"):
+        checksum.unlink()
+    flip(next((backup / "products").glob("events/*/maps/2-*/towns.csv")))
+    before = products(home)
+    cut(next((home / "products").glob("events/*/maps/2-*/pga.tif")))
+    for path in home.glob("alpshake.sqlite*"):
+        path.unlink()
+    assert cli("restore", backup, "--home", home).code == 0
+    assert products(home) == before

@@ -10,7 +10,7 @@ from alpshake.store.events import attachments
 from alpshake.store.events.attachments import Attachments
 from alpshake.store.files import FileStore
 from alpshake.store.upkeep import retention
-from alpshake.store.upkeep.reserve import set_aside
+from alpshake.store.upkeep.retention import set_aside
 from tests.store.stores import latest, mapped, open_store, peaks, quake, unpack_home
 
 

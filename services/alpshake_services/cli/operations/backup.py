@@ -23,10 +23,13 @@ def command(
     from alpshake.settings.loading import load_settings
     from alpshake.store.store import Store
     from alpshake.store.upkeep.backup import back_up
+    from alpshake.store.upkeep.damage import listed
 
     # Not migrated: the backup before an upgrade must be one that the old release can read.
     with Store.existing(load_settings(config, home=home), migrate=False) as store:
         manifest = back_up(store, folder, allow_missing=allow_missing)
     if manifest.missing:
-        warn(f"{len(manifest.missing)} files could not be copied; backup.json lists them")
+        warn(f"missing or damaged, and not copied: {listed(manifest.missing)}; see backup.json")
+    if manifest.left_out:
+        warn(f"damaged, and not copied, but not needed either: {listed(manifest.left_out)}")
     tell(f"Backed up to {folder}. Events: {manifest.events}; files: {manifest.files}.")

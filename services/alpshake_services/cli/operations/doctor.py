@@ -27,6 +27,9 @@ def command(
             help="Only ask whether this machine runs the api, listener, records, maps or alerts.",
         ),
     ] = None,
+    all_files: Annotated[
+        bool, typer.Option("--all-files", help="Read every stored file, however long it takes.")
+    ] = False,
     config: Config = None,
 ) -> None:
     """Check the settings and every outside service. Exits with 1 if something has failed."""
@@ -43,7 +46,7 @@ def command(
     from alpshake_services.doctor.examination import examine
 
     findings = []
-    for finding in examine(settings):
+    for finding in examine(settings, all_files=all_files):
         findings.append(finding)
         if sys.stdout.isatty():
             _show(finding)

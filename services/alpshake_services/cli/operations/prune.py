@@ -25,8 +25,7 @@ def command(
     """Delete superseded maps after 30 days and raw records after a year, unless told otherwise."""
     from alpshake.settings.loading import load_settings
     from alpshake.store.store import Store
-    from alpshake.store.upkeep.reserve import using_reserve
-    from alpshake.store.upkeep.retention import prune
+    from alpshake.store.upkeep.retention import prune, using_reserve
 
     days = {"superseded": superseded, "records": records, "events": events}
     jobs = {f"keep_{what}_days": value for what, value in days.items() if value is not None}

@@ -24,4 +24,6 @@ def command(
     manifest = restore(folder, load_settings(config, home=home), allow_missing=allow_missing)
     for key in manifest.missing:
         warn(f"{key} is missing or damaged, and was not restored")
+    for key in manifest.left_out:
+        warn(f"{key} is damaged, and was not restored; it is made again or no longer in use")
     tell(f"Restored the state of {manifest.created:%Y-%m-%d %H:%M} UTC. Events: {manifest.events}.")

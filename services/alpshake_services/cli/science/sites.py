@@ -34,9 +34,13 @@ def command(
     config: Config = None,
 ) -> None:
     """Install a site map or a calibration for every worker. With neither, say what is in use."""
-    from alpshake.maps.history.calibration import calibration_in_use, terrain_of
+    from alpshake.maps.history.calibration import (
+        calibration_in_use,
+        installed_calibration_path,
+        terrain_of,
+    )
     from alpshake.settings.loading import load_settings
-    from alpshake.sites.model import load_site_model, table_readings
+    from alpshake.sites.model import installed_map_path, load_site_model, table_readings
     from alpshake.store import ground
     from alpshake.store.files import FileStore
 
@@ -46,12 +50,15 @@ def command(
         raise InputError("give a map to install or --remove, not both")
     if calibration and remove_calibration:
         raise InputError("give --calibration or --remove-calibration, not both")
-    if source or remove:
-        ground.copy_to_home(files, settings)
+    new_map, new_calibration = source or remove, calibration or remove_calibration
+    changed = [installed_map_path(settings).name] if new_map else []
+    changed += [installed_calibration_path(settings).name] if new_calibration else []
+    if changed:
+        ground.copy_to_home(files, settings, replacing=changed)
+    if new_map:
         _change_site_map(source, settings)
         ground.install_from_home(files, settings)
-    if calibration or remove_calibration:
-        ground.copy_to_home(files, settings)
+    if new_calibration:
         _change_calibration(calibration, settings)
         ground.install_from_home(files, settings)
     settings = ground.in_use(files, settings)

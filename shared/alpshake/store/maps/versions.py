@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import select
 
+from alpshake.errors import DamagedFileError
 from alpshake.products.folder import GZIP, gunzipped, gzipped
 from alpshake.products.packed_raster import PACKED
 from alpshake.products.rasters import VS30_FILE
@@ -72,15 +73,19 @@ class Versions:
         return [*(name for name in PRODUCTS if name in names), *sorted(names - PRODUCTS.keys())]
 
     def read(self, version: StoredVersion, name: str) -> bytes:
-        """A product, or a picture that was kept."""
+        """A product, or a picture that was kept. A damaged one is made again if it can be."""
         if not version.files:
             raise NotFoundError(f"the files of version {version.version} were pruned")
-        with suppress(NotFoundError):
-            if name in version.files or not name.endswith(_COMPRESSIBLE):
-                return self._files.read(_key(version, name))
-            return gunzipped(self._files.read(_key(version, name + GZIP)), name)
-        if content := self._derive(version, name):
-            return content
+        is_plain = name in version.files or not name.endswith(_COMPRESSIBLE)
+        stored = name if is_plain else name + GZIP
+        if stored in version.files:
+            content = self._read_published(version, stored)
+            return content if is_plain else gunzipped(content, name)
+        with suppress(NotFoundError, DamagedFileError):
+            content = self._files.read(_key(version, stored))
+            return content if is_plain else gunzipped(content, name)
+        if derived := self._derive(version, name):
+            return derived
         raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
 
     def keep(self, version: StoredVersion, name: str, content: bytes) -> None:
@@ -89,11 +94,23 @@ class Versions:
             raise ValueError(f"{name} is published, and cannot change")
         self._files.write(_key(version, name), content)
 
+    def _read_published(self, version: StoredVersion, name: str) -> bytes:
+        key = _key(version, name)
+        try:
+            content = self._files.read(key)
+        except NotFoundError:
+            if not self.get(version.event_id, version.version).files:  # since it was looked up
+                raise NotFoundError(f"the files of version {version.version} were pruned") from None
+            raise DamagedFileError(f"{key}: missing from the product store") from None
+        if len(content) != version.files[name]:
+            raise DamagedFileError(f"{key}: damaged; it has not the size that it was written with")
+        return content
+
     def _derive(self, version: StoredVersion, name: str) -> bytes | None:
         """It is kept, so that no later release gives other bytes for it."""
         from alpshake.products.registry import grid_products
 
-        if name in version.files or not _derives_files(version):
+        if not _derives_files(version):
             return None
         published = self.published(version)
         products = {product.name: product for product in grid_products(published.info)}

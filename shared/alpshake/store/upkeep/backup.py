@@ -4,7 +4,7 @@ import fcntl
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from sqlalchemy import JSON, MetaData, Table, func, insert, select, text
 from sqlalchemy.orm import Session
 
-from alpshake.errors import InputError
+from alpshake.errors import DamagedFileError, InputError
 from alpshake.event import UtcTime
 from alpshake.files import check_writable_folder, write_atomically
 from alpshake.settings import Settings
@@ -21,17 +21,17 @@ from alpshake.sites.model import installed_map_path
 from alpshake.store import ground, regions
 from alpshake.store.database import schema
 from alpshake.store.database.tables import utc_now
-from alpshake.store.errors import NotFoundError
+from alpshake.store.file_formats import looks_whole
 from alpshake.store.files import FileStore
 from alpshake.store.store import Store
-from alpshake.store.upkeep.backup_checks import NamedFiles, check_continues, is_sound_record
+from alpshake.store.upkeep.backup_checks import check_continues, compare
+from alpshake.store.upkeep.damage import NeededFiles, all_sizes, listed
 from alpshake.values import Value
 from alpshake.version import __version__
 
 _FORMAT_VERSION = 1
 _MANIFEST = "backup.json"
 _DATABASE = "alpshake.sqlite"
-_FOLDERS = ("events", "uploads", ground.FOLDER, regions.FOLDER)
 _NOT_COPIED = ("alembic_version", "heartbeats")
 _TRIES = 2  # `prune` may delete a file just after its row was copied
 
@@ -42,17 +42,16 @@ class Manifest(Value):
     created: UtcTime | None = None  # None until the first backup into the folder is whole
     events: int = 0
     files: int = 0
-    missing: tuple[str, ...] = ()  # files that the rows name, and that could not be copied
+    missing: tuple[str, ...] = ()  # files that the service needs, and that could not be copied
+    left_out: tuple[str, ...] = ()  # damaged too, but made again on request or no longer in use
 
 
 class _MissingFilesError(InputError):
-    def __init__(self, keys: Collection[str], advice: str) -> None:
-        others = f", and so are {len(keys) - 1} other files" if len(keys) > 1 else ""
-        super().__init__(f"{min(keys)} is missing or damaged{others}: {advice}")
+    """Files that the service needs are missing or damaged."""
 
 
 def back_up(store: Store, folder: Path, *, allow_missing: bool = False) -> Manifest:
-    """Copy a running service's state. Into an earlier backup, only new files are copied.
+    """Copy a running service's state. Into an earlier backup, only what it lacks is copied.
 
     The earlier backup stays whole until this one is, and loses only what was pruned.
     """
@@ -76,27 +75,47 @@ def _update(store: Store, folder: Path, revision: str, *, allow_missing: bool) -
         with store.read() as source, copy.write() as session:
             events = _copy_rows(source, session)
         _check_earlier(folder, copy, store.settings)
-        named, sizes, present = NamedFiles.of(copy), _sizes(store.files), _sizes(kept)
-        missing = set(named.lacking_in(sizes))
+        needed = NeededFiles.of(copy, store.files, kept)
+        sizes, present = all_sizes(store.files), all_sizes(kept)
+        found = compare(store.files, kept, sizes.keys() | needed.keys, needed)
+        bad = found.damaged | found.in_doubt
+        missing = bad & needed.keys | _damaged_site_map(store.settings, store.files)
         if allow_missing or not missing:
-            new = {key for key, size in sizes.items() if present.get(key) != size} - missing
-            missing |= _copy_files(store.files, kept, new, named)
+            bad |= _copy_files(store.files, kept, found.to_copy, needed)
+            missing |= bad & needed.keys
         if missing and not allow_missing:
-            raise _MissingFilesError(
-                missing,
-                "the backup was not updated. Check that the service's products are mounted, and "
-                "products_url; if they are lost, --allow-missing copies the rest",
-            )
+            raise _not_updated(missing, found.in_doubt)
+        for key in bad & needed.keys:
+            kept.note_as_lost(key)
         copy.close()
         (copy.settings.home / _DATABASE).replace(folder / _DATABASE)
     for key in () if missing else present.keys() - sizes.keys():
         kept.delete(key)
-    copy_site_map(store.settings, target)
+    if installed_map_path(target).name not in missing:
+        copy_site_map(store.settings, target)
     manifest = Manifest(
-        created=utc_now(), events=events, files=len(sizes), missing=tuple(sorted(missing))
+        created=utc_now(),
+        events=events,
+        files=len(sizes),
+        missing=tuple(sorted(missing)),
+        left_out=tuple(sorted(bad - missing)),
     )
     write_atomically(folder / _MANIFEST, manifest.model_dump_json(indent=2).encode())
     return manifest
+
+
+def _not_updated(missing: set[str], in_doubt: set[str]) -> _MissingFilesError:
+    if missing <= in_doubt:
+        return _MissingFilesError(
+            f"the backup was not updated, because its copy differs from the service's, and no "
+            f"checksum tells which is damaged: {listed(missing)}. Replace the wrong one by the "
+            "other; --allow-missing keeps the backup's"
+        )
+    return _MissingFilesError(
+        f"the backup was not updated, because files are missing or damaged: {listed(missing)}. "
+        "Check that the service's products are mounted, and products_url. Copy the files back "
+        "from the backup if it has them; if they are lost, --allow-missing copies the rest"
+    )
 
 
 def restore(folder: Path, settings: Settings, *, allow_missing: bool = False) -> Manifest:
@@ -104,16 +123,22 @@ def restore(folder: Path, settings: Settings, *, allow_missing: bool = False) ->
     manifest = _read_manifest(folder)
     if manifest.created is None or not (folder / _DATABASE).is_file():
         raise InputError(f"{folder}: this backup is not whole; it has no {_DATABASE}")
-    kept = FileStore(Settings(home=folder))
+    backed_up = Settings(home=folder)
+    kept = FileStore(backed_up)
     with _alone_in(folder), _scratch_store(None) as copy:
         shutil.copyfile(folder / _DATABASE, copy.settings.home / _DATABASE)
         try:
             schema.check_sqlite(copy.database)
             schema.migrate(copy.database)
-            named, sizes = NamedFiles.of(copy), _sizes(kept)
-            missing = _missing_or_damaged(named, kept, sizes)
+            needed = NeededFiles.of(copy, kept)
+            digests = dict(needed.digests(kept, all_sizes(kept).keys() | needed.keys))
+            bad = {key for key, digest in digests.items() if digest is None}
+            missing = bad & needed.keys | _damaged_site_map(backed_up, kept)
             if missing and not allow_missing:
-                raise _MissingFilesError(missing, "--allow-missing restores the rest")
+                raise _MissingFilesError(
+                    f"files are missing or damaged: {listed(missing)}. "
+                    "--allow-missing restores the rest"
+                )
         except InputError as error:
             cause = str(error).replace(str(copy.settings.home / _DATABASE), _DATABASE)
             raise InputError(f"{folder}: {cause}") from None
@@ -123,16 +148,20 @@ def restore(folder: Path, settings: Settings, *, allow_missing: bool = False) ->
             with store.read() as session:
                 _require_empty(session)
             schema.migrate(store.database)
-            for key in sorted(sizes.keys() - missing):
+            for key in sorted(digests.keys() - bad - _to_spare(store.files, kept, needed)):
                 store.files.write(key, kept.read(key))
+            for key in bad & needed.keys:
+                store.files.note_as_lost(key)
             with copy.read() as source, store.write() as target:
                 _require_empty(target)
                 _copy_rows(source, target)
-    if installed_map_path(backed_up := Settings(home=folder)).is_file():
+    if (site_map := installed_map_path(backed_up)).is_file() and site_map.name not in missing:
         copy_site_map(backed_up, settings)
-    ground.copy_to_home(FileStore(settings), settings)
-    regions.copy_to_home(FileStore(settings), settings)
-    return manifest.model_copy(update={"missing": tuple(sorted(missing))})
+    for copy_to_home in (ground.copy_to_home, regions.copy_to_home):
+        with suppress(DamagedFileError):  # it is among the missing
+            copy_to_home(FileStore(settings), settings)
+    left_out = tuple(sorted(bad - missing))
+    return manifest.model_copy(update={"missing": tuple(sorted(missing)), "left_out": left_out})
 
 
 @contextmanager
@@ -233,29 +262,27 @@ def _require_empty(session: Session) -> None:
             )
 
 
-def _sizes(files: FileStore) -> dict[str, int]:
-    return {key: size for folder in _FOLDERS for key, size in files.sizes(folder).items()}
-
-
 def _copy_files(
-    source: FileStore, target: FileStore, keys: set[str], named: NamedFiles
+    source: FileStore, target: FileStore, keys: set[str], needed: NeededFiles
 ) -> set[str]:
-    """Returns the named files that turned out to be gone or damaged."""
+    """Returns the files that have gone or been damaged since they were compared."""
     failed = set()
     for key in sorted(keys):
-        try:
-            content = source.read(key)
-        except NotFoundError:
-            failed.add(key)
-            continue
-        if key in named.records and not is_sound_record(key, content):
+        if (content := needed.read(source, key)) is None:
             failed.add(key)
         else:
             target.write(key, content)
-    return {key for key in failed if key in named.products or key in named.records}
+    return failed
 
 
-def _missing_or_damaged(named: NamedFiles, files: FileStore, sizes: Mapping[str, int]) -> set[str]:
-    records = (key for key in named.records if key in sizes)
-    damaged = {key for key in records if not is_sound_record(key, files.read(key))}
-    return damaged.union(named.lacking_in(sizes))
+def _to_spare(files: FileStore, backup: FileStore, needed: NeededFiles) -> set[str]:
+    """A product store may outlive its database. Its whole files yield only to a checksum."""
+    whole = (key for key, digest in needed.digests(files, all_sizes(files)) if digest)
+    return {key for key in whole if files.has_checksum(key) or not backup.has_checksum(key)}
+
+
+def _damaged_site_map(settings: Settings, files: FileStore) -> set[str]:
+    """The first release kept its site map in the home folder alone."""
+    path = installed_map_path(settings)
+    is_in_use = path.is_file() and not ground.current(files)
+    return {path.name} if is_in_use and not looks_whole(path.name, path.read_bytes()) else set()

@@ -1,57 +1,52 @@
-"""What must hold before a backup replaces an earlier one, or fills a store.
+"""What must hold before a backup replaces an earlier one.
 
 Only columns of the first migration are read, since a backup keeps its schema as it is.
 """
 
-import hashlib
-import io
-import zipfile
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
 from sqlalchemy import inspect, select, text
 
 from alpshake.errors import InputError
 from alpshake.settings.jobs import JobSettings
-from alpshake.store.database.tables import EventRow, ObservationRow, UploadRow, VersionRow
-from alpshake.store.events.attachments import upload_key
+from alpshake.store.database.tables import EventRow
+from alpshake.store.files import FileStore
 from alpshake.store.store import Store
+from alpshake.store.upkeep.damage import NeededFiles
 from alpshake.store.upkeep.retention import pruned_until
 
 
-@dataclass(frozen=True)
-class NamedFiles:
-    """The files that a database's rows name."""
+@dataclass
+class Comparison:
+    """How the service's files compare with their copies in the backup."""
 
-    products: Mapping[str, int]  # sizes by key
-    records: Collection[str]
-
-    @classmethod
-    def of(cls, store: Store) -> "NamedFiles":
-        with store.read() as session:
-            versions = session.execute(select(VersionRow.folder, VersionRow.files)).all()
-            archives = set(filter(None, session.scalars(select(ObservationRow.archive))))
-            digests = session.scalars(select(UploadRow.digest).where(UploadRow.kind != "peaks"))
-            return cls(
-                {f"{at}/{name}": size for at, files in versions for name, size in files.items()},
-                archives | set(map(upload_key, digests)),
-            )
-
-    def lacking_in(self, sizes: Mapping[str, int]) -> list[str]:
-        """Those that are missing, or have another size than they were written with."""
-        products = [key for key, size in self.products.items() if sizes.get(key) != size]
-        return products + sorted(key for key in self.records if key not in sizes)
+    to_copy: set[str] = field(default_factory=set)  # whole, and its copy is missing or damaged
+    damaged: set[str] = field(default_factory=set)  # or missing
+    in_doubt: set[str] = field(default_factory=set)  # one of the two is wrong, and both look whole
 
 
-def is_sound_record(key: str, content: bytes) -> bool:
-    """An upload is named by its digest, and an archive holds checksums."""
-    if key.startswith("uploads/"):
-        return key == upload_key(hashlib.sha256(content).hexdigest())
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return archive.testzip() is None
-    except Exception:  # damage surfaces as any of the unpackers' errors
-        return False
+def compare(
+    source: FileStore, backup: FileStore, keys: Collection[str], needed: NeededFiles
+) -> Comparison:
+    """It reads every file on both sides, since damage need not change a size."""
+    found, copies = Comparison(), dict(needed.digests(backup, keys))
+    can_change = set(keys) - needed.keys  # by being made again
+    for key, digest in needed.digests(source, keys):
+        if digest is None:
+            found.damaged.add(key)
+        elif copies[key] is None:
+            found.to_copy.add(key)
+        elif copies[key] == digest:
+            if not backup.has_checksum(key):
+                found.to_copy.add(key)
+        elif source.has_checksum(key) and (key in can_change or not backup.has_checksum(key)):
+            found.to_copy.add(key)
+        elif backup.has_checksum(key) and not source.has_checksum(key):
+            found.damaged.add(key)  # a file of an earlier release has changed since it was copied
+        else:
+            found.in_doubt.add(key)
+    return found
 
 
 def check_continues(earlier: Store, source: Store, rules: JobSettings) -> None:

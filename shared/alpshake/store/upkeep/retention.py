@@ -1,11 +1,16 @@
 """Deleting what is past its time. An event that is still being worked on is left alone."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
+from alpshake.files import write_atomically
+from alpshake.settings import Settings
 from alpshake.settings.jobs import JobSettings
 from alpshake.store.database.alert_tables import CheckRow, DeliveryRow, MessageRow
 from alpshake.store.database.tables import (
@@ -22,6 +27,7 @@ from alpshake.store.events.attachments import upload_key
 from alpshake.store.store import Store
 
 _PRUNED_CURSOR = "pruned events"
+_RESERVE, _RESERVE_BYTES = "reserve", 2 * 2**20
 
 
 @dataclass
@@ -167,3 +173,23 @@ def _unnamed(session: Session, event_id: str, sizes: dict[str, int]) -> list[str
     archives = select(ObservationRow.archive).where(ObservationRow.event_id == event_id)
     named = {version.folder for version in versions if version.files} | {*session.scalars(archives)}
     return [key for key in sizes if key not in named and key.rpartition("/")[0] not in named]
+
+
+def set_aside(settings: Settings) -> None:
+    """Even deleting needs some room, since SQLite must write to forget."""
+    path = settings.home / _RESERVE
+    if settings.database_url is None and not path.exists():
+        with suppress(OSError):
+            write_atomically(path, os.urandom(_RESERVE_BYTES))  # a file system may compress zeros
+
+
+@contextmanager
+def using_reserve(settings: Settings) -> Iterator[None]:
+    path = settings.home / _RESERVE
+    was_there = path.exists()
+    path.unlink(missing_ok=True)
+    try:
+        yield
+    finally:
+        if was_there:
+            set_aside(settings)
