@@ -9,6 +9,7 @@ from alpshake.disk_cache import using_disk_cache
 from alpshake.errors import InputError
 from alpshake.files import check_writable_folder
 from alpshake.impact.facility_list import criteria_of
+from alpshake.impact.inspection import ranked
 from alpshake.impact.points import read_points
 from alpshake.impact.regions.installed import installed_at_home
 from alpshake.intake.inputs import load_inputs
@@ -18,7 +19,7 @@ from alpshake.pictures.catalogue import MapArtist, draw_all
 from alpshake.places.account import far_notices
 from alpshake.products.earlier_run import with_earlier_observations
 from alpshake.products.folder import replace_products
-from alpshake.products.inspection_files import ranking_on
+from alpshake.products.inspection_files import inspections_on
 from alpshake.products.published import PublishedMap
 from alpshake.products.rasters import rasters_of
 from alpshake.products.registry import RankedList
@@ -100,7 +101,7 @@ def run_event(
     published = PublishedMap(files.__getitem__, shaking.estimator, rasters=rasters)
     with speaking(settings.language, settings.region.time_zone):
         if places and places.facilities:
-            ranking = ranking_on(published, places.facilities, criteria)
+            ranking = ranked(inspections_on(published, places.facilities, criteria))
             title, artist = (
                 Path(places.reading.name).stem,
                 MapArtist(published) if pictures else None,

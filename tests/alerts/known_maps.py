@@ -1,16 +1,20 @@
 """Maps whose value everywhere is known in closed form, and subscriptions to try on them."""
 
+import json
 from datetime import UTC, datetime
+from functools import cache
 
 import numpy as np
 
+from alpshake.alerts.evidence import Observed
 from alpshake.alerts.exceedance import assess
-from alpshake.alerts.message import MapReference, Rule, after_map
+from alpshake.alerts.message import MapReference, Rule
+from alpshake.alerts.state import after_map, after_withdrawal
 from alpshake.alerts.subscription import Subscription
 from alpshake.event import Event
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import DistanceCurve, MapMethod
-from alpshake.measures import INTENSITY, PGV, drs
+from alpshake.measures import INTENSITY, MAP_MEASURES
 from alpshake.products.info import MapInfo, StationCounts
 from alpshake.products.published import PublishedMap
 from alpshake.products.rasters import measure_geotiff
@@ -33,10 +37,33 @@ def subscription(**changes):
     return Subscription(**fields | ({} if "area" in changes else {"sites": [DAM]}) | changes)
 
 
-def products(peak, event=None, version=1, grid=GRID):
-    """drs_3 and pgv are `peak` on the west edge, and fall by a factor e every 0.25° eastwards."""
-    median = np.tile(peak * np.exp(-4 * (grid.lons - grid.west)), (grid.rows, 1)).astype("f4")
+def products(peak, event=None, version=1, grid=GRID, stations=(), provisional=0):
+    """Each measure is `peak` on the west edge, and falls by a factor e every 0.25° eastwards.
+
+    `stations` are the numbers of those used. They stand in a row, ever farther east of the dam.
+    """
     event = event or earthquake()
+    info = _info(event, grid, version, stations, provisional)
+    used = [
+        {
+            "used": True,
+            "observation": {
+                "network": "XX",
+                "station": f"S{n}",
+                "lon": 7 + n / 20,
+                "lat": 46.5,
+                "basis": "peaks",
+            },
+        }
+        for n in stations
+    ]
+    return _layers(peak, grid) | {
+        "info.json": info.model_dump_json().encode(),
+        "stations.json": json.dumps(used).encode(),
+    }
+
+
+def _info(event, grid, version=1, stations=(), provisional=0):
     method = MapMethod(
         mw=event.magnitude,
         mw_sigma=0,
@@ -48,39 +75,79 @@ def products(peak, event=None, version=1, grid=GRID):
         calibration="",
         fit={},
     )
-    info = MapInfo(
+    return MapInfo(
         software="tests",
         event=event,
         version=version,
         created=NOW,
         kind=event.kind,
-        model_only=True,
+        model_only=not stations,
         notices=(),
         component="geometric mean",
         highpass_s=(),
-        stations=StationCounts(total=0, used=0, rejected={}),
+        stations=StationCounts(
+            total=len(stations), used=len(stations), provisional=provisional, rejected={}
+        ),
         grid=grid,
         ranges={},
         method=method,
     )
-    medians = {drs(3): median, PGV: median, INTENSITY: INTENSITY.from_base(median).astype("f4")}
-    layers = {
+
+
+@cache
+def _layers(peak, grid):
+    info = _info(earthquake(), grid)
+    median = np.tile(peak * np.exp(-4 * (grid.lons - grid.west)), (grid.rows, 1)).astype("f4")
+    medians = dict.fromkeys(MAP_MEASURES, median)
+    medians[INTENSITY] = INTENSITY.from_base(median).astype("f4")
+    return {
         f"{measure}.tif": measure_geotiff(
             measure, "", info, np.array([own, np.full_like(own, SIGMA)])
         )
         for measure, own in medians.items()
     }
-    return layers | {"info.json": info.model_dump_json().encode(), "stations.json": b"[]"}
 
 
 def known_map(peak, **options):
     return PublishedMap(products(peak, **options).__getitem__)
 
 
-def message_for(peak, asked=None, event=None, last=None):
-    asked, event = asked or subscription(), event or earthquake()
-    source = MapReference(
-        event_id=event.safe_id, origin=event, version=1, model_only=True, stations_used=0
-    )
-    outcome = assess(asked, known_map(peak, event=event))
-    return after_map(last, Rule.of("sub_1", asked, Settings()), outcome, source, "alpshake", NOW)
+class Owner:
+    """One subscription, which is shown one map after another."""
+
+    def __init__(self, asked=None):
+        self.asked, self.state, self.version = asked or subscription(), None, 0
+
+    def shown(self, peak, event=None, *, stations=(), provisional=0, felt=True, **standing):
+        """The message that a further map calls for, if any. `peak` may be a whole map."""
+        self.version = standing.pop("version", self.version + 1)
+        event, options = event or earthquake(), {"stations": stations, "provisional": provisional}
+        published = peak
+        if not isinstance(peak, PublishedMap):
+            published = known_map(peak, event=event, version=self.version, **options)
+        source = MapReference(
+            event_id=event.safe_id,
+            origin=event,
+            version=self.version,
+            model_only=not stations,
+            stations_used=len(stations),
+            stations_provisional=provisional,
+            **standing,
+        )
+        rule, found = Rule.of("sub_1", self.asked, Settings()), assess(self.asked, published)
+        return self._told(
+            after_map(
+                self.state, rule, found, source, Observed(published), "alpshake", NOW, lambda: felt
+            )
+        )
+
+    def withdrawal(self):
+        return self._told(after_withdrawal(self.state, NOW))
+
+    def _told(self, state):
+        last, self.state = self.state and self.state.message, state
+        return state.message if state and state.message is not last else None
+
+
+def message_for(peak, asked=None, event=None):
+    return Owner(asked).shown(peak, event)

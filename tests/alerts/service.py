@@ -28,14 +28,14 @@ def subscribe(store, **changes):
         return add_subscription(session, subscription(**changes), new_secret())
 
 
-def publish_map(store, peak, event=None):
+def publish_map(store, peak, event=None, **options):
     """Publish a known map as the event's next version, as the maps worker would."""
     event = event or recent()
     event_id = store.events.accept(event, "api", fetch_records=False).event.id
     with store.write() as session:
         row = event_row(session, event_id)
         inputs = load_map_inputs(session, row, store.settings)
-        files = products(peak, event, inputs.version)
+        files = products(peak, event, inputs.version, **options)
         folder = f"events/{event_id}/maps/{inputs.version}"
         store.files.write_all(folder, files)
         counts = ("learned_from_events", "stations_used", "stations_total", "stations_waiting")

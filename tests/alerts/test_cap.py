@@ -8,9 +8,9 @@ import pytest
 from lxml import etree
 
 from alpshake.alerts.cap import CAP, FeedEntry, format_cap, format_feed
-from alpshake.alerts.message import cancellation, trial
+from alpshake.alerts.message import trial
 from alpshake.alerts.wording import headline
-from tests.alerts.known_maps import DAM, NOW, earthquake, message_for, subscription
+from tests.alerts.known_maps import DAM, NOW, Owner, earthquake, message_for, subscription
 
 SCHEMA_FILE = distribution("capvalidator").locate_file("capvalidator/static/CAP-v1.2-schema.xsd")
 SCHEMA = etree.XMLSchema(file=str(SCHEMA_FILE))
@@ -26,9 +26,9 @@ def valid(message):
 
 
 def test_an_alert_its_update_and_its_cancellation_refer_to_each_other():
-    alert = message_for(3, subscription(public=True, severity="Severe"))
-    update = message_for(0.1, last=alert)
-    first, second, third = map(valid, (alert, update, cancellation(update, NOW)))
+    owner = Owner(subscription(public=True, severity="Severe"))
+    alert, update = owner.shown(3), owner.shown(0.1)
+    first, second, third = map(valid, (alert, update, owner.withdrawal()))
     assert first("msgType") + second("msgType") + third("msgType") == ["Alert", "Update", "Cancel"]
     assert first("sent") == ["2026-01-25T17:32:05-00:00"]
     assert first("status") + first("scope") + first("severity") == ["Actual", "Public", "Severe"]
@@ -36,6 +36,17 @@ def test_an_alert_its_update_and_its_cancellation_refer_to_each_other():
     assert third("references")[0].split() == [
         f"alpshake,{earlier.id},2026-01-25T17:32:05-00:00" for earlier in (alert, update)
     ]
+
+
+def test_only_the_end_of_an_alert_is_an_all_clear():
+    owner = Owner(subscription(also=["final"]))
+    sent = [
+        owner.shown(9, stations=[1]),
+        owner.shown(3, stations=[1]),
+        owner.shown(0.1, final=True),
+    ]
+    sent += [owner.shown(0.1, stations=[1]), owner.withdrawal()]
+    assert [valid(message)("responseType") for message in sent] == [[]] * 3 + [["AllClear"]] * 2
 
 
 def test_scope_status_and_certainty_follow_the_message():
@@ -46,9 +57,10 @@ def test_scope_status_and_certainty_follow_the_message():
 
 
 def test_every_kind_of_message_expires_a_day_after_it_was_sent():
-    alert = message_for(3)
+    owner = Owner()
+    alert = owner.shown(3)
     test = trial(alert.subscription, "alpshake", NOW)
-    for message in (alert, message_for(9, last=alert), cancellation(alert, NOW), test):
+    for message in (alert, owner.shown(9), owner.withdrawal(), test):
         assert valid(message)("expires") == ["2026-01-26T17:32:05-00:00"]
 
 

@@ -1,20 +1,18 @@
 """Whoever was paged hears what the records showed, and the operator hears of silence."""
 
+import re
 from datetime import timedelta
 
 import pytest
 from lxml import etree
 
 from alpshake.alerts.cap import format_cap
-from alpshake.alerts.exceedance import assess
-from alpshake.alerts.message import MapReference, Rule, after_map
 from alpshake.alerts.wording import description, headline
-from alpshake.settings import Settings
 from alpshake.store.database.tables import utc_now
 from alpshake.store.store import Store
 from alpshake_workers.alert_delivery import deliver_due
 from alpshake_workers.outage_watch import OutageWatch
-from tests.alerts.known_maps import NOW, earthquake, known_map, subscription
+from tests.alerts.known_maps import Owner, subscription
 from tests.alerts.receivers import receiving
 from tests.alerts.service import local_settings, subscribe
 
@@ -23,15 +21,9 @@ LEVELS = [{"name": "look", "threshold": 2}, {"name": "inspect", "threshold": 2.5
 
 def messages(maps, felt=True, **changes):
     """Of maps given as a peak and what else is true of each."""
-    asked, sent = subscription(probability=0.5, **changes), []
-    rule = Rule.of("sub_1", asked, Settings())
-    for version, (peak, standing) in enumerate(maps, start=1):
-        facts = {"version": version, "model_only": False, "stations_used": 9} | standing
-        source = MapReference(event_id="quake", origin=earthquake(), **facts)
-        outcome, last = assess(asked, known_map(peak)), sent[-1] if sent else None
-        if message := after_map(last, rule, outcome, source, "alpshake", NOW, lambda: felt):
-            sent.append(message)
-    return sent
+    owner, nine = Owner(subscription(probability=0.5, **changes)), {"stations": range(9)}
+    sent = (owner.shown(peak, felt=felt, **nine | standing) for peak, standing in maps)
+    return list(filter(None, sent))
 
 
 def types(*arguments, **changes):
@@ -67,8 +59,26 @@ def test_felt_and_below_is_told_once_and_only_by_the_final_map():
     assert types([*maps, (3, {"final": True})], also=["below"]) == ["below", "alert"]
 
 
+def test_records_that_come_after_a_final_map_without_any_are_confirmed_once():
+    alone, final = {"final": True, "stations": ()}, {"final": True}
+    for peak, expected in (
+        (3, ["No record came in", "Confirmed"]),
+        (1, ["No record came in", "Felt"]),
+    ):
+        maps = [(peak, {"stations": ()}), (peak, alone), (peak, {}), (peak, final), (peak, final)]
+        sent = [m for m in messages(maps, also=["final", "below"]) if m.type != "alert"]
+        assert [re.split("[:,]", headline(message))[0] for message in sent] == expected
+
+
+def test_a_final_map_that_is_still_provisional_neither_confirms_nor_says_below():
+    cut_short = {"final": True, "provisional": 9}
+    assert types([(1, cut_short)], also=["below"]) == []
+    sent = messages([(3, {}), (3, cut_short), (3, {"final": True})], also=["final"])
+    assert [headline(m).split(":")[0] for m in sent[1:]] == ["Still under alert", "Confirmed"]
+
+
 def test_a_provisional_map_raises_an_alert_but_lifts_none():
-    provisional = {"stations_provisional": 3}
+    provisional = {"provisional": 3}
     sent = messages([(3, provisional), (0.5, provisional), (0.5, {})])
     assert [(m.map.version, m.passed) for m in sent] == [(1, True), (3, False)]
 

@@ -6,9 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from alpshake.alerts.exceedance import assess
+from alpshake.alerts import exceedance
 from alpshake.maps.grid import Grid
 from tests.alerts.known_maps import BRIDGE, DAM, SIGMA, known_map, subscription
+
+
+def assess(asked, published):
+    return exceedance.assess(asked, published).outcome
 
 
 def box(west, south, east, north):
@@ -46,6 +50,7 @@ def test_sites_come_likeliest_first_and_may_have_their_own_threshold(strong):
 def test_a_site_off_the_map_is_counted_and_never_passes(strong):
     outcome = assess(subscription(sites=[DAM, DAM | {"lon": 6.9}]), strong)
     assert (len(outcome.places), outcome.sites_off_map) == (1, 1)
+    assert [(one.name, one.reason) for one in outcome.not_assessed] == [("Dam", "off the map")]
 
 
 def test_intensity_is_normal_in_its_own_units(strong):

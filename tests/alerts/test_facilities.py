@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 
 from alpshake.alerts.facilities import parse_facilities
 from alpshake.errors import InputError
-from alpshake.impact.facility import MAX_FACILITIES, Facility
-from alpshake.measures import PGA
+from alpshake.impact.facility import LEVEL_NAMES, MAX_FACILITIES, Criteria, Facility
+from alpshake.impact.facility_list import doubtful_levels
+from alpshake.measures import PGA, drs
+from alpshake.translatable import LANGUAGES, speaking, translated
 
 SITES = (
     Facility(name="Émosson", lon=6.932, lat=46.068, threshold=2.5),
@@ -106,3 +108,44 @@ def test_any_coordinates_are_read_or_refused(kind, coordinates):
         assert str(error).startswith("dams")
     else:
         assert bool(facilities.sites) == kind.endswith("Point")
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_the_pages_own_words_are_read_as_headings(language):
+    with speaking(language, "UTC"):
+        name, period, *levels = map(translated, ("Facility", "Period (s)", *LEVEL_NAMES))
+    content = f"{name};lon;lat;{period};{';'.join(levels)}\nDam;7;46;0.5;1;2;3".encode()
+    (site,) = parse_facilities(content, "dams", drs(1)).sites
+    assert (site.name, site.period_s, len(site.levels)) == ("Dam", 0.5, 3)
+
+
+def periods(heading, *cells):
+    rows = "".join(f"Dam;7;46;{cell}\n" for cell in cells)
+    return parse_facilities(f"name;lon;lat;{heading}\n{rows}".encode(), "dams", drs(1))
+
+
+def test_a_period_that_maps_lack_is_kept_and_named():
+    sites = periods("Periode", "0,2", "12", "1", "").sites
+    assert [site.period_s for site in sites] == [0.2, 12, 1, None]
+    (notice,) = doubtful_levels(sites, Criteria(measure="drs_1"))
+    assert notice.startswith("not assessed") and "Dam (0.2 s), Dam (12 s);" in notice
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("Periode", "1", "stiff"),
+        ("Periode", "ca. 0,2"),
+        ("Periode", "5 Hz"),
+        ("Eigenperiode", "30"),
+    ],
+)
+def test_a_period_that_cannot_be_read_is_never_dropped(column):
+    with pytest.raises(InputError, match=r"line \d: period"):
+        periods(*column)
+
+
+def test_a_column_of_building_periods_is_only_warned_of():
+    found = periods("Periode", "1961-1970", "1958")
+    assert [site.period_s for site in found.sites] == [None, None]
+    assert "the column was ignored" in found.reading.notices[0]

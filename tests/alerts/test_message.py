@@ -1,15 +1,13 @@
-from alpshake.alerts.message import cancellation
 from alpshake.alerts.wording import description, headline
-from tests.alerts.known_maps import BRIDGE, DAM, NOW, earthquake, message_for, subscription
+from tests.alerts.known_maps import BRIDGE, DAM, Owner, earthquake, message_for, subscription
 
 BOTH = subscription(sites=[DAM, BRIDGE])
 
 
 def test_only_a_change_of_outcome_gives_a_message():
-    sent, last = [], None
+    sent, owner = [], Owner(BOTH)
     for peak in (0.5, 3, 4, 20, 30, 3, 0.5, 0.4, 3):
-        message = message_for(peak, BOTH, last=last)
-        last = message or last
+        message = owner.shown(peak)
         sent.append(message and (message.type, len(message.outcome.places), message.no_longer))
     assert sent == [
         None,
@@ -22,16 +20,16 @@ def test_only_a_change_of_outcome_gives_a_message():
         None,
         ("update", 1, ()),
     ]
-    assert len({reference.id for reference in last.references}) == 4
+    assert len({reference.id for reference in message.references}) == 4
 
 
 def test_a_cancellation_is_made_once_and_what_follows_is_a_new_alert():
-    alert = message_for(3)
-    cancel = cancellation(alert, NOW)
+    owner = Owner()
+    alert, cancel = owner.shown(3), owner.withdrawal()
     assert [reference.id for reference in cancel.references] == [alert.id]
     assert not cancel.passed
-    assert cancellation(cancel, NOW) is None
-    again = message_for(3, last=cancel)
+    assert owner.withdrawal() is None
+    again = owner.shown(3)
     assert (again.type, again.references) == ("alert", ())
 
 
@@ -46,8 +44,8 @@ def test_the_words_give_the_place_the_chance_the_range_and_the_basis():
 
 def test_every_message_of_a_drill_says_so_first():
     drill = earthquake(kind="scenario")
-    alert = message_for(3, event=drill)
-    for message in (alert, message_for(0.1, event=drill, last=alert), cancellation(alert, NOW)):
+    owner = Owner()
+    for message in (owner.shown(3, drill), owner.shown(0.1, drill), owner.withdrawal()):
         assert message.exercise
         assert headline(message).startswith("EXERCISE: ")
         assert description(message).startswith("This is an exercise")

@@ -1,5 +1,6 @@
 """From published maps to a receiver, through a real database."""
 
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
@@ -149,15 +150,60 @@ def test_410_ends_the_subscription(store, receiver):
     assert {row.state for row in rows(store, DeliveryRow)} == {"failed"}
 
 
+def replace(store, key, **changes):
+    with store.write() as session:
+        stored.replace_subscription(
+            session, stored.subscription_row(session, key), subscription(**changes)
+        )
+    deliver_due(store)
+
+
+@pytest.mark.parametrize("by_chat", [False, True])
+def test_a_revived_subscription_is_told_what_it_missed_once(store, receiver, by_chat):
+    key = subscribe(store, webhook=receiver.url).id
+    receiver.status = 410
+    for peak, event in ((3, None), (9, None), (3, AFTERSHOCK)):
+        publish_map(store, peak, event)
+        deliver_due(store)
+    with receiving() as mended:
+        mended.status = 200
+        chat = {"notify": [f"mmost://127.0.0.1:{mended.server_port}/token"]}
+        for _ in range(2):
+            replace(store, key, **chat if by_chat else {"webhook": mended.url})
+    alert, update, other = (row.id for row in rows(store, MessageRow))
+    arrived = [re.search(r"msg_\w+", one.body.decode())[0] for one in mended.received]
+    assert [one for one in arrived if one != other] == [alert, update] and other in arrived
+
+
+def test_a_channel_that_is_added_gets_nothing_that_has_arrived_already(store, receiver):
+    key = subscribe(store, webhook=receiver.url).id
+    publish_map(store, 3)
+    deliver_due(store)
+    replace(
+        store, key, webhook=receiver.url, notify=[f"mmost://127.0.0.1:{receiver.server_port}/t"]
+    )
+    assert len(receiver.received) == 1
+
+
+def test_a_message_that_was_given_up_is_tried_again_with_the_next_map(store, receiver):
+    subscribe(store, webhook=receiver.url)
+    receiver.script = [500]
+    publish_map(store, 3)
+    check_next(store)
+    change(store, DeliveryRow, created=utc_now() - timedelta(hours=73))
+    deliver_due(store)
+    assert [row.state for row in rows(store, DeliveryRow)] == ["failed"]
+    publish_map(store, 3)
+    deliver_due(store)
+    assert [row.state for row in rows(store, DeliveryRow)] == ["delivered"]
+
+
 def test_a_corrected_url_gets_what_was_waiting(store, receiver):
     key = subscribe(store, webhook=f"{receiver.url}/typo").id
     receiver.script = [404]
     publish_map(store, 3)
     deliver_due(store)
-    with store.write() as session:
-        row = stored.subscription_row(session, key)
-        stored.replace_subscription(session, row, subscription(webhook=receiver.url))
-    deliver_due(store)
+    replace(store, key, webhook=receiver.url)
     first, second = receiver.received
     assert (second.path, second.id) == ("/hook", first.id)
 

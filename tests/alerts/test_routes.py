@@ -1,14 +1,19 @@
 """Subscriptions and the feed over HTTP."""
 
 import json
+from datetime import timedelta
 
 import feedparser
 import pytest
 from fastapi.testclient import TestClient
-from lxml import etree
+from lxml import etree, html
+from sqlalchemy import update
 from standardwebhooks.webhooks import Webhook
 
 from alpshake.alerts.cap import CAP
+from alpshake.settings import Settings
+from alpshake.store.database.alert_tables import SubscriptionRow
+from alpshake.store.database.tables import EventRow
 from alpshake.store.store import Store
 from alpshake_services.api.routes import alert_feed
 from alpshake_services.web.app import create_app
@@ -101,8 +106,15 @@ def test_a_bad_subscription_is_refused_with_its_cause(client, fields, cause):
     assert client.get("/v1/subscriptions", headers=OPERATOR).json() == {"items": []}
 
 
+@pytest.mark.parametrize(("url", "count"), [(None, 1), ("localhost:80", 1), ("example.org", 0)])
+def test_links_that_would_open_on_this_machine_alone_draw_a_warning(tmp_path, receiver, url, count):
+    settings = Settings(**dict(local_settings(tmp_path)) | {"url": url})
+    with TestClient(create_app(settings)) as client:
+        warnings = subscribe(client, webhook=receiver.url)["warnings"]
+    assert ["give the service the setting `url`" in one for one in warnings] == [True] * count
+
+
 def test_swapped_coordinates_draw_a_warning(client, receiver):
-    assert subscribe(client, webhook=receiver.url)["warnings"] == []
     swapped = subscribe(client, sites=[DAM | {"lon": 46.5, "lat": 7}], webhook=receiver.url)
     assert "swapped" in swapped["warnings"][0]
 
@@ -121,6 +133,50 @@ def test_a_change_keeps_the_secret_and_repeats_no_alert(client, store, receiver)
     Webhook(made["secret"]).verify(receiver.received[1].body, receiver.received[1].headers)
     assert client.delete(path, headers=OPERATOR).status_code == 204
     assert client.get(path, headers=OPERATOR).status_code == 404
+
+
+def test_the_main_shock_stays_on_the_owners_list_with_its_level(client, store):
+    link = subscribe(client, levels=[{"name": "act", "threshold": 2}])["link"]
+    publish_map(store, 3)
+    for n in range(1, 32):
+        after = recent(id=f"after{n}", time=recent().time + timedelta(minutes=5 * n), magnitude=3)
+        publish_map(store, 0.1, after)
+    deliver_due(store)
+    first = html.fromstring(client.get(f"{link}/").text)
+    assert first.xpath("//li[span = 'act']/a/@href") == ["quake?lang=en"]
+    assert len(first.xpath("//li")) == 31
+    second = html.fromstring(client.get(f"{link}/{first.xpath('//nav/a/@href')[0]}").text)
+    assert second.xpath("//li/a/@href") == ["quake?lang=en", "after1?lang=en"]
+
+
+def test_a_changed_list_leaves_an_old_earthquake_alone_even_on_a_new_map(client, store):
+    made = subscribe(client)
+    publish_map(store, 3)
+    deliver_due(store)
+    with store.write() as session:
+        for column in (EventRow.received, SubscriptionRow.created):
+            session.execute(update(column.class_).values({column: recent().time - timedelta(2)}))
+    path = f"/v1/subscriptions/{made['id']}"
+    client.put(path, json=RULE | {"sites": [BUNKER]}, headers=OPERATOR).raise_for_status()
+    publish_map(store, 3)
+    deliver_due(store)
+    assert len(client.get(f"{path}/alerts", headers=OPERATOR).json()["items"]) == 1
+    page = client.get(f"{made['link']}/quake").text
+    assert "as it was at the time" in page and "bunker" not in page
+
+
+def test_the_page_says_when_its_message_has_not_arrived(client, store, receiver):
+    link = subscribe(client, webhook=receiver.url)["link"]
+    receiver.status = 410
+    publish_map(store, 3)
+    deliver_due(store)
+    publish_map(store, 0.1)
+    page = html.fromstring(client.get(f"{link}/quake").text)
+    assert page.xpath("//td/span/text()") == ["alert"]
+    assert page.xpath("//header/p[@class = 'muted']/b/text()") == [
+        "That message could not be delivered.",
+        "A later map has not been checked against your levels yet.",
+    ]
 
 
 def test_nothing_of_a_private_subscription_shows_without_the_token(client, store, receiver):

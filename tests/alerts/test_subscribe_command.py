@@ -73,6 +73,23 @@ def test_a_site_can_be_replaced_by_a_box(subscribe, api):
     assert api.read(path)["area"]["coordinates"][0][0][2] == [8, 46.5]
 
 
+def test_replacing_keeps_what_is_not_given(subscribe, api):
+    mail = "mailto://127.0.0.1?from=a@example.org&to=duty@example.org"
+    asked = "--site 7.36,46.23 --threshold 5 --language fr --drills --probability 20% --also below"
+    (made,) = table(subscribe("add", "Sion", *RULE, *asked.split(), "--notify", mail))
+    path, replace = f"/v1/subscriptions/{made['id']}", ("add", "--replace", made["id"])
+
+    def changed_by(*arguments):
+        before, done = api.read(path), subscribe(*replace, *arguments)
+        assert done.code == 0, done.err
+        return {key for key, value in api.read(path).items() if value != before[key]} - {"warnings"}
+
+    assert changed_by("--site", "7.3601,46.23") == {"sites"}
+    assert changed_by("--threshold", "3mm") == {"threshold", "levels"}
+    assert changed_by("--no-drills", "--notify", "none") == {"drills", "notify", "channels"}
+    assert "give --threshold too" in subscribe(*replace, "--measure", "pga").err
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -9,9 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alpshake.alerts.delivery.webhook import webhook_body
-from alpshake.alerts.message import Message
 from alpshake.alerts.wording import description, headline
-from tests.alerts.known_maps import BRIDGE, DAM, NOW, earthquake, message_for, subscription
+from tests.alerts.known_maps import BRIDGE, DAM, NOW, Owner, earthquake, subscription
 
 WEST = {"type": "Polygon", "coordinates": [[(7, 46), (8, 46), (8, 46.3), (7, 46.3)]]}
 NORTH = {"type": "Polygon", "coordinates": [[(7, 46.6), (8, 46.6), (8, 47), (7, 47)]]}
@@ -19,11 +18,8 @@ NORTH = {"type": "Polygon", "coordinates": [[(7, 46.6), (8, 46.6), (8, 47), (7, 
 
 def told(peaks, asked):
     """The peaks of the maps that give a message."""
-    sent, last = [], None
-    for peak in peaks:
-        if message := message_for(peak, asked, last=last):
-            sent, last = [*sent, peak], message
-    return sent
+    owner = Owner(asked)
+    return [peak for peak in peaks if owner.shown(peak)]
 
 
 @pytest.mark.parametrize("where", [{}, {"area": WEST}], ids=["site", "area"])
@@ -45,55 +41,58 @@ def test_what_a_subscriber_last_heard_is_never_off_by_a_factor_of_two(peaks):
 
 
 def test_an_update_says_what_changed():
-    asked = subscription(sites=[DAM, BRIDGE])
-    alert = message_for(3, asked, earthquake(magnitude=4.4))
-    update = message_for(24, asked, earthquake(magnitude=6.4, lat=46.59, depth_km=3), alert)
+    owner = Owner(subscription(sites=[DAM, BRIDGE]))
+    owner.shown(3, earthquake(magnitude=4.4))
+    revised = earthquake(magnitude=6.4, lat=46.59, depth_km=3)
+    update = owner.shown(24, revised)
     assert headline(update) == (
-        "Update: drs_3 at Dam up from 3 to 24 cm; 1 site newly under alert "
-        "(Mw 6.4, Sierre, 2026-01-25 17:32 UTC (18:32 CET))"
+        "Update, raised at 1 site: drs_3 over 2 cm at Dam, probability over 99%, and at 1 more "
+        "site (Mw 6.4, Sierre, 2026-01-25 17:32 UTC (18:32 CET))"
     )
     assert description(update).splitlines()[2:5] == [
         "Revised since the last message: magnitude from Mw 4.4 to Mw 6.4; "
         "epicentre moved by 10 km; depth from 8 to 3 km.",
-        "Median at Dam up from 3 to 24 cm since the last message.",
         "Newly under alert: Bridge.",
+        "Median at Dam up from 3 to 24 cm since the last message.",
     ]
     payload = json.loads(webhook_body(update))
     assert (payload["type"], payload["data"]["passed"]) == ("shaking.update", True)
-    assert payload["data"]["changes"] == [DAM | {"before": 3, "after": 24, "measure": "drs_3"}]
-    lower = message_for(11, asked, last=update)
-    assert ", and changed at 1 more site (" in headline(lower)
-    assert "Median at Dam down from 24 to 11 cm" in description(lower)
+    change = DAM | {"id": "0", "before": 3, "after": 24, "measure": "drs_3"}
+    assert payload["data"]["changes"] == [change]
+    lower = owner.shown(11, revised)
+    assert "drs_3 at Dam down from 24 to 11 cm, and changed at 1 more site (" in headline(lower)
+    assert headline(owner.shown(6, revised)).startswith("Update, lowered at 1 site: ")
 
 
 def test_an_area_that_shakes_harder_is_not_called_clear():
-    asked = subscription(area=WEST)
-    update = message_for(30, asked, last=message_for(3, asked))
+    owner = Owner(subscription(area=WEST))
+    owner.shown(3)
+    update = owner.shown(30)
     assert (update.no_longer, update.newly) == ((), ())
     assert "Greatest median in Dams up from 3 to 30 cm" in description(update)
-    assert message_for(0.1, asked, last=update).no_longer == ("Dams",)
-
-
-def test_an_area_stored_without_its_greatest_median_is_compared_by_its_likeliest_cell():
-    asked = subscription(area=WEST)
-    stored = message_for(3, asked).model_dump(exclude={"outcome": {"area_max_median"}})
-    assert message_for(5, asked, last=Message(**stored)) is None
-    assert message_for(7, asked, last=Message(**stored)).changes[0].before == 3
+    assert owner.shown(0.1).no_longer == ("Dams",)
 
 
 def test_the_same_shaking_elsewhere_in_an_area_is_news():
-    update = message_for(3, subscription(area=NORTH), last=message_for(3, subscription(area=WEST)))
+    owner = Owner(subscription(area=WEST))
+    owner.shown(3)
+    owner.asked = subscription(area=NORTH)
+    update = owner.shown(3)
     assert (update.area_moved, update.changes) == (True, ())
 
 
 def test_two_measures_are_not_compared():
-    update = message_for(30, subscription(measure="pgv"), last=message_for(3))
+    owner = Owner()
+    owner.shown(3)
+    owner.asked = subscription(measure="pgv")
+    update = owner.shown(30)
     assert update.changes == ()
     assert "changed from drs_3 to pgv" in description(update)
 
 
 def test_a_corrected_date_is_news_and_a_corrected_second_is_not():
-    alert = message_for(3)
-    assert message_for(3, event=earthquake(time=NOW - timedelta(seconds=2)), last=alert) is None
-    update = message_for(3, event=earthquake(time=NOW.replace(year=2012)), last=alert)
+    owner = Owner()
+    owner.shown(3)
+    assert owner.shown(3, earthquake(time=NOW - timedelta(seconds=2))) is None
+    update = owner.shown(3, earthquake(time=NOW.replace(year=2012)))
     assert "origin time from 2026-01-25 17:32 to 2012-01-25 17:32 UTC" in description(update)

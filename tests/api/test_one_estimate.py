@@ -57,7 +57,7 @@ def test_all_four_agree(api, cli, folder, table, tmp_path):
     rows = list(csv.DictReader((tmp_path / "out/points.csv").read_text().splitlines()))
     published, posted = latest(api.store, "quake"), api.reader.post(SHAKING, content=table).json()
     sites = parse_facilities(table.encode(), "sites.csv", PGV).sites
-    outcome = assess(subscription(sites=sites, measure="pga", threshold=1e-6), published)
+    outcome = assess(subscription(sites=sites, measure="pga", threshold=1e-6), published).outcome
     alerted = {place.name: place for place in outcome.places}
     assert len({row["pga"] for row in rows}) == len(rows) == 7
     for row, item in zip(rows, posted["items"], strict=True):
@@ -97,7 +97,9 @@ def test_with_other_models_the_grid_answers_and_says_what_it_ignored(api, table)
     with open_store(api.store.settings.home, prior={"trees": [tree]}) as changed:
         published = latest(changed, "quake")
         sites = parse_facilities(table.encode(), "sites.csv", PGV).sites
-        outcome = assess(subscription(sites=sites, measure="pga", threshold=1e-6), published)
+        outcome = assess(
+            subscription(sites=sites, measure="pga", threshold=1e-6), published
+        ).outcome
     medians = {place.name: place.median for place in outcome.places}
     assert published.estimator is None and outcome.sites_ground_ignored == 5
     assert medians["soft"] == medians["town"]

@@ -3,9 +3,12 @@
 import csv
 import io
 import json
+import math
 import re
 import subprocess
 import zipfile
+from itertools import combinations
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -62,17 +65,75 @@ def test_a_message_opens_the_page_on_a_phone_without_a_token(service, open_page)
     expect(page.locator("td.name")).to_have_count(3)
 
 
+def printed(page, path):
+    """The text of each sheet."""
+    page.pdf(path=path, prefer_css_page_size=True)
+    text = subprocess.run(["pdftotext", path, "-"], capture_output=True, text=True, check=True)
+    return text.stdout.split("\f")[:-1]
+
+
 @pytest.mark.parametrize("language", ["en", "de"])
-def test_the_report_of_many_facilities_prints_on_one_page(service, open_page, tmp_path, language):
-    rows = "".join(
-        f"Facility number {n} of a long name;{2590000 + 99 * n};1126000;C;Z3b;1;1;2;5\n"
-        for n in range(300)
-    )
+def test_the_report_is_one_sheet_and_then_every_facility_with_a_level(
+    service, open_page, tmp_path, language
+):
+    def sheets(levels):
+        rows = "".join(
+            f"Viaduct of the line from Lausanne to Brig, pier P{n}x;{2590000 + 99 * n};1126000;"
+            f"C;Z3b;1;{levels}\n"
+            for n in range(100)
+        )
+        link = subscribe(service, facilities=DAMS + rows)["link"]
+        path = f"{link.removeprefix('https://example.org')}/quake/facilities_report.html"
+        return printed(open_page(f"{service.url}{path}?lang={language}"), tmp_path / "report.pdf")
+
+    assert len(sheets("800;900;1000")) == 1
+    assert set(re.findall(r"P(\d+)x", "".join(sheets("1;2;3")))) == set(map(str, range(100)))
+
+
+def test_no_label_and_no_marker_covers_another(service, open_page):
+    rows = "".join(f"Pier {n};{2599500 + 20 * n};1132900;A;Z3b;1;1;1.01;1.02\n" for n in range(20))
     link = subscribe(service, facilities=DAMS + rows)["link"].removeprefix("https://example.org")
-    page = open_page(f"{service.url}{link}/quake/facilities_report.html?lang={language}")
-    page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
-    about = subprocess.run(["pdfinfo", tmp_path / "report.pdf"], capture_output=True, text=True)
-    assert re.search(r"Pages:\s+1\n", about.stdout)
+    page = open_page(f"{service.url}{link}/quake?lang=de")
+    boxes = """(elements) => elements.map((one) => one.getBoundingClientRect().toJSON())"""
+    markers = page.locator("a.mark circle").evaluate_all(boxes)
+    assert len(markers) == 20
+    for a, b in combinations(markers, 2):
+        assert math.hypot(a["x"] - b["x"], a["y"] - b["y"]) >= 0.95 * a["width"]
+    for chart in page.locator(".card").nth(5).locator("svg").all():
+        for a, b in combinations(chart.locator(".limit ~ text").evaluate_all(boxes), 2):
+            apart = (a["right"] <= b["left"], b["right"] <= a["left"])
+            assert any((*apart, a["bottom"] <= b["top"] + 1, b["bottom"] <= a["top"] + 1))
+
+
+def test_an_owner_is_shown_no_model_code(service):
+    assert "cauzzi" in str(service.read("/v1/events/quake/maps/1/info.json")["notices"])
+    for file in ("", "/facilities_report.html", "/facilities.json"):
+        assert "cauzzi" not in service.reader.get(page_of(service) + file).text
+
+
+def test_a_page_that_is_left_open_shows_a_withdrawal(tmp_path, open_page):
+    with running(tmp_path) as api:
+        link = subscribe(api, facilities=DAMS)["link"]
+        api.post(EVENT)
+        api.work_until_complete("quake")
+        deliver_due(api.store)
+        path = f"{urlsplit(link).path}/quake"
+        page = open_page(f"{api.url}{urlsplit(link).path}/")
+
+        def hurried(route):
+            answer = route.fetch()
+            route.fulfill(
+                response=answer, body=answer.text().replace('content="60;', 'content="1;')
+            )
+
+        page.route("**/quake*", hurried)
+        page.goto(f"{api.url}{path}?page=1&lang=en#facility-2")
+        expect(page.locator("td .level")).to_have_text(["act", "inspect", "below"])
+        api.store.events.withdraw("quake")
+        expect(page.locator("td .level")).to_have_text(["withdrawn"] * 3)
+        page.unroute_all(behavior="ignoreErrors")
+        listed = api.read(f"{path}/facilities.json")
+        assert listed["withdrawn"] and not any(one["level"] for one in listed["items"])
 
 
 def test_run_gives_the_same_ranking_with_no_service(service, cli, tmp_path):
@@ -107,6 +168,11 @@ def test_a_link_can_be_renewed_and_revoked(service):
     assert (status(made), status(renewed)) == (404, 200)
     service.operator.delete(route).raise_for_status()
     assert status(renewed) == 404
+    path = renewed["link"].removeprefix("https://example.org")
+    for rest in ("", "/", "/quake", "/quake/facilities_report.html"):
+        answer = service.reader.get(path + rest, headers={"accept-language": "de-CH,de"})
+        assert (answer.status_code, "<h1>Dieser Link öffnet" in answer.text) == (404, True)
+    assert "revoked" in problem(service.reader.get(f"{path}/quake/facilities.json"), 404)
 
 
 def test_a_review_shows_in_the_report_and_confirms_the_alert(service):

@@ -39,7 +39,7 @@ def measure(scratch):
         return assess(Subscription.model_validate(stored), published)
 
     seconds = best_seconds(check, repeat=2)
-    result = f"{seconds:.2f} s; {len(check().places):,} reach a level"
+    result = f"{seconds:.2f} s; {len(check().outcome.places):,} reach a level"
     yield Row(f"{PLACES:,} facilities checked against a map", result, "1 s", seconds < 1)
 
     replace_products(scratch / "map", files)

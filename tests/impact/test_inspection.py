@@ -8,10 +8,10 @@ import pytest
 from scipy.stats import norm
 
 from alpshake.errors import InputError
+from alpshake.impact import inspection
 from alpshake.impact.design_spectra import design_spectrum
 from alpshake.impact.facility import Criteria, Facility
 from alpshake.impact.facility_list import criteria_of
-from alpshake.impact.inspection import rank_facilities
 from alpshake.measures import MAP_MEASURES
 
 SIGMA = 0.5
@@ -32,7 +32,9 @@ def ranked(facilities, sizes, criteria=LEVELS):
         )
         for m in MAP_MEASURES
     }
-    return rank_facilities(facilities, criteria, estimates).inspections()
+    is_coarse = np.zeros(len(sizes), bool)
+    found = inspection.inspect_facilities(facilities, criteria, estimates, is_coarse, 1)
+    return inspection.ranked(found)
 
 
 def test_the_highest_level_comes_first_and_then_its_probability():
@@ -56,6 +58,18 @@ def test_a_period_between_the_mapped_ones_is_interpolated(period_s):
     (found,) = ranked([facility(period_s=period_s)], [2])
     assert found.measure == f"drs_{period_s:g}"
     assert found.median == pytest.approx(2 * period_s, 1e-4)
+
+
+@pytest.mark.parametrize("own", [{"period_s": 0.2}, {"period_s": 12}, {"measure": "drs_0.1"}])
+def test_a_period_that_maps_lack_is_not_assessed_and_borrows_no_other(own):
+    stiff = facility("Stiff", zone="Z3b", ground_class="A", **own)
+    first, second = ranked([stiff, facility()], [50, 1.5])
+    assert (first.name, second.status, second.reason) == (
+        "Dam",
+        "not assessed",
+        "period not mapped",
+    )
+    assert (second.level, second.median, second.probability, second.code) == (None,) * 4
 
 
 def test_a_facilitys_own_measure_and_threshold_replace_the_common_ones():

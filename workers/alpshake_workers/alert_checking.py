@@ -1,42 +1,47 @@
 """Holding each new map, and each withdrawal, against the subscriptions."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import timedelta
 from functools import partial
 
 import structlog
 
-from alpshake.alerts.caveats import caveats_for
-from alpshake.alerts.exceedance import assess, layers_for, was_felt
-from alpshake.alerts.message import MapReference, Message, Rule, after_map, cancellation
+from alpshake.alerts.evidence import Observed
+from alpshake.alerts.exceedance import Outcome, assess, layers_for, was_felt
+from alpshake.alerts.message import MapReference, Rule
+from alpshake.alerts.state import AlertState, after_map, after_withdrawal
 from alpshake.alerts.subscription import Subscription
-from alpshake.alerts.timeliness import reason_not_to_alert
-from alpshake.measures import Measure
+from alpshake.alerts.timeliness import STILL_NEWS, reason_not_to_alert
+from alpshake.impact.facility import measure_named
+from alpshake.maps.result import Place, Places
+from alpshake.notices import Notice
+from alpshake.products.caveats import caveats_for
 from alpshake.products.published import PublishedMap
 from alpshake.store.alerts.checks import finish_check, next_check, postpone_check
-from alpshake.store.alerts.messages import last_messages, message_row
-from alpshake.store.alerts.subscriptions import link_of, subscription_rows
-from alpshake.store.database.alert_tables import MessageRow, SubscriptionRow
+from alpshake.store.alerts.messages import message_row
+from alpshake.store.alerts.states import state_row, states_of
+from alpshake.store.alerts.subscriptions import definitions_for, link_of, subscription_rows
+from alpshake.store.database.alert_tables import MessageRow, StateRow
 from alpshake.store.database.tables import Json, utc_now
 from alpshake.store.store import Store
 from alpshake.store.views import StoredEvent
-
-# Reprocessing last year's earthquakes must not wake those who have subscribed since.
-_STILL_NEWS = timedelta(days=1)
 
 log = structlog.get_logger()
 
 
 @dataclass
 class _Findings:
+    states: list[StateRow] = field(default_factory=list)
     messages: list[MessageRow] = field(default_factory=list)
     problems: dict[str, str] = field(default_factory=dict)  # by subscription
 
-    def add(self, message: Message | None) -> None:
-        if message:
-            self.messages.append(message_row(message))
+    def add(self, before: AlertState | None, after: AlertState | None) -> None:
+        if after is None:
+            return
+        if before is None or after.message.id != before.message.id:
+            self.messages.append(message_row(after.message))
+        self.states.append(state_row(after))
 
     @contextmanager
     def apart(self, subscription_id: str) -> Iterator[None]:
@@ -55,73 +60,89 @@ def check_next(store: Store) -> bool:
         check = next_check(session)
         if check is None:
             return False
-        rows = [row for row in subscription_rows(session) if not row.ended]
-        last = last_messages(session, check.event_id)
+        states = states_of(session, check.event_id)
     with structlog.contextvars.bound_contextvars(event_id=check.event_id, version=check.version):
         try:
             if check.version is None:
-                findings = _after_withdrawal(last)
+                findings = _after_withdrawal(states)
             else:
-                findings = _after_map(store, check.event_id, check.version, rows, last)
+                findings = _after_map(store, check.event_id, check.version, states)
         except Exception as error:  # the map's fault, so it is owed to everyone still
             log.error("map not checked for alerts", cause=f"{type(error).__name__}: {error}")
             with store.write() as session:
                 postpone_check(session, check)
             return True
         with store.write() as session:
-            is_mine = finish_check(session, check, findings.messages, findings.problems)
+            is_mine = finish_check(
+                session, check, findings.states, findings.messages, findings.problems
+            )
         if is_mine and findings.messages:
             log.info("alerts queued", messages=len(findings.messages))
     return True
 
 
-def _after_withdrawal(last: dict[str, Json]) -> _Findings:
+def _after_withdrawal(states: dict[str, Json]) -> _Findings:
     findings = _Findings()
-    for key, message in last.items():
+    for key, stored in states.items():
         with findings.apart(key):
-            findings.add(cancellation(Message.model_validate(message), utc_now()))
+            before = AlertState.model_validate(stored)
+            findings.add(before, after_withdrawal(before, utc_now()))
     return findings
 
 
-def _after_map(
-    store: Store, event_id: str, version: int, rows: list[SubscriptionRow], last: dict[str, Json]
-) -> _Findings:
-    findings = _Findings(problems={row.id: "" for row in rows if row.problem})
+def _after_map(store: Store, event_id: str, version: int, states: dict[str, Json]) -> _Findings:
     event = store.events.get(event_id)
-    received = event.received
-    subscriptions = {}
-    for row in rows:
-        if row.created <= received + _STILL_NEWS:
-            with findings.apart(row.id):
-                subscriptions[row.id] = Subscription.model_validate(row.definition)
+    with store.read() as session:
+        rows = subscription_rows(session)
+        in_time = [row for row in rows if row.created <= event.received + STILL_NEWS]
+        definitions = definitions_for(session, in_time, event, version)
+    findings, subscriptions = _Findings(problems={r.id: "" for r in rows if r.problem}), {}
+    for key, definition in definitions.items():
+        with findings.apart(key):
+            subscriptions[key] = Subscription.model_validate(definition)
     if not subscriptions:
         return findings
     published = store.versions.published(store.versions.get(event_id, version))
     source = _reference(published, event, version, store.settings.url)
     if source.origin.kind != "real":
         subscriptions = {key: each for key, each in subscriptions.items() if each.drills}
-    if reason := reason_not_to_alert(source.origin, received, utc_now(), store.settings.alerts):
+    alerts = store.settings.alerts
+    if reason := reason_not_to_alert(source.origin, event.received, utc_now(), alerts):
         log.info("no new alerts", cause=reason)
-        # Whoever holds an alert about it all the same is still owed its corrections.
-        told = {key for key, message in last.items() if message["type"] not in ("cancel", "below")}
-        subscriptions = {key: each for key, each in subscriptions.items() if key in told}
-    for layer in {layer for each in subscriptions.values() for layer in layers_for(each)}:
-        published.layer(layer)  # here, so that a failed read is not blamed on a subscription
-    if any(each.sites for each in subscriptions.values()) and not published.estimator:
-        log.warning("sites are read from the grid: this machine cannot repeat the map's prior")
-    sender = store.settings.alerts.sender
+    observed = _read_ahead(published, subscriptions.values())
     links = {row.id: link_of(row, store.settings) for row in rows}
     for key, subscription in subscriptions.items():
         with findings.apart(key):
-            before = Message.model_validate(last[key]) if key in last else None
+            before = AlertState.model_validate(states[key]) if key in states else None
+            # Whoever holds an alert about it all the same is still owed its corrections.
+            if reason and not (before and before.stands):
+                continue
             rule = Rule.of(key, subscription, store.settings)
-            outcome = assess(subscription, published)
-            caveats = caveats_for(published.info, Measure.parse(rule.measure), outcome)
-            link = links[key] and f"{links[key]}/{event_id}"
+            found = assess(subscription, published)
+            link = f"{links[key]}/{event_id}" if links[key] and subscription.sites else None
+            caveats = _caveats(published, rule, found.outcome)
             basis = source.model_copy(update={"notices": caveats, "facilities_url": link})
             felt = partial(was_felt, subscription, published)
-            findings.add(after_map(before, rule, outcome, basis, sender, utc_now(), felt))
+            after = after_map(before, rule, found, basis, observed, alerts.sender, utc_now(), felt)
+            findings.add(before, after)
     return findings
+
+
+def _read_ahead(published: PublishedMap, subscriptions: Collection[Subscription]) -> Observed:
+    """Read the map's files here, so that a failed read is not blamed on a subscription."""
+    event = published.info.event
+    layers = {(layer, bool(each.area)) for each in subscriptions for layer in layers_for(each)}
+    for layer, is_for_area in layers:
+        published.estimate(Places.of([Place(lon=event.lon, lat=event.lat)]), [layer])
+        if is_for_area:
+            published.layer(layer)
+    return Observed(published)
+
+
+def _caveats(published: PublishedMap, rule: Rule, outcome: Outcome) -> tuple[Notice, ...]:
+    measures = {rule.measure, *(place.measure for place in outcome.places)}
+    places = [*((place.lon, place.lat) for place in outcome.places), *outcome.outline]
+    return caveats_for(published.info, list(map(measure_named, measures)), places)
 
 
 def _reference(

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from lxml import etree
 
+from alpshake.alerts.exceedance import AREA
 from alpshake.alerts.message import Message
 from alpshake.alerts.wording import description, headline
 from alpshake.translatable import LANGUAGES, Language, _, speaking
@@ -83,6 +84,8 @@ def _fill_info(info: Element, message: Message, language: Language) -> None:
     _add(info, "language", language)
     _add(info, "category", "Geo")
     _add(info, "event", _("Earthquake"))
+    if source and not places:  # without it, a reader takes an update for an alert that goes on
+        _add(info, "responseType", "AllClear")
     _add(info, "urgency", "Immediate" if _is_urgent(message) else "Past")
     _add(info, "severity", message.subscription.severity if places else "Unknown")
     likelihood = "Likely" if places and places[0].probability > 0.5 else "Possible"
@@ -91,7 +94,7 @@ def _fill_info(info: Element, message: Message, language: Language) -> None:
         _add(info, "onset", _cap_time(source.origin.time))
     _add(info, "expires", _cap_time(message.created + _CURRENT_FOR))
     _add(info, "headline", headline(message, language))
-    _add(info, "description", description(message, language, links=not message.subscription.public))
+    _add(info, "description", description(message, language, public=message.subscription.public))
     if source and source.url:
         _add(info, "web", source.url)
     for name, value in _parameters(message).items():
@@ -141,9 +144,9 @@ def _add_areas(info: Element, message: Message) -> None:
         _add(area, "areaDesc", name)
         if outcome.outline:
             _add(area, "polygon", " ".join(_pair(*corner) for corner in outcome.outline))
-        return
-    groups = [(place.name, [place]) for place in outcome.places[:_NAMED_SITES]]
-    if others := list(outcome.places[_NAMED_SITES:]):
+    sites = [place for place in outcome.places if place.id != AREA]
+    groups = [(place.name, [place]) for place in sites[:_NAMED_SITES]]
+    if others := sites[_NAMED_SITES:]:
         groups.append((f"{len(others)} more sites of {name}", others))
     for title, places in groups:
         area = _add(info, "area")

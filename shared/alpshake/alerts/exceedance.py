@@ -1,48 +1,76 @@
-"""Where on a map a subscription's threshold was probably passed."""
+"""Where on one map a subscription's thresholds were probably passed."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from alpshake.alerts.area_samples import sample_area
 from alpshake.alerts.subscription import Area, Subscription
-from alpshake.arrays import Bools, Floats, rounded
-from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
-from alpshake.impact.facility import ONLY_LEVEL
-from alpshake.impact.inspection import chances_over, estimate_of, levels_reached, measures_needed
-from alpshake.maps.grid import Grid
+from alpshake.arrays import Floats, rounded
+from alpshake.geodesy import wrap_longitude
+from alpshake.impact.inspection import (
+    Gap,
+    Hold,
+    chances_over,
+    estimate_of,
+    levels_reached,
+    measures_needed,
+    urgency,
+)
 from alpshake.maps.result import Places
 from alpshake.measures import FELT_FROM, INTENSITY, PGV, Measure
+from alpshake.products.inspection_files import estimate_at
 from alpshake.products.published import PublishedMap
 from alpshake.values import Value
 
+AREA = "area"  # the id of an area, among those of sites
 
-class Shaking(Value):
-    """The map at one place, in its own measure or the subscription's."""
 
+class Exceedance(Value):
+    """A site that has reached a level, or the likeliest point of an area that has."""
+
+    id: str  # the same in every message, whatever is corrected in the list
     name: str
     lon: float
     lat: float
-    threshold: float
+    measure: str
+    level: str  # the highest that it has reached
+    level_rank: int
+    threshold: float  # of that level
     median: float
     sigma: float  # in natural-log units; intensity's in its own
     probability: float  # of shaking over the threshold
-    measure: str | None = None  # messages of the first release lack it
-    level: str = ONLY_LEVEL  # the highest that it has reached, whose threshold that is
-    level_rank: int = 1
+    map_version: int  # which these figures are from
+    held: Hold | None = None  # why it keeps a level that the message's map does not give it
 
     @property
-    def site(self) -> tuple[str, float, float]:
-        """What makes it the same site from one map to the next."""
-        return self.name, self.lon, self.lat
+    def urgency(self) -> tuple[int, float, float]:
+        return urgency(self.level_rank, self.probability, self.median / self.threshold)
+
+
+class NotAssessed(Value):
+    id: str
+    name: str
+    reason: Gap
 
 
 class Outcome(Value):
-    """The sites that passed, the most urgent first. For an area that passed, its likeliest cell."""
+    """What has reached a level, the most urgent first, and what could not be assessed."""
 
-    places: tuple[Shaking, ...] = ()
-    sites_off_map: int = 0  # nothing is known of these
+    places: tuple[Exceedance, ...] = ()
+    not_assessed: tuple[NotAssessed, ...] = ()
+    sites_off_map: int = 0
     sites_ground_ignored: int = 0  # their station or Vs30 could not be applied
     area_km2: float | None = None  # how much of an area passed
-    area_max_median: float | None = None  # in that part; messages of the first release lack it
+    area_max_median: float | None = None  # in that part
     outline: tuple[tuple[float, float], ...] = ()  # lon, lat: a convex ring around that part
+
+
+@dataclass(frozen=True)
+class Assessment:
+    outcome: Outcome
+    listed: frozenset[str]  # the ids of all its sites, or of its area
+    ground_ignored: frozenset[str] = frozenset()  # of those that lack their station or Vs30
 
 
 def layers_for(subscription: Subscription) -> tuple[Measure, ...]:
@@ -52,116 +80,101 @@ def layers_for(subscription: Subscription) -> tuple[Measure, ...]:
     return measures_needed([Measure.parse(subscription.measure), *own])
 
 
-def assess(subscription: Subscription, published: PublishedMap) -> Outcome:
+def assess(subscription: Subscription, published: PublishedMap) -> Assessment:
     if subscription.area is None:
         return _at_sites(subscription, published)
-    return _in_area(subscription, subscription.area, published)
+    return Assessment(_in_area(subscription, subscription.area, published), frozenset({AREA}))
 
 
 def was_felt(subscription: Subscription, published: PublishedMap) -> bool:
     """At any of its sites, or anywhere in its area."""
-    if subscription.area and published.info.grid:
-        touched = _cells_touched(subscription.area, published.info.grid)
-        intensity: Floats = published.layer(INTENSITY).median[touched].astype(float)
+    if subscription.area:
+        estimates = sample_area(subscription.area, published, [INTENSITY]).estimates
     else:
-        intensity = published.estimate(Places.of(subscription.sites), [INTENSITY]).values[
-            INTENSITY
-        ][0]
-    return bool((intensity >= FELT_FROM).any())
+        estimates = published.estimate(Places.of(subscription.sites), [INTENSITY]).values
+    return bool((estimates[INTENSITY][0] >= FELT_FROM).any())
 
 
-def _at_sites(subscription: Subscription, published: PublishedMap) -> Outcome:
-    sites = subscription.sites
-    estimated = published.estimate(Places.of(sites), layers_for(subscription))
-    reached = levels_reached(sites, subscription.criteria, estimated.values)
+def _at_sites(subscription: Subscription, published: PublishedMap) -> Assessment:
+    sites, ids = subscription.sites, list(subscription.sites_by_id)
+    estimated, is_coarse = estimate_at(published, sites, layers_for(subscription))
+    reached = levels_reached(sites, subscription.criteria, estimated.values, is_coarse)
     figures = rounded([reached.median, reached.sigma, reached.chance], 5).T.tolist()
-    count, rank = reached.count.tolist(), reached.rank.tolist()
-    places = tuple(
-        Shaking(
+    rank = reached.rank.tolist()
+    places = (
+        Exceedance(
+            id=ids[i],
             name=sites[i].name,
             lon=sites[i].lon,
             lat=sites[i].lat,
+            measure=str(reached.measures[i]),
+            level=level.name,
+            level_rank=rank[i],
             threshold=level.threshold,
             median=figures[i][0],
             sigma=figures[i][1],
             probability=figures[i][2],
-            measure=str(reached.measures[i]),
-            level=level.name,
-            level_rank=rank[i],
+            map_version=published.info.version,
         )
-        for i in np.lexsort((-reached.chance, -reached.rank)).tolist()
-        if count[i] and (level := reached.levels[i][count[i] - 1])
+        for i, count in enumerate(reached.count.tolist())
+        if count and (level := reached.levels[i][count - 1])
     )
-    is_on_map = np.isfinite(reached.median)
-    return Outcome(
-        places=places,
-        sites_off_map=int((~is_on_map).sum()),
-        sites_ground_ignored=int((estimated.ground_ignored & is_on_map).sum()),
+    ignored = np.flatnonzero(estimated.ground_ignored & np.isfinite(reached.median)).tolist()
+    outcome = Outcome(
+        places=tuple(sorted(places, key=lambda place: place.urgency)),
+        not_assessed=tuple(
+            NotAssessed(id=key, name=site.name, reason=gap)
+            for key, site, gap in zip(ids, sites, reached.gaps, strict=True)
+            if gap
+        ),
+        sites_off_map=reached.gaps.count("off the map"),
+        sites_ground_ignored=len(ignored),
     )
+    return Assessment(outcome, frozenset(ids), frozenset(ids[row] for row in ignored))
 
 
 def _in_area(subscription: Subscription, area: Area, published: PublishedMap) -> Outcome:
-    """Its extent is that of the lowest level, and its level the highest of any cell."""
-    grid, measure = published.info.grid, Measure.parse(subscription.measure)
-    if grid is None:
-        raise ValueError("the map has no grid")
-    rows, columns = np.nonzero(_cells_touched(area, grid))
-    estimates = {
-        own: (layer.median[rows, columns].astype(float), layer.sigma[rows, columns].astype(float))
-        for own in layers_for(subscription)
-        for layer in [published.layer(own)]
-    }
+    """Its extent is that of the lowest level, and its level the highest of any point."""
+    measure, levels = Measure.parse(subscription.measure), subscription.criteria.levels
+    lon, lat, km2, step_deg, estimates = sample_area(area, published, layers_for(subscription))
     median, sigma = estimate_of(measure, estimates, slice(None))
-    levels = subscription.criteria.levels
+    gap = NotAssessed(id=AREA, name=subscription.name, reason="off the map")
+    not_assessed = (gap,) if np.isnan(median).any() else ()
     thresholds = np.array([[level.threshold for level in levels]])
-    chances = chances_over(thresholds, measure, estimates, slice(None))
+    chances = np.nan_to_num(chances_over(thresholds, measure, estimates, slice(None)))
     is_over = chances > subscription.probability
     if not (passed := is_over[:, 0]).any():
-        return Outcome(area_km2=0)
-    lon, lat = grid.lons[columns], grid.lats[rows]
+        return Outcome(area_km2=0, not_assessed=not_assessed)
     count = int(is_over.any(axis=0).sum())
     strength = estimates[PGV][0] if measure == INTENSITY else median
     top = np.lexsort((strength, chances[:, count - 1]))[-1]  # near the source many are certain
     figures = rounded([median[top], sigma[top], chances[top, count - 1], median[passed].max()], 5)
-    likeliest = Shaking(
+    likeliest = Exceedance(
+        id=AREA,
         name=subscription.name,
         lon=round(float(wrap_longitude(lon[top])), 4),
         lat=round(lat[top], 4),
+        measure=measure.name,
+        level=levels[count - 1].name,
+        level_rank=count,
         threshold=levels[count - 1].threshold,
         median=figures[0],
         sigma=figures[1],
         probability=figures[2],
-        measure=measure.name,
-        level=levels[count - 1].name,
-        level_rank=count,
+        map_version=published.info.version,
     )
-    cells_km2 = (grid.spacing_deg * KM_PER_DEGREE) ** 2 * np.cos(np.radians(lat[passed]))
     return Outcome(
         places=(likeliest,),
-        area_km2=round(cells_km2.sum(), 1),
+        not_assessed=not_assessed,
+        area_km2=round(km2[passed].sum(), 1),
         area_max_median=figures[3],
-        outline=_around(lon[passed], lat[passed], grid.spacing_deg),
+        outline=_around(lon[passed], lat[passed], step_deg),
     )
 
 
-def _cells_touched(area: Area, grid: Grid) -> Bools:
-    """Not only those whose centre is inside: a plant or a railway may be narrower than a cell."""
-    from rasterio.features import geometry_mask
-    from rasterio.transform import Affine
-    from shapely.affinity import translate
-
-    centre, step = (grid.west + grid.east) / 2, grid.spacing_deg
-    polygons = [
-        translate(polygon, 360 * round((centre - polygon.bounds[0]) / 360))
-        for polygon in area.shape().geoms
-    ]
-    corner = Affine(step, 0, grid.west - step / 2, 0, -step, grid.north + step / 2)
-    return np.asarray(geometry_mask(polygons, grid.shape, corner, all_touched=True, invert=True))
-
-
-def _around(lon: Floats, lat: Floats, spacing_deg: float) -> tuple[tuple[float, float], ...]:
+def _around(lon: Floats, lat: Floats, step_deg: float) -> tuple[tuple[float, float], ...]:
     import shapely
 
     hull = shapely.multipoints(np.column_stack([lon, lat])).convex_hull
-    ring = hull.buffer(spacing_deg / 2, cap_style="square", join_style="mitre").exterior.coords
+    ring = hull.buffer(step_deg / 2, cap_style="square", join_style="mitre").exterior.coords
     return tuple((round(float(wrap_longitude(x)), 4), round(y, 4)) for x, y in ring)

@@ -1,19 +1,10 @@
 """The messages of one subscription about one earthquake: an alert, updates, a cancellation."""
 
 import secrets
-from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Literal
 
-from alpshake.alerts.changes import (
-    Change,
-    LevelChange,
-    has_moved,
-    large_changes,
-    level_changes,
-    names_only_in,
-    without_relief,
-)
+from alpshake.alerts.changes import Change, LevelChange
 from alpshake.alerts.exceedance import Outcome
 from alpshake.alerts.subscription import Extra, Severity, Subscription
 from alpshake.event import Event, UtcTime
@@ -24,7 +15,6 @@ from alpshake.translatable import Language
 from alpshake.values import Value
 
 FORMAT_VERSION = 1
-_ANOTHER_DAY = timedelta(days=1)
 
 MessageType = Literal["alert", "update", "cancel", "test", "final", "below", "outage", "restored"]
 
@@ -120,92 +110,10 @@ class Message(Value):
     references: tuple[Reference, ...] = ()  # the messages that this one replaces, oldest first
 
 
-def after_map(
-    last: Message | None,
-    rule: Rule,
-    outcome: Outcome,
-    source: MapReference,
-    sender: str,
-    now: datetime,
-    was_felt: Callable[[], bool] = lambda: False,
-) -> Message | None:
-    """The message that a map calls for, given the last one about this earthquake."""
-    standing = last if last and last.type not in ("cancel", "below") else None
-    if standing and source.stations_provisional:  # their peaks may still rise
-        outcome = without_relief(standing.outcome, outcome)
-    message = Message(
-        id=_new_id(),
-        type="alert",
-        created=now,
-        sender=sender,
-        exercise=source.origin.kind != "real",
-        subscription=rule,
-        map=source,
-        passed=bool(outcome.places),
-        outcome=outcome,
-    )
-    if standing:
-        return _as_update(message, standing) or _as_final(message, standing)
-    if message.passed:
-        return message
-    is_owed = "below" in rule.also and source.final and not (last and last.type == "below")
-    return message.model_copy(update={"type": "below"}) if is_owed and was_felt() else None
-
-
-def _as_final(message: Message, last: Message) -> Message | None:
-    """Word that an alert stands: once when the records are in, and once when it is reviewed."""
-    assert message.map and last.map
-    now, before = message.map, last.map
-    is_news = (now.final and not before.final) or (now.reviewed and not before.reviewed)
-    if not (is_news and message.passed and "final" in message.subscription.also):
-        return None
-    return message.model_copy(update={"type": "final", "references": _chain(last)})
-
-
-def _as_update(message: Message, last: Message) -> Message | None:
-    """Measured from the last message, not the last map, so that small steps add up."""
-    assert message.map and last.map  # only a test has none
-    before, after, measure = last.outcome, message.outcome, message.subscription.measure
-    previous = Previous(
-        origin=last.map.origin, measure=last.subscription.measure, area_km2=before.area_km2
-    )
-    is_comparable = previous.measure == measure  # the subscription may have been replaced
-    news = {
-        "newly": names_only_in(after, before),
-        "no_longer": names_only_in(before, after),
-        "changes": large_changes(before, after, measure) if is_comparable else (),
-        "level_changes": level_changes(before, after),
-        "area_moved": has_moved(before, after),
-    }
-    is_redated = abs(message.map.origin.time - previous.origin.time) > _ANOTHER_DAY
-    if not (any(news.values()) or (message.passed and (is_redated or not is_comparable))):
-        return None
-    return message.model_copy(
-        update={"type": "update", "previous": previous, "references": _chain(last), **news}
-    )
-
-
-def cancellation(last: Message, now: datetime) -> Message | None:
-    """The message that takes back all before it, unless that was done already."""
-    if last.type in ("cancel", "below"):
-        return None
-    return Message(
-        id=_new_id(),
-        type="cancel",
-        created=now,
-        sender=last.sender,
-        exercise=last.exercise,
-        subscription=last.subscription,
-        map=last.map,
-        no_longer=tuple(place.name for place in last.outcome.places),
-        references=_chain(last),
-    )
-
-
 def trial(rule: Rule, sender: str, now: datetime) -> Message:
     """A message with which a subscriber tries out the way to them."""
     return Message(
-        id=_new_id(), type="test", created=now, sender=sender, exercise=True, subscription=rule
+        id=new_id(), type="test", created=now, sender=sender, exercise=True, subscription=rule
     )
 
 
@@ -213,7 +121,7 @@ def outage_message(
     rule: Rule, outage: Outage, is_over: bool, sender: str, now: datetime
 ) -> Message:
     return Message(
-        id=_new_id(),
+        id=new_id(),
         type="restored" if is_over else "outage",
         created=now,
         sender=sender,
@@ -223,10 +131,10 @@ def outage_message(
     )
 
 
-def _chain(last: Message) -> tuple[Reference, ...]:
+def chain(last: Message) -> tuple[Reference, ...]:
     # All of them, since a reader of the feed may have missed the latest.
     return (*last.references, Reference(id=last.id, created=last.created, sender=last.sender))
 
 
-def _new_id() -> str:
+def new_id() -> str:
     return f"msg_{secrets.token_hex(12)}"

@@ -31,13 +31,15 @@ MAX_SUBSCRIPTIONS = 10_000
 MAX_VERTICES = 100_000
 MAX_NOTIFY_TARGETS = 10
 WEBHOOK = "webhook"  # the name of that channel
+# The fields that decide which levels a map gives. The others say how the owner is told.
+WATCHLIST = ("measure", "threshold", "levels", "probability", "sites", "site_ids", "area")
 
 
 Ring = Annotated[tuple[tuple[Lon, Lat], ...], Field(min_length=3)]
 Polygon = Annotated[tuple[Ring, ...], Field(min_length=1)]  # the outline, then any holes
 Target = Annotated[str, Field(min_length=1, max_length=2000)]
 Severity = Literal["Extreme", "Severe", "Moderate", "Minor", "Unknown"]
-# Messages that a receiver of the first release does not know, and so gets only if it asks.
+# Kinds of message that a subscriber gets only on request.
 Extra = Literal["final", "below", "outage"]
 
 
@@ -111,6 +113,9 @@ class Terms(Strict):
 class Subscription(Terms):
     """For example: drs_3 over 2 cm at this dam, with a probability over 20%."""
 
+    # One for each site, once the list has been replaced. Until then their numbers serve.
+    site_ids: tuple[str, ...] = ()
+
     @model_validator(mode="after")
     def _can_be_passed(self) -> Self:
         if bool(self.sites) == (self.area is not None):
@@ -119,6 +124,11 @@ class Subscription(Terms):
             raise ValueError("give a threshold or levels, not both")
         self.criteria.check(self.sites)
         return self
+
+    @property
+    def sites_by_id(self) -> dict[str, Facility]:
+        ids = self.site_ids or map(str, range(len(self.sites)))
+        return dict(zip(ids, self.sites, strict=True))
 
     @property
     def criteria(self) -> Criteria:
@@ -138,18 +148,18 @@ class Subscription(Terms):
         webhook = {WEBHOOK: self.webhook} if self.webhook else {}
         return webhook | {f"notify-{n}": url for n, url in enumerate(self.notify, start=1)}
 
-    def notices(self, grid: Box) -> Iterator[str]:
-        """Why its owner might wait in vain. `grid` is what the maps of the region cover."""
+    def notices(self, region: Box) -> Iterator[str]:
+        """Why its owner might wait in vain. `region` is where earthquakes are listened for."""
         import shapely
 
-        unmapped = "outside the region's maps, so earthquakes in the region raise no alert there"
-        if outside := [site.name for site in self.sites if not grid.contains(site.lon, site.lat)]:
+        unwatched = "outside the region, where the listener takes only large earthquakes or none"
+        if outside := [site.name for site in self.sites if not region.contains(site.lon, site.lat)]:
             yield (
-                f"{len(outside)} of {len(self.sites)} sites, {outside[0]} first, lie {unmapped}; "
+                f"{len(outside)} of {len(self.sites)} sites, {outside[0]} first, lie {unwatched}; "
                 "are longitude and latitude swapped?"
             )
-        mapped = shapely.box(grid.west, grid.south, grid.east, grid.north)
-        if self.area and not mapped.covers(self.area.shape().envelope):
-            yield f"all or part of the area lies {unmapped}"
+        watched = shapely.box(region.west, region.south, region.east, region.north)
+        if self.area and not watched.covers(self.area.shape().envelope):
+            yield f"all or part of the area lies {unwatched}"
         if not self.targets:
             yield "there is no webhook and nothing to notify, so messages go to the CAP feed alone"

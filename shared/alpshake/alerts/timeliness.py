@@ -6,6 +6,9 @@ from alpshake.event import Event
 from alpshake.settings.alerts import AlertSettings
 from alpshake.translatable import N_
 
+# Reprocessing last year's earthquakes must not alert those who, or sites that, have come since.
+STILL_NEWS = timedelta(days=1)
+
 TOO_OLD = N_(
     "its origin time, {time} UTC, was over {hours} h past when it first arrived "
     "(the setting alerts.max_origin_age_hours)"

@@ -1,20 +1,25 @@
 """A message in words, for mail, chat and CAP."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from alpshake.alerts.changes import Change
-from alpshake.alerts.exceedance import Shaking
+from alpshake.alerts.exceedance import AREA, Exceedance
 from alpshake.alerts.message import MapReference, Message, Outage, Rule
 from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
 from alpshake.impact.facility import ONLY_LEVEL, measure_named
-from alpshake.measures import INTENSITY, Z_90
+from alpshake.impact.inspection import interval_90
+from alpshake.measures import INTENSITY
 from alpshake.notices import Notice
+from alpshake.pictures.facilities.wording import REASONS, shortened_within
 from alpshake.pictures.wording import place_in_words
 from alpshake.translatable import Language, _, ngettext, speaking, time_in_words, translated
 
 _LISTED_PLACES = 20
+_FEWER_PLACES = (20, 15, 12, 10, 8, 6, 5, 4, 3, 2, 1)
+_NAME_LENGTH = 60  # in a headline or a brief message
 _MINUTES = "%H:%M"
 
 
@@ -25,86 +30,135 @@ def headline(message: Message, language: Language | None = None) -> str:
         if message.outage:
             return _outage_headline(message.outage, is_over=message.type == "restored")
         if message.map is None:
-            return _("TEST: messages for {name} arrive here", name=rule.name)
+            return _("TEST: messages for {name} arrive here", name=_short(rule.name))
         origin = message.map.origin
         words = f"{_gist(message)} ({_earthquake(origin)}, {time_in_words(origin.time, _MINUTES)})"
         words = _opening(message, message.map, words)
         return _("EXERCISE: {words}", words=words) if message.exercise else words
 
 
-def description(message: Message, language: Language | None = None, *, links: bool = True) -> str:
-    """Without `links`, it leaves out the address that opens the owner's page."""
+def description(message: Message, language: Language | None = None, *, public: bool = False) -> str:
+    """A `public` one lacks the link to the owner's page, and names only places that passed."""
     rule = message.subscription
     with speaking(language or rule.language, rule.time_zone):
-        return "\n".join(filter(None, _lines(message, links)))
+        return "\n".join(_lines(message, _Length(), public))
+
+
+def fitting_description(message: Message, fits: Callable[[str], bool]) -> str:
+    """The fullest that a channel takes. The link, the news and the worst places go last."""
+    rule = message.subscription
+    with speaking(rule.language, rule.time_zone):
+        for length in (_Length(), *(_Length(count, is_brief=True) for count in _FEWER_PLACES)):
+            lines = [*_lines(message, length, public=False), f"Message {message.id}"]
+            if fits("\n".join(lines)):
+                break
+    while len(lines) > 1 and not fits("\n".join(lines)):
+        lines.pop()
+    return "\n".join(lines)
+
+
+@dataclass(frozen=True)
+class _Length:
+    """How much a description says."""
+
+    places: int = _LISTED_PLACES  # in each list
+    is_brief: bool = False
+
+    def name(self, name: str) -> str:
+        return _short(name) if self.is_brief else name
+
+    def names(self, names: Sequence[str]) -> str:
+        shown, more = ", ".join(map(self.name, names[: self.places])), len(names) - self.places
+        return _("{names} and {count} more", names=shown, count=more) if more > 0 else shown
 
 
 def _opening(message: Message, source: MapReference, words: str) -> str:
     if message.type == "cancel":
         return _("Cancelled: {words}", words=words)
     if message.type == "update":
+        if steps := _level_steps(message):
+            return _("Update, {steps}: {words}", steps=steps, words=words)
         return _("Update: {words}", words=words)
-    if message.type != "final":
+    if message.type == "alert":
         return words
+    if any(place.held for place in message.outcome.places) or source.stations_provisional:
+        return _("Still under alert: {words}", words=words)
     if source.reviewed:
         return _("Reviewed: {words}", words=words)
     if source.model_only:
         return _("No record came in: {words}", words=words)
-    return _("Confirmed: {words}", words=words)
+    return _("Confirmed: {words}", words=words) if message.passed else words
+
+
+def _level_steps(message: Message) -> str:
+    """At how many places the level rose, and at how many it fell."""
+    if not message.passed:
+        return ""
+    higher = sum(step.is_higher for step in message.level_changes)
+    up = len(message.newly) + higher
+    down = len(message.no_longer) + len(message.level_changes) - higher
+    if message.outcome.outline:
+        return _("level raised") if up else _("level lowered") if down else ""
+    steps = (
+        up and ngettext("raised at {count} site", "raised at {count} sites", up),
+        down and ngettext("lowered at {count} site", "lowered at {count} sites", down),
+    )
+    return ", ".join(step for step in steps if step)
 
 
 def _gist(message: Message) -> str:
-    rule, places = message.subscription, message.outcome.places
+    name, places = _short(message.subscription.name), message.outcome.places
     if message.type == "cancel":
-        return _("the alert for {name}", name=rule.name)
-    if message.type == "below":
-        return _("Felt, and {name} stayed below its thresholds", name=rule.name)
+        return _("the alert for {name}", name=name)
     if not places:
-        return _("{name} is no longer under alert", name=rule.name)
-    is_area = bool(message.outcome.outline)
-    if message.changes and not message.level_changes:
+        return _relief(message, name)
+    if message.changes and not _level_steps(message):
         change, more = message.changes[0], len(message.changes) - 1
-        words = (
-            f"{_at(change.measure or rule.measure, change.name, is_area)} {_from_to(change, rule)}"
-        )
+        words = f"{_at(change.measure, _short(change.name), change.id)} {_from_to(change)}"
         if more:
             words += ngettext(
                 ", and changed at {count} more site", ", and changed at {count} more sites", more
             )
-        if new := len(message.newly):
-            words += ngettext(
-                "; {count} site newly under alert", "; {count} sites newly under alert", new
-            )
         return words
     first = places[0]
-    measure = first.measure or rule.measure
-    over = _(
-        "{measure} over {amount}", measure=_name(measure), amount=_amount(first.threshold, measure)
-    )
+    amount = _amount(first.threshold, first.measure)
+    over = _("{measure} over {amount}", measure=_name(first.measure), amount=amount)
     words = _(
         "{shaking}, probability {percent}",
-        shaking=_at(over, first.name, is_area),
+        shaking=_at(over, _short(first.name), first.id),
         percent=_percent(first.probability),
     )
     if more := len(places) - 1:
         words += ngettext(", and at {count} more site", ", and at {count} more sites", more)
-    return words if first.level == ONLY_LEVEL else f"{translated(first.level).upper()}: {words}"
+    return words if first.level == ONLY_LEVEL else f"{_level(first)}: {words}"
 
 
-def _at(what: str, place: str, is_area: bool) -> str:
-    if is_area:
+def _relief(message: Message, name: str) -> str:
+    if message.type == "below":
+        words = _("Felt, and {name} stayed below its thresholds", name=name)
+    else:
+        words = _("{name} is no longer under alert", name=name)
+    if count := len(message.outcome.not_assessed):
+        words += ngettext(
+            ", but {count} site was not assessed", ", but {count} sites were not assessed", count
+        )
+    return words
+
+
+def _at(what: str, place: str, key: str) -> str:
+    if key == AREA:
         return _("{what} in {place}", what=_name(what), place=place)
     return _("{what} at {place}", what=_name(what), place=place)
 
 
-def _lines(message: Message, links: bool) -> Iterator[str | None]:
+def _lines(message: Message, length: _Length, public: bool) -> Iterator[str]:
     rule, source = message.subscription, message.map
     if message.outage:
         yield from _outage_lines(message.outage, is_over=message.type == "restored")
         return
     asked = _(
         "Subscription {name}: {measure} over {amount} with a probability over {percent}%.",
-        name=rule.name,
+        name=length.name(rule.name),
         measure=_name(rule.measure),
         amount=_amount(rule.threshold, rule.measure),
         percent=f"{100 * rule.probability:g}",
@@ -112,24 +166,29 @@ def _lines(message: Message, links: bool) -> Iterator[str | None]:
     if source is None:
         yield from (_("This is a test. There was no earthquake."), asked)
         return
-    origin = source.origin
+    origin, page = source.origin, None if public else source.facilities_url
     if message.exercise:
         kind = _("simulated") if origin.kind == "simulated" else _("scenario")
         yield _("This is an exercise ({kind} earthquake). Nothing has shaken.", kind=kind)
-    depth = _("depth {km} km", km=f"{origin.depth_km:.0f}")
-    yield _(
-        "Earthquake: {words}.",
-        words=f"{_earthquake(origin)}, {time_in_words(origin.time)}, {depth}",
-    )
-    yield asked
+    if page:
+        yield _("Your facilities, the most urgent first: {url}", url=page)
+    elif source.url:
+        yield source.url
+    if not length.is_brief:  # the headline names the earthquake too
+        depth = _("depth {km} km", km=f"{origin.depth_km:.0f}")
+        words = f"{_earthquake(origin)}, {time_in_words(origin.time)}, {depth}"
+        yield from (_("Earthquake: {words}.", words=words), asked)
     if message.type == "cancel":
         yield _("This event was withdrawn. Disregard the earlier messages about it.")
-    else:
-        yield from (*_news(message, origin), *_findings(message), *_basis(source))
+        return
+    yield from _news(message, origin, length)
+    yield from _findings(message, length)
+    yield from _unsettled(message, length, public)
+    yield from _basis(source)
+    if not length.is_brief:
         yield from (Notice.read(notice).worded(translated) for notice in source.notices)
-        if links and source.facilities_url:
-            yield _("Your facilities, the most urgent first: {url}", url=source.facilities_url)
-    yield source.url
+        if page and source.url:
+            yield source.url
 
 
 def _outage_headline(outage: Outage, *, is_over: bool) -> str:
@@ -154,25 +213,30 @@ def _outage_lines(outage: Outage, *, is_over: bool) -> Iterator[str]:
         yield _("Until it is back, maps and alerts lack its stations.")
 
 
-def _news(message: Message, origin: Event) -> Iterator[str]:
-    """What has changed since the message before."""
+def _news(message: Message, origin: Event, length: _Length) -> Iterator[str]:
+    """What has changed since the message before: first what rose."""
     rule, outcome, previous = message.subscription, message.outcome, message.previous
     if previous and (revised := list(_revisions(previous.origin, origin))):
         yield _("Revised since the last message: {changes}.", changes="; ".join(revised))
     if previous and previous.measure != rule.measure:
         old, new = _name(previous.measure), _name(rule.measure)
         yield _("The subscription's measure was changed from {old} to {new}.", old=old, new=new)
-    for step in message.level_changes[:_LISTED_PLACES]:
-        old, new = translated(step.before), translated(step.after)
-        yield _("{name}: the level goes from {old} to {new}.", name=step.name, old=old, new=new)
-    median = _("Greatest median") if outcome.outline else _("Median")
-    for change in message.changes[:_LISTED_PLACES]:
-        words = f"{_at(median, change.name, bool(outcome.outline))} {_from_to(change, rule)}"
+    if message.newly:
+        yield _("Newly under alert: {names}.", names=length.names(message.newly))
+    for step in message.level_changes[: length.places]:
+        levels = {
+            "old": length.name(translated(step.before)),
+            "new": length.name(translated(step.after)),
+        }
+        yield _(
+            "{name}: the level goes from {old} to {new}.", name=length.name(step.name), **levels
+        )
+    changes = () if length.is_brief and _level_steps(message) else message.changes
+    for change in changes[: length.places]:
+        median = _("Greatest median") if change.id == AREA else _("Median")
+        words = f"{_at(median, length.name(change.name), change.id)} {_from_to(change)}"
         yield _("{change} since the last message.", change=words)
-    if (
-        unlisted := max(len(message.changes), len(message.level_changes), _LISTED_PLACES)
-        - _LISTED_PLACES
-    ):
+    if (unlisted := max(len(changes), len(message.level_changes)) - length.places) > 0:
         yield ngettext(
             "It has also changed at {count} more site.",
             "It has also changed at {count} more sites.",
@@ -184,10 +248,8 @@ def _news(message: Message, origin: Event) -> Iterator[str]:
         yield _(
             "In the last message about {area} km² had passed.", area=_rounded(previous.area_km2)
         )
-    if message.newly:
-        yield _("Newly under alert: {names}.", names=_listed(message.newly))
     if message.no_longer:
-        yield _("No longer under alert: {names}.", names=_listed(message.no_longer))
+        yield _("No longer under alert: {names}.", names=length.names(message.no_longer))
 
 
 def _revisions(old: Event, new: Event) -> Iterator[str]:
@@ -202,44 +264,51 @@ def _revisions(old: Event, new: Event) -> Iterator[str]:
         yield _("origin time from {old} to {new} UTC", **times)
 
 
-def _from_to(change: Change, rule: Rule) -> str:
-    old, new = (
-        _rounded(change.before),
-        _amount(float(_rounded(change.after)), change.measure or rule.measure),
-    )
+def _from_to(change: Change) -> str:
+    old, new = _rounded(change.before), _amount(float(_rounded(change.after)), change.measure)
     if change.after > change.before:
         return _("up from {old} to {new}", old=old, new=new)
     return _("down from {old} to {new}", old=old, new=new)
 
 
-def _listed(names: Sequence[str]) -> str:
-    shown, more = ", ".join(names[:_LISTED_PLACES]), len(names) - _LISTED_PLACES
-    return _("{names} and {count} more", names=shown, count=more) if more > 0 else shown
-
-
-def _findings(message: Message) -> Iterator[str]:
+def _findings(message: Message, length: _Length) -> Iterator[str]:
     outcome, rule = message.outcome, message.subscription
-    if outcome.outline:
-        top = outcome.places[0]
-        extent = _("Passed on about {area} km².", area=_rounded(outcome.area_km2 or 0))
-        where = _("At longitude {lon}, latitude {lat}", lon=f"{top.lon:.3f}", lat=f"{top.lat:.3f}")
-        yield f"{extent} {where}: {_shaking(top, rule)}"
-    else:
-        yield from (f"{p.name}: {_shaking(p, rule)}" for p in outcome.places[:_LISTED_PLACES])
-    if (more := len(outcome.places) - _LISTED_PLACES) > 0:
+    for place in outcome.places[: length.places]:
+        if place.id == AREA:
+            extent = _("Passed on about {area} km².", area=_rounded(outcome.area_km2 or 0))
+            position = {"lon": f"{place.lon:.3f}", "lat": f"{place.lat:.3f}"}
+            where = _("At longitude {lon}, latitude {lat}", **position)
+            yield f"{extent} {where}: {_shaking(place, rule)}"
+        elif length.is_brief:
+            yield f"{_short(place.name)}: {_level(place)}, {_percent(place.probability)}"
+        else:
+            yield f"{place.name}: {_shaking(place, rule)}"
+    if (more := len(outcome.places) - length.places) > 0:
         yield ngettext("And {count} more site.", "And {count} more sites.", more)
-    if count := outcome.sites_off_map:
-        yield _("Sites outside the map, and so not assessed: {count}.", count=count)
+
+
+def _unsettled(message: Message, length: _Length, public: bool) -> Iterator[str]:
+    """The places of which this map could say too little, by reason."""
+    outcome = message.outcome
+    held, unassessed = defaultdict(list), defaultdict(list)
+    for place in outcome.places:
+        if place.held:
+            held[translated(REASONS[place.held])].append(place.name)
+    for one in outcome.not_assessed:
+        unassessed[translated(REASONS[one.reason])].append(one.name)
+    for reason, names in held.items():
+        listed = length.names(names)
+        yield _("Kept at the earlier level ({reason}): {names}.", reason=reason, names=listed)
+    for reason, names in unassessed.items():
+        listed = str(len(names)) if public else length.names(names)
+        yield _("Not assessed ({reason}): {names}.", reason=reason, names=listed)
     if count := outcome.sites_ground_ignored:
         yield _("Sites whose own station or Vs30 could not be applied: {count}.", count=count)
 
 
-def _shaking(place: Shaking, rule: Rule) -> str:
-    spread, measure = Z_90 * place.sigma, place.measure or rule.measure
-    if measure == INTENSITY.name:
-        low, high = max(place.median - spread, 1), min(place.median + spread, 10)
-    else:
-        low, high = place.median * math.exp(-spread), place.median * math.exp(spread)
+def _shaking(place: Exceedance, rule: Rule) -> str:
+    measure = place.measure
+    low, high = interval_90(measure, place.median, place.sigma)
     words = _(
         "median {median} (90% range {low} to {high}), over {amount} with probability {percent}.",
         median=_amount(float(_rounded(place.median)), measure),
@@ -248,8 +317,16 @@ def _shaking(place: Shaking, rule: Rule) -> str:
         amount=_amount(place.threshold, measure),
         percent=_percent(place.probability),
     )
-    level = "" if place.level == ONLY_LEVEL else f"{translated(place.level).upper()}, "
+    level = "" if place.level == ONLY_LEVEL else f"{_level(place)}, "
     return level + ("" if measure == rule.measure else f"{_name(measure)} ") + words
+
+
+def _level(place: Exceedance) -> str:
+    return _short(translated(place.level)).upper()
+
+
+def _short(name: str) -> str:
+    return shortened_within(name, _NAME_LENGTH)
 
 
 def _basis(source: MapReference) -> Iterator[str]:
@@ -282,7 +359,7 @@ def _earthquake(origin: Event) -> str:
     position = _(
         "longitude {lon}, latitude {lat}", lon=f"{origin.lon:.2f}", lat=f"{origin.lat:.2f}"
     )
-    return f"{_magnitude(origin)}, {place_in_words(origin.place) or position}"
+    return f"{_magnitude(origin)}, {_short(place_in_words(origin.place)) or position}"
 
 
 def _magnitude(origin: Event) -> str:

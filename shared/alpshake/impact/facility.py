@@ -10,7 +10,14 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 from alpshake.errors import InputError
 from alpshake.event import Text
 from alpshake.maps.result import Place
-from alpshake.measures import INTENSITY, MAP_MEASURES, MAP_PERIODS_S, Measure
+from alpshake.measures import (
+    INTENSITY,
+    MAP_MEASURES,
+    MAP_PERIODS_S,
+    MAX_PERIOD_S,
+    MIN_PERIOD_S,
+    Measure,
+)
 from alpshake.translatable import N_
 from alpshake.values import Value
 
@@ -27,16 +34,28 @@ def _named(text: str) -> str:
     return text
 
 
-def _estimable(name: str) -> str:
+def is_mapped_period(period_s: float) -> bool:
+    return SHORTEST_S <= period_s <= LONGEST_S
+
+
+def is_estimable(measure: Measure) -> bool:
+    return is_mapped_period(measure.period_s) if measure.is_spectral else measure in MAP_MEASURES
+
+
+def _of_a_mapped_kind(name: str) -> str:
     measure = measure_named(name)
-    if measure.is_spectral and not SHORTEST_S <= measure.period_s <= LONGEST_S:
-        raise InputError(
-            f"maps do not carry {measure}: their periods run from {SHORTEST_S:g} to "
-            f"{LONGEST_S:g} s, and pga stands for shorter ones"
-        )
-    if not measure.is_spectral and measure not in MAP_MEASURES:
+    if not (measure.is_spectral or is_estimable(measure)):
         raise InputError(f"maps do not carry {measure}: use {', '.join(map(str, MAP_MEASURES))}")
     return measure.name
+
+
+def _at_a_mapped_period(name: str) -> str:
+    if not is_estimable(measure_named(name)):
+        raise InputError(
+            f"maps do not carry {name}: their periods run from {SHORTEST_S:g} to "
+            f"{LONGEST_S:g} s, and pga stands for shorter ones"
+        )
+    return name
 
 
 class Strict(Value):
@@ -49,7 +68,8 @@ Name = Annotated[Text, AfterValidator(_named)]
 Lon = Annotated[float, Field(ge=-180, le=180)]
 Lat = Annotated[float, Field(ge=-90, le=90)]
 Threshold = Annotated[float, Field(ge=1e-9, le=1e6)]
-MeasureName = Annotated[str, Field(max_length=20), AfterValidator(_estimable)]
+OwnMeasureName = Annotated[str, Field(max_length=20), AfterValidator(_of_a_mapped_kind)]
+MeasureName = Annotated[OwnMeasureName, AfterValidator(_at_a_mapped_period)]
 GroundClass = Literal["A", "B", "C", "D", "E"]
 Zone = Literal["Z1a", "Z1b", "Z2", "Z3a", "Z3b"]
 
@@ -81,9 +101,9 @@ class Facility(Strict, Place):
     name: Name = Field(default_factory=_coordinates, description="Else its coordinates.")
     threshold: Threshold | None = Field(None, description="Replaces the subscription's.")
     levels: Levels = Field((), description="In place of one threshold; the lowest first.")
-    measure: MeasureName | None = Field(None, description="Replaces the subscription's.")
+    measure: OwnMeasureName | None = Field(None, description="Replaces the subscription's.")
     period_s: float | None = Field(
-        None, ge=SHORTEST_S, le=LONGEST_S, description="Its own, for psa, drs and the code."
+        None, ge=MIN_PERIOD_S, le=MAX_PERIOD_S, description="Its own, for psa, drs and the code."
     )
     ground_class: GroundClass | None = None
     zone: Zone | None = Field(None, description="Its seismic zone in SIA 261.")

@@ -20,11 +20,12 @@ from alpshake.impact.facility import (
     Facility,
     Level,
     Zone,
+    is_estimable,
     measure_named,
 )
-from alpshake.measures import Measure
+from alpshake.measures import MAX_PERIOD_S, MIN_PERIOD_S, Measure
 from alpshake.places.account import ColumnAccount, Reading
-from alpshake.places.columns import NAME, Column
+from alpshake.places.columns import NAME, Column, squashed
 from alpshake.places.ground import GROUND_COLUMNS, read_ground
 from alpshake.places.listing import Listing, is_unit
 from alpshake.places.reader import PlaceList
@@ -47,8 +48,8 @@ def _level(number: int, words: str) -> Column:
 
 
 _LEVELS = (
-    _level(1, "beobachten, observer, osservare"),
-    _level(2, "inspizieren, kontrollieren, inspecter, ispezionare"),
+    _level(1, "nachsehen, beobachten, observer, osservare"),
+    _level(2, "kontrollieren, inspizieren, inspecter, ispezionare"),
     _level(3, "handeln, agir, agire"),
 )
 _MEASURE = Column("measure", "imt, intensity measure, Messgrösse, grandeur, grandezza")
@@ -57,8 +58,8 @@ _PERIOD = Column(
     "natural period, fundamental period, T1, Periode, Eigenperiode, Grundschwingzeit, "
     "période propre, periodo, periodo proprio",
     unit="s",
-    low=SHORTEST_S,
-    high=LONGEST_S,
+    low=MIN_PERIOD_S,
+    high=MAX_PERIOD_S,
 )
 _ZONE = Column(
     "zone",
@@ -72,6 +73,7 @@ _SPECTRUM_TYPE = Column(
 _LIMITS = (THRESHOLD, *_LEVELS)
 FACILITY_COLUMNS = (NAME, *_LIMITS, *GROUND_COLUMNS, _MEASURE, _PERIOD, _ZONE, _AG, _SPECTRUM_TYPE)
 _ZONES = {zone.lower().removeprefix("z"): zone for zone in get_args(Zone)}
+_NAMED = 20
 _SPECTRAL = re.compile(r"(psa|sa|drs|sd)[ _(]*([\d.,]+)? ?s?\)?")
 
 
@@ -150,7 +152,7 @@ def criteria_of(measure: str | None, thresholds: Sequence[str], probability: flo
 
 
 def doubtful_levels(facilities: Sequence[Facility], criteria: Criteria) -> list[str]:
-    """Thresholds that may not mean what was intended."""
+    """Thresholds that may not mean what was intended, or that no map can be held against."""
     by_measure: dict[Measure, list[tuple[str, float]]] = {}
     if criteria.measure:
         common = [("the subscription", level.threshold) for level in criteria.levels]
@@ -160,7 +162,25 @@ def doubtful_levels(facilities: Sequence[Facility], criteria: Criteria) -> list[
             kind = next((known for known in by_measure if known.kind == measure.kind), measure)
             own = [(one.name, level.threshold) for level in criteria.levels_of(one)]
             by_measure.setdefault(kind, []).extend(own)
-    return [notice for pair in by_measure.items() for notice in threshold_notices(*pair)]
+    doubts = [notice for pair in by_measure.items() for notice in threshold_notices(*pair)]
+    return [*_unmapped_notices(facilities, criteria), *doubts]
+
+
+def _unmapped_notices(facilities: Sequence[Facility], criteria: Criteria) -> list[str]:
+    unmapped = [
+        f"{one.name} ({measure.period_s:g} s)"
+        for one in facilities
+        if (measure := criteria.measure_of(one)) and not is_estimable(measure)
+    ]
+    if not unmapped:
+        return []
+    more = len(unmapped) - _NAMED
+    return [
+        f"not assessed, since maps carry periods from {SHORTEST_S:g} to {LONGEST_S:g} s only: "
+        + ", ".join(unmapped[:_NAMED])
+        + (f" and {more} more" if more > 0 else "")
+        + "; a stiff structure can be given the measure pga, with levels of its own"
+    ]
 
 
 def unjudged_notices(facilities: Sequence[Facility]) -> list[str]:
@@ -205,15 +225,24 @@ def _limits(listing: Listing, measures: Sequence[Measure]) -> dict[str, list[Any
 
 
 def _periods_s(listing: Listing, notices: list[str]) -> list[float]:
-    """`Periode` may as well be that of building or of inspections, so other cells are warned of."""
-    periods_s, faults = [], []
-    for row, cell in enumerate(listing.texts(_PERIOD)):
+    """`Periode` may as well be that of building or of inspections, so such a column is warned of.
+
+    Any other cell is refused: without its period, a row would be held against another measure.
+    """
+    cells, periods_s, faults = listing.texts(_PERIOD), [], []
+    for row, cell in enumerate(cells):
         try:
             periods_s.append(listing.number(row, _PERIOD, cell, "s"))
         except InputError as error:
             periods_s.append(math.nan)
             faults.append(error)
-    notices += [f"{error}; it was ignored, in {len(faults)} rows" for error in faults[:1]]
+    if faults and (
+        squashed(listing.heading(_PERIOD)) not in ("period", "periode", "periodo")
+        or not all(map(math.isnan, periods_s))
+        or any(re.search(r"(?<![\d.])\d[.,]\d+(?![\d.])|hz", cell.lower()) for cell in cells)
+    ):
+        raise faults[0]
+    notices += [f"{error}; the column was ignored" for error in faults[:1]]
     return periods_s
 
 

@@ -2,22 +2,33 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from alpshake.arrays import Floats, Ints, rounded
+from alpshake.arrays import Bools, Floats, Ints, rounded
 from alpshake.impact.design_spectra import design_spectrum
-from alpshake.impact.facility import LEVEL_NAMES, MAX_LEVELS, Criteria, Facility, Level
+from alpshake.impact.facility import (
+    LEVEL_NAMES,
+    MAX_LEVELS,
+    Criteria,
+    Facility,
+    Level,
+    is_estimable,
+    is_mapped_period,
+)
 from alpshake.measures import (
     INTENSITY,
+    INTENSITY_RANGE,
     MAP_MEASURES,
     MAP_PERIODS_S,
     PGA,
     PGV,
+    Z_90,
     Measure,
     drs,
     psa,
@@ -29,6 +40,12 @@ from alpshake.values import Value
 # The median and sigma at each facility, by mapped measure; NaN off the map.
 Estimates = Mapping[Measure, tuple[Floats, Floats]]
 SPECTRUM = (PGA, *(psa(period_s) for period_s in MAP_PERIODS_S))
+
+Status = Literal["reached", "below", "not assessed", "no levels", "withdrawn"]
+# Why a map says nothing of a facility's level.
+Gap = Literal["period not mapped", "off the map", "own ground not applied"]
+# Why a facility keeps a level that the latest map does not give it.
+Hold = Literal["provisional", "less evidence", "not assessed", "off the list"]
 
 
 @cache
@@ -50,7 +67,8 @@ def mapped_parts(measure: Measure) -> dict[Measure, float]:
 
 def measures_needed(measures: Sequence[Measure | None]) -> tuple[Measure, ...]:
     """Intensity's layer is cut off at 1 and 10, and PGV's continues it."""
-    parts = [part for one in dict.fromkeys(measures) if one for part in mapped_parts(one)]
+    estimable = filter(is_estimable, filter(None, dict.fromkeys(measures)))
+    parts = [part for one in estimable for part in mapped_parts(one)]
     return tuple(dict.fromkeys([*parts, *([PGV] if INTENSITY in parts else [])]))
 
 
@@ -64,6 +82,14 @@ def estimate_of(
     ln_base = sum(w * np.log(estimates[m][0][rows] / m.from_base(1)) for m, w in parts)
     sigma = sum(weight * estimates[part][1][rows] for part, weight in parts)
     return measure.from_base(np.exp(ln_base)), np.asarray(sigma)
+
+
+def interval_90(measure: str, median: float, sigma: float) -> tuple[float, float]:
+    spread = Z_90 * sigma
+    if measure == INTENSITY.name:
+        least, most = INTENSITY_RANGE
+        return max(median - spread, least), min(median + spread, most)
+    return median * math.exp(-spread), median * math.exp(spread)
 
 
 def chance_over(threshold: Floats | float, median: Floats, ln_sigma: Floats) -> Floats:
@@ -97,6 +123,7 @@ class Reached:
     chances: Floats  # of passing each level; NaN where there is none
     count: Ints  # how many of its levels it has reached
     rank: Ints  # the same on one scale for all, so that a lone `act` outranks an `inspect`
+    gaps: list[Gap | None]
 
     @property
     def chance(self) -> Floats:
@@ -104,9 +131,18 @@ class Reached:
         return np.asarray(self.chances[np.arange(len(self.count)), np.maximum(self.count - 1, 0)])
 
 
+def urgency(level_rank: int, probability: float, ratio: float) -> tuple[int, float, float]:
+    """Messages, pages and files all sort by this, the most urgent first.
+
+    Near the source many are certain, and then the `ratio` of median to threshold decides.
+    """
+    return -level_rank, -round(probability, 3), -ratio
+
+
 def levels_reached(
-    facilities: Sequence[Facility], criteria: Criteria, estimates: Estimates
+    facilities: Sequence[Facility], criteria: Criteria, estimates: Estimates, is_coarse: Bools
 ) -> Reached:
+    """An estimate that `is_coarse` lacks the facility's ground: it may alert, but never clear."""
     measures = [criteria.measure_of(one) for one in facilities]
     levels = [criteria.levels_of(one) for one in facilities]
     padded = [[one.threshold for one in own] + [np.nan] * (MAX_LEVELS - len(own)) for own in levels]
@@ -117,11 +153,24 @@ def levels_reached(
     for row, measure in enumerate(measures):
         by_measure.setdefault(measure, []).append(row)
     for measure, rows in ((m, np.array(own)) for m, own in by_measure.items() if m):
+        if not is_estimable(measure):
+            continue
         median[rows], sigma[rows] = estimate_of(measure, estimates, rows)
         chances[rows] = chances_over(thresholds[rows], measure, estimates, rows)
     count = (chances > criteria.probability).sum(axis=1)
     rank = np.array([_rank(own, n) for own, n in zip(levels, count.tolist(), strict=True)], int)
-    return Reached(measures, levels, median, sigma, chances, count, rank)
+    gaps = list(map(_gap, measures, median.tolist(), (is_coarse & (count == 0)).tolist()))
+    return Reached(measures, levels, median, sigma, chances, count, rank, gaps)
+
+
+def _gap(measure: Measure | None, median: float, is_coarse: bool) -> Gap | None:
+    if measure is None:
+        return None
+    if not is_estimable(measure):
+        return "period not mapped"
+    if math.isnan(median):
+        return "off the map"
+    return "own ground not applied" if is_coarse else None
 
 
 def _rank(levels: Sequence[Level], count: int) -> int:
@@ -130,7 +179,7 @@ def _rank(levels: Sequence[Level], count: int) -> int:
 
 
 class LevelChance(Level):
-    probability: float | None = Field(description="Of shaking over it; null off the map.")
+    probability: float | None = Field(description="Of shaking over it; null if not assessed.")
 
 
 class CodeComparison(Value):
@@ -151,6 +200,9 @@ class Inspection(Value):
     lon: float
     lat: float
     on_map: bool
+    status: Status
+    reason: Gap | Hold | None = Field(description="Why it is not assessed, or keeps its level.")
+    map_version: int = Field(description="Of the map that its figures are from.")
     measure: str | None
     unit: str
     median: float | None
@@ -164,70 +216,71 @@ class Inspection(Value):
     psa_sigma: list[float]
 
 
-@dataclass(frozen=True)
-class Ranking:
-    """The most urgent first: by level, its probability, and then that of passing the code."""
-
-    facilities: Sequence[Facility]
-    reached: Reached
-    spectra: Floats  # the median and sigma of `SPECTRUM`, by facility
-    codes: list[CodeComparison | None]
-    order: Ints
-
-    def inspections(self, part: slice = slice(None)) -> list[Inspection]:
-        chance = self.reached.chance
-        places = range(1, len(self.order) + 1)[part]
-        return [
-            self._one(n, row, chance[row])
-            for n, row in zip(places, self.order[part].tolist(), strict=True)
-        ]
-
-    def _one(self, place: int, row: int, chance: float) -> Inspection:
-        facility, reached = self.facilities[row], self.reached
-        measure, levels, count = reached.measures[row], reached.levels[row], reached.count[row]
-        on_map = bool(np.isfinite(self.spectra[row, 0, 0]))
-        return Inspection(
-            rank=place,
-            name=facility.name,
-            lon=round(facility.lon, 6),
-            lat=round(facility.lat, 6),
-            on_map=on_map,
-            measure=measure.name if measure else None,
-            unit=measure.unit if measure else "",
-            median=_figure(reached.median[row]),
-            sigma=_figure(reached.sigma[row]),
-            level=levels[count - 1].name if count else None,
-            level_rank=int(reached.rank[row]),
-            probability=_figure(chance),
-            levels=[
-                LevelChance(name=one.name, threshold=one.threshold, probability=_figure(own))
-                for one, own in zip(levels, reached.chances[row], strict=False)
-            ],
-            code=self.codes[row],
-            psa=self.spectra[row, 0].tolist() if on_map else [],
-            psa_sigma=self.spectra[row, 1].tolist() if on_map else [],
-        )
-
-
-def rank_facilities(
-    facilities: Sequence[Facility], criteria: Criteria, estimates: Estimates
-) -> Ranking:
-    """`estimates` has every mapped measure."""
-    reached = levels_reached(facilities, criteria, estimates)
+def inspect_facilities(
+    facilities: Sequence[Facility],
+    criteria: Criteria,
+    estimates: Estimates,
+    is_coarse: Bools,
+    map_version: int,
+) -> list[Inspection]:
+    """In the order of the list, and as yet without a rank. `estimates` has every mapped measure."""
+    reached = levels_reached(facilities, criteria, estimates, is_coarse)
     spectra = np.array([estimate_of(one, estimates, slice(None)) for one in SPECTRUM], float).T
-    codes = [
-        _against_code(facility, measure, *spectrum)
-        for facility, measure, spectrum in zip(facilities, reached.measures, spectra, strict=True)
-    ]
-    over_code = [code.probability if code else -1 for code in codes]
-    # Near the source many are certain, and then the one that is furthest over comes first.
-    limits = [
-        own[max(n - 1, 0)].threshold if own else np.nan
-        for own, n in zip(reached.levels, reached.count, strict=True)
-    ]
-    keys = reached.median / np.array(limits), over_code, reached.chance.round(3), reached.rank
-    order = np.lexsort([-np.nan_to_num(key, nan=-1) for key in keys])
-    return Ranking(facilities, reached, rounded(spectra, 5), codes, order)
+    shown = rounded(spectra, 5).tolist()
+    figures = rounded([reached.median, reached.sigma, reached.chance, *reached.chances.T], 5).T
+    inspections = []
+    for row, facility in enumerate(facilities):
+        measure, levels, count = reached.measures[row], reached.levels[row], reached.count[row]
+        median, sigma, chance, *chances = (x if x == x else None for x in figures[row].tolist())
+        on_map, gap = math.isfinite(shown[row][0][0]), reached.gaps[row]
+        inspections.append(
+            Inspection(
+                rank=0,
+                name=facility.name,
+                lon=round(facility.lon, 6),
+                lat=round(facility.lat, 6),
+                on_map=on_map,
+                status=_status(levels, count, gap),
+                reason=gap,
+                map_version=map_version,
+                measure=measure.name if measure else None,
+                unit=measure.unit if measure else "",
+                median=median,
+                sigma=sigma,
+                level=levels[count - 1].name if count else None,
+                level_rank=int(reached.rank[row]),
+                probability=chance,
+                levels=[
+                    LevelChance(name=one.name, threshold=one.threshold, probability=own)
+                    for one, own in zip(levels, chances, strict=False)
+                ],
+                code=_against_code(facility, measure, *spectra[row]),
+                psa=shown[row][0] if on_map else [],
+                psa_sigma=shown[row][1] if on_map else [],
+            )
+        )
+    return inspections
+
+
+def ranked(inspections: Iterable[Inspection]) -> list[Inspection]:
+    """Number them by urgency. Those that have no levels go by the code spectrum."""
+
+    def key(one: Inspection) -> tuple[int, float, float]:
+        if one.median is None or one.probability is None:
+            return 1, -one.code.probability if one.code else 1, 0
+        level = next((own for own in one.levels if own.name == one.level), one.levels[0])
+        return urgency(one.level_rank, one.probability, one.median / level.threshold)
+
+    in_order = enumerate(sorted(inspections, key=key), start=1)
+    return [one.model_copy(update={"rank": rank}) for rank, one in in_order]
+
+
+def _status(levels: Sequence[Level], count: int, gap: Gap | None) -> Status:
+    if gap:
+        return "not assessed"
+    if not levels:
+        return "no levels"
+    return "reached" if count else "below"
 
 
 def _against_code(
@@ -239,6 +292,8 @@ def _against_code(
     demand = on_spectrum = design.acceleration(periods_s)
     own_measure = measure and measure.is_spectral and facility.measure
     if own_s := facility.period_s or (measure.period_s if measure and own_measure else None):
+        if not is_mapped_period(own_s):
+            return None
         at = math.log(own_s), np.log(periods_s[1:])
         median = np.exp([np.interp(*at, np.log(median[1:]))])
         sigma, periods_s = np.array([np.interp(*at, sigma[1:])]), np.array([own_s])
@@ -255,7 +310,3 @@ def _against_code(
 
 def _mapped_at(period_s: float) -> Measure:
     return drs(period_s) if drs(period_s) in MAP_MEASURES else psa(period_s)
-
-
-def _figure(value: float) -> float | None:
-    return None if math.isnan(value) else float(f"{value:.5g}")

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from alpshake.errors import InputError
-from alpshake.impact.inspection import Ranking
+from alpshake.impact.inspection import Inspection
 from alpshake.measures import Measure
 from alpshake.products.published import PublishedMap
 from alpshake.products.registry import pictures_of
@@ -36,15 +36,15 @@ class MapArtist:
 
         return write_report(self._published, self.painter if self._published.info.grid else None)
 
-    def facility_page(self, ranking: Ranking, title: str) -> bytes:
+    def facility_page(self, inspections: list[Inspection], title: str) -> bytes:
         from alpshake.pictures.facilities.page import owner_page
 
-        return owner_page(self._published, ranking, title, None)
+        return owner_page(self._published, inspections, title)
 
-    def facility_report(self, ranking: Ranking, title: str) -> bytes:
+    def facility_report(self, inspections: list[Inspection], title: str) -> bytes:
         from alpshake.pictures.facilities.page import printable_report
 
-        return printable_report(self._published, ranking, title)
+        return printable_report(self._published, inspections, title)
 
 
 def draw(published: PublishedMap, name: str) -> bytes:

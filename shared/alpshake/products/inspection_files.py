@@ -1,18 +1,21 @@
 """`facilities.csv` and `facilities.json`: the facilities, the most urgent first."""
 
-import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+import numpy as np
 from pydantic import Field
 
+from alpshake.arrays import Bools
 from alpshake.event import Event
-from alpshake.impact.facility import MAX_LEVELS, Criteria, Facility
-from alpshake.impact.inspection import SPECTRUM, Inspection, Ranking, rank_facilities
+from alpshake.impact.facility import MAX_LEVELS, Criteria, Facility, measure_named
+from alpshake.impact.inspection import SPECTRUM, Inspection, inspect_facilities, interval_90
 from alpshake.maps.result import Places
-from alpshake.measures import INTENSITY, INTENSITY_RANGE, Z_90
-from alpshake.notices import WithNotices
+from alpshake.measures import MAP_MEASURES, Measure
+from alpshake.notices import Notice, NoticeKind, WithNotices
+from alpshake.products.caveats import caveats_for
 from alpshake.products.info import MapInfo
-from alpshake.products.published import PublishedMap
+from alpshake.products.published import AtPlaces, PublishedMap
 from alpshake.text.table_writer import Cell, format_table
 
 _LEVEL_COLUMNS = [
@@ -24,6 +27,7 @@ _COLUMNS = (
     *("rank", "name", "lon", "lat", "on_map", "level", "probability"),
     *("measure", "unit", "median", "p05", "p95", *_LEVEL_COLUMNS),
     *("code", "code_period_s", "code_ratio", "code_probability", "map_version", "event_kind"),
+    *("status", "reason"),
 )
 
 
@@ -31,23 +35,48 @@ class InspectionList(WithNotices):
     event: Event
     version: int
     model_only: bool
+    withdrawn: bool
     probability: float = Field(description="A level is reached if it is passed with more.")
     periods_s: list[float]
     items: list[Inspection]
 
 
-def ranking_on(
+def estimate_at(
+    published: PublishedMap, facilities: Sequence[Facility], measures: Sequence[Measure]
+) -> tuple[AtPlaces, Bools]:
+    """The estimates, and which are coarse: the map could apply no ground of their own."""
+    places = Places.of(facilities)
+    estimated = published.estimate(places, measures)
+    is_coarse = estimated.ground_ignored.copy()
+    # A station that the map does not know leaves the rest of the ground applied.
+    if rows := [row for row in np.flatnonzero(is_coarse).tolist() if facilities[row].station]:
+        unnamed = replace(places.take(np.array(rows)), station=None)
+        is_coarse[rows] = published.estimate(unnamed, measures[:1]).ground_ignored
+    return estimated, is_coarse
+
+
+def inspections_on(
     published: PublishedMap, facilities: Sequence[Facility], criteria: Criteria
-) -> Ranking:
-    return rank_facilities(facilities, criteria, published.estimate(Places.of(facilities)).values)
+) -> list[Inspection]:
+    """In the order of the list."""
+    estimated, is_coarse = estimate_at(published, facilities, MAP_MEASURES)
+    return inspect_facilities(
+        facilities, criteria, estimated.values, is_coarse, published.info.version
+    )
+
+
+def owners_notices(inspections: Sequence[Inspection], info: MapInfo) -> tuple[Notice, ...]:
+    measures = {measure_named(one.measure or "pga") for one in inspections}
+    return caveats_for(info, measures, [(one.lon, one.lat) for one in inspections])
 
 
 def facilities_json(inspections: Sequence[Inspection], info: MapInfo, criteria: Criteria) -> bytes:
     listed = InspectionList(
-        notices=info.notices,
+        notices=owners_notices(inspections, info),
         event=info.event,
         version=info.version,
         model_only=info.model_only,
+        withdrawn=info.has_notice(NoticeKind.WITHDRAWN),
         probability=criteria.probability,
         periods_s=[measure.period_s for measure in SPECTRUM],
         items=list(inspections),
@@ -56,19 +85,15 @@ def facilities_json(inspections: Sequence[Inspection], info: MapInfo, criteria: 
 
 
 def facilities_csv(inspections: Sequence[Inspection], info: MapInfo) -> bytes:
-    rows = ([*_row(one), info.version, info.kind] for one in inspections)
+    rows = ([*_row(one), one.map_version, info.kind, one.status, one.reason] for one in inspections)
     return format_table(_COLUMNS, rows).encode()
 
 
 def interval_of(one: Inspection) -> tuple[float, float] | None:
     """The 90% interval of its measure."""
-    if one.median is None or one.sigma is None:
+    if one.measure is None or one.median is None or one.sigma is None:
         return None
-    spread = Z_90 * one.sigma
-    if one.measure == INTENSITY.name:
-        least, most = INTENSITY_RANGE
-        return max(one.median - spread, least), min(one.median + spread, most)
-    return one.median * math.exp(-spread), one.median * math.exp(spread)
+    return interval_90(one.measure, one.median, one.sigma)
 
 
 def _row(one: Inspection) -> Iterator[Cell]:

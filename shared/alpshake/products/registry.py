@@ -13,7 +13,7 @@ from typing import Protocol
 from alpshake.impact.exposure import exposure_of
 from alpshake.impact.exposure_table import Exposure
 from alpshake.impact.facility import Criteria
-from alpshake.impact.inspection import Inspection, Ranking
+from alpshake.impact.inspection import Inspection
 from alpshake.impact.points import Points
 from alpshake.impact.regions.population import Population, town_population
 from alpshake.maps.merge import EstimatedMap
@@ -82,8 +82,8 @@ class Artist(Protocol):
 
     def picture(self, measure: Measure) -> bytes: ...
     def report(self) -> bytes: ...
-    def facility_page(self, ranking: Ranking, title: str) -> bytes: ...
-    def facility_report(self, ranking: Ranking, title: str) -> bytes: ...
+    def facility_page(self, inspections: list[Inspection], title: str) -> bytes: ...
+    def facility_report(self, inspections: list[Inspection], title: str) -> bytes: ...
 
 
 @dataclass(frozen=True)
@@ -91,14 +91,10 @@ class RankedList:
     """The facilities of `run --points`, ranked on a map."""
 
     title: str
-    ranking: Ranking
+    inspections: list[Inspection]
     criteria: Criteria
     info: MapInfo
     artist: Artist | None  # None if no pictures are wanted
-
-    @cached_property
-    def inspections(self) -> list[Inspection]:
-        return self.ranking.inspections()
 
 
 @dataclass(frozen=True)
@@ -283,11 +279,11 @@ _ENTRIES: list[Product] = [
     ),
     _for_list(
         "facilities.html",
-        lambda own: own.artist.facility_page(own.ranking, own.title) if own.artist else None,
+        lambda own: own.artist.facility_page(own.inspections, own.title) if own.artist else None,
     ),
     _for_list(
         "facilities_report.html",
-        lambda own: own.artist.facility_report(own.ranking, own.title) if own.artist else None,
+        lambda own: own.artist.facility_report(own.inspections, own.title) if own.artist else None,
     ),
     *map(_geotiff, MAP_MEASURES),
     *(_own_contours(measure) for measure in MAP_MEASURES if measure.kind == "drs"),

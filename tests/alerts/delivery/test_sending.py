@@ -2,6 +2,8 @@
 
 import email
 import email.policy
+import html
+import re
 import socket
 import ssl
 import sys
@@ -15,10 +17,10 @@ from standardwebhooks.webhooks import Webhook, WebhookVerificationError
 
 from alpshake.alerts.delivery import webhook
 from alpshake.alerts.delivery.connections import guarded
-from alpshake.alerts.delivery.notify import send_notification
+from alpshake.alerts.delivery.notify import notify_service, send_notification
 from alpshake.alerts.delivery.webhook import new_secret, post_webhook
 from alpshake.settings.alerts import AlertSettings
-from tests.alerts.known_maps import earthquake, message_for
+from tests.alerts.known_maps import DAM, Owner, earthquake, message_for, subscription
 from tests.alerts.receivers import receiving
 from tests.servers import free_port
 
@@ -126,6 +128,42 @@ def test_mail_arrives_with_users_text_as_text(alert):
     assert mail["subject"].startswith("drs_3 over 2 cm at Dam, probability 79% (Mw 5.8, Zürich")
     assert mail.get_content_type() == "text/plain"
     assert alert.id in mail.get_content()
+
+
+@pytest.mark.parametrize("language", ["en", "de"])
+@pytest.mark.parametrize(
+    "name", ["Staumauer Nr. {}", 40 * "Überführung " + "{}"], ids=["short", "long"]
+)
+@pytest.mark.parametrize(
+    ("url", "limit"),  # as each service documents it
+    [
+        (f"twilio://AC{32 * 'a'}:{32 * 'b'}@+15550000000/+15550000001", 1600),
+        (f"discord://{24 * '1'}/{64 * 'a'}", 2000),
+        (f"pover://{30 * 'u'}@{30 * 'a'}", 1024),
+        (f"tgram://123456789:{35 * 'a'}/12345", 4096),
+    ],
+    ids=["twilio", "discord", "pushover", "telegram"],
+)
+def test_each_service_is_handed_a_message_that_fits(monkeypatch, url, limit, name, language):
+    sites = [DAM | {"name": name.format(n), "lon": 7 + n / 300} for n in range(200)]
+    levels = [{"name": "look", "threshold": 2}, {"name": "act", "threshold": 8}]
+    owner = Owner(subscription(sites=sites, levels=levels, language=language))
+    link = f"https://shake.example.org/facilities/{32 * 'k'}/quake"
+    owner.shown(5)
+    update, handed = owner.shown(30, facilities_url=link), []
+    # Apprise does all but connect.
+    service = type(notify_service(url, LOOPBACK))
+    monkeypatch.setattr(
+        service, "send", lambda _, body, title, **__: not handed.append((title, body))
+    )
+    assert send_notification(url, update, LOOPBACK).error == ""
+    ((title, body),) = handed
+    assert len(title) <= 250 and len(title + body) <= limit
+    text = html.unescape(f"{title}\n{body}").replace("\xa0", " ").replace("<br/>", "\n")
+    opening, *lines = text.strip().removeprefix("<b>").splitlines()
+    assert re.match(r"Update, raised at \d+ sites: ACT|Nachführung, erhöht an \d+", opening)
+    assert link in "".join(lines[:2])
+    assert re.search(r" 0: (ACT|HANDELN), ", text) and update.id in text
 
 
 def test_no_log_line_or_error_holds_a_secret(receiver, alert, caplog):

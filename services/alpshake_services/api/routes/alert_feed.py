@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from alpshake.alerts.cap import FeedEntry, format_feed
 from alpshake.settings import Settings
-from alpshake.store.alerts.messages import cap_of, feed_rows, with_deliveries
+from alpshake.store.alerts.messages import cap_of, feed_rows, overall_state, with_deliveries
 from alpshake.store.alerts.subscriptions import subscription_row
 from alpshake.store.database.alert_tables import DeliveryRow, MessageRow
 from alpshake.store.database.rows import event_row
@@ -105,8 +105,7 @@ def event_alerts(event_id: str, store: StoreDep, operator: IsOperator) -> SentAl
 
 def sent_alert(row: MessageRow, deliveries: Sequence[DeliveryRow], *, operator: bool) -> SentAlert:
     is_shown = operator or row.public
-    states = {delivery.state for delivery in deliveries}
-    state = next((s for s in ("failed", "pending", "delivered") if s in states), "published")
+    state = overall_state({delivery.state for delivery in deliveries})
     times = [delivery.delivered for delivery in deliveries if delivery.delivered]
     statuses = [DeliveryStatus.model_validate(d, from_attributes=True) for d in deliveries]
     return SentAlert(

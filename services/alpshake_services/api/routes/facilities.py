@@ -1,24 +1,32 @@
 """The owner's page. Its address holds a key that opens one subscription, and needs no token."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable, Coroutine
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
+from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
+from alpshake.alerts.state import AlertState
 from alpshake.alerts.subscription import Subscription
-from alpshake.products.inspection_files import facilities_csv, facilities_json, ranking_on
+from alpshake.alerts.told_inspections import Checked, told_inspections, withdrawn
+from alpshake.products.inspection_files import facilities_csv, facilities_json
 from alpshake.products.registry import PRODUCTS
-from alpshake.store.alerts.subscriptions import linked_row
+from alpshake.store.alerts.states import delivery_of, events_under_alert, states_of
+from alpshake.store.alerts.subscriptions import definitions_for, linked_row
+from alpshake.store.database.alert_tables import SubscriptionRow
+from alpshake.store.database.rows import event_row, stored_event
+from alpshake.store.database.tables import VersionRow
 from alpshake.store.errors import NotFoundError
 from alpshake.store.store import Store
-from alpshake.store.views import EventFilter
-from alpshake.translatable import Language, speaking
-from alpshake_services.api.dependencies import LanguageQuery, ServiceDep, StoreDep
+from alpshake.store.views import EventFilter, StoredEvent
+from alpshake.translatable import LANGUAGES, Language, _, speaking
+from alpshake_services.api.dependencies import LanguageQuery, ServiceDep, StoreDep, service_of
 from alpshake_services.api.maps.map_server import marks_of
 from alpshake_services.api.service import Service
-
-router = APIRouter(prefix="/facilities", tags=["alerts"], default_response_class=Response)
 
 File = Literal["facilities.csv", "facilities.json", "facilities_report.html"]
 _PAGE = "facilities.html"
@@ -31,27 +39,76 @@ _PRIVATE = {
 }
 
 
+@dataclass(frozen=True)
+class _Told:
+    """One consistent reading of a subscription and an event."""
+
+    row: SubscriptionRow
+    event: StoredEvent
+    state: AlertState | None
+    delivery: str
+    version: int  # the last that was held against the subscription, or else the latest
+    subscriptions: dict[int, Subscription]  # as it was for that map, and those of its message
+
+
+class _PageRoute(APIRoute):
+    """A browser that finds nothing here gets a page in words, and no problem document."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def in_words(request: Request) -> Response:
+            try:
+                return await handle(request)
+            except NotFoundError:
+                is_data = request.url.path.endswith((".csv", ".json"))
+                if is_data and "text/html" not in request.headers.get("accept", ""):
+                    raise
+                return _nothing_here(request)
+
+        return in_words
+
+
+router = APIRouter(
+    prefix="/facilities", tags=["alerts"], default_response_class=Response, route_class=_PageRoute
+)
+
+
 @router.get("/{key}", include_in_schema=False)
 def to_earthquakes(key: str, store: StoreDep) -> Response:
     """Relative, as every link here is, so that it works below a proxy's prefix."""
-    _subscription(store, key)
+    _linked(store, key)
     return RedirectResponse(f"./{key}/")
 
 
 @router.get("/{key}/")
-def earthquakes_for_owner(key: str, store: StoreDep, lang: LanguageQuery = None) -> Response:
-    """The newest earthquakes, each with a link to its page."""
-    from alpshake.pictures.facilities.page import earthquake_list
+def earthquakes_for_owner(
+    key: str,
+    store: StoreDep,
+    before: Annotated[str | None, Query(description="From the link to earlier ones.")] = None,
+    lang: LanguageQuery = None,
+) -> Response:
+    """The earthquakes in which a facility reached a level, and then the newest of the others."""
+    from alpshake.pictures.facilities.page import ListedEarthquake, earthquake_list
 
-    subscription = _subscription(store, key)
-    wanted = EventFilter(
-        kind=() if subscription.drills else ("real",), status=("partial", "complete")
-    )
-    events = store.events.search(wanted, limit=_EARTHQUAKES).items
-    with speaking(
-        lang or subscription.language or store.settings.language, store.settings.region.time_zone
-    ):
-        return _private(earthquake_list(subscription.name, events), _PAGE)
+    row = _linked(store, key)
+    with store.read() as session:
+        under_alert = {
+            one.event.id: ListedEarthquake(
+                one.event.id, one.event.origin, False, one.level, one.level_rank
+            )
+            for one in events_under_alert(session, row.id)
+        }
+    wanted = EventFilter(kind=() if row.definition["drills"] else ("real",))
+    found = store.events.search(wanted, limit=_EARTHQUAKES, cursor=before)
+    others = [
+        ListedEarthquake(event.id, event.origin, event.status == "withdrawn")
+        for event in found.items
+        if event.latest_version and event.id not in under_alert
+    ]
+    with _speaking_to(row, store, lang):
+        name = row.definition["name"]
+        return _private(earthquake_list(name, [*under_alert.values()], others, found.next), _PAGE)
 
 
 @router.get("/{key}/{event_id}")
@@ -62,7 +119,7 @@ async def page_for_owner(
     page: Annotated[int, Query(ge=1, le=1000)] = 1,
     lang: LanguageQuery = None,
 ) -> Response:
-    """A subscription's facilities on the latest map, the most urgent first."""
+    """A subscription's facilities as its owner was told of them, the most urgent first."""
     return await _answer(service, key, event_id, _PAGE, lang, page)
 
 
@@ -70,48 +127,108 @@ async def page_for_owner(
 async def file_for_owner(
     key: str, event_id: str, file: File, service: ServiceDep, lang: LanguageQuery = None
 ) -> Response:
-    """The same as a table, as JSON, or as one page to print."""
+    """The same as a table, as JSON, or as a report to print."""
     return await _answer(service, key, event_id, file, lang)
 
 
 async def _answer(
     service: Service, key: str, event_id: str, name: str, lang: Language | None, page: int = 1
 ) -> Response:
-    subscription, settings = (
-        await run_in_threadpool(_subscription, service.store, key),
-        service.settings,
-    )
-    event, served = await service.maps.find(event_id, "latest")
+    told = await run_in_threadpool(_told, service.store, key, event_id)
+    versions = {
+        version: ((await service.maps.find(told.event.id, str(version)))[1].published, listed)
+        for version, listed in told.subscriptions.items()
+    }
 
     def content() -> bytes:
-        from alpshake.pictures.facilities.page import Served, owner_page, printable_report
-
-        published = served.published.marked(marks_of(event, served.version))
-        ranking = ranking_on(published, subscription.sites, subscription.criteria)
-        if name == "facilities.csv":
-            return facilities_csv(ranking.inspections(), published.info)
-        if name == "facilities.json":
-            return facilities_json(ranking.inspections(), published.info, subscription.criteria)
-        with speaking(
-            lang or subscription.language or settings.language, settings.region.time_zone
-        ):
-            if name != _PAGE:
-                return printable_report(published, ranking, subscription.name)
-            where = Served(event.id, page, is_final=event.status not in ("pending", "partial"))
-            return owner_page(published, ranking, subscription.name, where)
+        with _speaking_to(told.row, service.store, lang):
+            return _content(told, versions, name, page)
 
     response = _private(await run_in_threadpool(content), name)
-    response.headers["Alpshake-Status"] = event.status
+    response.headers["Alpshake-Status"] = told.event.status
     return response
 
 
-def _subscription(store: Store, key: str) -> Subscription:
+def _told(store: Store, key: str, event_id: str) -> _Told:
     with store.read() as session:
-        subscription = Subscription.model_validate(linked_row(session, key).definition)
-    if not subscription.sites:
+        row, event = linked_row(session, key), stored_event(event_row(session, event_id))
+        if event.latest_version is None:
+            raise NotFoundError(f"event {event.id} has no map yet")
+        stored = states_of(session, event.id, row.id).get(row.id)
+        state = AlertState.model_validate(stored) if stored else None
+
+        def has_files(version: int) -> bool:
+            return bool(session.get_one(VersionRow, (event.id, version)).files)
+
+        checked = state.map_version if state else None
+        version = checked if checked and has_files(checked) else event.latest_version
+        earlier = {place.map_version for place in state.message.outcome.places} if state else ()
+        subscriptions = {
+            one: Subscription.model_validate(definitions_for(session, [row], event, one)[row.id])
+            for one in {version, *filter(has_files, earlier)}
+        }
+        delivery = delivery_of(session, row, state.message.id) if state else ""
+    return _Told(row, event, state, delivery, version, subscriptions)
+
+
+def _content(told: _Told, versions: dict[int, Checked], name: str, page: int) -> bytes:
+    from alpshake.pictures.facilities.page import Served, owner_page, printable_report
+
+    event, state = told.event, told.state
+    published, subscription = versions[told.version]
+    if not (inspections := told_inspections(state, versions[told.version], versions)):
         raise NotFoundError("this subscription is for an area, and has no facilities")
-    return subscription
+    marks = marks_of(event, told.version)
+    # An earthquake that is reinstated stays withdrawn for its owner until its next map.
+    if marks.withdrawn or (state and state.map_version is None):
+        inspections, marks = withdrawn(inspections), replace(marks, withdrawn=True)
+    published = published.marked(marks)
+    if name == "facilities.csv":
+        return facilities_csv(inspections, published.info)
+    if name == "facilities.json":
+        return facilities_json(inspections, published.info, subscription.criteria)
+    served = Served(
+        event.id,
+        page,
+        is_final=event.status not in ("pending", "partial"),
+        is_behind=told.version != event.latest_version and not marks.withdrawn,
+        has_former_list=subscription != Subscription.model_validate(told.row.definition),
+        sent=state.message.created if state else None,
+        delivery=told.delivery,
+    )
+    write = owner_page if name == _PAGE else printable_report
+    return write(published, inspections, subscription.name, served)
 
 
-def _private(content: bytes, name: str) -> Response:
-    return Response(content, media_type=PRODUCTS[name].media_type, headers=_PRIVATE)
+def _linked(store: Store, key: str) -> SubscriptionRow:
+    with store.read() as session:
+        return linked_row(session, key)
+
+
+def _speaking_to(
+    row: SubscriptionRow, store: Store, asked: Language | None
+) -> AbstractContextManager[None]:
+    language = asked or row.definition.get("language") or store.settings.language
+    return speaking(language, store.settings.region.time_zone)
+
+
+def _nothing_here(request: Request) -> Response:
+    """Its subscription may not be known, so the browser's language stands in for the owner's."""
+    from alpshake.pictures.facilities.page import notice_page
+
+    asked = request.query_params.get("lang") or request.headers.get("accept-language", "")[:2]
+    settings = service_of(request).settings
+    language = next((one for one in LANGUAGES if one == asked), settings.language)
+    with speaking(language, settings.region.time_zone):
+        page = notice_page(
+            _("This link opens no page"),
+            _(
+                "It was revoked or replaced, or its earthquake has no map here. This is no "
+                "all-clear. Ask the operator of the service for your current link."
+            ),
+        )
+    return _private(page, _PAGE, 404)
+
+
+def _private(content: bytes, name: str, status: int = 200) -> Response:
+    return Response(content, status, _PRIVATE, PRODUCTS[name].media_type)

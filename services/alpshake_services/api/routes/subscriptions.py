@@ -1,6 +1,7 @@
 """Alert rules. Even reading them needs the token: they hold private sites and passwords."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -11,6 +12,7 @@ from alpshake.alerts.delivery.webhook import new_secret
 from alpshake.alerts.facilities import parse_facilities
 from alpshake.alerts.message import Rule, trial
 from alpshake.alerts.subscription import Area, Subscription
+from alpshake.fdsn.client import is_loopback
 from alpshake.impact.facility_list import doubtful_levels, unjudged_notices
 from alpshake.measures import Measure
 from alpshake.places.account import ColumnAccount, Reading
@@ -177,12 +179,21 @@ def _summary(row: SubscriptionRow) -> dict[str, Any]:
     }
 
 
+def _link_warnings(subscription: Subscription, settings: Settings) -> Iterator[str]:
+    if (subscription.sites or settings.url) and is_loopback(settings.service_url):
+        yield (
+            f"the links in its messages begin with {settings.service_url}, which opens on the "
+            "service's own machine only; give the service the setting `url`"
+        )
+
+
 def _fields(
     row: SubscriptionRow, settings: Settings, reading: Reading | None = None
 ) -> dict[str, Any]:
     subscription = Subscription.model_validate(row.definition)
     warnings = [
-        *subscription.notices(settings.maps.grid),
+        *subscription.notices(settings.listener.region or settings.region),
+        *_link_warnings(subscription, settings),
         *doubtful_levels(subscription.sites, subscription.criteria),
     ]
     fields = _summary(row) | {"also": subscription.extras, "link": stored.link_of(row, settings)}

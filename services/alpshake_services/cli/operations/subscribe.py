@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import quote
@@ -16,7 +17,6 @@ from alpshake.text.numbers import to_number
 from alpshake_services.cli.options import (
     Config,
     LanguageOption,
-    Probability,
     Thresholds,
     Url,
     fraction,
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _ROUTE = "/v1/subscriptions"
 _TEST_WAIT_S = 30
+_NONE = "none"
 
 Id = Annotated[str, typer.Argument(metavar="ID", help="As `alpshake subscribe list` shows it.")]
 
@@ -40,10 +41,16 @@ command = typer.Typer(
 
 @command.command()
 def add(
-    name: Annotated[str, typer.Argument(help="What the messages call this subscription.")],
-    measure: Annotated[str, typer.Option(help="Such as pga, intensity, psa_1 or drs_3.")],
+    name: Annotated[
+        str | None, typer.Argument(help="What the messages call this subscription.")
+    ] = None,
+    measure: Annotated[
+        str | None, typer.Option(help="Such as pga, intensity, psa_1 or drs_3.")
+    ] = None,
     threshold: Thresholds = None,
-    probability: Probability = "50%",
+    probability: Annotated[
+        str | None, typer.Option(help="Of passing it, as 20% or 0.2. The default is 50%.")
+    ] = None,
     facilities: Annotated[
         Path | None, typer.Option(metavar="FILE", help="CSV, Excel, ODS or GeoJSON.")
     ] = None,
@@ -55,76 +62,76 @@ def add(
     region: Annotated[
         str | None, typer.Option(metavar="NAME", help="A canton, or an installed region.")
     ] = None,
-    webhook: Annotated[str | None, typer.Option(metavar="URL", help="Gets signed JSON.")] = None,
-    notify: Annotated[
-        list[str] | None, typer.Option(metavar="URL", help="Mail or chat, as an apprise URL.")
+    webhook: Annotated[
+        str | None, typer.Option(metavar="URL", help="Gets signed JSON; or none.")
     ] = None,
-    drills: Annotated[bool, typer.Option("--drills", help="Also send exercises.")] = False,
+    notify: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="Mail or chat, as an apprise URL; or none."),
+    ] = None,
+    drills: Annotated[bool | None, typer.Option(help="Also send exercises.")] = None,
     public: Annotated[
-        bool, typer.Option("--public", help="Show the messages and their sites in the open feed.")
-    ] = False,
+        bool | None, typer.Option(help="Show the messages and their sites in the open feed.")
+    ] = None,
     severity: Annotated[
-        str, typer.Option(help="For CAP: Extreme, Severe, Moderate or Minor.")
-    ] = "Unknown",
+        str | None, typer.Option(help="For CAP: Extreme, Severe, Moderate or Minor.")
+    ] = None,
     language: LanguageOption = None,
     also: Annotated[
         str | None,
         typer.Option(metavar="KINDS", help="Of final, below and outage, with commas; or none."),
     ] = None,
     replace: Annotated[
-        str | None, typer.Option(metavar="ID", help="Change this one, keeping its id and secret.")
+        str | None, typer.Option(metavar="ID", help="Change this one. What is not given stays.")
     ] = None,
     url: Url = None,
     config: Config = None,
 ) -> None:
     """Subscribe, and print the secret that verifies the webhook's signatures."""
-    from alpshake.impact.facility import ONLY_LEVEL
-    from alpshake.impact.facility_list import parse_levels
+    from alpshake.alerts.subscription import Terms
     from alpshake.measures import Measure
 
-    measured = Measure.parse(measure)
-    try:
-        levels = parse_levels(threshold or (), measured)
-    except InputError as error:
-        raise InputError(f"--{error}") from None
-    if not levels:
-        raise InputError("give --threshold, which holds where a facility has none of its own")
-    if sum(map(bool, (facilities, site, box, region))) != 1:
-        raise InputError("give one of --facilities, --site, --box and --region")
     settings = load_settings(config, url=url)
-    places = (
-        {"region": region}
-        if region
-        else _places(name, facilities, site, box, measured, settings.encoding)
-    )
-    # Only what was asked for, so that a service of an earlier release takes the rest.
-    newer = {
-        "levels": [one.model_dump() for one in levels if one.name != ONLY_LEVEL] or None,
+    before = call(settings, "GET", _path(replace)) if replace else {}
+    name, measure = name or before.get("name"), measure or before.get("measure")
+    if not (name and measure):
+        raise InputError("give the subscription's name and --measure")
+    measured = Measure.parse(measure)
+    body = {key: before[key] for key in Terms.model_fields if key in before}
+    body |= _levels(threshold or (), measured, before)
+    ways = sum(map(bool, (facilities, site, box, region)))
+    if ways > 1 or not (ways or replace):
+        raise InputError("give one of --facilities, --site, --box and --region")
+    if ways:
+        places = (
+            {"region": region}
+            if region
+            else _places(name, facilities, site, box, measured, settings.encoding)
+        )
+        body |= {"sites": [], "area": None} | places
+    else:
+        _check_kept_sites(before, measured)
+    given = {
+        "name": name,
+        "measure": measure,
+        "probability": probability and fraction(probability),
+        "notify": [target for target in notify if target.lower() != _NONE] if notify else None,
+        "drills": drills,
+        "public": public,
+        "severity": severity and severity.capitalize(),
         "language": language,
-        "also": also and [kind for kind in re.split(r"[\s,]+", also.lower()) if kind != "none"],
+        "also": also and [kind for kind in re.split(r"[\s,]+", also.lower()) if kind != _NONE],
     }
-    body = (
-        places
-        | {key: value for key, value in newer.items() if value is not None}
-        | {
-            "name": name,
-            "measure": measure,
-            "threshold": levels[0].threshold,
-            "probability": fraction(probability),
-            "webhook": webhook,
-            "notify": notify or [],
-            "drills": drills,
-            "public": public,
-            "severity": severity.capitalize(),
-        }
-    )
+    body |= {key: value for key, value in given.items() if value is not None}
+    if webhook is not None:
+        body["webhook"] = None if webhook.lower() == _NONE else webhook
     method, path = ("PUT", _path(replace)) if replace else ("POST", _ROUTE)
     made = call(settings, method, path, json=body)
     for warning in made["warnings"]:
         warn(warning)
     columns = ["id", "name", "measure", "threshold", "unit", "probability", "site_count"]
     _print([made], columns if replace else [*columns, "secret"])
-    if made.get("link"):
+    if made["link"]:
         tell(f"The owner's page, which needs no token: {made['link']}")
     if webhook and not replace:
         tell("Give the secret to the webhook's receiver. It is not shown again.")
@@ -194,6 +201,39 @@ def remove(subscription: Id, url: Url = None, config: Config = None) -> None:
     """Unsubscribe. Messages that still wait are not sent."""
     call(load_settings(config, url=url), "DELETE", _path(subscription))
     tell(f"Removed {subscription}.")
+
+
+def _levels(texts: Sequence[str], measure: "Measure", before: dict[str, Any]) -> dict[str, object]:
+    """Nothing, if those that the subscription has still hold."""
+    from alpshake.impact.facility import ONLY_LEVEL
+    from alpshake.impact.facility_list import parse_levels
+
+    try:
+        levels = parse_levels(texts, measure)
+    except InputError as error:
+        raise InputError(f"--{error}") from None
+    if levels:
+        is_lone = [one.name for one in levels] == [ONLY_LEVEL]
+        named = [] if is_lone else [one.model_dump() for one in levels]
+        return {"threshold": levels[0].threshold, "levels": named}
+    if not before:
+        raise InputError("give --threshold, which holds where a facility has none of its own")
+    if _is_other_kind(before, measure):
+        raise InputError(f"give --threshold too: the earlier one is for {before['measure']}")
+    return {}
+
+
+def _check_kept_sites(before: dict[str, Any], measure: "Measure") -> None:
+    """A threshold in cm must not become one in cm/s²."""
+    for one in before["sites"] if _is_other_kind(before, measure) else ():
+        if (one["threshold"] or one["levels"]) and not one["measure"]:
+            raise InputError(
+                f"give --facilities too: {one['name']} has thresholds for {before['measure']}"
+            )
+
+
+def _is_other_kind(before: dict[str, Any], measure: "Measure") -> bool:
+    return measure.parse(before["measure"]).kind != measure.kind
 
 
 def _places(

@@ -9,14 +9,18 @@ from alpshake.alerts.delivery.attempt import Attempt
 from alpshake.alerts.delivery.connections import guarded
 from alpshake.alerts.delivery.guard import host_refusal
 from alpshake.alerts.message import Message
-from alpshake.alerts.wording import description, headline
+from alpshake.alerts.wording import fitting_description, headline
 from alpshake.errors import InputError
+from alpshake.pictures.wording import shortened
 from alpshake.settings.alerts import AlertSettings
 
 if TYPE_CHECKING:
     from apprise import NotifyBase
 
 _loading = threading.Lock()  # apprise imports its services on first use
+# Apprise gives the length of one SMS, of which Twilio joins ten, and more than ntfy shows as text.
+_LONGEST_BODIES = {"Twilio": 1600, "ntfy": 4096}
+_AROUND_THE_TITLE = 16  # characters that apprise puts between a title and a body
 
 
 def notify_service(url: str, settings: AlertSettings) -> "NotifyBase":
@@ -56,16 +60,38 @@ def send_notification(url: str, message: Message, settings: AlertSettings) -> At
 
     service = notify_service(url, settings)
     urgent = (message.passed or message.type == "outage") and not message.exercise
+    title, body = title_and_body(service, message)
     with guarded(_host(service), settings.allowed_targets, settings.timeout_s) as connections:
         sent = service.notify(
-            title=headline(message),
-            body=f"{description(message)}\nMessage {message.id}",
+            title=title,
+            body=body,
+            overflow=apprise.OverflowMode.UPSTREAM,
             body_format=apprise.NotifyFormat.TEXT,
             notify_type=apprise.NotifyType.WARNING if urgent else apprise.NotifyType.INFO,
         )
     if sent:
         return Attempt()
     return Attempt(connections.fault or f"{service.service_name} did not take the message")
+
+
+def title_and_body(service: "NotifyBase", message: Message) -> tuple[str, str]:
+    """As much as the service takes. Apprise sends on a longer one, which is then refused."""
+    from apprise.conversion import convert_between
+
+    limit = _LONGEST_BODIES.get(str(service.service_name), service.body_maxlen)
+    layout = service.resolve_format("text")
+    whole = headline(message)
+    # A title that is too long for its field is repeated in the body.
+    is_cut = 0 < service.title_maxlen < len(whole)
+    title = shortened(whole, service.title_maxlen) if is_cut else whole
+    opening = f"{whole}\n" if is_cut else ""
+
+    def fits(text: str) -> bool:
+        # In bytes, with the title and the escapes of HTML or Markdown: some services count each.
+        sent = convert_between("text", layout, f"{title}\n{opening}{text}")  # type: ignore[no-untyped-call]
+        return bool(len(sent.encode()) + _AROUND_THE_TITLE <= limit)
+
+    return title, opening + fitting_description(message, fits)
 
 
 def _host(service: "NotifyBase") -> str:

@@ -1,19 +1,21 @@
 """Where the marks of a facility's two small charts lie, in the pixels of their SVG."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Floats
-from alpshake.impact.facility import measure_named
+from alpshake.impact.facility import is_estimable, measure_named
 from alpshake.impact.inspection import Inspection
 from alpshake.measures import INTENSITY, MAP_PERIODS_S, Z_90
 from alpshake.pictures.log_axis import LogAxis
 from alpshake.products.inspection_files import interval_of
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 312, 8, 150
+_LABEL_WIDTH, _LABEL_HEIGHT = 104, 13
 _PERIODS_S = np.array(MAP_PERIODS_S)
 _PERIOD_TICKS = (0.3, 0.5, 1, 2, 3, 5, 10)
 
@@ -25,7 +27,7 @@ class Gauge:
     low: float
     median: float
     high: float
-    levels: list[float]
+    levels: list[tuple[float, float]]  # where each lies, and its label
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Spectrum:
     band: str
     median: str
     code: str
-    levels: list[tuple[float, float, str]]
+    levels: list[tuple[float, float, float, str]]  # x, y, the y of its label, and its name
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
 
@@ -47,7 +49,8 @@ def gauge_of(one: Inspection) -> Gauge | None:
     low, median, high, *levels = (
         (40 + 240 * (along - along.min()) / np.ptp(along)).round(1).tolist()
     )
-    return Gauge(low, median, high, levels)
+    labels = _apart(levels, _LABEL_WIDTH, _LABEL_WIDTH / 2, 320 - _LABEL_WIDTH / 2)
+    return Gauge(low, median, high, list(zip(levels, labels, strict=True)))
 
 
 def spectrum_of(one: Inspection) -> Spectrum | None:
@@ -59,9 +62,11 @@ def spectrum_of(one: Inspection) -> Spectrum | None:
     scale = (_PERIODS_S / (2 * math.pi)) ** 2 if is_displacement else 1.0
     median, spread = np.array(one.psa[1:]) * scale, np.exp(Z_90 * np.array(one.psa_sigma[1:]))
     code = np.array(one.code.psa[1:]) * scale if one.code else np.empty(0)
-    levels = one.levels if measure.is_spectral else []
+    levels = one.levels if measure.is_spectral and is_estimable(measure) else []
     every = np.log10([*median / spread, *median * spread, *code, *(x.threshold for x in levels)])
     axis = LogAxis(every.min() - 0.1, every.max() + 0.1, _BOTTOM, _TOP)
+    heights = [float(axis.at(level.threshold)) for level in levels]
+    labels = _apart(heights[::-1], _LABEL_HEIGHT, _TOP, _BOTTOM)[::-1]
 
     def line(values: Floats, step: int = 1) -> str:
         return " ".join(
@@ -73,10 +78,26 @@ def spectrum_of(one: Inspection) -> Spectrum | None:
         band=f"{line(median * spread)} {line(median / spread, -1)}",
         median=line(median),
         code=line(code),
-        levels=[(float(_x(measure.period_s)), float(axis.at(x.threshold)), x.name) for x in levels],
+        levels=[
+            (float(_x(measure.period_s)), y, label_y, level.name)
+            for level, y, label_y in zip(levels, heights, labels, strict=True)
+        ],
         x_ticks=[(float(_x(period_s)), f"{period_s:g}") for period_s in _PERIOD_TICKS],
         y_ticks=axis.ticks,
     )
+
+
+def _apart(wanted: Sequence[float], gap: float, least: float, most: float) -> list[float]:
+    """Rising positions near those wanted, within the bounds and at least `gap` apart.
+
+    >>> _apart([50, 52, 98], 10, 0, 95)
+    [50, 60, 95]
+    """
+    placed: list[float] = []
+    for still_to_come, position in zip(range(len(wanted))[::-1], wanted, strict=True):
+        placed.append(min(max(position, least), most - gap * still_to_come))
+        least = placed[-1] + gap
+    return placed
 
 
 def _x(period_s: npt.ArrayLike) -> Floats:

@@ -4,6 +4,8 @@ import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,7 +13,7 @@ from PIL import Image
 
 from alpshake.arrays import Floats
 from alpshake.geodesy import wrap_longitude
-from alpshake.impact.inspection import Inspection, Ranking
+from alpshake.impact.inspection import Inspection
 from alpshake.measures import INTENSITY
 from alpshake.pictures.frame import Frame
 from alpshake.pictures.outlines import outlines_within
@@ -23,8 +25,19 @@ _WIDTH, _HEIGHT = 600, 380
 _LEAST_SPAN_DEG, _MARGIN = 0.5, 1.25
 _DOTS, _NUMBERED, _TOWNS = 2000, 20, 8
 _CLEAR_PIXELS = (70, 24)
+_MARKER_PIXELS = 23
+_STEPS_ASIDE = np.array(
+    sorted(product(range(-156, 157, 6), repeat=2), key=lambda xy: math.hypot(*xy))
+)
 
-Mark = tuple[float, float, int, int | None]  # x, y, its level's rank, and its number if it is shown
+Point = tuple[float, float]
+
+
+class Mark(NamedTuple):
+    at: Point
+    level_rank: int
+    number: int | None  # its rank, if that is shown
+    label: Point  # where
 
 
 @dataclass(frozen=True)
@@ -39,24 +52,24 @@ class OverviewMap:
 
 
 def overview_map(
-    published: PublishedMap, ranking: Ranking, shown: Sequence[Inspection]
+    published: PublishedMap, inspections: Sequence[Inspection], shown: Sequence[Inspection]
 ) -> OverviewMap | None:
     grid, event = published.info.grid, published.info.event
     if grid is None:
         return None
-    rows = [row for row in ranking.order.tolist() if math.isfinite(ranking.spectra[row, 0, 0])]
-    places = [(ranking.facilities[row].lon, ranking.facilities[row].lat) for row in rows]
-    lon, lat = np.array([(event.lon, event.lat), *places]).T
+    mapped = [one for one in inspections if one.on_map]
+    lon, lat = np.array([(event.lon, event.lat), *((one.lon, one.lat) for one in mapped)]).T
     frame = _around(wrap_longitude(lon, (grid.west + grid.east) / 2), lat)
     (x0, y0), *points = np.column_stack(frame.pixels(lon, lat)).round(1).tolist()
-    numbers = {int(ranking.order[one.rank - 1]): one.rank for one in shown[:_NUMBERED]}
-    marks = [
-        (x, y, int(ranking.reached.rank[row]), numbers.get(row))
-        for place, (row, (x, y)) in enumerate(zip(rows, points, strict=True))
-        if place < _DOTS or row in numbers
-    ]
+    numbered, marks, labels = {one.rank for one in shown[:_NUMBERED]}, [], list[Point]()
+    for one, (x, y) in zip(mapped, points, strict=True):
+        if one.rank in numbered:  # the more urgent keeps its place
+            labels.append(_free_spot((x, y), labels))
+            marks.append(Mark((x, y), one.level_rank, one.rank, labels[-1]))
+        elif one.rank <= _DOTS:
+            marks.append(Mark((x, y), one.level_rank, None, (x, y)))
     outlines = outlines_within(frame.bounds, _WIDTH)
-    taken = [(x0, y0), *((x, y) for x, y, _, number in marks if number)]
+    taken = [(x0, y0), *(mark.label for mark in marks if mark.number)]
     return OverviewMap(
         png=_colours(published),
         box=frame.box_of(grid),
@@ -64,8 +77,19 @@ def overview_map(
         borders=_path(outlines.borders.geoms, frame),
         epicentre=(x0, y0),
         towns=_towns(frame, taken),
-        marks=sorted(marks, key=lambda mark: mark[3] is None)[::-1],
+        marks=marks[::-1],
     )
+
+
+def _free_spot(at: Point, taken: Sequence[Point]) -> Point:
+    """The nearest place in the picture where a numbered marker covers no other."""
+    spots = (at + _STEPS_ASIDE).round(1)
+    apart = np.linalg.norm(spots[:, None] - np.reshape(taken, (-1, 2)), axis=2)
+    is_inside = (
+        np.abs(spots - (_WIDTH / 2, _HEIGHT / 2)) < (_WIDTH / 2 - 12, _HEIGHT / 2 - 12)
+    ).all(axis=1)
+    x, y = spots[(is_inside & (apart >= _MARKER_PIXELS).all(axis=1)).argmax()].tolist()
+    return x, y
 
 
 def _around(lon: Floats, lat: Floats) -> Frame:

@@ -62,7 +62,9 @@ def check_is_due(now: datetime) -> ColumnElement[bool]:
 def delivery_is_due(now: datetime) -> ColumnElement[bool]:
     """A channel takes one message at a time, and those about one earthquake in their order."""
     other = _OTHER_DELIVERY
-    is_earlier = (other.event_id == DeliveryRow.event_id) & (other.id < DeliveryRow.id)
+    is_earlier = (other.event_id == DeliveryRow.event_id) & (
+        other.message_number < DeliveryRow.message_number
+    )
     waits = exists().where(
         other.state == "pending",
         other.subscription_id == DeliveryRow.subscription_id,

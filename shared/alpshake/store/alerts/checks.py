@@ -8,7 +8,9 @@ from sqlalchemy.orm import Session
 
 from alpshake.store.alerts.backlog import check_is_due
 from alpshake.store.alerts.messages import enqueue
-from alpshake.store.database.alert_tables import CheckRow, MessageRow, SubscriptionRow
+from alpshake.store.alerts.redelivery import retry_failed_about
+from alpshake.store.alerts.states import save_states
+from alpshake.store.database.alert_tables import CheckRow, MessageRow, StateRow, SubscriptionRow
 from alpshake.store.database.rows import announce, event_row
 from alpshake.store.database.tables import EventRow, utc_now
 
@@ -22,7 +24,11 @@ def next_check(session: Session) -> CheckRow | None:
 
 
 def finish_check(
-    session: Session, check: CheckRow, messages: Sequence[MessageRow], problems: Mapping[str, str]
+    session: Session,
+    check: CheckRow,
+    states: Sequence[StateRow],
+    messages: Sequence[MessageRow],
+    problems: Mapping[str, str],
 ) -> bool:
     """Replace the note by its messages, unless another worker was first: hence no second id."""
     row = session.get(CheckRow, check.id)
@@ -30,10 +36,14 @@ def finish_check(
         return False
     session.delete(row)
     for subscription_id, problem in problems.items():
-        subscription = update(SubscriptionRow).where(SubscriptionRow.id == subscription_id)
+        subscription = update(SubscriptionRow).where(
+            SubscriptionRow.id == subscription_id, SubscriptionRow.ended.is_(None)
+        )
         session.execute(subscription.values(problem=problem))
+    save_states(session, check.event_id, states)
+    enqueue(session, messages)
+    retry_failed_about(session, check.event_id)
     if messages:
-        enqueue(session, messages)
         announce(session, event_row(session, check.event_id), "alert")
     return True
 

@@ -1,16 +1,17 @@
 """Messages: putting them in the outbox, and finding them again."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session, undefer
 
 from alpshake.alerts.cap import format_cap
 from alpshake.alerts.message import Message
 from alpshake.alerts.wording import headline
 from alpshake.store.database.alert_tables import DeliveryRow, MessageRow, SubscriptionRow
-from alpshake.store.database.tables import Json
+
+ENDED = "the subscription has ended"
 
 
 def message_row(message: Message) -> MessageRow:
@@ -36,10 +37,8 @@ def enqueue(session: Session, rows: Sequence[MessageRow]) -> None:
     session.add_all(rows)
     session.flush()
     subscribers = list({row.subscription_id for row in rows})
-    targets = select(SubscriptionRow.id, SubscriptionRow.targets).where(
-        SubscriptionRow.id.in_(subscribers), SubscriptionRow.ended.is_(None)
-    )
-    channels = {key: list(urls) for key, urls in session.execute(targets)}
+    found = select(SubscriptionRow).where(SubscriptionRow.id.in_(subscribers))
+    subscriptions = {row.id: row for row in session.scalars(found)}
     for event_id, now in {row.event_id: row.created for row in rows}.items():
         # An earlier message in a long pause between attempts would hold the new one up.
         session.execute(
@@ -59,23 +58,18 @@ def enqueue(session: Session, rows: Sequence[MessageRow]) -> None:
             channel=channel,
             created=row.created,
             due=row.created,
+            state="failed" if subscription.ended else "pending",
+            error=ENDED if subscription.ended else "",
         )
         for row in rows
-        for channel in channels.get(row.subscription_id, ())
+        if (subscription := subscriptions.get(row.subscription_id))
+        for channel in subscription.targets
     )
 
 
-def last_messages(session: Session, event_id: str) -> dict[str, Json]:
-    """By subscription, what it was last told of an event."""
-    numbers = select(func.max(MessageRow.number)).where(MessageRow.event_id == event_id)
-    last = select(MessageRow.subscription_id, MessageRow.message, MessageRow.public).where(
-        MessageRow.number.in_(numbers.group_by(MessageRow.subscription_id))
-    )
-    # The subscription may have turned private since, and then so must a cancellation be.
-    return {
-        key: message | {"subscription": message["subscription"] | {"public": public}}
-        for key, message, public in session.execute(last)
-    }
+def overall_state(states: Collection[str]) -> str:
+    """The worst of a message's deliveries; `published` if it goes to the feed alone."""
+    return next((one for one in ("failed", "pending", "delivered") if one in states), "published")
 
 
 def feed_rows(

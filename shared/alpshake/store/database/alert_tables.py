@@ -1,4 +1,4 @@
-"""The tables of subscriptions and of the outbox."""
+"""The tables of subscriptions, of what their owners were told, and of the outbox."""
 
 from datetime import datetime
 
@@ -23,6 +23,20 @@ class SubscriptionRow(Base):
     created: Mapped[datetime]
     ended: Mapped[datetime | None]  # when its webhook answered 410
     problem: Mapped[str] = mapped_column(default="")  # why a map could not be checked against it
+
+
+class FormerWatchlistRow(Base):
+    """A subscription's places and levels before they were replaced. Earlier maps keep to them."""
+
+    __tablename__ = "former_watchlists"
+    __table_args__ = _NEVER_REUSE_IDS
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    subscription_id: Mapped[str] = mapped_column(
+        ForeignKey("subscriptions.id", ondelete="CASCADE"), index=True
+    )
+    replaced: Mapped[datetime]
+    watchlist: Mapped[Json]
 
 
 class CheckRow(Base):
@@ -60,6 +74,23 @@ class MessageRow(Base):
     headline: Mapped[str]
     message: Mapped[Json] = mapped_column(deferred=True)
     cap: Mapped[str] = mapped_column(deferred=True)
+
+
+class StateRow(Base):
+    """What a subscription was told of an event: see `AlertState`. It lasts as messages do."""
+
+    __tablename__ = "alert_states"
+
+    event_id: Mapped[str] = mapped_column(
+        String(80), ForeignKey("events.id", ondelete="CASCADE"), primary_key=True
+    )
+    subscription_id: Mapped[str] = mapped_column(primary_key=True, index=True)
+    message_id: Mapped[str]  # of the last message
+    map_version: Mapped[int | None]
+    evidence: Mapped[Json]
+    held: Mapped[Json]
+    level: Mapped[str | None]  # the highest in that message, for the list of earthquakes
+    level_rank: Mapped[int]
 
 
 class DeliveryRow(Base):

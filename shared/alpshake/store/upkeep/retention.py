@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from alpshake.files import write_atomically
 from alpshake.settings import Settings
 from alpshake.settings.jobs import JobSettings
-from alpshake.store.database.alert_tables import CheckRow, DeliveryRow, MessageRow
+from alpshake.store.database.alert_tables import CheckRow, DeliveryRow, MessageRow, StateRow
 from alpshake.store.database.tables import (
     ChangeRow,
     CursorRow,
@@ -152,7 +152,10 @@ def _drop_superseded(session: Session, row: EventRow, before: datetime) -> int:
     """A version's row stays, as the record of what was published."""
     session.execute(delete(ChangeRow).where(ChangeRow.event_id == row.id, ChangeRow.time < before))
     old = select(VersionRow).where(VersionRow.event_id == row.id, VersionRow.created < before)
-    versions = [v for v in session.scalars(old) if v.files and v.version != row.latest_version]
+    # The owners' pages draw their spectra from the map of the last message.
+    told = select(MessageRow.map_version).join(StateRow, StateRow.message_id == MessageRow.id)
+    kept = {row.latest_version, *session.scalars(told.where(StateRow.event_id == row.id))}
+    versions = [v for v in session.scalars(old) if v.files and v.version not in kept]
     for version in versions:
         version.files = {}
     return len(versions)

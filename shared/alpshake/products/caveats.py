@@ -1,11 +1,11 @@
-"""Which of a map's notices concern one message, in words for someone who is no seismologist."""
+"""Which of a map's notices concern an owner, in words for someone who is no seismologist."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from alpshake.alerts.exceedance import Outcome
 from alpshake.geodesy import great_circle_km
+from alpshake.impact.inspection import measures_needed
 from alpshake.measures import Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.products.info import MapInfo
@@ -25,21 +25,24 @@ _MAGNITUDES = {NoticeKind.MODEL_OUTSIDE_MAGNITUDES, NoticeKind.MODEL_FAR_OUTSIDE
 _DISTANCES = {NoticeKind.MODEL_TOO_NEAR, NoticeKind.MODEL_TOO_FAR}
 
 
-def caveats_for(info: MapInfo, measure: Measure, outcome: Outcome) -> tuple[Notice, ...]:
-    return tuple(dict.fromkeys(_caveats(info, measure.base, outcome)))
-
-
-def _caveats(info: MapInfo, base: Measure, outcome: Outcome) -> Iterator[Notice]:
-    corners = [(place.lon, place.lat) for place in outcome.places] + list(outcome.outline)
-    lon, lat = np.reshape(corners, (-1, 2)).T
+def caveats_for(
+    info: MapInfo, measures: Collection[Measure], places: Sequence[tuple[float, float]]
+) -> tuple[Notice, ...]:
+    """Those that bear on these measures at these longitudes and latitudes."""
+    lon, lat = np.reshape(places, (-1, 2)).T
     distances_km = great_circle_km(info.event.lon, info.event.lat, lon, lat).tolist()
-    models = [branch.model for branch in info.method.prior.get(base.name, ())]
+    bases = {part.base for part in measures_needed(list(measures))}
+    return tuple(dict.fromkeys(_caveats(info, bases, distances_km)))
+
+
+def _caveats(info: MapInfo, bases: set[Measure], distances_km: list[float]) -> Iterator[Notice]:
+    models = [branch.model for base in bases for branch in info.method.prior.get(base.name, ())]
     for notice in info.notices:
         if notice.kind in _MAGNITUDES | _DISTANCES:
             if any(name.startswith(str(notice.details["model"])) for name in models):
                 yield from _out_of_range(notice, distances_km)
         elif notice.kind is NoticeKind.SHORT_HIGHPASS:
-            if base.period_s >= float(notice.details["period_s"]) / 2:
+            if any(base.period_s >= float(notice.details["period_s"]) / 2 for base in bases):
                 yield notice
         elif notice.kind not in _FOR_OPERATORS:
             yield notice

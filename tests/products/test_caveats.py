@@ -1,10 +1,9 @@
 import pytest
 
-from alpshake.alerts.caveats import caveats_for
-from alpshake.alerts.exceedance import Outcome, Shaking
 from alpshake.maps.merge import make_map
 from alpshake.measures import PGA, drs
 from alpshake.notices import Notice, NoticeKind
+from alpshake.products.caveats import caveats_for
 from alpshake.products.summary import summarise
 from tests.maps.made_up import SETTINGS, an_event, changed
 
@@ -18,9 +17,7 @@ def info():
 
 
 def kinds(info, measure, *places):
-    figures = {"threshold": 1, "median": 1, "sigma": 1, "probability": 0.5}
-    listed = [Shaking(name="Dam", lon=lon, lat=lat, **figures) for lon, lat in places]
-    return [notice.kind for notice in caveats_for(info, measure, Outcome(places=listed))]
+    return [notice.kind for notice in caveats_for(info, [measure], places)]
 
 
 def test_the_range_of_a_model_concerns_only_places_outside_it(info):

@@ -1,0 +1,30 @@
+"""The words for a facility's standing, the same in messages and on the page."""
+
+from alpshake.impact.inspection import Gap, Hold, Status
+from alpshake.translatable import N_
+
+STATUSES: dict[Status, str] = {
+    "below": N_("below"),
+    "not assessed": N_("not assessed"),
+    "withdrawn": N_("withdrawn"),
+}
+REASONS: dict[Gap | Hold, str] = {
+    "period not mapped": N_("maps do not carry this period"),
+    "off the map": N_("outside the map"),
+    "own ground not applied": N_("this map cannot apply the site's own ground"),
+    "provisional": N_("the latest map is provisional"),
+    "less evidence": N_("the latest map rests on less evidence"),
+    "not assessed": N_("not assessed on the latest map"),
+    "off the list": N_("no longer on the list"),
+}
+
+
+def shortened_within(name: str, length: int) -> str:
+    """The middle goes, since long names often differ only at their ends.
+
+    >>> shortened_within("Viaduc de Chillon, pile 12", 16)
+    'Viaduc d…pile 12'
+    """
+    if len(name) <= length:
+        return name
+    return f"{name[: length // 2]}…{name[length // 2 + 1 - length :]}"
