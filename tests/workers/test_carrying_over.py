@@ -1,18 +1,25 @@
 """An observation stays until a better one replaces it. The records are simulated."""
 
+import io
 import shutil
 from datetime import timedelta
 
 import httpx
+import obspy
 import pytest
 from lxml import etree
 
+from alpshake.fdsn.records import FetchedStation
+from alpshake.fdsn.stations import StationRequest
+from alpshake.intake.folder import find_files
 from alpshake.maps.stations.carrying import shortfall
 from alpshake.observations import StationObservation
 from alpshake.products.published import PublishedMap
+from alpshake.records.observe import observe_stations
 from alpshake.records.readers.mseed_records import index_records, microseconds
 from alpshake.rejections import FAILED_REQUESTS, Rejection, RejectionKind
 from alpshake.run import run_event
+from alpshake.settings import Settings
 from alpshake.simulation.folder import write_simulated_event
 from alpshake.source.readers.events import read_event
 from alpshake.store.events.attachments import Attachments
@@ -271,3 +278,53 @@ def test_a_verdict_replaces_an_observation_and_outlasts_every_silence(store, fir
     for fault in sorted(FAILED_REQUESTS):
         silence = StationObservation(network="XX", station="S", reason=f"{fault.value}: x")
         assert shortfall(silence, clipped) == shortfall(silence, sound) == silence.reason
+
+
+@pytest.mark.parametrize("name", ["nanometres-zagreb-2020", "sanetsch-2019"])
+def test_no_part_of_a_real_record_displaces_a_measure(data, name):
+    found = find_files([data / "waveforms" / name])
+    event = read_event(found.events[0])
+    stream = sum((obspy.read(path) for path in found.waveforms), obspy.Stream())
+    stream, time = stream.select(station=stream[0].stats.station), obspy.UTCDateTime(event.time)
+
+    def observed(part, **options):
+        part.write(content := io.BytesIO(), format="MSEED")
+        inputs = [content.getvalue()], found.inventories, event, Settings()
+        return observe_stations(*inputs, **options)[0]
+
+    whole, look = observed(stream), observed(stream.slice(None, time + 30), provisional=True)
+    parts = [stream.slice(None, time + end_s) for end_s in (-3, 8, 20, 45)]
+    parts += [stream.slice(time + start_s) for start_s in (8, 15)]
+    parts += [stream.slice(None, time + 8) + stream.slice(time + 14)]
+    pairs = [(new, old) for new in map(observed, parts) for old in (whole, look)]
+    poorer = [(new, old) for new, old in pairs if old.values.keys() - new.values.keys()]
+    assert len(poorer) >= 6
+    assert all(shortfall(new, old) for new, old in poorer)
+    assert not shortfall(whole, look)
+
+
+def test_a_record_that_stops_early_and_lacks_measures_is_asked_for_again(store, first, folder):
+    sound = store.stations.observations("quake")[0]
+    channels = tuple(one.model_copy(update={"too_short": ("psa_10",)}) for one in sound.channels)
+    short = sound.model_copy(update={"channels": channels})
+    records = index_records((folder / f"{sound.id}.mseed").read_bytes())
+    end = NOON + timedelta(seconds=80)
+    request = StationRequest(
+        **sound.model_dump(include={"network", "station", "lon", "lat"}),
+        distance_km=10,
+        start=NOON,
+        end=end,
+        centre="http://centre",
+    )
+
+    def is_asked_again(observation, until):
+        part = records.where(records.overlapping(NOON, until)).to_bytes()
+        return record_jobs._worth_asking_again(observation, FetchedStation(request, part))
+
+    early = NOON + timedelta(seconds=20)
+    assert is_asked_again(short, early)
+    assert not is_asked_again(short, end)
+    assert not is_asked_again(sound, early)
+
+    look = sound.model_copy(update={"provisional": True})
+    assert shortfall(short, look).kind is RejectionKind.TRUNCATED  # it has got no further

@@ -17,7 +17,9 @@ from alpshake.store.database.tables import ContributionRow, JobRow, utc_now
 from alpshake.store.upkeep.retention import prune
 from alpshake.store.work import gathering
 from alpshake_services.replay.app import create_app
+from alpshake_services.replay.holdings import load_folder, moved_to
 from tests.fdsn.centre import Centre
+from tests.fdsn.streaming import streaming
 from tests.simulated import SMALL_GRID, STATIONS
 from tests.store.stores import finish, latest, open_store, skip_waits
 from tests.system.map_grids import grids
@@ -213,6 +215,24 @@ def test_part_of_a_record_takes_nothing_from_a_look(live, past_the_deadline, cha
         final = values(store, event_id)
         for station, before in looked_at.items():
             assert all(final[station][name] > 0.98 * value for name, value in before.items())
+
+
+def test_a_stream_that_stops_loses_nothing(simulated_folder, tmp_path):
+    clock = [utc_now()]
+    held = moved_to(clock[0] - timedelta(seconds=25), [load_folder(simulated_folder, True, print)])
+    centre = Centre(create_app([simulated_folder], live=True, age_s=25, clock=lambda: clock[0]))
+    centre.fault = lambda path, body: 503 if "dataselect" in path else None
+    with streaming(held[0].waveforms, lambda: clock[0]) as server:
+        seedlink = {"address": server.address, "wait_s": 0.5}
+        options = {"fdsn_url": centre.url, "maps": SMALL_GRID, "seedlink": seedlink}
+        with open_store(tmp_path, **options) as store:
+            event_id = started(store, held[0].events[0])
+            looked_at = values(store, event_id)
+            skip_waits(store)
+            run_due_jobs(store)
+            now = values(store, event_id)
+            assert looked_at and all(now[s].keys() >= looked_at[s].keys() for s in looked_at)
+    centre.close()
 
 
 def test_data_that_is_only_late_is_no_problem_yet(live):

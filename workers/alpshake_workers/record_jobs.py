@@ -241,6 +241,9 @@ def _is_full(observation: StationObservation) -> bool:
 def _worth_asking_again(observation: StationObservation, fetched: FetchedStation | None) -> bool:
     if fetched and fetched.reason:
         return fetched.retry
+    lacks_measures = any(one.too_short for one in observation.sensor_channels if one.horizontal)
+    if fetched and lacks_measures and fetched.stops_early:
+        return True
     reasons = [observation.reason]
     if not observation.reason and observation.horizontals < 2:  # the other may only be late
         reasons += [one.reason for one in observation.sensor_channels if one.horizontal]

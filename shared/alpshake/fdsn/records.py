@@ -20,12 +20,13 @@ from alpshake.fdsn.stations import StationRequest
 from alpshake.fdsn.tokens import forget_login, log_in
 from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.observations import StationObservation
-from alpshake.records.readers.mseed_records import index_records
+from alpshake.records.readers.mseed_records import index_records, microseconds
 from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 from alpshake.settings import Settings
 from alpshake.settings.fdsn import FdsnSettings
 
 _SHORTEST_SPLIT = timedelta(seconds=30)
+_USUAL_LAG = timedelta(seconds=25)  # a record is sent only when it is full
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,13 @@ class FetchedStation:
     inventory: bytes = b""
     reason: Rejection = NOT_REJECTED  # empty if both arrived
     retry: bool = False  # whether a later request may succeed
+
+    @property
+    def stops_early(self) -> bool:
+        """Whether a channel's samples end long before the window does."""
+        due_us = microseconds(self.request.end - _USUAL_LAG)
+        channels = index_records(self.waveforms).by_channel().values()
+        return any(channel.end_us.max() < due_us for channel in channels)
 
     def filled_from(self, earlier: "FetchedStation") -> "FetchedStation":
         """With those of the earlier records that have not come again."""

@@ -63,7 +63,8 @@ def shortfall(
     new: StationObservation, old: StationObservation, *, same_records: bool = False
 ) -> Rejection:
     """What `new` lacked that `old` was made from; empty if it is as good, or a verdict on it."""
-    lacking = _ABSENT if same_records else _INCOMPLETE
+    # Without the shaking that was seen before, any other burst looks like a clock's error.
+    lacking = _ABSENT if same_records else _INCOMPLETE | {RejectionKind.CLOCK}
     if old.reason:  # a fault that was found, such as clipping, outlasts an empty reply too
         is_finding = old.reason.kind not in (*_INCOMPLETE, RejectionKind.EXCLUDED)
         return new.reason if is_finding and new.reason.kind in _ABSENT else NOT_REJECTED
@@ -83,7 +84,9 @@ def shortfall(
             if reason.kind in lacking:
                 return reason
     faultless = (c for c in new.sensor_channels if c.reason.kind in (None, RejectionKind.NOISE))
-    too_short = lost & {name for one in faultless if one.horizontal for name in one.too_short}
+    too_short = {name for one in faultless if one.horizontal for name in one.too_short}
+    if new.provisional or not old.provisional or new.values.keys() - old.values.keys():
+        too_short &= lost  # else the record has got no further than the look had
     if too_short and not same_records:
         names = ", ".join(sorted(too_short))
         return Rejection(RejectionKind.TRUNCATED, f"the record is too short for {names}")
