@@ -81,7 +81,9 @@ def test_a_map_is_read_by_place_and_as_a_grid(examples):
     shaking = alpshake.open_map(str(examples / "maps"))
     lons, lats, median, sigma = shaking.grid("drs_3")
     assert median.shape == (len(lats), len(lons)) == (21, 48)
-    assert shaking.at("drs_3", lons[5], lats[2]) == pytest.approx((median[2, 5], sigma[2, 5]))
+    rounding = 2**-14  # of the GeoTIFFs' values
+    in_cell = pytest.approx((median[2, 5], sigma[2, 5]), rel=rounding)
+    assert shaking.at("drs_3", lons[5], lats[2]) == in_cell
     psa = shaking.at("psa_3", lons, lats[:, None])[0]
     np.testing.assert_allclose(
         psa * (3 / 2 / math.pi) ** 2, median, rtol=1.3e-4

@@ -42,6 +42,13 @@ def from_xyz(xyz: Floats) -> tuple[Floats, Floats]:
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
+def chords_km(first: Floats, second: Floats) -> Floats:
+    """Between every pair of two lists of xyz."""
+    squared = first @ (-2 * second.T)
+    squared += 2 * EARTH_RADIUS_KM**2
+    return np.asarray(np.sqrt(np.maximum(squared, 0, out=squared), out=squared))
+
+
 def pairs_within(xyz: Floats, others: Floats, reach_km: float) -> tuple[Ints, Ints, Floats]:
     """The rows of every two places that are this near, in ascending order, and their chord."""
     sideways = int(np.ptp(others[:, 1]) > np.ptp(others[:, 0])) if len(others) else 0

@@ -154,14 +154,22 @@ BASE_MEASURES = (PGA, PGV, *(psa(t) for t in MAP_PERIODS_S))
 CALIBRATED_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3))
 
 
-def calibrated_like(measure: Measure) -> Measure:
-    """The calibrated measure whose spatial covariance a base measure takes."""
-    return measure if measure in CALIBRATED_MEASURES else psa(3)
-
-
 def calibrated_shares(measure: Measure) -> dict[Measure, float]:
-    """Whose station terms and trends a base measure takes: 2 s lies between 1 and 3 s."""
-    if 1 < measure.period_s < 3:
-        share = math.log(measure.period_s, 3)
-        return {psa(1): 1 - share, psa(3): share}
-    return {calibrated_like(measure): 1.0}
+    """Whose station terms, ground and trends a base measure takes, and in which shares.
+
+    From 1 to 3 s they are interpolated in log period. From there to 10 s they are those of 3 s,
+    scaled by the fit of the long periods. Nothing is fitted at any other period.
+    """
+    if measure in CALIBRATED_MEASURES:
+        return {measure: 1.0}
+    if measure.kind != "psa" or not 1 < measure.period_s <= 10:
+        raise InputError(
+            f"{measure} cannot be mapped: parameters are fitted for pga, pgv, 0.3 s and 1 to 10 s"
+        )
+    share = math.log(measure.period_s, 3)
+    return {psa(1): 1 - share, psa(3): share} if share < 1 else {psa(3): 1.0}
+
+
+def calibrated_like(measure: Measure) -> Measure:
+    """The calibrated measure whose fields a base measure scales: the next at a longer period."""
+    return max(calibrated_shares(measure), key=lambda one: one.period_s)

@@ -13,8 +13,7 @@ from alpshake.impact.inspection import ranked
 from alpshake.impact.points import read_points
 from alpshake.impact.regions.installed import installed_at_home
 from alpshake.intake.inputs import load_inputs
-from alpshake.maps.account import with_missing_stations
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.pictures.catalogue import MapArtist, draw_all
 from alpshake.places.account import far_notices
 from alpshake.products.earlier_run import with_earlier_observations
@@ -84,21 +83,21 @@ def run_event(
 
     progress("Merging models and observations", 0, 0)
     stations = with_earlier_observations(folder, inputs, settings)
-    shaking = make_map(
+    shaking = Map.fit(
         origin,
         stations,
         settings,
         rupture=inputs.rupture,
         felt_reports=inputs.felt_reports,
         station_terms=station_terms,
+        unanswered=inputs.centre_notices,
     )
-    shaking = with_missing_stations(shaking, inputs.centre_notices)
     for notice in shaking.notices_at(places.places) if places else ():
         warn(notice)
     population = regions.population() if regions and grid else None
     files = render_products(shaking, grid=grid, points=places, population=population)
     rasters = rasters_of(shaking.on_grid()) if grid and pictures else None
-    published = PublishedMap(files.__getitem__, shaking.estimator, rasters=rasters)
+    published = PublishedMap(files.__getitem__, lambda: shaking, rasters=rasters)
     with speaking(settings.language, settings.region.time_zone):
         if places and places.facilities:
             ranking = ranked(inspections_on(published, places.facilities, criteria))

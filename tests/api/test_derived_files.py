@@ -7,7 +7,7 @@ import pytest
 
 from alpshake import InputError, open_map
 from alpshake.files import write_folder
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 from tests.api.running import origin
@@ -18,7 +18,7 @@ def test_they_are_those_of_a_run_and_are_kept(api):
     api.work()
     version = api.store.versions.get("quake")
     assert "towns.json.gz" in version.files and "grid.xml" not in version.files
-    at_once = render_products(make_map(version.origin, (), api.store.settings))
+    at_once = render_products(Map.fit(version.origin, (), api.store.settings))
     listed = {file["name"] for file in api.read("/v1/events/quake/maps/1")["files"]}
     assert at_once.keys() <= listed
 
@@ -40,7 +40,7 @@ def test_the_folder_of_a_version_opens_like_that_of_a_run(api, tmp_path):
     api.work()
     version = api.store.versions.get("quake")
     stored, of_a_run = api.store.settings.home / "products" / version.folder, tmp_path / "run"
-    write_folder(of_a_run, render_products(make_map(version.origin, (), api.store.settings)))
+    write_folder(of_a_run, render_products(Map.fit(version.origin, (), api.store.settings)))
     for measure in ("intensity", "psa_0.3", "drs_10"):
         assert np.array_equal(
             open_map(stored).grid(measure)[2:], open_map(of_a_run).grid(measure)[2:]

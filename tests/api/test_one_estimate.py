@@ -3,11 +3,14 @@
 import csv
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 
+from alpshake import open_map
 from alpshake.alerts.exceedance import assess
 from alpshake.alerts.facilities import parse_facilities
 from alpshake.intake.inputs import load_inputs
+from alpshake.maps.result import Places
 from alpshake.measures import MAP_MEASURES, PGV
 from alpshake.peaks.files import Peaks
 from alpshake.store.events.attachments import Attachments
@@ -92,14 +95,23 @@ def test_every_form_of_a_list_takes_a_vs30(api):
     )
 
 
-def test_with_other_models_the_grid_answers_and_says_what_it_ignored(api, table):
-    tree = {"branches": [{"model": "cauzzi-2015"}]}
-    with open_store(api.store.settings.home, prior={"trees": [tree]}) as changed:
-        published = latest(changed, "quake")
-        sites = parse_facilities(table.encode(), "sites.csv", PGV).sites
-        outcome = assess(
-            subscription(sites=sites, measure="pga", threshold=1e-6), published
-        ).outcome
-    medians = {place.name: place.median for place in outcome.places}
-    assert published.estimator is None and outcome.sites_ground_ignored == 5
-    assert medians["soft"] == medians["town"]
+def test_other_settings_change_no_answer_of_a_stored_map(api, table):
+    sites = Places.of(parse_facilities(table.encode(), "sites.csv", PGV).sites)
+    before = latest(api.store, "quake").estimate(sites)
+    other = {"prior": {"trees": [{"branches": [{"model": "cauzzi-2015"}]}]}}
+    with open_store(api.store.settings.home, sites={"default_vs30": 300}, **other) as changed:
+        np.testing.assert_equal(latest(changed, "quake").estimate(sites), before)
+
+
+def test_a_place_off_the_grid_has_the_value_of_the_table_and_the_library(
+    api, cli, folder, tmp_path
+):
+    (tmp_path / "points.csv").write_text("lon,lat,vs30\n9.19,45.46,300\n")  # Milan
+    (tmp_path / "settings.toml").write_text("maps.grid.spacing_arcsec = 360")
+    options = "--points", tmp_path / "points.csv", "--config", tmp_path / "settings.toml"
+    assert cli("run", folder, "--out", tmp_path / "out", "--no-grid", *options).code == 0
+    (row,) = csv.DictReader((tmp_path / "out/points.csv").read_text().splitlines())
+    expected = pytest.approx((float(row["pgv"]), float(row["pgv_sigma"])), rel=1e-4)
+    asked = api.read(SHAKING, lon=9.19, lat=45.46, vs30=300)["measures"]["pgv"]
+    assert (asked["median"], asked["sigma"]) == expected
+    assert open_map(tmp_path / "out").at("pgv", 9.19, 45.46, vs30=300) == expected

@@ -7,7 +7,7 @@ import numpy as np
 
 from alpshake.alerts.exceedance import assess
 from alpshake.alerts.subscription import Subscription
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.products.folder import replace_products
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
@@ -21,7 +21,7 @@ PLACES, FIELDS = 10_000, 1000
 
 def measure(scratch):
     event, rng = sierre_1946(datetime(2026, 1, 25, tzinfo=UTC)), np.random.default_rng(0)
-    shaking = make_map(event, simulated_observations(event, 200), Settings())
+    shaking = Map.fit(event, simulated_observations(event, 200), Settings())
     files = render_products(shaking)
     places = rng.uniform((6, 45.8, 0.3), (10.4, 47.8, 3), (PLACES, 3)).round(5)
     stored = {
@@ -35,7 +35,7 @@ def measure(scratch):
     }
 
     def check():
-        published = PublishedMap(files.__getitem__, shaking.estimator)
+        published = PublishedMap(files.__getitem__)
         return assess(Subscription.model_validate(stored), published)
 
     seconds = best_seconds(check, repeat=2)

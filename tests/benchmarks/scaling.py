@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.observations import StationObservation
 from alpshake.products.writer import render_products
@@ -40,7 +40,7 @@ def simulated_observations(event, count):
     rng = np.random.default_rng(0)
     network = place_stations(event, count, 250, None, rng)
     lon, lat = np.array([(station.lon, station.lat) for station in network]).T
-    prior = make_map(event, (), Settings()).at(Places(lon, lat)).estimates
+    prior = Map.fit(event, (), Settings()).at(Places(lon, lat)).estimates
     return [
         StationObservation(
             network="XX",
@@ -64,7 +64,7 @@ def _seconds_for_one_map(stations, spacing_arcsec):
     event = sierre_1946(datetime(2026, 1, 25, tzinfo=UTC))
     settings = Settings(maps={"grid": {"spacing_arcsec": spacing_arcsec}})
     observations = simulated_observations(event, stations)
-    return best_seconds(lambda: render_products(make_map(event, observations, settings)), repeat=2)
+    return best_seconds(lambda: render_products(Map.fit(event, observations, settings)), repeat=2)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from alpshake.calibration.recorded import load_recorded
 from alpshake.calibration.scores import score
 from alpshake.calibration.validation import HoldOut, Trial, each_left_out, hold_out
 from alpshake.calibration.validation_report import score_table
-from alpshake.maps.history.calibration import load_calibration
+from alpshake.maps.calibration import load_calibration
 from alpshake.measures import CALIBRATED_MEASURES
 from tests.maps.made_up import SETTINGS, UNIFORM
 from tests.peaks.invented_peaks import write_peaks_folder

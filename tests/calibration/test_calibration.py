@@ -11,10 +11,15 @@ from alpshake.calibration.calibrating import calibrate
 from alpshake.calibration.likelihood import Likelihood, variances_of, with_variances
 from alpshake.calibration.records import records_of
 from alpshake.errors import InputError
-from alpshake.maps.covariance.correlation import ShortRange, mix
-from alpshake.maps.covariance.scatter import NEUTRAL_SCATTER
-from alpshake.maps.history.calibration import SWISS_CALIBRATION, load_calibration
-from alpshake.maps.history.contribution import Contribution, StationResiduals
+from alpshake.maps.calibration import SWISS_CALIBRATION, load_calibration
+from alpshake.maps.contribution import Contribution, StationResiduals
+from alpshake.maps.terms import (
+    PATH_FIELDS,
+    SITE_FIELDS,
+    STARTING_SCATTER,
+    ShortRange,
+    covariance_of,
+)
 from alpshake.measures import PGA, psa
 from tests.calibration.invented_samples import samples
 from tests.maps.made_up import UNIFORM, an_event, changed, scattered
@@ -46,15 +51,17 @@ def test_the_likelihood_and_its_gradient_are_those_of_the_dense_covariance():
     at, values = np.concatenate(columns), np.concatenate([e.over_rock for e in events])
 
     def dense(ln_variances):
-        scatter = with_variances(NEUTRAL_SCATTER, np.exp(ln_variances))
-        total = mix(scatter.site, records.site_stack)[np.ix_(at, at)].astype(float)
+        scatter = with_variances(STARTING_SCATTER, np.exp(ln_variances))
+        total = covariance_of(scatter.variances(SITE_FIELDS), records.site_stack)[
+            np.ix_(at, at)
+        ].astype(float)
         for event, end in zip(events, np.cumsum([len(c) for c in columns]), strict=True):
             own = slice(end - len(event.rows), end)
             total[own, own] += event.covariance(scatter)
         return -(values @ np.linalg.solve(total, values) + np.linalg.slogdet(total)[1]) / 2
 
-    fast = Likelihood(records, NEUTRAL_SCATTER)
-    start = np.log(variances_of(NEUTRAL_SCATTER))
+    fast = Likelihood(records, STARTING_SCATTER)
+    start = np.log(variances_of(STARTING_SCATTER))
     slopes = [(dense(start + step) - dense(start - step)) / 0.02 for step in np.eye(12) * 0.01]
     assert fast.ln_value == pytest.approx(dense(start), abs=1e-4)
     assert fast.gradient_and_information()[0] == pytest.approx(slopes, abs=2e-3)
@@ -69,10 +76,10 @@ def test_known_variances_are_recovered_and_a_bad_record_is_dropped():
     calibration = calibrate(samples(contributions), UNIFORM)
     assert first.station not in {row.station for row in calibration.contributions[0].stations}
     for scatter in calibration.scatter.values():
-        assert scatter.site[0] == pytest.approx(0.7, abs=0.15)
-        assert np.hypot(scatter.record, scatter.path[0]) == pytest.approx(0.2, abs=0.03)
-        assert scatter.event == pytest.approx(np.sqrt(0.9**2 - 0.4**2), abs=0.12)
-        assert max(scatter.path[1:]) < 0.1
+        assert scatter["site_local"] == pytest.approx(0.7, abs=0.15)
+        assert np.hypot(scatter["record"], scatter["path_local"]) == pytest.approx(0.2, abs=0.03)
+        assert scatter["event"] == pytest.approx(np.sqrt(0.9**2 - 0.4**2), abs=0.12)
+        assert max(scatter.variances(PATH_FIELDS)[1:]) < 0.1**2
 
 
 def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
@@ -96,7 +103,7 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
     rebuilt = load_calibration(out)
     assert "ORFEUS" in rebuilt.credit and rebuilt.description == shipped.description
     for name, scatter in rebuilt.scatter.items():
-        assert scatter.by_term() == pytest.approx(shipped.scatter[name].by_term(), abs=0.02)
+        assert scatter.root == pytest.approx(shipped.scatter[name].root, abs=0.02)
     for new, old in zip(rebuilt.contributions, shipped.contributions, strict=True):
         residuals = [np.array([r.over_rock for r in c.stations], dtype=float) for c in (new, old)]
         assert residuals[0] == pytest.approx(residuals[1], abs=0.01, nan_ok=True)
@@ -116,7 +123,7 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
         old.large.scatter["psa_10"].phi, abs=0.02
     )
     printed = {row["term"]: row for row in csv.DictReader(io.StringIO(outcome.out))}
-    assert float(printed["site_local"]["pga"]) == rebuilt.scatter["pga"].site[0]
+    assert float(printed["site_local"]["pga"]) == rebuilt.scatter["pga"]["site_local"]
 
 
 def test_a_calibration_of_ones_own_is_used_and_counts_no_earthquake_twice(cli, folders, tmp_path):
@@ -158,9 +165,10 @@ def test_folders_that_cannot_be_fitted(cli, folders, tmp_path, spoil, cause):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('{"format_version":2', '{"format_version":3', "a later release"),
+        ('{"format_version":3', '{"format_version":4', "a later release"),
         ('"pgv":', '"pgw":', "no scatter for pgv"),
         ('"record":', '"record":-', "scatter.pga.record"),
+        ('"slope":', '"directivity":', "there is no term 'directivity'"),
         ('"terrain":"SUkq', '"terrain":"AAAA', "terrain: not a GeoTIFF"),
         ("]}", "", "not a calibration"),
     ],

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from alpshake.calibration.calibrating import calibrate
-from alpshake.maps.history.contribution import Contribution, StationResiduals, contribution_of
-from alpshake.maps.merge import make_map
+from alpshake.maps.contribution import Contribution, StationResiduals
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import PGA
 from alpshake.settings import Settings
@@ -16,7 +16,7 @@ PUBLISHED = Settings(home="/nonexistent", prior={"correction": False})
 
 
 def level(settings=SETTINGS, calibration=None, **origin):
-    shaking_map = make_map(an_event(**origin), [], settings, calibration=calibration)
+    shaking_map = Map.fit(an_event(**origin), [], settings, calibration=calibration)
     return shaking_map.method.fit["pga"]
 
 
@@ -78,13 +78,11 @@ def test_a_model_that_the_user_chose_stays_as_published():
 def test_contributions_do_not_depend_on_it():
     event = an_event(depth_km=3)
     stations = observing(event, scattered(10))
-    with_it, without = (
-        contribution_of(make_map(event, stations, s)) for s in (SETTINGS, PUBLISHED)
-    )
+    with_it, without = (Map.fit(event, stations, s).contribution() for s in (SETTINGS, PUBLISHED))
     assert with_it == without
 
 
 def test_the_range_3_km_from_an_mw_4_4_is_of_use():
     event = an_event(lon=7.45, lat=46.32, magnitude=4.4, magnitude_type="Mw")
     dam = Places(np.array([7.4319]), np.array([46.3467]))
-    assert make_map(event, [], SETTINGS).at(dam).estimates[PGA].ln_sigma <= 1.25
+    assert Map.fit(event, [], SETTINGS).at(dam).estimates[PGA].ln_sigma <= 1.25

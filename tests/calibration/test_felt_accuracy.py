@@ -3,7 +3,7 @@
 from alpshake.calibration.recorded import load_recorded
 from alpshake.calibration.scores import score
 from alpshake.calibration.validation import HoldOut, Trial, hold_out, seen_by
-from alpshake.maps.history.calibration import load_calibration
+from alpshake.maps.calibration import load_calibration
 from alpshake.measures import INTENSITY
 from tests.maps.made_up import SETTINGS
 

@@ -9,8 +9,8 @@ from alpshake.calibration.scores import score
 from alpshake.calibration.validation import HoldOut, fitted_without, hold_out
 from alpshake.errors import InputError
 from alpshake.intake.inputs import EventInputs
-from alpshake.maps.history.calibration import load_calibration
-from alpshake.maps.history.long_periods import FITTED_MEASURES
+from alpshake.maps.calibration import load_calibration
+from alpshake.maps.periods import FITTED_MEASURES
 from alpshake.measures import psa
 from alpshake.settings import Settings
 from tests.maps.made_up import NO_HISTORY, SETTINGS, UNIFORM, an_event, map_of, observing, scattered
@@ -53,7 +53,7 @@ def test_an_invented_level_scatter_and_passage_are_recovered():
         event = an_event(day, lon=25.0, lat=60.0, magnitude=mw, magnitude_type="Mw")
         places = scattered(40, seed=day, lon=25, lat=60)
         shared = rng.normal(*((0.5, 0.8) if mw > 5 else (0, 0.3)), 40)
-        prior = map_of(event, [], published).prior.at(places).values
+        prior = map_of(event, [], published).model.prior.at(places).values
         stations = [
             one.model_copy(
                 update={

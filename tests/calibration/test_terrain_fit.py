@@ -12,9 +12,9 @@ from rasterio.vrt import WarpedVRT
 from alpshake.calibration.calibrating import calibrate
 from alpshake.calibration.terrain_fit import read_land
 from alpshake.errors import InputError
-from alpshake.maps.history.calibration import format_calibration, load_calibration
-from alpshake.maps.history.contribution import Contribution, StationResiduals
-from alpshake.maps.merge import make_map
+from alpshake.maps.calibration import format_calibration, load_calibration
+from alpshake.maps.contribution import Contribution, StationResiduals
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import PGV, psa
 from alpshake.settings import Settings
@@ -74,8 +74,8 @@ def fitted(dem):
 def test_valleys_that_amplify_are_found_and_leave_the_station_terms(fitted):
     assert valley_over_ridge(fitted) == pytest.approx(IN_VALLEYS, abs=0.2)
     scatter = fitted.scatter["pgv"]
-    assert scatter.terrain == pytest.approx(IN_VALLEYS * (2 / 9) ** 0.5, abs=0.08)
-    assert scatter.site[0] < 0.35 and scatter.without_terrain().site[0] > 0.45
+    assert scatter["terrain"] == pytest.approx(IN_VALLEYS * (2 / 9) ** 0.5, abs=0.08)
+    assert scatter["site_local"] < 0.35 and scatter.without_terrain()["site_local"] > 0.45
 
 
 def test_terrain_that_says_nothing_gives_no_ground(dem):
@@ -99,7 +99,7 @@ def test_the_ground_travels_in_the_calibrations_file(fitted, tmp_path):
     (tmp_path / "own.json").write_bytes(format_calibration(fitted))
     settings = Settings(home=tmp_path, maps={"calibration": tmp_path / "own.json"})
     assert load_calibration(tmp_path / "own.json") == fitted
-    assert "terrain model from range.tif" in make_map(an_event(), [], settings).method.site_model
+    assert "terrain model from range.tif" in Map.fit(an_event(), [], settings).method.site_model
 
 
 def test_the_command_fits_to_any_elevations(cli, folders, tmp_path):
@@ -134,7 +134,7 @@ def test_a_calibration_of_the_first_release_takes_the_shipped_ground(fitted, tmp
         del scatter["terrain"]
     (tmp_path / "old.json").write_text(json.dumps(stored))
     settings = Settings(home=tmp_path, maps={"calibration": tmp_path / "old.json"})
-    assert "srtm" in make_map(an_event(), [], settings).method.site_model
+    assert "srtm" in Map.fit(an_event(), [], settings).method.site_model
     assert load_calibration(tmp_path / "old.json").contributions == fitted.contributions
 
 
@@ -155,7 +155,7 @@ def test_the_shipped_ground_holds_at_long_periods_in_italy(data):
         origin = {"lon": first["event_lon"], "lat": first["event_lat"], "magnitude": first["mw"]}
         event = an_event(magnitude_type="Mw", **origin)
         for ground, settings in (("terrain", SETTINGS), ("uniform", UNIFORM)):
-            at = make_map(event, [], settings).at(Places(lon, lat)).estimates
+            at = Map.fit(event, [], settings).at(Places(lon, lat)).estimates
             for period_s, observed in ((5, five), (10, ten)):
                 usable = on_land & (np.maximum(*corners) * period_s <= 0.8)
                 if usable.sum() >= 5:

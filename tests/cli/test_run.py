@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from alpshake.maps.history.calibration import load_calibration
+from alpshake.maps.calibration import load_calibration
 from alpshake.measures import MAP_MEASURES, PGV
 from alpshake.products.published import PublishedMap
 from tests.peaks.invented_peaks import write_peaks_folder
@@ -112,7 +112,7 @@ def test_all_stations_clipped_gives_a_map_that_says_it_is_model_only(cli, clippe
 
 def test_without_a_grid_there_are_only_tables(cli, origin, tmp_path):
     assert cli("run", origin, "--out", tmp_path / "out", "--no-grid").code == 0
-    assert {path.suffix for path in (tmp_path / "out").glob("[!.]*")} == {".csv", ".json"}
+    assert {path.suffix for path in (tmp_path / "out").glob("[!.]*")} == {".csv", ".json", ".npz"}
 
 
 def test_the_users_own_points_file_is_never_overwritten(cli, origin, tmp_path):

@@ -38,9 +38,7 @@ def spiked_map(event, grid):
 def test_a_marker_sits_on_its_cell_from_edge_to_edge(open_page, tmp_path, monkeypatch, grid):
     event = origin(lon=grid.west + 0.1, lat=grid.south + 0.6)
     spiked = spiked_map(event, grid)
-    monkeypatch.setattr("alpshake_workers.map_job.make_map", lambda *_, **__: spiked)
-    monkeypatch.setattr("alpshake_workers.map_job.contribution_of", lambda _: None)
-    monkeypatch.setattr("alpshake_workers.map_job.format_estimator", lambda *_: b"")
+    monkeypatch.setattr("alpshake_workers.map_job.Map.fit", lambda *_, **__: spiked)
     with running(tmp_path) as api:
         api.post(event)
         api.work()

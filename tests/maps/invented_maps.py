@@ -7,15 +7,16 @@ import numpy as np
 from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
 from alpshake.maps.grid import Grid
+from alpshake.maps.map import FittedMap
 from alpshake.maps.result import (
     Branch,
     DistanceCurve,
     Estimate,
+    FeltAccount,
     MapMethod,
     MappedStation,
     MeasureFit,
     PlaceEstimates,
-    ShakingMap,
 )
 from alpshake.measures import BASE_MEASURES
 from alpshake.observations import StationObservation
@@ -47,23 +48,41 @@ def station(code, lon, lat, value, reason=""):
     )
 
 
-def invented_map(event, stations=(), grid=COARSE_GRID, field=None, **method):
-    """Every base measure equals `field(lon, lat)`, by default a decay from the epicentre."""
+class InventedMap(FittedMap):
+    """Every base measure equals `field(lon, lat)`. It has no model, and so saves nothing."""
 
-    def estimate(lon, lat):
-        km = great_circle_km(event.lon, event.lat, lon, lat)
-        ln_median = np.log(field(lon, lat) if field else _decay(km))
+    def __init__(self, event, stations, grid, field, method):
+        self.event, self.stations, self.grid, self.method = event, tuple(stations), grid, method
+        self.felt, self._field = FeltAccount(), field
+
+    def at(self, places):
+        return self._estimate(places.lon, places.lat)
+
+    def on_grid(self):
+        return self._estimate(*np.meshgrid(self.grid.lons, self.grid.lats))
+
+    def intensity_covariance(self, lon, lat):
+        return 0.3 * np.eye(len(lon))
+
+    def save(self):
+        return {}
+
+    def contribution(self):
+        return None
+
+    def count_learned_from(self, contributions):
+        return 0
+
+    def _estimate(self, lon, lat):
+        km = great_circle_km(self.event.lon, self.event.lat, lon, lat)
+        ln_median = np.log(self._field(lon, lat) if self._field else _decay(km))
         estimates = dict.fromkeys(BASE_MEASURES, Estimate(ln_median, np.full_like(km, 0.6)))
         return PlaceEstimates(km, km, np.full_like(km, 760), estimates)
 
-    return ShakingMap(
-        event=event,
-        grid=grid,
-        stations=tuple(stations),
-        method=_method(len(stations), method),
-        at=lambda places: estimate(places.lon, places.lat),
-        on_grid=lambda: estimate(*np.meshgrid(grid.lons, grid.lats)),
-    )
+
+def invented_map(event, stations=(), grid=COARSE_GRID, field=None, **method):
+    """By default the field is a decay from the epicentre."""
+    return InventedMap(event, stations, grid, field, _method(len(stations), method))
 
 
 def publish(shaking, **options):

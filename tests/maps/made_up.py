@@ -5,10 +5,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from alpshake.event import Event
-from alpshake.maps.conditioning.merged import Merged
-from alpshake.maps.history.calibration import load_calibration
-from alpshake.maps.history.contribution import contribution_of, contributions_for
-from alpshake.maps.merge import make_map
+from alpshake.maps.calibration import load_calibration
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES
 from alpshake.observations import StationObservation
@@ -44,15 +42,7 @@ def anonymous(places):
 
 def map_of(event, stations, settings=UNIFORM, **options):
     """With the shipped covariance, and none of its history, its correction or its ground."""
-    return make_map(event, stations, settings, calibration=NO_HISTORY, **options)
-
-
-def exactly(shaking_map, calibration=NO_HISTORY, contributions=()):
-    """The same map's posterior, with no lattice between it and a place."""
-    used = [station.observation for station in shaking_map.stations if station.used]
-    earlier = contributions_for(shaking_map.event, contributions, calibration.contributions)
-    prior, limit = shaking_map.estimator().prior, SETTINGS.maps.outlier_sigmas
-    return Merged(prior, shaking_map.grid, used, calibration, earlier, limit)
+    return Map.fit(event, stations, settings, calibration=NO_HISTORY, **options)
 
 
 def ln_medians(shaking_map, places):
@@ -86,7 +76,7 @@ def history(places, site_terms, days, settings=UNIFORM):
     """Contributions of earthquakes with differing levels, and these terms at the stations."""
     events = [an_event(day) for day in days]
     return [
-        contribution_of(map_of(event, observing(event, places, site_terms + level), settings))
+        map_of(event, observing(event, places, site_terms + level), settings).contribution()
         for event, level in zip(events, np.sin(np.array(days)), strict=True)
     ]
 

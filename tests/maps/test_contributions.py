@@ -4,9 +4,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from alpshake.maps.history.calibration import load_calibration
-from alpshake.maps.history.contribution import Contribution, contribution_of, contributions_for
-from alpshake.maps.merge import make_map
+from alpshake.maps.calibration import load_calibration
+from alpshake.maps.contribution import Contribution, contributions_for
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.settings import Settings
 from tests.maps.made_up import (
@@ -79,13 +79,13 @@ def test_station_terms_can_be_switched_off(earlier):
 def test_a_simulated_event_neither_takes_terms_nor_gives_any(earlier):
     simulated = changed(EVENT, kind="simulated")
     assert (predicted(earlier, event=simulated) == predicted()).all()
-    assert contribution_of(map_of(simulated, STATIONS)) is None
-    assert contribution_of(map_of(changed(EVENT, kind="scenario"), STATIONS)) is None
-    assert contribution_of(map_of(EVENT, [])) is None
+    assert map_of(simulated, STATIONS).contribution() is None
+    assert map_of(changed(EVENT, kind="scenario"), STATIONS).contribution() is None
+    assert map_of(EVENT, []).contribution() is None
 
 
 def test_an_events_own_contribution_is_never_applied_whatever_it_is_called(earlier):
-    own = contribution_of(map_of(EVENT, STATIONS))
+    own = map_of(EVENT, STATIONS).contribution()
     relocated = changed(EVENT, id="other", time=EVENT.time + timedelta(seconds=4), lon=8.1)
     replayed = changed(EVENT, time=EVENT.time + timedelta(days=99))
     for origin in (EVENT, relocated, replayed):
@@ -103,8 +103,8 @@ def test_the_shipped_calibration_is_not_applied_to_its_own_earthquakes(recorded)
     blind = changed(shipped, contributions=others)
     assert len(others) == 44
     assert (
-        make_map(event, inputs.stations, SETTINGS).stations
-        == make_map(event, inputs.stations, SETTINGS, calibration=blind).stations
+        Map.fit(event, inputs.stations, SETTINGS).stations
+        == Map.fit(event, inputs.stations, SETTINGS, calibration=blind).stations
     )
 
 
@@ -125,7 +125,7 @@ def test_a_station_that_has_moved_loses_its_term(earlier):
 
 
 def test_an_outlier_teaches_nothing():
-    contribution = contribution_of(map_of(EVENT, [scaled(STATIONS[0], 1000), *STATIONS[1:]]))
+    contribution = map_of(EVENT, [scaled(STATIONS[0], 1000), *STATIONS[1:]]).contribution()
     assert {row.station for row in contribution.stations} == set(PLACES.station[1:])
 
 

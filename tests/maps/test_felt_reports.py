@@ -7,16 +7,15 @@ import pytest
 
 from alpshake.felt.report import FeltRejection, felt_report
 from alpshake.maps.cells import MAX_CELLS
-from alpshake.maps.conditioning.covariance import SmoothCovariance
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import PGA, PGV
 from alpshake.notices import NoticeKind
 from alpshake.peaks.files import parse_peaks
-from alpshake.products.estimator_file import format_estimator, parse_estimator
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 from alpshake.settings import Settings
-from tests.maps.made_up import UNIFORM, an_event, anonymous, map_of, observing, scattered
+from tests.maps.made_up import an_event, anonymous, map_of, observing, scattered
 
 EVENT = an_event(magnitude=5.2, magnitude_type="Mw")
 TOWNS = anonymous(scattered(60, seed=3, degrees=0.4))
@@ -79,13 +78,13 @@ def test_the_setting_turns_them_off_and_still_lists_them():
     assert files["felt_reports.csv"].count(b"turned off") == 60
 
 
-def test_the_grid_points_the_stored_estimator_and_the_station_list_agree():
+def test_the_grid_points_the_saved_map_and_the_station_list_agree():
     given = reports(more=np.resize([1.0, 0.6], 60))
     shaking = map_of(EVENT, observing(EVENT, STATIONS), felt_reports=given)
     grid, cells = shaking.grid, (np.arange(100, 160, 7), np.arange(220, 280, 7))
     places = Places(grid.lons[cells[1]], grid.lats[cells[0]])
     at, on_grid = shaking.at(places).intensity, shaking.on_grid().intensity
-    stored = parse_estimator(format_estimator(shaking, None, None), lambda _: UNIFORM)
+    stored = Map.load(shaking.save().__getitem__)
     assert on_grid.centre[cells] == pytest.approx(at.centre, abs=1e-3)
     assert on_grid.sigma[cells] == pytest.approx(at.sigma, abs=1e-3)
     assert stored.at(places, [PGV]).intensity.centre == pytest.approx(at.centre, abs=1e-5)
@@ -94,16 +93,3 @@ def test_the_grid_points_the_stored_estimator_and_the_station_list_agree():
     assert [(r.lon, r.intensity, r.responses) for r in listed.felt_reports] == [
         (r.lon, r.intensity, 10) for r in given
     ]
-
-
-def test_the_covariance_between_places_has_the_maps_own_variance():
-    shaking = map_of(EVENT, observing(EVENT, STATIONS))
-    covariance = SmoothCovariance(shaking.posterior, PGV)
-    terms = covariance.terms(TOWNS.lon, TOWNS.lat)
-    among = covariance.between(terms, terms)
-    sigma = shaking.posterior.at(TOWNS).estimates[PGV].ln_sigma
-    whole = np.sqrt(among.diagonal() + covariance.local_variance)
-    is_apart = ~shaking.posterior.correlations(TOWNS)[0].any(axis=1)  # from every station
-    assert whole[is_apart] == pytest.approx(sigma[is_apart], rel=1e-4) and is_apart.sum() > 50
-    assert covariance.variance(terms) == pytest.approx(among.diagonal(), abs=1e-5)
-    assert np.linalg.eigvalsh(among).min() > -1e-5

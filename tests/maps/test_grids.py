@@ -2,17 +2,14 @@ import numpy as np
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.maps.history.calibration import load_calibration
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.settings import Settings
 from tests.maps.made_up import (
-    NO_HISTORY,
     SETTINGS,
     an_event,
     anonymous,
     changed,
-    exactly,
     ln_medians,
     map_of,
     observing,
@@ -20,7 +17,7 @@ from tests.maps.made_up import (
 )
 
 
-def assert_grid_is_exact_enough(shaking_map, calibration):
+def assert_grid_is_exact_enough(shaking_map):
     """Within 1% and 0.01 of the exact solution: at random, and around every station."""
     grid, random = shaking_map.grid, np.random.default_rng(0)
     used = [station.observation for station in shaking_map.stations if station.used]
@@ -31,7 +28,7 @@ def assert_grid_is_exact_enough(shaking_map, calibration):
     columns = np.append(columns, random.integers(0, grid.columns, 1000)).clip(0, grid.columns - 1)
     cells = rows.astype(int), columns.astype(int)
     centres = Places(grid.lons[cells[1]], grid.lats[cells[0]])
-    exact, asked = exactly(shaking_map, calibration).at(centres), shaking_map.at(centres)
+    exact, asked = shaking_map.exactly_at(centres), shaking_map.at(centres)
     fast = shaking_map.on_grid()
     assert fast.rrup_km[cells] == pytest.approx(exact.rrup_km)
     for measure, estimate in fast.estimates.items():
@@ -48,9 +45,7 @@ def assert_grid_is_exact_enough(shaking_map, calibration):
 @pytest.mark.parametrize("folder", ["swiss-events/20220910_0000177", "large-events/napa-2014"])
 def test_the_grid_of_a_real_earthquake(recorded, folder):
     inputs = recorded(folder)
-    assert_grid_is_exact_enough(
-        make_map(inputs.event, inputs.stations, SETTINGS), load_calibration()
-    )
+    assert_grid_is_exact_enough(Map.fit(inputs.event, inputs.stations, SETTINGS))
 
 
 @pytest.mark.parametrize("spacing_arcsec", [10, 400])
@@ -59,7 +54,7 @@ def test_the_grid_of_a_dense_and_rough_network(spacing_arcsec):
     rough = np.sin(25 * places.lon) + np.random.default_rng(0).normal(0, 0.6, 400)
     box = {"west": 7.7, "east": 8.3, "south": 46.4, "north": 47, "spacing_arcsec": spacing_arcsec}
     stations = observing(event, places, rough)
-    assert_grid_is_exact_enough(map_of(event, stations, Settings(maps={"grid": box})), NO_HISTORY)
+    assert_grid_is_exact_enough(map_of(event, stations, Settings(maps={"grid": box})))
 
 
 @pytest.mark.parametrize("lon", [179.9, -179.9])
@@ -71,16 +66,16 @@ def test_the_date_line_is_a_meridian_like_any_other(lon):
             changed(station, lon=(station.lon + 180) % 360 - 180)
             for station in observing(event, places, residual)
         ]
-        shaking_map = make_map(event, stations, SETTINGS)
+        shaking_map = Map.fit(event, stations, SETTINGS)
         found.append(ln_medians(shaking_map, anonymous(scattered(9, 1, centre, -17.0))))
     assert found[0] == pytest.approx(found[1], abs=1e-3)
     assert 178 < shaking_map.grid.west < 180 < shaking_map.grid.east < 182
-    assert_grid_is_exact_enough(shaking_map, load_calibration())
+    assert_grid_is_exact_enough(shaking_map)
 
 
 def test_a_grid_elsewhere_holds_the_whole_rupture(recorded):
     inputs = recorded("large-events/turkiye-2023")
-    shaking_map = make_map(inputs.event, (), SETTINGS, rupture=inputs.rupture)
+    shaking_map = Map.fit(inputs.event, (), SETTINGS, rupture=inputs.rupture)
     lon, lat, _ = np.concatenate(shaking_map.method.rupture_outlines).T
     grid = shaking_map.grid
     assert grid.west + 2 < lon.min() and lon.max() < grid.east - 2

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from alpshake.maps.history.calibration import SWISS_CALIBRATION, load_calibration
-from alpshake.maps.merge import make_map
+from alpshake.maps.calibration import SWISS_CALIBRATION, load_calibration
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import PGV, psa
 from alpshake.products.published import PublishedMap
@@ -18,7 +18,7 @@ PLACES = Places(np.array([7.33, 9.48, 7.33, 9.40]), np.array([46.215, 47.17, 46.
 
 def ln_site(settings, places=PLACES, measure=PGV, **options):
     """Over uniform ground."""
-    own, uniform = (make_map(an_event(), [], s, **options) for s in (settings, UNIFORM))
+    own, uniform = (Map.fit(an_event(), [], s, **options) for s in (settings, UNIFORM))
     plain = Places(places.lon, places.lat)
     return (
         own.at(places).estimates[measure].ln_median - uniform.at(plain).estimates[measure].ln_median
@@ -58,20 +58,18 @@ def test_a_vs30_that_agrees_with_the_terrain_adds_nothing():
 
 def test_beyond_the_terrain_the_sigma_takes_back_what_it_explained():
     naples = an_event(lon=14.3, lat=40.9)
-    shaking_map, uniform = (make_map(naples, [], settings) for settings in (SETTINGS, UNIFORM))
+    shaking_map, uniform = (Map.fit(naples, [], settings) for settings in (SETTINGS, UNIFORM))
     assert shaking_map.method.site_model.startswith("uniform ground")
     assert shaking_map.method.prior_curve == uniform.method.prior_curve
-    here, flat = (
-        make_map(an_event(), [], s).at(PLACES).estimates[PGV] for s in (SETTINGS, UNIFORM)
-    )
-    explained = load_calibration().scatter["pgv"].terrain ** 2
+    here, flat = (Map.fit(an_event(), [], s).at(PLACES).estimates[PGV] for s in (SETTINGS, UNIFORM))
+    explained = load_calibration().scatter["pgv"]["terrain"] ** 2
     assert flat.ln_sigma**2 - here.ln_sigma**2 == pytest.approx(explained, abs=0.005)
 
 
 def test_the_products_hold_the_ground_and_the_greatest_shaking_is_on_land():
     under_lake_geneva = an_event(lon=6.6, lat=46.45, depth_km=2)
     box = {"west": 6.2, "east": 7.2, "south": 46.2, "north": 46.7}
-    shaking_map = make_map(under_lake_geneva, [], Settings(maps={"grid": box}))
+    shaking_map = Map.fit(under_lake_geneva, [], Settings(maps={"grid": box}))
     published, ground = (
         PublishedMap(render_products(shaking_map).__getitem__),
         shaking_map.on_grid().ground,
@@ -85,7 +83,7 @@ def test_the_products_hold_the_ground_and_the_greatest_shaking_is_on_land():
 
 def test_the_grid_agrees_with_the_stations_that_went_into_it(recorded):
     inputs = recorded("swiss-events/20240604_0000002")
-    shaking_map = make_map(inputs.event, inputs.stations, SETTINGS)
+    shaking_map = Map.fit(inputs.event, inputs.stations, SETTINGS)
     used = [s.observation for s in shaking_map.stations if s.used and "pgv" in s.observation.values]
     lon, lat, observed = np.array([(s.lon, s.lat, s.values["pgv"]) for s in used]).T
     [(median, _)] = (

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alpshake.maps.covariance.periods import PeriodDecay, measure_correlation
-from alpshake.maps.history.station_terms import known_sites
-from alpshake.maps.merge import make_map, warm_up
-from alpshake.maps.prior.models import PriorModels
+from alpshake.maps.map import Map, warm_up
+from alpshake.maps.periods import PeriodDecay, measure_correlation
 from alpshake.maps.result import Places
+from alpshake.maps.site_terms import known_sites
 from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
+from alpshake.models.evaluation import PriorModels
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
@@ -41,11 +41,11 @@ def reasons(shaking_map):
 def test_with_no_data_the_map_is_the_published_prior_if_that_is_asked_for(rejected):
     stations = observing(EVENT, scattered(rejected), 1.0, reason="clipped: HHE")
     published = Settings(sites={"ground": "uniform"}, prior={"correction": False})
-    shaking_map = make_map(EVENT, stations, published)
+    shaking_map = Map.fit(EVENT, stations, published)
     lon, lat = np.meshgrid(shaking_map.grid.lons, shaking_map.grid.lats)
     source = describe_source(EVENT, None, SETTINGS)
     ground = SiteConditions(np.full(lon.shape, 580.0))
-    prior = PriorModels(source, SETTINGS).evaluate(source.distances(lon, lat), ground)
+    prior = PriorModels.of(source, SETTINGS).evaluate(source.distances(lon, lat), ground)
     some = shaking_map.at(Places(lon[::9, 99], lat[::9, 99])).estimates
     assert shaking_map.grid.shape == (241, 565)
     for measure, estimate in shaking_map.on_grid().estimates.items():
@@ -59,7 +59,7 @@ def test_a_large_earthquake_has_the_models_own_sigma():
     place = Places(np.array([event.lon]), np.array([event.lat - 0.45]))
     source = describe_source(event, None, SETTINGS)
     distances, ground = source.distances(place.lon, place.lat), SiteConditions(np.array([580.0]))
-    for measure, prior in PriorModels(source, SETTINGS).evaluate(distances, ground).items():
+    for measure, prior in PriorModels.of(source, SETTINGS).evaluate(distances, ground).items():
         magnitude = prior.magnitude_slope * source.mw_sigma
         total = np.linalg.norm([prior.tau, prior.phi, prior.branch_sigma, magnitude])
         sigma = map_of(event, []).at(place).estimates[measure].ln_sigma
@@ -80,8 +80,8 @@ def test_the_order_of_the_stations_changes_nothing():
     stations = observing(EVENT, scattered(30), np.random.default_rng(0).normal(0, 0.5, 30))
     stations.append(scaled(stations[0], 2))
     small = Settings(maps={"grid": {"spacing_arcsec": 240}})
-    first = make_map(EVENT, stations, small)
-    second = make_map(EVENT, random.Random(1).sample(stations, len(stations)), small)
+    first = Map.fit(EVENT, stations, small)
+    second = Map.fit(EVENT, random.Random(1).sample(stations, len(stations)), small)
     assert (first.stations, first.method) == (second.stations, second.method)
     grids = first.on_grid().estimates, second.on_grid().estimates
     for measure in BASE_MEASURES:
@@ -157,16 +157,18 @@ def test_a_missing_period_lies_between_its_neighbours():
 
 
 def test_periods_correlate_as_published_in_large_earthquakes_and_fully_in_small_ones():
-    assert measure_correlation(7.8, PeriodDecay())[AT_3_S, -1] == pytest.approx(0.57, abs=0.03)
-    assert measure_correlation(4.0, PeriodDecay())[AT_3_S, -1] > 0.93
+    assert measure_correlation(BASE_MEASURES, 7.8, PeriodDecay())[AT_3_S, -1] == pytest.approx(
+        0.57, abs=0.03
+    )
+    assert measure_correlation(BASE_MEASURES, 4.0, PeriodDecay())[AT_3_S, -1] > 0.93
 
 
 def test_warming_up_spares_the_first_map_the_station_terms():
     stations = observing(EVENT, scattered(3))
     known_sites.cache_clear()
-    warm_up()
+    warm_up(SETTINGS)
     before = known_sites.cache_info().misses
-    make_map(EVENT, stations, SETTINGS)
+    Map.fit(EVENT, stations, SETTINGS)
     assert known_sites.cache_info().misses == before
 
 
@@ -183,7 +185,7 @@ def test_any_earthquake_gives_a_finite_map(lon, lat, magnitude, depth_km, count,
     event = an_event(lon=lon, lat=lat, magnitude=magnitude, depth_km=depth_km)
     residual = np.random.default_rng(count).normal(0, wildness, (13, count))
     stations = observing(event, scattered(count, lon=lon, lat=lat), residual, [PGA, PGV, psa(5)])
-    shaking_map = make_map(event, stations, Settings(maps={"grid": {"spacing_arcsec": 600}}))
+    shaking_map = Map.fit(event, stations, Settings(maps={"grid": {"spacing_arcsec": 600}}))
     for estimate in shaking_map.on_grid().estimates.values():
         assert np.isfinite(estimate.ln_median).all()
         assert estimate.ln_sigma.min() > 0.2 and estimate.ln_sigma.max() < 4

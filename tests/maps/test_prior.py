@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.maps.prior.models import PriorModels
 from alpshake.measures import BASE_MEASURES, PGA, PGV, drs, psa
+from alpshake.models.evaluation import PriorModels
 from alpshake.models.predicting.prediction import predict
 from alpshake.models.trees import check_trees
 from alpshake.settings import Settings
@@ -26,16 +26,16 @@ def evaluate(prior, distance_km, vs30=580.0, variance=None, **site):
 
 
 def default_prior(mw, zone="alpine"):
-    return PriorModels(source_of(mw, zone), Settings())
+    return PriorModels.of(source_of(mw, zone), Settings())
 
 
 def prior_from(tmp_path, toml, mw=5.0, zone="alpine"):
     (tmp_path / "settings.toml").write_text(toml)
-    return PriorModels(source_of(mw, zone), load_settings(tmp_path / "settings.toml"))
+    return PriorModels.of(source_of(mw, zone), load_settings(tmp_path / "settings.toml"))
 
 
 def weights(prior, measure):
-    return {branch.model: branch.weight for branch in prior.branches(measure)}
+    return {branch.model.name: branch.weight for branch in prior.trees[measure.base]}
 
 
 @cache

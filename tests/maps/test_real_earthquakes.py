@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, PGA, PGV, drs, psa
 from alpshake.settings import Settings
@@ -24,14 +24,14 @@ UNTIDY = [
 @pytest.fixture(scope="module")
 def schwyz(recorded):
     inputs = recorded(SCHWYZ)
-    return make_map(inputs.event, inputs.stations, SETTINGS)
+    return Map.fit(inputs.event, inputs.stations, SETTINGS)
 
 
 @pytest.mark.parametrize("error", [-0.5, 0.5])
 def test_a_magnitude_wrong_by_half_a_unit_hardly_matters(recorded, schwyz, error):
     inputs = recorded(SCHWYZ)
     event = changed(inputs.event, magnitude=inputs.event.magnitude + error)
-    wrong, right = make_map(event, inputs.stations, SETTINGS).on_grid(), schwyz.on_grid()
+    wrong, right = Map.fit(event, inputs.stations, SETTINGS).on_grid(), schwyz.on_grid()
     for measure in BASE_MEASURES:
         change = wrong.estimates[measure].ln_median - right.estimates[measure].ln_median
         assert np.median(np.abs(np.expm1(change))) < 0.15
@@ -47,7 +47,7 @@ def test_a_station_wrong_by_a_factor_of_100_gives_the_map_without_it(
         others = [station for station in used if station != victim]
         places = Places(np.append(CELLS.lon, victim.lon), np.append(CELLS.lat, victim.lat))
         wrong, without = (
-            ln_medians(make_map(event, given, SETTINGS, station_terms=station_terms), places)
+            ln_medians(Map.fit(event, given, SETTINGS, station_terms=station_terms), places)
             for given in ([*others, scaled(victim, factor)], others)
         )
         assert np.abs(np.expm1(wrong - without)).max() < 0.05
@@ -62,7 +62,7 @@ def test_a_spectrum_has_no_step_where_the_peaks_end(recorded, schwyz):
     used = [station.observation for station in schwyz.stations if station.used]
     assert not any("psa_4" in station.values for station in used)
     lon, lat = np.array([(station.lon, station.lat) for station in used]).T
-    on_uniform_ground = make_map(schwyz.event, used, UNIFORM)
+    on_uniform_ground = Map.fit(schwyz.event, used, UNIFORM)
     for places in (CELLS, Places(lon, lat, station=tuple(station.id for station in used))):
         three, four, five = ln_drs(schwyz, places)
         assert np.abs((four - three) - (five - four)).max() < 0.1
@@ -88,7 +88,7 @@ def test_a_map_carries_its_own_leave_one_out_figures(schwyz):
 
 def test_norcias_map_follows_its_fault(recorded):
     inputs = recorded("large-events/norcia-2016")
-    shaking_map = make_map(inputs.event, inputs.stations, SETTINGS, rupture=inputs.rupture)
+    shaking_map = Map.fit(inputs.event, inputs.stations, SETTINGS, rupture=inputs.rupture)
     pgv = shaking_map.on_grid().estimates[PGV].ln_median
     lon, lat = np.meshgrid(shaking_map.grid.lons, shaking_map.grid.lats)
     strongest = pgv > np.log(0.7) + pgv.max()
@@ -106,7 +106,7 @@ def test_norcias_map_follows_its_fault(recorded):
 def test_untidy_peaks_give_a_plausible_map(recorded, folder):
     inputs, coarse = recorded(f"untidy-peaks/{folder}"), {"grid": {"spacing_arcsec": 240}}
     merged, prior = (
-        make_map(inputs.event, stations, Settings(maps=coarse)).on_grid().estimates
+        Map.fit(inputs.event, stations, Settings(maps=coarse)).on_grid().estimates
         for stations in (inputs.stations, ())
     )
     assert np.exp(merged[PGA].ln_median.max()) < 1000

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.maps.prior.models import PriorModels
 from alpshake.measures import GRAVITY_CM_S2, PGA, PGV, psa
 from alpshake.models.catalogue import load_model
+from alpshake.models.evaluation import PriorModels
 from alpshake.models.predicting.prediction import predict
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
@@ -23,7 +23,7 @@ SWISS_SET = ("AkkarBommer2010SWISS01", "ChiouYoungs2008SWISS06", "ZhaoEtAl2006As
 
 def prior_with(source, *class_names):
     branches = [{"model": f"openquake:{n}", "weight": 1 / len(class_names)} for n in class_names]
-    return PriorModels(source, Settings(prior={"trees": [{"branches": branches}]}))
+    return PriorModels.of(source, Settings(prior={"trees": [{"branches": branches}]}))
 
 
 @pytest.mark.parametrize(
@@ -83,9 +83,9 @@ def test_a_tree_of_the_swiss_set_leaves_what_it_lacks_to_the_default():
     names = {*vars(found[PGA]), "tau", "phi", "phi_ss"} - {"sigma"}
     assert np.isfinite([getattr(own, name) for own in found.values() for name in names]).all()
     assert (found[PGA].phi_ss < found[PGA].phi).all() and (found[PGA].ln_site > 0).all()
-    assert len(prior.branches(psa(1))) == 3
-    assert [b.model for b in prior.branches(psa(10))] == ["openquake:ChiouYoungs2008SWISS06"]
-    assert prior.branches(PGV) == PriorModels(source, Settings()).branches(PGV)
+    assert len(prior.trees[psa(1)]) == 3
+    assert [b.model.name for b in prior.trees[psa(10)]] == ["openquake:ChiouYoungs2008SWISS06"]
+    assert prior.trees[PGV] == PriorModels.of(source, Settings()).trees[PGV]
     assert any("AkkarBommer2010SWISS01 does not cover pgv" in w for w in prior.notices)
 
 

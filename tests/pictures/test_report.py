@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.pictures.catalogue import draw, draw_all
 from alpshake.pictures.report.charts import draw_charts
 from alpshake.products.info import Marks
@@ -106,7 +106,7 @@ def test_the_charts_put_values_at_their_ticks_and_names_stay_text():
 
 
 def test_millions_of_people_fit_the_page(open_page, tmp_path):
-    shaking = make_map(origin(lon=8.2, lat=47.2, magnitude=6.0), (), Settings())
+    shaking = Map.fit(origin(lon=8.2, lat=47.2, magnitude=6.0), (), Settings())
     published = PublishedMap(render_products(shaking).__getitem__)
     assert max(published.exposure.total.people) > 1_000_000
     assert_prints_on_two_a4_pages(opened(open_page, tmp_path, published))

@@ -1,6 +1,6 @@
 import pytest
 
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.measures import PGA, drs
 from alpshake.notices import Notice, NoticeKind
 from alpshake.products.caveats import caveats_for
@@ -13,7 +13,7 @@ DAM, FAR_AWAY = (7.4319, 46.3467), (10.4, 47.5)
 @pytest.fixture(scope="module")
 def info():
     event = an_event(lon=7.45, lat=46.32, magnitude=4.4, magnitude_type="Mw")
-    return summarise(make_map(event, [], SETTINGS), {}, 1, 0)
+    return summarise(Map.fit(event, [], SETTINGS), {}, 1, 0)
 
 
 def kinds(info, measure, *places):

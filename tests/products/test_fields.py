@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.maps.conditioning import realisations
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import GRAVITY_CM_S2, PGA, psa
 from alpshake.products.fields import FieldRequest, field_files
@@ -22,7 +21,7 @@ PLACES = anonymous(scattered(150, seed=1, degrees=0.4))
 
 @pytest.fixture(scope="module")
 def shaking():
-    return make_map(EVENT, STATIONS, SETTINGS)
+    return Map.fit(EVENT, STATIONS, SETTINGS)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +39,7 @@ def drawn(files, count, seed=0):
 
 @pytest.mark.parametrize("anchors", [2000, 60])
 def test_mean_sigma_and_correlation_are_the_maps(shaking, files, anchors, monkeypatch):
-    monkeypatch.setattr(realisations, "_ANCHORS", anchors)
+    monkeypatch.setattr("alpshake.maps.fields._ANCHORS", anchors)
     fields, before = drawn(files, 3000), shaking.at(PLACES).estimates
     for own, measure in zip(fields, MEASURES, strict=True):
         assert own.mean(axis=0) == pytest.approx(before[measure].ln_median, abs=0.05)
@@ -51,7 +50,7 @@ def test_mean_sigma_and_correlation_are_the_maps(shaking, files, anchors, monkey
     (new,) = observing(EVENT, here, measures=[PGA])
     only_pga = [s.model_copy(update={"values": {"pga": s.values["pga"]}}) for s in STATIONS]
     low, high = (
-        make_map(EVENT, [*only_pga, new.model_copy(update={"values": {"pga": value}})], SETTINGS)
+        Map.fit(EVENT, [*only_pga, new.model_copy(update={"values": {"pga": value}})], SETTINGS)
         .at(PLACES)
         .estimates[PGA]
         .ln_median

@@ -3,7 +3,7 @@ import pytest
 import rasterio
 
 from alpshake import InputError
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.measures import MAP_MEASURES
 from alpshake.products.layers import layer_of
 from alpshake.products.published import PublishedMap
@@ -14,7 +14,7 @@ from tests.maps.invented_maps import origin
 
 @pytest.fixture(scope="module")
 def shaking():
-    return make_map(origin(), (), Settings(maps={"grid": {"spacing_arcsec": 360}}))
+    return Map.fit(origin(), (), Settings(maps={"grid": {"spacing_arcsec": 360}}))
 
 
 @pytest.fixture(scope="module")

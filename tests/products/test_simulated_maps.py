@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from alpshake.maps.merge import make_map
+from alpshake.maps.map import Map
 from alpshake.peaks.files import parse_peaks
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
@@ -17,7 +17,7 @@ COARSE = Settings(maps={"grid": {"spacing_arcsec": 600}})
 
 def products(kind):
     observed = [station("A", 7.5, 46.3, 5.0).observation]
-    return render_products(make_map(origin(kind=kind, place="Sion"), observed, COARSE))
+    return render_products(Map.fit(origin(kind=kind, place="Sion"), observed, COARSE))
 
 
 @pytest.mark.parametrize(

@@ -71,8 +71,9 @@ def test_a_gmt_grid_from_south_to_north_like_the_usgs_one(tmp_path):
             grid.variables[name].units = f"degrees_{units}"
         vs30 = 1000 + 10 * axes["lat"][:, None] + axes["lon"] / 10
         grid.createVariable("z", "f", ("lat", "lon"))[:] = vs30
-    found = model_of(tmp_path / "vs30.grd").at([7.2, 185.0], [46.1, -20.0]).vs30
-    assert found == pytest.approx([1460.7, 782.5])
+    assert model_of(tmp_path / "vs30.grd").at(7.2, 46.1).vs30 == pytest.approx(1460.7)
+    across_180 = load_site_model(Settings(sites={"map": tmp_path / "vs30.grd"}), 178, -22, 186, -18)
+    assert across_180.at([179, 185], [-20, -20]).vs30 == pytest.approx([817.9, 782.5])
 
 
 def test_only_a_window_of_a_global_raster_is_read(tmp_path):
@@ -141,7 +142,7 @@ def test_a_useless_raster_is_refused(cli, tmp_path, value, west, cause):
     values = np.full((4, 4), value, "float32")
     path = write_raster(tmp_path / "map.tif", values, from_origin(west, 47, 0.1, 0.1), "EPSG:4326")
     with pytest.raises(InputError, match=f"map.tif.*{cause}"):
-        model_of(path).site_map.cropped(Settings().region)
+        open_site_map(path).cropped(Settings().region)
     assert cli("sites", path, "--home", tmp_path / "home").code == 2
     assert not (tmp_path / "home").exists()
 

@@ -88,7 +88,9 @@ def test_another_earthquakes_rupture_is_refused():
 def test_a_plane_from_strike_dip_and_magnitude():
     source = source_of(6.5, strike_deg=90, dip_deg=45, rake_deg=90, depth_km=3)
     top_west, top_east, bottom_east, _, _ = source.outlines[0]
-    assert source.extent.area_km2 == pytest.approx(10 ** (-3.99 + 0.98 * 6.5), rel=1e-3)
+    assert RuptureSurface(source.extent).area_km2 == pytest.approx(
+        10 ** (-3.99 + 0.98 * 6.5), rel=1e-3
+    )
     assert top_west[2] == pytest.approx(0, abs=1e-9)  # pushed down, to stay under the ground
     assert top_west[0] < source.event.lon < top_east[0]
     assert bottom_east[1] < top_east[1]  # it dips south, to the right of the strike

@@ -12,7 +12,7 @@ from lxml import etree
 from alpshake.fdsn.records import FetchedStation
 from alpshake.fdsn.stations import StationRequest
 from alpshake.intake.folder import find_files
-from alpshake.maps.stations.carrying import shortfall
+from alpshake.maps.carrying import shortfall
 from alpshake.observations import StationObservation
 from alpshake.products.published import PublishedMap
 from alpshake.records.observe import observe_stations

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from alpshake.maps.history.calibration import format_calibration, load_calibration
+from alpshake.maps.calibration import format_calibration, load_calibration
 from alpshake.maps.result import Places
 from alpshake.measures import PGV
 from alpshake.sites.terrain.model import Terrain
@@ -53,7 +53,7 @@ def test_a_site_map_and_a_calibration_reach_the_worker_and_leave_it(worker, site
     neither = method(worker, 2)
     assert "soft.csv" not in neither.site_model and not neither.calibration.startswith("ours")
     earlier = latest(worker, "day1")
-    assert earlier.estimator and earlier.estimate(PLACE).values[PGV] == before
+    assert earlier.estimate(PLACE).values[PGV] == before
 
 
 @pytest.mark.parametrize("worker", ["url"], indirect=True)

@@ -11,11 +11,9 @@ from sqlalchemy.orm import Session
 from alpshake.errors import DamagedFileError, InputError
 from alpshake.event import MAX_NOTICES
 from alpshake.impact.regions.population import Population
-from alpshake.maps.account import with_missing_stations
-from alpshake.maps.history.contribution import Contribution, contribution_of, count_used
-from alpshake.maps.merge import make_map, warm_up
+from alpshake.maps.contribution import Contribution
+from alpshake.maps.map import FittedMap, Map, warm_up
 from alpshake.notices import Notice, NoticeKind
-from alpshake.products.estimator_file import ESTIMATOR_FILE, format_estimator
 from alpshake.products.info import MapInfo
 from alpshake.products.writer import render_products
 from alpshake.source.description import check_rupture
@@ -50,19 +48,18 @@ def make_version(store: Store, job: Job) -> None:
     inputs, earlier = _load(store, job)
     inputs = _without_stray_rupture(inputs)
     watch.lap("load")
-    installed = ground.current(store.files)
-    settings = ground.settings_with(store.files, inputs.settings, installed)
+    settings = ground.in_use(store.files, inputs.settings)
     rupture = Rupture.model_validate(inputs.rupture) if inputs.rupture else None
-    shaking = make_map(
+    shaking = Map.fit(
         inputs.event,
         inputs.stations,
         settings,
         rupture=rupture,
         felt_reports=inputs.felt_reports,
         contributions=earlier,
+        unanswered=inputs.centre_notices,
     )
-    shaking = with_missing_stations(shaking, inputs.centre_notices)
-    contribution = contribution_of(shaking)
+    contribution = shaking.contribution()
     watch.lap("merge")
     files = render_products(
         shaking,
@@ -71,7 +68,6 @@ def make_version(store: Store, job: Job) -> None:
         population=_population(store),
         derived=False,
     )
-    files[ESTIMATOR_FILE] = format_estimator(shaking, rupture, installed)
     info = MapInfo.model_validate_json(files["info.json"])
     files = as_stored(files)
     watch.lap("products")
@@ -85,7 +81,7 @@ def make_version(store: Store, job: Job) -> None:
     watch.lap("store")
     finished = FinishedMap(
         inputs=inputs,
-        summary=_summary(inputs, info, count_used(earlier, shaking), watch.laps_s),
+        summary=_summary(inputs, info, shaking.count_learned_from(earlier), watch.laps_s),
         folder=folder,
         sizes={name: len(content) for name, content in files.items()},
         stations=shaking.stations,
@@ -94,13 +90,14 @@ def make_version(store: Store, job: Job) -> None:
     _publish(store, job, finished)
 
 
-def prepare_for_next_event(store: Store) -> None:
+def prepare_for_next_event(store: Store) -> FittedMap | None:
     """Work out the station terms now, while no earthquake is waiting for them."""
     with store.read() as session:
         keys = contributions.folders_for(session, "", store.settings.jobs.learn_from_events)
         earlier = _contributions(session, keys)
     with suppress(DamagedFileError):  # a map job reports it
-        warm_up(ground.in_use(store.files, store.settings), earlier)
+        return warm_up(ground.in_use(store.files, store.settings), earlier)
+    return None
 
 
 def _load(store: Store, job: Job) -> tuple[EventSnapshot, list[Contribution]]:

@@ -35,7 +35,7 @@ def preload(*modules: str) -> None:
 
 def fill_caches(settings: Settings) -> None:
     """Read the towns and the ground model, so that every child inherits them."""
-    from alpshake.maps.history.calibration import calibration_in_use, terrain_of
+    from alpshake.maps.calibration import calibration_in_use, terrain_of
     from alpshake.places.gazetteer import gazetteer
     from alpshake.store import ground
     from alpshake.store.files import FileStore
@@ -76,25 +76,24 @@ def _load_clients() -> None:
 
 def _load_the_prior(settings: Settings) -> None:
     """An alert's places are estimated with it. The map workers report bad settings."""
-    from alpshake.maps import merge
+    from alpshake.maps.map import warm_up
 
-    import_module("alpshake.products.estimator_file")
+    import_module("alpshake.products.published")
     with suppress(InputError):
-        merge.warm_up(settings, station_terms=False)
+        warm_up(settings, station_terms=False)
 
 
 def _make_a_map(settings: Settings) -> None:
     from alpshake.models.trees import check_trees
-    from alpshake.products import writer
-    from alpshake.store import ground
+    from alpshake.products.writer import render_products
     from alpshake.store.store import Store
     from alpshake_workers.map_job import prepare_for_next_event
 
     import_module("alpshake.peaks.files")
     check_trees(settings.prior)
     with Store(settings, migrate=False) as store:
-        prepare_for_next_event(store)
-        writer.warm_up(ground.in_use(store.files, settings))
+        if shaking := prepare_for_next_event(store):
+            render_products(shaking, derived=False)  # for the towns and the ground
 
 
 def setup_digest(settings: Settings, queue: str) -> str:

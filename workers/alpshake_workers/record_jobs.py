@@ -15,7 +15,7 @@ from alpshake.fdsn.cache import MetadataCache
 from alpshake.fdsn.observe import observe_fetched
 from alpshake.fdsn.records import FetchedStation, fetch_so_far, fetch_stations
 from alpshake.fdsn.stations import StationRequest, plan_stations
-from alpshake.maps.stations.carrying import noted, shortfall
+from alpshake.maps.carrying import noted, shortfall
 from alpshake.measures import PGV
 from alpshake.observations import StationObservation
 from alpshake.records.observe import observe_stations

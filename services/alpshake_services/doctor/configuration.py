@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from alpshake.errors import InputError
-from alpshake.maps.history.calibration import calibration_in_use, calibration_path, terrain_of
+from alpshake.maps.calibration import calibration_in_use, calibration_path, terrain_of
 from alpshake.models.trees import check_trees
 from alpshake.settings import Settings
 from alpshake.sites.model import UNIFORM_GROUND, load_site_model, table_readings

@@ -4,23 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from alpshake.algebra import one_thread
 from alpshake.calibration.correction_fit import fit_corrections
 from alpshake.calibration.likelihood import Likelihood, maximise
 from alpshake.calibration.records import Records, records_of
 from alpshake.calibration.samples import NEUTRAL_CALIBRATION, Sample
 from alpshake.calibration.short_range_fit import fit_short_range
 from alpshake.calibration.terrain_fit import Land, fit_terrain
-from alpshake.maps.covariance.algebra import one_thread
-from alpshake.maps.covariance.correlation import ShortRange
-from alpshake.maps.covariance.scatter import Scatter
-from alpshake.maps.history.calibration import (
-    Calibration,
-    calibration_in_use,
-    calibration_path,
-    terrain_of,
-)
-from alpshake.maps.history.contribution import Contribution
-from alpshake.maps.history.station_terms import join_sites
+from alpshake.maps.calibration import Calibration, calibration_in_use, calibration_path, terrain_of
+from alpshake.maps.contribution import Contribution, join_sites
+from alpshake.maps.terms import Scatter, ShortRange
 from alpshake.measures import CALIBRATED_MEASURES, Measure
 from alpshake.settings import Settings
 from alpshake.sites.terrain.model import Terrain
@@ -117,8 +110,8 @@ def _finished(
     """Give the event term what the magnitudes' errors leave of the levels, and round."""
     observed = [len(event.rows) > 0 for event in fit.records.events]
     event_variance = np.mean((fit.levels() ** 2 - np.square(magnitude_errors))[observed])
-    fields = fit.scatter.model_dump() | {"event": max(float(event_variance), 0) ** 0.5}
-    local, *smooth = fit.scatter.site
-    fields |= {"site": (np.hypot(local, terrain_error), *smooth), "terrain": terrain}
-    fields["record"] = max(fields["record"], 0.05)
-    return Scatter(**{name: np.round(np.minimum(v, 10), 3).tolist() for name, v in fields.items()})
+    return fit.scatter.changed(
+        event=max(float(event_variance), 0) ** 0.5,
+        site_local=np.hypot(fit.scatter["site_local"], terrain_error),
+        terrain=terrain,
+    ).rounded()

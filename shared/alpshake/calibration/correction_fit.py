@@ -16,21 +16,16 @@ from scipy.optimize import minimize
 from alpshake.arrays import Bools, Floats
 from alpshake.calibration.records import Records
 from alpshake.calibration.samples import Sample
-from alpshake.maps.covariance.correlation import mix
-from alpshake.maps.covariance.scatter import Scatter
-from alpshake.maps.history.correction import (
-    CORRECTED_TRENDS,
-    Correction,
-    MeasureCorrection,
-    predictors,
-)
-from alpshake.maps.history.station_terms import FREE_LEVEL_SIGMA
+from alpshake.maps.correction import CORRECTED_ROWS, Correction, MeasureCorrection, predictors
+from alpshake.maps.site_terms import FREE_LEVEL_SIGMA
+from alpshake.maps.terms import SITE_FIELDS, Scatter, covariance_of
 from alpshake.measures import Measure
 from alpshake.source.magnitude import is_typed
 
 MIN_EVENTS = 8
 _LEAST_UNTYPED_SIGMA = 0.15  # no better than a local magnitude
-# Of a to g. A catalogue is sooner wrong than the models are: c and d go by the magnitude's slope.
+# Of a to g. An untyped magnitude is more likely off than the models, so c and d get wide priors,
+# in units of magnitude.
 _COEFFICIENT_SIGMAS = np.array([0.25, 0.5, 0.3, 0.5, 0.2, 0.7, 0.7, 0.7, 0.5])
 # The event term, the error of an untyped magnitude, the slope and the steps: usual values, and
 # how far their logarithms may stray. They decide only what the data cannot.
@@ -57,7 +52,7 @@ class _Evidence:
         variances[:, 0] += self.magnitude_slope**2 * np.where(
             self.is_untyped, untyped, self.mw_sigma**2
         )
-        widened = np.eye(CORRECTED_TRENDS) + self.information * variances[:, None]
+        widened = np.eye(len(CORRECTED_ROWS)) + self.information * variances[:, None]
         pull = np.linalg.solve(widened, self.pull[:, :, None])[:, :, 0]
         weighed = np.linalg.solve(widened, self.information) @ self.predictors
         precision = np.einsum("eak,eal->kl", self.predictors, weighed)
@@ -87,8 +82,8 @@ def fit_corrections(
         corrections.append(
             Correction(
                 in_region=in_region,
-                models=tuple(sorted({name for one in group.values() for name in one.models.names})),
-                prior_digest=samples[0].models.digest,
+                models=tuple(sorted({name for one in group.values() for name in one.models})),
+                prior_digest=samples[0].prior_digest,
                 magnitudes=(min(magnitudes), max(magnitudes)),
                 epicentres=tuple((round(one.lon, 1), round(one.lat, 1)) for one in origins),
                 untyped_mw_sigma=round(max(untyped_sigma, _LEAST_UNTYPED_SIGMA), 3),
@@ -101,21 +96,23 @@ def fit_corrections(
 def _evidence(
     group: Mapping[int, Sample], measure: Measure, records: Records, scatter: Scatter
 ) -> _Evidence:
-    rest = scatter.model_copy(update={"slope": 0.0, "near_source": 0.0})
+    rest = scatter.changed(slope=0, near_source=0)
     information, pull, known = [], [], []
     untyped = [not is_typed(one.contribution.event.magnitude_type) for one in group.values()]
     for (index, sample), is_untyped in zip(group.items(), untyped, strict=True):
         event = records.events[index]
         # Only the records with a short filter keep a free level.
         is_short = event.short_filter
-        covariance = event.covariance(rest) + mix(scatter.site, event.stack)
+        covariance = event.covariance(rest) + covariance_of(
+            scatter.variances(SITE_FIELDS), event.stack
+        )
         covariance -= FREE_LEVEL_SIGMA**2 * np.outer(~is_short, ~is_short)
-        shapes = event.shapes[:CORRECTED_TRENDS]
+        shapes = event.trends[CORRECTED_ROWS]
         weighed = np.linalg.solve(covariance, shapes.T).T
         information.append(weighed @ shapes.T)
         pull.append(weighed @ (event.over_rock - sample.ln_site[measure]))
         depth_km = sample.contribution.event.depth_km
-        known.append(predictors(depth_km, sample.mw, is_untyped)[:CORRECTED_TRENDS])
+        known.append(predictors(depth_km, sample.mw, is_untyped))
     slopes = np.array([one.magnitude_slope[measure] for one in group.values()])
     prior_sigmas = _COEFFICIENT_SIGMAS.copy()
     prior_sigmas[2:4] *= slopes.mean()
@@ -137,7 +134,7 @@ def _fitted(evidence: _Evidence) -> tuple[MeasureCorrection, float]:
 
     def with_errors(variances: list[float], is_untyped: bool) -> list[float]:
         """The coefficients' own errors, at a usual depth and magnitude, count as scatter."""
-        rows = predictors(7, 4, is_untyped)[:CORRECTED_TRENDS]
+        rows = predictors(7, 4, is_untyped)
         total = np.einsum("ak,kl,al->a", rows, covariance, rows) + variances
         return [round(float(np.sqrt(v)), 3) for v in (total[0], total[1], total[2:].mean())]
 

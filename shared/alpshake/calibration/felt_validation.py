@@ -1,6 +1,6 @@
 """The hold-out test of intensity. Whole areas are hidden, since neighbours report alike."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -8,20 +8,24 @@ import numpy as np
 from alpshake.calibration.scores import Knowledge, Prediction
 from alpshake.felt.report import FeltReport
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
-from alpshake.maps.conditioning.merged import Merged
-from alpshake.maps.felt.merging import merge_reports
+from alpshake.maps.map import Map
 from alpshake.maps.result import PlaceEstimates, Places
-from alpshake.measures import INTENSITY, INTENSITY_RANGE
+from alpshake.measures import INTENSITY, INTENSITY_RANGE, PGV
 from alpshake.settings import Settings
+from alpshake.source.description import Source
 
 _AREA_KM = 20.0
 
 
 def with_areas_hidden(
-    name: str, merged: Merged, reports: Sequence[FeltReport], settings: Settings, folds: int
+    name: str,
+    fit: Callable[[Sequence[FeltReport]], Map],
+    source: Source,
+    reports: Sequence[FeltReport],
+    settings: Settings,
+    folds: int,
 ) -> list[Prediction]:
     """Every report in reach is predicted, from the instruments alone and with the other areas."""
-    source = merged.prior.source
     reports = [report for report in reports if not report.rejection]
     lon, lat = np.array([(r.lon, r.lat) for r in reports], dtype=float).reshape(-1, 2).T
     in_reach = source.distances(lon, lat).rjb_km <= settings.stations.reach_km(source.mw)
@@ -32,12 +36,9 @@ def with_areas_hidden(
     for fold in np.unique(fold_of[in_reach]):
         is_hidden = in_reach & (fold_of == fold)
         hidden, places = list(compress(reports, is_hidden)), Places(lon[is_hidden], lat[is_hidden])
-        update, _ = merge_reports(merged.near, list(compress(reports, ~is_hidden)), settings)
-        alone = merged.at(places)
-        predictions += _predicted(name, hidden, "no-felt", alone)
-        predictions += _predicted(
-            name, hidden, "with-felt", update.at(places, alone) if update else alone
-        )
+        with_others = fit(list(compress(reports, ~is_hidden)))
+        predictions += _predicted(name, hidden, "no-felt", fit(()).exactly_at(places, [PGV]))
+        predictions += _predicted(name, hidden, "with-felt", with_others.exactly_at(places, [PGV]))
     return predictions
 
 

@@ -10,16 +10,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from alpshake.algebra import whitener
 from alpshake.arrays import Floats
 from alpshake.calibration.records import Records
-from alpshake.maps.covariance.algebra import whitener
-from alpshake.maps.covariance.correlation import SCALES, mix
-from alpshake.maps.covariance.scatter import NEUTRAL_SCATTER, Scatter
-from alpshake.maps.covariance.trends import TREND_TERMS
-from alpshake.maps.history.station_terms import FREE_LEVEL_SIGMA, explaining_root
+from alpshake.maps.site_terms import FREE_LEVEL_SIGMA, explaining_root
+from alpshake.maps.terms import (
+    PATH_FIELDS,
+    SITE_FIELDS,
+    STARTING_SCATTER,
+    TREND_SHAPES,
+    TRENDS,
+    Scatter,
+    covariance_of,
+)
 
-_FITTED_TRENDS = tuple(term for term in dict.fromkeys(TREND_TERMS) if term != "event")
-_TREND_ROWS = np.array([[term == row for row in TREND_TERMS] for term in _FITTED_TRENDS], float)
+_FITTED_TRENDS = tuple(trend.name for trend in TRENDS if trend.name != "event")
+_TREND_ROWS = np.array([[term == row for row in TREND_SHAPES] for term in _FITTED_TRENDS], float)
+_PATH_KERNELS, _SITE_KERNELS = ([one.kernel for one in own] for own in (PATH_FIELDS, SITE_FIELDS))
+# Those of one earthquake come first.
+_OWN_TERMS = (*_FITTED_TRENDS, *(field.name for field in PATH_FIELDS), "record")
+_TERMS = (*_OWN_TERMS, *(field.name for field in SITE_FIELDS))
 # A weak pull towards the neutral values keeps a term that the data cannot see from running away.
 _LN_VARIANCE_PRIOR_SIGMA = 2.0
 _MAX_STEP = 1.5
@@ -34,7 +44,7 @@ class Likelihood:
         self.records, self.scatter = records, scatter
         roots = [whitener(event.covariance(scatter)) for event in records.events]
         self._precisions = [root.T @ root for root in roots]
-        field = mix(scatter.site, records.site_stack).astype(float)
+        field = covariance_of(scatter.variances(SITE_FIELDS), records.site_stack).astype(float)
         information = np.zeros_like(field)
         for at, precision in zip(records.columns, self._precisions, strict=True):
             information[at[:, None], at] += precision
@@ -51,15 +61,17 @@ class Likelihood:
         """By the logarithms of `variances_of`."""
         records = self.records
         by_site = records.site_stack @ self._to_sites(self._weights).astype(np.float32)
-        site_traces = np.tensordot(records.site_stack, self._site_precision, axes=2)
-        products, traces = [], np.zeros(len(_FITTED_TRENDS) + SCALES + 1)
+        site_traces = np.tensordot(records.site_stack, self._site_precision, axes=2)[_SITE_KERNELS]
+        products, traces = [], np.zeros(len(_OWN_TERMS))
         for index, (event, weights) in enumerate(zip(records.events, self._weights, strict=True)):
-            block, shapes = self._own_block(index), event.shapes
+            block, shapes = self._own_block(index), event.trends
             trends = _TREND_ROWS @ (shapes * (shapes @ weights)[:, None])
-            lasting = by_site[:, records.columns[index]]
-            products.append(np.vstack([trends, event.stack @ weights, weights, lasting]).T)
+            lasting = by_site[_SITE_KERNELS][:, records.columns[index]]
+            paths = (event.stack @ weights)[_PATH_KERNELS]
+            products.append(np.vstack([trends, paths, weights, lasting]).T)
             trend_traces = _TREND_ROWS @ np.einsum("ij,ij->i", shapes @ block, shapes)
-            traces += [*trend_traces, *np.tensordot(event.stack, block, axes=2), block.trace()]
+            path_traces = np.tensordot(event.stack, block, axes=2)[_PATH_KERNELS]
+            traces += [*trend_traces, *path_traces, block.trace()]
         variances, stacked = variances_of(self.scatter), np.vstack(products)
         gradient = np.concatenate(self._weights) @ stacked - np.append(traces, site_traces)
         information = stacked.T @ np.vstack(self._solve(products))
@@ -96,9 +108,9 @@ class Likelihood:
         return total
 
 
-def maximise(records: Records, start: Scatter = NEUTRAL_SCATTER) -> Likelihood:
+def maximise(records: Records, start: Scatter = STARTING_SCATTER) -> Likelihood:
     """The `event` of the result is that of `start`: levels are free here."""
-    neutral = np.log(variances_of(NEUTRAL_SCATTER))
+    neutral = np.log(variances_of(STARTING_SCATTER))
 
     def departure(scatter: Scatter) -> Floats:
         return np.asarray((np.log(variances_of(scatter)) - neutral) / _LN_VARIANCE_PRIOR_SIGMA)
@@ -127,18 +139,8 @@ def maximise(records: Records, start: Scatter = NEUTRAL_SCATTER) -> Likelihood:
 
 
 def variances_of(scatter: Scatter) -> Floats:
-    trends = (getattr(scatter, term) for term in _FITTED_TRENDS)
-    return np.square([*trends, *scatter.path, scatter.record, *scatter.site])
+    return np.square([scatter[name] for name in _TERMS])
 
 
 def with_variances(scatter: Scatter, variances: Floats) -> Scatter:
-    sigmas = np.sqrt(variances).tolist()
-    trends, spatial = sigmas[: len(_FITTED_TRENDS)], sigmas[len(_FITTED_TRENDS) :]
-    return scatter.model_copy(
-        update={
-            **dict(zip(_FITTED_TRENDS, trends, strict=True)),
-            "path": tuple(spatial[:SCALES]),
-            "record": spatial[SCALES],
-            "site": tuple(spatial[SCALES + 1 :]),
-        }
-    )
+    return scatter.changed(**dict(zip(_TERMS, np.sqrt(variances).tolist(), strict=True)))

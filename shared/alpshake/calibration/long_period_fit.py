@@ -17,35 +17,36 @@ from statistics import correlation
 import numpy as np
 from scipy.optimize import least_squares, minimize
 
+from alpshake.algebra import one_thread, whitener
 from alpshake.arrays import Floats, Floats32
 from alpshake.calibration.recorded import RecordedEvent
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.maps.conditioning.places import named_sites, places_of
-from alpshake.maps.covariance.algebra import one_thread, whitener
-from alpshake.maps.covariance.periods import PeriodDecay, measure_correlation
-from alpshake.maps.covariance.scatter import Scatter
-from alpshake.maps.covariance.trends import TREND_TERMS
-from alpshake.maps.history.calibration import Calibration
-from alpshake.maps.history.correction import CORRECTED_TRENDS
-from alpshake.maps.history.long_periods import (
+from alpshake.maps.calibration import Calibration
+from alpshake.maps.correction import CORRECTED_ROWS
+from alpshake.maps.periods import (
     FITTED_MEASURES,
     MEAN_MW,
     LongPeriods,
+    PeriodDecay,
     SizeClass,
+    measure_correlation,
     shares_between,
 )
-from alpshake.maps.stations.selection import is_short_filtered, ln_observed
+from alpshake.maps.sites import Sites
+from alpshake.maps.stations import is_short_filtered, ln_observed, places_of
+from alpshake.maps.terms import PATH_FIELDS, TRENDS, UNCERTAINTIES, Field, Scatter, Trend, rows_of
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.settings import Settings
 
 MIN_EVENTS, MIN_RECORDS = 8, 100  # at each period
 _MAX_STATIONS = 400  # of one earthquake, the nearest
-_TRENDS = tuple(dict.fromkeys(TREND_TERMS))
+_TERMS: tuple[Trend | Field, ...] = (*TRENDS, *PATH_FIELDS)
 _COLUMNS = [BASE_MEASURES.index(measure) for measure in FITTED_MEASURES]
 _RECORD_SHARE = 0.3  # of a station's own variance; stations stand too far apart to tell
 # Usual values, and how far they may stray. They decide only what the data cannot.
-_USUAL_SIGMAS = np.array([0.35, 0.15, 0.4, 0.15, 0.4, 0.25, 0.25, 0.25])
+_USUAL = {"event": 0.35, "slope": 0.15, "near_source": 0.4, "radiation": 0.15, "path_local": 0.4}
+_USUAL_SIGMAS = np.array([_USUAL.get(term.name, term.start) for term in _TERMS])
 _LN_VARIANCE_SPREAD = 1.0
 _MEAN_SIGMAS = np.tile([0.5, 0.2, 0.3, 0.3, 0.3], len(MEAN_MW))
 _USUAL_PASSAGE_MW, _PASSAGE_SPREAD = np.array([5.0, 6.0]), 0.4
@@ -65,7 +66,7 @@ class _Records:
 
 @dataclass(frozen=True)
 class LongPeriodSample:
-    """It owes nothing to any other earthquake."""
+    """One earthquake, worked out without any other."""
 
     event: Event
     mw: float
@@ -78,9 +79,11 @@ def long_period_sample(
     recorded: RecordedEvent, settings: Settings, calibration: Calibration
 ) -> LongPeriodSample | None:
     """None for an earthquake in the region, which has other models, and for a simulated one."""
-    prior, _ = recorded.prior(settings, calibration)
+    prior, usable = (
+        recorded.fit((), settings, calibration).model.prior,
+        recorded.usable_stations(settings),
+    )
     source = prior.source
-    usable = recorded.usable_stations(source, settings)
     stations = [one for one in usable if not is_short_filtered(one)][:_MAX_STATIONS]
     if source.in_region or source.event.kind != "real" or not stations:
         return None
@@ -88,21 +91,26 @@ def long_period_sample(
     here = prior.at(places, FITTED_MEASURES)
     expected = np.column_stack([here.values[measure].ln_median for measure in FITTED_MEASURES])
     residuals = ln_observed(stations)[:, _COLUMNS] - expected
-    rows_of = ([row for row, name in enumerate(TREND_TERMS) if name == term] for term in _TRENDS)
-    trends = [here.trends[rows].T @ here.trends[rows] for rows in rows_of]
-    stack = named_sites(places).own_correlations(calibration.short_range)
+    trends = [own.T @ own for own in (here.trends[rows_of(trend.name)] for trend in TRENDS)]
+    stack = Sites.of(places).own_correlations(calibration.short_range)
     stack[0] += _RECORD_SHARE * (np.eye(len(stations)) - stack[0])
-    terms, records = np.concatenate([trends, stack]), {}
+    terms, records = np.array([*trends, *(stack[field.kernel] for field in PATH_FIELDS)]), {}
+    of_inputs = np.array(
+        [source.mw_sigma if one.name == "magnitude" else 1 for one in UNCERTAINTIES]
+    )
     for measure, residual in zip(FITTED_MEASURES, residuals.T, strict=True):
         if (rows := np.flatnonzero(np.isfinite(residual))).size:
-            shared = here.shapes(measure)[-3:, rows].T * np.array([1, 1, source.mw_sigma])
+            shared = (
+                here.shapes(measure)[rows_of(*(one.name for one in UNCERTAINTIES))][:, rows].T
+                * of_inputs
+            )
             known = shared @ shared.T + np.diag(here.own_variance(measure)[rows])
             design = np.kron(
-                shares_between(source.mw, MEAN_MW), here.trends[:CORRECTED_TRENDS, rows].T
+                shares_between(source.mw, MEAN_MW), here.trends[CORRECTED_ROWS][:, rows].T
             )
             own = np.ascontiguousarray(terms[:, rows[:, None], rows])
             records[measure] = _Records(residual[rows], design.astype(float), known, own)
-    models = frozenset(b.model for m in FITTED_MEASURES for b in prior.models.branches(m))
+    models = frozenset(b.model.name for m in FITTED_MEASURES for b in prior.models.trees[m])
     return LongPeriodSample(source.event, source.mw, models, residuals, records)
 
 
@@ -203,7 +211,7 @@ def _decays(samples: Sequence[LongPeriodSample], weights: Floats) -> list[Period
             pairs = sample.residuals[:, [one, other]]
             if len(pairs := pairs[np.isfinite(pairs).all(axis=1)]) >= _LEAST_PAIRS:
                 z = np.arctanh(min(correlation(*pairs.T.tolist()), 0.999))
-                seen.append((index, _COLUMNS[one], _COLUMNS[other], z, len(pairs) - 3))
+                seen.append((index, one, other, z, len(pairs) - 3))
     event, first, second, z, freedom = np.array(seen).reshape(-1, 5).T
     usual = np.log(2 * [list(PeriodDecay().model_dump().values())])
 
@@ -213,7 +221,9 @@ def _decays(samples: Sequence[LongPeriodSample], weights: Floats) -> list[Period
     def misses(strayed: Floats) -> Floats:
         small, large = map(decay, np.exp(usual + strayed.reshape(usual.shape)))
         pairs = zip(samples, weights, strict=True)
-        model = np.array([measure_correlation(s.mw, small.towards(large, w)) for s, w in pairs])
+        model = np.array(
+            [measure_correlation(FITTED_MEASURES, s.mw, small.towards(large, w)) for s, w in pairs]
+        )
         expected = model[event.astype(int), first.astype(int), second.astype(int)]
         return np.append((z - np.arctanh(expected)) * np.sqrt(freedom), strayed)
 
@@ -222,11 +232,10 @@ def _decays(samples: Sequence[LongPeriodSample], weights: Floats) -> list[Period
 
 
 def _scatter(variances: Floats) -> Scatter:
-    *trends, local = variances[: len(_TRENDS) + 1]
-    sigmas = np.sqrt([*trends, local * _RECORD_SHARE, local * (1 - _RECORD_SHARE), *variances[-3:]])
-    record, *path = sigmas.round(3).tolist()[len(_TRENDS) :]
-    shared = dict(zip(_TRENDS, sigmas.round(3).tolist(), strict=False))
-    return Scatter(**shared, path=path, site=(0,) * len(path), record=max(record, 0.05))
+    by_term = dict(zip((term.name for term in _TERMS), variances.tolist(), strict=True))
+    by_term["record"] = _RECORD_SHARE * by_term["path_local"]
+    by_term["path_local"] *= 1 - _RECORD_SHARE
+    return Scatter.model_construct({name: own**0.5 for name, own in by_term.items()}).rounded()
 
 
 def _check_enough(samples: Sequence[LongPeriodSample]) -> None:

@@ -6,17 +6,14 @@ from pathlib import Path
 
 from alpshake.calibration.flatfile_events import read_flatfile_events
 from alpshake.errors import InputError
+from alpshake.felt.report import FeltReport
 from alpshake.intake.event_folder import event_folders
 from alpshake.intake.inputs import EventInputs, load_inputs
-from alpshake.maps.extent import choose_grid
-from alpshake.maps.grid import Grid
-from alpshake.maps.history.calibration import Calibration
-from alpshake.maps.merge import prior_of
-from alpshake.maps.prior.event_prior import Prior
-from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
+from alpshake.maps.calibration import Calibration
+from alpshake.maps.map import FittedMap, Map
+from alpshake.maps.stations import select
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
-from alpshake.sites.station_sites import StationSite
 from alpshake.source.description import Source, describe_source
 
 
@@ -27,20 +24,30 @@ class RecordedEvent:
     is_from_flatfile: bool = False
     vs30: Mapping[str, float] = field(default_factory=dict)  # by station, from a flatfile
 
-    def prior(self, settings: Settings, calibration: Calibration) -> tuple[Prior, Grid]:
-        source = describe_source(self.inputs.event, self.inputs.rupture, settings)
-        grid = choose_grid(source, settings.maps.grid)
-        prior = prior_of(source, grid, settings, calibration)
-        own = {station: StationSite(vs30) for station, vs30 in self.vs30.items()}
-        ground = replace(prior.site_model, station_sites={**own, **prior.site_model.station_sites})
-        return replace(prior, site_model=ground), grid
+    def fit(
+        self,
+        stations: Sequence[StationObservation],
+        settings: Settings,
+        calibration: Calibration,
+        felt_reports: Sequence[FeltReport] = (),
+    ) -> FittedMap:
+        """Its map from these observations."""
+        return Map.fit(
+            self.inputs.event,
+            stations,
+            settings,
+            rupture=self.inputs.rupture,
+            felt_reports=felt_reports,
+            calibration=calibration,
+            station_vs30=self.vs30,
+        )
 
-    def usable_stations(self, source: Source, settings: Settings) -> list[StationObservation]:
+    def source(self, settings: Settings) -> Source:
+        return describe_source(self.inputs.event, self.inputs.rupture, settings)
+
+    def usable_stations(self, settings: Settings) -> list[StationObservation]:
         """Those that a map would start from, nearest first."""
-        placed, _ = nearest_first(self.inputs.stations, source)
-        rjb_km = source.distances(*coordinates(placed)).rjb_km
-        reasons = reasons_to_leave_out(placed, rjb_km, source.mw, settings)
-        return [station for station, reason in zip(placed, reasons, strict=True) if not reason]
+        return select(self.inputs.stations, self.source(settings), settings).usable
 
     def is_called(self, text: str) -> bool:
         return Path(text).name == self.name or self.inputs.event.has_id(text)

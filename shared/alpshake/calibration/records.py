@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from alpshake.arrays import Floats32, Ints
 from alpshake.errors import InputError
-from alpshake.maps.covariance.correlation import ShortRange, Sites
-from alpshake.maps.history.contribution import Contribution
-from alpshake.maps.history.station_terms import EventResiduals, join_sites, residuals_of
+from alpshake.maps.contribution import Contribution, join_sites
+from alpshake.maps.site_terms import EventResiduals, residuals_of
+from alpshake.maps.sites import Sites
+from alpshake.maps.terms import ShortRange
 from alpshake.measures import CALIBRATED_MEASURES, Measure
 from alpshake.sites.terrain.model import Terrain
 

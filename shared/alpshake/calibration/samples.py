@@ -6,30 +6,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from alpshake.calibration.recorded import RecordedEvent
-from alpshake.maps.covariance.scatter import NEUTRAL_SCATTER
-from alpshake.maps.history.calibration import Calibration
-from alpshake.maps.history.contribution import Contribution, contribution_of
-from alpshake.maps.merge import make_map
-from alpshake.maps.prior.models import PriorModels
+from alpshake.maps.calibration import Calibration
+from alpshake.maps.contribution import Contribution
+from alpshake.maps.correction import prior_digest
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
+from alpshake.maps.terms import STARTING_SCATTER
 from alpshake.measures import CALIBRATED_MEASURES, Measure
 from alpshake.settings import Settings
 from alpshake.source.identity import is_same_event
 
 NEUTRAL_CALIBRATION = Calibration(
-    description="neutral", scatter={m.name: NEUTRAL_SCATTER for m in CALIBRATED_MEASURES}
+    description="neutral", scatter={m.name: STARTING_SCATTER for m in CALIBRATED_MEASURES}
 )
 
 
 @dataclass(frozen=True)
 class Sample:
-    """It owes nothing to any other earthquake."""
+    """One earthquake, worked out without any other."""
 
     contribution: Contribution
     mw: float
     mw_sigma: float
     in_region: bool
-    models: PriorModels
+    models: frozenset[str]
+    prior_digest: str
     magnitude_slope: dict[Measure, float]  # d ln Y / d Mw
     ln_site: dict[Measure, float]  # of average ground, over reference rock
 
@@ -61,17 +62,17 @@ def _sample(recorded: RecordedEvent, settings: Settings) -> Sample | None:
     # The ground model would choose the outliers, and it has seen other earthquakes.
     uniform = settings.sites.model_copy(update={"ground": "uniform"})
     settings = settings.model_copy(update={"sites": uniform})
-    shaking_map = make_map(
+    shaking_map = Map.fit(
         inputs.event,
         inputs.stations,
         settings,
         rupture=inputs.rupture,
         calibration=NEUTRAL_CALIBRATION,
     )
-    contribution = contribution_of(shaking_map)
+    contribution = shaking_map.contribution()
     if contribution is None:
         return None
-    prior, source = shaking_map.prior, shaking_map.prior.source
+    prior, source = shaking_map.model.prior, shaking_map.model.prior.source
     lon, lat = np.array([source.event.lon]), np.array([source.event.lat])
     average = prior.at(Places(lon, lat, np.array([settings.sites.default_vs30]))).values
     return Sample(
@@ -79,7 +80,8 @@ def _sample(recorded: RecordedEvent, settings: Settings) -> Sample | None:
         source.mw,
         source.mw_sigma,
         source.in_region,
-        prior.models,
+        prior.models.names,
+        prior_digest(settings.prior),
         {m: abs(float(prior.typical[m].magnitude_slope[0])) for m in CALIBRATED_MEASURES},
         {m: float(average[m].ln_site[0]) for m in CALIBRATED_MEASURES},
     )

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from alpshake.maps.covariance.scatter import half_width
+from alpshake.maps.residuals import half_width
 from alpshake.maps.result import PlaceEstimates
-from alpshake.maps.stations.selection import ln_observed
+from alpshake.maps.stations import ln_observed
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.observations import StationObservation
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from alpshake.arrays import Floats
 from alpshake.calibration.likelihood import Likelihood
-from alpshake.maps.covariance.correlation import MAX_SHORT_RANGE_KM, ShortRange, chords_km
+from alpshake.geodesy import chords_km
+from alpshake.maps.terms import MAX_SHORT_RANGE_KM, ShortRange
 
 _MIN_PAIRS = 30  # of stations within `_CLOSE_KM`; with fewer, the defaults stay
 _CLOSE_KM = 2.0
@@ -41,14 +42,16 @@ def _close_pairs(fit: Likelihood) -> Floats:
     """By pair: the distance, the squared difference, the local variance, the other variances
     and a weight. Two sites count once, however many earthquakes they have recorded."""
     records, scatter = fit.records, fit.scatter
-    variances = np.square(scatter.path) + np.square(scatter.site)
+    variances = scatter.variances()
     km = chords_km(records.sites.xyz, records.sites.xyz)
     found, keys = [], []
     for event, at in zip(records.events, records.columns, strict=True):
         one, other = np.nonzero((km[at[:, None], at] < MAX_SHORT_RANGE_KM) & (at[:, None] < at))
         # Records with different filters have different levels, and lone horizontals scatter more.
         known = event.known[one, one] + event.known[other, other] - 2 * event.known[one, other]
-        rest = scatter.record**2 + variances[1:] @ (1 - event.stack[1:, one, other]) + known / 2
+        rest = (
+            scatter["record"] ** 2 + variances[1:] @ (1 - event.stack[1:, one, other]) + known / 2
+        )
         squared = (event.over_rock[one] - event.over_rock[other]) ** 2
         found.append([km[at[one], at[other]], squared, np.full(len(one), variances[0]), rest])
         keys.append(at[one] * len(km) + at[other])

@@ -19,10 +19,9 @@ from alpshake.arrays import Bools, Floats, Floats32
 from alpshake.calibration.likelihood import Likelihood
 from alpshake.calibration.records import records_of
 from alpshake.errors import InputError
-from alpshake.maps.covariance.correlation import ShortRange, Sites
-from alpshake.maps.covariance.scatter import Scatter
-from alpshake.maps.history.contribution import Contribution
-from alpshake.maps.history.station_terms import join_sites
+from alpshake.maps.contribution import Contribution, join_sites
+from alpshake.maps.sites import Sites
+from alpshake.maps.terms import Scatter, ShortRange
 from alpshake.measures import Measure
 from alpshake.settings.region import Box
 from alpshake.sites.terrain.elevations import Elevations, read_elevations

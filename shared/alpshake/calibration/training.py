@@ -15,7 +15,12 @@ from alpshake.calibration.samples import Sample, samples_of
 from alpshake.calibration.terrain_fit import Land, read_land
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.maps.history.calibration import Calibration, calibration_in_use, calibration_path
+from alpshake.maps.calibration import (
+    FORMAT_VERSION,
+    Calibration,
+    calibration_in_use,
+    calibration_path,
+)
 from alpshake.settings import Settings
 from alpshake.source.identity import is_same_event
 
@@ -73,4 +78,6 @@ class Training:
             long_periods = fit_long_periods(
                 [s for s in self.long_period_samples if is_kept(s.event)]
             )
-        return fitted.model_copy(update={"long_periods": long_periods, "format_version": 2})
+        return fitted.model_copy(
+            update={"long_periods": long_periods, "format_version": FORMAT_VERSION}
+        )

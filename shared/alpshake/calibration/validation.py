@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
@@ -13,15 +14,10 @@ from alpshake.calibration.scores import Knowledge, Prediction, at_stations
 from alpshake.calibration.terrain_fit import Land, fit_terrain
 from alpshake.calibration.training import Training
 from alpshake.errors import InputError
-from alpshake.maps.conditioning.merged import Merged
-from alpshake.maps.conditioning.places import places_of
-from alpshake.maps.felt.merging import merge_reports
-from alpshake.maps.history.calibration import Calibration, calibration_in_use, long_periods_of
-from alpshake.maps.history.contribution import Contribution, contributions_for
-from alpshake.maps.result import PlaceEstimates
-from alpshake.maps.stations.selection import (
-    coordinates,
-)
+from alpshake.maps.calibration import Calibration, calibration_in_use, long_periods_of
+from alpshake.maps.contribution import Contribution, contributions_for
+from alpshake.maps.map import Map
+from alpshake.maps.stations import places_of
 from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, PGV
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
@@ -108,37 +104,34 @@ def hold_out(trial: Trial, settings: Settings, plan: HoldOut) -> list[Prediction
     """Every hidden value counts, even one that a map would reject as an outlier."""
     calibration = trial.calibration
     tested = trial.tested.from_provider(plan.provider) if plan.provider else trial.tested
-    prior, grid = tested.prior(settings, calibration)
-    reports = tested.inputs.felt_reports
-    stations = _within(tested.usable_stations(prior.source, settings), prior.source, plan)
+    source, reports = tested.source(settings), tested.inputs.felt_reports
+    stations = _within(tested.usable_stations(settings), source, plan)
     history = contributions_for(tested.inputs.event, (), calibration.contributions)
     observed = {name for station in stations for name in station.values} | {PGV.name}
     measures = [measure for measure in BASE_MEASURES if measure.name in observed]
-    limit = settings.maps.outlier_sigmas
-    whole = Merged(prior, grid, stations, calibration, history, limit, measures)
-    predictions = with_areas_hidden(tested.name, whole, reports, settings, plan.folds)
+    with_reports = partial(tested.fit, stations, settings, calibration)
+    predictions = with_areas_hidden(
+        tested.name, with_reports, source, reports, settings, plan.folds
+    )
     for fold in range(min(plan.folds, len(stations))):
         hidden = stations[fold :: plan.folds]
         shown = [station for row, station in enumerate(stations) if row % plan.folds != fold]
-        named, known = places_of(hidden), replace(whole, stations=shown)
-        blind = (
-            tested.prior(settings, _with_terrain_blind_to(hidden, trial))[0]
-            if trial.land
-            else prior
-        )
-        no_terms = replace(known, prior=blind, history=())
-        found: dict[Knowledge, PlaceEstimates] = {"no-terms": no_terms.at(named)}
+        named = places_of(hidden)
+        blind = _with_terrain_blind_to(hidden, trial) if trial.land else calibration
+        no_terms = blind.model_copy(update={"contributions": ()})
+        maps: dict[Knowledge, Map] = {"no-terms": tested.fit(shown, settings, no_terms)}
         if not tested.is_from_flatfile:  # whose station codes are its own
-            found["known"] = known.at(named)
-            found["unnamed"] = known.at(replace(named, station=None))
-            found["unseen"] = replace(no_terms, history=_without(hidden, history)).at(named)
+            maps["known"] = maps["unnamed"] = tested.fit(shown, settings, calibration)
+            unseen = blind.model_copy(update={"contributions": _without(hidden, history)})
+            maps["unseen"] = tested.fit(shown, settings, unseen)
         if measures[-1].period_s > _PEAK_FILES_END_S:
-            found["to-3-s"] = replace(no_terms, stations=list(map(_as_peaks, shown))).at(named)
-        if update := merge_reports(known.near, reports, settings)[0] if reports else None:
-            found["no-felt"] = known.at(named)
-            found["with-felt"] = update.at(named, found["no-felt"])
-        found["model-only"] = replace(no_terms, stations=()).at(named)
-        for knowledge, at in found.items():
+            maps["to-3-s"] = tested.fit(list(map(_as_peaks, shown)), settings, no_terms)
+        if reports and (felt := tested.fit(shown, settings, calibration, reports)).felt.used:
+            maps["no-felt"], maps["with-felt"] = maps["known"], felt
+        maps["model-only"] = tested.fit((), settings, no_terms)
+        for knowledge, shaking in maps.items():
+            places = replace(named, station=None) if knowledge == "unnamed" else named
+            at = shaking.exactly_at(places, measures)
             predictions += at_stations(tested.name, hidden, knowledge, at)
     return predictions
 
@@ -159,7 +152,8 @@ def _with_terrain_blind_to(hidden: Sequence[StationObservation], trial: Trial) -
 def _within(
     stations: Sequence[StationObservation], source: Source, plan: HoldOut
 ) -> list[StationObservation]:
-    is_near = source.distances(*coordinates(stations)).rjb_km <= (plan.max_distance_km or np.inf)
+    places = places_of(stations)
+    is_near = source.distances(places.lon, places.lat).rjb_km <= (plan.max_distance_km or np.inf)
     return sorted(compress(stations, is_near), key=lambda station: station.id)
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from alpshake.calibration.scores import Knowledge, Prediction, score
-from alpshake.maps.covariance.scatter import half_width
+from alpshake.maps.residuals import half_width
 from alpshake.measures import BASE_MEASURES
 
 _COLOURS = {"known": "#0072B2", "unseen": "#E69F00", "no-terms": "#777777", "to-3-s": "#009E73"}

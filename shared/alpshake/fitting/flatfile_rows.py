@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alpshake.event import Event
-from alpshake.maps.stations.selection import coordinates, nearest_first, reasons_to_leave_out
+from alpshake.maps.stations import places_of, select
 from alpshake.measures import PGA, PGV, Measure, drs, psa
 from alpshake.observations import StationObservation
 from alpshake.rejections import RejectionKind
@@ -39,17 +39,16 @@ def flatfile_rows(observed: ObservedEvent, name: str) -> list[list[Cell]]:
     """The stations that a map would start from, nearest first. Noisy ordinates stay empty."""
     event, settings = observed.event, observed.settings
     source = describe_source(event, observed.rupture, settings)
-    stations, _ = nearest_first(observed.stations, source)
+    stations, reasons, _ = select(observed.stations, source, settings)
     if not stations:
         return []
-    lon, lat = coordinates(stations)
+    places = places_of(stations)
+    lon, lat = places.lon, places.lat
     found = source.distances(lon, lat)
-    reasons = reasons_to_leave_out(stations, found.rjb_km, source.mw, settings)
     distances = np.column_stack([found.repi_km, found.rhypo_km, found.rjb_km, found.rrup_km])
     ground = load_site_model(settings, lon.min(), lat.min(), lon.max(), lat.max())
     # The default Vs30 is no measurement, so it stays out of a regression.
-    unknown = ground.settings.model_copy(update={"default_vs30": np.nan})
-    known = replace(ground, settings=unknown).at(lon, lat, stations=[s.id for s in stations])
+    known = replace(ground, default_vs30=np.nan).at(lon, lat, stations=places.station)
     earthquake: list[Cell] = [name, format_time(event.time), event.kind]
     earthquake += [source.mw, source.conversion, event.depth_km, event.rake_deg]
     return [

@@ -7,16 +7,17 @@ are wrong together: treated as independent, a canton's errors would all but canc
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import cholesky
+from scipy.special import ndtr
 
+from alpshake.algebra import one_thread
 from alpshake.arrays import Floats, Ints
 from alpshake.impact.exposure_table import Exposure, RegionExposure
 from alpshake.impact.regions.population import TOTAL, Population, Region
 from alpshake.maps.cells import cell_means, cells_of
-from alpshake.maps.covariance.algebra import factor, one_thread
-from alpshake.maps.merge import EstimatedMap
+from alpshake.maps.map import Map
 from alpshake.maps.result import PlaceEstimates
 from alpshake.measures import INTENSITY_RANGE
-from alpshake.normal import normal_cdf
 from alpshake.places.cantons import canton_named
 
 DEGREES = INTENSITY_RANGE[1]
@@ -27,7 +28,7 @@ _MOST_SHARED = 0.85  # of a place's variance; the rest is its own
 
 
 @one_thread()
-def exposure_of(shaking: EstimatedMap, on_grid: PlaceEstimates, population: Population) -> Exposure:
+def exposure_of(shaking: Map, on_grid: PlaceEstimates, population: Population) -> Exposure:
     grid, count = shaking.grid, len(population.regions)
     is_on_map = grid.holds(population.lon, population.lat) & (population.people > 0)
     lon, lat, people = (
@@ -40,7 +41,7 @@ def exposure_of(shaking: EstimatedMap, on_grid: PlaceEstimates, population: Popu
     intensity = on_grid.intensity
     centre, sigma = intensity.centre[cell], intensity.sigma[cell]
 
-    below = normal_cdf((_BOUNDS - centre[:, None]) / sigma[:, None])
+    below = ndtr((_BOUNDS - centre[:, None]) / sigma[:, None])
     shares = np.diff(below, prepend=0, append=1, axis=1)
     expected = np.array([np.bincount(region, people * share, count) for share in shares.T]).T
     greatest = np.full(count, np.nan)
@@ -54,7 +55,7 @@ def exposure_of(shaking: EstimatedMap, on_grid: PlaceEstimates, population: Popu
 
 
 def _draw(
-    shaking: EstimatedMap, points: Floats, people: Floats, region: Ints, node: Ints, count: int
+    shaking: Map, points: Floats, people: Floats, region: Ints, node: Ints, count: int
 ) -> Floats:
     """People by region, degree and draw. `points` has lon, lat, intensity and its sigma."""
     lon, lat, centre, sigma = points
@@ -64,7 +65,9 @@ def _draw(
     spread = np.sqrt(covariance.diagonal())
     rng = np.random.default_rng(0)
     correlation = covariance / spread / spread[:, None] + 1e-3 * np.eye(len(spread))
-    at_nodes = (factor(correlation) @ rng.standard_normal((len(spread), _DRAWS))).astype("f4")
+    at_nodes = (
+        cholesky(correlation, lower=True) @ rng.standard_normal((len(spread), _DRAWS))
+    ).astype("f4")
 
     alike = (region * _NODES + node) * 1000 + np.floor(centre / _ALIKE_DEGREES).astype(int) % 1000
     _, first, group = np.unique(alike, return_index=True, return_inverse=True)

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.special import ndtr
 
 from alpshake.arrays import Bools, Floats, Ints, rounded
 from alpshake.impact.design_spectra import design_spectrum
@@ -34,7 +35,6 @@ from alpshake.measures import (
     psa,
     unclipped_intensity,
 )
-from alpshake.normal import normal_cdf
 from alpshake.values import Value
 
 # The median and sigma at each facility, by mapped measure; NaN off the map.
@@ -98,7 +98,7 @@ def chance_over(threshold: Floats | float, median: Floats, ln_sigma: Floats) -> 
     >>> chance_over(2.0, np.array([2.0, 2.0 / np.e]), np.array([0.5, 1.0])).round(4).tolist()
     [0.5, 0.1587]
     """
-    return normal_cdf(np.log(median / threshold) / np.maximum(ln_sigma, 1e-9))
+    return np.asarray(ndtr(np.log(median / threshold) / np.maximum(ln_sigma, 1e-9)))
 
 
 def chances_over(

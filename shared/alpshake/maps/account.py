@@ -1,53 +1,68 @@
-"""What a map tells of its stations and its method."""
+"""What a map tells of its stations and its method, and where it knows less than it seems to."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from alpshake.arrays import Floats, Floats32, Ints
+from alpshake.arrays import Floats, Floats32
 from alpshake.geodesy import KM_PER_DEGREE
-from alpshake.maps.conditioning.places import named_sites, places_of
-from alpshake.maps.conditioning.posterior import Posterior
-from alpshake.maps.conditioning.residual_model import site_term_of
-from alpshake.maps.covariance.correlation import NO_SITE
-from alpshake.maps.covariance.scatter import half_width
-from alpshake.maps.prior.event_prior import PlacePrior
+from alpshake.maps.grid import Grid, distance_to_km
+from alpshake.maps.outliers import Screened
+from alpshake.maps.residuals import ResidualModel, half_width
 from alpshake.maps.result import (
+    Branch,
     DistanceCurve,
-    Estimate,
+    MapMethod,
     MappedStation,
     MeasureFit,
     Places,
-    ShakingMap,
+    joined,
 )
-from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, Measure
+from alpshake.maps.sites import NO_SITE, Sites
+from alpshake.maps.solve import Posterior
+from alpshake.maps.stations import Selection, places_of
+from alpshake.maps.terms import rows_of
+from alpshake.measures import PGV, Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
-from alpshake.rejections import NOT_REJECTED, Rejection
-from alpshake.threads import side_by_side
-
-AnyMap = TypeVar("AnyMap", bound=ShakingMap)
+from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 
 _CURVE_KM = np.concatenate([[0], np.geomspace(1, 400, 48)])
+_FEW_STATIONS = 2  # so few cannot outvote a faulty one
+_NEAR_KM = 30.0
+_SUSPECT_FACTOR = 10.0  # about one unit of magnitude
+_NAMES_SHOWN = 5
 
 
 def mapped_stations(
-    posterior: Posterior, stations: Sequence[StationObservation], reasons: Sequence[Rejection]
-) -> list[MappedStation]:
-    """`stations` have places; those without a reason are the posterior's, in its order."""
-    places = places_of(stations)
-    here = posterior.prior.at(places)
-    merged = np.flatnonzero([not reason for reason in reasons])
-    columns = _station_columns(posterior, places, here, merged)
-    kept = dict(zip(merged.tolist(), np.isfinite(posterior.screened.ln_observed), strict=True))
-    rejected = {int(merged[row]): why for row, why in posterior.screened.reasons.items()}
+    posterior: Posterior, selection: Selection, screened: Screened
+) -> tuple[MappedStation, ...]:
+    """The selection's usable stations are the posterior's, in its order."""
+    model, (placed, reasons, unplaced) = posterior.model, selection
+    places = places_of(placed)
+    here = model.prior.at(places)
+    is_merged = np.array([not reason for reason in reasons], dtype=bool)
+    merged, others = np.flatnonzero(is_merged), np.flatnonzero(~is_merged)
+    order = np.concatenate([merged, others]).argsort()
+    parts = [posterior.left_out(), posterior.at(places.take(others), model.measures).estimates]
+    left_out = joined(parts, lambda values: values[order])
+    terms, has_history = posterior.site_terms(places), posterior.known.find(places) != NO_SITE
+    columns: dict[str, Callable[[Measure], Floats | Floats32]] = {
+        "prior": lambda m: np.exp(here.values[m].ln_median),
+        "prior_sigma": lambda m: model.prior_sigma(m, here),
+        "site_amplification": lambda m: here.values[m].ln_site,
+        "station_term": lambda m: np.where(has_history, terms[m], np.nan),
+        "left_out": lambda m: np.exp(left_out[m].ln_median),
+        "left_out_sigma": lambda m: left_out[m].ln_sigma,
+    }
+    by_measure = {name: _by_station(model.measures, own) for name, own in columns.items()}
+    kept = dict(zip(merged.tolist(), np.isfinite(screened.ln_observed), strict=True))
+    rejected = {int(merged[row]): why for row, why in screened.reasons.items()}
     distances, mapped = here.distances, []
-    for row, station in enumerate(stations):
+    for row, station in enumerate(placed):
         reason = reasons[row] or rejected.get(row, NOT_REJECTED)
-        dropped = [m.name for m, k in zip(BASE_MEASURES, kept.get(row, ()), strict=False) if not k]
+        dropped = [m.name for m, k in zip(model.measures, kept.get(row, ()), strict=False) if not k]
         mapped.append(
             MappedStation(
                 observation=station,
@@ -57,106 +72,134 @@ def mapped_stations(
                 rhypo_km=distances.rhypo_km[row],
                 rjb_km=distances.rjb_km[row],
                 rrup_km=distances.rrup_km[row],
-                vs30=here.vs30[row],
+                vs30=here.ground.vs30[row],
                 outliers=tuple(name for name in dropped if station.values.get(name, 0) > 0),
-                **{name: rows[row] for name, rows in columns.items()},
+                **{name: rows[row] for name, rows in by_measure.items()},
             )
         )
-    return mapped
+    return (*mapped, *map(_unplaced, unplaced))
 
 
-def with_missing_stations(shaking: AnyMap, unanswered: Sequence[Notice]) -> AnyMap:
-    """The map, with a first notice for each data centre that did not list its stations."""
-    missing = tuple(Notice(NoticeKind.STATIONS_MAY_BE_MISSING, notice=one) for one in unanswered)
-    method = shaking.method.model_copy(update={"warnings": missing + shaking.method.warnings})
-    return replace(shaking, method=method)
+def _by_station(
+    measures: Sequence[Measure], column: Callable[[Measure], Floats | Floats32]
+) -> list[dict[str, float]]:
+    """A station that has NaN gets no entries."""
+    names = [measure.name for measure in measures]
+    table = np.column_stack([column(measure) for measure in measures]).tolist()
+    return [{} if math.isnan(row[0]) else dict(zip(names, row, strict=True)) for row in table]
 
 
-def measure_fits(posterior: Posterior) -> dict[str, MeasureFit]:
-    return {measure.name: _fit(posterior, measure) for measure in posterior.conditioned}
+def _unplaced(station: StationObservation) -> MappedStation:
+    reason = station.reason or Rejection(
+        RejectionKind.NO_METADATA, "the station has no coordinates"
+    )
+    return MappedStation(observation=station, used=False, reason=reason)
 
 
-def prior_curve(posterior: Posterior) -> DistanceCurve:
+def method_of(
+    posterior: Posterior, grid: Grid, stations: Sequence[MappedStation], calibration: str
+) -> MapMethod:
+    model = posterior.model
+    source, models = model.prior.source, model.prior.models
+    corners = np.meshgrid([grid.west, grid.east], [grid.south, grid.north])
+    fit = {measure.name: _fit(posterior, measure) for measure in model.measures}
+    outside_km = distance_to_km(source, grid)
+    off_grid = Notice(NoticeKind.EPICENTRE_OFF_GRID, distance_km=outside_km)
+    return MapMethod(
+        mw=source.mw,
+        mw_sigma=model.scatter(PGV)["magnitude"],
+        magnitude_conversion=source.conversion,
+        rupture=source.description,
+        rupture_outlines=source.outlines,
+        prior={
+            measure.name: [Branch(model=one.model.name, weight=one.weight) for one in tree]
+            for measure, tree in models.trees.items()
+        },
+        prior_curve=_prior_curve(model),
+        site_model=model.prior.site_model.description,
+        calibration=calibration,
+        fit=fit,
+        warnings=(
+            *source.notices,
+            *([off_grid] if outside_km >= 0.5 else []),
+            *_station_notices(stations, fit),
+            *models.notices,
+            *models.distance_notices(source.distances(*corners)),
+        ),
+    )
+
+
+def _fit(posterior: Posterior, measure: Measure) -> MeasureFit:
+    model, solved = posterior.model, posterior.solved([measure])[measure]
+    magnitude_slope = float(model.prior.typical[measure].magnitude_slope[0])
+    event_term, event_term_sigma = solved.shared.event_term(magnitude_slope)
+    residual = solved.left_out_residual[solved.is_observed]
+    fit = MeasureFit(
+        stations=len(residual),
+        event_term=event_term,
+        event_term_sigma=event_term_sigma,
+        magnitude_error=abs(magnitude_slope) * model.scatter(measure)["magnitude"],
+        correction=model.means(measure)[rows_of("event")[0]],
+    )
+    if not len(residual):
+        return fit
+    limit = half_width(0.9) * solved.left_out_sigma[solved.is_observed]
+    scores = {
+        "leave_one_out_rmse": float(np.sqrt(np.mean(residual**2))),
+        "leave_one_out_bias": float(np.mean(residual)),
+        "leave_one_out_coverage_90": float(np.mean(np.abs(residual) <= limit)),
+    }
+    return fit.model_copy(update=scores)
+
+
+def _prior_curve(model: ResidualModel) -> DistanceCurve:
     """Along the meridian of the epicentre, towards the equator."""
-    prior = posterior.prior.without_terrain()
+    prior = model.prior.without_terrain()
     event = prior.source.event
     lat = event.lat - np.copysign(_CURVE_KM / KM_PER_DEGREE, event.lat)
     lon = np.full_like(lat, event.lon)
     rrup_km = prior.source.distances(lon, lat).rrup_km
     _, rising = np.unique(rrup_km.round(2), return_index=True)
-    vs30 = np.full(len(rising), prior.site_model.settings.default_vs30)
+    vs30 = np.full(len(rising), prior.site_model.default_vs30)
     here = prior.at(Places(lon[rising], lat[rising], vs30))
     return DistanceCurve(
         rrup_km=_short(rrup_km[rising]),
-        median={m.name: _short(np.exp(here.values[m].ln_median)) for m in BASE_MEASURES},
-        sigma={m.name: _short(posterior.model.prior_sigma(m, here)) for m in BASE_MEASURES},
+        median={m.name: _short(np.exp(here.values[m].ln_median)) for m in model.measures},
+        sigma={m.name: _short(model.prior_sigma(m, here)) for m in model.measures},
     )
-
-
-def _station_columns(
-    posterior: Posterior, places: Places, here: PlacePrior, merged: Ints
-) -> dict[str, list[dict[str, float]]]:
-    """The fields of `MappedStation` that go by measure."""
-    others = np.setdiff1d(np.arange(len(places.lon)), merged)
-    order = np.concatenate([merged, others]).argsort()
-    stack, values = posterior.correlations(places.take(others)), here.values
-    sites = posterior.station_sites
-    at_sites, at_others = posterior.at_sites, posterior.summaries(stack)
-
-    def from_others(measure: Measure) -> Estimate:
-        own, conditioned = at_sites[measure].take(sites), posterior.conditioned[measure]
-        summary = np.hstack([own.summary, at_others[measure]])[:, order]
-        return conditioned.estimate_from_others(here, summary, merged, own.whitened)
-
-    def site_term(measure: Measure) -> Floats32:
-        field = posterior.model.fields[measure]
-        return np.concatenate(
-            [field.at_stations.site_term, field.site_term(posterior.split(stack))]
-        )[order]
-
-    left_out = side_by_side(from_others, tuple(at_sites))
-    has_history = posterior.known.find(named_sites(places)) != NO_SITE
-    terms = {m: site_term(m) for m in CALIBRATED_MEASURES}
-    columns: dict[str, Callable[[Measure], Floats | Floats32]] = {
-        "prior": lambda m: np.exp(values[m].ln_median),
-        "prior_sigma": lambda m: posterior.model.prior_sigma(m, here),
-        "site_amplification": lambda m: values[m].ln_site,
-        "station_term": lambda m: np.where(has_history, site_term_of(m, terms.__getitem__), np.nan),
-        "left_out": lambda m: np.exp(left_out[m].ln_median),
-        "left_out_sigma": lambda m: left_out[m].ln_sigma,
-    }
-    return {name: _by_station(column) for name, column in columns.items()}
-
-
-def _by_station(column: Callable[[Measure], Floats | Floats32]) -> list[dict[str, float]]:
-    """A station that has NaN gets no entries."""
-    names = [measure.name for measure in BASE_MEASURES]
-    table = np.column_stack([column(measure) for measure in BASE_MEASURES]).tolist()
-    return [{} if math.isnan(row[0]) else dict(zip(names, row, strict=True)) for row in table]
-
-
-def _fit(posterior: Posterior, measure: Measure) -> MeasureFit:
-    conditioned, model = posterior.conditioned[measure], posterior.model
-    magnitude_slope = float(posterior.prior.typical[measure].magnitude_slope[0])
-    event_term, event_term_sigma = conditioned.shared.event_term(magnitude_slope)
-    left_out = conditioned.left_out
-    residual, sigma = left_out.residual[left_out.is_direct], left_out.sigma[left_out.is_direct]
-    fit = MeasureFit(
-        stations=len(residual),
-        event_term=event_term,
-        event_term_sigma=event_term_sigma,
-        magnitude_error=abs(magnitude_slope) * model.mw_sigma,
-        correction=model.corrections[measure][0],
-    )
-    if not len(residual):
-        return fit
-    scores = {
-        "leave_one_out_rmse": float(np.sqrt(np.mean(residual**2))),
-        "leave_one_out_bias": float(np.mean(residual)),
-        "leave_one_out_coverage_90": float(np.mean(np.abs(residual) <= half_width(0.9) * sigma)),
-    }
-    return fit.model_copy(update=scores)
 
 
 def _short(values: Floats) -> tuple[float, ...]:
     return tuple(float(f"{value:.5g}") for value in values)
+
+
+def _station_notices(
+    stations: Sequence[MappedStation], fit: Mapping[str, MeasureFit]
+) -> Iterator[Notice]:
+    used = [station for station in stations if station.used]
+    if not used:
+        return
+    if twins := [s.observation.id for s in stations if s.reason.kind is RejectionKind.TWIN]:
+        yield Notice.naming(twins, NoticeKind.TWINS, NoticeKind.MANY_TWINS, _NAMES_SHOWN)
+    if len(used) == 1:
+        yield Notice(NoticeKind.ONE_STATION)
+    elif len(used) <= _FEW_STATIONS:
+        yield Notice(NoticeKind.FEW_STATIONS, count=len(used))
+    if (nearest_km := min(station.rjb_km or 0 for station in used)) > _NEAR_KM:
+        yield Notice(NoticeKind.NO_NEAR_STATION, distance_km=nearest_km)
+    if abs(level := fit[PGV.name].event_term) > math.log(_SUSPECT_FACTOR):
+        kind = NoticeKind.FAR_ABOVE_PRIOR if level > 0 else NoticeKind.FAR_BELOW_PRIOR
+        yield Notice(kind, factor=float(f"{math.exp(abs(level)):.2g}"))
+
+
+def unmatched_notices(known: Sites, places: Places) -> Iterator[Notice]:
+    """Points that name a station, and are treated as if they did not."""
+    names = {station.upper() for station in known.ids}
+    named = Sites.of(places.take(np.flatnonzero(known.find(places) == NO_SITE))).ids
+    unmatched = dict.fromkeys(filter(None, map(str.strip, named)))
+    for is_known, few, many in (
+        (True, NoticeKind.POINTS_MOVED, NoticeKind.MANY_POINTS_MOVED),
+        (False, NoticeKind.POINTS_UNKNOWN, NoticeKind.MANY_POINTS_UNKNOWN),
+    ):
+        if found := [repr(name[:20]) for name in unmatched if (name.upper() in names) == is_known]:
+            yield Notice.naming(found, few, many, _NAMES_SHOWN)

@@ -1,16 +1,17 @@
-"""What the merge hands to the products. Everything is the geometric mean, by base measure."""
+"""The values that a map takes and gives. Motion is the geometric mean, by base measure."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from pydantic import Field
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
-from alpshake.event import Event, Text
+from alpshake.event import Text
 from alpshake.felt.report import FeltRejection, FeltReport
-from alpshake.maps.grid import Grid
 from alpshake.measures import INTENSITY, PGV, Measure, unbounded_intensity
 from alpshake.notices import Notice
 from alpshake.observations import Amplitudes, StationObservation
@@ -91,6 +92,38 @@ class PlaceEstimates:
         pgv = self.estimates[PGV]
         sigma = np.hypot(INTENSITY.sigma_from_base(pgv.ln_sigma), CONVERSION_SIGMA)
         return IntensityEstimate(unbounded_intensity(np.exp(pgv.ln_median, dtype=float)), sigma)
+
+
+Arrays = TypeVar("Arrays")
+
+
+def joined(parts: Sequence[Arrays], arrange: Callable[[Any], Any]) -> Arrays:
+    """Values of one layout as one. Each array is `arrange` of the parts' arrays, end to end."""
+    first: Any = parts[0]
+    if first is None:
+        return parts[0]
+    if isinstance(first, np.ndarray):
+        return cast(Arrays, arrange(np.concatenate(cast(Any, parts))))
+    if isinstance(first, dict):
+        by_key = {key: [cast(Any, part)[key] for part in parts] for key in first}
+        return cast(Arrays, {key: joined(own, arrange) for key, own in by_key.items()})
+    by_field = ([getattr(part, field.name) for part in parts] for field in fields(first))
+    return cast(Arrays, type(first)(*(joined(own, arrange) for own in by_field)))
+
+
+def in_parts(
+    places: Places, parts: Sequence[tuple[Callable[[Places], PlaceEstimates], Ints]]
+) -> PlaceEstimates:
+    """Each function answers for its rows. One that has no rows is not called."""
+    parts = [part for part in parts if len(part[1])] or parts[:1]
+    order = np.concatenate([rows for _, rows in parts]).argsort()
+    found = [estimate(places.take(rows)) for estimate, rows in parts]
+    return joined(found, lambda values: values[order].astype(float))
+
+
+def batches(count: int, size: int) -> list[Ints]:
+    """The numbers up to `count`, at most `size` at a time. There is always one batch."""
+    return np.array_split(np.arange(count), max(math.ceil(count / size), 1))
 
 
 class MappedStation(Rejectable):
@@ -176,18 +209,3 @@ class MapMethod(Value):
     calibration: str
     fit: dict[str, MeasureFit]  # by base measure
     warnings: tuple[Notice, ...] = ()  # the released key of its notices
-
-
-@dataclass(frozen=True)
-class ShakingMap:
-    """The prior conditioned on the observations. It is evaluated where it is asked."""
-
-    event: Event
-    grid: Grid
-    stations: tuple[MappedStation, ...]  # nearest first, rejected ones too
-    method: MapMethod
-    at: Callable[[Places], PlaceEstimates]
-    on_grid: Callable[[], PlaceEstimates]  # arrays of `grid.shape`
-    # What to tell someone who asks for these places.
-    notices_at: Callable[[Places], tuple[Notice, ...]] = lambda places: ()
-    felt: FeltAccount = FeltAccount()

@@ -36,7 +36,7 @@ class FittedModel(TabulatedModel):
     def __init__(
         self, name: str, info: ModelInfo, table: CoefficientTable, sites: SiteForm
     ) -> None:
-        self.name, self.info, self._table, self._sites = name, info, table, sites
+        self.name, self.info, self._table, self.sites = name, info, table, sites
 
     @property
     def table(self) -> CoefficientTable:
@@ -47,11 +47,11 @@ class FittedModel(TabulatedModel):
         return np.asarray(equation_1(row, at.mw, at.distance_km) + styles[style_codes(at.rake_deg)])
 
     def log10_site(self, row: Row, at: Predictors) -> Floats:
-        if self._sites == "ec8":
+        if self.sites == "ec8":
             return ground_type_term(at.vs30, row["s1"], row["s2"], row["s3"])
-        if self._sites == "vs30":
+        if self.sites == "vs30":
             return row["bV"] * at.log10_vs30_ratio
-        if self._sites == "hv":
+        if self.sites == "hv":
             # A class that is unknown, or that had no records, leaves only Vs30 to go by.
             terms = np.array([*(row.get(term, np.nan) for term in CLASS_TERMS), np.nan])
             of_class = terms[-1 if at.site_class is None else at.site_class]

@@ -4,9 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from alpshake.errors import InputError
-from alpshake.measures import Measure
+from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.models import ranges
 from alpshake.models.catalogue import load_model
 from alpshake.models.model import Model
+from alpshake.models.site_terms import QUARTER_WAVELENGTH_TERM
+from alpshake.notices import Notice, NoticeKind
 from alpshake.settings.prior import BranchSettings, PriorSettings, TreeSettings, Zone
 from alpshake.source.description import Source
 
@@ -58,9 +61,10 @@ class LogicTrees:
         trees = (*settings.trees, *default_trees(zone_of(source)))
         loaded = [(tree, _load(tree)) for tree in trees if _applies(tree, source)]
         models = (branch.model for _, branches in loaded for branch in branches)
-        self.untrusted = [model for model in models if not model.info.is_trusted_at(source.mw)]
+        self._mw, self._has_relations = source.mw, bool(settings.vs_qwl_from_vs30)
+        self._untrusted = [model for model in models if not model.info.is_trusted_at(source.mw)]
         self._trees = [
-            (tree, [branch for branch in branches if branch.model not in self.untrusted])
+            (tree, [branch for branch in branches if branch.model not in self._untrusted])
             for tree, branches in loaded
         ]
 
@@ -72,7 +76,28 @@ class LogicTrees:
                 return [WeightedModel(b.model, round(b.weight / total, 12)) for b in able]
         raise InputError(f"no model of the prior covers {measure}")
 
-    def passed_over(self, measure: Measure) -> list[Model]:
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """Models that are outside their magnitudes, passed over, or lack some measures."""
+        lacking: dict[str, list[str]] = {}
+        for measure in BASE_MEASURES:
+            for name in dict.fromkeys(model.name for model in self._passed_over(measure)):
+                lacking.setdefault(name, []).append(measure.name)
+        found = [
+            Notice(NoticeKind.MODEL_LACKS_MEASURES, model=name, measures=", ".join(measures))
+            for name, measures in lacking.items()
+        ]
+        found += [
+            Notice(NoticeKind.MODEL_NOT_TRUSTED, model=model.name, mw=self._mw)
+            for model in self._untrusted
+        ]
+        for info in dict.fromkeys(b.model.info for m in BASE_MEASURES for b in self.branches(m)):
+            found += ranges.magnitude_notices(info, self._mw)
+            if info.site_term == QUARTER_WAVELENGTH_TERM and not self._has_relations:
+                found.append(Notice(NoticeKind.MODEL_TAKES_VS30, model=info.family))
+        return tuple(dict.fromkeys(found))
+
+    def _passed_over(self, measure: Measure) -> list[Model]:
         """The models that were asked for the measure, but do not cover it."""
         models = []
         for branches in self._candidates(measure):

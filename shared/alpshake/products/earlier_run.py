@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from alpshake.errors import InputError
 from alpshake.intake.inputs import EventInputs
-from alpshake.maps.stations.carrying import Earlier, Occasion, carried_over, shortfall
+from alpshake.maps.carrying import Earlier, Occasion, carried_over, shortfall
 from alpshake.observations import StationObservation
 from alpshake.products.folder import earlier_products
 from alpshake.products.published import PublishedMap

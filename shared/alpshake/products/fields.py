@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic_core import to_json
 
-from alpshake.arrays import Floats, Floats32
+from alpshake.arrays import Floats32
 from alpshake.errors import InputError
 from alpshake.impact.inspection import estimate_of, measures_needed
-from alpshake.maps.history.contribution import Contribution
-from alpshake.maps.merge import EstimatedMap, make_map
+from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, GRAVITY_CM_S2, PGV, Measure
 from alpshake.products.published import PublishedMap
@@ -21,10 +20,9 @@ from alpshake.text.table_writer import format_table
 
 MAX_PLACES, MAX_FIELDS, MAX_VALUES = 50_000, 100_000, 50_000_000
 _LINES_AT_ONCE = 200_000
-_PROBES, _SAME_MAP = 9, 0.02  # along each side of the grid; in ln units
-_OTHER_SETUP = (
-    "the map was made with other settings or station terms than are at hand, so the medians and "
-    "sigmas are read from its grid, without the places' own ground"
+_NOT_SAVED = (
+    "the map was not saved whole, so the correlation follows today's settings, and the medians "
+    "and sigmas may lack the places' own ground"
 )
 
 
@@ -59,31 +57,32 @@ def measures_in(names: str) -> list[Measure]:
 
 
 def field_files(
-    published: PublishedMap,
-    request: FieldRequest,
-    settings: Settings,
-    warn: Callable[[str], None],
-    contributions: Sequence[Contribution] = (),
+    published: PublishedMap, request: FieldRequest, settings: Settings, warn: Callable[[str], None]
 ) -> dict[str, Iterator[bytes]]:
-    """Each file in pieces. Accelerations are in g, and PGV in cm/s."""
-    from alpshake.maps.conditioning.realisations import standard_fields  # scipy is large
+    """Each file in pieces. Accelerations are in g, and PGV in cm/s.
 
-    places, shaking = request.places, _made_again(published, settings, contributions)
-    if (outside := np.flatnonzero(~shaking.grid.holds(places.lon, places.lat))).size:
+    The settings count only for a map that an earlier release wrote.
+    """
+    if not isinstance(shaking := published.map, Map):
+        warn(_NOT_SAVED)
+        shaking = _made_again(published, settings)
+        if published.info.grid is None:
+            published = PublishedMap(published.file, lambda: shaking)
+    places = request.places
+    estimated = published.estimate(places, measures_needed(request.measures)).values
+    marginals = {m: estimate_of(m, estimated, slice(None)) for m in request.measures}
+    is_mapped = published.reaches(places.lon, places.lat)
+    if (outside := np.flatnonzero(~is_mapped | np.isnan(marginals[request.measures[0]][0]))).size:
         raise InputError(
             f"{outside.size} places lie outside the map; the first is number {outside[0] + 1}"
         )
     sites = np.column_stack([places.lon, places.lat]).round(5)
     if repeats := len(sites) - len(np.unique(sites, axis=0)):
         warn(f"{repeats} places repeat an earlier one, which OpenQuake refuses")
-    marginals = _marginals(published, shaking, request, warn)
     sigmas = {measure: sigma for measure, (_, sigma) in marginals.items()}
-    standard = standard_fields(
-        shaking.posterior, places.lon, places.lat, sigmas, request.count, request.seed
-    )
+    fields = shaking.fields(places, sigmas, request.count, request.seed)
     values = []
-    for field, (measure, (median, sigma)) in zip(standard, marginals.items(), strict=True):
-        field *= sigma[:, None]
+    for field, (measure, (median, _)) in zip(fields, marginals.items(), strict=True):
         np.exp(field, out=field)
         field *= median[:, None] / (1 if measure == PGV else GRAVITY_CM_S2)
         values.append(field.T)
@@ -97,51 +96,17 @@ def field_files(
     }
 
 
-def _made_again(
-    published: PublishedMap, settings: Settings, contributions: Sequence[Contribution]
-) -> EstimatedMap:
-    """No file holds the covariance between places, but the products hold what it follows from."""
+def _made_again(published: PublishedMap, settings: Settings) -> Map:
+    """No file holds its covariance between places, but the products hold what that follows from."""
     info = published.info
     outlines = info.method.rupture_outlines
-    return make_map(
+    return Map.fit(
         info.event,
         [station.observation for station in published.stations if station.used],
         settings,
         rupture=Rupture(outlines=outlines) if outlines else None,
         felt_reports=[one.report for one in published.felt_reports if not one.rejection],
         station_terms=not info.method.calibration.endswith("station terms: none"),
-        contributions=contributions,
-    )
-
-
-def _marginals(
-    published: PublishedMap,
-    shaking: EstimatedMap,
-    request: FieldRequest,
-    warn: Callable[[str], None],
-) -> dict[Measure, tuple[Floats, Floats]]:
-    if published.estimator is None and _is_the_same(published, shaking):
-        found = shaking.at(request.places).estimates
-        return {
-            m: (np.exp(found[m].ln_median, dtype=float), found[m].ln_sigma.astype(float))
-            for m in request.measures
-        }
-    if published.estimator is None:
-        warn(_OTHER_SETUP)
-    values = published.estimate(request.places, measures_needed(request.measures)).values
-    if any(np.isnan(median).any() for median, _ in values.values()):
-        raise InputError("some places lie outside the map")
-    return {measure: estimate_of(measure, values, slice(None)) for measure in request.measures}
-
-
-def _is_the_same(published: PublishedMap, shaking: EstimatedMap) -> bool:
-    if (grid := published.info.grid) is None:
-        return True  # nothing to compare with, or to read from
-    rows, columns = (np.linspace(0, size - 1, _PROBES).astype(int) for size in grid.shape)
-    lon, lat = (axis.ravel() for axis in np.meshgrid(grid.lons[columns], grid.lats[rows]))
-    stored = np.log(published.layer(PGV).median[np.ix_(rows, columns)]).ravel()
-    return bool(
-        np.abs(shaking.at(Places(lon, lat)).estimates[PGV].ln_median - stored).max() < _SAME_MAP
     )
 
 

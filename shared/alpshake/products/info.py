@@ -50,6 +50,7 @@ class MapInfo(WithNotices):
     highpass_s: tuple[float, ...]  # the filters of the records used
     stations: StationCounts
     grid: Grid | None  # absent with --no-grid
+    has_saved_map: bool = False  # `map.npz` and `ground.npz`
     has_felt_files: bool = False  # `felt_reports.csv` and `felt_reports.json`
     has_exposure: bool = False  # `exposure.csv` and `exposure.json`
     has_ground_files: bool = False  # `amplification.tif` and `relief.tif`

@@ -1,9 +1,10 @@
 """A map version, read back from its files."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -11,10 +12,16 @@ from pydantic import TypeAdapter
 
 from alpshake.arrays import Bools, Floats, Floats32
 from alpshake.errors import InputError
+from alpshake.geodesy import great_circle_km
 from alpshake.impact.exposure_table import Exposure
 from alpshake.maps.grid import Grid
+from alpshake.maps.interpolant import Interpolant
+from alpshake.maps.map import Map
 from alpshake.maps.result import MappedReport, MappedStation, Places
+from alpshake.maps.saving import GROUND_FILE, MAP_FILE, PriorUnavailableError
+from alpshake.maps.sites import NO_SITE
 from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
+from alpshake.places.account import FAR_KM
 from alpshake.products.folder import read_product
 from alpshake.products.info import FORMAT_VERSION, INFO, MapInfo, Marks, TownShaking
 from alpshake.products.layers import Layer, layer_of
@@ -27,16 +34,13 @@ from alpshake.products.rasters import (
     parse_geotiff,
 )
 
-if TYPE_CHECKING:
-    from alpshake.maps.estimating.estimator import Estimator
-
 _STATIONS = TypeAdapter(tuple[MappedStation, ...])
 _REPORTS = TypeAdapter(tuple[MappedReport, ...])
 _TOWNS = TypeAdapter(tuple[TownShaking, ...])
 
 
 class AtPlaces(NamedTuple):
-    values: dict[Measure, tuple[Floats, Floats]]  # the median and sigma; NaN off the grid
+    values: dict[Measure, tuple[Floats, Floats]]  # the median and sigma; NaN where there is none
     ground_ignored: Bools  # the place's station or Vs30 could not be applied
 
 
@@ -46,23 +50,27 @@ class PublishedMap:
     def __init__(
         self,
         read: Callable[[str], bytes],
-        load_estimator: Callable[[], "Estimator | None"] = lambda: None,
+        load_map: Callable[[], Map | Interpolant | None] | None = None,
         *,
         rasters: dict[str, Floats32] | None = None,
         is_packed: bool = False,
     ) -> None:
-        """`rasters` holds those that need no reading, and gains the others as they are read."""
+        """`load_map` gives what answers at places, if that is not to be read from `map.npz`.
+
+        `rasters` holds those that need no reading, and gains the others as they are read.
+        """
         self._read = read
-        self._load_estimator = load_estimator
+        self._load_map = load_map or self._saved_map
         self._rasters = {} if rasters is None else rasters
         self._is_packed = is_packed
 
     @classmethod
     def from_folder(cls, folder: Path) -> "PublishedMap":
-        """`info.json` is read once, and now: another run may be replacing it."""
-        info = read_product(folder, INFO)
+        """`info.json` and the saved map are read now: another run may be replacing them."""
+        saved = (name for name in (MAP_FILE, GROUND_FILE) if (folder / name).exists())
+        files = {name: read_product(folder, name) for name in (INFO, *saved)}
         return cls(
-            lambda name: info if name == INFO else read_product(folder, name),
+            lambda name: files.get(name) or read_product(folder, name),
             is_packed=(folder / (VS30_FILE + PACKED)).exists(),
         )
 
@@ -75,7 +83,7 @@ class PublishedMap:
             return self
         return PublishedMap(
             lambda name: marks.put_on(name, self._read(name)),
-            lambda: self.estimator,
+            lambda: self.map,
             rasters=self._rasters,
             is_packed=self._is_packed,
         )
@@ -108,8 +116,14 @@ class PublishedMap:
         return Exposure.model_validate_json(self._read("exposure.json")) if has_it else None
 
     @cached_property
-    def estimator(self) -> "Estimator | None":
-        return self._load_estimator()
+    def map(self) -> Map | Interpolant | None:
+        """The second release saved only what answers on the grid, and the first nothing."""
+        return self._load_map()
+
+    def _saved_map(self) -> Map | None:
+        with suppress(PriorUnavailableError):
+            return Map.load(self._read) if self.info.has_saved_map else None
+        return None
 
     @cached_property
     def relief(self) -> Floats32 | None:
@@ -137,18 +151,27 @@ class PublishedMap:
         return Layer(*self.raster(file_of(measure)))
 
     def estimate(self, places: Places, measures: Sequence[Measure] = MAP_MEASURES) -> AtPlaces:
-        """What the map itself gave for these places. With no estimator, `sample` stands in."""
+        """The one answer for these places. Where no map was saved, `sample` stands in."""
         has_vs30 = np.isfinite(np.nan if places.vs30 is None else places.vs30)
         is_named = np.array(places.station or [""] * len(places.lon), dtype=str) != ""
-        if self.estimator is None:
+        if self.map is None:
             return AtPlaces(self.sample(places.lon, places.lat, measures), has_vs30 | is_named)
-        rows = np.flatnonzero(self.estimator.lattice.grid.holds(places.lon, places.lat))
-        bases = tuple(dict.fromkeys(measure.base for measure in measures))
-        estimated = self.estimator.at(places.take(rows), bases)
+        if isinstance(self.map, Map):
+            rows, is_known = np.arange(len(places.lon)), self.map.knows_stations(places)
+        else:
+            rows = np.flatnonzero(self.map.lattice.grid.holds(places.lon, places.lat))
+            is_known = self.map.sites.find(places) != NO_SITE
+        estimated = self.map.at(places.take(rows), tuple(dict.fromkeys(m.base for m in measures)))
         layers = np.full((len(measures), 2, len(places.lon)), np.nan)
         layers[:, :, rows] = [layer_of(measure, estimated) for measure in measures]
         values = {m: (median, sigma) for m, (median, sigma) in zip(measures, layers, strict=True)}
-        return AtPlaces(values, is_named & ~self.estimator.knows_stations(places))
+        return AtPlaces(values, is_named & ~is_known)
+
+    def reaches(self, lon: Floats, lat: Floats) -> Bools:
+        """Farther off the grid, a place is more likely a mistake than a question."""
+        event, grid = self.info.event, self.info.grid
+        is_near = great_circle_km(event.lon, event.lat, lon, lat) <= FAR_KM
+        return is_near | grid.holds(lon, lat) if grid else is_near
 
     def sample(
         self, lon: npt.ArrayLike, lat: npt.ArrayLike, measures: Sequence[Measure] = MAP_MEASURES

@@ -16,8 +16,9 @@ from alpshake.impact.facility import Criteria
 from alpshake.impact.inspection import Inspection
 from alpshake.impact.points import Points
 from alpshake.impact.regions.population import Population, town_population
-from alpshake.maps.merge import EstimatedMap
-from alpshake.maps.result import PlaceEstimates, ShakingMap
+from alpshake.maps.map import FittedMap
+from alpshake.maps.result import PlaceEstimates
+from alpshake.maps.saving import GROUND_FILE, MAP_FILE
 from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
 from alpshake.products import inspection_files, people_tables, rasters, tables
 from alpshake.products.info import INFO, MapInfo
@@ -59,8 +60,9 @@ class Group(StrEnum):
 class NewMap:
     """A map that has just been made, and what was asked of it."""
 
-    shaking: ShakingMap
+    shaking: FittedMap
     on_grid: PlaceEstimates | None
+    saved: dict[str, bytes]
     info: MapInfo
     points: Points | None
     population: Population | None
@@ -71,7 +73,7 @@ class NewMap:
 
     @cached_property
     def exposure(self) -> Exposure | None:
-        if self.on_grid is None or not isinstance(self.shaking, EstimatedMap):
+        if self.on_grid is None:
             return None
         people = self.population or town_population(self.shaking.grid)
         return exposure_of(self.shaking, self.on_grid, people)
@@ -318,6 +320,20 @@ _ENTRIES: list[Product] = [
         N_("The earthquake, the notices and the method"),
         None,
         lambda new: format_info_json(new.info),
+    ),
+    FromMap(
+        MAP_FILE,
+        Group.PROGRAMS,
+        N_("The saved map, which answers at any place"),
+        GEOMETRIC_MEAN,
+        lambda new: new.saved.get(MAP_FILE),
+    ),
+    FromMap(
+        GROUND_FILE,
+        Group.PROGRAMS,
+        N_("The ground of the saved map"),
+        None,
+        lambda new: new.saved.get(GROUND_FILE),
     ),
 ]
 

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
-from alpshake.maps.result import GridGround, ShakingMap
-from alpshake.maps.stations.carrying import carried_notices
+from alpshake.maps.carrying import carried_notices
+from alpshake.maps.map import FittedMap
+from alpshake.maps.result import GridGround
 from alpshake.measures import Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.places.towns import describe_place
@@ -20,7 +21,7 @@ _KIND_NOTICES = {"simulated": NoticeKind.SIMULATED, "scenario": NoticeKind.SCENA
 
 
 def summarise(
-    shaking: ShakingMap,
+    shaking: FittedMap,
     layers: Mapping[Measure, Layer],
     version: int,
     reports_not_kept: int,
@@ -70,7 +71,7 @@ def summarise(
 
 
 def _notices(
-    shaking: ShakingMap, counts: StationCounts, highpass_s: tuple[float, ...]
+    shaking: FittedMap, counts: StationCounts, highpass_s: tuple[float, ...]
 ) -> Iterator[Notice]:
     if shaking.event.kind == "scenario" and (counts.used or counts.felt_reports_used):
         yield Notice(NoticeKind.SCENARIO_WITH_OBSERVATIONS)

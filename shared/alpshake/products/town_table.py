@@ -9,15 +9,16 @@ from operator import itemgetter
 
 import numpy as np
 import orjson
+from scipy.special import ndtr
 
 from alpshake.arrays import Bools, Floats, Ints, rounded
 from alpshake.disk_cache import disk_cached
 from alpshake.geodesy import great_circle_km
 from alpshake.impact.regions.population import columns_of
 from alpshake.maps.grid import Grid
-from alpshake.maps.result import PlaceEstimates, Places, ShakingMap
+from alpshake.maps.map import Map
+from alpshake.maps.result import PlaceEstimates, Places
 from alpshake.measures import FELT_FROM, MAP_MEASURES
-from alpshake.normal import normal_cdf
 from alpshake.places.towns import towns_within
 from alpshake.products.layers import layers_of
 from alpshake.text.table_writer import format_table
@@ -58,7 +59,7 @@ class _OnGrid:
     json_starts: list[bytes]
 
 
-def town_files(shaking: ShakingMap, on_grid: PlaceEstimates | None, kind: str) -> dict[str, bytes]:
+def town_files(shaking: Map, on_grid: PlaceEstimates | None, kind: str) -> dict[str, bytes]:
     """Every town that may have felt it, the most shaken first."""
     known, event = _towns_on(shaking.grid), shaking.event
     distances_km = great_circle_km(event.lon, event.lat, *known.places)
@@ -69,7 +70,7 @@ def town_files(shaking: ShakingMap, on_grid: PlaceEstimates | None, kind: str) -
     order = np.flatnonzero(is_listed)[np.argsort(-centre[is_listed], kind="stable")][:_MAX_TOWNS]
     layers = np.array(list(layers_of(estimated).values()), dtype=float)[:, :, order]
     medians, sigmas = rounded(layers[:, 0], 5).T, layers[:, 1].round(4).T
-    chances = normal_cdf((centre[order, None] - INTENSITIES) / sigma[order, None]).round(4)
+    chances = ndtr((centre[order, None] - INTENSITIES) / sigma[order, None]).round(4)
     rows = rows[order]
     paired = np.stack([medians, sigmas], axis=2).reshape(len(rows), -1 if len(rows) else 0)
     lines = _lines(np.column_stack([distances_km[rows].round(1), paired, chances]))

@@ -1,12 +1,8 @@
 """Writing the products of a new map. The pictures are drawn from these."""
 
-from datetime import UTC, datetime
-
-from alpshake.event import Event
 from alpshake.impact.points import Points
 from alpshake.impact.regions.population import Population
-from alpshake.maps.merge import EstimatedMap, make_map
-from alpshake.maps.result import ShakingMap
+from alpshake.maps.map import FittedMap
 from alpshake.measures import MAP_MEASURES
 from alpshake.products.layers import Layer
 from alpshake.products.published import PublishedMap
@@ -21,12 +17,11 @@ from alpshake.products.registry import (
     grid_products,
 )
 from alpshake.products.summary import summarise
-from alpshake.settings import Settings
 from alpshake.threads import side_by_side
 
 
 def render_products(
-    shaking: ShakingMap,
+    shaking: FittedMap,
     *,
     version: int = 1,
     reports_not_kept: int = 0,
@@ -44,8 +39,9 @@ def render_products(
     layers = {measure: Layer(*rasters[file_of(measure)]) for measure in MAP_MEASURES if rasters}
     ground = on_grid.ground if on_grid else None
     info = summarise(shaking, layers, version, reports_not_kept, ground)
-    info = info.model_copy(update={"has_exposure": grid and isinstance(shaking, EstimatedMap)})
-    new = NewMap(shaking, on_grid, info, points, population)
+    saved = shaking.save()
+    info = info.model_copy(update={"has_exposure": grid, "has_saved_map": bool(saved)})
+    new = NewMap(shaking, on_grid, saved, info, points, population)
     published = PublishedMap(lambda _: info.model_dump_json().encode(), rasters=rasters)
 
     def write(product: FromRasters | None) -> dict[str, bytes | None]:
@@ -62,11 +58,3 @@ def render_products(
 def facility_files(ranked: RankedList) -> dict[str, bytes]:
     files = {one.name: one.write(ranked) for one in PRODUCTS.values() if isinstance(one, FromList)}
     return {name: content for name, content in files.items() if content}
-
-
-def warm_up(settings: Settings) -> None:
-    """Pay for what only the first map needs: the towns and the ground."""
-    region = settings.region
-    middle = {"lon": (region.west + region.east) / 2, "lat": (region.south + region.north) / 2}
-    event = Event(id="warm-up", time=datetime.now(UTC), depth_km=8, magnitude=4, **middle)
-    render_products(make_map(event, (), settings, station_terms=False), derived=False)

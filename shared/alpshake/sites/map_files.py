@@ -1,6 +1,10 @@
 """Site map files of any format, recognised by content."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
+
+import numpy.typing as npt
 
 from alpshake.errors import InputError
 from alpshake.sites.site_map import SiteMap
@@ -35,4 +39,18 @@ def open_site_map(path: Path, name: str | None = None) -> SiteMap:
         return RasterMap(path, driver, name)
     from alpshake.sites.table_map import TableMap
 
-    return TableMap(path, name)
+    return TableMap.read(path, name)
+
+
+def site_map_from(arrays: Mapping[str, npt.NDArray[Any]]) -> SiteMap | None:
+    """The inverse of `SiteMap.arrays`. None if they hold no site map."""
+    if "site_raster" in arrays:
+        from alpshake.sites.raster_map import RasterMap
+
+        return RasterMap(arrays["site_raster"].tobytes(), "GTiff", "the saved site map")
+    if "site_table" in arrays:
+        from alpshake.sites.table_map import TableMap
+
+        quantity, reach_km = arrays["site_quantity"].item(), arrays["site_reach_km"].item()
+        return TableMap("the saved site map", quantity, arrays["site_table"], reach_km)
+    return None

@@ -13,7 +13,8 @@ from alpshake.files import Stamp, stamp_of
 from alpshake.measures import MAP_PERIODS_S
 from alpshake.places.account import Reading
 from alpshake.settings import Settings
-from alpshake.settings.sites import AVERAGE_VS30, SiteSettings
+from alpshake.settings.region import Box
+from alpshake.settings.sites import AVERAGE_VS30
 from alpshake.sites.conditions import SiteConditions
 from alpshake.sites.map_files import open_site_map
 from alpshake.sites.site_map import SiteMap
@@ -22,16 +23,19 @@ from alpshake.sites.terrain.model import Terrain, TerrainSample
 
 UNIFORM_GROUND = "uniform ground"  # how a description begins when nothing is known
 _MOST_OF_THE_AREA = 0.9
+_MARGIN_DEG = (4.5, 3.0)  # of longitude and latitude: over 300 km, as far as stations count
 
 
 @dataclass(frozen=True)
 class SiteModel:
     description: str
-    settings: SiteSettings
-    site_map: SiteMap | None
+    default_vs30: float
+    vs30_weight: float
+    grid_weight: float
     station_sites: Mapping[str, StationSite]
-    terrain: Terrain | None
     covers_area: bool  # whether the terrain does
+    site_map: SiteMap | None
+    terrain: Terrain | None
 
     def at(
         self,
@@ -62,16 +66,16 @@ class SiteModel:
             known = np.where(np.isnan(known), self.site_map.at(lons, lats), known)
         elif self.site_map:
             increment = np.where(np.isnan(known), self.site_map.at(lons, lats), np.nan)
-        vs30_or_default = np.where(np.isnan(known), self.settings.default_vs30, known)
+        vs30_or_default = np.where(np.isnan(known), self.default_vs30, known)
         ground = SiteConditions(vs30_or_default, increment, vs_qwl or None)
         if self.terrain is None:
             return ground
         terrain = terrain or self.terrain.at(lons, lats)
-        weight = np.where(np.isnan(known), 0, self.settings.vs30_weight)
+        weight = np.where(np.isnan(known), 0, self.vs30_weight)
         if increment is not None:
-            weight[np.isfinite(increment)] = self.settings.grid_weight
+            weight[np.isfinite(increment)] = self.grid_weight
         weight[~terrain.is_known] = 1
-        is_plain = self.settings.default_vs30 == AVERAGE_VS30 and increment is None
+        is_plain = self.default_vs30 == AVERAGE_VS30 and increment is None
         # On average ground there is nothing to weigh, which saves the models a second site term.
         only_terrain = is_plain and np.isnan(known).all()
         return replace(ground, terrain=terrain, weight=None if only_terrain else weight)
@@ -106,7 +110,9 @@ def load_site_model(
         station_sites = read_station_table(table).sites
         description += f"; {len(station_sites)} stations from {table.name}"
     covers_area = terrain is not None and next(iter(covered.values())) >= _MOST_OF_THE_AREA
-    return SiteModel(description, settings.sites, site_map, station_sites, terrain, covers_area)
+    numbers = settings.sites.default_vs30, settings.sites.vs30_weight, settings.sites.grid_weight
+    part = _part_about(site_map, west, south, east, north) if site_map else None
+    return SiteModel(description, *numbers, station_sites, covers_area, part, terrain)
 
 
 def _described(covered: Mapping[str, float], default_vs30: float) -> str:
@@ -129,6 +135,17 @@ def table_readings(settings: Settings) -> list[Reading]:
 @lru_cache(maxsize=2)
 def _open(path: Path, stamp: Stamp | None) -> SiteMap:
     return open_site_map(path)
+
+
+@lru_cache(maxsize=2)
+def _part_about(
+    site_map: SiteMap, west: float, south: float, east: float, north: float
+) -> SiteMap | None:
+    """A map is saved with its site map, so it takes no more of a worldwide one than it needs."""
+    lon, lat = _MARGIN_DEG
+    bounds = {"west": west - lon, "east": east + lon}  # these may run on past 180°
+    bounds |= {"south": max(south - lat, -90), "north": min(north + lat, 90)}
+    return site_map.part(Box.model_construct(None, **bounds))
 
 
 @lru_cache(maxsize=8)

@@ -1,5 +1,6 @@
 """A raster in any projection: opening it, and reading a part of it."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -30,8 +31,8 @@ _UNNAMED_PROJECTIONS = {
 
 
 class RasterFile:
-    def __init__(self, path: Path, driver: str, label: str) -> None:
-        self._path, self._driver, self.label = path, driver, label
+    def __init__(self, source: Path | bytes, driver: str, label: str) -> None:
+        self._source, self._driver, self.label = source, driver, label
         with self.open() as raster:
             if raster.count == 0:
                 raise InputError(f"{label}: not one grid with coordinates")
@@ -50,7 +51,8 @@ class RasterFile:
 
     @contextmanager
     def open(self, variable: str = "") -> Iterator[Any]:
-        path = self._path.resolve()
+        source = self._source
+        path = source.resolve() if isinstance(source, Path) else io.BytesIO(source)
         target = f'NETCDF:"{path}":{variable}' if variable else path
         try:
             with warnings.catch_warnings():

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 from rasterio.io import MemoryFile
 from rasterio.windows import Window
 
@@ -23,9 +24,9 @@ class RasterMap:
     quantity: Quantity = "Vs30"
     reading = None
 
-    def __init__(self, path: Path, driver: str, name: str | None = None) -> None:
-        self._file = RasterFile(path, driver, name or str(path))
-        self.name: str = self._file.tags.get(_NAME_TAG) or name or path.name
+    def __init__(self, source: Path | bytes, driver: str, name: str | None = None) -> None:
+        self._source, self._file = source, RasterFile(source, driver, name or str(source))
+        self.name: str = self._file.tags.get(_NAME_TAG) or name or Path(self._file.label).name
 
     def at(self, lon: Floats, lat: Floats) -> Floats:
         column, row = self._file.placement.positions(lon, lat)
@@ -43,8 +44,30 @@ class RasterMap:
                 vs30[places[here]] = _read_vs30(raster, window)[r - r.min(), c - c.min()]
         return vs30
 
+    def part(self, region: Box) -> "RasterMap | None":
+        if isinstance(self._source, Path) and _NAME_TAG in self._file.tags:  # cropped before
+            return RasterMap(self._source.read_bytes(), "GTiff", self._file.label)
+        try:
+            window = self._file.window_over(region)
+        except InputError:
+            return None
+        return RasterMap(self._copy(window)[0], "GTiff", self._file.label)
+
+    def arrays(self) -> dict[str, npt.NDArray[Any]]:
+        assert isinstance(self._source, bytes)
+        return {"site_raster": np.frombuffer(self._source, dtype=np.uint8)}
+
     def cropped(self, region: Box) -> bytes:
-        window = self._file.window_over(region)
+        content, has_values = self._copy(self._file.window_over(region))
+        if not has_values:
+            raise InputError(
+                f"{self._file.label}: no cell in the region holds a Vs30 "
+                f"from {MIN_VS30:g} to {MAX_VS30:g} m/s"
+            )
+        return content
+
+    def _copy(self, window: Window) -> tuple[bytes, bool]:
+        """A GeoTIFF of that part, and whether it holds any value."""
         if window.width * window.height > MAX_INSTALLED_CELLS:
             raise InputError(
                 f"{self._file.label}: more than the limit of {MAX_INSTALLED_CELLS:,} cells in the "
@@ -63,12 +86,7 @@ class RasterMap:
                     vs30 = _read_vs30(raster, strip)
                     has_values = has_values or bool(np.isfinite(vs30).any())
                     copy.write(vs30, 1, window=Window(0, top, window.width, height))
-            if not has_values:
-                raise InputError(
-                    f"{self._file.label}: no cell in the region holds a Vs30 "
-                    f"from {MIN_VS30:g} to {MAX_VS30:g} m/s"
-                )
-            return bytes(memory.read())
+            return bytes(memory.read()), has_values
 
 
 def _read_vs30(raster: Any, window: Window) -> Floats32:

@@ -4,14 +4,17 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from zlib import crc32
 
 import numpy as np
+import numpy.typing as npt
 from scipy.spatial import cKDTree
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.geodesy import EARTH_RADIUS_KM, to_xyz
+from alpshake.places.account import Reading
 from alpshake.places.columns import Column
 from alpshake.places.ground import VS30
 from alpshake.places.listing import Listing
@@ -40,25 +43,43 @@ _CROPPED_TITLE = re.compile(
 class TableMap:
     """Each place takes the nearest row, if that is within the reach that the spacing implies."""
 
-    def __init__(self, path: Path, name: str | None = None) -> None:
-        self._label = name or str(path)
-        content = read_bytes(path)
+    def __init__(
+        self, name: str, quantity: Quantity, rows: Floats, reach_km: float | None = None
+    ) -> None:
+        """`rows` has the longitudes, the latitudes and the values."""
+        self.name, self.quantity, self._label = name, quantity, name
+        self.reading: Reading | None = None
+        self._lon, self._lat, self._values = rows
+        self._tree = cKDTree(to_xyz(self._lon, self._lat))
+        self._reach_km = reach_km or self._implied_reach_km()
+
+    @classmethod
+    def read(cls, path: Path, name: str | None = None) -> "TableMap":
+        content, label = read_bytes(path), name or str(path)
         title = _CROPPED_TITLE.match(content)
-        self.name = title[3].decode(errors="replace") if title else name or path.name
         rows = content[title.end() :] if title else content
         if title and title[2] and int(title[2]) != crc32(rows):
-            raise InputError(
-                f"{self._label}: cut short or changed since it was installed; {_AGAIN}"
-            )
-        listed = read_places(rows, self._label, (_ANY_VS30,), max_rows=MAX_ROWS)
+            raise InputError(f"{label}: cut short or changed since it was installed; {_AGAIN}")
+        listed = read_places(rows, label, (_ANY_VS30,), max_rows=MAX_ROWS)
         listing = listed.listing
         if not listing.has(_ANY_VS30):
             listing = replace(listing, columns=(_AMPLIFICATION,))
-        self._lon, self._lat = listed.lon, listed.lat
-        self.quantity, self._values = _values(listing)
-        self.reading = listing.reading()
-        self._tree = cKDTree(to_xyz(self._lon, self._lat))
-        self._reach_km = float(title[1]) if title else self._implied_reach_km()
+        quantity, values = _values(listing)
+        name = title[3].decode(errors="replace") if title else name or path.name
+        reach_km = float(title[1]) if title else None
+        found = cls(name, quantity, np.array([listed.lon, listed.lat, values]), reach_km)
+        found.reading, found._label = listing.reading(), label
+        return found
+
+    def part(self, region: Box) -> "TableMap":
+        return self
+
+    def arrays(self) -> dict[str, npt.NDArray[Any]]:
+        return {
+            "site_table": np.array([self._lon, self._lat, self._values]),
+            "site_quantity": np.array(self.quantity),
+            "site_reach_km": np.array(self._reach_km),
+        }
 
     def at(self, lon: Floats, lat: Floats) -> Floats:
         _, nearest = self._tree.query(to_xyz(lon, lat), distance_upper_bound=self._reach_km)

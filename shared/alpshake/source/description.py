@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import numpy.typing as npt
@@ -23,6 +24,8 @@ FINITE_SOURCE_MW = 5.5  # below it Rrup is Rhypo (Cauzzi et al. 2011)
 MAX_RUPTURE_OFFSET_KM = 100.0
 _LOCATION_ERROR_KM = 30.0  # more than any usable hypocentre is off by
 
+_surface_of = lru_cache(maxsize=4)(RuptureSurface)
+
 
 @dataclass(frozen=True)
 class Source:
@@ -32,22 +35,25 @@ class Source:
     conversion: str
     in_region: bool
     description: str  # of the rupture, in words
-    outlines: tuple[Outline, ...]
     shape: FaultShape
-    extent: RuptureSurface | ExpectedDistances | None  # None for a point
+    extent: Rupture | ExpectedDistances | None  # None for a point
     notices: tuple[Notice, ...] = ()  # what was corrected, or is doubtful
 
     @property
     def rake_deg(self) -> float | None:
         return self.event.rake_deg
 
+    @property
+    def outlines(self) -> tuple[Outline, ...]:
+        return self.extent.outlines if isinstance(self.extent, Rupture) else ()
+
     def distances(self, lon: npt.ArrayLike, lat: npt.ArrayLike) -> Distances:
         """To places on the ground. The arguments broadcast."""
         repi = great_circle_km(self.event.lon, self.event.lat, lon, lat)
         rhypo = np.sqrt(repi**2 + self.shape.hypocentre_depth_km**2)
-        if isinstance(self.extent, RuptureSurface):
+        if isinstance(self.extent, Rupture):
             lons, lats = np.broadcast_arrays(np.asarray(lon, float), np.asarray(lat, float))
-            rjb, rrup, rx = self.extent.distances(lons, lats)
+            rjb, rrup, rx = _surface_of(self.extent).distances(lons, lats)
             return Distances(repi, rhypo, rjb, rrup, rx_km=rx)
         if isinstance(self.extent, ExpectedDistances):
             return Distances(repi, rhypo, *self.extent.at(repi))
@@ -60,8 +66,7 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
     depth_km = max(event.depth_km, 0.0)
     plausible = PlausibleRuptures(magnitude.mw, depth_km, style_of(event.rake_deg), event.dip_deg)
     shape = plausible.typical_shape()
-    extent: RuptureSurface | ExpectedDistances | None = None
-    outlines: tuple[Outline, ...] = ()
+    extent: Rupture | ExpectedDistances | None = None
     notices = [*event.notices, *depth_notices(event, magnitude.mw)]
     if rupture is not None:
         rupture, remarks = _vetted(rupture, event, magnitude.mw)
@@ -72,11 +77,10 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
         unused = f"; a rupture is used from Mw {FINITE_SOURCE_MW}" if rupture else ""
         description = f"a point at the hypocentre{unused}"
     elif rupture is None:
-        extent = ExpectedDistances(plausible)
+        extent = ExpectedDistances.of(plausible)
         description = "unknown: the expected distance over plausible ruptures"
     else:
-        extent = RuptureSurface(rupture)
-        shape, outlines = extent.shape(depth_km), rupture.outlines
+        extent, shape = rupture, _surface_of(rupture).shape(depth_km)
         description = rupture.reference or "a finite rupture, as given"
     return Source(
         event,
@@ -85,7 +89,6 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
         magnitude.conversion,
         settings.region.contains(event.lon, event.lat),
         description,
-        outlines,
         shape,
         extent,
         tuple(notices),
@@ -97,7 +100,7 @@ def _vetted(rupture: Rupture, event: Event, mw: float) -> tuple[Rupture | None, 
     check_rupture(event, rupture)
     if mw < FINITE_SOURCE_MW:
         return rupture, [Notice(NoticeKind.RUPTURE_OF_SMALL_EARTHQUAKE, least_mw=FINITE_SOURCE_MW)]
-    surface = RuptureSurface(rupture)
+    surface = _surface_of(rupture)
     offset_km = surface.offset_km(event.lon, event.lat, max(event.depth_km, 0.0))
     # The model of a great earthquake may leave out the branch on which it began.
     if offset_km > max(_LOCATION_ERROR_KM, math.sqrt(surface.area_km2) / 2):

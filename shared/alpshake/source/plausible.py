@@ -112,27 +112,35 @@ class PlausibleRuptures:
         return _Rectangles(start, start + area / width, top, top + width)
 
 
+@dataclass(frozen=True)
 class ExpectedDistances:
     """The mean and variance of Rjb and Rrup over the plausible ruptures, by epicentral distance."""
 
-    def __init__(self, ruptures: PlausibleRuptures) -> None:
-        self._depth_km = ruptures.depth_km
+    depth_km: float
+    knots_km: tuple[float, ...]
+    # What the rupture takes off a point's Rjb and Rrup, and then their variances. All level out,
+    # so they hold past the last knot.
+    curves: tuple[tuple[float, ...], ...]
+
+    @classmethod
+    def of(cls, ruptures: PlausibleRuptures) -> "ExpectedDistances":
         rjb, rrup = ruptures.sample_distances(_REPI_KNOTS_KM)
-        # What the rupture takes off a point's distance levels out, so it holds past the last knot.
-        self._curves = (
+        curves = (
             _REPI_KNOTS_KM - rjb.mean(axis=1),
-            np.hypot(_REPI_KNOTS_KM, self._depth_km) - rrup.mean(axis=1),
+            np.hypot(_REPI_KNOTS_KM, ruptures.depth_km) - rrup.mean(axis=1),
             rjb.var(axis=1),
             rrup.var(axis=1),
         )
+        knots_km = tuple(_REPI_KNOTS_KM.tolist())
+        return cls(ruptures.depth_km, knots_km, tuple(tuple(own.tolist()) for own in curves))
 
     def at(self, repi_km: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Rjb, Rrup and their variances."""
         jb_gain, rup_gain, jb_variance, rup_variance = (
-            np.asarray(np.interp(repi_km, _REPI_KNOTS_KM, curve)) for curve in self._curves
+            np.asarray(np.interp(repi_km, self.knots_km, curve)) for curve in self.curves
         )
         rjb = np.maximum(repi_km - jb_gain, 0)
-        rrup = np.maximum(np.sqrt(repi_km**2 + self._depth_km**2) - rup_gain, rjb)
+        rrup = np.maximum(np.sqrt(repi_km**2 + self.depth_km**2) - rup_gain, rjb)
         return rjb, rrup, jb_variance, rup_variance
 
 

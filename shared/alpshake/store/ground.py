@@ -10,7 +10,7 @@ from pathlib import Path
 
 from alpshake.errors import DamagedFileError
 from alpshake.files import Stamp, stamp_of, write_atomically
-from alpshake.maps.history.calibration import installed_calibration_path
+from alpshake.maps.calibration import installed_calibration_path
 from alpshake.settings import Settings
 from alpshake.sites.install import copy_site_map
 from alpshake.sites.model import installed_map_path

@@ -47,7 +47,7 @@ def estimates_at(
     figures = np.array([median, sigma, *bounds]).T.tolist()
     origin, labels = published.info.event, [_LABELS[measure] for measure in measures]
     distances_km = great_circle_km(origin.lon, origin.lat, asked.lon, asked.lat).tolist()
-    inside = np.isfinite(median[0]).tolist()
+    inside = (np.isfinite(median[0]) & published.reaches(asked.lon, asked.lat)).tolist()
     return [
         {
             "lon": place.lon,
@@ -76,6 +76,10 @@ class PointBatcher:
         self._answers: list[Estimates] = []
 
     async def at(self, place: Place) -> Estimates:
+        grid, at = self._published.info.grid, Places.of([place])
+        if place.station or not (grid and grid.holds(at.lon, at.lat)[0]):
+            # These may need the whole solution first, which would hold up every other request.
+            return (await asyncio.to_thread(estimates_at, self._published, [place]))[0]
         asked, answers, index = self._asked, self._answers, len(self._asked)
         asked.append(place)
         await asyncio.sleep(0)

@@ -53,7 +53,7 @@ class ServedMap:
         return self._versions.names(self.stored, self.published) if self.stored.files else []
 
     def load_layers(self) -> None:
-        if self.published.info.grid and not self.published.estimator:
+        if self.published.info.grid and not self.published.map:
             with ThreadPoolExecutor(_READERS) as pool:
                 list(pool.map(self.published.layer, MAP_MEASURES))
         self.has_layers = True

@@ -8,11 +8,9 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.impact.exposure_table import Exposure
-from alpshake.maps.history.contribution import Contribution
 from alpshake.maps.result import Places
 from alpshake.products.fields import MAX_PLACES, FieldRequest, field_files, measures_in
 from alpshake.store import ground
-from alpshake.store.stations import contributions
 from alpshake.store.store import Store
 from alpshake_services.api.dependencies import Operator, ServiceDep, VersionQuery
 from alpshake_services.api.http.bodies import documented_body
@@ -66,13 +64,8 @@ async def draw_fields(
 
 
 def _zipped(store: Store, served: ServedMap, asked: FieldRequest, warnings: list[str]) -> bytes:
-    with store.read() as session:
-        keys = contributions.folders_for(
-            session, served.event_id, store.settings.jobs.learn_from_events
-        )
-        earlier = list(map(Contribution.model_validate, contributions.read(session, keys).values()))
     settings = ground.in_use(store.files, store.settings)
-    files = field_files(served.published, asked, settings, warnings.append, earlier)
+    files = field_files(served.published, asked, settings, warnings.append)
     output = io.BytesIO()
     with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, pieces in files.items():

@@ -8,7 +8,7 @@ from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.maps import result
-from alpshake.places.account import far_notices
+from alpshake.places.account import FAR_KM, far_notices
 from alpshake.places.coordinates import position_in_degrees
 from alpshake.store.views import StoredEvent
 from alpshake.text.numbers import to_number
@@ -114,7 +114,9 @@ def _identity(event: StoredEvent, served: ServedMap) -> dict[str, Any]:
 def _outside(served: ServedMap, lon: float, lat: float) -> str:
     grid = served.published.info.grid
     assert grid is not None  # or sampling would have refused
+    is_saved = served.published.info.has_saved_map
+    around = f", and {FAR_KM} km around the epicentre" if is_saved else ""
     return (
         f"lon {lon:g}, lat {lat:g} lies outside the map, which covers lon {grid.west:.2f} to "
-        f"{grid.east:.2f} and lat {grid.south:.2f} to {grid.north:.2f}"
+        f"{grid.east:.2f} and lat {grid.south:.2f} to {grid.north:.2f}{around}"
     )

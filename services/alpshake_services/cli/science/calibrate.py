@@ -30,7 +30,7 @@ def command(
     from alpshake.calibration.recorded import load_recorded
     from alpshake.calibration.training import Training
     from alpshake.files import check_writable_folder, write_atomically
-    from alpshake.maps.history.calibration import format_calibration
+    from alpshake.maps.calibration import format_calibration
     from alpshake.settings.loading import load_settings
 
     settings = load_settings(config, home=home)
@@ -42,14 +42,14 @@ def command(
     training = Training.of(load_recorded(folders, settings, warn), settings, warn, terrain)
     calibration = training.fitted(credit=credit)
     write_atomically(out, format_calibration(calibration))
-    terms = {name: scatter.by_term() for name, scatter in calibration.scatter.items()}
+    terms = dict(calibration.scatter)
     if training.long_period_samples and (fitted := calibration.long_periods):
         for size, own in (("small", fitted.small), ("large", fitted.large)):
-            terms |= {f"{size}_{name}": scatter.by_term() for name, scatter in own.scatter.items()}
+            terms |= {f"{size}_{name}": scatter for name, scatter in own.scatter.items()}
         low, high = fitted.passage_mw
         tell(f"Long periods: {fitted.description}; small turn to large from Mw {low} to {high}.")
     print_table(
         ["term", *terms],
-        ([term, *(sigmas[term] for sigmas in terms.values())] for term in terms["pga"]),
+        ([term, *(sigmas[term] for sigmas in terms.values())] for term in terms["pga"].root),
     )
     tell(f"Wrote {out}: {calibration.description}. To use it: alpshake sites --calibration {out}")

@@ -34,11 +34,7 @@ def command(
     config: Config = None,
 ) -> None:
     """Install a site map or a calibration for every worker. With neither, say what is in use."""
-    from alpshake.maps.history.calibration import (
-        calibration_in_use,
-        installed_calibration_path,
-        terrain_of,
-    )
+    from alpshake.maps.calibration import calibration_in_use, installed_calibration_path, terrain_of
     from alpshake.settings.loading import load_settings
     from alpshake.sites.model import installed_map_path, load_site_model, table_readings
     from alpshake.store import ground
@@ -94,7 +90,7 @@ def _change_site_map(source: str | None, settings: "Settings") -> None:
 
 def _change_calibration(file: Path | None, settings: "Settings") -> None:
     from alpshake.files import write_atomically
-    from alpshake.maps.history import calibration
+    from alpshake.maps import calibration
 
     path = calibration.installed_calibration_path(settings)
     if file:

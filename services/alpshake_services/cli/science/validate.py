@@ -113,7 +113,7 @@ def _trials(
 
 def _warn_of_seen_ground(tested: Sequence["RecordedEvent"], settings: "Settings") -> None:
     from alpshake.calibration.validation import seen_by
-    from alpshake.maps.history.calibration import calibration_in_use, load_calibration
+    from alpshake.maps.calibration import calibration_in_use, load_calibration
 
     in_use, in_folders = calibration_in_use(settings), [e for e in tested if not e.is_from_flatfile]
     if seen := seen_by(in_use if in_use.terrain else load_calibration(), in_folders):

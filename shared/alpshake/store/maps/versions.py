@@ -20,10 +20,11 @@ from alpshake.store.files import FileStore
 from alpshake.store.views import StoredVersion
 
 if TYPE_CHECKING:
-    from alpshake.maps.estimating.estimator import Estimator
+    from alpshake.maps.interpolant import Interpolant
     from alpshake.products.published import PublishedMap
 
 _COMPRESSIBLE = (".csv", ".json", ".xml", ".npz")
+_ESTIMATOR_FILE = "estimator.npz"  # the second release stored it in place of the saved map
 _COMPRESSED_FROM = 2**17  # bytes
 
 
@@ -129,18 +130,20 @@ class Versions:
 
         return PublishedMap(
             partial(self.read, version),
-            partial(self._estimator, version),
+            partial(self._estimator, version) if _has_estimator(version) else None,
             is_packed=VS30_FILE + PACKED in version.files,
         )
 
-    def _estimator(self, version: StoredVersion) -> "Estimator | None":
-        from alpshake.products.estimator_file import ESTIMATOR_FILE, parse_estimator
+    def _estimator(self, version: StoredVersion) -> "Interpolant | None":
+        from alpshake.maps.released import read_estimator
         from alpshake.store.ground import settings_with
 
-        if version.files.keys().isdisjoint({ESTIMATOR_FILE, ESTIMATOR_FILE + GZIP}):
-            return None
-        content = self.read(version, ESTIMATOR_FILE)
-        return parse_estimator(content, partial(settings_with, self._files, self._settings))
+        content = self.read(version, _ESTIMATOR_FILE)
+        return read_estimator(content, partial(settings_with, self._files, self._settings))
+
+
+def _has_estimator(version: StoredVersion) -> bool:
+    return not version.files.keys().isdisjoint({_ESTIMATOR_FILE, _ESTIMATOR_FILE + GZIP})
 
 
 def _derives_files(version: StoredVersion) -> bool:

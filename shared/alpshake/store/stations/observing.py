@@ -16,7 +16,7 @@ from alpshake.store.stations.exclusions import event_settings
 from alpshake.store.stations.observations import split_previews, with_previews
 
 if TYPE_CHECKING:
-    from alpshake.maps.stations.carrying import Earlier
+    from alpshake.maps.carrying import Earlier
 
 _OUTAGES = FAILED_REQUESTS - {RejectionKind.RESTRICTED}
 
@@ -109,7 +109,7 @@ def set_observation(
 
     `look` is what the records of a provisional look give now, for the origin of now.
     """
-    from alpshake.maps.stations import carrying
+    from alpshake.maps import carrying
 
     earlier, cause = _best_so_far(event, row), NOT_REJECTED
     if look and earlier:
@@ -137,14 +137,14 @@ def set_observation(
 
 def shortfall_of(event: EventRow, row: ObservationRow, new: StationObservation) -> Rejection:
     """What `new` lacks that the station has given before."""
-    from alpshake.maps.stations.carrying import shortfall
+    from alpshake.maps.carrying import shortfall
 
     earlier = _best_so_far(event, row)
     return shortfall(new, earlier.observation) if earlier else NOT_REJECTED
 
 
 def _best_so_far(event: EventRow, row: ObservationRow) -> "Earlier | None":
-    from alpshake.maps.stations.carrying import Earlier
+    from alpshake.maps.carrying import Earlier
 
     if row.earlier:
         return Earlier.model_validate(row.earlier)

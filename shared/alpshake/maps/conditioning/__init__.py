@@ -1,1 +1,0 @@
-"""The prior conditioned on one earthquake's observations."""

@@ -1,1 +1,0 @@
-"""How far shaking departs from the prior, and how alike two departures are."""

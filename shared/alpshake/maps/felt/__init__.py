@@ -1,1 +1,0 @@
-"""Felt reports as observations: a second conditioning, after that on the instruments."""

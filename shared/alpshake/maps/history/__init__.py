@@ -1,1 +1,0 @@
-"""What earlier earthquakes say about the stations and the scatter."""

@@ -1,0 +1,294 @@
+"""A map of one earthquake. It is all that the rest of the project sees of the merge."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cached_property, partial
+
+import numpy as np
+
+from alpshake.algebra import one_thread
+from alpshake.arrays import Bools, Floats, Floats32
+from alpshake.errors import InputError
+from alpshake.event import Event
+from alpshake.felt.report import FeltReport
+from alpshake.maps import saving
+from alpshake.maps.account import mapped_stations, method_of, unmatched_notices
+from alpshake.maps.calibration import Calibration, calibration_in_use, terrain_of
+from alpshake.maps.contribution import Contribution, contribution_of, contributions_for, join_sites
+from alpshake.maps.felt import FeltCells, FeltUpdate, covariances
+from alpshake.maps.felt_reports import merge_reports
+from alpshake.maps.grid import Grid, choose_grid
+from alpshake.maps.interpolant import Interpolant
+from alpshake.maps.outliers import screen
+from alpshake.maps.prior import Prior
+from alpshake.maps.residuals import Observations, ResidualModel, fitted_scatter, parameters_of
+from alpshake.maps.result import MapMethod, MappedStation, PlaceEstimates, Places, in_parts
+from alpshake.maps.site_terms import History, history_near
+from alpshake.maps.sites import NO_SITE, Sites
+from alpshake.maps.solve import Posterior
+from alpshake.maps.stations import Selection, select
+from alpshake.measures import CALIBRATED_MEASURES, PGV, Measure
+from alpshake.models.evaluation import PriorModels
+from alpshake.notices import Notice, NoticeKind
+from alpshake.observations import StationObservation
+from alpshake.settings import Settings
+from alpshake.sites.model import load_site_model
+from alpshake.sites.station_sites import StationSite
+from alpshake.source.description import Source, describe_source
+from alpshake.source.rupture import Rupture
+
+# The cost of a map grows with the square of the known sites, and farther ones hardly bear on it.
+_NEAR_THE_GRID_KM = 100.0
+
+
+class Map:
+    """The prior, conditioned on stations and then on felt reports. It is evaluated where asked.
+
+    Estimates are of base measures. A saved map gives the same ones, whatever has changed since.
+    """
+
+    def __init__(
+        self, model: ResidualModel, grid: Grid, felt_cells: FeltCells | None = None
+    ) -> None:
+        self.model, self.grid, self._felt_cells = model, grid, felt_cells
+        self.event = model.prior.source.event
+
+    @staticmethod
+    @one_thread()
+    def fit(
+        event: Event,
+        stations: Sequence[StationObservation],
+        settings: Settings,
+        *,
+        rupture: Rupture | None = None,
+        felt_reports: Sequence[FeltReport] = (),
+        station_terms: bool = True,
+        contributions: Sequence[Contribution] = (),
+        calibration: Calibration | None = None,
+        station_vs30: Mapping[str, float] = {},
+        unanswered: Sequence[Notice] = (),
+    ) -> "FittedMap":
+        """Station terms come from the calibration's earthquakes and from `contributions`, but
+        never from this earthquake itself. Without `station_terms`, and for a simulated event,
+        there are none. `unanswered` has the data centres that did not list their stations.
+        """
+        source = describe_source(event, rupture, settings)
+        grid = choose_grid(source, settings.maps.grid)
+        calibration = calibration or calibration_in_use(settings)
+        prior = prior_of(source, grid, settings, calibration, station_vs30)
+        selection, scatter = select(stations, source, settings), fitted_scatter(prior, calibration)
+        earlier = contributions_for(event, contributions, calibration.contributions)
+        history = History(
+            contributions=earlier if station_terms else (),
+            scatters=[scatter[measure.name] for measure in CALIBRATED_MEASURES],
+            short_range=calibration.short_range,
+        )
+        parameters = parameters_of(prior, calibration, settings.prior)
+        model = ResidualModel(prior, parameters, history, Observations.of(selection.usable))
+        return FittedMap(
+            model, grid, selection, felt_reports, settings, calibration.description, unanswered
+        )
+
+    @staticmethod
+    def load(read: Callable[[str], bytes]) -> "Map":
+        """From the files of `save`, which `read` gives by name."""
+        model, felt_cells, interpolant = saving.load(read)
+        loaded = Map(model, interpolant.lattice.grid, felt_cells)
+        loaded._interpolant = interpolant
+        return loaded
+
+    @one_thread()
+    def save(self) -> dict[str, bytes]:
+        return saving.save(self.model, self._felt_cells, self._interpolant)
+
+    @one_thread()
+    def at(self, places: Places, measures: Sequence[Measure] | None = None) -> PlaceEstimates:
+        """Anywhere. On the grid it is the estimate of `on_grid`, and elsewhere the exact one."""
+        measures = self._mapped(measures)
+        is_quick = self.grid.holds(places.lon, places.lat)
+        if not self.model.has_data:  # its interpolant has not waited for the station terms
+            is_quick &= ~self.knows_stations(places)
+        return in_parts(
+            places,
+            [
+                (lambda some: self._interpolant.at(some, measures), np.flatnonzero(is_quick)),
+                (lambda some: self.exactly_at(some, measures), np.flatnonzero(~is_quick)),
+            ],
+        )
+
+    @one_thread()
+    def exactly_at(
+        self, places: Places, measures: Sequence[Measure] | None = None
+    ) -> PlaceEstimates:
+        """With no lattice between the stations and the places."""
+        needs_history = self.knows_stations(places) | self.model.has_data
+        is_near = self.grid.holds(places.lon, places.lat, _NEAR_THE_GRID_KM)
+
+        def estimate(posterior: Callable[[], Posterior], some: Places) -> PlaceEstimates:
+            found = posterior().at(some, self._mapped(measures))
+            return self._felt_update.applied(found, some) if self._felt_update else found
+
+        parts = [
+            (lambda: self._posterior, ~needs_history),
+            (lambda: self._near, needs_history & is_near),
+            (lambda: self._everywhere, needs_history & ~is_near),
+        ]
+        return in_parts(places, [(partial(estimate, p), np.flatnonzero(own)) for p, own in parts])
+
+    def on_grid(self) -> PlaceEstimates:
+        """Its arrays have the shape of the grid."""
+        return self._on_grid
+
+    def fields(
+        self, places: Places, sigmas: dict[Measure, Floats], count: int, seed: int
+    ) -> Iterator[Floats32]:
+        """For each measure, random departures of ln Y from its median, by place and field.
+
+        They have these sigmas, and the correlation that the map leaves between the places.
+        """
+        from alpshake.maps.fields import standard_fields
+
+        self._mapped(list(sigmas))
+        standard = standard_fields(self._posterior, places.lon, places.lat, sigmas, count, seed)
+        for field, sigma in zip(standard, sigmas.values(), strict=True):
+            field *= sigma[:, None]
+            yield field
+
+    @one_thread()
+    def intensity_covariance(self, lon: Floats, lat: Floats) -> Floats:
+        """Between places, of what is not each one's own."""
+        pgv, update = self._posterior.smooth_part(PGV, lon, lat), self._felt_update
+        return covariances(pgv, pgv)[1] - (update.explained_between(pgv) if update else 0)
+
+    def knows_stations(self, places: Places) -> Bools:
+        """Which places name a station that has a term, or a record of this earthquake."""
+        if not any(places.station or ()):
+            return np.zeros(len(places.lon), dtype=bool)
+        return np.asarray(self._sites.find(places) != NO_SITE)
+
+    def notices_at(self, places: Places) -> tuple[Notice, ...]:
+        """What to tell someone who asks for these places."""
+        is_asked = self.model.history.contributions and places.station
+        return tuple(unmatched_notices(self._sites, places)) if is_asked else ()
+
+    def _mapped(self, measures: Sequence[Measure] | None) -> Sequence[Measure]:
+        if unknown := [measure for measure in measures or () if measure not in self.model.measures]:
+            names = ", ".join(map(str, self.model.measures))
+            raise InputError(f"this map has no {unknown[0]}; it has {names}")
+        return measures or self.model.measures
+
+    @cached_property
+    def _sites(self) -> Sites:
+        known, _ = join_sites(self.model.history.contributions)
+        return known.including(self.model.observations.sites)[0]
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        """The first map of an earthquake has no data, and must not wait for the station terms."""
+        if self.model.has_data:
+            return self._near
+        return Posterior(replace(self.model, history=self.model.history.emptied()))
+
+    @cached_property
+    def _near(self) -> Posterior:
+        history = history_near(self.model.history, self.grid, _NEAR_THE_GRID_KM)
+        return Posterior(replace(self.model, history=history))
+
+    @cached_property
+    def _everywhere(self) -> Posterior:
+        return Posterior(self.model)
+
+    @cached_property
+    def _felt_update(self) -> FeltUpdate | None:
+        return FeltUpdate(self._posterior, self._felt_cells) if self._felt_cells else None
+
+    @cached_property
+    def _interpolant(self) -> Interpolant:
+        return Interpolant.of(self._posterior, self.grid, self._felt_update)
+
+    @cached_property
+    def _on_grid(self) -> PlaceEstimates:
+        with one_thread():
+            return self._interpolant.on_grid()
+
+
+class FittedMap(Map):
+    """A map as `Map.fit` leaves it: it can also say what became of its inputs."""
+
+    def __init__(
+        self,
+        model: ResidualModel,
+        grid: Grid,
+        selection: Selection,
+        felt_reports: Sequence[FeltReport],
+        settings: Settings,
+        calibration: str,
+        unanswered: Sequence[Notice],
+    ) -> None:
+        super().__init__(model, grid)
+        self._selection = selection
+        self._calibration, self._unanswered = calibration, unanswered
+        self._screened = screen(self._posterior, settings.maps.outlier_sigmas)
+        if model.has_data:
+            self.model = model.keeping(self._screened.ln_observed)
+            self._posterior = self._near = self._near.keeping(self._screened.ln_observed)
+        self._felt_cells, self.felt = merge_reports(self._posterior, felt_reports, settings)
+
+    @cached_property
+    def stations(self) -> tuple[MappedStation, ...]:
+        """Nearest first, and rejected ones too."""
+        with one_thread():
+            posterior = self._near if self._selection.placed else self._posterior
+            return mapped_stations(posterior, self._selection, self._screened)
+
+    @cached_property
+    def method(self) -> MapMethod:
+        earlier = len(self.model.history.contributions)
+        terms = f"{earlier} other earthquakes" if earlier else "none"
+        basis = f"{self._calibration}; station terms: {terms}"
+        method = method_of(self._posterior, self.grid, self.stations, basis)
+        missing = (Notice(NoticeKind.STATIONS_MAY_BE_MISSING, notice=n) for n in self._unanswered)
+        return method.model_copy(update={"warnings": (*missing, *method.warnings)})
+
+    def contribution(self) -> Contribution | None:
+        """What this earthquake adds to the station terms of later ones."""
+        return contribution_of(self.event, self.stations)
+
+    def count_learned_from(self, contributions: Sequence[Contribution]) -> int:
+        """How many of these gave it station terms. A map with no stations takes none."""
+        used = set(map(id, self.model.history.contributions)) if self._selection.placed else set()
+        return sum(id(one) in used for one in contributions)
+
+
+def prior_of(
+    source: Source,
+    grid: Grid,
+    settings: Settings,
+    calibration: Calibration,
+    station_vs30: Mapping[str, float] = {},
+) -> Prior:
+    """The station table of the settings comes before `station_vs30`."""
+    bounds = grid.west, grid.south, grid.east, grid.north
+    ground = load_site_model(settings, *bounds, terrain_of(calibration))
+    given = {station: StationSite(vs30) for station, vs30 in station_vs30.items()}
+    ground = replace(ground, station_sites={**given, **ground.station_sites})
+    return Prior(source, PriorModels.of(source, settings), ground)
+
+
+def warm_up(
+    settings: Settings, contributions: Sequence[Contribution] = (), *, station_terms: bool = True
+) -> FittedMap:
+    """A map of a made-up earthquake, which loads the models and works out the station terms."""
+    region = settings.region
+    lon, lat = (region.west + region.east) / 2, (region.south + region.north) / 2
+    time = datetime(1900, 1, 1, tzinfo=UTC)
+    event = Event(id="warm-up", time=time, lon=lon, lat=lat, depth_km=10, magnitude=4)
+    station = StationObservation(
+        network="XX", station="WARM", lon=lon, lat=lat, values={"pgv": 0.3}
+    )
+    shaking = Map.fit(
+        event, [station], settings, station_terms=station_terms, contributions=contributions
+    )
+    shaking.at(Places(np.array([lon]), np.array([lat])))
+    return shaking

@@ -1,0 +1,101 @@
+"""The prior of one earthquake: the models and the ground, at any place."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from alpshake.arrays import Bools, Floats, Floats32
+from alpshake.geodesy import KM_PER_DEGREE
+from alpshake.maps.result import Places
+from alpshake.maps.terms import (
+    COMMON_RUPTURE_SHARE,
+    SHAPES,
+    UNCERTAINTIES,
+    Geometry,
+    trend_shapes,
+)
+from alpshake.measures import Measure
+from alpshake.models.evaluation import PriorModels, PriorValues
+from alpshake.sites.conditions import SiteConditions
+from alpshake.sites.model import SiteModel
+from alpshake.source.description import Source
+from alpshake.source.distances import Distances
+
+
+@dataclass(frozen=True)
+class PlacePrior:
+    """The prior at a list of places."""
+
+    distances: Distances
+    ground: SiteConditions
+    trends: Floats32  # by row of `TREND_SHAPES` and place
+    values: dict[Measure, PriorValues]
+
+    def shapes(self, measure: Measure) -> Floats32:
+        """s, by row of `SHAPES` and place."""
+        shapes = np.empty((len(SHAPES), self.trends.shape[1]), dtype=np.float32)
+        shapes[: len(self.trends)] = self.trends
+        for row, term in enumerate(UNCERTAINTIES, len(self.trends)):
+            shapes[row] = term.shape(self.values[measure])
+        return shapes
+
+    def own_variance(self, measure: Measure) -> Floats32:
+        """What an unknown rupture adds at each place alone."""
+        variance = np.square(self.values[measure].distance_sigma, dtype=np.float32)
+        return np.asarray((1 - COMMON_RUPTURE_SHARE) * variance)
+
+
+@dataclass(frozen=True)
+class Prior:
+    source: Source
+    models: PriorModels
+    site_model: SiteModel
+
+    @cached_property
+    def typical(self) -> dict[Measure, PriorValues]:
+        """At one place, 50 km from the epicentre."""
+        event = self.source.event
+        lat = event.lat - np.copysign([50 / KM_PER_DEGREE], event.lat)
+        return self.at(Places(np.array([event.lon]), lat)).values
+
+    def without_terrain(self) -> "Prior":
+        return replace(self, site_model=replace(self.site_model, terrain=None))
+
+    def at(
+        self,
+        places: Places,
+        measures: Sequence[Measure] | None = None,
+        is_site: Bools | None = None,
+    ) -> PlacePrior:
+        """A site ignores a given Vs30: its station term holds that, and is measured without it."""
+        vs30 = places.vs30
+        if vs30 is not None and is_site is not None:
+            vs30 = np.where(is_site, np.nan, vs30)
+        ground = self.site_model.at(places.lon, places.lat, vs30=vs30, stations=places.station)
+        return self._evaluate(places.lon, places.lat, ground, measures)
+
+    def on_mesh(self, lons: Floats, lats: Floats) -> PlacePrior:
+        """Row by row. Trigonometry is done once a row and once a column."""
+        terrain = self.site_model.terrain.on_mesh(lons, lats) if self.site_model.terrain else None
+        ground = self.site_model.at(*np.meshgrid(lons, lats), terrain=terrain)
+        return self._evaluate(lons[None, :], lats[:, None], ground, None)
+
+    def local_share(self, places: Places) -> Floats:
+        """A place's Vs30 and a station beside it tell of one ground, so they share the weight."""
+        has_vs30 = np.zeros(len(places.lon)) if places.vs30 is None else np.isfinite(places.vs30)
+        return np.asarray(1 - self.site_model.vs30_weight * has_vs30)
+
+    def _evaluate(
+        self, lon: Floats, lat: Floats, ground: SiteConditions, measures: Sequence[Measure] | None
+    ) -> PlacePrior:
+        distances = self.source.distances(lon, lat)
+        trends = trend_shapes(Geometry(self.source.event, lon, lat, distances.rrup_km))
+        distances = distances.flattened()
+        return PlacePrior(
+            distances,
+            ground,
+            trends.reshape(len(trends), -1).astype(np.float32),
+            self.models.evaluate(distances, ground, measures),
+        )

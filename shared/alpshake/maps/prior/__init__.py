@@ -1,1 +1,0 @@
-"""What the models say of an earthquake before any observation."""
