@@ -51,12 +51,13 @@ def test_the_default_source_is_the_swiss_service_and_fdsn_url_replaces_it():
     assert urls(listener={"fdsn_urls": []}) == []
 
 
-def test_the_default_filters_take_the_swiss_recordings(data):
+def test_the_default_filters_take_the_recordings_that_concern_switzerland(data):
     events = {path.parent.name: read_event(path) for path in data.glob("waveforms/*/event.xml")}
     taken = {name for name, event in events.items() if not reason_to_ignore(event, Settings())}
     assert {name.partition("-")[0] for name in taken} == {
         "albstadt",
         "elm",
+        "itaca",
         "rambervillers",
         "sargans",
         "waldkirch",
@@ -68,12 +69,14 @@ def test_filters_on_region_magnitude_and_type(source, store, poller):
         recent("wanted", 1, magnitude=2.5, depth_km=-1.5, magnitude_type="MLhc"),
         recent("induced", 2, event_type="induced or triggered event"),
         recent("small", 3, magnitude=2.4),
-        recent("outside", 4, lon=11.7),
+        recent("outside", 4, lon=11.7, magnitude=3.9),
+        recent("emilia", 4.3, lon=11.2, lat=44.2, magnitude=6.1),
+        recent("calabria", 4.6, lon=16, lat=39, magnitude=7),
         recent("blast", 5, event_type="quarry blast"),
         recent("deleted", 5.5, event_type="not existing"),
     )
     poller.step()
-    assert set(stored(store)) == {"wanted", "induced"}
+    assert set(stored(store)) == {"wanted", "induced", "emilia"}
 
 
 def test_a_revision_is_noticed_and_an_unchanged_event_is_not(source, store, poller):

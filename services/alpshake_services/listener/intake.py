@@ -1,11 +1,14 @@
 """From a source's report, through the filters, to the store and the queue."""
 
+import math
 from collections.abc import Iterable
 from functools import partial
 
+import numpy as np
 import structlog
 
 from alpshake.event import Event
+from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.intake.attachments import Attachments
 from alpshake.settings import Settings
 from alpshake.settings.region import Box
@@ -17,9 +20,24 @@ from alpshake_workers.dispatch import Dispatcher
 
 _log = structlog.get_logger()
 
+# A large earthquake beyond the region shakes sites within it. By magnitude, how far it may lie.
+_REACH_MAGNITUDES = (4.0, 5.0, 6.0, 7.0)
+_REACH_KM = (0.0, 100.0, 300.0, 500.0)
 
-def watched_region(settings: Settings) -> Box:
-    return settings.listener.region or settings.region
+
+def watched_region(settings: Settings, magnitude: float = _REACH_MAGNITUDES[-1]) -> Box:
+    """Where earthquakes of this magnitude are taken. The operator's own box is not widened."""
+    if settings.listener.region:
+        return settings.listener.region
+    region = settings.region
+    reach_deg = float(np.interp(magnitude, _REACH_MAGNITUDES, _REACH_KM)) / KM_PER_DEGREE
+    across_deg = reach_deg / math.cos(math.radians((region.south + region.north) / 2))
+    return Box(
+        west=max(region.west - across_deg, -180),
+        east=min(region.east + across_deg, 180),
+        south=max(region.south - reach_deg, -90),
+        north=min(region.north + reach_deg, 90),
+    )
 
 
 def has_wanted_type(event: Event, settings: Settings) -> bool:
@@ -29,7 +47,7 @@ def has_wanted_type(event: Event, settings: Settings) -> bool:
 
 def reason_to_ignore(event: Event, settings: Settings) -> str | None:
     """Why the filters leave an event out, or None if they take it."""
-    if not watched_region(settings).contains(event.lon, event.lat):
+    if not watched_region(settings, event.magnitude).contains(event.lon, event.lat):
         return "outside the region"
     if event.magnitude < settings.listener.min_magnitude:
         return f"magnitude below {settings.listener.min_magnitude:g}"
