@@ -71,7 +71,7 @@ AREA = {
 
 
 @dataclass(frozen=True)
-class Selection:
+class StreamSelection:
     """Patterns for network, station, location and channel, and a span of time."""
 
     patterns: tuple[tuple[str, ...], ...]
@@ -99,7 +99,7 @@ class Selection:
 @dataclass(frozen=True)
 class Query:
     options: dict[str, Any]  # by full name
-    selections: tuple[Selection, ...]
+    selections: tuple[StreamSelection, ...]
 
     def covers(self, lon: float, lat: float) -> bool:
         get = self.options.get
@@ -154,8 +154,8 @@ def _options(pairs: Iterable[tuple[str, str]], known: Mapping[str, Parameter]) -
     return options
 
 
-def _selection(options: Mapping[str, Any]) -> Selection:
+def _selection(options: Mapping[str, Any]) -> StreamSelection:
     start, end = options.get("starttime"), options.get("endtime")
     if start and end and start > end:
         raise Refusal("starttime exceeds endtime")
-    return Selection(tuple(options.get(name, ("*",)) for name in STREAMS), start, end)
+    return StreamSelection(tuple(options.get(name, ("*",)) for name in STREAMS), start, end)

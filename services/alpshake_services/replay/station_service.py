@@ -20,7 +20,7 @@ from alpshake_services.replay.query import (
     STREAMS,
     Query,
     Refusal,
-    Selection,
+    StreamSelection,
     choice,
     moment,
 )
@@ -93,7 +93,7 @@ class StationService:
         is_text = query.options.get("format") == "text"
         if is_text and level >= len(_TEXT_HEADERS):
             raise Refusal("response level output not available in text format")
-        asked: dict[tuple[str, str], list[Selection]] = defaultdict(list)
+        asked: dict[tuple[str, str], list[StreamSelection]] = defaultdict(list)
         for selection in query.selections:
             for key in selection.among(self._stations):
                 asked[key].append(selection)
@@ -115,7 +115,7 @@ class StationService:
         return b"".join(_xml(networks, level)), "application/xml"
 
 
-def _is_selected(channel: _Epoch, selections: list[Selection]) -> bool:
+def _is_selected(channel: _Epoch, selections: list[StreamSelection]) -> bool:
     return any(
         s.matches(channel.codes) and s.overlaps(channel.start, channel.end) for s in selections
     )

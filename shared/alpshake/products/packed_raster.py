@@ -23,7 +23,7 @@ _CENTRE = np.uint32(0x80808080)  # so that a small number, of either sign, leave
 _MAX_BYTES = 2**28  # 16 bands of the largest grid
 
 
-class _Header(Value):
+class _PackedHeader(Value):
     format_version: Literal[1] = 1
     shape: tuple[int, int, int]  # bands, rows and columns
     like: tuple[Annotated[str, Field(pattern=r"^[\w.]+$")], ...]  # the other rasters' names
@@ -35,7 +35,7 @@ class _Header(Value):
 def unpack(content: bytes, name: str, raster_named: Callable[[str], Floats32]) -> Floats32:
     first_line, _, stream = content.partition(b"\n")
     try:
-        header = _Header.model_validate_json(first_line)
+        header = _PackedHeader.model_validate_json(first_line)
         numbers = _differences(header, stream)
         for axis in (1, 2):
             numbers.cumsum(axis=axis, dtype=np.uint32, out=numbers)
@@ -50,7 +50,7 @@ def unpack(content: bytes, name: str, raster_named: Callable[[str], Floats32]) -
     raise DamagedFileError(f"{name}: its values are damaged, or were stored by a later release")
 
 
-def _differences(header: _Header, stream: bytes) -> npt.NDArray[np.uint32]:
+def _differences(header: _PackedHeader, stream: bytes) -> npt.NDArray[np.uint32]:
     bands, rows, columns = header.shape
     planes = isal_zlib.decompressobj().decompress(stream, _MAX_BYTES)
     by_byte = np.frombuffer(planes, np.uint8).reshape(bands, 4, rows, columns)
@@ -58,7 +58,7 @@ def _differences(header: _Header, stream: bytes) -> npt.NDArray[np.uint32]:
     return np.asarray(numbers - _CENTRE)
 
 
-def _predicted(header: _Header, others: Sequence[Floats32]) -> npt.NDArray[np.uint32]:
+def _predicted(header: _PackedHeader, others: Sequence[Floats32]) -> npt.NDArray[np.uint32]:
     """Single products and sums, which come out the same on every machine."""
     total = np.zeros(header.shape, dtype=np.float32)
     for weights, other in zip(np.array(header.weights, np.float32).T, others, strict=True):

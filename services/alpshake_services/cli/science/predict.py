@@ -13,7 +13,7 @@ from alpshake_services.terminal.output import print_table, tell, warn
 
 if TYPE_CHECKING:
     from alpshake.models.model import Model
-    from alpshake.models.predicting.comparison import Comparison
+    from alpshake.models.predicting.comparison import ModelComparison
     from alpshake.settings.prior import QuarterWavelengthRelation
 
 _LIST_COLUMNS = (
@@ -132,9 +132,9 @@ def _comparison(
     rake_deg: float | None,
     damping: float,
     relations: Sequence["QuarterWavelengthRelation"],
-) -> "Comparison":
+) -> "ModelComparison":
     from alpshake.models.model import REFERENCE_VS30
-    from alpshake.models.predicting.comparison import Comparison
+    from alpshake.models.predicting.comparison import ModelComparison
     from alpshake.models.predicting.prediction import checked_predictors
     from alpshake.sites.station_sites import read_profile
 
@@ -145,11 +145,15 @@ def _comparison(
     column = [[mw] for mw in magnitudes]
     distances_km = distances_km or _PLOTTED_DISTANCES_KM
     at = checked_predictors(column, distances_km, vs30, rake_deg, site_class=site_class)
-    return Comparison(models, at, damping, profile, relations)
+    return ModelComparison(models, at, damping, profile, relations)
 
 
 def _compare(
-    comparison: "Comparison", measure_names: Sequence[str], plot: Path | None, *, over_period: bool
+    comparison: "ModelComparison",
+    measure_names: Sequence[str],
+    plot: Path | None,
+    *,
+    over_period: bool,
 ) -> None:
     from alpshake.files import write_atomically
     from alpshake.measures import Measure

@@ -30,7 +30,7 @@ _PLOT_PERIODS_S = sorted(
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ModelComparison:
     """`at` holds magnitudes as a column and distances as a row."""
 
     models: Sequence[Model]

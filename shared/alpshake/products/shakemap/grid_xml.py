@@ -29,7 +29,7 @@ _SIGMA_UNITS = {"intensity": "intensity", "%g": "ln(g)", "cm/s": "ln(cm/s)"}
 _CELLS_AT_ONCE = 2**14
 
 
-class Field(NamedTuple):
+class GridField(NamedTuple):
     name: str
     unit: str
     values: Floats | Floats32  # positive, of the grid's shape
@@ -37,22 +37,24 @@ class Field(NamedTuple):
 
 def medians_xml(published: PublishedMap) -> bytes:
     fields = [
-        Field(own.grid_field, own.unit, published.layer(own.measure).median * own.scale)
+        GridField(own.grid_field, own.unit, published.layer(own.measure).median * own.scale)
         for own in SHAKEMAP_MEASURES
     ]
-    vs30 = Field("SVEL", "m/s", published.raster(VS30_FILE)[0])
+    vs30 = GridField("SVEL", "m/s", published.raster(VS30_FILE)[0])
     return _format(published.info, [*fields, vs30])
 
 
 def sigmas_xml(published: PublishedMap) -> bytes:
     fields = [
-        Field(f"STD{own.grid_field}", _SIGMA_UNITS[own.unit], published.layer(own.measure).sigma)
+        GridField(
+            f"STD{own.grid_field}", _SIGMA_UNITS[own.unit], published.layer(own.measure).sigma
+        )
         for own in SHAKEMAP_MEASURES
     ]
     return _format(published.info, fields)
 
 
-def _format(info: MapInfo, fields: Sequence[Field]) -> bytes:
+def _format(info: MapInfo, fields: Sequence[GridField]) -> bytes:
     """Rows run from north to south with longitude fastest, which readers assume unchecked."""
     grid = info.grid
     assert grid
@@ -72,7 +74,7 @@ def _format(info: MapInfo, fields: Sequence[Field]) -> bytes:
     return b"".join(parts)
 
 
-def _header(info: MapInfo, grid: Grid, fields: Sequence[Field]) -> str:
+def _header(info: MapInfo, grid: Grid, fields: Sequence[GridField]) -> str:
     event = info.event
     root = {
         **_NAMESPACES,
