@@ -80,6 +80,11 @@ def test_a_scenario_is_marked_pages_nobody_and_teaches_nothing(ask, api, tmp_pat
     info = api.read("/v1/events/what-if/maps/latest/info.json")
     assert info["stations"]["used"] and info["notices"][0].startswith("SCENARIO")
 
+    towns, people = (
+        api.read(f"/v1/events/what-if/maps/latest/{n}.json") for n in ("towns", "exposure")
+    )
+    assert {one["event_kind"] for one in (*towns, people)} == {"scenario"}
+
     both = {"scenario": True, "fetch": True}
     refused = api.operator.post("/v1/events", content=now.model_dump_json(), params=both)
     assert "no records to fetch" in problem(refused, 400)

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from alpshake.event import EventKind
 from alpshake.impact.regions.population import Basis, Region
 from alpshake.values import Value
 
@@ -23,3 +24,4 @@ class Exposure(Value):
     total: RegionExposure
     cantons: list[RegionExposure] = Field(description="Sums, if the regions lie in cantons.")
     regions: list[RegionExposure] = Field(description="The most shaken first.")
+    event_kind: EventKind | None = Field(None, description="Maps of earlier releases lack it.")

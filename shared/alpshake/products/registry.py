@@ -76,7 +76,8 @@ class NewMap:
         if self.on_grid is None:
             return None
         people = self.population or town_population(self.shaking.grid)
-        return exposure_of(self.shaking, self.on_grid, people)
+        counted = exposure_of(self.shaking, self.on_grid, people)
+        return counted.model_copy(update={"event_kind": self.shaking.event.kind})
 
 
 class Artist(Protocol):

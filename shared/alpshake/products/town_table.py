@@ -40,7 +40,7 @@ _BY_MEASURE = ",".join(f'"{measure}":%b' for measure in MAP_MEASURES)
 _BY_DEGREE = ",".join(f'"{level}":%b' for level in INTENSITIES)
 _JSON_END = (
     f',"distance_km":%b,"median":{{{_BY_MEASURE}}},"sigma":{{{_BY_MEASURE}}},'
-    f'"intensity_exceedance":{{{_BY_DEGREE}}}}}'
+    f'"intensity_exceedance":{{{_BY_DEGREE}}}'
 ).encode()
 # From the order of a line of the table to that of an entry in JSON.
 _PAIRS_END = 1 + 2 * len(MAP_MEASURES)
@@ -79,8 +79,9 @@ def town_files(shaking: Map, on_grid: PlaceEstimates | None, kind: str) -> dict[
         known.csv_starts[r] + line + end
         for r, line, end in zip(rows.tolist(), lines, ends, strict=True)
     )
+    json_end = _JSON_END + f',"event_kind":"{kind}"}}'.encode()
     entries = (
-        known.json_starts[r] + _JSON_END % _ordered(line.split(b","))
+        known.json_starts[r] + json_end % _ordered(line.split(b","))
         for r, line in zip(rows.tolist(), lines, strict=True)
     )
     return {
