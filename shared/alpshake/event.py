@@ -3,16 +3,16 @@
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
+from pydantic import AfterValidator, Field
 
 from alpshake.event_ids import safe_id_of
-from alpshake.notices import Notice
-from alpshake.values import Value
+from alpshake.notices import Notice, WithNotices
 
 EventKind = Literal["real", "scenario", "simulated"]
 
 HIGHEST_GROUND_KM = 5.0  # above the Alps, and above all but a few summits elsewhere
 MAX_NOTICES = 20
+_MAX_TEXT = 500
 
 
 def _as_utc(time: datetime) -> datetime:
@@ -27,13 +27,22 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).strip()
 
 
+def _as_text(notice: Notice) -> Notice:
+    """It may come from a user's file, so it is held to the limits of their other text."""
+    if len(notice) > _MAX_TEXT:
+        raise ValueError(f"a notice must have at most {_MAX_TEXT} characters")
+    if notice.isprintable():
+        return notice
+    texts = {name: _printable(one) for name, one in notice.details.items() if isinstance(one, str)}
+    return Notice(notice.kind, **{**notice.details, **texts})
+
+
 UtcTime = Annotated[datetime, AfterValidator(_as_utc)]
-Text = Annotated[str, Field(max_length=500), AfterValidator(_printable)]
-# It may come from a user's file, so it is held to the limits of their other text.
-TextNotice = Annotated[Notice, BeforeValidator(TypeAdapter(Text).validate_python, Text)]
+Text = Annotated[str, Field(max_length=_MAX_TEXT), AfterValidator(_printable)]
+TextNotice = Annotated[Notice, AfterValidator(_as_text)]
 
 
-class Event(Value):
+class Event(WithNotices):
     """One origin and magnitude. Depth is as reported: negative above sea level."""
 
     id: Annotated[Text, Field(min_length=1)]

@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import Any, Self
 
-from pydantic import computed_field
+from pydantic import computed_field, model_validator
 from pydantic_core import core_schema
 
 from alpshake.translatable import N_
@@ -85,7 +85,6 @@ _OPENINGS = {kind: f"{kind}: " for kind in RejectionKind} | {
     RejectionKind.TWIN: "duplicate: the same instrument as ",
     RejectionKind.OTHER: "",
 }
-_LONGEST_FIRST = sorted(_OPENINGS, key=lambda kind: -len(_OPENINGS[kind]))
 
 
 class Rejection(str):
@@ -101,21 +100,16 @@ class Rejection(str):
 
     @staticmethod
     def read(reason: object) -> "Rejection":
-        """The one place where a stored reason is turned back into its kind."""
+        """Text that comes with no kind is of the kind `OTHER`, whatever it says."""
         if isinstance(reason, Rejection):
             return reason
         if not isinstance(reason, str):
             raise ValueError("a reason must be text")
-        if not reason:
-            return NOT_REJECTED
-        kind = next(kind for kind in _LONGEST_FIRST if reason.startswith(_OPENINGS[kind]))
-        return Rejection(kind, reason.removeprefix(_OPENINGS[kind]))
+        return Rejection(RejectionKind.OTHER, reason) if reason else NOT_REJECTED
 
     @property
     def category(self) -> str:
         """What it is counted under."""
-        if self.kind is RejectionKind.OTHER:
-            return self.partition(":")[0]
         return str(RejectionKind.DUPLICATE if self.kind is RejectionKind.TWIN else self.kind or "")
 
     def adding(self, words: str) -> "Rejection":
@@ -139,7 +133,7 @@ NOT_REJECTED = Rejection(None, "")
 
 
 class Rejectable(Value):
-    """What is stored or sent with a `reason`. Its kind goes with it."""
+    """What is stored or sent with a `reason`. Its kind and detail go with it."""
 
     reason: Rejection = NOT_REJECTED
 
@@ -147,6 +141,19 @@ class Rejectable(Value):
     @property
     def rejection_kind(self) -> str | None:
         return Rejection.read(self.reason).kind
+
+    @computed_field(description="What `reason` says beside its kind.")  # type: ignore[prop-decorator]
+    @property
+    def rejection_detail(self) -> str:
+        return Rejection.read(self.reason).detail
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_kind(cls, stored: object) -> object:
+        if not isinstance(stored, dict) or (kind := stored.get("rejection_kind")) not in _OPENINGS:
+            return stored
+        rejection = Rejection(RejectionKind(kind), stored.get("rejection_detail", ""))
+        return stored | {"reason": rejection} if rejection == stored.get("reason") else stored
 
 
 class Rejected(Exception):

@@ -87,6 +87,10 @@ def test_every_stored_message_opens_whole(tmp_path, database, revision, under_al
         with store.read() as session:
             after = session.scalars(select(MessageRow.message).order_by(MessageRow.number)).all()
         assert holds([Message(**one).model_dump(mode="json") for one in after], before)
+        kinds = {
+            notice.kind for one in after if one["map"] for notice in Message(**one).map.notices
+        }
+        assert kinds and "other" not in kinds
         assert sorted(sorted(one.evidence) for one in states(store).values()) == under_alert
 
 

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from alpshake.old_sentences import rejection_of
 from alpshake.store.views import StationOutcome
 from alpshake_services.api.monitoring.residual_jumps import find_jump
 from alpshake_services.api.monitoring.station_health import station_history
@@ -21,7 +22,7 @@ def outcome(n, residual=None, term=None, reason="", delay_s=None):
         lat=46,
         basis="records",
         used=not reason,
-        reason=reason,
+        reason=rejection_of(reason),
         delay_s=delay_s,
         residuals={} if residual is None else {"pga": residual, "pgv": residual},
         station_term={} if term is None else {"pga": term, "pgv": term},

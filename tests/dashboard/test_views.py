@@ -11,6 +11,7 @@ from lxml import etree
 from playwright.sync_api import expect
 
 from alpshake.observations import StationObservation
+from alpshake.old_sentences import rejection_of
 from alpshake.peaks.files import Peaks
 from alpshake.store.events.attachments import Attachments
 from alpshake.translatable import catalogue
@@ -54,7 +55,9 @@ def peaks(gain_of_s1):
         )
         for i in range(12)
     ]
-    silent = StationObservation(network="XX", station="MUTE", reason=f"no data: {MARKUP}")
+    silent = StationObservation(
+        network="XX", station="MUTE", reason=rejection_of(f"no data: {MARKUP}")
+    )
     return Attachments(peaks=[Peaks(stations=(*ring, silent))])
 
 

@@ -20,6 +20,7 @@ from alpshake.maps.result import (
 )
 from alpshake.measures import BASE_MEASURES
 from alpshake.observations import StationObservation
+from alpshake.old_sentences import rejection_of
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 
@@ -35,6 +36,7 @@ def origin(**changes):
 
 
 def station(code, lon, lat, value, reason=""):
+    reason = rejection_of(reason)
     values = dict.fromkeys(NAMES, value)
     return MappedStation(
         observation=StationObservation(

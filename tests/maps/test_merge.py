@@ -12,6 +12,7 @@ from alpshake.maps.site_terms import known_sites
 from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
 from alpshake.models.evaluation import PriorModels
 from alpshake.observations import StationObservation
+from alpshake.old_sentences import rejection_of
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.description import describe_source
@@ -39,7 +40,7 @@ def reasons(shaking_map):
 
 @pytest.mark.parametrize("rejected", [0, 3])
 def test_with_no_data_the_map_is_the_published_prior_if_that_is_asked_for(rejected):
-    stations = observing(EVENT, scattered(rejected), 1.0, reason="clipped: HHE")
+    stations = observing(EVENT, scattered(rejected), 1.0, reason=rejection_of("clipped: HHE"))
     published = Settings(sites={"ground": "uniform"}, prior={"correction": False})
     shaking_map = Map.fit(EVENT, stations, published)
     lon, lat = np.meshgrid(shaking_map.grid.lons, shaking_map.grid.lats)
@@ -94,7 +95,7 @@ def test_each_station_left_out_has_its_reason_and_no_effect():
     bad = [
         changed(stations[0], lat=49.5),
         changed(stations[1], values={"pga": 0.0, "pgd": 1.0}),
-        changed(stations[2], reason="gap: 3 s"),
+        changed(stations[2], reason=rejection_of("gap: 3 s")),
         scaled(stations[3], 2),
         scaled(stations[4], 2),
         StationObservation(network="XX", station="NOWHERE", values={"pga": 1.0}),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from alpshake.rejections import Rejection
+from alpshake.old_sentences import rejection_of
 from tests.maps.made_up import an_event, changed, ln_medians, map_of, observing, scaled, scattered
 
 EVENT, PLACES = an_event(), scattered(15)
@@ -54,5 +54,5 @@ def test_another_agencys_filter_does_not_hide_a_twin():
 
 @pytest.mark.parametrize(("fault", "left_out"), [("clipped: HNE", 2), ("gap: 2 s", 1)])
 def test_a_clipped_record_is_as_clipped_under_another_name(fault, left_out):
-    own = changed(FIRST, values={}, unusable=FIRST.values, reason=Rejection.read(fault))
+    own = changed(FIRST, values={}, unusable=FIRST.values, reason=rejection_of(fault))
     assert len(reasons([own, changed(FIRST, **PEAKS), *STATIONS[1:]])) == left_out

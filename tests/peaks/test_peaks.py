@@ -5,8 +5,8 @@ import pytest
 
 from alpshake.errors import InputError
 from alpshake.observations import StationObservation
+from alpshake.old_sentences import rejection_of
 from alpshake.peaks.files import one_per_station, parse_peaks
-from alpshake.rejections import Rejection
 from tests.peaks.station_lists import PERCENT_G, comp, observe, parse, station_xml
 
 
@@ -162,7 +162,7 @@ def test_the_best_source_of_a_station_wins_in_any_order():
     (rrsm,) = parse(station_xml(comp("HNE"), comp("HNN")), name="1_A_RRSM_dat.xml")
     own = StationObservation(network="CH", station="STA", sensor="HN", values={"pga": 1})
     gappy, clipped = (
-        own.model_copy(update={"reason": Rejection.read(why)}) for why in ("gap: 2 s", "clipped: E")
+        own.model_copy(update={"reason": rejection_of(why)}) for why in ("gap: 2 s", "clipped: E")
     )
     for candidates, best in [
         ([rrsm, esm, own], own),

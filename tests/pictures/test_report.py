@@ -12,6 +12,7 @@ from alpshake.pictures.report.charts import draw_charts
 from alpshake.products.info import Marks
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
+from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
 from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
 from tests.peaks.invented_peaks import write_peaks_folder
@@ -24,7 +25,8 @@ def wordy(used=4):
     """Every text and list at its longest, on a tall grid."""
     event = origin(place=WIDE, magnitude_type=WIDE, kind="simulated", id="W" * 64)
     stations = [station(f"U{i}", 7 + i / 9, 46.5, 1) for i in range(used)]
-    stations += [station(f"R{i}", 8, 47, 1, reason=f"{i} {WIDE}") for i in range(20)]
+    kinds = enumerate(list(RejectionKind)[:20])
+    stations += [station(f"R{i}", 8, 47, 1, reason=f"{kind}: {WIDE}") for i, kind in kinds]
     texts = dict.fromkeys(("magnitude_conversion", "rupture", "site_model", "calibration"), WIDE)
     tall = COARSE_GRID.model_copy(update={"west": 7.0, "columns": 20})
     return publish(invented_map(event, stations, tall, warnings=(WIDE,) * 30, **texts))

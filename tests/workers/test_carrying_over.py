@@ -276,7 +276,7 @@ def test_a_verdict_replaces_an_observation_and_outlasts_every_silence(store, fir
     )
     assert shortfall(clipped, sound) == ""
     for fault in sorted(FAILED_REQUESTS):
-        silence = StationObservation(network="XX", station="S", reason=f"{fault.value}: x")
+        silence = StationObservation(network="XX", station="S", reason=Rejection(fault, "x"))
         assert shortfall(silence, clipped) == shortfall(silence, sound) == silence.reason
 
 

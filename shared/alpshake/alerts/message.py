@@ -10,6 +10,7 @@ from alpshake.alerts.subscription import Extra, Severity, Subscription
 from alpshake.event import Event, UtcTime
 from alpshake.impact.facility import Level
 from alpshake.measures import Measure
+from alpshake.notices import Notice, WithNotices
 from alpshake.settings import Settings
 from alpshake.translatable import Language
 from alpshake.values import Value
@@ -48,7 +49,7 @@ class Rule(Value):
         )
 
 
-class MapReference(Value):
+class MapReference(WithNotices):
     """The map that a message rests on."""
 
     event_id: str
@@ -60,7 +61,7 @@ class MapReference(Value):
     felt_reports_used: int = 0
     final: bool = False  # no more records are awaited
     reviewed: bool = False
-    notices: tuple[str, ...] = ()  # those of the map's that concern the message
+    notices: tuple[Notice, ...] = ()  # those of the map's that concern the message
     url: str | None = None  # of the event's page, if the service's address is set
     facilities_url: str | None = None  # of the owner's page; it needs no token
 

@@ -12,7 +12,6 @@ from alpshake.geodesy import great_circle_km
 from alpshake.impact.facility import ONLY_LEVEL, measure_named
 from alpshake.impact.inspection import interval_90
 from alpshake.measures import INTENSITY
-from alpshake.notices import Notice
 from alpshake.pictures.facilities.wording import REASONS, shortened_within
 from alpshake.pictures.wording import place_in_words
 from alpshake.translatable import Language, _, ngettext, speaking, time_in_words, translated
@@ -186,7 +185,7 @@ def _lines(message: Message, length: _Length, public: bool) -> Iterator[str]:
     yield from _unsettled(message, length, public)
     yield from _basis(source)
     if not length.is_brief:
-        yield from (Notice.read(notice).worded(translated) for notice in source.notices)
+        yield from (notice.worded(translated) for notice in source.notices)
         if page and source.url:
             yield source.url
 

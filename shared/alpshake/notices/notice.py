@@ -1,8 +1,7 @@
-"""A notice: its kind and details, its English sentence, and the way back from a stored one."""
+"""A notice: its kind and details, which are stored and decide, and its English sentence."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from contextlib import suppress
 from string import Formatter
 from typing import Any, Self
 
@@ -15,22 +14,20 @@ from alpshake.values import Value
 
 Detail = int | float | str
 
-_NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
-_MAX_READ_CHARACTERS = 2000  # longer than any sentence of ours
-
 
 class NoticeDetails(Value):
-    """A notice as programs read it. It stands beside the sentence wherever that is stored."""
+    """A notice as it is stored, and as programs read it."""
 
     kind: str = Field(description="Later releases add kinds; show the text of an unknown one.")
     details: dict[str, Detail]
     text: str
+    quoted: "NoticeDetails | None" = Field(None, description="The detail `notice`, in detail.")
 
 
 class Notice(str):
     """Decide by `kind` and `details`. As text it is the English sentence.
 
-    Numbers are rounded as the sentence shows them, so a notice is the same after it was stored.
+    Numbers are rounded as the sentence shows them, so that equal sentences have equal details.
     """
 
     kind: NoticeKind
@@ -39,9 +36,9 @@ class Notice(str):
     def __new__(cls, kind: NoticeKind, **details: Detail) -> Self:
         if set(details) != set(kind.details):
             raise TypeError(f"{kind.name} takes {kind.details}, not {tuple(details)}")
-        formats = _formats(kind)
-        shown = {name: format(value, formats[name]) for name, value in details.items()}
-        return cls._of(TEMPLATES[kind].format(**details), kind, _read_details(kind, shown))
+        fields = Formatter().parse(TEMPLATES[kind])
+        rounded = {name: _rounded(details[name], spec) for _, name, spec, _ in fields if name}
+        return cls._of(TEMPLATES[kind].format(**details), kind, rounded)
 
     @classmethod
     def _of(cls, text: str, kind: NoticeKind, details: Mapping[str, Detail]) -> Self:
@@ -51,16 +48,15 @@ class Notice(str):
 
     @staticmethod
     def read(stored: object) -> "Notice":
-        """The one place where a stored sentence, or its `NoticeDetails`, becomes a notice again."""
-        if isinstance(stored, Notice):
-            return stored
+        """From its `NoticeDetails`. Bare text, or a kind that is not known, stays as it is."""
         if isinstance(stored, str):
-            return _recognised(stored)
+            return stored if isinstance(stored, Notice) else Notice(NoticeKind.OTHER, text=stored)
         kept = NoticeDetails.model_validate(stored)
-        kind = next((kind for kind in NoticeKind if kind == kept.kind), None)
-        if kind is None or set(kind.details) != set(kept.details):
-            return _recognised(kept.text)
-        return Notice._of(kept.text, kind, kept.details)
+        quoted = {"notice": Notice.read(kept.quoted)} if kept.quoted else {}
+        with suppress(TypeError, ValueError, OverflowError):
+            known = Notice(NoticeKind(kept.kind), **kept.details | quoted)
+            return Notice._of(kept.text, known.kind, known.details)
+        return Notice(NoticeKind.OTHER, text=kept.text)
 
     @staticmethod
     def naming(stations: Sequence[str], few: NoticeKind, many: NoticeKind, limit: int) -> "Notice":
@@ -69,13 +65,20 @@ class Notice(str):
         return Notice(many, stations=shown, more=more) if more > 0 else Notice(few, stations=shown)
 
     def in_detail(self) -> NoticeDetails:
-        return NoticeDetails(kind=self.kind.value, details=dict(self.details), text=self)
+        quoted = self.details.get("notice")
+        return NoticeDetails(
+            kind=self.kind.value,
+            details=dict(self.details),
+            text=self,
+            quoted=quoted.in_detail() if isinstance(quoted, Notice) else None,
+        )
 
     def worded(self, translate: Callable[[str], str]) -> str:
         """The sentence in another language; `translate` is a catalogue's `gettext`."""
-        details = dict(self.details)
-        if "notice" in details:
-            details["notice"] = Notice.read(details["notice"]).worded(translate)
+        details = {
+            name: value.worded(translate) if isinstance(value, Notice) else value
+            for name, value in self.details.items()
+        }
         return translate(TEMPLATES[self.kind]).format(**details)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -92,7 +95,7 @@ class Notice(str):
 
 
 class WithNotices(Value):
-    """What is stored with `notices`, which are sentences. Their kinds and details go with them."""
+    """What is stored or sent with `notices`: the sentences, and beside them their details."""
 
     notices: tuple[Notice, ...]
 
@@ -104,47 +107,18 @@ class WithNotices(Value):
     @model_validator(mode="before")
     @classmethod
     def _from_details(cls, stored: object) -> object:
-        if isinstance(stored, dict) and "notice_details" in stored:
-            return stored | {"notices": stored["notice_details"]}
+        if isinstance(stored, dict) and stored.get("notice_details") and "notices" in stored:
+            return stored | {"notices": with_details(stored["notices"], stored["notice_details"])}
         return stored
 
 
-def _formats(kind: NoticeKind) -> dict[str, str]:
-    return {name: spec or "" for _, name, spec, _ in Formatter().parse(TEMPLATES[kind]) if name}
+def with_details(sentences: Sequence[object], details: Sequence[object]) -> list[Notice]:
+    """Each sentence as the notice that `details` holds for it."""
+    known: dict[str, Notice] = {notice: notice for notice in map(Notice.read, details)}
+    return [known.get(notice, notice) for notice in map(Notice.read, sentences)]
 
 
-def _read_details(kind: NoticeKind, shown: Mapping[str, str]) -> dict[str, Detail]:
-    def read(text: str, spec: str) -> Detail:
-        if not spec:
-            return str(text)
-        return int(text) if spec == "d" else float(text.replace(",", ""))
-
-    return {name: read(shown[name], spec) for name, spec in _formats(kind).items()}
-
-
-def _recognised(sentence: str) -> Notice:
-    for kind, words in _first_words() if len(sentence) <= _MAX_READ_CHARACTERS else ():
-        if words in sentence and (found := _pattern(TEMPLATES[kind]).fullmatch(sentence)):
-            return Notice._of(sentence, kind, _read_details(kind, found.groupdict()))
-    return Notice(NoticeKind.OTHER, text=sentence)
-
-
-@cache
-def _first_words() -> list[tuple[NoticeKind, str]]:
-    """The longest template comes first, since one may be another with more words."""
-    longest_first = sorted(NoticeKind, key=lambda kind: -len(TEMPLATES[kind]))
-    return [
-        (kind, next((words for words, *_ in Formatter().parse(TEMPLATES[kind]) if words), ""))
-        for kind in longest_first
-    ]
-
-
-@cache
-def _pattern(template: str) -> re.Pattern[str]:
-    pattern = ""
-    for words, name, spec, _ in Formatter().parse(template):
-        pattern += re.escape(words)
-        if name:
-            value = r"\d+" if spec == "d" else _NUMBER if spec else ".*?"
-            pattern += f"(?P={name})" if f"(?P<{name}>" in pattern else f"(?P<{name}>{value})"
-    return re.compile(pattern, re.DOTALL)
+def _rounded(value: Detail, spec: str | None) -> Detail:
+    if not spec:
+        return value if isinstance(value, Notice) else str(value)
+    return int(value) if spec == "d" else float(format(value, spec.lstrip(",")))

@@ -1,7 +1,7 @@
 """The English of every notice, for gettext.
 
-A placeholder with a format is a number, and `{notice}` is another notice. Events and maps of the
-first release hold only sentences, which are recognised by these templates: reword none of them.
+A placeholder with a format is a number, and `{notice}` is another notice. `old_sentences` knows
+what the first two releases stored by these templates, so give it the old words of any that changes.
 """
 
 from alpshake.notices.kinds import NoticeKind

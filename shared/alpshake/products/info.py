@@ -9,6 +9,7 @@ from alpshake.event import Event, UtcTime
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import MapMethod
 from alpshake.notices import Notice, NoticeKind, WithNotices
+from alpshake.old_sentences import file_with_kinds
 from alpshake.source.magnitude import is_typed
 from alpshake.values import Value
 
@@ -85,7 +86,7 @@ class Marks:
         if name != INFO or not self:
             return content
         first = Notice(NoticeKind.WITHDRAWN if self.withdrawn else NoticeKind.REVIEWED)
-        document = from_json(content)
+        document = from_json(file_with_kinds(content))
         notices = WithNotices(notices=(first, *WithNotices.model_validate(document).notices))
         return to_json(document | notices.model_dump(mode="json"), indent=1)
 

@@ -21,6 +21,7 @@ from alpshake.maps.result import MappedReport, MappedStation, Places
 from alpshake.maps.saving import GROUND_FILE, MAP_FILE, PriorUnavailableError
 from alpshake.maps.sites import NO_SITE
 from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
+from alpshake.old_sentences import file_with_kinds
 from alpshake.places.account import FAR_KM
 from alpshake.products.folder import read_product
 from alpshake.products.info import FORMAT_VERSION, INFO, MapInfo, Marks, TownShaking
@@ -90,14 +91,14 @@ class PublishedMap:
 
     @cached_property
     def info(self) -> MapInfo:
-        info = MapInfo.model_validate_json(self._read(INFO))
+        info = MapInfo.model_validate_json(file_with_kinds(self._read(INFO)))
         if info.format_version > FORMAT_VERSION:
             raise InputError(f"info.json: written by {info.software}; upgrade to read it")
         return info
 
     @cached_property
     def stations(self) -> tuple[MappedStation, ...]:
-        return _STATIONS.validate_json(self._read("stations.json"))
+        return _STATIONS.validate_json(file_with_kinds(self._read("stations.json")))
 
     @cached_property
     def felt_reports(self) -> tuple[MappedReport, ...]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from alpshake.event import Text, TextNotice
-from alpshake.values import Value
+from alpshake.notices import WithNotices
 
 MAX_VERTICES = 1000
 
@@ -17,7 +17,7 @@ Vertex = tuple[
 Outline = tuple[Vertex, ...]
 
 
-class Rupture(Value):
+class Rupture(WithNotices):
     """Outlines of (lon, lat, depth in km), as ShakeMap has them.
 
     An outline runs along the top edge, back along the bottom edge through as many vertices,

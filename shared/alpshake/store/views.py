@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from alpshake.event import Event, EventKind, UtcTime
-from alpshake.rejections import Rejection
+from alpshake.rejections import Rejectable
 from alpshake.values import Value
 
 Status = Literal["pending", "partial", "complete", "failed", "withdrawn"]
@@ -129,7 +129,7 @@ class WaitingStations(Value):
     next_try: UtcTime | None = None  # the soonest
 
 
-class StationOutcome(Value):
+class StationOutcome(Rejectable):
     """A station's part in the latest map of one event."""
 
     station: str
@@ -140,7 +140,6 @@ class StationOutcome(Value):
     lat: float | None
     basis: Literal["records", "peaks"]
     used: bool
-    reason: Rejection
     # From when its record could first be had to when it was; None if it was not fetched.
     delay_s: float | None
     residuals: dict[str, float]  # ln(observed / predicted from the other stations), by measure

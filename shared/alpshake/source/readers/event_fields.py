@@ -1,6 +1,7 @@
 """From the fields that any event format gives, under their usual names, to an `Event`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime
 from unicodedata import normalize
 
@@ -8,9 +9,10 @@ from pydantic import ValidationError
 
 from alpshake.errors import InputError
 from alpshake.event import HIGHEST_GROUND_KM, MAX_NOTICES, Event
-from alpshake.notices import Notice, NoticeKind
+from alpshake.notices import Notice, NoticeKind, with_details
 from alpshake.source.magnitude_choice import ReportedMagnitude, disagreement
 from alpshake.text.numbers import is_missing, to_number
+from alpshake.text.safe_json import items
 from alpshake.text.times import from_unix, parse_time
 
 Fields = Mapping[str, object]
@@ -121,8 +123,12 @@ def _numbers(fields: Fields, where: str) -> dict[str, float]:
 def _given_notices(fields: Fields) -> list[Notice]:
     """Those of an earlier reading, as when `alpshake submit` passes an event on."""
     given = fields.get("notices")
-    listed = given if isinstance(given, list | tuple) else ()
-    return [Notice.read(notice[:500]) for notice in listed if isinstance(notice, str)]
+    listed = given[-MAX_NOTICES:] if isinstance(given, list | tuple) else ()
+    notices = [one if len(one) <= 500 else one[:500] for one in listed if isinstance(one, str)]
+    with suppress(ValidationError):
+        notices = [*with_details(notices, items(fields.get("notice_details"))[-MAX_NOTICES:])]
+    # Anyone may have written these details, so they count only if they give the sentence.
+    return [n if n == n.worded(str) else Notice.read(str(n)) for n in map(Notice.read, notices)]
 
 
 def _magnitude_notices(fields: Fields) -> tuple[Notice, ...]:

@@ -4,15 +4,19 @@ Only what a map needs is read, so an odd value elsewhere in an event costs nothi
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 from lxml import etree
+from pydantic_core import to_json
 
+from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.notices import Notice, NoticeKind
 from alpshake.source.magnitude_choice import ReportedMagnitude, choose_magnitude, disagreement
 from alpshake.source.readers.event_fields import Fields
 from alpshake.text.numbers import to_number
+from alpshake.text.safe_json import parse_json
 from alpshake.text.safe_xml import Element, children, local_name, text_at
 from alpshake.text.times import format_time, parse_time
 
@@ -58,6 +62,7 @@ def _fields(event: Element, parts: _Parts, depth_units_per_km: int) -> Fields:
         # An origin that is preferred over a later one was chosen after that one was made.
         "updated": _latest_change(event, origin, magnitude, *_parts_of(event, "origin", parts)),
         "notices": [*(t for key, t in notes.items() if key.startswith(f"{_NOTE}notice")), *notices],
+        "notice_details": _notice_details(notes),
     } | _nodal_plane(_preferred(event, "focalMechanism", parts))
 
 
@@ -83,6 +88,12 @@ def _preferred(event: Element, name: str, parts: _Parts) -> Element:
     own = [part for part in children(event, name) if wanted and _id(part) == wanted]
     beside = [parts[wanted]] if wanted in parts and local_name(parts[wanted]) == name else []
     return (own or beside or _candidates(event, name, parts) or [etree.Element(name)])[-1]
+
+
+def _notice_details(notes: Mapping[str, str]) -> object:
+    with suppress(InputError, KeyError):
+        return parse_json(notes[f"{_NOTE}details"].encode(), "")
+    return None
 
 
 def _magnitude(event: Element, origin: Element, parts: _Parts) -> tuple[Element, tuple[str, ...]]:
@@ -181,6 +192,9 @@ def _add_event(catalogue: Element, event: Event) -> None:
         _add_values(_add(element, "comment", id=f"{_NOTE}kind"), text=event.kind)
     for number, notice in enumerate(event.notices):
         _add_values(_add(element, "comment", id=f"{_NOTE}notice/{number}"), text=notice)
+    if event.notices:
+        details = to_json(event.notice_details).decode()
+        _add_values(_add(element, "comment", id=f"{_NOTE}details"), text=details)
     updated = event.updated and format_time(event.updated)
     _add_values(_add(element, "creationInfo"), agencyID=event.agency, creationTime=updated)
     _add_quantities(

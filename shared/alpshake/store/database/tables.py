@@ -18,6 +18,8 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
+from alpshake.notices import Notice
+
 Json = dict[str, Any]
 # SQLite counts by itself only in a column that is declared INTEGER.
 _Serial = BigInteger().with_variant(Integer(), "sqlite")
@@ -56,6 +58,19 @@ class SafeText(TypeDecorator[str]):
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
         return value and value.replace("\0", "?").encode(errors="replace").decode()
+
+
+class Notices(TypeDecorator[list[Notice]]):
+    """Stored with their kinds and details."""
+
+    impl = JSON
+    cache_ok = True
+
+    def process_bind_param(self, value: list[Notice] | None, dialect: Dialect) -> list[Json]:
+        return [Notice.read(one).in_detail().model_dump(mode="json") for one in value or ()]
+
+    def process_result_value(self, value: list[Json] | None, dialect: Dialect) -> list[Notice]:
+        return [Notice.read(one) for one in value or ()]
 
 
 class Base(DeclarativeBase):
@@ -104,7 +119,7 @@ class EventRow(Base):
 
     status: Mapped[str] = mapped_column(default="pending", index=True)
     error: Mapped[str] = mapped_column(default="")
-    problems: Mapped[list[str]] = mapped_column(default=list)
+    problems: Mapped[list[Notice]] = mapped_column(Notices, default=list)
     # Counts every change to what a map is made from. A map is owed while `mapped_serial` lags.
     inputs_serial: Mapped[int] = mapped_column(default=0)
     mapped_serial: Mapped[int] = mapped_column(default=0)

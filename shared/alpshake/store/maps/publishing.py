@@ -77,7 +77,7 @@ def load_map_inputs(session: Session, row: EventRow, settings: Settings) -> Even
         stations_waiting=row.stations_waiting,
         felt_reports=[FeltReport.model_validate(one) for one in row.felt_reports or ()],
         reports_not_kept=session.scalar(not_kept) or 0,
-        centre_notices=tuple(map(Notice.read, row.problems)),
+        centre_notices=tuple(row.problems),
         contribution_folders=contributions.folders_for(
             session, row.id, settings.jobs.learn_from_events
         ),

@@ -159,8 +159,7 @@ def note_problems(
 ) -> None:
     """Set the event's problems: those with the `listing` of stations, and the missing records."""
     if listing is None:
-        held = map(Notice.read, event.problems)
-        listing = [one for one in held if one.kind is not NoticeKind.RECORDS_MISSING]
+        listing = [one for one in event.problems if one.kind is not NoticeKind.RECORDS_MISSING]
     problems = [*listing, *_missing_records(session, event)]
     if event.problems != problems:
         event.problems = list(problems)
