@@ -1,7 +1,8 @@
 """Reading the `estimator.npz` that the second release stored with each version of the service.
 
-It holds an `Interpolant` without its prior, which is therefore made again from the settings, and
-from the site map and the calibration that were installed at the time.
+It holds an `Interpolant` without its prior, which is therefore made again: from the magnitude, the
+rupture and the models of the version's `info.json`, and from the site map and the calibration that
+were installed at the time.
 """
 
 from collections.abc import Callable
@@ -9,15 +10,21 @@ from dataclasses import replace
 
 from alpshake.errors import InputError
 from alpshake.event import Event
-from alpshake.maps.calibration import calibration_in_use
+from alpshake.maps.calibration import calibration_in_use, terrain_of
 from alpshake.maps.felt import FeltEffect
 from alpshake.maps.grid import Grid
 from alpshake.maps.interpolant import Interpolant
 from alpshake.maps.lattice import Lattice
-from alpshake.maps.map import prior_of
+from alpshake.maps.prior import Prior
+from alpshake.maps.result import MapMethod
 from alpshake.maps.saving import arrays_in, interpolant_in
 from alpshake.maps.terms import ShortRange
+from alpshake.measures import Measure
+from alpshake.models.catalogue import load_model
+from alpshake.models.evaluation import PriorModels
+from alpshake.models.trees import WeightedModel
 from alpshake.settings import Settings
+from alpshake.sites.model import load_site_model
 from alpshake.source.description import describe_source
 from alpshake.source.rupture import Rupture
 from alpshake.values import Value
@@ -29,7 +36,6 @@ _NODE_SPACING_KM = 18 / 2.8
 
 class _About(Value):
     event: Event
-    rupture: Rupture | None
     ground: str | None  # the store's name for the installation
     grid: Grid
     short_range: ShortRange | None
@@ -37,15 +43,14 @@ class _About(Value):
 
 
 def read_estimator(
-    content: bytes, settings_with: Callable[[str | None], Settings]
+    content: bytes, method: MapMethod, settings_with: Callable[[str | None], Settings]
 ) -> Interpolant | None:
     """None if its prior cannot be made again. `settings_with` takes an installation's name."""
     arrays = arrays_in(content)
     about = _About.model_validate_json(arrays["about"].item())
     settings, lattice = settings_with(about.ground), Lattice(about.grid, _NODE_SPACING_KM)
     try:
-        source = describe_source(about.event, about.rupture, settings)
-        prior = prior_of(source, about.grid, settings, calibration_in_use(settings))
+        prior = _prior(about, method, settings)
         short_range = about.short_range or ShortRange()
         found = interpolant_in(arrays, prior, lattice, _SHAPES, about.site_ids, short_range)
     except InputError:
@@ -54,3 +59,21 @@ def read_estimator(
         return found
     with_pgv = dict(zip(found.shared, arrays["likeness"].tolist(), strict=True))
     return replace(found, felt=(arrays["felt"], FeltEffect(arrays["instruments"], with_pgv)))
+
+
+def _prior(about: _About, method: MapMethod, settings: Settings) -> Prior:
+    as_mw = {"magnitude": method.mw, "magnitude_type": "Mw", "strike_deg": None}
+    rupture = Rupture(outlines=method.rupture_outlines) if method.rupture_outlines else None
+    source = describe_source(about.event.model_copy(update=as_mw), rupture, settings)
+    branches = (branch for tree in settings.prior.trees for branch in tree.branches)
+    own = {model.name: model for model in (load_model(b.table or b.model or "") for b in branches)}
+    trees = {
+        Measure.parse(name): [
+            WeightedModel(own.get(branch.model) or load_model(branch.model), branch.weight)
+            for branch in tree
+        ]
+        for name, tree in method.prior.items()
+    }
+    grid, terrain = about.grid, terrain_of(calibration_in_use(settings))
+    ground = load_site_model(settings, grid.west, grid.south, grid.east, grid.north, terrain)
+    return Prior(source, PriorModels(source, trees, settings.prior.vs_qwl_from_vs30), ground)

@@ -139,7 +139,8 @@ class Versions:
         from alpshake.store.ground import settings_with
 
         content = self.read(version, _ESTIMATOR_FILE)
-        return read_estimator(content, partial(settings_with, self._files, self._settings))
+        method = self.published(version).info.method
+        return read_estimator(content, method, partial(settings_with, self._files, self._settings))
 
 
 def _has_estimator(version: StoredVersion) -> bool:
