@@ -25,6 +25,7 @@ from alpshake.store.store import Store
 from alpshake.store.views import EventFilter, StoredEvent
 from alpshake.translatable import LANGUAGES, Language, _, speaking
 from alpshake_services.api.dependencies import LanguageQuery, ServiceDep, StoreDep, service_of
+from alpshake_services.api.http.problems import MEDIA_TYPE
 from alpshake_services.api.maps.map_server import marks_of
 from alpshake_services.api.service import Service
 
@@ -70,7 +71,11 @@ class _PageRoute(APIRoute):
 
 
 router = APIRouter(
-    prefix="/facilities", tags=["alerts"], default_response_class=Response, route_class=_PageRoute
+    prefix="/facilities",
+    tags=["alerts"],
+    default_response_class=Response,
+    route_class=_PageRoute,
+    responses={404: {"description": "No such page", "content": {"text/html": {}, MEDIA_TYPE: {}}}},
 )
 
 
