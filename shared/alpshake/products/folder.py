@@ -49,7 +49,7 @@ def checksum_line(name: str, content: bytes) -> bytes:
 
 
 def gzipped(content: bytes) -> bytes:
-    return igzip.compress(content, compresslevel=3, mtime=0)
+    return igzip.compress(content, compresslevel=1, mtime=0)
 
 
 def gunzipped(content: bytes, name: str) -> bytes:

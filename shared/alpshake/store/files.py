@@ -1,7 +1,7 @@
 """Products and records, in a folder or at any fsspec URL.
 
-Each file has its checksum beside it, which is written after it and deleted before it. So a checksum
-without its file means that the file was lost.
+Each file has its checksum beside it, which is deleted before it. So a checksum without its file
+means that the file was lost.
 """
 
 import os
@@ -59,8 +59,10 @@ class FileStore:
 
     def write_all(self, folder: str, files: Mapping[str, bytes]) -> None:
         keys = {_checked(f"{folder}/{name}"): content for name, content in files.items()}
-        self._put(keys)
-        self._put({_checksum_key(key): _checksum(key, content) for key, content in keys.items()})
+        sums = {_checksum_key(key): _checksum(key, content) for key, content in keys.items()}
+        # Nothing names several files until all are written, so they need not wait twice.
+        for batch in [keys | sums] if len(keys) > 1 else [keys, sums]:
+            self._put(batch)
 
     def mend(self, key: str, candidate: bytes) -> bool:
         """Replace a damaged file, if its checksum shows that it once held just this."""
@@ -118,7 +120,7 @@ class FileStore:
                 self._filesystem.pipe({self._address(key): files[key] for key in files})
                 return
             # Threads, so that the waits for the disk overlap.
-            with ThreadPoolExecutor(8) as pool:
+            with ThreadPoolExecutor(16) as pool:
                 list(pool.map(lambda k: write_atomically(root / k, files[k], sync=True), files))
             for folder in {(root / key).parent for key in files}:
                 _sync_folder(folder)

@@ -18,6 +18,7 @@ from alpshake.store.database.tables import EventRow, VersionRow
 from alpshake.store.errors import NotFoundError, StorageError
 from alpshake.store.files import FileStore
 from alpshake.store.views import StoredVersion
+from alpshake.threads import side_by_side
 
 if TYPE_CHECKING:
     from alpshake.maps.interpolant import Interpolant
@@ -34,7 +35,8 @@ def as_stored(files: Mapping[str, bytes]) -> dict[str, bytes]:
         n for n, text in files.items() if n.endswith(_COMPRESSIBLE) and len(text) > _COMPRESSED_FROM
     }
     plain = {name: content for name, content in files.items() if name not in long}
-    return plain | {name + GZIP: gzipped(files[name]) for name in long}
+    compressed = side_by_side(lambda name: gzipped(files[name]), long)
+    return plain | {name + GZIP: content for name, content in compressed.items()}
 
 
 class Versions:
