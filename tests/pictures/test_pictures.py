@@ -20,10 +20,9 @@ from alpshake.pictures import symbols
 from alpshake.pictures.canvas import Canvas
 from alpshake.pictures.catalogue import draw, draw_all
 from alpshake.pictures.frame import Frame
-from alpshake.pictures.notable_towns import notable_towns
 from alpshake.pictures.outlines import outlines_within
 from alpshake.pictures.scales import AMPLITUDE_RAMP, SIGMA_RAMP, median_scale
-from alpshake.pictures.wording import amount, degree
+from alpshake.pictures.wording import amount, degree, notable_towns
 from alpshake.products.colours import intensity_colour
 from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
 

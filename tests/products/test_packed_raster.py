@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from rasterio import MemoryFile
 
 from alpshake.errors import InputError
 from alpshake.products.packed_raster import unpack
+from tests.store.stores import open_store, unpack_home
 
 LIKE = np.array([[[1, 2.5, 3], [40, 0.05, 6]]], "f4")
 STORED = (
@@ -38,3 +40,20 @@ def test_a_raster_that_is_predicted_from_itself_is_refused():
 
     with pytest.raises(InputError, match=r"a\.tif: its values are damaged"):
         raster_named("a.tif")
+
+
+def test_a_packed_version_gives_the_geotiff_that_its_release_did(tmp_path):
+    unpack_home("0007", tmp_path)
+    (kept,) = tmp_path.glob("products/events/simulated-drill/maps/3-*/pgv.tif")
+
+    def as_read(content):
+        with MemoryFile(content) as file, file.open() as raster:
+            described = raster.tags(), raster.descriptions, raster.units
+            return raster.crs, raster.transform, described, raster.read().tobytes()
+
+    then = as_read(kept.read_bytes())
+    kept.unlink()
+    with open_store(tmp_path) as store:
+        assert (
+            as_read(store.versions.read(store.versions.get("simulated-drill"), "pgv.tif")) == then
+        )

@@ -5,9 +5,8 @@ import numpy as np
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import DistanceCurve
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, Z_90, Measure, calibrated_like
-from alpshake.pictures.notable_towns import notable_towns
 from alpshake.pictures.scales import Scale, amplification_scale, median_scale, sigma_scale
-from alpshake.pictures.wording import further_notices
+from alpshake.pictures.wording import further_notices, notable_towns
 from alpshake.products.info import TownShaking
 from alpshake.products.published import PublishedMap
 from alpshake.values import Value

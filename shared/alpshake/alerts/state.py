@@ -43,10 +43,10 @@ def after_map(
     was_felt: Callable[[], bool] = lambda: False,
 ) -> AlertState | None:
     """The state after a map. Its message is another one only if there is something to tell."""
-    standing = state if state and state.stands else None
+    open_alert = state if state and state.stands else None
     outcome = assessment.outcome
-    if standing:
-        outcome = _without_unfounded_relief(standing, assessment, source, observed)
+    if open_alert:
+        outcome = _without_unfounded_relief(open_alert, assessment, source, observed)
     draft = Message(
         id=new_id(),
         type="alert",
@@ -59,8 +59,8 @@ def after_map(
         outcome=outcome,
     )
     last = state.message if state else None
-    if standing:
-        message = _as_update(draft, standing.message) or _as_final(draft, standing.message)
+    if open_alert:
+        message = _as_update(draft, open_alert.message) or _as_final(draft, open_alert.message)
     elif draft.passed:
         message = draft
     else:
@@ -69,7 +69,7 @@ def after_map(
     if (message := message or last) is None:
         return None
     held = {place.id: place.held for place in outcome.places if place.held}
-    evidence = _evidence(standing.evidence if standing else {}, assessment, outcome, observed)
+    evidence = _evidence(open_alert.evidence if open_alert else {}, assessment, outcome, observed)
     return AlertState(message=message, map_version=source.version, evidence=evidence, held=held)
 
 

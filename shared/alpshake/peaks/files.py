@@ -96,8 +96,8 @@ def one_per_station(stations: Iterable[StationObservation]) -> list[StationObser
 def _best(candidates: list[StationObservation]) -> StationObservation:
     if len(candidates) == 1:
         return candidates[0]
-    standing = [one for one in candidates if not any(overrules(o, one) for o in candidates)]
-    return min(standing, key=preference)
+    not_overruled = [one for one in candidates if not any(overrules(o, one) for o in candidates)]
+    return min(not_overruled, key=preference)
 
 
 def preference(one: StationObservation) -> tuple[object, ...]:

@@ -1,6 +1,7 @@
-"""Colour scales. Pictures and the dashboard draw from the same ones."""
+"""Colour scales, which pictures and the dashboard share, and the axes of charts."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
@@ -37,6 +38,7 @@ _AMPLIFICATION_RAMP = (
 _DEEPEST_SHADOW = 0.3
 _MAX_AMPLITUDE_STOPS = 10  # three decades
 _MIN_AMPLITUDE_STOPS = 4
+_MOST_AXIS_TICKS = 9
 
 
 class Scale(Value):
@@ -134,3 +136,26 @@ def brightness(relief: Floats32) -> Floats32:
     """What shaded relief multiplies colours by. Level ground keeps the colours of the legend."""
     shadow = np.nan_to_num(1 - relief / np.float32(0.5**0.5)).clip(0, 1)
     return np.asarray(1 - _DEEPEST_SHADOW * shadow)
+
+
+@dataclass(frozen=True)
+class LogAxis:
+    """A logarithmic axis of a chart, in the units of its SVG."""
+
+    least: float  # log10 of the values at its ends
+    most: float
+    start: float  # where those lie
+    end: float
+
+    def at(self, values: npt.ArrayLike) -> Floats:
+        return np.interp(np.log10(values), (self.least, self.most), (self.start, self.end)).round(1)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        """Where each lies, and its label."""
+        steps = (1, 2, 5) if self.most - self.least < 2.2 else (1,)
+        decades = range(math.floor(self.least), math.ceil(self.most))
+        every = [step * 10.0**decade for decade in decades for step in steps]
+        shown = [value for value in every if self.least <= math.log10(value) <= self.most]
+        spaced = shown[:: 1 + len(shown) // (_MOST_AXIS_TICKS + 1)]
+        return [(float(self.at(value)), amount(value, digits=1)) for value in spaced]

@@ -2,16 +2,18 @@
 
 import math
 import re
+from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from alpshake.event import Event
 from alpshake.impact.exposure_table import Exposure
 from alpshake.impact.regions.population import OUTSIDE, TOTAL, Region
-from alpshake.measures import NUMERALS, Measure
+from alpshake.measures import INTENSITY, NUMERALS, PGV, Measure
 from alpshake.notices import STAMPED, NoticeKind
 from alpshake.places.cantons import countries
 from alpshake.places.towns import describe_place
-from alpshake.products.info import MapInfo
+from alpshake.products.info import MapInfo, TownShaking
 from alpshake.translatable import N_, _, language, time_in_words, translated
 
 CREDIT = N_("Relief SRTM · Outlines GSHHG · Towns GeoNames, CC BY")
@@ -57,6 +59,7 @@ _TITLES = {
     "drs": N_("Spectral displacement"),
 }
 _BY_A_TOWN = re.compile(r"(\d+) km ([NS]?[EW]?) of (.+)")
+_TOWNS_PER_DEGREE = 3
 
 
 class Stamp(NamedTuple):
@@ -192,3 +195,21 @@ def stamps(info: MapInfo) -> list[Stamp]:
         (info.stations.provisional, Stamp("model-only", _("PROVISIONAL"), unfinished)),
     )
     return [stamp for applies, stamp in candidates if applies]
+
+
+def notable_towns(towns: Sequence[TownShaking], count: int) -> list[TownShaking]:
+    """The most shaken town and the largest of each degree of intensity, strongest first.
+
+    The most shaken towns alone would be villages around the epicentre, which few can place.
+    """
+    ranked = sorted(towns, key=_weakness)
+    chosen, spare = ranked[:1], []
+    for _degree, alike in groupby(ranked[1:], key=lambda town: degree(town.median[INTENSITY.name])):
+        by_size = sorted(alike, key=lambda town: -town.population)
+        chosen += by_size[:_TOWNS_PER_DEGREE]
+        spare += by_size[_TOWNS_PER_DEGREE:]
+    return sorted((chosen + spare)[:count], key=_weakness)
+
+
+def _weakness(town: TownShaking) -> float:
+    return -town.median[PGV.name]  # intensity is clipped, and so has ties

@@ -11,7 +11,7 @@ from alpshake.arrays import Floats
 from alpshake.impact.facility import is_estimable, measure_named
 from alpshake.impact.inspection import Inspection
 from alpshake.measures import INTENSITY, MAP_PERIODS_S, Z_90
-from alpshake.pictures.log_axis import LogAxis
+from alpshake.pictures.scales import LogAxis
 from alpshake.products.inspection_files import interval_of
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 312, 8, 150

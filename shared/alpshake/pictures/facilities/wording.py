@@ -1,4 +1,4 @@
-"""The words for a facility's standing, the same in messages and on the page."""
+"""The words for a facility's level, the same in messages and on the page."""
 
 from alpshake.impact.inspection import Gap, Hold, Status
 from alpshake.translatable import N_

@@ -12,7 +12,7 @@ from alpshake.maps.result import MappedStation
 from alpshake.measures import MAP_PERIODS_S, PGV, Z_90, drs, psa
 from alpshake.observations import Amplitudes
 from alpshake.pictures.canvas import INK, MUTED
-from alpshake.pictures.log_axis import LogAxis
+from alpshake.pictures.scales import LogAxis
 from alpshake.pictures.templating import render
 from alpshake.pictures.wording import shortened
 from alpshake.products.info import TownShaking

@@ -7,9 +7,9 @@ from alpshake.measures import INTENSITY, PGA, PGV, Measure, drs, psa
 from alpshake.notices import NoticeKind
 from alpshake.pictures.canvas import encode_png
 from alpshake.pictures.map_picture import MapPainter
-from alpshake.pictures.notable_towns import notable_towns
 from alpshake.pictures.report.charts import draw_charts
 from alpshake.pictures.templating import render
+from alpshake.pictures.wording import notable_towns
 from alpshake.products.published import PublishedMap
 
 _MAX_MAP_HEIGHT = 1050  # pixels; a taller map would be printed with a legend too small to read

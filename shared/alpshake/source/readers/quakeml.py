@@ -78,8 +78,8 @@ def _parts_of(event: Element, name: str, parts: _Parts) -> list[Element]:
 def _candidates(event: Element, name: str, parts: _Parts) -> list[Element]:
     """An event's origins, magnitudes or mechanisms that stand, oldest first."""
     found = _parts_of(event, name, parts)
-    standing = [part for part in found if text_at(part, "evaluationStatus") != "rejected"]
-    return sorted(standing, key=lambda part: text_at(part, "creationInfo/creationTime"))
+    not_rejected = [part for part in found if text_at(part, "evaluationStatus") != "rejected"]
+    return sorted(not_rejected, key=lambda part: text_at(part, "creationInfo/creationTime"))
 
 
 def _preferred(event: Element, name: str, parts: _Parts) -> Element:

@@ -36,6 +36,6 @@ def tell_of_outages(
         rule = Rule.of(listener.id, Subscription.model_validate(listener.definition), settings)
         messages = (outage_message(rule, one, one in over, sender, now) for one in (*over, *new))
         enqueue(session, [message_row(message) for message in messages])
-    standing = (outage for outage in (*told.values(), *new) if outage not in over)
-    value = {outage.source: outage.model_dump(mode="json") for outage in standing}
+    ongoing = (outage for outage in (*told.values(), *new) if outage not in over)
+    value = {outage.source: outage.model_dump(mode="json") for outage in ongoing}
     session.merge(CursorRow(name=_TOLD, value=value, updated=now))

@@ -99,11 +99,11 @@ def is_repeat(
     same_id = [report for report in reports if report.alias == event.safe_id]
     own = [report for report in same_id if report.source == source]
     if freshness == "current":
-        compared = _standing(same_id)[-1:]
+        compared = _not_outdated(same_id)[-1:]
     elif is_outdated(event, source, freshness, reports) or (withdrawn and source == "api"):
         compared = own
     else:
-        compared = _standing(own)[-1:]
+        compared = _not_outdated(own)[-1:]
     return any(_origin(report) == event for report in compared)
 
 
@@ -112,7 +112,7 @@ def is_outdated(
 ) -> bool:
     """Whether its agency has since said something else. Undated ones count as new."""
     same_id = [report for report in reports if report.alias == event.safe_id]
-    issued = _issue_times(_standing(same_id))
+    issued = _issue_times(_not_outdated(same_id))
     if event.updated is None or freshness == "current" or not issued:
         return False
     if event.updated > max(issued) or event.updated == issued[-1]:
@@ -121,8 +121,8 @@ def is_outdated(
         return False
     if freshness == "dated" or (freshness == "relayed" and _may_be_overtaken(event, same_id)):
         return True
-    # A source that lags only moves forward, and its last word is no longer the standing one.
-    own = _issue_times([report for report in _standing(same_id) if report.source == source])
+    # A source that lags only moves forward, and its last word is no longer the one in force.
+    own = _issue_times([report for report in _not_outdated(same_id) if report.source == source])
     return not (own and (own[-1] > event.updated or own[-1] == issued[-1]))
 
 
@@ -134,12 +134,12 @@ def _is_new_deletion(event: Event, reports: Sequence[ReportRow]) -> bool:
 
 def _may_be_overtaken(event: Event, reports: Sequence[ReportRow]) -> bool:
     """An origin that has never stood, on the heels of a later one."""
-    standing = _standing(reports)
-    is_close = utc_now() - standing[-1].received < _LONGEST_RELAY
-    return is_close and event.updated not in _issue_times(standing)
+    in_force = _not_outdated(reports)
+    is_close = utc_now() - in_force[-1].received < _LONGEST_RELAY
+    return is_close and event.updated not in _issue_times(in_force)
 
 
-def _standing(reports: Sequence[ReportRow]) -> list[ReportRow]:
+def _not_outdated(reports: Sequence[ReportRow]) -> list[ReportRow]:
     return [report for report in reports if not report.outdated]
 
 
@@ -162,7 +162,7 @@ def preferred(reports: Sequence[ReportRow], preference: Sequence[str]) -> Report
         )
         return next(fitting, len(order))
 
-    counted = list(_less_overruled_deletions(_standing(reports), rank))
+    counted = list(_less_overruled_deletions(_not_outdated(reports), rank))
     newest = {report.alias: report for report in counted}
     return newest[min((report for report in reports if report.alias in newest), key=rank).alias]
 
