@@ -15,7 +15,17 @@ from alpshake.store.upkeep.damage import all_sizes
 from alpshake_services.doctor.storage import check_stored_files
 from alpshake_services.web.app import create_app
 from tests import servers
-from tests.store.stores import cut, finish, flip, latest, mapped, open_store, quake, unpack_home
+from tests.store.stores import (
+    cut,
+    finish,
+    flip,
+    latest,
+    mapped,
+    open_store,
+    peaks,
+    quake,
+    unpack_home,
+)
 
 DERIVED = ("grid.xml", "cont_pga.json", "pga.png", "report.html")
 MAP = "/v1/events/quake/maps/1"
@@ -73,6 +83,18 @@ def test_damaged_derived_files_are_made_again(home, served):
         assert {name: api.get(f"{MAP}/{name}").content for name in DERIVED} == served[1]
         assert api.get("/v1/events/simulated-drill/maps/3/pgv.tif").status_code == 200
     assert findings(home).keys() == {"ok"}
+
+
+def test_a_damaged_geotiff_is_made_again_from_the_saved_map(home):
+    with open_store(home) as store:
+        mapped(store, quake(), peaks())
+    paths = [one(home, f"events/quake/maps/2-*/{name}.tif") for name in ("pga", "vs30", "relief")]
+    before = [path.read_bytes() for path in paths]
+    for path, harm in zip(paths, (cut, flip, os.unlink), strict=True):
+        harm(path)
+    with api_of(home) as api:
+        assert [api.get(f"/v1/events/quake/maps/2/{p.name}").content for p in paths] == before
+    assert [path.read_bytes() for path in paths] == before
 
 
 @pytest.mark.parametrize("harm", [cut, flip, os.unlink])

@@ -10,7 +10,7 @@ from sqlalchemy import select
 from alpshake.errors import DamagedFileError
 from alpshake.products.folder import GZIP, gunzipped, gzipped
 from alpshake.products.packed_raster import PACKED
-from alpshake.products.rasters import VS30_FILE
+from alpshake.products.rasters import VS30_FILE, rasters_of
 from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row
@@ -105,9 +105,27 @@ class Versions:
             if not self.get(version.event_id, version.version).files:  # since it was looked up
                 raise NotFoundError(f"the files of version {version.version} were pruned") from None
             raise DamagedFileError(f"{key}: missing from the product store") from None
+        except DamagedFileError:
+            if (again := self._geotiff_again(version, name)) and self._files.mend(key, again):
+                return again
+            raise
         if len(content) != version.files[name]:
             raise DamagedFileError(f"{key}: damaged; it has not the size that it was written with")
         return content
+
+    def _geotiff_again(self, version: StoredVersion, name: str) -> bytes | None:
+        """The saved map gives the same bytes again, unless the libraries have changed."""
+        from alpshake.maps.map import Map
+        from alpshake.products.published import PublishedMap
+        from alpshake.products.registry import PRODUCTS, FromRasters
+
+        product = PRODUCTS.get(name)
+        if not isinstance(product, FromRasters):
+            return None
+        if not isinstance(saved := self.published(version).map, Map):
+            return None
+        rasters = rasters_of(saved.on_grid())
+        return product.write(PublishedMap(partial(self.read, version), rasters=rasters))
 
     def _derive(self, version: StoredVersion, name: str) -> bytes | None:
         """It is kept, so that no later release gives other bytes for it."""
