@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from alpshake.arrays import Floats32
+from alpshake.disk_cache import disk_cached
 from alpshake.errors import DamagedFileError
 from alpshake.maps.grid import Grid
 from alpshake.maps.result import PlaceEstimates
@@ -69,6 +70,7 @@ def ground_geotiff(name: str, info: MapInfo, bands: Floats32) -> bytes:
 
 
 @lru_cache(maxsize=len(_GROUND_UNITS))
+@disk_cached
 def _ground_geotiff(name: str, grid: Grid, values: bytes) -> bytes:
     """The ground hardly ever changes from one map to the next."""
     bands = np.frombuffer(values, dtype=np.float32).reshape(-1, *grid.shape)

@@ -1,6 +1,8 @@
 """`alpshake run`: one event, in one process."""
 
 import os
+import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -64,6 +66,7 @@ def command(
     """Make the maps of one earthquake. An origin with no data is run as a scenario."""
     # A map has threads of its own, and those of BLAS would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _import_rasterio()
     from alpshake.run import run_event
     from alpshake.settings.loading import load_settings
 
@@ -94,6 +97,16 @@ def command(
             inform=tell,
         )
     _summarise(shaking.info, out, warned)
+
+
+def _import_rasterio() -> None:
+    """Left to itself, it spends 0.3 s on boto3, for rasters in S3 that a run never reads."""
+    if "boto3" not in sys.modules:
+        sys.modules["boto3"] = None  # type: ignore[assignment]
+        try:
+            import_module("rasterio")
+        finally:
+            del sys.modules["boto3"]
 
 
 def _summarise(document: object, out: Path, warned: set[str]) -> None:
