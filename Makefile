@@ -6,7 +6,8 @@ PYTHON_3_13 ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.13*/bin/python) 
 TRIALS ?= .venv-trials
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
+# The test tools are installed uncompiled, so their bytecode must be kept once it is made.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile
 
 .PHONY: demo test test-slow install lint bench docs reference translations demo-lowest demo-3.13
 

@@ -11,7 +11,10 @@ from hypothesis.internal.conjecture import providers
 
 from alpshake_services.cli.main import main
 
-pytest_plugins = ["tests.browser", "tests.simulated", "tests.skips"]
+# As in the service: processes fill the cores, and threads of BLAS would spin beside them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+pytest_plugins = ["tests.browser", "tests.sharing", "tests.simulated", "tests.skips"]
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -50,6 +50,7 @@ def test_every_setting_is_described_on_the_page_of_its_table():
     assert missing == []
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands_end_in_an_alert(tmp_path):
     blocks = re.findall(r"(?ms)^```sh\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text("utf-8"))
     script = "".join(blocks).replace("8000", str(free_port())).replace("9000", str(free_port()))

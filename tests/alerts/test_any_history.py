@@ -200,7 +200,9 @@ def service(tmp_path_factory):
         yield store, api
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 6))]
+)
 def test_no_level_falls_without_evidence_and_the_page_is_the_last_message(service, seed):
     with receiving() as receiver:
         history = History(seed, *service, receiver)

@@ -10,6 +10,8 @@ from tests.alerts.service import local_settings, publish_map, subscribe
 from tests.servers import ALPSHAKE, Process, postgres
 from tests.settings.environment import as_environment
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])
 def test_no_alert_is_lost_or_sent_under_two_ids(tmp_path, receiver, database):

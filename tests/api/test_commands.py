@@ -19,6 +19,8 @@ from tests.peaks.invented_peaks import write_peaks_folder
 from tests.servers import TOKEN, Api, alpshake, free_port, wait_for
 from tests.source.written_sources import PLANE, fault
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def ask(cli, api, monkeypatch):

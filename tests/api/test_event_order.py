@@ -36,7 +36,9 @@ FILTERS = {
 }
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+@pytest.fixture(
+    scope="module", params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)]
+)
 def catalogue(request, tmp_path_factory):
     with ExitStack() as stack:
         url = stack.enter_context(postgres()).url if request.param == "postgresql" else None

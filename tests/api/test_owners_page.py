@@ -73,6 +73,7 @@ def printed(page, path):
 
 
 @pytest.mark.parametrize("language", ["en", "de"])
+@pytest.mark.slow
 def test_the_report_is_one_sheet_and_then_every_facility_with_a_level(
     service, open_page, tmp_path, language
 ):
@@ -90,6 +91,7 @@ def test_the_report_is_one_sheet_and_then_every_facility_with_a_level(
     assert set(re.findall(r"P(\d+)x", "".join(sheets("1;2;3")))) == set(map(str, range(100)))
 
 
+@pytest.mark.slow
 def test_no_label_and_no_marker_covers_another(service, open_page):
     rows = "".join(f"Pier {n};{2599500 + 20 * n};1132900;A;Z3b;1;1;1.01;1.02\n" for n in range(20))
     link = subscribe(service, facilities=DAMS + rows)["link"].removeprefix("https://example.org")
@@ -111,6 +113,7 @@ def test_an_owner_is_shown_no_model_code(service):
         assert "cauzzi" not in service.reader.get(page_of(service) + file).text
 
 
+@pytest.mark.slow
 def test_a_page_that_is_left_open_shows_a_withdrawal(tmp_path, open_page):
     with running(tmp_path) as api:
         link = subscribe(api, facilities=DAMS)["link"]

@@ -1,9 +1,13 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.api.running import origin, running
 from tests.peaks.invented_peaks import invented_peaks
 from tests.servers import TOKEN
+
+pytestmark = pytest.mark.slow
 
 # Real names, so that requests get past the 404. Streams end; nothing is drawn or sent anywhere.
 CONFIG = """

@@ -54,6 +54,7 @@ def test_each_client_follows_an_event_to_its_map_and_gets_nothing_older(api):
     wait_for(lambda: api.service.changes.clients == 0, "the streams to be let go")
 
 
+@pytest.mark.slow
 def test_a_client_resumes_without_loss_or_repeat(api):
     with stream(api) as messages:
         position = next(messages)["id"]

@@ -25,6 +25,7 @@ def table(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
+@pytest.mark.slow
 def test_three_earthquakes_beside_shakemap(cli, data, tmp_path):
     """The ground model has seen neither these earthquakes nor the hidden stations."""
     events = data / "swiss-events", data / "alpine-events"

@@ -82,6 +82,7 @@ def test_known_variances_are_recovered_and_a_bad_record_is_dropped():
         assert max(scatter.variances(PATH_FIELDS)[1:]) < 0.1**2
 
 
+@pytest.mark.slow
 def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
     shipped, out = load_calibration(), tmp_path / "new" / "swiss.json"
     events, dem = (

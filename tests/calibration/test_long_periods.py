@@ -88,6 +88,7 @@ def test_the_correction_stays_out_of_the_region_and_off_other_models():
     assert correction() == correction(other, lon=13, lat=42) == 0
 
 
+@pytest.mark.slow
 def test_italian_earthquakes_that_the_fit_has_not_seen(data):
     events = load_recorded([data / "ita18/ita18_rotd50.csv"], SETTINGS, print)
     strong = [e for e in events if e.inputs.event.magnitude >= 5.4 and len(e.inputs.stations) >= 50]

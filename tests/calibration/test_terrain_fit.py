@@ -138,6 +138,7 @@ def test_a_calibration_of_the_first_release_takes_the_shipped_ground(fitted, tmp
     assert load_calibration(tmp_path / "old.json").contributions == fitted.contributions
 
 
+@pytest.mark.slow
 def test_the_shipped_ground_holds_at_long_periods_in_italy(data):
     """None of these records went into the fit, which ends at 3 s."""
     by_event, residuals = defaultdict(list), defaultdict(list)

@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import socket
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -10,7 +11,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.reading import by_measure, centre_of, rows_of
-from tests.servers import Api, alpshake
+from tests.servers import ALPSHAKE, Api, Process, variables
+
+pytestmark = pytest.mark.slow
 
 NUMERALS = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]
 
@@ -19,9 +22,26 @@ def as_shown(name, value):
     return pytest.approx(value, abs=0.0501) if name == "intensity" else pytest.approx(value, 0.0051)
 
 
+@pytest.fixture
+def demo(tmp_path):
+    """It finds its port taken, and must leave nothing behind, not even a home folder."""
+    scratch, own_home = tmp_path / "scratch", tmp_path / "home"
+    scratch.mkdir()
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        taken = busy.getsockname()[1]
+        own = variables(port=taken, home=own_home) | {"TMPDIR": str(scratch)}
+        with Process([*ALPSHAKE, "demo"], own) as process:
+            assert process.printed_url() != f"http://127.0.0.1:{taken}"
+            yield process
+            assert process.stop(signal.SIGINT) == 0, process.err
+            assert process.family() == []
+    assert not own_home.exists()
+    assert list(scratch.iterdir()) == []
+
+
 @pytest.mark.timeout(600)
-def test_from_the_model_only_map_to_the_final_one(open_page):
-    with alpshake("demo", "--port", 0) as demo, Api(url := demo.printed_url()) as api:
+def test_from_the_model_only_map_to_the_final_one(open_page, demo):
+    with Api(url := demo.printed_url()) as api:
         # Held back, so that however slow this browser is, it sees the map without records.
         record_workers = demo.family("alps-records")
         assert record_workers
@@ -31,7 +51,9 @@ def test_from_the_model_only_map_to_the_final_one(open_page):
         event_id = open_the_model_only_map(page, api)
         signal_all(record_workers, signal.SIGCONT)
 
-        check_the_final_map(page, api, api.wait_for_event(event_id))
+        event = api.wait_for_event(event_id)
+        assert (event["kind"], event["mw"]) == ("simulated", 5.8)
+        check_the_final_map(page, api, event)
         check_switching_measure(page)
         check_a_place(page, api, event_id)
         stations = api.read(f"/v1/events/{event_id}/stations")["items"]
@@ -41,6 +63,18 @@ def test_from_the_model_only_map_to_the_final_one(open_page):
         check_the_network(page, stations)
         assert page.evaluate("window.neverReloaded")
         page.close()
+    demo.wait_for(lambda: "until Ctrl-C" in demo.err, "its last words")
+    check_the_terminal(demo.err)
+
+
+def check_the_terminal(told):
+    assert re.search(r"map 1 after .*: models only", told)
+    used = [int(count) for count in re.findall(r"(\d+) of \d+ stations used", told)]
+    assert len(used) >= 2
+    assert used[0] < used[-1]
+    assert used[-1] > 50  # the nearest broadband sensors clip
+    assert "of 100 stations used\nComplete" in told
+    assert "SIMULATED" in told
 
 
 def signal_all(pids, number):

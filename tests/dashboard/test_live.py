@@ -10,6 +10,8 @@ from tests.api.running import origin, running
 from tests.dashboard.reading import rows_of
 from tests.servers import TOKEN
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def api(tmp_path):

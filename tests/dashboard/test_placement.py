@@ -35,6 +35,7 @@ def spiked_map(event, grid):
 
 
 @pytest.mark.parametrize("grid", [SWISS_STRIP, ACROSS_180], ids=["Swiss", "across 180"])
+@pytest.mark.slow
 def test_a_marker_sits_on_its_cell_from_edge_to_edge(open_page, tmp_path, monkeypatch, grid):
     event = origin(lon=grid.west + 0.1, lat=grid.south + 0.6)
     spiked = spiked_map(event, grid)

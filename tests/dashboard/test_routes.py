@@ -92,6 +92,7 @@ class Tiles(BaseHTTPRequestHandler):
         pass
 
 
+@pytest.mark.slow
 def test_tiles_load_from_the_server_in_the_settings(open_page, api):
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as tiles:
         threading.Thread(target=tiles.serve_forever, daemon=True).start()

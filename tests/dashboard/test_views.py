@@ -80,7 +80,7 @@ def api(tmp_path_factory):
         yield api
 
 
-@pytest.mark.parametrize("width", [1440, 360])
+@pytest.mark.parametrize("width", [1440, pytest.param(360, marks=pytest.mark.slow)])
 def test_every_view_has_an_address_fits_the_screen_and_runs_no_data(open_page, api, width):
     page = open_page(api.url, width=width)
     for address, sign in VIEWS.items():
@@ -95,6 +95,7 @@ def test_every_view_has_an_address_fits_the_screen_and_runs_no_data(open_page, a
 
 
 @pytest.mark.parametrize("language", TRANSLATED)
+@pytest.mark.slow
 def test_every_view_speaks_the_browsers_language_on_a_phone(open_page, api, language):
     words = {english: own[0] for english, own in catalogue(language).items()}
     english = {text for text, own in words.items() if own != text} - set(words.values())
@@ -110,11 +111,13 @@ def test_every_view_speaks_the_browsers_language_on_a_phone(open_page, api, lang
     expect(page.get_by_role("link", name="Network")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_time_of_the_region_stands_beside_utc(open_page, api):
     page = open_page(f"{api.url}/events/quake", timezone_id="Asia/Tokyo")
     expect(page.locator(".origin")).to_contain_text("2024-05-01 12:00:00 UTC (14:00:00 CEST)")
 
 
+@pytest.mark.slow
 def test_a_town_is_found_by_any_of_its_names(open_page, api):
     page = open_page(f"{api.url}/events/quake/towns")
     for typed, town in {
@@ -132,6 +135,7 @@ def test_a_town_is_found_by_any_of_its_names(open_page, api):
 
 
 @pytest.mark.parametrize("proxy_strips_it", [True, False])
+@pytest.mark.slow
 def test_it_works_below_a_prefix(open_page, api, proxy_strips_it):
     url = None if proxy_strips_it else "https://example.org/shake"
     with running(api.store.settings.home, url=url) as behind:
@@ -154,6 +158,7 @@ def test_it_works_below_a_prefix(open_page, api, proxy_strips_it):
         page.close()
 
 
+@pytest.mark.slow
 def test_names_show_as_they_were_given(open_page, api):
     page = open_page(api.url)
     assert [row["place"] for row in rows_of(page, "Earthquakes")] == [MARKUP] + [FORMULA] * 4
@@ -162,6 +167,7 @@ def test_names_show_as_they_were_given(open_page, api):
 
 
 @pytest.mark.parametrize(("event_id", "place"), [("quake", MARKUP), ("old1", FORMULA)])
+@pytest.mark.slow
 def test_a_place_stays_text_in_the_report_and_the_cap_feed(open_page, api, event_id, place):
     page = open_page(f"{api.url}/v1/events/{event_id}/maps/latest/report.html")
     expect(page.locator("h1")).to_have_text(f"Mw 4.4 · {place}")
@@ -172,6 +178,7 @@ def test_a_place_stays_text_in_the_report_and_the_cap_feed(open_page, api, event
     assert any(place in text for text in feed.xpath("//*[local-name() = 'alert']//text()"))
 
 
+@pytest.mark.slow
 def test_no_table_cell_is_a_formula(api):
     event = origin("formula", time=origin().time - timedelta(9), place=FORMULA)
     station = StationObservation(network=FORMULA, station="A", reason=FORMULA)
@@ -186,6 +193,7 @@ def test_no_table_cell_is_a_formula(api):
     assert not [cell for cell in cells if cell.startswith("=")]
 
 
+@pytest.mark.slow
 def test_the_keyboard_alone_switches_measure_and_chooses_a_place_and_a_station(open_page, api):
     page = open_page(f"{api.url}/events/quake")
     expect(page.locator(".map")).to_have_attribute("data-measure", "intensity")
@@ -216,6 +224,7 @@ def test_the_keyboard_alone_switches_measure_and_chooses_a_place_and_a_station(o
     expect(page.locator(".distance")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_network_flags_a_wrong_gain_and_sorts(open_page, api):
     page = open_page(f"{api.url}/network")
     served = {station["station"]: station for station in api.read("/v1/stations")["items"]}
@@ -238,6 +247,7 @@ def test_the_network_flags_a_wrong_gain_and_sorts(open_page, api):
     assert len(rows_of(page, "Stations")) == 3
 
 
+@pytest.mark.slow
 def test_every_download_is_offered_once(open_page, api):
     page = open_page(f"{api.url}/events/quake/downloads")
     files = api.read("/v1/events/quake/maps/latest")["files"]
@@ -265,6 +275,7 @@ def test_every_download_is_offered_once(open_page, api):
         ("/events/quake?measure=constructor&place=here&version=x", "Intensity (MCS) ·"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_address_is_explained(open_page, api, address, words):
     page = open_page(api.url + address, tolerate=["404 (Not Found)"])
     expect(page.locator("main")).to_contain_text(words)

@@ -54,12 +54,14 @@ def stack(tmp_path_factory):
             yield started
 
 
+@pytest.mark.slow
 def test_the_listener_finds_the_earthquake_and_the_workers_map_it(stack):
     assert stack.event["stations_used"] == 4
     info = stack.api.read(f"/v1/events/{stack.event['id']}/maps/latest/info.json")
     assert (info["model_only"], info["grid"]["spacing_deg"]) == (False, pytest.approx(300 / 3600))
 
 
+@pytest.mark.slow
 def test_an_alert_gives_the_maps_own_value(stack):
     path = f"/v1/events/{stack.event['id']}"
     rule = {"name": "Sion", "measure": "drs_3", "threshold": 0.1, "sites": [SION], "drills": True}
@@ -75,6 +77,7 @@ def test_an_alert_gives_the_maps_own_value(stack):
     assert place["median"] == pytest.approx(served["measures"]["drs_3"]["median"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_every_health_check_passes(stack):
     def check(part):
         environment = os.environ | part.environment
@@ -84,6 +87,7 @@ def test_every_health_check_passes(stack):
         wait_for(lambda part=part: check(part) == 0, f"{name} to be healthy")
 
 
+@pytest.mark.slow
 def test_the_doctor_finds_nothing_failed(stack, cli, monkeypatch):
     for name, value in stack.parts["api"].environment.items():
         if name.startswith(("ALPSHAKE_", "PG")):
@@ -95,6 +99,7 @@ def test_the_doctor_finds_nothing_failed(stack, cli, monkeypatch):
     assert {statuses[check] for check in sound} == {"ok"}
 
 
+@pytest.mark.slow
 def test_the_prometheus_rules_select_series_that_the_api_exports(stack):
     families = text_string_to_metric_families(stack.api.get("/metrics").text)
     samples = [sample for family in families for sample in family.samples]

@@ -82,6 +82,7 @@ def test_each_station_gets_its_own_records_and_responses_from_one_request(fetch,
         ("station", "cut silently", "bad reply", True),
     ],
 )
+@pytest.mark.slow
 def test_a_fault_costs_only_its_station(fetch, centre, tmp_path, service, fault, category, retry):
     expected = records_of(fetch())
     shutil.rmtree(tmp_path / "home")  # its cache would hide a fault of the station service

@@ -22,6 +22,8 @@ from tests.fdsn.centre import Centre
 from tests.fdsn.streaming import streaming
 from tests.simulated import STATIONS
 
+pytestmark = pytest.mark.slow
+
 
 def now():
     return datetime.now(UTC)

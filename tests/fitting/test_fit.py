@@ -33,6 +33,7 @@ def test_known_coefficients_are_recovered(fitted):
         )
 
 
+@pytest.mark.slow
 def test_standard_errors_are_honest(fitted):
     scores = []
     for seed in range(20):

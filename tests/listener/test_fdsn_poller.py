@@ -233,6 +233,7 @@ def test_two_listeners_outlast_an_outage_and_make_no_duplicates(tmp_path, source
         assert store.monitor.last_change_id() == 10
 
 
+@pytest.mark.slow
 def test_the_command_finds_a_live_replay_and_signs_off(tmp_path, data):
     with (
         replay(data / "waveforms/sargans-2013", live=True) as drill,

@@ -15,6 +15,8 @@ from tests.listener.test_watched_folder import new_watcher, settle
 from tests.servers import TOKEN
 from tests.source.readers.spellings import magnitude, origin, quakeml
 
+pytestmark = pytest.mark.slow
+
 FIRST, SECOND, THIRD = (
     recent(lon=lon, updated=recent().time + timedelta(seconds=issued_s))
     for lon, issued_s in ((7.4, 10), (7.6, 60), (7.8, 90))

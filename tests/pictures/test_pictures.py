@@ -165,6 +165,7 @@ def test_notable_towns_are_the_most_shaken_and_those_that_people_know():
 
 
 @pytest.mark.parametrize("library", ["matplotlib", "PIL"])
+@pytest.mark.slow
 def test_listing_pictures_and_serving_the_dashboard_import_nothing_that_draws(library):
     imports = "import sys, alpshake.pictures.catalogue, alpshake_services.dashboard.routes"
     subprocess.run(

@@ -64,6 +64,7 @@ def test_the_checks_still_apply():
     assert until(clipped, 20).reason.kind is RejectionKind.CLIPPED
 
 
+@pytest.mark.slow
 def test_real_records_cut_short(data):
     """The figures of docs/records.md."""
     errors = defaultdict(list)

@@ -48,6 +48,7 @@ def put_on_a_layer(path, resonance_s):
     stream.write(path, format="MSEED")
 
 
+@pytest.mark.slow
 def test_records_on_a_layer_give_the_class_of_its_resonance(cli, tmp_path):
     resonances_s = {"S001": 0.12, "S002": 0.3, "S003": 0.5, "S004": 1.0}
     event = sierre_1946(datetime(2026, 1, 25, tzinfo=UTC))

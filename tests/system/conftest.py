@@ -1,4 +1,4 @@
-from tests.store.stores import postgres
+from tests.store.stores import database, postgres
 from tests.system.gateway import centre, shared_gateway
 
-__all__ = ["centre", "postgres", "shared_gateway"]
+__all__ = ["centre", "database", "postgres", "shared_gateway"]

@@ -1,29 +1,30 @@
-import re
-import socket
+"""The demo is played in tests/dashboard, where it stays until Ctrl-C. Here it ends itself."""
 
-from tests import servers
+from unittest.mock import MagicMock
+
+from alpshake_services.demo import play
+
+FINAL = {
+    "version": 1,
+    "model_only": True,
+    "seconds_after_origin": 2,
+    "inputs": {"stations_total": 0},
+}
+FINAL |= {"stations_used": 0, "stations_provisional": 0}
 
 
-def test_the_demo_plays_a_simulated_earthquake_and_leaves_nothing(tmp_path):
-    scratch, own_home = tmp_path / "scratch", tmp_path / "home"
-    scratch.mkdir()
-    with socket.create_server(("127.0.0.1", 0)) as busy:
-        taken = busy.getsockname()[1]
-        own = servers.variables(port=taken, home=own_home) | {"TMPDIR": str(scratch)}
-        with servers.Process([*servers.ALPSHAKE, "demo", "--exit"], own) as demo:
-            assert demo.printed_url() != f"http://127.0.0.1:{taken}"
-            with servers.Api(demo.printed_url()) as api:
-                (event,) = servers.wait_for(lambda: api.read("/v1/events")["items"])
-            assert (event["kind"], event["mw"]) == ("simulated", 5.8)
-            assert demo.popen.wait(servers.DEADLINE_S) == 0, demo.err
-            assert demo.family() == []
-            told = demo.err
-    assert re.search(r"map 1 after .*: models only", told)
-    used = [int(count) for count in re.findall(r"(\d+) of \d+ stations used", told)]
-    assert len(used) >= 2
-    assert used[0] < used[-1]
-    assert used[-1] > 50  # the nearest broadband sensors clip
-    assert "of 100 stations used\nComplete" in told
-    assert "SIMULATED" in told
-    assert not own_home.exists()
-    assert list(scratch.iterdir()) == []
+def test_with_exit_the_demo_stops_its_service_after_the_final_map(cli, monkeypatch):
+    def watch(until=None):
+        assert until, "it would run for ever"
+        assert until()
+
+    service, answer = MagicMock(), {"status": "complete", "latest_version": 1, "items": [FINAL]}
+    service.__enter__.return_value.supervisor.watch = watch
+    service.__exit__.return_value = False
+    monkeypatch.setattr(play, "supervised", lambda settings: service)
+    monkeypatch.setattr(play, "_ask", lambda url: answer)
+    for name in ("no_proxy", "NO_PROXY"):  # which the demo sets
+        monkeypatch.setenv(name, "*")
+    outcome = cli("demo", "--exit", "--port", 0)
+    assert outcome.code == 0 and outcome.err.endswith("is version 1.\n")
+    service.__exit__.assert_called_once_with(None, None, None)

@@ -15,6 +15,8 @@ from tests.simulated import STATIONS
 from tests.system.cluster import running_cluster
 from tests.system.map_grids import served_grids
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
 def cluster(request, shared_gateway, tmp_path_factory):

@@ -17,13 +17,6 @@ from tests.simulated import SMALL_GRID, STATIONS
 from tests.system.map_grids import grids, served_grids
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def database(request):
-    if request.param == "sqlite":
-        return {}
-    return {"database_url": request.getfixturevalue("postgres").new_database()}
-
-
 def test_a_posted_event_completes_with_the_numbers_of_run(
     cli, centre, simulated_folder, database, tmp_path
 ):
@@ -54,6 +47,7 @@ def test_a_posted_event_completes_with_the_numbers_of_run(
         assert servers.TOKEN not in service.err
 
 
+@pytest.mark.slow
 def test_the_listener_finds_a_live_event_by_itself(simulated_folder, database, tmp_path):
     with (
         servers.replay(simulated_folder, live=True, age_s=90) as replay,
@@ -64,6 +58,7 @@ def test_the_listener_finds_a_live_event_by_itself(simulated_folder, database, t
         assert service.api.wait_for_event(found["id"])["stations_used"] == STATIONS
 
 
+@pytest.mark.slow
 def test_faulty_stations_are_rows_and_ctrl_c_waits_for_nothing(
     centre, simulated, database, tmp_path
 ):
@@ -94,6 +89,7 @@ def test_faulty_stations_are_rows_and_ctrl_c_waits_for_nothing(
         assert not service.log("process did not stop; killing it")
 
 
+@pytest.mark.slow
 def test_it_guards_its_broker_and_folder_and_outlives_its_parts(cli, centre, simulated, tmp_path):
     with servers.serve(tmp_path, centre.url, maps=SMALL_GRID) as service:
         broker = urlsplit((tmp_path / "broker/url").read_text())

@@ -1,11 +1,15 @@
 """Two workers and an API that share Redis, PostgreSQL and S3, and no disk."""
 
+import pytest
+
 from alpshake.settings.loading import load_settings
 from alpshake.store.store import Store
 from tests import servers
 from tests.simulated import SMALL_GRID, STATIONS
 from tests.system.cluster import running_cluster
 from tests.system.map_grids import grids, served_grids
+
+pytestmark = pytest.mark.slow
 
 
 def test_workers_that_share_no_disk(

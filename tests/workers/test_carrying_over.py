@@ -28,6 +28,8 @@ from alpshake_workers import record_jobs
 from tests.store.stores import NOON, finish, latest, open_store, quake
 from tests.system.gateway import gateway_to
 
+pytestmark = pytest.mark.slow
+
 STATIONS = 3
 
 

@@ -146,6 +146,7 @@ LOSSES = {
 
 
 @pytest.mark.parametrize("cause", LOSSES)
+@pytest.mark.slow
 def test_what_a_look_measured_stays_on_the_final_map(live, past_the_deadline, cause):
     with live.store() as store:
         event_id = started(store, live.event)
@@ -166,6 +167,7 @@ def test_what_a_look_measured_stays_on_the_final_map(live, past_the_deadline, ca
         assert used == sorted(used)
 
 
+@pytest.mark.slow
 def test_a_look_outlasts_every_operation_and_yields_to_the_whole_record(live, past_the_deadline):
     with live.store(keep_records_days=0) as store:
         event_id = started(store, live.event)
@@ -206,6 +208,7 @@ def test_a_look_outlasts_every_operation_and_yields_to_the_whole_record(live, pa
     ],
     ids=["one horizontal", "its beginning", "its end"],
 )
+@pytest.mark.slow
 def test_part_of_a_record_takes_nothing_from_a_look(live, past_the_deadline, change):
     with live.store() as store:
         event_id = started(store, live.event)

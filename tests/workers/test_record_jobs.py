@@ -138,6 +138,7 @@ def test_late_data_is_asked_for_ever_less_often_until_its_deadline(monkeypatch):
     assert seconds == [0, 2, 6, 14, 30, 62, 126, 246, 366, 486, 606, 726, 846, 900]
 
 
+@pytest.mark.slow
 def test_a_station_that_crashes_its_job_takes_no_other_with_it(store, simulated, monkeypatch):
     observe = record_jobs.observe_fetched
 

@@ -65,6 +65,7 @@ def test_mapio_returns_the_geotiffs_values_at_the_same_places(mapped):
     assert medians.getEventDict()["magnitude"] == 4.7
 
 
+@pytest.mark.slow
 def test_openquake_returns_the_geotiffs_values_at_the_same_places(mapped, tmp_path):
     pytest.importorskip("openquake", reason="openquake.engine is not installed")
     # In its own process: importing it changes thread counts and compiles for a minute.

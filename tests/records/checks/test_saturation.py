@@ -68,6 +68,7 @@ def sound_sensors(data):
 
 
 @pytest.mark.parametrize(("way", "least"), zip(WAYS, (0.8, 0.38, 0.95, 0.95), strict=True))
+@pytest.mark.slow
 def test_real_records_saturated_at_half_their_peak(sound_sensors, way, least):
     """The figures of docs/records.md. The second sensor is the record itself, plus noise."""
     alone, beside, in_range = [], [], []

@@ -13,6 +13,8 @@ from alpshake_workers.alert_delivery import deliver_due
 from tests.servers import TOKEN
 from tests.store.stores import finish, latest, open_store, unpack_home
 
+pytestmark = pytest.mark.usefixtures("own_migrations")
+
 
 def test_the_migrations_build_the_tables_that_the_code_uses(store):
     with store.read() as session:

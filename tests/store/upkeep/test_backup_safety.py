@@ -9,6 +9,8 @@ import pytest
 from alpshake.store.database import schema
 from tests.store.stores import cut, finish, flip, mapped, open_store, quake, unpack_home
 
+pytestmark = pytest.mark.slow
+
 KINDS_OF_FILE = [
     "events/*/maps/2-*/pga.tif",
     "events/*/maps/2-*/towns.csv",

@@ -61,6 +61,7 @@ def home(served, tmp_path):
 
 
 @pytest.mark.parametrize("revision", ["0001", "0002", "0007"])
+@pytest.mark.slow
 def test_a_release_s_files_pass_and_cut_ones_do_not(tmp_path, revision):
     unpack_home(revision, tmp_path)
     assert findings(tmp_path).keys() == {"ok"}
@@ -73,6 +74,7 @@ def test_a_release_s_files_pass_and_cut_ones_do_not(tmp_path, revision):
             files.read(key)
 
 
+@pytest.mark.slow
 def test_damaged_derived_files_are_made_again(home, served):
     paths = [one(home, f"events/quake/maps/*/{name}*") for name in DERIVED]
     for path, harm in zip(paths, (cut, os.unlink, flip, flip), strict=True):
@@ -85,6 +87,7 @@ def test_damaged_derived_files_are_made_again(home, served):
     assert findings(home).keys() == {"ok"}
 
 
+@pytest.mark.slow
 def test_a_damaged_geotiff_is_made_again_from_the_saved_map(home):
     with open_store(home) as store:
         mapped(store, quake(), peaks())
@@ -111,10 +114,12 @@ def test_a_damaged_product_is_an_error_that_names_it(home, harm):
             assert name in findings(home)["failed"]
 
 
+@pytest.mark.slow
 def test_doctor_says_when_it_has_not_read_everything(home):
     assert findings(home, reading_s=0)["warning"].startswith("only the newest 1 of")
 
 
+@pytest.mark.slow
 def test_a_damaged_derived_file_does_not_replace_its_copy(cli, home, served, tmp_path):
     backup = ("backup", tmp_path / "backup", "--home", home)
     assert cli(*backup).code == 0
@@ -130,6 +135,7 @@ def test_a_damaged_derived_file_does_not_replace_its_copy(cli, home, served, tmp
 
 
 @pytest.mark.parametrize("folder", ["ground", "regions"])
+@pytest.mark.slow
 def test_a_backup_misses_what_was_installed(cli, home, tmp_path, folder):
     backup = ("backup", tmp_path / "backup", "--home", home)
     assert cli(*backup).code == 0
@@ -139,6 +145,7 @@ def test_a_backup_misses_what_was_installed(cli, home, tmp_path, folder):
 
 
 @pytest.mark.parametrize("harm", [flip, os.unlink])
+@pytest.mark.slow
 def test_no_map_is_made_on_damaged_ground(cli, home, tmp_path, harm):
     (tmp_path / "soft.csv").write_text("lon,lat,vs30\n8,46.8,250\n8.1,46.9,250\n")
     install = ("sites", tmp_path / "soft.csv", "--home", home)
@@ -163,6 +170,7 @@ def test_no_map_is_made_on_damaged_ground(cli, home, tmp_path, harm):
     assert "failed" not in findings(home)
 
 
+@pytest.mark.slow
 def test_damaged_regions_and_records_hold_up_no_map(home):
     cut(one(home, "regions/*.npz"))
     for path in (home / "products").glob("events/simulated-drill/records/*.zip"):
@@ -175,6 +183,7 @@ def test_damaged_regions_and_records_hold_up_no_map(home):
         assert "town" in latest(store, "simulated-drill").exposure.basis
 
 
+@pytest.mark.slow
 def test_checksums_work_in_s3(tmp_path):
     with servers.s3() as url:
         files = FileStore(Settings(home=tmp_path, products_url=url))
