@@ -8,8 +8,7 @@ from alpshake.geodesy import wrap_longitude
 from alpshake.limits import MAX_FELT_REPORTS
 from alpshake.measures import NUMERALS
 from alpshake.text.decoding import printable
-from alpshake.text.degrees import parse_degree
-from alpshake.text.numbers import to_number
+from alpshake.text.numbers import parse_degree, to_number
 from alpshake.values import Value
 
 _MAX_RESPONSES = 10**6

@@ -8,8 +8,7 @@ from alpshake.errors import InputError
 from alpshake.measures import INTENSITY, NUMERALS, Measure
 from alpshake.places.columns import Column, folded
 from alpshake.places.listing import Listing, split_unit
-from alpshake.text.degrees import parse_degree
-from alpshake.text.numbers import is_missing, to_number
+from alpshake.text.numbers import is_missing, parse_degree, to_number
 from alpshake.text.units import conversion_factor
 
 SCALE_NAMES = r"ems.?(?:98)?|mcs|mmi|msk"

@@ -1,9 +1,12 @@
-"""Numbers as people and spreadsheets write them."""
+"""Numbers and degrees of intensity, as people and spreadsheets write them."""
 
 import math
 import re
 from unicodedata import normalize
 
+from alpshake.measures import NUMERALS
+
+_DEGREES = {text: n for n, numeral in enumerate(NUMERALS, start=1) for text in (numeral, str(n))}
 _MISSING = frozenset({"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"})
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'", "‘": "'", "´": "'", "`": "'", "ʼ": "'"})
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -39,3 +42,16 @@ def to_number(value: object) -> float | None:
     except (ValueError, OverflowError):
         return next(iter(readings(value)), None) if isinstance(value, str) else None
     return number if math.isfinite(number) else None
+
+
+def parse_degree(text: str) -> float | None:
+    """A Roman numeral, or the mean of two neighbouring degrees. None for a plain number.
+
+    >>> [parse_degree(text) for text in ("vi.", "VI–VII", "7/8", "6", "II-IX")]
+    [6.0, 6.5, 7.5, None, None]
+    """
+    parts = re.split(r" ?[-–/] ?", normalize("NFKC", text[:20]).strip().rstrip(".").upper())
+    first, *others = degrees = [_DEGREES.get(part, 0) for part in parts]
+    if not first or others not in ([], [first + 1]) or parts == [str(first)]:
+        return None
+    return sum(degrees) / len(degrees)

@@ -139,7 +139,7 @@ def test_a_full_disk_or_a_restart_costs_no_attempt(store):
 def test_a_failed_event_keeps_its_maps_and_can_recover(store, monkeypatch, cure):
     mapped(store, quake())
     with monkeypatch.context() as patch:
-        patch.setattr(map_job, "make_map", lambda *_, **__: 1 / 0)
+        patch.setattr(map_job.Map, "fit", lambda *_, **__: 1 / 0)
         store.operations.attach("quake", peaks())
         event = finish(store, "quake")
     assert (event.status, event.latest_version) == ("failed", 1)
