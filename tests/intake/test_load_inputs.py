@@ -87,6 +87,7 @@ def test_files_are_known_by_content_at_any_depth(data, tmp_path):
         "inventories": 1,
         "peaks": 2,
         "ruptures": 1,
+        "corrections": 0,
         "archives": 0,
         "felt": 0,
     }

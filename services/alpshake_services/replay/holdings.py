@@ -10,7 +10,8 @@ from pathlib import Path
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.intake.event_folder import choose_event, files_of
-from alpshake.intake.folder import find_files, judge_file
+from alpshake.intake.folder import find_files, why_unused
+from alpshake.intake.shakemap_folder import corrected
 from alpshake.limits import MAX_EVENT_BYTES, MAX_WAVEFORM_BYTES
 from alpshake.records.readers.inventories import as_stationxml
 from alpshake.records.readers.mseed_records import MiniSeed, index_records, shift_records
@@ -52,11 +53,12 @@ def load_folder(
             raise InputError(refusals[0])
         for refusal in refusals:
             warn(refusal)
-        events += readable
+        beside = [one for one in found.corrections if one.parent == path.parent]
+        events += [corrected(readable[0], beside)[0]] if len(readable) == 1 else readable
     if not (events or found.waveforms or found.inventories):
         raise InputError(f"{folder}: holds no event, waveform or inventory")
     for path in found.doubtful:
-        warn(f"{path} is not used: {judge_file(path).doubt}")
+        warn(f"{path} is not used: {why_unused(path)}")
     if found.peaks:
         warn(f"{folder}: FDSN services cannot carry its peak files")
     if (found.waveforms or found.archives) and not found.inventories:

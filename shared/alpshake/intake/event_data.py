@@ -10,9 +10,10 @@ from alpshake.event import MAX_NOTICES, Event
 from alpshake.felt.files import parse_felt
 from alpshake.felt.report import join_reports
 from alpshake.intake.attachments import Attachments
-from alpshake.intake.event_folder import files_of, readable_events, unused_notices
+from alpshake.intake.event_folder import files_of, readable_events, unused_notices, with_corrections
 from alpshake.intake.file_kinds import HEAD_BYTES, judge
-from alpshake.intake.folder import FoundFiles, find_files, read_head
+from alpshake.intake.folder import FoundFiles, find_files, read_head, why_unused
+from alpshake.intake.shakemap_folder import is_read_by_shakemap
 from alpshake.limits import MAX_TEXT_BYTES, MAX_WAVEFORM_BYTES, check_size
 from alpshake.peaks.files import parse_peaks
 from alpshake.records.readers.dataless import is_seed_volume
@@ -65,21 +66,25 @@ def read_paths(
     Where nobody waits to mend a file, `on_refusal` hears of it, and the others are still read.
     """
     found = files_of(event, find_files(paths), paths, warn)
+    event, unapplied = with_corrections(event, found)
     added, used, left_out = Attachments(), [], []
     for file in _data_files(event, found, settings, warn):
-        if file.source in found.doubtful:
-            left_out.append((file.name, judge(Path(file.name).name, file.head).doubt))
+        if file.source in found.doubtful and file.source not in paths:
+            left_out.append((file.name, why_unused(Path(file.name))))
             continue
         try:
             added = _with_file(added, file, event, settings.encoding, warn)
             used.append(file)
         except InputError as error:
-            if not isinstance(error, _UnusableFileError):
+            is_stray_rupture = file.source in found.ruptures and not (
+                file.source in paths or is_read_by_shakemap(Path(file.name))
+            )
+            if not (is_stray_rupture or isinstance(error, _UnusableFileError)):
                 if on_refusal is None:
                     raise
                 on_refusal(error)
             left_out.append((file.name, str(error).removeprefix(file.name).lstrip(":, ")))
-    for notice in (notices := unused_notices(left_out)):
+    for notice in (notices := [*unapplied, *unused_notices(left_out)]):
         warn(notice)
     changes: dict[str, object] = {"notices": (*event.notices, *notices)[:MAX_NOTICES]}
     kinds = {one.kind for path in found.events for one in readable_events(path)}
@@ -119,9 +124,12 @@ def read_rupture_for(event: Event, file: NamedFile) -> Rupture | None:
 
 
 def _data_files(event: Event, found: FoundFiles, settings: Settings, warn: Warn) -> list[NamedFile]:
-    """Of ruptures the first counts: `--data` before the event's folder, GeoJSON before text."""
+    """Of ruptures the first counts: `--data` before the event's folder, then as in ShakeMap."""
     folders = [path.parent for path in found.ruptures]
-    ruptures = sorted(found.ruptures, key=lambda path: (folders.index(path.parent), path.suffix))
+    ruptures = sorted(
+        found.ruptures,
+        key=lambda path: (folders.index(path.parent), not is_read_by_shakemap(path), path.suffix),
+    )
     paths = (*ruptures, *found.doubtful, *found.peaks, *found.felt)
     paths += (*found.waveforms, *found.inventories)
     files = [NamedFile(str(path), path) for path in dict.fromkeys(paths)]
@@ -152,6 +160,8 @@ def _with_file(
         return added
     if kind == "ruptures":
         return replace(added, rupture=read_rupture_for(event, file))
+    if kind == "corrections":
+        raise _UnusableFileError(f"{file.name}: it corrects an origin; `submit` the whole folder")
     if kind not in ("inventories", "waveforms"):
         cause = doubt or "not waveforms, an inventory, peaks, felt reports or a rupture"
         raise _UnusableFileError(f"{file.name}: {cause}")

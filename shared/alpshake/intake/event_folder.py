@@ -1,11 +1,13 @@
 """Which of a folder's events is meant, and which of its files belong to it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from alpshake.errors import InputError
-from alpshake.event import Event
-from alpshake.intake.folder import FoundFiles, find_files, judge_file
+from alpshake.event import MAX_NOTICES, Event
+from alpshake.intake.folder import FoundFiles, find_files, why_unused
+from alpshake.intake.shakemap_folder import corrected
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.notices import Notice, NoticeKind
 from alpshake.source.identity import is_same_event
@@ -29,9 +31,45 @@ def unused_notices(causes: Sequence[tuple[str, str]]) -> list[Notice]:
 
 
 def choose_event(folder: Path, found: FoundFiles, event_id: str | None = None) -> Event:
-    """The event with that id; else that of the topmost files, if they agree on one."""
+    """The event with that id, else that of the topmost files, as the files beside it correct it."""
+    return with_corrections(_as_written(folder, found, event_id), found)[0]
+
+
+def with_corrections(event: Event, found: FoundFiles) -> tuple[Event, list[Notice]]:
+    """The origin after the `source.txt` and `moment.xml` of its folder, and the new notices.
+
+    It may be corrected already. Those beside another origin are left out.
+    """
+    left_out = []
+    for folder in dict.fromkeys(path.parent for path in found.corrections):
+        files = [path for path in found.corrections if path.parent == folder]
+        beside = [
+            e for path in found.events if path.parent == folder for e in readable_events(path)
+        ]
+        if not beside or event in beside:
+            event, unused = corrected(event, files)
+            event = _with_notices(event, unused_notices(unused))
+        elif not any(
+            _is_same_origin(corrected(one, files)[0], event) for one in beside[:_FILES_SHOWN]
+        ):
+            cause = "it corrects the origin beside it, and another origin is mapped"
+            left_out += [(path.name, cause) for path in files]
+    return event, unused_notices(left_out)
+
+
+def _is_same_origin(one: Event, other: Event) -> bool:
+    return one.model_copy(update={"notices": other.notices}) == other
+
+
+def _with_notices(event: Event, notices: Sequence[Notice]) -> Event:
+    joined = tuple(dict.fromkeys((*event.notices, *notices)))[:MAX_NOTICES]
+    return Event.model_validate(event.model_dump() | {"notices": joined})
+
+
+def _as_written(folder: Path, found: FoundFiles, event_id: str | None) -> Event:
     # ShakeMap 3.5 wrote the origin into its peak files too.
     files = found.events or [path for path in found.peaks if readable_events(path)]
+    files = files or [path for path in found.corrections if readable_events(path)]
     if not files:
         raise InputError(
             f"{folder}: holds no event (QuakeML, a ShakeMap event.xml or JSON){doubts_in(found)}"
@@ -57,7 +95,7 @@ def choose_event(folder: Path, found: FoundFiles, event_id: str | None = None) -
 
 def doubts_in(found: FoundFiles) -> str:
     """Sentences to follow a refusal, on the files that may be what is missing."""
-    causes = [(path.name, judge_file(path).doubt) for path in found.doubtful]
+    causes = [(path.name, why_unused(path)) for path in found.doubtful]
     return "".join(f". {notice[:-1]}" for notice in unused_notices(causes))
 
 
@@ -78,6 +116,9 @@ def files_of(
     others: set[Path] = set()
     for path in found.events:
         if events := readable_events(path):
+            if beside := [one for one in found.corrections if one.parent == path.parent]:
+                with suppress(InputError):
+                    events.append(corrected(events[0], beside)[0])
             is_own = any(is_same_event(event, other, within_km=_OWN_WITHIN_KM) for other in events)
             (own if is_own else others).add(path.parent)
     others = {folder for folder in others if not any(o.is_relative_to(folder) for o in own)}

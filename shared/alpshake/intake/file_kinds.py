@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from alpshake.errors import InputError
 from alpshake.felt.files import felt_likeness
+from alpshake.intake.shakemap_folder import CORRECTIONS
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.peaks.files import is_peaks
 from alpshake.records.readers.inventories import is_inventory
@@ -34,6 +35,7 @@ _TELLING_NAMES = {
     "event.json": "events",
     "*_dat.xml": "peaks",
     "*_dat.json": "peaks",
+    "*_packet.json": "peaks",
     "stationlist.json": "peaks",
     "rupture.json": "ruptures",
     "*_fault.txt": "ruptures",
@@ -74,6 +76,12 @@ _LOOKS = {
         r"<(\w+:)?(quakeml|earthquake)\s|#\s*EventID\s*\|",
     ),
 }
+# What ShakeMap reads, and alpshake does not.
+_NOT_APPLIED = {
+    "*.conf": "ShakeMap's configuration is not read; alpshake has settings of its own",
+    "simulation_*.csv": "ShakeMap's grids of simulated motion are not read",
+    "strec_results.json": "the tectonic regime does not choose alpshake's models",
+}
 
 
 class Verdict(NamedTuple):
@@ -84,6 +92,10 @@ class Verdict(NamedTuple):
 def judge(name: str, read: Read) -> Verdict:
     """By content, then by name. Both parts are empty for a file that has nothing to do with us."""
     head, name = read(HEAD_BYTES), name.lower()
+    if name in CORRECTIONS:
+        return Verdict("corrections")
+    if cause := next((why for like, why in _NOT_APPLIED.items() if fnmatchcase(name, like)), ""):
+        return Verdict(doubt=cause)
     kind = _recognised(head)
     if not kind and len(head) == HEAD_BYTES and decode_text(head).lstrip()[:1] in ("{", "[", "<"):
         head = read(_LONG_HEAD_BYTES)
@@ -93,7 +105,10 @@ def judge(name: str, read: Read) -> Verdict:
         return Verdict("felt", "" if likeness == "sure" else _MAY_BE_FELT)
     if kind == "events" and not root_name(head):
         kind, doubt = _json_event(head, read)
-    kind = kind or next((k for like, k in _TELLING_NAMES.items() if fnmatchcase(name, like)), "")
+    by_name = next((k for like, k in _TELLING_NAMES.items() if fnmatchcase(name, like)), "")
+    if kind == "ruptures" and by_name != kind:
+        return _rupture(read)
+    kind = "peaks" if name.endswith("_packet.json") else kind or by_name
     if kind or doubt:
         return Verdict(kind) if kind else Verdict(doubt=doubt)
     text = decode_text(head)

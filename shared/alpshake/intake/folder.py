@@ -9,6 +9,7 @@ from pathlib import Path
 
 from alpshake.errors import InputError
 from alpshake.intake.file_kinds import HEAD_BYTES, Verdict, judge
+from alpshake.intake.shakemap_folder import SWITCHED_OFF, is_earlier_version, is_switched_off
 from alpshake.limits import MAX_FOLDER_FILES
 from alpshake.records.readers.dataless import is_seed_volume
 from alpshake.records.readers.miniseed import has_data_records
@@ -16,6 +17,7 @@ from alpshake.records.readers.sds import is_archive_year
 from alpshake.text.decoding import read_bytes, read_text
 
 _PRODUCT_LIST = ".alpshake-products"
+_MADE_FROM_A_MAP = ("info.", "cont_", "raster.zip", "shape.zip", "attenuation_curves.")
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,9 @@ class FoundFiles:
     peaks: tuple[Path, ...] = ()
     felt: tuple[Path, ...] = ()
     ruptures: tuple[Path, ...] = ()
+    corrections: tuple[Path, ...] = ()  # ShakeMap's source.txt and moment.xml
     archives: tuple[Path, ...] = ()  # the roots of SDS archives, for `sds.read_archive`
-    # They look like one of the kinds above, but cannot be read, and so add nothing to compare.
+    # They look like one of the kinds above, but are off or cannot be read, and so are not compared.
     doubtful: tuple[Path, ...] = field(default=(), compare=False)
 
     def where(self, keep: Callable[[Path], bool]) -> "FoundFiles":
@@ -79,8 +82,13 @@ def judge_file(path: Path) -> Verdict:
     return judge(path.name, partial(read_head, path))
 
 
+def why_unused(doubtful: Path) -> str:
+    return SWITCHED_OFF if is_switched_off(doubtful) else judge_file(doubtful).doubt
+
+
 def _in_folder(root: Path) -> list[tuple[str, Path]]:
     inputs, products = [], []
+    switched_off = set()  # the kinds
     for folder, names, is_archive in _walk(root):
         if is_archive:
             inputs.append(("archives", folder))
@@ -88,24 +96,33 @@ def _in_folder(root: Path) -> list[tuple[str, Path]]:
         is_output = {"info.json", "stationlist.json"} <= set(names)
         for name in names:
             path = folder / name
+            if path.is_dir():
+                inputs.append(("doubtful", path))
             if name.startswith(".") or not path.is_file():
                 continue
-            if name in own_products or (is_output and name.startswith(("info.", "cont_"))):
+            if name in own_products or (is_output and name.startswith(_MADE_FROM_A_MAP)):
                 if name == "stationlist.json" and folder == root:
                     products.append(("peaks", path))
+            elif is_switched_off(path):
+                if any(verdict := judge_file(path)) or name.lower().startswith("source."):
+                    inputs.append(("doubtful", path))
+                    switched_off.add(verdict.kind)
             elif any(verdict := judge_file(path)):
                 kind = "doubtful" if verdict.doubt else verdict.kind
                 is_product = is_output and name in ("stationlist.json", "rupture.json")
                 (products if is_product else inputs).append((kind, path))
     # A finished map's stations stand in only where nothing that it was made from is at hand.
-    kinds = {kind for kind, _ in inputs}
+    kinds = {kind for kind, _ in inputs} | switched_off
     if kinds & {"waveforms", "archives", "peaks"}:
         kinds.add("peaks")
     return inputs + [(kind, path) for kind, path in products if kind not in kinds]
 
 
 def _walk(root: Path) -> Iterator[tuple[Path, list[str], bool]]:
-    """Each folder once, with its files, and whether it is an archive, which is not entered."""
+    """Each folder once, with its files, and whether it is an archive.
+
+    Archives are not entered. Nor are folders that are switched off, which are listed as files.
+    """
 
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename}: {error.strerror}")
@@ -122,5 +139,7 @@ def _walk(root: Path) -> Iterator[tuple[Path, list[str], bool]]:
             raise InputError(f"{root}: more than the limit of {MAX_FOLDER_FILES:,} files")
         years = {name for name in folders if is_archive_year(folder / name)}
         skipped = {"__MACOSX", "lost+found", *years}
-        folders[:] = sorted(n for n in folders if n not in skipped and not n.startswith("."))
-        yield folder, sorted(names), bool(years)
+        skipped |= {n for n in folders if n.startswith(".") or is_earlier_version(n, folders)}
+        off = {n for n in folders if n not in skipped and is_switched_off(folder / n)}
+        folders[:] = sorted(set(folders) - skipped - off)
+        yield folder, sorted([*names, *off]), bool(years)

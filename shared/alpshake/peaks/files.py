@@ -1,4 +1,4 @@
-"""Other agencies' peak amplitudes: ShakeMap's `*_dat.xml` and `stationlist.json`."""
+"""Other agencies' peak amplitudes: ShakeMap's `*_dat.xml`, `stationlist.json` and packets."""
 
 import re
 from collections import defaultdict
@@ -10,6 +10,7 @@ from alpshake.errors import InputError
 from alpshake.felt.report import FeltReport, felt_report
 from alpshake.limits import MAX_STATION_CHANNELS, MAX_STATIONS
 from alpshake.observations import StationObservation
+from alpshake.peaks.packets import PACKET_KEYS, is_packet_station, packet_station
 from alpshake.peaks.station_salvage import UNREADABLE, parse_around_bad_stations
 from alpshake.peaks.stations import (
     ReportedChannel,
@@ -54,8 +55,9 @@ def is_peaks(head: bytes) -> bool:
     """Whether a file's first bytes look like a peak file's."""
     text = decode_text(head).lstrip()
     is_station_list = text.startswith("{") and '"features"' in text.lower()
-    return root_name(head) in _XML_ROOTS or (
-        is_station_list and bool(_JSON_STATION_KEYS.search(text))
+    is_packet = text.startswith("{") and "FeatureCollection" in text and PACKET_KEYS.search(text)
+    return root_name(head) in _XML_ROOTS or bool(
+        is_packet or (is_station_list and _JSON_STATION_KEYS.search(text))
     )
 
 
@@ -184,6 +186,8 @@ def _xml_station(element: Element) -> ReportedStation:
 
 
 def _json_station(feature: object) -> ReportedStation:
+    if is_packet_station(feature):
+        return packet_station(feature)
     outer = members(feature)
     fields = {"code": outer.get("id")} | members(outer.get("properties"))
     lon, lat = (*items(members(outer.get("geometry")).get("coordinates")), None, None)[:2]

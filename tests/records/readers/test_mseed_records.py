@@ -6,8 +6,10 @@ import obspy
 import pytest
 from obspy.io.mseed.util import get_record_information
 
+from alpshake.records.readers.miniseed import parse_miniseed
 from alpshake.records.readers.mseed_records import index_records, records_between, shift_records
 from alpshake.records.readers.waveforms import read_stream
+from alpshake.records.traces.segments import assemble
 from tests.records.readers.written_miniseed import MIXED, START, as_version_3, encoded
 
 
@@ -67,3 +69,17 @@ def test_a_span_is_found_in_a_sound_a_growing_and_a_damaged_day_file(whole):
     assert records_between(whole, *span) == records_between(whole[:-100], *span) == (wanted, 0)
     assert records_between(whole[:first] + b"x" * 512 + whole[first:], *span) == (wanted, 512)
     assert records_between(b"<html>" * 100, *span) == (b"", 600)
+
+
+@pytest.mark.parametrize(("corrected_samples", "first_count"), [(3000, 465), (1000, 500)])
+def test_of_a_raw_and_a_corrected_record_the_corrected_one_is_taken_if_it_is_whole(
+    corrected_samples, first_count
+):
+    (trace,) = obspy.read(io.BytesIO(raw := encoded()))
+    trace.data, trace.stats.mseed.dataquality = trace.data[:corrected_samples], "Q"
+    trace.stats.starttime += 0.35
+    trace.write(corrected := io.BytesIO(), format="MSEED")
+    for content in (raw + corrected.getvalue(), corrected.getvalue() + raw):
+        segments = parse_miniseed(content, "both", print)
+        counts = assemble(segments, START.timestamp + 5, START.timestamp + 25).counts
+        assert counts.tolist() == list(range(first_count, first_count + 2000))

@@ -82,7 +82,7 @@ def test_the_first_stored_format_still_opens():
         (TEXT.replace("12.0", "1.0").encode(), "top edge must lie above"),
         (TEXT.replace("7.5 46.4 1.0\n", "").encode(), "a segment has 3 vertices"),
         ((TEXT * 201).encode(), "limit of 1,000 vertices"),
-        (b" " * 2**21, "limit"),
+        (b" " * 2**24, "limit"),
         (geojson({"type": "LineString", "coordinates": RING}), "must be a GeoJSON Polygon"),
         (geojson({"type": "Polygon", "coordinates": [[v[:2] for v in RING]]}), "three numbers"),
         (geojson({"type": "Polygon", "coordinates": [RING]})[:-9], "not valid JSON"),

@@ -84,6 +84,8 @@ def add(
     given = read_paths(origin, paths, settings, warn)
     if given.event.kind != origin.kind:
         raise InputError(f"the data is simulated, and {event_id} is not")
+    if given.event.model_copy(update={"notices": origin.notices}) != origin:
+        warn("source.txt and moment.xml correct an origin, so they count only with `submit`")
     if not given.files:
         raise InputError(f"{paths[0]}: holds nothing to add to {event_id}")
     form = [("data", (Path(file.name).name, file.read())) for file in given.files]

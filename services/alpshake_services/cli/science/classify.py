@@ -33,12 +33,12 @@ def command(
     config: Config = None,
 ) -> None:
     """Give each station its predominant period and class, CL-I to CL-VII, from its records."""
+    from alpshake.intake.event_folder import choose_event
     from alpshake.intake.folder import find_files
     from alpshake.records.observe import observe_stations
     from alpshake.settings.loading import load_settings
     from alpshake.sites.classification.classes import PERIODS_S
     from alpshake.sites.classification.spectral_ratio import station_ratios
-    from alpshake.source.readers.events import read_event
 
     settings = load_settings(config)
     if plot and plot.suffix[1:].lower() not in _IMAGE_FORMATS:
@@ -50,7 +50,7 @@ def command(
             found = find_files([folder])
             if len(found.events) != 1 or not found.waveforms:
                 raise InputError(f"{folder}: needs one event file and its waveforms")
-            event = read_event(found.events[0])
+            event = choose_event(folder, found)
             simulated = simulated or event.kind == "simulated"
             observations += observe_stations(
                 found.waveforms, found.inventories, event, settings, periods_s=PERIODS_S, warn=warn

@@ -53,7 +53,7 @@ def _decode(content: bytes) -> list[Segment] | None:
     import pymseed
 
     try:
-        with pymseed.MS3TraceList(buffer=content, unpack_data=True) as traces:
+        with pymseed.MS3TraceList(buffer=content, unpack_data=True, split_version=True) as traces:
             return None if _failed_integrity() else list(_segments(traces))
     except (pymseed.PymseedError, ValueError):
         return None
@@ -67,7 +67,8 @@ def _segments(traces: "MS3TraceList") -> Iterator[Segment]:
         for part in trace:
             rate_hz = part.samprate if part.samprate >= 0 else -1 / part.samprate
             if part.numsamples and part.sampletype in ("i", "f", "d") and rate_hz:  # not a log
-                yield Segment(code, part.starttime / 1e9, rate_hz, part.take_np_datasamples())
+                samples = part.take_np_datasamples()
+                yield Segment(code, part.starttime / 1e9, rate_hz, samples, None, trace.pubversion)
 
 
 def _failed_integrity() -> bool:

@@ -14,6 +14,7 @@ from alpshake.rejections import Rejected, RejectionKind
 
 MAX_WINDOW_SAMPLES = 4_000_000
 _SAME_RATE = 1e-4
+_NEARLY_ALL = 0.9
 # Samples usually fall on whole or half steps from a whole second. Rounding at neither keeps a
 # microsecond of jitter from changing which sample is the first.
 _ROUNDING = 0.43
@@ -28,6 +29,7 @@ class Segment:
     rate_hz: float
     samples: npt.NDArray[Any]
     header: StationMetadata | None = None  # of formats that carry their own metadata
+    version: int = 0  # miniSEED's: its qualities R, D, Q and M count as 1 to 4
 
     @property
     def end_s(self) -> float:
@@ -68,10 +70,27 @@ class Trace:
 
 
 def assemble(segments: Sequence[Segment], start_s: float, end_s: float) -> Trace:
-    """Lay the segments on one time axis. Repeats must agree; where they differ there is a gap."""
+    """Lay the segments on one time axis. Repeats must agree; where they differ there is a gap.
+
+    Of versions that differ, such as a raw and a corrected one, the latest is taken by itself,
+    unless it is only a part of the record.
+    """
     inside = [part for s in segments if (part := s.between(start_s, end_s)).samples.size]
     if not inside:
         raise Rejected(RejectionKind.NO_DATA, "nothing was recorded inside the window")
+    trace, disputed = _laid_out(inside, start_s, end_s)
+    versions = sorted({segment.version for segment in inside}, reverse=True)
+    if disputed.any() and len(versions) > 1:
+        each = [_laid_out([s for s in inside if s.version == v], start_s, end_s) for v in versions]
+        shares = [np.isfinite(one.counts).mean() for one, _ in each]
+        trace, disputed = each[int(np.argmax(np.array(shares) >= _NEARLY_ALL * max(shares)))]
+    if disputed.mean() > 0.5:
+        raise Rejected(RejectionKind.GAP, "two overlapping versions of the record disagree")
+    return trace
+
+
+def _laid_out(inside: list[Segment], start_s: float, end_s: float) -> tuple[Trace, Bools]:
+    """The trace, and where its segments disagree."""
     rate_hz = main_rate_hz(inside)
     size = round((end_s - start_s) * rate_hz)
     if size > MAX_WINDOW_SAMPLES:
@@ -92,7 +111,7 @@ def assemble(segments: Sequence[Segment], start_s: float, end_s: float) -> Trace
         disputed[first : first + place.size] |= known & np.isfinite(place) & (place != samples)
         np.copyto(place, samples, where=known)
     counts[disputed] = np.nan
-    return Trace(axis_s, rate_hz, counts)
+    return Trace(axis_s, rate_hz, counts), disputed
 
 
 def main_rate_hz(segments: Sequence[Segment]) -> float:

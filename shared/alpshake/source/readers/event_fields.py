@@ -58,6 +58,11 @@ _MAX_HEIGHT_KM = 70.0  # beyond the crust, a negative depth is more likely a pla
 _FIRST_YEAR, _LAST_YEAR = 100, 9000  # leaves room to count from an origin in both directions
 
 
+def field_named(key: str) -> str:
+    """The field that a key in lower case stands for; empty if there is none."""
+    return next((name for name, keys in _SPELLINGS.items() if key in keys), "")
+
+
 def field_text(fields: Fields, name: str) -> str:
     value = _first(fields, name)
     return str(value).strip() if isinstance(value, str | int | float) else ""

@@ -16,10 +16,10 @@ _OWN_OFFSET = re.compile(r":\d\d[.,\d]*\s*(Z|[+-][\d:]+)$")
 
 def event_xml_fields(root: Element) -> list[Fields]:
     """The fields of each `earthquake` element."""
-    return [_with_time(attributes(element)) for element in root.iter("{*}earthquake")]
+    return [with_time(attributes(element)) for element in root.iter("{*}earthquake")]
 
 
-def _with_time(fields: dict[str, str]) -> Fields:
+def with_time(fields: dict[str, str]) -> Fields:
     time = fields.get("time", "")
     if not time and "year" in fields:
         year, month, day = (fields.get(part, "?") for part in ("year", "month", "day"))

@@ -38,6 +38,13 @@ def quakeml_fields(root: Element) -> list[Fields]:
     return [_fields(event, parts, 1 if depth_is_km else 1000) for event in root.iter("{*}event")]
 
 
+def mechanism_fields(root: Element) -> Fields:
+    """The fields of the first event's mechanism alone."""
+    parts = {_id(element): element for element in root.iter("{*}focalMechanism")}
+    event = next(root.iter("{*}event"), root)
+    return _nodal_plane(_preferred(event, "focalMechanism", parts))
+
+
 def _fields(event: Element, parts: _Parts, depth_units_per_km: int) -> Fields:
     origin = _preferred(event, "origin", parts)
     magnitude, notices = _magnitude(event, origin, parts)

@@ -1,4 +1,4 @@
-"""ShakeMap's `rupture.json` (GeoJSON) and `*_fault.txt` (lines of lon, lat, depth in km)."""
+"""ShakeMap's `rupture.json` and `*_fault.txt`, OpenQuake's XML, and the USGS's slip models."""
 
 import re
 
@@ -8,12 +8,14 @@ from alpshake.errors import InputError
 from alpshake.limits import check_size
 from alpshake.notices import Notice, NoticeKind
 from alpshake.source.outlines import outlines_of
+from alpshake.source.readers.openquake_rupture import is_openquake_rupture, openquake_segments
 from alpshake.source.rupture import MAX_VERTICES, Rupture, Vertex
+from alpshake.source.slip_model import slipped_rectangles
 from alpshake.text.decoding import decode_text
 from alpshake.text.numbers import to_number
 from alpshake.text.safe_json import items, members, parse_json
 
-MAX_RUPTURE_BYTES = 2**20
+MAX_RUPTURE_BYTES = 2**23
 _NUMBER = r"\s*-?\d[\d.eE+-]*\s*"
 _JSON_MARKS = re.compile(
     rf'"rupture (type|extent)"|Polygon".*\[{_NUMBER},{_NUMBER},{_NUMBER}\]'
@@ -21,6 +23,7 @@ _JSON_MARKS = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _HEAD_BYTES = 4096
+_MAX_DEPTH_KM = 800
 
 
 def is_rupture(head: bytes) -> bool:
@@ -28,6 +31,8 @@ def is_rupture(head: bytes) -> bool:
     text = decode_text(head[:_HEAD_BYTES])
     if text.lstrip().startswith("{"):
         return bool(_JSON_MARKS.search(text))
+    if text.lstrip().startswith("<"):
+        return is_openquake_rupture(text)
     is_cut = len(head) >= _HEAD_BYTES
     try:
         segments, _ = _from_text(text.rpartition("\n")[0] if is_cut else text, "")
@@ -49,6 +54,9 @@ def parse_rupture(content: bytes, name: str) -> Rupture | None:
         has_lines = 'LineString"' in text
         if not segments:
             return None
+    elif text.lstrip().startswith("<"):
+        rings, reference = openquake_segments(content, name), "a rupture from OpenQuake"
+        segments = [[_vertex(list(vertex), name) for vertex in ring] for ring in rings]
     else:
         segments, reference = _from_text(text, name)
         if not segments:
@@ -81,11 +89,27 @@ def _from_geojson(document: object, name: str) -> tuple[list[list[Vertex]], str]
             rings += coordinates
     if not rings and kinds != ["point"]:
         raise InputError(f"{name}: a rupture must be a GeoJSON Polygon, MultiPolygon or one Point")
+    slips = [to_number(members(feature.get("properties")).get("slip")) for feature in features]
+    if len(rings) == len(slips) and None not in slips:
+        return _from_slip_model(rings, [slip or 0 for slip in slips], name)
     segments = [[_vertex(items(vertex), name) for vertex in items(ring)] for ring in rings]
     if not all(segments):
         raise InputError(f"{name}: a polygon has no vertices")
     reference = members(root.get("metadata")).get("reference")
     return segments, reference if isinstance(reference, str) else ""
+
+
+def _from_slip_model(
+    rings: list[object], slips: list[float], name: str
+) -> tuple[list[list[Vertex]], str]:
+    """The USGS gives its depths in metres."""
+    depths = (to_number(cell) for ring in rings for one in items(ring) for cell in items(one)[2:])
+    per_km = 1000 if any(abs(depth or 0) > _MAX_DEPTH_KM for depth in depths) else 1
+    patches = [[_vertex(items(vertex), name, per_km) for vertex in items(ring)] for ring in rings]
+    try:
+        return slipped_rectangles(patches, slips), "a slip model, less its edges of little slip"
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _from_text(text: str, name: str) -> tuple[list[list[Vertex]], str]:
@@ -116,13 +140,13 @@ def _cells(line: str) -> list[str]:
     return list(filter(None, cells))
 
 
-def _vertex(cells: list[object], where: str) -> Vertex:
+def _vertex(cells: list[object], where: str, depth_units_per_km: int = 1) -> Vertex:
     numbers = [number for cell in cells if (number := to_number(cell)) is not None]
     if len(cells) != 3 or len(numbers) != 3:
         raise InputError(f"{where}: a vertex must be three numbers: longitude, latitude, depth")
-    lon, lat, depth_km = numbers
+    lon, lat, depth_km = numbers[0], numbers[1], numbers[2] / depth_units_per_km
     if not (-360 <= lon <= 360 and -90 <= lat <= 90):
         raise InputError(f"{where}: {lon:g}, {lat:g} is not a longitude, then a latitude")
-    if not -800 <= depth_km <= 800:
+    if abs(depth_km) > _MAX_DEPTH_KM:
         raise InputError(f"{where}: depth {depth_km:g} is not in km")
     return lon - 360 * round(lon / 360), lat, depth_km
