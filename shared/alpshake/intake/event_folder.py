@@ -101,7 +101,10 @@ def doubts_in(found: FoundFiles) -> str:
 
 def event_folders(folder: Path) -> list[Path]:
     """The folder, or its subfolders if it has no origin of its own and several of them have."""
-    origins = [path.relative_to(folder).parts for path in find_files([folder]).events]
+    found = find_files([folder])
+    # ShakeMap 3.5 could give `event.xml` the root of a peak file.
+    files = [*found.events, *(path for path in found.peaks if path.name == "event.xml")]
+    origins = [path.relative_to(folder).parts for path in files]
     children = sorted({folder / parts[0] for parts in origins if len(parts) > 1})
     if len(children) < 2 or any(len(parts) == 1 for parts in origins):
         return [folder]
