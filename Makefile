@@ -9,7 +9,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The test tools are installed uncompiled, so their bytecode must be kept once it is made.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile
 
-.PHONY: demo test test-slow install lint bench docs reference translations demo-lowest demo-3.13
+.PHONY: demo test test-slow install lint bench docs reference translations intensity demo-lowest demo-3.13
 
 demo: install
 	$(BIN)/alpshake demo $(ARGS)
@@ -39,6 +39,9 @@ reference: install
 
 translations: install
 	$(BIN)/python -m tests.catalogues
+
+intensity: install
+	$(BIN)/python -m tests.calibration.intensity_fit
 
 # Every lower bound of pyproject.toml's `dependencies` becomes a pin.
 demo-lowest:

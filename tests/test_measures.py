@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alpshake.errors import InputError
-from alpshake.measures import BASE_MEASURES, INTENSITY, MAP_MEASURES, Measure, drs, psa
+from alpshake.measures import BASE_MEASURES, MAP_MEASURES, Measure, drs, psa
 
 
 def test_maps_carry_sixteen_measures_made_from_thirteen():
@@ -18,11 +18,6 @@ def test_maps_carry_sixteen_measures_made_from_thirteen():
 
 def test_drs_is_psa_over_the_squared_angular_frequency():
     assert drs(2).from_base(math.pi**2) == pytest.approx(1.0)
-
-
-@pytest.mark.parametrize(("larger_pgv", "mcs"), [(1, 5.11), (10, 7.46), (1e-6, 1), (1e4, 10)])
-def test_intensity_follows_faenza_and_michelini(larger_pgv, mcs):
-    assert INTENSITY.from_base(larger_pgv / 1.15) == pytest.approx(mcs)
 
 
 @given(st.integers(1, 2000))

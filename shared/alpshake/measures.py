@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
-from alpshake.arrays import Floats, Floats32
+from alpshake.arrays import Floats
 from alpshake.errors import InputError
 
 GRAVITY_CM_S2 = 980.665
@@ -17,12 +17,8 @@ MIN_PERIOD_S = 0.01
 MAX_PERIOD_S = 20.0
 
 _UNITS = {"pga": "cm/s²", "pgv": "cm/s", "pgd": "cm", "psa": "cm/s²", "drs": "cm", "intensity": ""}
-_ROUNDING = 1e-6  # of interpolated weights
 _SPECTRAL = ("psa", "drs")
 
-# Faenza & Michelini (2010): MCS intensity from the larger horizontal PGV in cm/s.
-INTENSITY_AT_1_CM_S = 5.11
-INTENSITY_PER_DECADE = 2.35
 INTENSITY_RANGE = (1, 10)
 FELT_FROM = 2.5  # where III begins
 NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
@@ -81,7 +77,7 @@ class Measure:
         if self.kind == "drs":
             return base * (self.period_s / (2 * math.pi)) ** 2
         if self.kind == "intensity":
-            return np.clip(unbounded_intensity(base), *INTENSITY_RANGE)
+            raise TypeError("intensity follows from PGV by an `IntensityRelation`")
         return base
 
     def among(self, amplitudes: Mapping[str, float]) -> float | None:
@@ -89,22 +85,11 @@ class Measure:
         base = amplitudes.get(self.base.name)
         if base is None or self.base is self:
             return base
-        if self.kind != "intensity":
-            return base * self._per_base
-        low, high = map(float, INTENSITY_RANGE)
-        return min(max(float(unbounded_intensity(base)), low), high)
+        return base * self._per_base
 
     @cached_property
     def _per_base(self) -> float:
         return float(self.from_base(1))
-
-    def sigma_from_base(self, ln_sigma: npt.ArrayLike) -> Floats:
-        """Convert a standard deviation of ln `base`. Only intensity has units of its own."""
-        return np.asarray(np.multiply(ln_sigma, self.sigma_per_ln), dtype=float)
-
-    @cached_property
-    def sigma_per_ln(self) -> float:
-        return INTENSITY_PER_DECADE / math.log(10) if self.kind == "intensity" else 1.0
 
     @cached_property
     def larger_horizontal_factor(self) -> float:
@@ -122,20 +107,6 @@ PGA = Measure("pga")
 PGV = Measure("pgv")
 PGD = Measure("pgd")
 INTENSITY = Measure("intensity")
-
-
-def unbounded_intensity(pgv_cm_s: npt.ArrayLike) -> Floats:
-    """Intensity from the geometric-mean PGV, before it is held to the scale's 1 to 10."""
-    larger_pgv: Floats = np.asarray(pgv_cm_s, dtype=float) * PGV.larger_horizontal_factor
-    return INTENSITY_AT_1_CM_S + INTENSITY_PER_DECADE * np.log10(larger_pgv)
-
-
-def unclipped_intensity(intensity: Floats | Floats32, pgv: Floats | Floats32) -> Floats:
-    """The centre for probabilities, from two layers' medians: PGV continues a clipped intensity."""
-    (low, high), from_pgv = INTENSITY_RANGE, unbounded_intensity(pgv)
-    below = np.where(intensity <= low + _ROUNDING, np.minimum(from_pgv - low, 0), 0)
-    above = np.where(intensity >= high - _ROUNDING, np.maximum(from_pgv - high, 0), 0)
-    return np.asarray(intensity + below + above, dtype=float)
 
 
 def psa(period_s: float) -> Measure:

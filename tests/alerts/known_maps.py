@@ -99,7 +99,7 @@ def _layers(peak, grid):
     info = _info(earthquake(), grid)
     median = np.tile(peak * np.exp(-4 * (grid.lons - grid.west)), (grid.rows, 1)).astype("f4")
     medians = dict.fromkeys(MAP_MEASURES, median)
-    medians[INTENSITY] = INTENSITY.from_base(median).astype("f4")
+    medians[INTENSITY] = info.method.intensity.degrees(median, 0).astype("f4")
     return {
         f"{measure}.tif": measure_geotiff(
             measure, "", info, np.array([own, np.full_like(own, SIGMA)])

@@ -21,6 +21,6 @@ def test_reports_cut_the_error_of_intensity_by_a_quarter_at_no_cost_to_instrumen
         )
 
     without, with_reports = scored("no-felt", True), scored("with-felt", True)
-    assert with_reports.observations > 900 and with_reports.rmse <= 0.75 * without.rmse
+    assert with_reports.observations > 800 and with_reports.rmse <= 0.75 * without.rmse
     assert 0.85 <= with_reports.coverage_90 <= 0.95
     assert scored("with-felt", False).rmse <= 1.01 * scored("no-felt", False).rmse

@@ -272,7 +272,7 @@ def test_every_download_is_offered_once(open_page, api):
         ("/events/quake?version=99", "has versions 1 to"),
         ("/events/quake?place=20,60", "outside the map"),
         ("/events/quake?station=ZZ.NONE", "has no part in this version"),
-        ("/events/quake?measure=constructor&place=here&version=x", "Intensity (MCS) ·"),
+        ("/events/quake?measure=constructor&place=here&version=x", "Intensity (EMS-98) ·"),
     ],
 )
 @pytest.mark.slow

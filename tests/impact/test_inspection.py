@@ -12,7 +12,7 @@ from alpshake.impact import inspection
 from alpshake.impact.design_spectra import design_spectrum
 from alpshake.impact.facility import Criteria, Facility
 from alpshake.impact.facility_list import criteria_of
-from alpshake.measures import MAP_MEASURES
+from alpshake.measures import INTENSITY, MAP_MEASURES
 
 SIGMA = 0.5
 LEVELS = criteria_of("drs_1", ["1", "2", "40mm"], 0.5)
@@ -31,6 +31,7 @@ def ranked(facilities, sizes, criteria=LEVELS):
             np.full(len(sizes), SIGMA),
         )
         for m in MAP_MEASURES
+        if m != INTENSITY
     }
     is_coarse = np.zeros(len(sizes), bool)
     found = inspection.inspect_facilities(facilities, criteria, estimates, is_coarse, 1)

@@ -79,7 +79,7 @@ class InventedMap(FittedMap):
         km = great_circle_km(self.event.lon, self.event.lat, lon, lat)
         ln_median = np.log(self._field(lon, lat) if self._field else _decay(km))
         estimates = dict.fromkeys(BASE_MEASURES, Estimate(ln_median, np.full_like(km, 0.6)))
-        return PlaceEstimates(km, km, np.full_like(km, 760), estimates)
+        return PlaceEstimates(km, km, np.full_like(km, 760), estimates, self.method.intensity)
 
 
 def invented_map(event, stations=(), grid=COARSE_GRID, field=None, **method):

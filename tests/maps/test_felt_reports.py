@@ -37,7 +37,7 @@ def test_reports_alone_move_every_measure_and_say_so():
     shift = {
         m: np.mean(new.estimates[m].ln_median - old.estimates[m].ln_median) for m in (PGV, PGA)
     }
-    assert 0.1 < shift[PGA] < shift[PGV] < 1.2  # of 1.47, the reports' own offset takes a part
+    assert 0.1 < shift[PGA] < shift[PGV] < 1.7  # of 2.16, the reports' own offset takes a part
     info = PublishedMap(render_products(after, grid=False).__getitem__).info
     assert not info.model_only and info.notices[0].kind is NoticeKind.FELT_REPORTS_ALONE
 
@@ -93,3 +93,51 @@ def test_the_grid_points_the_saved_map_and_the_station_list_agree():
     assert [(r.lon, r.intensity, r.responses) for r in listed.felt_reports] == [
         (r.lon, r.intensity, 10) for r in given
     ]
+
+
+CROWD = anonymous(scattered(400, seed=7, degrees=0.6))
+
+
+def flagging(is_flagged, more):
+    """A crowd whose reports scatter, with the flags that `is_flagged` gives their intensities."""
+    given = reports(CROWD, more + np.random.default_rng(1).normal(0, 0.7, 400))
+    flags = is_flagged(np.array([report.intensity for report in given]))
+    flagged = {"rejection": FeltRejection.FLAGGED}
+    return [r.model_copy(update=flagged) if f else r for r, f in zip(given, flags, strict=True)]
+
+
+@pytest.mark.parametrize("kept_share", [0.5, 0.85])
+def test_a_sample_whose_strong_reports_were_flagged_neither_lowers_nor_narrows(kept_share):
+    given = flagging(lambda degrees: degrees > np.quantile(degrees, kept_share), more=-0.3)
+    epicentre = Places(np.array([EVENT.lon]), np.array([EVENT.lat]))
+    shaking = map_of(EVENT, [], felt_reports=given)
+    old = map_of(EVENT, []).at(epicentre)
+    for new in (shaking.at(epicentre), Map.load(shaking.save().__getitem__).exactly_at(epicentre)):
+        assert new.intensity.centre >= old.intensity.centre - 0.01
+        assert new.intensity.sigma >= old.intensity.sigma - 0.01
+        assert new.estimates[PGV].ln_median >= old.estimates[PGV].ln_median - 0.01
+        assert new.estimates[PGV].ln_sigma >= old.estimates[PGV].ln_sigma - 0.01
+    assert FeltRejection.CUT in {one.rejection for one in shaking.felt.reports}
+
+
+def test_a_sample_whose_weak_reports_were_flagged_does_not_raise_the_edge():
+    given = flagging(lambda degrees: degrees < np.median(degrees), more=0)
+    edge = CROWD.take(np.argsort(map_of(EVENT, []).at(CROWD).rrup_km)[-40:])
+    old, new = (map_of(EVENT, [], felt_reports=own).at(edge).intensity for own in ((), given))
+    assert np.mean(new.centre - old.centre) < 0.05
+
+
+def test_flags_that_have_nothing_to_do_with_intensity_cost_few_other_reports():
+    given = flagging(lambda degrees: np.arange(len(degrees)) % 4 == 0, more=-1)
+    shaking = map_of(EVENT, [], felt_reports=given)
+    assert shaking.felt.used > 0.85 * 300
+    lowered = shaking.at(TOWNS).intensity.centre - map_of(EVENT, []).at(TOWNS).intensity.centre
+    assert np.median(lowered) == pytest.approx(-1, abs=0.2)
+
+
+def test_a_survey_counts_where_another_providers_reports_were_cut():
+    survey = [one.model_copy(update={"provider": "survey"}) for one in reports()]
+    given = flagging(lambda degrees: degrees > np.median(degrees), more=0)
+    assert not any(
+        one.rejection for one in map_of(EVENT, [], felt_reports=survey + given).felt.reports[:60]
+    )

@@ -15,6 +15,7 @@ from PIL import Image
 
 from alpshake.errors import InputError
 from alpshake.geodesy import KM_PER_DEGREE
+from alpshake.intensity import FAENZA_MICHELINI
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV
 from alpshake.pictures import symbols
 from alpshake.pictures.canvas import Canvas
@@ -180,7 +181,9 @@ def test_a_station_has_the_colour_of_its_record():
         Frame.around(COARSE_GRID, origin(), 1520, 1600),
     )
     x, y = frame.pixels(7.9, 46.9)
-    expected = bytes.fromhex(intensity_colour(INTENSITY.among(STATIONS[0].observation.values))[1:])
+    expected = bytes.fromhex(
+        intensity_colour(FAENZA_MICHELINI.degrees(STATIONS[0].observation.values["pgv"], 0))[1:]
+    )
     assert image[round(y + 132 + 2), round(x + 40)] == pytest.approx(list(expected), abs=2)
 
 

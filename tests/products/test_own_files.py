@@ -26,12 +26,10 @@ def test_a_geotiff_is_cloud_optimised_and_says_what_it_holds(mapped):
         assert "geometric mean" in raster.tags()["component"]
 
 
-def test_drs_psa_and_intensity_are_one_map_each(mapped):
+def test_drs_and_psa_are_one_map(mapped):
     layer = PublishedMap.from_folder(mapped).layer
     expected = layer(psa(3)).median * (3 / 2 / math.pi) ** 2
     np.testing.assert_allclose(layer(drs(3)).median, expected, rtol=1.3e-4)  # both are rounded
-    mcs = np.clip(5.11 + 2.35 * np.log10(1.15 * layer(PGV).median), 1, 10)
-    np.testing.assert_allclose(layer(INTENSITY).median, mcs, rtol=1.3e-4)
 
 
 def test_sampling_gives_cell_values_at_centres_and_nothing_off_the_grid(mapped):

@@ -157,6 +157,7 @@ def _reference(
         felt_reports_used=info.stations.felt_reports_used,
         stations_used=info.stations.used,
         stations_provisional=info.stations.provisional,
+        intensity_scale=info.intensity_scale,
         final=event.is_final(version),
         reviewed=version in event.reviewed_versions,
         url=f"{service_url.rstrip('/')}/events/{event.id}" if service_url else None,

@@ -156,6 +156,7 @@ def _summary(
         stations_waiting=inputs.stations_waiting,
         felt_reports_used=info.stations.felt_reports_used,
         max_intensity=info.ranges["intensity"].max,
+        intensity_scale=info.intensity_scale,
         timings_s=timings_s,
     )
 

@@ -31,6 +31,7 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
         latest_version=event.latest_version,
         mw=event.mw,
         max_intensity=event.max_intensity,
+        intensity_scale=event.intensity_scale,
         model_only=None if event.latest_version is None else not observations,
         reviewed_versions=list(event.reviewed_versions),
         has_rupture=event.has_rupture,
@@ -79,6 +80,7 @@ def version_summary(event: stored.StoredEvent, version: stored.StoredVersion) ->
         reviewed=version.version in event.reviewed_versions,
         mw=version.mw,
         max_intensity=version.max_intensity,
+        intensity_scale=version.intensity_scale,
         stations_used=version.stations_used,
         stations_provisional=version.stations_provisional,
         inputs=MapInputs(

@@ -7,7 +7,6 @@ from alpshake.pictures.scales import Scale, median_scale
 from alpshake.pictures.wording import (
     CREDIT,
     DEGREE_EFFECTS,
-    DEGREE_NAMES,
     STAMP_COLOURS,
     measure_title,
 )
@@ -37,7 +36,6 @@ class Setup(Value):
     measures: dict[str, MeasureFacts]
     intensity_scale: Scale
     stamp_colours: dict[str, str]
-    degree_names: list[str]
     degree_effects: list[str]
     templates: list[str]  # of the English sentences in the API's answers
     time_zone: str
@@ -60,7 +58,6 @@ def setup_of(settings: Settings) -> Setup:
         },
         intensity_scale=median_scale(INTENSITY, 1, 10),
         stamp_colours=STAMP_COLOURS,
-        degree_names=list(map(translated, DEGREE_NAMES)),
         degree_effects=list(map(translated, DEGREE_EFFECTS)),
         templates=[
             *version_changes.TEMPLATES.values(),

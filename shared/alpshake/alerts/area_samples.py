@@ -62,7 +62,7 @@ def sample_area(area: Area, published: PublishedMap, measures: Sequence[Measure]
         lon, lat, square_deg = np.hstack([(lon, lat, square_deg), (x, y, share)])
     km2 = square_deg * KM_PER_DEGREE**2 * np.cos(np.radians(lat))
     estimates = {m: (median, sigma) for m, (median, sigma) in zip(measures, values, strict=True)}
-    return AreaSamples(lon, lat, km2, step, estimates)
+    return AreaSamples(lon, lat, km2, step, published.unclipped(estimates, lon, lat))
 
 
 def _points_of(

@@ -124,6 +124,7 @@ def _parameters(message: Message) -> dict[str, object]:
         "MagnitudeType": source.origin.magnitude_type,
         "Epicentre": _pair(source.origin.lon, source.origin.lat),
         "DepthKm": source.origin.depth_km,
+        "IntensityScale": source.intensity_scale,
         "MapVersion": source.version,
         "StationsUsed": source.stations_used,
         "StationsProvisional": source.stations_provisional,

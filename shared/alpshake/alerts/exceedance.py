@@ -18,7 +18,7 @@ from alpshake.impact.inspection import (
     urgency,
 )
 from alpshake.maps.result import Places
-from alpshake.measures import FELT_FROM, INTENSITY, PGV, Measure
+from alpshake.measures import FELT_FROM, INTENSITY, Measure
 from alpshake.products.inspection_files import estimate_at
 from alpshake.products.published import PublishedMap
 from alpshake.values import Value
@@ -146,7 +146,7 @@ def _in_area(subscription: Subscription, area: Area, published: PublishedMap) ->
     if not (passed := is_over[:, 0]).any():
         return Outcome(area_km2=0, not_assessed=not_assessed)
     count = int(is_over.any(axis=0).sum())
-    strength = estimates[PGV][0] if measure == INTENSITY else median
+    strength = estimates[measure][0] if measure == INTENSITY else median
     top = np.lexsort((strength, chances[:, count - 1]))[-1]  # near the source many are certain
     figures = rounded([median[top], sigma[top], chances[top, count - 1], median[passed].max()], 5)
     likeliest = Exceedance(

@@ -9,6 +9,7 @@ from alpshake.alerts.exceedance import Outcome
 from alpshake.alerts.subscription import Extra, Severity, Subscription
 from alpshake.event import Event, UtcTime
 from alpshake.impact.facility import Level
+from alpshake.intensity import FAENZA_MICHELINI
 from alpshake.measures import Measure
 from alpshake.notices import Notice, WithNotices
 from alpshake.settings import Settings
@@ -59,6 +60,7 @@ class MapReference(WithNotices):
     stations_used: int
     stations_provisional: int = 0
     felt_reports_used: int = 0
+    intensity_scale: str = FAENZA_MICHELINI.label  # which the messages of both releases had
     final: bool = False  # no more records are awaited
     reviewed: bool = False
     notices: tuple[Notice, ...] = ()  # those of the map's that concern the message

@@ -184,6 +184,8 @@ def _lines(message: Message, length: _Length, public: bool) -> Iterator[str]:
     yield from _findings(message, length)
     yield from _unsettled(message, length, public)
     yield from _basis(source)
+    if INTENSITY.name in (rule.measure, *(place.measure for place in message.outcome.places)):
+        yield _("Intensity is on the scale {scale}.", scale=source.intensity_scale)
     if not length.is_brief:
         yield from (notice.worded(translated) for notice in source.notices)
         if page and source.url:

@@ -5,12 +5,13 @@ from itertools import compress
 
 import numpy as np
 
-from alpshake.calibration.scores import Knowledge, Prediction
+from alpshake.calibration.scores import Prediction, at_reports
+from alpshake.felt.cuts import cut_sides
 from alpshake.felt.report import FeltReport
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
 from alpshake.maps.map import Map
-from alpshake.maps.result import PlaceEstimates, Places
-from alpshake.measures import INTENSITY, INTENSITY_RANGE, PGV
+from alpshake.maps.result import Places
+from alpshake.measures import PGV
 from alpshake.settings import Settings
 from alpshake.source.description import Source
 
@@ -25,8 +26,11 @@ def with_areas_hidden(
     settings: Settings,
     folds: int,
 ) -> list[Prediction]:
-    """Every report in reach is predicted, from the instruments alone and with the other areas."""
-    reports = [report for report in reports if not report.rejection]
+    """Each fair report in reach is predicted, from instruments alone and with the other areas."""
+    is_fair = np.array([not one.rejection for one in reports], dtype=bool) & (
+        cut_sides(reports) == 0
+    )
+    unfair, reports = list(compress(reports, ~is_fair)), list(compress(reports, is_fair))
     lon, lat = np.array([(r.lon, r.lat) for r in reports], dtype=float).reshape(-1, 2).T
     in_reach = source.distances(lon, lat).rjb_km <= settings.stations.reach_km(source.mw)
     east_km = wrap_longitude(lon - source.event.lon) * np.cos(np.radians(lat)) * KM_PER_DEGREE
@@ -36,19 +40,7 @@ def with_areas_hidden(
     for fold in np.unique(fold_of[in_reach]):
         is_hidden = in_reach & (fold_of == fold)
         hidden, places = list(compress(reports, is_hidden)), Places(lon[is_hidden], lat[is_hidden])
-        with_others = fit(list(compress(reports, ~is_hidden)))
-        predictions += _predicted(name, hidden, "no-felt", fit(()).exactly_at(places, [PGV]))
-        predictions += _predicted(name, hidden, "with-felt", with_others.exactly_at(places, [PGV]))
+        with_others = fit([*compress(reports, ~is_hidden), *unfair])
+        predictions += at_reports(name, hidden, "no-felt", fit(()).exactly_at(places, [PGV]))
+        predictions += at_reports(name, hidden, "with-felt", with_others.exactly_at(places, [PGV]))
     return predictions
-
-
-def _predicted(
-    event: str, hidden: Sequence[FeltReport], knowledge: Knowledge, at: PlaceEstimates
-) -> list[Prediction]:
-    observed = np.array([report.intensity for report in hidden], dtype=float)
-    residual = observed - at.intensity.centre.clip(*INTENSITY_RANGE)
-    rows = np.column_stack([at.rrup_km, observed, residual, at.intensity.sigma]).tolist()
-    return [
-        Prediction(event, report.name, rrup_km, knowledge, INTENSITY, *figures)
-        for report, (rrup_km, *figures) in zip(hidden, rows, strict=True)
-    ]

@@ -1,15 +1,18 @@
 """What a hold-out test predicted, and how well."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Literal, get_args
 
 import numpy as np
 
+from alpshake.felt.report import FeltReport
 from alpshake.maps.residuals import half_width
 from alpshake.maps.result import PlaceEstimates
 from alpshake.maps.stations import ln_observed
-from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.measures import BASE_MEASURES, INTENSITY, INTENSITY_RANGE, Measure
 from alpshake.observations import StationObservation
 
 # What the map knows of a hidden station or felt report.
@@ -22,6 +25,8 @@ Knowledge = Literal[
     "model-only",  # no records at all, as the first map
     "no-felt",  # the instruments
     "with-felt",  # and the felt reports that are not hidden
+    "survey-from-5.6",  # the instruments, if it has any, and no intensity; by Mw
+    "survey-below-5.6",
 ]
 KNOWLEDGE: tuple[Knowledge, ...] = get_args(Knowledge)
 
@@ -56,6 +61,28 @@ def score(predictions: Sequence[Prediction]) -> Score:
         bias=float(residual.mean()),
         coverage_90=float(np.mean(np.abs(residual) <= half_width(0.9) * sigma)),
     )
+
+
+def score_by_event(predictions: Sequence[Prediction]) -> Score:
+    """Each earthquake counts once, however large its survey."""
+    by_event = defaultdict(list)
+    for one in predictions:
+        by_event[one.event].append(one)
+    _, rmse, bias, coverage = np.array([astuple(score(own)) for own in by_event.values()]).T
+    means = np.mean([rmse**2, bias, coverage], axis=1).tolist()
+    return Score(len(predictions), math.sqrt(means[0]), means[1], means[2])
+
+
+def at_reports(
+    event: str, hidden: Sequence[FeltReport], knowledge: Knowledge, at: PlaceEstimates
+) -> list[Prediction]:
+    observed = np.array([report.intensity for report in hidden], dtype=float)
+    residual = observed - at.intensity.centre.clip(*INTENSITY_RANGE)
+    rows = np.column_stack([at.rrup_km, observed, residual, at.intensity.sigma]).tolist()
+    return [
+        Prediction(event, report.name, rrup_km, knowledge, INTENSITY, *figures)
+        for report, (rrup_km, *figures) in zip(hidden, rows, strict=True)
+    ]
 
 
 def at_stations(

@@ -11,6 +11,7 @@ import numpy as np
 from alpshake.calibration.felt_validation import with_areas_hidden
 from alpshake.calibration.recorded import RecordedEvent
 from alpshake.calibration.scores import Knowledge, Prediction, at_stations
+from alpshake.calibration.surveys import survey_of
 from alpshake.calibration.terrain_fit import Land, fit_terrain
 from alpshake.calibration.training import Training
 from alpshake.errors import InputError
@@ -113,6 +114,8 @@ def hold_out(trial: Trial, settings: Settings, plan: HoldOut) -> list[Prediction
     predictions = with_areas_hidden(
         tested.name, with_reports, source, reports, settings, plan.folds
     )
+    if survey := survey_of(tested, stations, settings, calibration):
+        predictions += survey.predictions()
     for fold in range(min(plan.folds, len(stations))):
         hidden = stations[fold :: plan.folds]
         shown = [station for row, station in enumerate(stations) if row % plan.folds != fold]

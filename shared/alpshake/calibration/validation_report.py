@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 from statistics import fmean
 
-from alpshake.calibration.scores import KNOWLEDGE, Prediction, Score, score
+from alpshake.calibration.scores import KNOWLEDGE, Prediction, Score, score, score_by_event
 from alpshake.calibration.validation_plots import draw_validation
 from alpshake.measures import BASE_MEASURES, INTENSITY
 from alpshake.text.table_writer import Cell, format_table
@@ -31,7 +31,8 @@ def score_table(predictions: Sequence[Prediction]) -> tuple[list[str], list[list
             counts, *figures = zip(*scores.values(), strict=True)
             scores["mean"] = (sum(counts), *map(fmean, figures))
         if felt := groups.get((knowledge, INTENSITY)):
-            scores[INTENSITY.name] = astuple(score(felt))
+            scoring = score_by_event if knowledge.startswith("survey") else score
+            scores[INTENSITY.name] = astuple(scoring(felt))
         rows += [[knowledge, name, *(round(x, 4) for x in row)] for name, row in scores.items()]
     return _SCORE_COLUMNS, rows
 

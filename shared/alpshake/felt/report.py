@@ -21,6 +21,7 @@ class FeltRejection(StrEnum):
     NO_INTENSITY = "unreadable: its intensity is not a degree from 1 to 12"
     NO_PLACE = "no place: its coordinates are missing or impossible"
     UNKNOWN_TOWN = "no place: no town in reach has this name, or several have"
+    CUT = "flagged: the stronger or the weaker reports around it were, which biases the rest"
     TURNED_OFF = "turned off: by the setting maps.felt_reports"
     TOO_FAR = "too far: beyond the distance to which stations count"
     OUTLIER = "outlier: far from what the instruments, the models and the other reports say"

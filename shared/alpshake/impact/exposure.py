@@ -51,7 +51,8 @@ def exposure_of(shaking: Map, on_grid: PlaceEstimates, population: Population) -
         node = cells_of(lon, lat, on_grid.rrup_km[cell], _NODES)
         drawn = _draw(shaking, np.array([lon, lat, centre, sigma]), people, region, node, count)
     residents = np.bincount(population.region, population.people, count)
-    return _table(population, np.column_stack([residents, expected]), greatest, drawn)
+    table = _table(population, np.column_stack([residents, expected]), greatest, drawn)
+    return table.model_copy(update={"intensity_scale": on_grid.relation.label})
 
 
 def _draw(

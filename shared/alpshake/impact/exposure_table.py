@@ -4,6 +4,7 @@ from pydantic import Field
 
 from alpshake.event import EventKind
 from alpshake.impact.regions.population import Basis, Region
+from alpshake.intensity import FAENZA_MICHELINI
 from alpshake.values import Value
 
 
@@ -24,4 +25,5 @@ class Exposure(Value):
     total: RegionExposure
     cantons: list[RegionExposure] = Field(description="Sums, if the regions lie in cantons.")
     regions: list[RegionExposure] = Field(description="The most shaken first.")
+    intensity_scale: str = Field(FAENZA_MICHELINI.label, description="With its relation.")
     event_kind: EventKind | None = Field(None, description="Maps of earlier releases lack it.")

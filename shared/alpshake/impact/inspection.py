@@ -33,7 +33,6 @@ from alpshake.measures import (
     Measure,
     drs,
     psa,
-    unclipped_intensity,
 )
 from alpshake.values import Value
 
@@ -76,6 +75,8 @@ def estimate_of(
     measure: Measure, estimates: Estimates, rows: Ints | slice
 ) -> tuple[Floats, Floats]:
     """The median and sigma of any measure. Between periods, ln of the median is linear in ln T."""
+    if measure == INTENSITY:
+        return estimates[measure][0][rows].clip(*INTENSITY_RANGE), estimates[measure][1][rows]
     if measure in MAP_MEASURES:
         return estimates[measure][0][rows], estimates[measure][1][rows]
     parts = mapped_parts(measure).items()
@@ -104,10 +105,10 @@ def chance_over(threshold: Floats | float, median: Floats, ln_sigma: Floats) -> 
 def chances_over(
     thresholds: Floats, measure: Measure, estimates: Estimates, rows: Ints | slice
 ) -> Floats:
-    """By place and level."""
+    """By place and level. The estimates of intensity must go on past the ends of its scale."""
     centre, sigma = estimate_of(measure, estimates, rows)
     if measure == INTENSITY:  # it is normal
-        centre = np.exp(unclipped_intensity(centre, estimates[PGV][0][rows]))
+        centre = np.exp(estimates[measure][0][rows])
         thresholds = np.exp(thresholds)
     return chance_over(thresholds, centre[:, None], sigma[:, None])
 

@@ -118,6 +118,7 @@ def method_of(
         prior_curve=_prior_curve(model),
         site_model=model.prior.site_model.description,
         calibration=calibration,
+        intensity=model.prior.relation,
         fit=fit,
         warnings=(
             *source.notices,

@@ -7,6 +7,9 @@ At a place, the intensity that people go by is
 The first term is uncertain by the smooth part of the posterior. A station's own term plays no
 part, since a report is the mean of many houses. The other terms belong to one earthquake's
 reports, and have the mean zero.
+
+Where flags have cut the strong reports off, the rest may raise the map, but neither lower nor
+narrow it. The same holds the other way up.
 """
 
 from dataclasses import dataclass, replace
@@ -16,15 +19,14 @@ import numpy as np
 from alpshake.algebra import whitener
 from alpshake.arrays import Floats, Floats32
 from alpshake.geodesy import chords_km, pairs_within, to_xyz
+from alpshake.intensity import IntensityRelation
 from alpshake.maps.felt_cells import as_reported
 from alpshake.maps.residuals import ResidualModel
 from alpshake.maps.result import Estimate, IntensityEstimate, PlaceEstimates, Places, batches
 from alpshake.maps.solve import Posterior, SmoothPart
 from alpshake.maps.terms import RANGES_KM, covariance_of
-from alpshake.measures import INTENSITY, PGV, Measure
+from alpshake.measures import PGV, Measure
 
-OFFSET_SIGMA = 0.7
-_DEGREES_PER_LN = float(INTENSITY.sigma_from_base(1.0))
 _SLOPE_SIGMA = 0.3
 _OWN_FIELD = np.where(np.isin(RANGES_KM, (18, 50)), 0.2**2, 0)  # its variances, by kernel
 _REFERENCE_KM, _BLUR_KM = 40.0, 4.0
@@ -35,6 +37,8 @@ _FLOOR_REACH_KM = 90.0
 # Beside an instrument, reports cannot move the motion, and have the lesser say on intensity.
 _BESIDE_KM = 1.0
 _SAY_BESIDE = 0.45
+# A place goes by the reports nearest to it. Between these shares of cut ones, it becomes cut.
+_CUT_BLUR_KM, _CUT_SHARES = 10.0, (0.1, 0.5)
 
 
 @dataclass(frozen=True)
@@ -45,20 +49,28 @@ class FeltCells:
     lat: Floats
     weights: Floats
     noise: Floats
+    cuts: Floats  # lon, lat and the mean of `cut_sides`, by cell of all reports; empty with no cut
 
 
-def covariances(pgv: SmoothPart, cells: SmoothPart) -> tuple[Floats, Floats]:
+def covariances(
+    pgv: SmoothPart, cells: SmoothPart, relation: IntensityRelation
+) -> tuple[Floats, Floats]:
     """Of ln PGV and of x at some places, with x in the cells."""
-    ln_pgv = pgv.covariance(cells)
-    own = _own_shapes(pgv) @ _own_shapes(cells).T
+    ln_pgv, per_ln = pgv.covariance(cells), relation.degrees_per_ln
+    own = _own_shapes(pgv, relation) @ _own_shapes(cells, relation).T
     own += covariance_of(_OWN_FIELD, cells.sites.correlations(pgv.sites.xyz))
-    return _DEGREES_PER_LN * ln_pgv, _DEGREES_PER_LN**2 * ln_pgv + own
+    return per_ln * ln_pgv, per_ln**2 * ln_pgv + own
 
 
-def _own_shapes(at: SmoothPart) -> Floats:
+def _own_shapes(at: SmoothPart, relation: IntensityRelation) -> Floats:
     """The offset and the slope, each times its standard deviation."""
     ln_distance = np.log(np.hypot(at.rrup_km, _BLUR_KM) / _REFERENCE_KM)
-    return np.column_stack([np.full(len(ln_distance), OFFSET_SIGMA), _SLOPE_SIGMA * ln_distance])
+    offset = np.full(len(ln_distance), relation.event_sigma)
+    return np.column_stack([offset, _SLOPE_SIGMA * ln_distance])
+
+
+def _cut(share: Floats | Floats32) -> Floats32:
+    return np.asarray(np.interp(np.abs(share), _CUT_SHARES, (0, 1)), dtype=np.float32)
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,10 @@ class FeltEffect:
         return cls(instruments, dict(zip(model.measures, with_pgv, strict=True)))
 
     def applied(self, estimated: PlaceEstimates, changes: Floats32, xyz: Floats) -> PlaceEstimates:
-        ln_shift, explained, shift, variance, floor_share = changes
+        ln_shift, explained, shift, variance, floor_share, side = changes
+        cut = _cut(side)
+        ln_shift = ln_shift * (1 - cut * (side * ln_shift < 0))
+        explained = explained * (1 - cut)
         place, _, apart_km = pairs_within(xyz, self.instruments, 4 * _BESIDE_KM)
         nearest_km = np.full(len(xyz), np.inf)
         np.minimum.at(nearest_km, place, apart_km)
@@ -90,21 +105,25 @@ class FeltEffect:
         }
         if PGV not in estimates:
             return replace(estimated, estimates=estimates)
-        alone = estimated.intensity.centre
-        reported, slope = as_reported(alone + shift)
+        alone, alone_sigma = estimated.intensity.centre, estimated.intensity.sigma
+        reported, slope = as_reported(alone + shift, estimated.relation.report_floor)
         shift = shift + floor_share * (reported - alone - shift)
+        shift = shift * (1 - cut * (side * shift < 0))
         withheld = (1 - _SAY_BESIDE) * beside * shift
         variance = np.maximum(variance, 0) * (1 - floor_share * (1 - slope)) ** 2
         sigma = np.sqrt(variance + _PLACE_SIGMA**2 + withheld**2)
+        sigma = sigma + cut * np.maximum(alone_sigma - sigma, 0)
         felt = IntensityEstimate(alone + shift - withheld, sigma)
         return replace(estimated, estimates=estimates, felt=felt)
 
 
 class FeltUpdate:
     def __init__(self, posterior: Posterior, cells: FeltCells) -> None:
-        self._posterior, self._weights = posterior, cells.weights
+        self._posterior, self._weights, self._cuts = posterior, cells.weights, cells.cuts
         self._cells = posterior.smooth_part(PGV, cells.lon, cells.lat)
-        self._root = whitener(covariances(self._cells, self._cells)[1] + np.diag(cells.noise))
+        self._relation = posterior.model.prior.relation
+        among = covariances(self._cells, self._cells, self._relation)[1]
+        self._root = whitener(among + np.diag(cells.noise))
         self.effect = FeltEffect.of(posterior.model)
 
     def applied(self, estimated: PlaceEstimates, places: Places) -> PlaceEstimates:
@@ -113,27 +132,39 @@ class FeltUpdate:
 
     def changes(self, lon: Floats, lat: Floats) -> Floats32:
         """By place: the shift of ln PGV, the share of its variance that is explained, the shift
-        of x, the variance that is left of x, and how far the floor holds. All are smooth."""
-        changes = np.empty((5, len(lon)), dtype=np.float32)
+        of x, the variance that is left of x, how far the floor holds, and the share of cut
+        reports, with its side. All are smooth."""
+        changes = np.empty((6, len(lon)), dtype=np.float32)
         for rows in batches(len(lon), _PLACES_AT_ONCE):
             pgv = self._posterior.smooth_part(PGV, lon[rows], lat[rows])
-            with_pgv, with_x = covariances(pgv, self._cells)
+            with_pgv, with_x = covariances(pgv, self._cells, self._relation)
             pgv_variance = pgv.variance()
-            own = np.square(_own_shapes(pgv)).sum(axis=1) + _OWN_FIELD.sum()
+            own = np.square(_own_shapes(pgv, self._relation)).sum(axis=1) + _OWN_FIELD.sum()
             report_km = chords_km(pgv.sites.xyz, self._cells.sites.xyz).min(axis=1)
             changes[:, rows] = (
                 with_pgv @ self._weights,
                 self._explained(with_pgv) / (pgv_variance + pgv.local_variance),
                 with_x @ self._weights,
-                _DEGREES_PER_LN**2 * pgv_variance + own - self._explained(with_x),
+                self._relation.degrees_per_ln**2 * pgv_variance + own - self._explained(with_x),
                 np.exp(-((report_km / _FLOOR_REACH_KM) ** 2)),
+                self._cut_share(pgv.sites.xyz),
             )
         return changes
 
-    def explained_between(self, pgv: SmoothPart) -> Floats:
-        """The part of the covariance of x between these places that the reports remove."""
-        whitened = covariances(pgv, self._cells)[1] @ self._root.T
-        return np.asarray(whitened @ whitened.T)
+    def covariance(self, pgv: SmoothPart) -> Floats:
+        """Of x between these places, given the reports."""
+        before = covariances(pgv, pgv, self._relation)[1]
+        whitened = covariances(pgv, self._cells, self._relation)[1] @ self._root.T
+        cut = _cut(self._cut_share(pgv.sites.xyz))
+        whole, lost = (np.sqrt(np.outer(share, share)) for share in (1 - cut, cut))
+        return np.asarray(whole * (before - whitened @ whitened.T) + lost * before)
+
+    def _cut_share(self, xyz: Floats) -> Floats:
+        lon, lat, sides = self._cuts
+        if not sides.size:
+            return np.zeros(len(xyz))
+        weights = (1 + np.square(chords_km(xyz, to_xyz(lon, lat)) / _CUT_BLUR_KM)) ** -3.0
+        return np.asarray(weights @ sides / weights.sum(axis=1))
 
     def _explained(self, covariance: Floats) -> Floats:
         return np.asarray(np.square(covariance @ self._root.T).sum(axis=1))

@@ -5,7 +5,8 @@ A cell of n responses, where the intensity is x, reports
     I = g(x) + ε,   g(x) = x + ln(1 + exp(k (x₀ − x))) / k,   var ε = s² + (a² + (b g(x))²) / n.
 
 g levels off at x₀, since nobody reports feeling nothing. So a weak cell says little more than
-that the shaking was weak. docs/accuracy.md says what the constants were fitted to.
+that the shaking was weak. x₀ belongs to the intensity relation, whose own slope may hold some of
+that effect. docs/accuracy.md says what the constants were fitted to.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from alpshake.algebra import whitener
 from alpshake.arrays import Bools, Floats, Ints
 from alpshake.maps.cells import cell_means
 
-_FLOOR, _FLOOR_SHARPNESS = 2.5, 2.0  # x₀ and k
+_FLOOR_SHARPNESS = 2.0  # k
 _CELL_SIGMA, _PERSON_SIGMA, _PERSON_SIGMA_PER_DEGREE = 0.25, 0.85, 0.19  # s, a and b
 _TYPICAL_PERSON_SIGMA = 1.3  # at intensity V
 _SURVEY_RESPONSES = 5.0  # what a report without a count is worth
@@ -28,9 +29,9 @@ _GROSS_DEGREES, _GROSS_SIGMAS = 3.5, 2.0
 _DROPPED_TOGETHER = 0.7  # of the worst one's excess; the rest may be its victims
 
 
-def as_reported(intensity: Floats) -> tuple[Floats, Floats]:
+def as_reported(intensity: Floats, floor: float) -> tuple[Floats, Floats]:
     """g and its slope."""
-    above = _FLOOR_SHARPNESS * (intensity - _FLOOR)
+    above = _FLOOR_SHARPNESS * (intensity - floor)
     lift = np.logaddexp(0, -above)
     return intensity + lift / _FLOOR_SHARPNESS, np.exp(-lift)
 
@@ -54,31 +55,38 @@ class CellFit:
 
 
 def fit_reports(
-    mean: Floats, covariance: Floats, cells: Ints, intensity: Floats, responses: Floats
+    mean: Floats,
+    covariance: Floats,
+    cells: Ints,
+    intensity: Floats,
+    responses: Floats,
+    floor: float,
 ) -> tuple[CellFit, Bools]:
     """The fit, and which reports it kept.
 
     `mean` and `covariance` are those of x before any report, by cell. The rest is by report.
     """
-    alone = _excess(mean[cells], covariance.diagonal()[cells], intensity, responses)
+    alone = _excess(mean[cells], covariance.diagonal()[cells], intensity, responses, floor)
     kept = alone <= 1  # however many agree with it, a report cannot overrule the instruments
     while True:
         weights = responses * kept
         totals = np.bincount(cells, weights).astype(float)
-        fit = _fit_cells(mean, covariance, cell_means(cells, weights, intensity), totals)
+        fit = _fit_cells(mean, covariance, cell_means(cells, weights, intensity), totals, floor)
         others = fit.left_out[cells], fit.left_out_variance[cells]
-        excess = _excess(*others, intensity, responses) * kept
+        excess = _excess(*others, intensity, responses, floor) * kept
         if excess.max() <= 1:
             return fit, kept
         kept &= excess <= max(1, _DROPPED_TOGETHER * excess.max())
 
 
-def _fit_cells(mean: Floats, covariance: Floats, intensity: Floats, responses: Floats) -> CellFit:
+def _fit_cells(
+    mean: Floats, covariance: Floats, intensity: Floats, responses: Floats, floor: float
+) -> CellFit:
     used = np.flatnonzero(responses > 0)
     among, before = covariance[np.ix_(used, used)], mean[used]
     estimate = before
     for length in _STEP_LENGTHS:
-        reported, slope = as_reported(estimate)
+        reported, slope = as_reported(estimate, floor)
         slope = np.maximum(slope, _MIN_SLOPE)
         noise = _noise_variance(reported, responses[used]) / slope**2
         residual = (intensity[used] - reported) / slope + estimate - before
@@ -94,9 +102,11 @@ def _fit_cells(mean: Floats, covariance: Floats, intensity: Floats, responses: F
     return CellFit(used, weights, noise, left_out, np.maximum(variance, 0))
 
 
-def _excess(mean: Floats, variance: Floats, intensity: Floats, responses: Floats) -> Floats:
+def _excess(
+    mean: Floats, variance: Floats, intensity: Floats, responses: Floats, floor: float
+) -> Floats:
     """Each report's miss over the greatest that is believed."""
-    reported, _ = as_reported(mean)
+    reported, _ = as_reported(mean, floor)
     sigma = np.sqrt(variance + _noise_variance(reported, responses))
     limit = np.minimum(_OUTLIER_SIGMAS * sigma, np.maximum(_GROSS_SIGMAS * sigma, _GROSS_DEGREES))
     # Weak shaking is reported as the floor, but a report of less is no outlier.

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Ints
+from alpshake.felt.cuts import cut_sides
 from alpshake.felt.report import FeltRejection, FeltReport
 from alpshake.maps.cells import cell_means, cells_of
-from alpshake.maps.felt import OFFSET_SIGMA, FeltCells, covariances
+from alpshake.maps.felt import FeltCells, covariances
 from alpshake.maps.felt_cells import as_reported, fit_reports, worth_in_responses
 from alpshake.maps.result import FeltAccount, MappedReport, Places
 from alpshake.maps.solve import Posterior
@@ -43,9 +44,14 @@ def merge_reports(
     distances = source.distances(lon[placed], lat[placed])
     rjb_km, rrup_km, predicted = np.full((3, len(reports)), np.nan)
     rjb_km[placed], rrup_km[placed] = distances.rjb_km, distances.rrup_km
+    sides = cut_sides(reports)
     rejections = [
-        report.rejection or unwanted or (FeltRejection.TOO_FAR if distance_km > reach_km else None)
-        for report, distance_km in zip(reports, rjb_km, strict=True)
+        report.rejection
+        or unwanted
+        or (
+            FeltRejection.TOO_FAR if distance_km > reach_km else FeltRejection.CUT if side else None
+        )
+        for report, distance_km, side in zip(reports, rjb_km, sides, strict=True)
     ]
     rows = np.flatnonzero([rejection is None for rejection in rejections])
     cells = np.full(len(reports), -1)
@@ -53,7 +59,9 @@ def merge_reports(
     if len(rows):
         responses = np.array([worth_in_responses(r.responses, r.sigma) for r in reports])
         columns = (values[rows] for values in (lon, lat, rrup_km, intensity, responses))
-        merged = _merge(posterior, *columns)
+        sampled = np.union1d(rows, np.flatnonzero(sides))
+        cuts = _cuts(lon[sampled], lat[sampled], rrup_km[sampled], sides[sampled])
+        merged = _merge(posterior, cuts, *columns)
         used, offset, predicted[rows] = merged.used, merged.offset, merged.predicted
         cells[rows[merged.kept]] = merged.cells[merged.kept]
         for row in rows[~merged.kept]:
@@ -66,8 +74,19 @@ def merge_reports(
     return used, FeltAccount(mapped, shown, len(used.lon) if used else 0, offset)
 
 
+def _cuts(lon: Floats, lat: Floats, rrup_km: Floats, sides: Ints) -> Floats:
+    if not sides.any():
+        return np.empty((3, 0))
+    cells, columns = (
+        cells_of(lon, lat, rrup_km),
+        (np.unwrap(lon, period=360), lat, sides.astype(float)),
+    )
+    return np.array([cell_means(cells, np.ones(len(cells)), own) for own in columns])
+
+
 def _merge(
     posterior: Posterior,
+    cuts: Floats,
     lon: Floats,
     lat: Floats,
     rrup_km: Floats,
@@ -79,11 +98,17 @@ def _merge(
     centres = Places(cell_means(cells, responses, east), cell_means(cells, responses, lat))
     pgv = posterior.smooth_part(PGV, centres.lon, centres.lat)
     mean = posterior.at(centres, [PGV]).intensity.centre
-    fit, kept = fit_reports(mean, covariances(pgv, pgv)[1], cells, intensity, responses)
-    used = FeltCells(centres.lon[fit.cells], centres.lat[fit.cells], fit.weights, fit.noise)
-    offset = OFFSET_SIGMA**2 * float(fit.weights.sum())
+    relation = posterior.model.prior.relation
+    among, floor = covariances(pgv, pgv, relation)[1], relation.report_floor
+    fit, kept = fit_reports(mean, among, cells, intensity, responses, floor)
+    used = FeltCells(centres.lon[fit.cells], centres.lat[fit.cells], fit.weights, fit.noise, cuts)
+    offset = relation.event_sigma**2 * float(fit.weights.sum())
     return _Merged(
-        used if kept.any() else None, offset, cells, kept, as_reported(fit.left_out)[0][cells]
+        used if kept.any() else None,
+        offset,
+        cells,
+        kept,
+        as_reported(fit.left_out, floor)[0][cells],
     )
 
 

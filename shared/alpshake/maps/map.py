@@ -12,6 +12,7 @@ from alpshake.arrays import Bools, Floats, Floats32
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.felt.report import FeltReport
+from alpshake.intensity import RELATIONS
 from alpshake.maps import saving
 from alpshake.maps.account import mapped_stations, method_of, unmatched_notices
 from alpshake.maps.calibration import Calibration, calibration_in_use, terrain_of
@@ -159,7 +160,11 @@ class Map:
     def intensity_covariance(self, lon: Floats, lat: Floats) -> Floats:
         """Between places, of what is not each one's own."""
         pgv, update = self._posterior.smooth_part(PGV, lon, lat), self._felt_update
-        return covariances(pgv, pgv)[1] - (update.explained_between(pgv) if update else 0)
+        return (
+            update.covariance(pgv)
+            if update
+            else covariances(pgv, pgv, self.model.prior.relation)[1]
+        )
 
     def knows_stations(self, places: Places) -> Bools:
         """Which places name a station that has a term, or a record of this earthquake."""
@@ -273,7 +278,8 @@ def prior_of(
     ground = load_site_model(settings, *bounds, terrain_of(calibration))
     given = {station: StationSite(vs30) for station, vs30 in station_vs30.items()}
     ground = replace(ground, station_sites={**given, **ground.station_sites})
-    return Prior(source, PriorModels.of(source, settings), ground)
+    relation = RELATIONS[settings.maps.intensity].of(source.mw)
+    return Prior(source, PriorModels.of(source, settings), ground, relation)
 
 
 def warm_up(

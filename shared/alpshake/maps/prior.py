@@ -8,6 +8,7 @@ import numpy as np
 
 from alpshake.arrays import Bools, Floats, Floats32
 from alpshake.geodesy import KM_PER_DEGREE
+from alpshake.intensity import IntensityRelation
 from alpshake.maps.result import Places
 from alpshake.maps.terms import (
     COMMON_RUPTURE_SHARE,
@@ -32,6 +33,7 @@ class PlacePrior:
     ground: SiteConditions
     trends: Floats32  # by row of `TREND_SHAPES` and place
     values: dict[Measure, PriorValues]
+    relation: IntensityRelation
 
     def shapes(self, measure: Measure) -> Floats32:
         """s, by row of `SHAPES` and place."""
@@ -52,6 +54,7 @@ class Prior:
     source: Source
     models: PriorModels
     site_model: SiteModel
+    relation: IntensityRelation
 
     @cached_property
     def typical(self) -> dict[Measure, PriorValues]:
@@ -98,4 +101,5 @@ class Prior:
             ground,
             trends.reshape(len(trends), -1).astype(np.float32),
             self.models.evaluate(distances, ground, measures),
+            self.relation,
         )

@@ -8,6 +8,8 @@ were installed at the time.
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.maps.calibration import calibration_in_use, terrain_of
@@ -58,7 +60,8 @@ def read_estimator(
     if "felt" not in arrays:
         return found
     with_pgv = dict(zip(found.shared, arrays["likeness"].tolist(), strict=True))
-    return replace(found, felt=(arrays["felt"], FeltEffect(arrays["instruments"], with_pgv)))
+    changes = np.concatenate([arrays["felt"], 0 * arrays["felt"][:1]])  # it knew of no cut
+    return replace(found, felt=(changes, FeltEffect(arrays["instruments"], with_pgv)))
 
 
 def _prior(about: _About, method: MapMethod, settings: Settings) -> Prior:
@@ -76,4 +79,5 @@ def _prior(about: _About, method: MapMethod, settings: Settings) -> Prior:
     }
     grid, terrain = about.grid, terrain_of(calibration_in_use(settings))
     ground = load_site_model(settings, grid.west, grid.south, grid.east, grid.north, terrain)
-    return Prior(source, PriorModels(source, trees, settings.prior.vs_qwl_from_vs30), ground)
+    models = PriorModels(source, trees, settings.prior.vs_qwl_from_vs30)
+    return Prior(source, models, ground, method.intensity)

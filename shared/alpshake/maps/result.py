@@ -12,15 +12,13 @@ from pydantic import Field
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.event import Text
 from alpshake.felt.report import FeltRejection, FeltReport
-from alpshake.measures import INTENSITY, PGV, Measure, unbounded_intensity
+from alpshake.intensity import FAENZA_MICHELINI, IntensityRelation
+from alpshake.measures import PGV, Measure
 from alpshake.notices import Notice
 from alpshake.observations import Amplitudes, StationObservation
 from alpshake.rejections import Rejectable
 from alpshake.settings.sites import Vs30
 from alpshake.values import Value
-
-# In degrees: how far reports lie from the intensity that PGV gives. See docs/accuracy.md.
-CONVERSION_SIGMA = 0.7
 
 
 @dataclass(frozen=True)
@@ -81,6 +79,7 @@ class PlaceEstimates:
     rjb_km: Floats
     vs30: Floats
     estimates: dict[Measure, Estimate]
+    relation: IntensityRelation
     felt: IntensityEstimate | None = None  # on a map with felt reports
     ground: GridGround | None = None  # on a grid
 
@@ -89,9 +88,10 @@ class PlaceEstimates:
         """From PGV, unless felt reports have given intensity an estimate of its own."""
         if self.felt:
             return self.felt
-        pgv = self.estimates[PGV]
-        sigma = np.hypot(INTENSITY.sigma_from_base(pgv.ln_sigma), CONVERSION_SIGMA)
-        return IntensityEstimate(unbounded_intensity(np.exp(pgv.ln_median, dtype=float)), sigma)
+        pgv, relation = self.estimates[PGV], self.relation
+        spread = relation.spread(pgv.ln_median, pgv.ln_sigma, self.rrup_km)
+        centre = relation.centre(pgv.ln_median, self.rrup_km)
+        return IntensityEstimate(centre, np.hypot(spread, relation.sigma))
 
 
 Arrays = TypeVar("Arrays")
@@ -100,7 +100,7 @@ Arrays = TypeVar("Arrays")
 def joined(parts: Sequence[Arrays], arrange: Callable[[Any], Any]) -> Arrays:
     """Values of one layout as one. Each array is `arrange` of the parts' arrays, end to end."""
     first: Any = parts[0]
-    if first is None:
+    if first is None or isinstance(first, IntensityRelation):
         return parts[0]
     if isinstance(first, np.ndarray):
         return cast(Arrays, arrange(np.concatenate(cast(Any, parts))))
@@ -207,5 +207,6 @@ class MapMethod(Value):
     prior_curve: DistanceCurve
     site_model: str
     calibration: str
+    intensity: IntensityRelation = FAENZA_MICHELINI
     fit: dict[str, MeasureFit]  # by base measure
     warnings: tuple[Notice, ...] = ()  # the released key of its notices

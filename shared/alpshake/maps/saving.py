@@ -8,7 +8,7 @@ model and the site map, and is the same for many maps.
 import hashlib
 import io
 from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from dataclasses import astuple, replace
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 from zipfile import BadZipFile
@@ -20,6 +20,7 @@ from scipy.linalg import block_diag
 
 from alpshake.arrays import Floats
 from alpshake.errors import DamagedFileError, InputError
+from alpshake.intensity import IntensityRelation
 from alpshake.maps.felt import FeltCells, FeltEffect
 from alpshake.maps.grid import Grid
 from alpshake.maps.interpolant import Interpolant, LocalTerms
@@ -93,6 +94,7 @@ class _About(_Json):
     models: tuple[str | _Table, ...]
     trees: dict[str, tuple[tuple[int, float], ...]]  # by measure: each branch's model and weight
     relations: tuple[QuarterWavelengthRelation, ...]
+    intensity: IntensityRelation
     ground: _Ground
     ground_sha256: str
     parameters: Parameters
@@ -117,6 +119,7 @@ def save(
             m.name: [(models.index(b.model), b.weight) for b in own] for m, own in trees.items()
         },
         relations=prior.models.relations,
+        intensity=prior.relation,
         ground=_Ground.model_validate(prior.site_model, from_attributes=True),
         ground_sha256=digest,
         parameters=model.parameters,
@@ -148,8 +151,8 @@ def save(
         arrays |= {"at_nodes": at_nodes, "xyz": local.xyz, "linear": local.linear}
         arrays |= {"pairs": local.pairs, "products": local.products}
     if felt_cells and found.felt:
-        cells = [getattr(felt_cells, field.name) for field in fields(felt_cells)]
-        arrays |= {"felt": found.felt[0], "felt_cells": np.array(cells)}
+        *cells, cuts = astuple(felt_cells)
+        arrays |= {"felt": found.felt[0], "felt_cells": np.array(cells), "felt_cuts": cuts}
     return {MAP_FILE: _archive(arrays), GROUND_FILE: ground}
 
 
@@ -174,7 +177,8 @@ def _loaded(arrays: Arrays, ground: bytes) -> SavedMap:
     }
     site_map, terrain = _ground_in(ground)
     site_model = SiteModel(**dict(about.ground), site_map=site_map, terrain=terrain)
-    prior = Prior(about.source, PriorModels(about.source, trees, about.relations), site_model)
+    prior_models = PriorModels(about.source, trees, about.relations)
+    prior = Prior(about.source, prior_models, site_model, about.intensity)
     observations = Observations(
         Sites(about.station_ids, *arrays["station_places"]),
         *(arrays[name] for name in ("ln_values", "lone_horizontal", "short_filter")),
@@ -188,7 +192,8 @@ def _loaded(arrays: Arrays, ground: bytes) -> SavedMap:
     if "felt" not in arrays:
         return SavedMap(model, None, interpolant)
     interpolant = replace(interpolant, felt=(arrays["felt"], FeltEffect.of(model)))
-    return SavedMap(model, FeltCells(*arrays["felt_cells"]), interpolant)
+    lon, lat, weights, noise = arrays["felt_cells"]
+    return SavedMap(model, FeltCells(lon, lat, weights, noise, arrays["felt_cuts"]), interpolant)
 
 
 def interpolant_in(

@@ -90,7 +90,8 @@ def estimates(
 ) -> PlaceEstimates:
     """Every answer of a map is made here, whether its summaries are exact or interpolated."""
     found = {m: shared[m].estimate(here, m, summary_of(m)) for m in here.values}
-    return PlaceEstimates(here.distances.rrup_km, here.distances.rjb_km, here.ground.vs30, found)
+    to = here.distances
+    return PlaceEstimates(to.rrup_km, to.rjb_km, here.ground.vs30, found, here.relation)
 
 
 class Equations(NamedTuple):

@@ -31,7 +31,7 @@ class MapPainter:
         if info.grid is None:
             raise InputError("a map without a grid has no pictures")
         self._published = published
-        self._grid = info.grid
+        self._grid, self._relation = info.grid, info.method.intensity
         self._frame = frame = Frame.around(info.grid, info.event, margins.CONTENT_WIDTH, max_height)
         self._placed = [s for s in published.stations if s.observation.lon is not None]
         reports = (one.report for one in published.felt_reports if not one.rejection)
@@ -57,7 +57,7 @@ class MapPainter:
 
     def _body(self, measure: Measure) -> list[Image.Image]:
         extremes = self._published.info.ranges[measure.name]
-        scale = median_scale(measure, extremes.min, extremes.max)
+        scale = median_scale(measure, extremes.min, extremes.max, self._relation)
         position = scale.position(self._published.layer(measure).median)
         canvas = self._colours(position, scale)
         canvas.lay(self._below.image)
@@ -67,7 +67,8 @@ class MapPainter:
             symbols.mark(canvas, symbols.FELT_REPORT, self._report_pixels(), faces)
         self._stations(canvas, measure, scale)
         canvas.lay(self._above.image)
-        return [canvas.image, margins.legend(measure, scale, self._key, bool(self._reports))]
+        legend = margins.legend(measure, scale, self._key, self._relation, bool(self._reports))
+        return [canvas.image, legend]
 
     def _colours(self, position: Floats, scale: Scale) -> Canvas:
         size, box = (self._frame.width, self._frame.height), self._frame.box_of(self._grid)
@@ -121,7 +122,11 @@ class MapPainter:
             (s for s in taken if base in s.observation.values),
             key=lambda station: station.observation.values[base],
         )
-        values = measure.from_base([station.observation.values[base] for station in observed])
+        values = np.array([station.observation.values[base] for station in observed])
+        if measure == INTENSITY:
+            values = self._relation.degrees(values, [s.rrup_km or 0 for s in observed])
+        else:
+            values = measure.from_base(values)
         symbols.mark(canvas, symbols.STATION, self._pixels(observed), _faces(scale, values))
 
 

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
+from alpshake.intensity import IntensityRelation
 from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures import symbols
 from alpshake.pictures.canvas import INK, MUTED, Canvas
 from alpshake.pictures.scales import Scale
 from alpshake.pictures.wording import (
     CREDIT,
-    DEGREE_NAMES,
     STAMP_COLOURS,
+    degree_names,
     further_notices,
     headline,
     origin_line,
@@ -51,17 +52,22 @@ def header(info: MapInfo) -> Image.Image:
     return canvas.image
 
 
-def legend(measure: Measure, scale: Scale, key: Image.Image, has_reports: bool) -> Image.Image:
+def legend(
+    measure: Measure, scale: Scale, key: Image.Image, relation: IntensityRelation, has_reports: bool
+) -> Image.Image:
     canvas = Canvas(key.copy())
     unit = f" ({scale.unit})" if scale.unit else ""
     left = canvas.text(0, 36, scale.title + unit, 24, bold=True) + 16
     room = max(_KEY_LEFT - 30 - left, 30)
-    canvas.text(left, 39, _basis(measure, has_reports), 17, MUTED, within=room)
-    _colour_bar(canvas, scale, measure)
+    basis, names = _basis(measure, has_reports), []
+    if measure == INTENSITY:
+        basis, names = f"{basis} ({relation.reference})", degree_names(relation)
+    canvas.text(left, 39, basis, 17, MUTED, within=room)
+    _colour_bar(canvas, scale, names)
     return canvas.image
 
 
-def _colour_bar(canvas: Canvas, scale: Scale, measure: Measure) -> None:
+def _colour_bar(canvas: Canvas, scale: Scale, names: list[str]) -> None:
     # Each stop stands in the middle of an equal share of the bar.
     share = _BAR_WIDTH / len(scale.stops)
     bottom = _BAR_TOP + _BAR_HEIGHT
@@ -72,8 +78,10 @@ def _colour_bar(canvas: Canvas, scale: Scale, measure: Measure) -> None:
         x = round((i + 0.5) * share)
         canvas.box(x, bottom, x + 1, bottom + 6, MUTED)
         canvas.text(x, bottom + 19, label, 19, align="centre")
-        if measure == INTENSITY:
-            canvas.text(x, bottom + 42, translated(DEGREE_NAMES[i]), 12, MUTED, align="centre")
+        if names:
+            canvas.text(
+                x, bottom + 42, names[i], 12, MUTED, align="centre", within=round(share) - 2
+            )
 
 
 def _basis(measure: Measure, has_reports: bool) -> str:

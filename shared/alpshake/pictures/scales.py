@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Floats, Floats32
+from alpshake.intensity import IntensityRelation
 from alpshake.measures import INTENSITY, INTENSITY_RANGE, NUMERALS, Measure
 from alpshake.pictures.wording import amount, measure_title
 from alpshake.products.colours import INTENSITY_COLOURS
@@ -63,11 +64,13 @@ class Scale(Value):
         return _blend(self.colours, position)
 
 
-def median_scale(measure: Measure, least: float, greatest: float) -> Scale:
+def median_scale(
+    measure: Measure, least: float, greatest: float, relation: IntensityRelation | None = None
+) -> Scale:
     """Intensity's fixed scale, or steps of 1, 2, 5 that end just above the greatest value."""
     if measure == INTENSITY:
         return Scale(
-            title=measure_title(measure),
+            title=measure_title(measure, relation),
             unit="",
             logarithmic=False,
             stops=tuple(range(1, 11)),
@@ -92,11 +95,11 @@ def median_scale(measure: Measure, least: float, greatest: float) -> Scale:
     )
 
 
-def sigma_scale(measure: Measure) -> Scale:
+def sigma_scale(measure: Measure, relation: IntensityRelation | None = None) -> Scale:
     """The same for every map, so that a version with more stations looks lighter."""
     stops = tuple(step / 10 for step in range(2, 13, 2))
     return Scale(
-        title=_("{title}: standard deviation", title=measure_title(measure)),
+        title=_("{title}: standard deviation", title=measure_title(measure, relation)),
         unit=_("intensity units") if measure == INTENSITY else _("ln units"),
         logarithmic=False,
         stops=stops,

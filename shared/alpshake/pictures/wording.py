@@ -9,6 +9,7 @@ from typing import NamedTuple
 from alpshake.event import Event
 from alpshake.impact.exposure_table import Exposure
 from alpshake.impact.regions.population import OUTSIDE, TOTAL, Region
+from alpshake.intensity import IntensityRelation
 from alpshake.measures import INTENSITY, NUMERALS, PGV, Measure
 from alpshake.notices import STAMPED, NoticeKind
 from alpshake.places.cantons import countries
@@ -23,19 +24,23 @@ STAMP_COLOURS = {
     "scenario": "#1d4f91",
     "model-only": "#9a4a00",
 }
-# The names of the Mercalli-Cancani-Sieberg degrees.
-DEGREE_NAMES = (
-    N_("imperceptible"),
-    N_("very light"),
-    N_("light"),
-    N_("moderate"),
-    N_("rather strong"),
-    N_("strong"),
-    N_("very strong"),
-    N_("ruinous"),
-    N_("destructive"),
-    N_("very destructive"),
+# The names of the degrees I to X, by scale. EMS-98's are Grünthal's (1998), and MMI's ShakeMap's.
+_EMS_NAMES = (
+    *(N_("Not felt"), N_("Scarcely felt"), N_("Weak"), N_("Largely observed"), N_("Strong")),
+    *(N_("Slightly damaging"), N_("Damaging"), N_("Heavily damaging"), N_("Destructive")),
+    N_("Very destructive"),
 )
+_DEGREE_NAMES = {
+    "MCS": (
+        *(N_("imperceptible"), N_("very light"), N_("light"), N_("moderate")),
+        *(N_("rather strong"), N_("strong"), N_("very strong"), N_("ruinous"), N_("destructive")),
+        N_("very destructive"),
+    ),
+    "MMI": (
+        *(N_("not felt"), N_("weak"), N_("weak"), N_("light"), N_("moderate"), N_("strong")),
+        *(N_("very strong"), N_("severe"), N_("violent"), N_("extreme")),
+    ),
+}
 # What to expect of each, after the European Macroseismic Scale (Grünthal 1998).
 DEGREE_EFFECTS = (
     N_("Only instruments notice it."),
@@ -51,7 +56,7 @@ DEGREE_EFFECTS = (
 )
 
 _TITLES = {
-    "intensity": N_("Intensity (MCS)"),
+    "intensity": N_("Intensity"),
     "pga": N_("Peak ground acceleration"),
     "pgv": N_("Peak ground velocity"),
     "pgd": N_("Peak ground displacement"),
@@ -85,8 +90,14 @@ def numeral_range(low: float, high: float) -> str:
     return "–".join(dict.fromkeys((numeral(low), numeral(high))))
 
 
-def measure_title(measure: Measure) -> str:
+def degree_names(relation: IntensityRelation) -> list[str]:
+    return list(map(translated, _DEGREE_NAMES.get(relation.scale, _EMS_NAMES)))
+
+
+def measure_title(measure: Measure, relation: IntensityRelation | None = None) -> str:
     title = translated(_TITLES[measure.kind])
+    if relation and measure == INTENSITY:
+        return f"{title} ({relation.scale})"
     at_period = _("{title} at {period} s", title=title, period=f"{measure.period_s:g}")
     return at_period if measure.is_spectral else title
 
@@ -211,5 +222,5 @@ def notable_towns(towns: Sequence[TownShaking], count: int) -> list[TownShaking]
     return sorted((chosen + spare)[:count], key=_weakness)
 
 
-def _weakness(town: TownShaking) -> float:
-    return -town.median[PGV.name]  # intensity is clipped, and so has ties
+def _weakness(town: TownShaking) -> tuple[float, float]:
+    return -town.median[INTENSITY.name], -town.median[PGV.name]  # intensity is clipped

@@ -66,6 +66,11 @@ class MapInfo(WithNotices):
         return bool(self.stations.felt_reports_used and not self.stations.used)
 
     @property
+    def intensity_scale(self) -> str:
+        """The scale with its relation, as every product names them."""
+        return self.method.intensity.label
+
+    @property
     def magnitude_scale(self) -> str:
         """What to call `method.mw`: an untyped magnitude only stands in for Mw."""
         return "Mw" if is_typed(self.event.magnitude_type) else "M"

@@ -27,7 +27,7 @@ _COLUMNS = (
     *("rank", "name", "lon", "lat", "on_map", "level", "probability"),
     *("measure", "unit", "median", "p05", "p95", *_LEVEL_COLUMNS),
     *("code", "code_period_s", "code_ratio", "code_probability", "map_version", "event_kind"),
-    *("status", "reason"),
+    *("status", "reason", "intensity_scale"),
 )
 
 
@@ -36,6 +36,7 @@ class InspectionList(WithNotices):
     version: int
     model_only: bool
     withdrawn: bool
+    intensity_scale: str = Field(description="With its relation in brackets.")
     probability: float = Field(description="A level is reached if it is passed with more.")
     periods_s: list[float]
     items: list[Inspection]
@@ -52,7 +53,8 @@ def estimate_at(
     if rows := [row for row in np.flatnonzero(is_coarse).tolist() if facilities[row].station]:
         unnamed = replace(places.take(np.array(rows)), station=None)
         is_coarse[rows] = published.estimate(unnamed, measures[:1]).ground_ignored
-    return estimated, is_coarse
+    values = published.unclipped(estimated.values, places.lon, places.lat)
+    return AtPlaces(values, estimated.ground_ignored), is_coarse
 
 
 def inspections_on(
@@ -77,6 +79,7 @@ def facilities_json(inspections: Sequence[Inspection], info: MapInfo, criteria: 
         version=info.version,
         model_only=info.model_only,
         withdrawn=info.has_notice(NoticeKind.WITHDRAWN),
+        intensity_scale=info.intensity_scale,
         probability=criteria.probability,
         periods_s=[measure.period_s for measure in SPECTRUM],
         items=list(inspections),
@@ -85,7 +88,10 @@ def facilities_json(inspections: Sequence[Inspection], info: MapInfo, criteria: 
 
 
 def facilities_csv(inspections: Sequence[Inspection], info: MapInfo) -> bytes:
-    rows = ([*_row(one), one.map_version, info.kind, one.status, one.reason] for one in inspections)
+    rows = (
+        [*_row(one), one.map_version, info.kind, one.status, one.reason, info.intensity_scale]
+        for one in inspections
+    )
     return format_table(_COLUMNS, rows).encode()
 
 

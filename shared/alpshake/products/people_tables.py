@@ -10,17 +10,22 @@ from alpshake.maps.result import FeltAccount
 from alpshake.text.table_writer import Cell, format_table
 
 _DEGREES = range(1, DEGREES + 1)
-_FELT_COLUMNS = "name lon lat distance_km intensity reports predicted source used reason event_kind"
+_FELT_COLUMNS = (
+    *("name", "lon", "lat", "distance_km", "intensity", "reports", "predicted", "source"),
+    *("used", "reason", "event_kind", "intensity_scale"),
+)
 _EXPOSURE_COLUMNS = (
     *("region", "residents", *(f"intensity_{n}" for n in _DEGREES), "max_intensity"),
     *("kind", "canton", "off_map", "census", "share_counted"),
     *(f"intensity_{n}_{end}" for n in _DEGREES for end in ("p05", "p95")),
-    "event_kind",
+    *("event_kind", "intensity_scale"),
 )
 
 
 def exposure_csv(exposure: Exposure, kind: str) -> bytes:
-    rows = ([*_row(one), kind] for one in (*exposure.regions, exposure.total))
+    rows = (
+        [*_row(one), kind, exposure.intensity_scale] for one in (*exposure.regions, exposure.total)
+    )
     return format_table(_EXPOSURE_COLUMNS, rows).encode()
 
 
@@ -35,17 +40,17 @@ def _row(one: RegionExposure) -> Iterator[Cell]:
         yield from ends
 
 
-def felt_csv(felt: FeltAccount, kind: str) -> bytes | None:
+def felt_csv(felt: FeltAccount, kind: str, scale: str) -> bytes | None:
     """It has every report."""
     rows = (
         [
             *(one.report.name, one.report.lon, one.report.lat, one.rrup_km),
             *(one.report.intensity, one.report.responses, one.predicted, one.report.provider),
-            *(not one.rejection, one.rejection, kind),
+            *(not one.rejection, one.rejection, kind, scale),
         ]
         for one in felt.reports
     )
-    return format_table(_FELT_COLUMNS.split(), rows).encode() if felt.reports else None
+    return format_table(_FELT_COLUMNS, rows).encode() if felt.reports else None
 
 
 def felt_json(felt: FeltAccount) -> bytes | None:

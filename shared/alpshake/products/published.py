@@ -20,7 +20,14 @@ from alpshake.maps.map import Map
 from alpshake.maps.result import MappedReport, MappedStation, Places
 from alpshake.maps.saving import GROUND_FILE, MAP_FILE, PriorUnavailableError
 from alpshake.maps.sites import NO_SITE
-from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
+from alpshake.measures import (
+    CALIBRATED_MEASURES,
+    INTENSITY,
+    INTENSITY_RANGE,
+    MAP_MEASURES,
+    PGV,
+    Measure,
+)
 from alpshake.old_sentences import file_with_kinds
 from alpshake.places.account import FAR_KM
 from alpshake.products.folder import read_product
@@ -38,10 +45,13 @@ from alpshake.products.rasters import (
 _STATIONS = TypeAdapter(tuple[MappedStation, ...])
 _REPORTS = TypeAdapter(tuple[MappedReport, ...])
 _TOWNS = TypeAdapter(tuple[TownShaking, ...])
+_ROUNDING = 1e-6  # of interpolated weights
+
+Values = dict[Measure, tuple[Floats, Floats]]  # the median and sigma; NaN where there is none
 
 
 class AtPlaces(NamedTuple):
-    values: dict[Measure, tuple[Floats, Floats]]  # the median and sigma; NaN where there is none
+    values: Values
     ground_ignored: Bools  # the place's station or Vs30 could not be applied
 
 
@@ -168,6 +178,18 @@ class PublishedMap:
         values = {m: (median, sigma) for m, (median, sigma) in zip(measures, layers, strict=True)}
         return AtPlaces(values, is_named & ~is_known)
 
+    def unclipped(self, values: Values, lon: Floats, lat: Floats) -> Values:
+        """For probabilities: PGV continues an intensity that is cut off at an end of its scale."""
+        if INTENSITY not in values or PGV not in values:
+            return values
+        (median, sigma), (low, high), event = values[INTENSITY], INTENSITY_RANGE, self.info.event
+        is_low, is_high = median <= low + _ROUNDING, median >= high - _ROUNDING
+        # The top is reached on the rupture, and the bottom where it is as good as a point.
+        km = is_low * np.hypot(great_circle_km(event.lon, event.lat, lon, lat), event.depth_km)
+        centre = self.info.method.intensity.centre(np.log(values[PGV][0]), km)
+        beyond = is_low * np.minimum(centre - low, 0) + is_high * np.maximum(centre - high, 0)
+        return values | {INTENSITY: (median + beyond, sigma)}
+
     def reaches(self, lon: Floats, lat: Floats) -> Bools:
         """Farther off the grid, a place is more likely a mistake than a question."""
         event, grid = self.info.event, self.info.grid
@@ -176,7 +198,7 @@ class PublishedMap:
 
     def sample(
         self, lon: npt.ArrayLike, lat: npt.ArrayLike, measures: Sequence[Measure] = MAP_MEASURES
-    ) -> dict[Measure, tuple[Floats, Floats]]:
+    ) -> Values:
         """Median and sigma, bilinear between cell centres (the median in ln); NaN off the grid."""
         if self.info.grid is None:
             raise InputError("this map was made without a grid")

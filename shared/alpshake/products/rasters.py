@@ -53,7 +53,8 @@ def rasters_of(on_grid: PlaceEstimates) -> dict[str, Floats32]:
 def measure_geotiff(measure: Measure, component: str, info: MapInfo, bands: Floats32) -> bytes:
     """Band 1 is the median, and band 2 its sigma."""
     assert info.grid
-    units = ("MCS", "MCS") if measure == INTENSITY else (measure.unit, "ln")
+    scale = info.method.intensity.scale
+    units = (scale, scale) if measure == INTENSITY else (measure.unit, "ln")
     tags = {
         "measure": measure.name,
         "component": component,
@@ -62,6 +63,8 @@ def measure_geotiff(measure: Measure, component: str, info: MapInfo, bands: Floa
         "model_only": str(info.model_only).lower(),
         "highpass_s": ",".join(f"{period_s:g}" for period_s in info.highpass_s) or "none",
     }
+    if measure == INTENSITY:
+        tags["intensity_scale"] = info.intensity_scale
     return _geotiff(info.grid, bands, dict(zip(("median", "sigma"), units, strict=True)), tags)
 
 

@@ -242,7 +242,9 @@ _ENTRIES: list[Product] = [
         "stations.csv",
         _STATIONS,
         GEOMETRIC_MEAN,
-        lambda new: tables.stations_csv(new.shaking.stations, new.info.kind),
+        lambda new: tables.stations_csv(
+            new.shaking.stations, new.info.kind, new.info.method.intensity
+        ),
     ),
     _table(
         "stations.json",
@@ -260,7 +262,9 @@ _ENTRIES: list[Product] = [
         "felt_reports.csv",
         _FELT,
         None,
-        lambda new: people_tables.felt_csv(new.shaking.felt, new.info.kind),
+        lambda new: people_tables.felt_csv(
+            new.shaking.felt, new.info.kind, new.info.intensity_scale
+        ),
     ),
     _table("felt_reports.json", _FELT, None, lambda new: people_tables.felt_json(new.shaking.felt)),
     _table(

@@ -25,8 +25,9 @@ class Shaking:
     """One map, from `open_map` or `run_event`. `info` is its `info.json`, as a dictionary.
 
     A median is in its measure's unit: cm/s² for `pga` and `psa_T`, cm/s for `pgv`, cm for `drs_T`,
-    and MCS degrees for `intensity`. A sigma is that of the natural logarithm; intensity's is in
-    degrees. The examples read a scenario of Mw 5.8 near Sierre, in the folder `maps`.
+    and degrees for `intensity`, on the scale that `info["intensity_scale"]` names. A sigma is that
+    of the natural logarithm; intensity's is in degrees. The examples read a scenario of Mw 5.8
+    near Sierre, in the folder `maps`.
 
     >>> shaking = open_map("maps")
     >>> shaking.info["kind"], shaking.info["model_only"]
@@ -42,6 +43,7 @@ class Shaking:
         except ValueError:
             raise InputError(f"{folder / INFO}: not a file that alpshake wrote") from None
         self.info: dict[str, Any] = json.loads(self._map.file(INFO))
+        self.info.setdefault("intensity_scale", self._map.info.intensity_scale)
 
     def at(
         self,

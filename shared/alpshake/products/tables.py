@@ -6,8 +6,9 @@ import numpy as np
 from pydantic_core import to_json
 
 from alpshake.impact.points import Points
+from alpshake.intensity import IntensityRelation
 from alpshake.maps.result import MappedStation, PlaceEstimates
-from alpshake.measures import MAP_MEASURES
+from alpshake.measures import INTENSITY, MAP_MEASURES, PGV
 from alpshake.products.layers import layers_of
 from alpshake.records.channel_table import channel_table
 from alpshake.text.table_writer import Cell, format_table
@@ -24,10 +25,13 @@ _STATION_COLUMNS = (
 )
 
 
-def stations_csv(stations: Sequence[MappedStation], kind: str) -> bytes:
+def stations_csv(
+    stations: Sequence[MappedStation], kind: str, relation: IntensityRelation
+) -> bytes:
     measures = [f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_prior")]
-    columns = [*_STATION_COLUMNS, *measures, "outliers", "event_kind"]
-    return format_table(columns, ([*_station_row(s), kind] for s in stations)).encode()
+    columns = [*_STATION_COLUMNS, *measures, "outliers", "event_kind", "intensity_scale"]
+    rows = ([*_station_row(s, relation), kind, relation.label] for s in stations)
+    return format_table(columns, rows).encode()
 
 
 def stations_json(stations: Sequence[MappedStation]) -> bytes:
@@ -46,19 +50,23 @@ def points_csv(points: Points, estimated: PlaceEstimates, kind: str) -> bytes:
     for measure, layer in layers_of(estimated).items():
         results[measure.name] = layer.median.astype(float)
         results[f"{measure}_sigma"] = layer.sigma.astype(float)
-    added = [*results, "event_kind"]
+    added = [*results, "event_kind", "intensity_scale"]
     given = [f"input_{name}" if name.lower() in added else name for name in points.columns]
     values = np.column_stack(list(results.values()))
-    rows = ([*row, *own.tolist(), kind] for row, own in zip(points.rows, values, strict=True))
+    end = kind, estimated.relation.label
+    rows = ([*row, *own.tolist(), *end] for row, own in zip(points.rows, values, strict=True))
     return format_table([*given, *added], rows).encode()
 
 
-def _station_row(station: MappedStation) -> Iterator[Cell]:
+def _station_row(station: MappedStation, relation: IntensityRelation) -> Iterator[Cell]:
     seen = station.observation
     yield from (seen.id, seen.lon, seen.lat, station.rrup_km, seen.sensor, seen.highpass_s)
     yield from (station.used, station.reason)
     observed = {name: value for name, value in seen.values.items() if value}
     for measure in MAP_MEASURES:
-        yield measure.among(observed)
-        yield measure.among(station.prior)
+        for values in (observed, station.prior):
+            if measure == INTENSITY:
+                yield relation.degrees(values.get(PGV.name), station.rrup_km)
+            else:
+                yield measure.among(values)
     yield " ".join(station.outliers)

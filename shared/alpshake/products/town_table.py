@@ -32,7 +32,7 @@ _COLUMNS = (
     *("town", "country", "lon", "lat", "population", "distance_km"),
     *(f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_sigma")),
     *(f"p_intensity_{level}" for level in INTENSITIES),
-    *("canton", "event_kind"),
+    *("canton", "event_kind", "intensity_scale"),
 )
 
 
@@ -74,12 +74,13 @@ def town_files(shaking: Map, on_grid: PlaceEstimates | None, kind: str) -> dict[
     rows = rows[order]
     paired = np.stack([medians, sigmas], axis=2).reshape(len(rows), -1 if len(rows) else 0)
     lines = _lines(np.column_stack([distances_km[rows].round(1), paired, chances]))
-    ends = [f",{known.cantons[row]},{kind}\n".encode() for row in rows.tolist()]
+    scale = estimated.relation.label
+    ends = [f",{known.cantons[row]},{kind},{scale}\n".encode() for row in rows.tolist()]
     table = (
         known.csv_starts[r] + line + end
         for r, line, end in zip(rows.tolist(), lines, ends, strict=True)
     )
-    json_end = _JSON_END + f',"event_kind":"{kind}"}}'.encode()
+    json_end = _JSON_END + f',"event_kind":"{kind}","intensity_scale":"{scale}"}}'.encode()
     entries = (
         known.json_starts[r] + json_end % _ordered(line.split(b","))
         for r, line in zip(rows.tolist(), lines, strict=True)

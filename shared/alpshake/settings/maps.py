@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import Field
 
+from alpshake.intensity import DEFAULT_RELATION, RelationName
 from alpshake.settings.region import Box
 from alpshake.settings.section import Section
 
@@ -22,5 +23,6 @@ class MapSettings(Section):
     grid: GridSettings = GridSettings()
     calibration: Path | None = None  # written by `alpshake calibrate`; else the shipped Swiss one
     outlier_sigmas: float = Field(4.0, ge=2)
+    intensity: RelationName = DEFAULT_RELATION  # how intensity follows from PGV
     felt_reports: bool = True  # else they are listed, and not used
     max_stations: int = Field(2500, ge=1, le=4000)  # memory grows with its square

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from alpshake.event import Event, EventKind, UtcTime
+from alpshake.intensity import FAENZA_MICHELINI
 from alpshake.rejections import Rejectable
 from alpshake.values import Value
 
@@ -31,6 +32,7 @@ class StoredEvent(Value):
     stations_provisional: int = 0
     felt_reports_used: int = 0
     max_intensity: float | None
+    intensity_scale: str | None = None
     reviewed_versions: tuple[int, ...] = ()
     has_rupture: bool
     received: UtcTime
@@ -109,6 +111,7 @@ class MapSummary(Value):
     stations_provisional: int = 0  # among those used
     felt_reports_used: int = 0
     max_intensity: float | None
+    intensity_scale: str = FAENZA_MICHELINI.label  # which both releases had
     timings_s: dict[str, float]  # by stage: queued, load, merge, products, store
 
 

@@ -142,6 +142,15 @@ def test_a_home_folder_of_the_second_release_opens_whole(tmp_path):
                 same(path, "status", "problems", "reviewed_versions", "felt_reports_used")
                 same(f"{path}/maps", "version", "changes", "stations_used")
                 same(f"{path}/stations", "station", "reason")
+                same(path, "max_intensity")
+                then, now = (
+                    one["items"]
+                    for one in (answers[f"{path}/stations"], api.get(f"{path}/stations").json())
+                )
+                for old, new in zip(then, now, strict=True):
+                    for key in ("observed", "prior", "prior_sigma", "station_term"):
+                        assert new[key] == pytest.approx(old[key])
+                assert api.get(path).json()["intensity_scale"] == "MCS (Faenza & Michelini 2010)"
                 assert api.get(f"{path}/exposure").json() == answers[f"{path}/exposure"]
 
             for path in answers:

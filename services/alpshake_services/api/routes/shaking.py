@@ -108,6 +108,7 @@ def _identity(event: StoredEvent, served: ServedMap) -> dict[str, Any]:
         "model_only": info.model_only,
         "withdrawn": event.status == "withdrawn",
         "component": info.component,
+        "intensity_scale": info.intensity_scale,
     }
 
 

@@ -1,12 +1,15 @@
 """Stations in one event, and across events."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from alpshake.intensity import IntensityRelation
 from alpshake.maps.result import MappedStation
-from alpshake.measures import MAP_MEASURES, MAP_PERIODS_S, PGD, psa
+from alpshake.measures import INTENSITY, MAP_MEASURES, MAP_PERIODS_S, PGD, PGV, psa
 from alpshake.observations import ChannelObservation
 from alpshake.store.errors import NotFoundError
 from alpshake.store.store import Store
@@ -26,6 +29,28 @@ router = APIRouter(tags=["stations"])
 _SHOWN = tuple(dict.fromkeys((*MAP_MEASURES, PGD, *map(psa, MAP_PERIODS_S))))
 _UNITS = {measure.name: measure.unit for measure in _SHOWN}
 _DERIVED = [(m.name, m.base.name, m) for m in _SHOWN if m != m.base]
+_DRS = [(name, base, measure) for name, base, measure in _DERIVED if measure != INTENSITY]
+
+
+@dataclass(frozen=True)
+class _Derived:
+    """It adds DRS and intensity to one station's figures."""
+
+    relation: IntensityRelation
+    rrup_km: float | None
+
+    def amplitudes(self, base: Mapping[str, float]) -> dict[str, float]:
+        added = {n: float(m.from_base(base[b])) for n, b, m in _DRS if base.get(b, 0) > 0}
+        if intensity := self.relation.degrees(base.get(PGV.name), self.rrup_km):
+            added[INTENSITY.name] = intensity
+        return {**base, **added}
+
+    def ln_figures(self, base: Mapping[str, float], about: Mapping[str, float]) -> dict[str, float]:
+        added = {name: base[own] for name, own, _ in _DRS if own in base}
+        if PGV.name in base and (pgv := about.get(PGV.name)):
+            spread = self.relation.spread(math.log(pgv), base[PGV.name], self.rrup_km or 0)
+            added[INTENSITY.name] = float(spread)
+        return {**base, **added}
 
 
 @router.get("/v1/events/{event_id}/stations", response_model=EventStationList)
@@ -72,9 +97,14 @@ async def get_station(station: str, service: ServiceDep) -> StationHistory:
 
 
 def _station_list(served: ServedMap) -> bytes:
-    items = [_event_station(station) for station in served.published.stations]
+    relation = served.published.info.method.intensity
+    items = [_event_station(station, relation) for station in served.published.stations]
     listed = EventStationList(
-        event_id=served.event_id, version=served.version, units=_UNITS, items=items
+        event_id=served.event_id,
+        version=served.version,
+        units=_UNITS,
+        intensity_scale=relation.label,
+        items=items,
     )
     return listed.model_dump_json().encode()
 
@@ -85,21 +115,25 @@ def _station_detail(store: Store, served: ServedMap, code: str) -> EventStationD
         raise NotFoundError(f"version {served.version} has no station {code[:100]!r}")
     now = store.stations.observations(served.event_id, station=mapped.observation.id, previews=True)
     traced = [channel for observation in now for channel in observation.channels]
-    channels = [_with_trace(channel, traced) for channel in mapped.observation.channels]
-    return EventStationDetail(**dict(_event_station(mapped)), channels=channels)
+    relation = served.published.info.method.intensity
+    derived = _Derived(relation, mapped.rrup_km)
+    channels = [_with_trace(channel, traced, derived) for channel in mapped.observation.channels]
+    return EventStationDetail(
+        **dict(_event_station(mapped, relation)), intensity_scale=relation.label, channels=channels
+    )
 
 
 def _with_trace(
-    channel: ChannelObservation, traced: list[ChannelObservation]
+    channel: ChannelObservation, traced: list[ChannelObservation], derived: _Derived
 ) -> ChannelObservation:
     """Only the newest traces are kept, and an older version shows them only if they are its own."""
     own = (c.preview for c in traced if c.model_copy(update={"preview": None}) == channel)
-    derived = {"values": _amplitudes(channel.values), "noise": _amplitudes(channel.noise)}
-    return channel.model_copy(update={"preview": next(own, None), **derived})
+    values = {name: derived.amplitudes(getattr(channel, name)) for name in ("values", "noise")}
+    return channel.model_copy(update={"preview": next(own, None), **values})
 
 
-def _event_station(mapped: MappedStation) -> EventStation:
-    seen = mapped.observation
+def _event_station(mapped: MappedStation, relation: IntensityRelation) -> EventStation:
+    seen, derived = mapped.observation, _Derived(relation, mapped.rrup_km)
     return EventStation(
         station=seen.id,
         name=seen.name,
@@ -117,23 +151,12 @@ def _event_station(mapped: MappedStation) -> EventStation:
         reason=mapped.reason,
         notes=list(seen.notes),
         outliers=[*mapped.outliers, *(n for n, base, _ in _DERIVED if base in mapped.outliers)],
-        observed=_amplitudes(seen.values),
-        unusable=_amplitudes(seen.unusable),
-        noise=_amplitudes(seen.noise),
-        prior=_amplitudes(mapped.prior),
-        prior_sigma=_ln_figures(mapped.prior_sigma),
-        predicted=_amplitudes(mapped.left_out),
-        predicted_sigma=_ln_figures(mapped.left_out_sigma),
-        station_term=_ln_figures(mapped.station_term),
+        observed=derived.amplitudes(seen.values),
+        unusable=derived.amplitudes(seen.unusable),
+        noise=derived.amplitudes(seen.noise),
+        prior=derived.amplitudes(mapped.prior),
+        prior_sigma=derived.ln_figures(mapped.prior_sigma, mapped.prior),
+        predicted=derived.amplitudes(mapped.left_out),
+        predicted_sigma=derived.ln_figures(mapped.left_out_sigma, mapped.left_out),
+        station_term=derived.ln_figures(mapped.station_term, mapped.prior),
     )
-
-
-def _amplitudes(base: Mapping[str, float]) -> dict[str, float]:
-    """With DRS and intensity added."""
-    derived = {n: float(m.from_base(base[b])) for n, b, m in _DERIVED if base.get(b, 0) > 0}
-    return {**base, **derived}
-
-
-def _ln_figures(base: Mapping[str, float]) -> dict[str, float]:
-    derived = {n: float(m.sigma_from_base(base[b])) for n, b, m in _DERIVED if b in base}
-    return {**base, **derived}

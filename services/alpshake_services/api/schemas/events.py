@@ -34,6 +34,7 @@ class EventSummary(Value):
     latest_version: int | None = None
     mw: float = Field(description="The origin's magnitude, converted.")
     max_intensity: float | None = None
+    intensity_scale: str | None = Field(None, description="With its relation in brackets.")
     model_only: bool | None = None
     reviewed_versions: list[int] = Field([], description="The others are automatic.")
     has_rupture: bool
@@ -97,6 +98,7 @@ class MapVersion(Value):
     reviewed: bool = Field(description="An operator has checked it; else it is automatic.")
     mw: float
     max_intensity: float | None
+    intensity_scale: str = Field(description="With its relation in brackets.")
     stations_used: int = Field(description="The provisional ones included.")
     stations_provisional: int = Field(
         description="Those with only the first part of a record. A final map may have some."

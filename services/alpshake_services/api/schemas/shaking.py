@@ -31,6 +31,7 @@ class MapIdentity(Value):
     model_only: bool
     withdrawn: bool
     component: str
+    intensity_scale: str = Field(description="With its relation in brackets.")
 
 
 class Place(result.Place):

@@ -39,6 +39,7 @@ class EventStation(Rejectable):
 
 
 class EventStationDetail(EventStation):
+    intensity_scale: str
     channels: list[ChannelObservation]
 
 
@@ -46,6 +47,7 @@ class EventStationList(Value):
     event_id: str
     version: int | None = Field(description="Null until there is a map.")
     units: dict[str, str]
+    intensity_scale: str | None = Field(None, description="With its relation in brackets.")
     items: list[EventStation] = Field(description="Nearest first.")
 
 

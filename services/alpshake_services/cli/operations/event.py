@@ -49,8 +49,11 @@ def versions(event_id: EventId, url: Url = None, config: Config = None) -> None:
     """An event's maps, and what changed in each."""
     items = call(settings_for(config, url), "GET", f"{event_path(event_id)}/maps")["items"]
     columns = ("version", "published", "mw", "max_intensity", "stations_used")
-    rows = ([*(item[name] for name in columns), "; ".join(item["changes"])] for item in items)
-    print_table((*columns, "changes"), rows)
+    rows = (
+        [*(item[name] for name in columns), "; ".join(item["changes"]), item["intensity_scale"]]
+        for item in items
+    )
+    print_table((*columns, "changes", "intensity_scale"), rows)
 
 
 @command.command()

@@ -1,6 +1,7 @@
 """`alpshake predict`: evaluate, list and compare ground-motion models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +13,7 @@ from alpshake_services.cli.options import Config
 from alpshake_services.terminal.output import print_table, tell, warn
 
 if TYPE_CHECKING:
+    from alpshake.intensity import IntensityRelation
     from alpshake.models.model import Model
     from alpshake.models.predicting.comparison import ModelComparison
     from alpshake.settings.prior import QuarterWavelengthRelation
@@ -65,12 +67,13 @@ def command(
     config: Config = None,
 ) -> None:
     """Evaluate ground-motion models: the median, and τ, φ and σ in natural logs."""
+    from alpshake.intensity import RELATIONS
     from alpshake.models.catalogue import load_model
     from alpshake.models.predicting.prediction import damping_factor
     from alpshake.settings.loading import load_settings
 
     settings = load_settings(config)
-    relations = settings.prior.vs_qwl_from_vs30
+    relations, intensity = settings.prior.vs_qwl_from_vs30, RELATIONS[settings.maps.intensity]
     factor = damping_factor(damping)
     names = [name for text in model or () for name in _model_names(text)]
     if list_models:
@@ -80,7 +83,7 @@ def command(
         others = (model, magnitude, distance, measure, vs30, rake, profile, site_class, plot)
         if any(other is not None for other in others):
             raise InputError("--table takes everything from its rows, except --damping")
-        _predict_table(table, damping, relations, settings.encoding)
+        _predict_table(table, damping, relations, settings.encoding, intensity)
     else:
         if not magnitude or not (plot or (names and distance)):
             raise InputError("give --model, --magnitude and --distance; or --table, or --list")
@@ -88,6 +91,7 @@ def command(
         numbers = _numbers("--magnitude", magnitude), _numbers("--distance", distance)
         site = vs30, profile, site_class or ""
         comparison = _comparison(models, *numbers, site, rake, damping, relations)
+        comparison = replace(comparison, intensity=intensity)
         _compare(comparison, _split(measure), plot, over_period=bool(distance))
     if damping != 5:
         tell(
@@ -113,13 +117,19 @@ def _list(names: Sequence[str]) -> None:
 
 
 def _predict_table(
-    path: Path, damping: float, relations: Sequence["QuarterWavelengthRelation"], encoding: str
+    path: Path,
+    damping: float,
+    relations: Sequence["QuarterWavelengthRelation"],
+    encoding: str,
+    intensity: "IntensityRelation",
 ) -> None:
     from alpshake.models.predicting.prediction_table import predict_table
 
-    predicted = predict_table(path, damping, relations, encoding)
+    predicted = predict_table(path, damping, relations, encoding, intensity)
     print_table(predicted.columns, predicted.rows)
     predicted.reading.report(tell, warn)
+    if predicted.has_intensity:
+        _tell_scale(intensity)
     for notice in predicted.notices:
         warn(notice)
 
@@ -156,7 +166,7 @@ def _compare(
     over_period: bool,
 ) -> None:
     from alpshake.files import write_atomically
-    from alpshake.measures import Measure
+    from alpshake.measures import INTENSITY, Measure
     from alpshake.models.predicting.comparison import COLUMNS
 
     measures = [Measure.parse(name) for name in dict.fromkeys(measure_names)]
@@ -175,8 +185,14 @@ def _compare(
         tell(f"Wrote {plot}")
     if over_period:
         print_table(COLUMNS, comparison.rows(results))
+    if any(measure == INTENSITY for _, measure in results):
+        _tell_scale(comparison.intensity)
     for notice in comparison.notices(measures, results):
         warn(notice)
+
+
+def _tell_scale(intensity: "IntensityRelation") -> None:
+    tell(f"Intensity is on the scale {intensity.label}.")
 
 
 def _model_names(text: str) -> list[str]:

@@ -60,9 +60,11 @@ def command(
 ) -> None:
     """Report hold-out RMSE, bias and coverage. Nothing fitted has seen the event under test."""
     from alpshake.calibration.recorded import load_recorded
+    from alpshake.calibration.scores import score
     from alpshake.calibration.validation import HoldOut, hold_out
     from alpshake.calibration.validation_report import score_table, validation_files
     from alpshake.files import check_writable_folder, write_folder
+    from alpshake.intensity import RELATIONS
     from alpshake.settings.loading import load_settings
 
     settings = load_settings(config, home=home)
@@ -77,11 +79,20 @@ def command(
             continue
         found = hold_out(trial, settings, plan)
         tell(f"{trial.tested.name}: {len({one.station for one in found})} places hidden in turn")
+        if surveyed := [one for one in found if one.knowledge.startswith("survey")]:
+            own = score(surveyed)
+            tell(
+                f"  {own.observations} observed intensities, against a map without them: RMSE "
+                f"{own.rmse:.2f}, bias {own.bias:+.2f}, {own.coverage_90:.0%} inside the 90% range"
+            )
         predictions += found
     if not predictions:
         raise InputError("no station is left to test: check --provider and the limits")
     write_folder(out, validation_files(predictions))
     print_table(*score_table(predictions))
+    if any(one.measure.kind == "intensity" for one in predictions):
+        scale = RELATIONS[settings.maps.intensity].label
+        tell(f"Intensity is on the scale {scale}, whose relation is not fitted again.")
     tell(f"Plots and tables are in {out}")
 
 
@@ -99,7 +110,8 @@ def _trials(
         if not any(event.is_called(name) for event in events):
             raise InputError(f"--test: none of the paths holds an earthquake called {name}")
     tested = [event for event in events if not names or any(map(event.is_called, names))]
-    if not (no_refit or names or dem or len(events) > MIN_EVENTS):
+    recorded = sum(bool(event.inputs.stations) for event in events)
+    if not (no_refit or names or dem or recorded > MIN_EVENTS):
         tell("These are too few earthquakes to fit to, so the calibration in use is tested.")
         no_refit = True
     if no_refit:

@@ -125,6 +125,7 @@ def _summarise(document: object, out: Path, warned: set[str]) -> None:
     if info.ranges:
         intensity, pga = info.ranges["intensity"].max, info.ranges["pga"].max
         tell(f"Greatest intensity {intensity:.1f}, greatest PGA {pga:.3g} cm/s²")
+        tell(f"Intensity is on the scale {info.intensity_scale}")
     for notice in info.notices:
         if notice not in warned:
             tell(notice)

@@ -50,7 +50,8 @@ export const degree = (intensity) => Math.min(Math.max(Math.round(intensity), 1)
 
 export const numeral = (intensity) => setup.intensity_scale.labels[degree(intensity) - 1];
 
-export const degreeName = (intensity) => setup.degree_names[degree(intensity) - 1];
+/** Each scale has its own names, so they come with a map. */
+export const degreeName = (intensity, { overview }) => overview.degree_names[degree(intensity) - 1];
 
 export const degreeEffects = (intensity) => setup.degree_effects[degree(intensity) - 1];
 

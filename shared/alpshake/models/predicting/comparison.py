@@ -8,6 +8,7 @@ import numpy as np
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
+from alpshake.intensity import DEFAULT_RELATION, RELATIONS, IntensityRelation
 from alpshake.limits import MAX_POINTS
 from alpshake.measures import INTENSITY, MAP_MEASURES, MAX_PERIOD_S, MIN_PERIOD_S, Measure
 from alpshake.models.model import Model, Predictors
@@ -38,6 +39,7 @@ class ModelComparison:
     damping_percent: float = 5.0
     profile: Profile | None = None
     relations: Sequence[QuarterWavelengthRelation] = ()
+    intensity: IntensityRelation = RELATIONS[DEFAULT_RELATION]
 
     def predict(self, model: Model, measure: Measure) -> ModelPrediction:
         at = self.at
@@ -46,7 +48,7 @@ class ModelComparison:
             at = replace(at, vs_qwl=np.array(velocity))
         else:
             at = replace(at, vs_qwl=vs_qwl_at(measure.base, at.vs30, None, self.relations))
-        return evaluate(model, measure, at, self.damping_percent)
+        return evaluate(model, measure, at, self.damping_percent, self.intensity)
 
     def results(self, measures: Sequence[Measure]) -> Results:
         """With no measures named, those of a map. Each model gives the ones that it covers."""
@@ -103,7 +105,11 @@ class ModelComparison:
 
         curves = []
         for (model, measure), found in results.items():
-            panel = f"{measure} ({measure.unit})" if measure.unit else measure.name
+            panel = (
+                f"{measure} ({measure.unit})"
+                if measure.unit
+                else f"{measure}, {self.intensity.label}"
+            )
             for i, (median, sigma) in enumerate(zip(found.median, found.sigma, strict=True)):
                 label, band = self._label(model, i, None), _band(measure, median, sigma)
                 x = self.at.distance_km.ravel()

@@ -9,7 +9,8 @@ import numpy.typing as npt
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
-from alpshake.measures import Measure
+from alpshake.intensity import DEFAULT_RELATION, RELATIONS, IntensityRelation
+from alpshake.measures import INTENSITY, INTENSITY_RANGE, Measure
 from alpshake.models import ranges
 from alpshake.models.catalogue import load_model
 from alpshake.models.model import REFERENCE_VS30, Model, Predictors
@@ -48,13 +49,15 @@ def predict(
     vs_qwl: npt.ArrayLike | None = None,
     site_class: str | None = None,
     damping_percent: float = 5.0,
+    intensity: str = DEFAULT_RELATION,
 ) -> ModelPrediction:
     """Evaluate a published model, `openquake:ClassName`, or a table that `fit` wrote.
 
     Numbers and arrays broadcast. The distance is in the model's own metric, and velocities are in
     m/s. `vs_qwl` is the quarter-wavelength velocity at the measure's period, for cauzzi-2011-qwl.
     `site_class` (CL-I to CL-VII) is for a table fitted with such classes. A damping other than 5%
-    scales spectra by Eurocode 8's factor. Bad input raises `InputError`.
+    scales spectra by Eurocode 8's factor. `intensity` names the relation, as the setting
+    `maps.intensity` does. Bad input raises `InputError`.
 
     The median is in cm/s² for `pga` and `psa_T`, in cm/s for `pgv` and in cm for `drs_T`:
 
@@ -62,7 +65,10 @@ def predict(
     [3.2, 0.8]
     """
     at = checked_predictors(mw, distance_km, vs30, rake_deg, vs_qwl, site_class or "")
-    return evaluate(load_model(model), Measure.parse(measure), at, damping_percent)
+    if intensity not in RELATIONS:
+        raise InputError(f"unknown intensity relation {intensity!r}: use {', '.join(RELATIONS)}")
+    relation = RELATIONS[intensity]
+    return evaluate(load_model(model), Measure.parse(measure), at, damping_percent, relation)
 
 
 def checked_predictors(
@@ -91,7 +97,11 @@ def checked_predictors(
 
 
 def evaluate(
-    model: Model, measure: Measure, at: Predictors, damping_percent: float
+    model: Model,
+    measure: Measure,
+    at: Predictors,
+    damping_percent: float,
+    relation: IntensityRelation,
 ) -> ModelPrediction:
     base = measure.base
     if not model.covers(base):
@@ -109,12 +119,17 @@ def evaluate(
         raise InputError(f"{model.name} gives no finite {measure} so far outside its range")
     tau, phi = model.tau(base, at), model.phi(base, at)
     shape = np.broadcast(median, at.vs30, at.rake_deg).shape
+    sigmas = [tau, phi, np.hypot(tau, phi)]
+    if measure == INTENSITY:
+        ln_pgv, sigma = np.log(median), sigmas[-1]
+        per_ln = relation.spread(ln_pgv, sigma, at.distance_km, at.mw) / np.maximum(sigma, 1e-9)
+        median = relation.centre(ln_pgv, at.distance_km, at.mw).clip(*INTENSITY_RANGE)
+        sigmas = [per_ln * one for one in sigmas]
+    else:
+        median = measure.from_base(median * (factor if measure.is_spectral else 1))
     median, tau, phi, sigma = (
-        np.broadcast_to(values, shape).copy()[()]
-        for values in (
-            measure.from_base(median * (factor if measure.is_spectral else 1)),
-            *map(measure.sigma_from_base, (tau, phi, np.hypot(tau, phi))),
-        )
+        np.broadcast_to(np.asarray(values, dtype=float), shape).copy()[()]
+        for values in (median, *sigmas)
     )
     notices = ranges.magnitude_notices(model.info, at.mw)
     notices += ranges.distance_notices(model.info, at.distance_km)

@@ -9,7 +9,8 @@ import numpy as np
 
 from alpshake.arrays import Floats, Ints
 from alpshake.errors import InputError
-from alpshake.measures import Measure
+from alpshake.intensity import DEFAULT_RELATION, RELATIONS, IntensityRelation
+from alpshake.measures import INTENSITY, Measure
 from alpshake.models import ranges
 from alpshake.models.catalogue import load_model
 from alpshake.models.model import REFERENCE_VS30, Model, Predictors
@@ -47,6 +48,7 @@ class PredictedTable:
     results: Floats  # a row for each of the table's, a column for each of `RESULT_COLUMNS`
     reading: Reading
     notices: tuple[str, ...]
+    has_intensity: bool
 
     @property
     def columns(self) -> list[str]:
@@ -66,6 +68,7 @@ def predict_table(
     damping_percent: float,
     relations: Sequence[QuarterWavelengthRelation] = (),
     encoding: str = WESTERN,
+    intensity: IntensityRelation = RELATIONS[DEFAULT_RELATION],
 ) -> PredictedTable:
     """Evaluate every row, all those of one model and measure at once."""
     required = ("model", "mw", "distance_km", "measure")
@@ -86,14 +89,14 @@ def predict_table(
             at = _predictors(numbers, classes, rows)
             measured = {measure.period_s: numbers["vs_qwl"][rows]}
             at = replace(at, vs_qwl=vs_qwl_at(measure.base, at.vs30, measured, relations))
-            found = evaluate(model, measure, at, damping_percent)
+            found = evaluate(model, measure, at, damping_percent, intensity)
         except InputError as error:
             raise table.error(rows[0], str(error)) from None
         results[rows] = np.column_stack([found.median, found.tau, found.phi, found.sigma])
         rows_of.setdefault(model, []).extend(rows)
-    return PredictedTable(
-        table, results, listing.reading(*_ground_notices(listing)), _notices(rows_of, numbers)
-    )
+    reading = listing.reading(*_ground_notices(listing))
+    has_intensity = INTENSITY in map(Measure.parse, set(table.texts("measure")))
+    return PredictedTable(table, results, reading, _notices(rows_of, numbers), has_intensity)
 
 
 def _ground_notices(listing: Listing) -> list[str]:

@@ -82,6 +82,8 @@ def _format(
         "highpass_s": info.highpass_s,
         "component": component,
     }
+    if is_intensity:
+        metadata["intensity_scale"] = info.intensity_scale
     whole = {**collection, "metadata": metadata, "bbox": bounds}
     return orjson.dumps(whole, option=orjson.OPT_SERIALIZE_NUMPY)
 

@@ -116,7 +116,8 @@ def _header(info: MapInfo, grid: Grid, fields: Sequence[GridField]) -> str:
     lines = [
         '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>',
         f"<shakemap_grid {_attributes(root)}>",
-        f"<!-- {info.kind} earthquake; {basis}; {LARGER_HORIZONTAL}; MMI is MCS intensity -->",
+        f"<!-- {info.kind} earthquake; {basis}; {LARGER_HORIZONTAL}; "
+        f"MMI is intensity on the scale {info.intensity_scale} -->",
         f"<event {_attributes(origin)} />",
         f"<grid_specification {_attributes(extent)} />",
         *(

@@ -5,6 +5,7 @@ import math
 from pydantic_core import to_json
 
 from alpshake.maps.grid import Grid
+from alpshake.measures import INTENSITY
 from alpshake.products.info import MapInfo
 from alpshake.products.shakemap.measures import (
     EVENT_TYPES,
@@ -35,7 +36,8 @@ def format_info_json(info: MapInfo) -> bytes:
         "output": output,
         "processing": _processing(info),
     }
-    return to_json({**info.model_dump(mode="json"), **shakemap}, indent=1)
+    own = info.model_dump(mode="json") | {"intensity_scale": info.intensity_scale}
+    return to_json(own | shakemap, indent=1)
 
 
 def _event_information(info: MapInfo) -> Tree:
@@ -61,7 +63,7 @@ def _event_information(info: MapInfo) -> Tree:
 def _ground_motion(info: MapInfo, own: ShakeMapMeasure) -> Tree:
     motion: Tree = {"units": _UNITS[own.unit]}
     if fit := info.method.fit.get(own.measure.base.name):
-        per_ln = float(own.measure.sigma_from_base(1.0))
+        per_ln = info.method.intensity.degrees_per_ln if own.measure == INTENSITY else 1
         motion["bias"] = f"{fit.event_term * per_ln:.3f}"
         motion["bias_sigma"] = f"{fit.event_term_sigma * per_ln:.3f}"
         motion["bias_stations"] = str(fit.stations)
@@ -86,11 +88,12 @@ def _map_information(grid: Grid) -> Tree:
 
 
 def _processing(info: MapInfo) -> Tree:
+    relation = info.method.intensity
     models = {branch.model: None for tree in info.method.prior.values() for branch in tree}
     return {
         "ground_motion_modules": {
             "gmpe": {"module": ", ".join(models), "reference": ""},
-            "gmice": {"module": "FM10", "reference": "Faenza and Michelini (2010)"},
+            "gmice": {"module": relation.shakemap_module, "reference": relation.reference},
         },
         "shakemap_versions": {
             "shakemap_revision": info.software,

@@ -1,10 +1,12 @@
 """ShakeMap's `stationlist.json`, written. A missing value is null."""
 
+import math
 from collections.abc import Sequence
 
 from pydantic_core import to_json
 
 from alpshake.felt.report import FeltRejection
+from alpshake.intensity import IntensityRelation
 from alpshake.maps.result import MappedReport, MappedStation
 from alpshake.measures import INTENSITY, PGA, PGV
 from alpshake.observations import ChannelObservation, StationObservation
@@ -39,7 +41,7 @@ def format_stationlist(
         {
             "type": "Feature",
             "id": station.observation.id,
-            "properties": _properties(station),
+            "properties": _properties(station, info.method.intensity),
             "geometry": {
                 "type": "Point",
                 "coordinates": [station.observation.lon, station.observation.lat],
@@ -55,6 +57,7 @@ def format_stationlist(
         "kind": info.kind,
         "software": info.software,
         "component": LARGER_HORIZONTAL,
+        "intensity_scale": info.intensity_scale,
     }
     return to_json({"type": "FeatureCollection", "features": features, "metadata": metadata})
 
@@ -93,11 +96,11 @@ def _felt_feature(number: int, mapped: MappedReport) -> Tree:
     }
 
 
-def _properties(station: MappedStation) -> Tree:
+def _properties(station: MappedStation, relation: IntensityRelation) -> Tree:
     seen = station.observation
     channels = _sensor_channels(seen)
     pgv = _larger(station, channels, _OWN[PGV])
-    intensity = INTENSITY.among({PGV.name: pgv / PGV.larger_horizontal_factor}) if pgv else None
+    intensity = relation.degrees(pgv and pgv / PGV.larger_horizontal_factor, station.rrup_km)
     distances = {
         "repi": station.repi_km,
         "rhypo": station.rhypo_km,
@@ -124,7 +127,7 @@ def _properties(station: MappedStation) -> Tree:
         "vs30": station.vs30,
         "channels": [_channel(station, channel) for channel in channels],
         "predictions": [
-            _prediction(station, own)
+            _prediction(station, own, relation)
             for own in SHAKEMAP_MEASURES
             if own.measure.base.name in station.prior
         ],
@@ -183,17 +186,14 @@ def _larger(
     return _short(max(good, default=None))
 
 
-def _prediction(station: MappedStation, own: ShakeMapMeasure) -> Tree:
-    measure = own.measure
-    median, sigma = measure.among(station.prior), station.prior_sigma.get(measure.base.name)
-    return {
-        "name": own.imt.lower(),
-        "value": median and _short(median * own.scale),
-        "units": own.unit,
-        "sigma" if measure.kind == "intensity" else "ln_sigma": _short(
-            sigma and sigma * measure.sigma_per_ln
-        ),
-    }
+def _prediction(station: MappedStation, own: ShakeMapMeasure, relation: IntensityRelation) -> Tree:
+    base, km = own.measure.base.name, station.rrup_km or 0
+    median, sigma = station.prior[base], station.prior_sigma[base]
+    about: Tree = {"name": own.imt.lower(), "units": own.unit}
+    if own.measure == INTENSITY:
+        spread = float(relation.spread(math.log(median), sigma, km))
+        return about | {"value": _short(relation.degrees(median, km)), "sigma": _short(spread)}
+    return about | {"value": _short(median * own.scale), "ln_sigma": _short(sigma)}
 
 
 def _short(value: float | None) -> float | None:

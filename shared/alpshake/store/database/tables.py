@@ -131,6 +131,7 @@ class EventRow(Base):
     stations_total: Mapped[int] = mapped_column(default=0)
     stations_waiting: Mapped[int] = mapped_column(default=0)
     max_intensity: Mapped[float | None]
+    intensity_scale: Mapped[str | None]
     reviewed_versions: Mapped[list[int]] = mapped_column(JSON, default=list, server_default="[]")
 
     received: Mapped[datetime]

@@ -106,6 +106,7 @@ def publish(session: Session, row: EventRow, finished: FinishedMap) -> None:
     row.stations_used, row.stations_total = summary.stations_used, summary.stations_total
     row.max_intensity, row.felt_reports_used = summary.max_intensity, summary.felt_reports_used
     row.stations_provisional = summary.stations_provisional
+    row.intensity_scale = summary.intensity_scale
     _replace_outcomes(session, row, finished.stations)
     contributions.draft(session, row, finished.folder, finished.contribution)
     on_map_published(session, row.id, version)

@@ -40,11 +40,13 @@ export const keyFacts = (event, map) =>
     state(event, map),
   );
 
-function howHard({ overview: { peak } }) {
-  const answer = [intensityChip(peak.intensity), sentence(degreeName(peak.intensity))];
+function howHard(map) {
+  const { peak, intensity_scale: scale } = map.overview;
+  const answer = [intensityChip(peak.intensity), sentence(degreeName(peak.intensity, map))];
   const range = `${_("90% range")} ${numeralRange(peak.intensity, peak.sigma)}`;
   const detail = [range, html("span", { class: "minor" }, `. ${degreeEffects(peak.intensity)}`)];
-  return fact("intensity", _("Intensity (MCS) in the epicentral area"), answer, detail);
+  const question = _("Intensity ({scale}) in the epicentral area", { scale });
+  return fact("intensity", question, answer, detail);
 }
 
 function where({ overview: { towns } }) {

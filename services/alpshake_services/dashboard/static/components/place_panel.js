@@ -32,7 +32,7 @@ export async function placePanel(map, { lon, lat }) {
   const distance = _("{km} km from the epicentre", { km: fixed(distance_km) });
   return [
     panelHeading(town ?? position, town ? `${position} · ${distance}` : distance),
-    intensityLine(measures.intensity),
+    intensityLine(measures.intensity, map),
     html("p", { class: "muted" }, degreeEffects(measures.intensity.median)),
     html("h3", {}, _("Displacement spectrum, 5% damping")),
     spectrum(measures),
@@ -46,12 +46,12 @@ function isOnGrid({ west, north, spacing_deg, columns, rows }, lon, lat) {
   return column >= -0.5 && column <= columns - 0.5 && row >= -0.5 && row <= rows - 0.5;
 }
 
-const intensityLine = ({ median, sigma }) =>
+const intensityLine = ({ median, sigma }, map) =>
   html(
     "p",
     { class: "verdict" },
     intensityChip(median),
-    html("b", {}, sentence(degreeName(median))),
+    html("b", {}, sentence(degreeName(median, map))),
     html("span", { class: "muted" }, `${_("90% range")} ${numeralRange(median, sigma)}`),
   );
 

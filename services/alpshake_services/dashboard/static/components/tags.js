@@ -15,14 +15,16 @@ const STATUSES = {
 const KINDS = { simulated: _("Simulated"), scenario: _("Scenario") };
 const WHITE_TEXT_FROM = 9;
 
-export function intensityChip(intensity) {
+/** `scale` is for lists, whose maps may each have another. */
+export function intensityChip(intensity, scale) {
   if (intensity == null) return MISSING;
   const nearest = degree(intensity);
   const style = {
     background: `rgb(${setup.intensity_scale.colours[nearest - 1]})`,
     color: nearest >= WHITE_TEXT_FROM ? "white" : "#111",
   };
-  const title = `${_("Intensity")} ${intensity.toFixed(1)}. ${degreeEffects(intensity)}`;
+  const value = [intensity.toFixed(1), scale].filter(Boolean).join(", ");
+  const title = `${_("Intensity")} ${value}. ${degreeEffects(intensity)}`;
   return html("span", { class: "chip", style, title }, numeral(intensity));
 }
 

@@ -9,16 +9,18 @@ const SHORT_LABEL = 5; // characters; a phone has room for only every other long
 
 export const legend = (map, measure, scale) => [colourBar(map, scale, measure), key(map, measure)];
 
-function colourBar({ info }, { title, unit, labels, colours }, measure) {
+function colourBar({ info, overview }, { title, unit, labels, colours }, measure) {
   // Each stop stands in the middle of an equal share of the bar, above its label.
   const stops = colours.map((colour, i) => `rgb(${colour}) ${(100 * (i + 0.5)) / colours.length}%`);
-  const named = title === setup.intensity_scale.title;
+  const named = measure.kind === "intensity" && !unit;
+  const names = overview.degree_names;
   const label = (words, i) =>
-    html("span", { title: named && `${setup.degree_names[i]}: ${setup.degree_effects[i]}` }, words);
+    html("span", { title: named && `${names[i]}: ${setup.degree_effects[i]}` }, words);
   const basis = info.stations.felt_reports_used
     ? _("from peak velocity and felt reports")
     : _("from peak velocity");
-  const component = measure.kind === "intensity" ? basis : _("geometric mean");
+  const conversion = `${basis} (${overview.intensity_reference})`;
+  const component = measure.kind === "intensity" ? conversion : _("geometric mean");
   return html(
     "div",
     { class: "colour-bar" },

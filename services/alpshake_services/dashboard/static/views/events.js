@@ -23,7 +23,7 @@ const COLUMNS = [
     key: "intensity",
     title: _("Intensity"),
     text: true,
-    cell: (e) => intensityChip(e.max_intensity),
+    cell: (e) => intensityChip(e.max_intensity, e.intensity_scale),
   },
   {
     key: "magnitude",

@@ -123,7 +123,7 @@ function columns(map, measure) {
   const value = (key, title, minor) => ({
     key,
     title,
-    unit: unit || _("intensity"),
+    unit: unit || map.overview.intensity_scale,
     minor,
     cell: (s) => measured(s[key][name], measure),
     sortBy: (s) => s[key][name],

@@ -60,9 +60,9 @@ function columns(map, towns) {
     {
       key: "intensity",
       title: _("Intensity"),
-      unit: _("median"),
+      unit: `${map.overview.intensity_scale}, ${_("median")}`,
       cell: intensity,
-      sortBy: (t) => t.median.pgv,
+      sortBy: (t) => t.median.intensity + t.median.pgv * 1e-9, // clipped intensities have ties
     },
     {
       key: "range",

@@ -64,7 +64,7 @@ function columns(event) {
       key: "intensity",
       title: _("Intensity"),
       minor: true,
-      cell: (v) => intensityChip(v.max_intensity),
+      cell: (v) => intensityChip(v.max_intensity, v.intensity_scale),
     },
     { key: "changes", title: _("What changed"), text: true, cell: changes },
   ];
