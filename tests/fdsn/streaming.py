@@ -13,6 +13,7 @@ class FaultyServer(SeedLinkServer):
         super().__init__(files, clock)
         self.tamper = lambda packets: packets
         self.has_windows, self.drops, self.connections = True, 0, 0
+        self.most_at_once = 0
 
     def packets_for(self, wishes):
         return self.tamper(super().packets_for(wishes))
@@ -20,10 +21,11 @@ class FaultyServer(SeedLinkServer):
     def obey(self, command, words, wishes):
         return (self.has_windows or command != "TIME") and super().obey(command, words, wishes)
 
-    async def _send(self, wishes, is_dialup, to):
+    async def _send(self, wishes, is_dialup, to, version):
         self.connections += 1
+        self.most_at_once = max(self.most_at_once, self.connected.total())
         if self.connections > self.drops:
-            return await super()._send(wishes, is_dialup, to)
+            return await super()._send(wishes, is_dialup, to, version)
         for packet in self.packets_for(wishes)[:40]:
             to.write(b"SL000001" + packet.record)
         to.write(b"SL0000")
@@ -44,3 +46,6 @@ def streaming(files, clock):
         finally:
             loop.call_soon_threadsafe(lambda: (serving.close(), loop.stop()))
             thread.join()
+            for task in (left := asyncio.all_tasks(loop)):
+                task.cancel()
+            loop.run_until_complete(asyncio.wait([*left, loop.create_task(asyncio.sleep(0))]))

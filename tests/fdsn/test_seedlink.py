@@ -1,6 +1,10 @@
 """Whatever SeedLink does, a station gives the observation that dataselect alone gives."""
 
 import random
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -10,12 +14,13 @@ from obspy.clients.seedlink import Client
 
 from alpshake.fdsn.observe import observe_fetched
 from alpshake.fdsn.records import fetch_stations
-from alpshake.fdsn.seedlink import station_delays
+from alpshake.fdsn.seedlink import receive, station_delays
 from alpshake.fdsn.stations import plan_stations
 from alpshake.settings import Settings
 from alpshake_services.doctor.seedlink import check_seedlink
 from alpshake_services.replay.app import create_app
 from alpshake_services.replay.holdings import load_folder, moved_to
+from alpshake_services.replay.seedlink_server import Habits, Wish
 from alpshake_workers.responses_ahead import fetch_responses_ahead
 from tests import servers
 from tests.fdsn.centre import Centre
@@ -99,6 +104,60 @@ def test_a_fault_costs_nothing_but_time(network, fault, filled):
     observed = network.observed()
     assert len(asked_stations(network.centre)) == filled
     assert observed == network.observed(address=None)
+
+
+def lacking(network, count=None, **seedlink):
+    settings = network.settings(**seedlink)
+    requests = plan_stations(network.event, settings).requests[:count]
+    return [station for station, one in receive(requests, settings).items() if one.lacking]
+
+
+def test_a_handshake_may_outlast_the_wait_while_the_server_answers(network):
+    network.server.habits = Habits("ringserver", delay_s=0.04)  # some 35 answers, against 0.5 s
+    assert lacking(network) == []
+    assert len(station_delays(network.settings())) == STATIONS
+
+
+def test_a_server_that_does_not_answer_is_named_in_the_log(network, caplog):
+    network.server.habits = Habits(delay_s=5)
+    assert len(lacking(network)) == STATIONS
+    assert f"{network.server.address}: the server did not finish the handshake" in caplog.text
+
+
+def test_many_jobs_share_few_connections(network):
+    network.server.habits = Habits(delay_s=0.05)
+    settings = network.settings(wait_s=5)
+    requests = plan_stations(network.event, settings).requests[:1]
+    with ThreadPoolExecutor(25) as pool:
+        got = list(pool.map(lambda _: receive(requests, settings)[requests[0].id], range(25)))
+    assert not any(one.lacking for one in got)
+    assert 1 < network.server.most_at_once <= 12  # some may not yet be seen to have left
+
+
+def test_a_full_server_is_tried_again_after_a_pause(network):
+    host, port = network.server.address.split(":")
+    plan_stations(network.event, network.settings())
+    with ExitStack() as others:
+        *_, extra = (
+            others.enter_context(socket.create_connection((host, port))) for _ in range(21)
+        )
+        assert extra.recv(1) == b""
+        threading.Timer(0.5, others.close).start()
+        assert lacking(network, 1) == []
+
+
+def test_the_doctor_tells_an_old_ringserver_to_upgrade(network):
+    network.server.habits = Habits("old-ringserver")
+    assert len(lacking(network)) == STATIONS
+    assert "upgrade it to 4.5.1" in str(list(check_seedlink(network.settings()))[-1])
+    network.server.habits = Habits("ringserver")
+    assert "window" not in str(list(check_seedlink(network.settings())))
+
+
+@pytest.mark.parametrize("selectors", [["!??Z"], ["???", "!??Z.D"], ["!*_*_*_Z"]])
+def test_replay_takes_negated_selectors(network, selectors):
+    packets = network.server.packets_for([Wish("S001", selectors=selectors, start_us=0)])
+    assert {packet.stream[1][-1] for packet in packets} == {"E", "N"}
 
 
 def test_a_server_that_is_down_costs_nothing(network):

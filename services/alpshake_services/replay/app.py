@@ -21,7 +21,7 @@ from alpshake_services.replay.dataselect_service import DataselectService
 from alpshake_services.replay.event_service import EventService
 from alpshake_services.replay.holdings import load_folder, moved_to
 from alpshake_services.replay.query import Parameter, Query, Refusal, parse_get, parse_post
-from alpshake_services.replay.seedlink_server import SeedLinkServer
+from alpshake_services.replay.seedlink_server import Habits, SeedLinkServer
 from alpshake_services.replay.station_service import StationService
 
 _VERSION = "1.1.0"
@@ -48,6 +48,7 @@ def create_app(
     age_s: float = 0.0,
     drill: bool | None = None,
     seedlink: socket.socket | None = None,
+    habits: Habits | None = None,
     clock: Clock = _now,
     warn: Callable[[str], None] = lambda _: None,
 ) -> Starlette:
@@ -55,7 +56,7 @@ def create_app(
 
     If `live`, each origin is moved to `age_s` ago, and nothing is served before its time.
     A `drill` marks every event as simulated; unless told otherwise, a live replay is one.
-    `seedlink` is a socket to offer SeedLink on.
+    `seedlink` is a socket to offer SeedLink on, with those `habits`.
     """
     held = [load_folder(Path(folder), live, warn, streamed=bool(seedlink)) for folder in folders]
     if live:
@@ -79,9 +80,9 @@ def create_app(
     @asynccontextmanager
     async def streaming(_: Starlette) -> AsyncIterator[None]:
         waveforms = (file for folder in held for file in folder.waveforms)
-        server = seedlink and await SeedLinkServer(waveforms, clock if live else None).start(
-            seedlink
-        )
+        server = seedlink and await SeedLinkServer(
+            waveforms, clock if live else None, habits
+        ).start(seedlink)
         yield
         if server:
             server.close()

@@ -27,5 +27,6 @@ class SeedLinkSettings(Section):
     address: Annotated[str, AfterValidator(_host_and_port)] | None = None
     inventory: tuple[Path, ...] = ()  # metadata for stations that no station service lists
     wait_s: float = Field(3, ge=0.5, le=60)  # for packets that are due
+    connections: int = Field(6, ge=1, le=1000)  # at once, by all that share a home folder
     buffer_s: float = Field(3600, ge=0)  # older windows are not asked of it
     watch_s: float = Field(30, ge=1, le=3600)  # between looks at the stations' delays

@@ -4,7 +4,7 @@ import math
 import socket
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -40,6 +40,14 @@ def command(
     seedlink_port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="Also offer SeedLink, on this port.")
     ] = None,
+    seedlink_like: Annotated[
+        Literal["seiscomp", "ringserver", "old-ringserver"],
+        typer.Option(help="The SeedLink server whose habits to have."),
+    ] = "seiscomp",
+    seedlink_delay: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", min=0, max=60, help="Before each of SeedLink's answers."),
+    ] = 0,
     host: Annotated[str, typer.Option(help="The address to serve on.")] = "127.0.0.1",
 ) -> None:
     """Serve event folders as FDSN event, station and dataselect services, for drills and tests.
@@ -49,11 +57,17 @@ def command(
     import uvicorn
 
     from alpshake_services.replay.app import create_app
+    from alpshake_services.replay.seedlink_server import Habits
 
     if math.isnan(age) or (age and not live):
         raise InputError("--age takes a number of seconds, and goes with --live")
+    habits = Habits(seedlink_like, seedlink_delay)
+    if math.isnan(seedlink_delay) or (seedlink_port is None and habits != Habits()):
+        raise InputError("--seedlink-like and --seedlink-delay SECONDS go with --seedlink-port")
     streaming = None if seedlink_port is None else _listen(host, seedlink_port)
-    app = create_app(folders, live, age_s=age, drill=drill, seedlink=streaming, warn=warn)
+    app = create_app(
+        folders, live, age_s=age, drill=drill, seedlink=streaming, habits=habits, warn=warn
+    )
     listener, shown = _listen(host, port), f"[{host}]" if ":" in host else host
     if live and any(event.kind == "real" for event in app.state.events):
         warn(
