@@ -17,8 +17,11 @@ x-environment: &environment
   ALPSHAKE_DATABASE_URL: postgresql://alpshake@postgres:5432/alpshake
   PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
   ALPSHAKE_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env, in letters and digits}@redis:6379/0
+  ALPSHAKE_API_TOKEN: "" # only the API gets it
   # Optional. Left empty, they leave the settings file in charge.
   ALPSHAKE_FDSN_URL: ${ALPSHAKE_FDSN_URL:-}
+  ALPSHAKE_FDSN__LOGINS: ${ALPSHAKE_FDSN__LOGINS:-}
+  ALPSHAKE_SEEDLINK__ADDRESS: ${ALPSHAKE_SEEDLINK__ADDRESS:-}
   ALPSHAKE_URL: ${ALPSHAKE_URL:-}
   ALPSHAKE_PRODUCTS_URL: ${ALPSHAKE_PRODUCTS_URL:-}
   # For products on S3. Other options go in the file aws-config, since some do harm when empty.
@@ -33,6 +36,7 @@ x-environment: &environment
 x-part: &part
   build: { context: ., dockerfile: deploy/Dockerfile }
   environment: *environment
+  env_file: [{ path: .env, required: false }] # for any other ALPSHAKE_ variable
   volumes:
     - home:/var/lib/alpshake
     - ${SETTINGS_FOLDER:-./deploy/settings}:/etc/alpshake:ro

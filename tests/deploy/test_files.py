@@ -51,6 +51,17 @@ def test_no_secret_has_a_default(missing):
         services(SECRETS | {missing: ""})
 
 
+def test_logins_reach_every_part_and_do_no_harm_when_left_out(monkeypatch):
+    logins = '[{"centre": "https://example.org", "user": "name", "password": "word"}]'
+    for given in ("", logins):
+        defined = services(SECRETS | {"ALPSHAKE_FDSN__LOGINS": given})
+        parts = [each["environment"] for each in defined.values() if "build" in each]
+        assert {part["ALPSHAKE_FDSN__LOGINS"] for part in parts} == {given}
+        for name in ("ALPSHAKE_FDSN__LOGINS", "ALPSHAKE_SEEDLINK__ADDRESS", "ALPSHAKE_API_TOKEN"):
+            monkeypatch.setenv(name, parts[0][name])
+        assert len(load_settings().fdsn.logins) == bool(given)
+
+
 def test_only_the_api_holds_the_token_and_is_published_and_on_loopback_alone():
     defined = services(SECRETS)
     assert [name for name, each in defined.items() if "t" * 9 in str(each)] == ["api"]

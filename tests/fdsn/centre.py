@@ -86,7 +86,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _authenticate(self, body):
         """EIDA's exchange of a token, and RFC 2069 digests. True if that was the answer."""
-        if self.path.endswith("wadl"):
+        if self.path.endswith("wadl") and self.server.takes_tokens != "unlisted":
             return self._send(200, b'<resources><resource path="auth"/></resources>')
         if self.path.endswith("/auth"):
             return self._send(*((200, b"name:word") if body.encode() == TOKEN else (400, b"bad")))

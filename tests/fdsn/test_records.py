@@ -189,6 +189,7 @@ def test_responses_are_cached_until_the_listed_metadata_changes(fetch, centre, e
     ("token", "takes_tokens", "reason"),
     [
         (TOKEN, True, ""),
+        (TOKEN, "unlisted", ""),  # by the WADL, as at a SeisComP
         (b"expired", True, "403 Forbidden; the token was not accepted"),
         (TOKEN, False, "takes no EIDA token"),
     ],
@@ -202,7 +203,9 @@ def test_a_token_opens_restricted_stations(fetch, centre, tmp_path, token, takes
     fetched = fetch(token_file=tmp_path / "token")
     assert reason in fetched["XX.S003"].reason
     assert len(records_of(fetched)) == 9 - bool(reason)
-    assert len(centre.asked("/auth")) == takes_tokens
+    assert [body for _, body, _ in centre.asked("/auth")].count(token.decode()) == bool(
+        takes_tokens
+    )
 
 
 def test_a_service_gives_exactly_what_the_folder_does(simulated_folder, centre, settings):

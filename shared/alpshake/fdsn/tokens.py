@@ -15,7 +15,7 @@ from alpshake.text.decoding import read_bytes
 _MAX_TOKEN_BYTES = 2**16
 _GRANT_TRUSTED_S = 3600
 _REFUSAL_TRUSTED_S = 60
-_NO_QUERYAUTH = (404, 405, 501)
+_NOT_OFFERED = (404, 405, 501)
 
 _Account = tuple[str, str]  # a name and a password
 _Access = tuple[_Account | None, str]  # or else why there is none
@@ -82,19 +82,30 @@ def _try_out(centre: str, account: _Account, options: FdsnSettings) -> _Access:
     except FdsnError as error:
         if error.fault is RejectionKind.RESTRICTED:
             return None, f"{host_of(centre)} did not accept the user name and password"
-        if error.status in _NO_QUERYAUTH:
+        if error.status in _NOT_OFFERED:
             return None, f"{host_of(centre)} takes no user name and password"
     except (KeyError, ValueError, NotImplementedError):  # httpx, on a challenge that it cannot meet
         return None, f"{host_of(centre)} asks for a kind of digest that is not supported"
     return account, ""
 
 
+def _takes_tokens(centre: str, options: FdsnSettings) -> bool:
+    """SeisComP's WADL does not list `auth` even when it is on, so an empty token is tried."""
+    if b'path="auth"' in fetch(service_url(centre, "dataselect", "application.wadl"), options):
+        return True
+    url = service_url(centre, "dataselect", "auth")
+    try:
+        fetch(url, options, body=b"\n", max_bytes=_MAX_TOKEN_BYTES, follow_redirects=False)
+    except FdsnError as error:
+        return error.status in (400, 401, 403, 500)  # it looked at the token
+    return False
+
+
 def _exchange(centre: str, token: bytes, options: FdsnSettings) -> _Access:
     # The token goes only to a centre that offers to take it, and never over a network in clear.
     secure = centre if is_loopback(centre) else centre.replace("http://", "https://", 1)
     try:
-        description = fetch(service_url(secure, "dataselect", "application.wadl"), options)
-        if b'path="auth"' not in description:
+        if not _takes_tokens(secure, options):
             return None, f"{host_of(centre)} takes no EIDA token"
         url = service_url(secure, "dataselect", "auth")
         reply = fetch(url, options, body=token, max_bytes=_MAX_TOKEN_BYTES, follow_redirects=False)

@@ -127,7 +127,7 @@ def test_mail_arrives_with_users_text_as_text(alert):
     mail = server.handler.mail
     assert mail["subject"].startswith("drs_3 over 2 cm at Dam, probability 79% (Mw 5.8, Zürich")
     assert mail.get_content_type() == "text/plain"
-    assert alert.id in mail.get_content()
+    assert alert.id in mail.get_content() and len(mail.get_content().splitlines()) > 3
 
 
 @pytest.mark.parametrize("language", ["en", "de"])
