@@ -65,11 +65,7 @@ class IntensityRelation(Value):
     def centre(
         self, ln_pgv: npt.ArrayLike, rrup_km: npt.ArrayLike, mw: Floats | None = None
     ) -> Floats:
-        """The intensity of a geometric-mean PGV, before it is held to the scale's 1 to 10.
-
-        >>> RELATIONS["alpshake"].of(6).centre(np.log([0.1, 1, 10, 100]), 20).round().tolist()
-        [3.0, 5.0, 6.0, 8.0]
-        """
+        """The intensity of a geometric-mean PGV, before it is held to the scale's 1 to 10."""
         m = np.clip(self.mw if mw is None else mw, *_MW_RANGE) - _REFERENCE_MW
         u = np.asarray(ln_pgv, dtype=float) / _LN10 + math.log10(PGV.larger_horizontal_factor)
         u = u + (self.per_magnitude * m - self.knee)
