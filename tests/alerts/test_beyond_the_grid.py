@@ -16,7 +16,9 @@ ASKED = {"threshold": 0.01, "probability": 0.2}
 @pytest.fixture
 def owners(tmp_path):
     options = {
-        "maps": {"grid": {"spacing_arcsec": 360}},
+        "maps": {
+            "grid": {"west": 10.5, "east": 12, "south": 44, "north": 46, "spacing_arcsec": 360}
+        },
         "alerts": {"allowed_targets": ["127.0.0.1"]},
     }
     with open_store(tmp_path, **options) as store, receiving() as cities, receiving() as area:
@@ -30,7 +32,7 @@ def owners(tmp_path):
             mapped(store, event)
             deliver_due(store)
             grid = store.versions.published(store.versions.get("quake")).info.grid
-            assert grid.holds(*CITIES["Basel"]) == (lat > 45)
+            assert not grid.holds(*CITIES["Basel"])
             return [[one.json["data"] for one in each.received] for each in (cities, area)]
 
         yield told

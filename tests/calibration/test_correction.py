@@ -52,7 +52,8 @@ def test_shallow_earthquakes_shake_less_and_only_untyped_magnitudes_are_doubted(
     typed = [level(magnitude=m, magnitude_type="Mw") for m in (3.6, 4.6)]
     untyped = [level(magnitude=m, magnitude_type="") for m in (3.6, 4.6)]
     assert typed[0].correction == typed[1].correction
-    assert untyped[1].correction < untyped[0].correction - 0.5
+    assert untyped[1].correction < untyped[0].correction - 0.1
+    assert untyped[1].correction == level(magnitude=4, magnitude_type="").correction
     assert typed[1].event_term_sigma < 0.9 * untyped[1].event_term_sigma
 
 

@@ -80,7 +80,7 @@ def test_a_grid_elsewhere_holds_the_whole_rupture(recorded):
     grid = shaking_map.grid
     assert grid.west + 2 < lon.min() and lon.max() < grid.east - 2
     assert grid.south + 2 < lat.min() and lat.max() < grid.north - 2
-    assert grid.rows * grid.columns < 400_000
+    assert grid.rows * grid.columns <= 600_000
 
 
 def test_a_grid_stops_at_the_pole():

@@ -70,7 +70,7 @@ def test_a_micro_earthquake_has_no_hump_in_its_displacement_spectrum(mw, lon):
         ({}, [70, 80, 90], 0, ["The nearest station is 70 km"]),
         ({}, range(10, 150, 5), -3.5, ["PGV is about"]),
         ({"depth_km": 80}, [], 0, ["The hypocentre is 80 km deep"]),
-        ({"lat": 45.3}, [], 0, ["The epicentre lies 56 km outside the grid"]),
+        ({"lat": 45.3}, [], 0, []),
         ({"lon": -179.9, "lat": -17}, [], 0, []),
     ],
 )

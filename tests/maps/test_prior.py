@@ -61,6 +61,7 @@ OVERSATURATION = {
     ("foreland", psa(1)): (0.003, 7.5, 2.5),
     ("foreland", psa(2)): (0.003, 7.5, 2.5),
     ("elsewhere", PGA): (0.04, 7.5, 5.1),
+    ("elsewhere", psa(0.3)): (0.005, 5.5, 6),
     ("elsewhere", psa(1)): (0.05, 7.6, 7),
     ("elsewhere", psa(2)): (0.07, 7.5, 8.5),
 }
@@ -104,12 +105,13 @@ def test_the_default_trees():
         "edwards-fah-2013-alpine-120": 0.05,
         "cauzzi-2011-vs30": 0.5,
     }
-    assert weights(default_prior(4, "elsewhere"), psa(0.3)) == {"cauzzi-2015": 1}
+    assert weights(default_prior(5, "elsewhere"), psa(0.3)) == {"lanzano-2019": 1}
+    assert weights(default_prior(5.5, "elsewhere"), psa(0.3)) == {"cauzzi-2015": 1}
     assert weights(default_prior(4, "elsewhere"), psa(1)) == {"cauzzi-2011-vs30": 1}
 
 
 @pytest.mark.parametrize("zone", EPICENTRES)
-@pytest.mark.parametrize("mw", [3.6, 6.4])
+@pytest.mark.parametrize("mw", [3.8, 6.4])
 def test_it_equals_its_branches_evaluated_one_by_one(mw, zone):
     """The prior looks its values up by distance; `predict` evaluates the formulas."""
     random = np.random.default_rng(0)

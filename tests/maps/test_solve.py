@@ -93,7 +93,7 @@ def test_the_textbook_solution_for_one_station_is_a_regression_with_the_document
         total = sigma["record"] ** 2 * (i == j) + max(sigma["event"], values.tau[0]) ** 2
         for name, rho in kernels.items():
             total += (sigma[f"path_{name}"] ** 2 + sigma[f"site_{name}"] ** 2) * rho
-        total += sigma["slope"] ** 2 * np.log(np.hypot(rrup[[i, j]], 4) / 60).prod()
+        total += min(sigma["slope"], 0.25) ** 2 * np.log(np.hypot(rrup[[i, j]], 4) / 60).prod()
         for outer, inner in (60, 24), (34, 13), (18, 6):
             t = np.clip(np.log(outer / rrup[[i, j]]) / math.log(outer / inner), 0, 1)
             total += sigma["near_source"] ** 2 / 3 * (3 * t**2 - 2 * t**3).prod()

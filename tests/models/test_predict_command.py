@@ -27,7 +27,7 @@ def test_lists_give_every_combination(cli):
 
 def test_list_describes_each_model(cli):
     rows = {row["model"]: row for row in rows_of(cli("predict", "--list"))}
-    assert len(rows) == 26
+    assert len(rows) == 27
     assert all(all(row.values()) for row in rows.values())
     assert rows["cauzzi-faccioli-2008"]["measures"] == "pga, pgv, psa and drs 0.05–20 s"
     assert rows["cauzzi-faccioli-2008"]["distance"] == "rhypo"

@@ -1,4 +1,4 @@
-"""predictions.csv is from OpenQuake 3.24; its cauzzi-2011 rows are from that paper's Table 1."""
+"""predictions.csv is from OpenQuake; its cauzzi-2011 rows are from that paper's Table 1."""
 
 import math
 from pathlib import Path
@@ -18,7 +18,7 @@ from tests.models.tables import column, rows_of
 
 def test_every_reference_row(cli):
     rows = rows_of(cli("predict", "--table", Path(__file__).with_name("predictions.csv")))
-    assert len(rows) == 784
+    assert len(rows) == 808
     assert column(rows, "median") == pytest.approx(column(rows, "input_median"), rel=1e-4, abs=0)
     for name in ("tau", "phi"):
         expected = column(rows, f"input_{name}")
@@ -28,7 +28,7 @@ def test_every_reference_row(cli):
 
 
 def test_the_catalogue_has_them_all():
-    assert len(published_models()) == 4 + 16 + 1 + 1 + 3 + 1
+    assert len(published_models()) == 4 + 16 + 1 + 1 + 3 + 1 + 1
 
 
 @pytest.mark.parametrize("model", published_models().values(), ids=published_models())

@@ -70,7 +70,7 @@ def test_real_records_cut_short(data):
     errors = defaultdict(list)
     for folder in (data / "waveforms" / name for name in FOLDERS):
         found, event = find_files([folder]), read_event(folder / "event.xml")
-        mw, final = moment_magnitude(event, Settings().region).mw, observe_folder(folder)
+        mw, final = moment_magnitude(event, Settings()).mw, observe_folder(folder)
         stream = sum(map(obspy.read, found.waveforms), obspy.Stream())
         for wait_s in (2.5, 5, 10):
             cut = []

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from alpshake.settings.region import RegionSettings
+from alpshake.settings import Settings
 from alpshake.source.faulting import Style, style_of
 from alpshake.source.magnitude import moment_magnitude
 from tests.source.origins import origin
 
 
 def converted(magnitude, kind, zone="alpine"):
-    return moment_magnitude(origin(magnitude, zone, magnitude_type=kind), RegionSettings())
+    return moment_magnitude(origin(magnitude, zone, magnitude_type=kind), Settings())
 
 
 @pytest.mark.parametrize(

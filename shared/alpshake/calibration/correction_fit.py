@@ -24,9 +24,9 @@ from alpshake.source.magnitude import is_typed
 
 MIN_EVENTS = 8
 _LEAST_UNTYPED_SIGMA = 0.15  # no better than a local magnitude
-# Of a to g. An untyped magnitude is more likely off than the models, so c and d get wide priors,
-# in units of magnitude.
-_COEFFICIENT_SIGMAS = np.array([0.25, 0.5, 0.3, 0.5, 0.2, 0.7, 0.7, 0.7, 0.5])
+# Of a to g. An untyped magnitude is more likely off than the models, so c and d get the wider
+# priors, in units of magnitude. Those of a, c and d were chosen by leaving whole earthquakes out.
+_COEFFICIENT_SIGMAS = np.array([0.15, 0.5, 0.15, 0.35, 0.2, 0.7, 0.7, 0.7, 0.5])
 # The event term, the error of an untyped magnitude, the slope and the steps: usual values, and
 # how far their logarithms may stray. They decide only what the data cannot.
 _USUAL_SIGMAS = np.array([0.35, 0.3, 0.15, 0.7])
@@ -66,10 +66,10 @@ class _Evidence:
 def fit_corrections(
     samples: Sequence[Sample], by_measure: Mapping[Measure, Records], scatter: Mapping[str, Scatter]
 ) -> tuple[Correction, ...]:
-    """One for inside the region and one for outside, where there are enough earthquakes."""
+    """One for the Swiss models and one for the others, where there are enough earthquakes."""
     corrections = []
-    for in_region in (True, False):
-        group = {index: one for index, one in enumerate(samples) if one.in_region == in_region}
+    for swiss in (True, False):
+        group = {index: one for index, one in enumerate(samples) if one.swiss == swiss}
         if len(group) < MIN_EVENTS:
             continue
         origins = [one.contribution.event for one in group.values()]
@@ -81,7 +81,7 @@ def fit_corrections(
         untyped_sigma = float(np.sqrt(np.mean([sigma**2 for _, sigma in fitted.values()])))
         corrections.append(
             Correction(
-                in_region=in_region,
+                swiss=swiss,
                 models=tuple(sorted({name for one in group.values() for name in one.models})),
                 prior_digest=samples[0].prior_digest,
                 magnitudes=(min(magnitudes), max(magnitudes)),
@@ -115,6 +115,7 @@ def _evidence(
         known.append(predictors(depth_km, sample.mw, is_untyped))
     slopes = np.array([one.magnitude_slope[measure] for one in group.values()])
     prior_sigmas = _COEFFICIENT_SIGMAS.copy()
+    prior_sigmas[0] *= 2 - np.mean(untyped)  # only typed magnitudes tell a from c
     prior_sigmas[2:4] *= slopes.mean()
     stated = np.array([one.mw_sigma for one in group.values()])
     arrays = np.array(information), np.array(pull), np.array(known)

@@ -78,14 +78,14 @@ class LongPeriodSample:
 def long_period_sample(
     recorded: RecordedEvent, settings: Settings, calibration: Calibration
 ) -> LongPeriodSample | None:
-    """None for an earthquake in the region, which has other models, and for a simulated one."""
+    """None for an earthquake that has the Swiss models, and for a simulated one."""
     prior, usable = (
         recorded.fit((), settings, calibration).model.prior,
         recorded.usable_stations(settings),
     )
     source = prior.source
     stations = [one for one in usable if not is_short_filtered(one)][:_MAX_STATIONS]
-    if source.in_region or source.event.kind != "real" or not stations:
+    if source.swiss_share or source.event.kind != "real" or not stations:
         return None
     places = places_of(stations)
     here = prior.at(places, FITTED_MEASURES)
@@ -244,6 +244,6 @@ def _check_enough(samples: Sequence[LongPeriodSample]) -> None:
         if len(counts) < MIN_EVENTS or sum(counts) < MIN_RECORDS:
             raise InputError(
                 f"too little to fit the long periods: the flatfile has {sum(counts)} usable "
-                f"records of {measure} from {len(counts)} real earthquakes outside the region, and "
-                f"at least {MIN_RECORDS} from {MIN_EVENTS} are needed"
+                f"records of {measure} from {len(counts)} real earthquakes away from Switzerland, "
+                f"and at least {MIN_RECORDS} from {MIN_EVENTS} are needed"
             )

@@ -28,7 +28,7 @@ class Sample:
     contribution: Contribution
     mw: float
     mw_sigma: float
-    in_region: bool
+    swiss: bool  # whether its models are mostly the Swiss ones
     models: frozenset[str]
     prior_digest: str
     magnitude_slope: dict[Measure, float]  # d ln Y / d Mw
@@ -79,7 +79,7 @@ def _sample(recorded: RecordedEvent, settings: Settings) -> Sample | None:
         contribution,
         source.mw,
         source.mw_sigma,
-        source.in_region,
+        source.swiss_share >= 0.5,
         prior.models.names,
         prior_digest(settings.prior),
         {m: abs(float(prior.typical[m].magnitude_slope[0])) for m in CALIBRATED_MEASURES},

@@ -57,7 +57,7 @@ class Training:
         if len(long) < len(tabled):
             warn(
                 f"{len(tabled) - len(long)} earthquakes of the flatfile are not fitted: they are "
-                "in the region, are not real, or have no record with a long filter"
+                "near Switzerland, are not real, or have no record with a long filter"
             )
         return cls(settings, samples, long if tabled else None, land)
 

@@ -87,7 +87,7 @@ class _Channel:
 
 def plan_stations(event: Event, settings: Settings) -> StationPlan:
     """Every station in reach that was running. A centre that fails costs only its own."""
-    mw = moment_magnitude(event, settings.region).mw
+    mw = moment_magnitude(event, settings).mw
     reach_km = settings.stations.reach_km(mw)
     listings, notices = _ask_centres(_area(event, reach_km), event.time, settings)
     # The operator's own stations are filled in from the first centre.

@@ -7,7 +7,7 @@ import numpy as np
 
 from alpshake.arrays import Floats, Floats32
 from alpshake.geodesy import KM_PER_DEGREE
-from alpshake.maps.grid import Grid, distance_to_km
+from alpshake.maps.grid import Grid
 from alpshake.maps.outliers import Screened
 from alpshake.maps.residuals import ResidualModel, half_width
 from alpshake.maps.result import (
@@ -103,8 +103,6 @@ def method_of(
     source, models = model.prior.source, model.prior.models
     corners = np.meshgrid([grid.west, grid.east], [grid.south, grid.north])
     fit = {measure.name: _fit(posterior, measure) for measure in model.measures}
-    outside_km = distance_to_km(source, grid)
-    off_grid = Notice(NoticeKind.EPICENTRE_OFF_GRID, distance_km=outside_km)
     return MapMethod(
         mw=source.mw,
         mw_sigma=model.scatter(PGV)["magnitude"],
@@ -122,7 +120,6 @@ def method_of(
         fit=fit,
         warnings=(
             *source.notices,
-            *([off_grid] if outside_km >= 0.5 else []),
             *_station_notices(stations, fit),
             *models.notices,
             *models.distance_notices(source.distances(*corners)),

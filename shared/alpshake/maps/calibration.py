@@ -71,7 +71,7 @@ def format_calibration(calibration: Calibration) -> bytes:
     text = calibration.model_dump_json()
     return (
         re.sub(
-            r'(\{"station"|\{"format_version"|"\w[\w.]*":\{"(?:event":\d|coefficients|mean|description)|\{"in_region"|"terrain":")',
+            r'(\{"station"|\{"format_version"|"\w[\w.]*":\{"(?:event":\d|coefficients|mean|description)|\{"swiss"|"terrain":")',
             r"\n\1",
             text,
         ).lstrip()

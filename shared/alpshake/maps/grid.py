@@ -1,23 +1,28 @@
 """A regular grid in longitude and latitude, and which one an earthquake gets."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from alpshake.arrays import Bools, Floats, Ints
 from alpshake.errors import InputError
-from alpshake.geodesy import KM_PER_DEGREE, great_circle_km, wrap_longitude
+from alpshake.event import Event
+from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
 from alpshake.limits import MAX_GRID_CELLS
 from alpshake.settings.maps import GridSettings
 from alpshake.source.description import Source
+from alpshake.source.rupture import Outline
 from alpshake.values import Value
 
-# How far a grid around a source reaches beyond it, by Mw.
-_MARGIN_MW = (4.0, 5.5, 7.0, 8.0)
-_MARGIN_KM = (100.0, 150.0, 200.0, 300.0)
-_MAX_CELLS_AROUND = 350_000  # at 30 arc-seconds; a wider area gets coarser cells
+# By Mw: how far from the source it shakes most, is worth a map, and may be felt.
+_MW = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0)
+_EPICENTRAL_KM = (10.0, 10.0, 12.0, 30.0, 45.0, 100.0)
+_SHAKEN_KM = (100.0, 100.0, 135.0, 165.0, 200.0, 300.0)
+_FELT_KM = (60.0, 150.0, 280.0, 430.0, 600.0, 800.0)
+_MAX_CELLS = 600_000  # or twice those of the home grid; a wider area gets coarser cells
 _MAX_HALF_WIDTH_DEG = 60.0  # near a pole
-_MAX_DISTANCE_KM = 600.0  # farther from the grid, the region was moved without it
 
 
 class Grid(Value):
@@ -81,49 +86,80 @@ class Grid(Value):
         return 0.5 + cells, 0.5 + cells / np.maximum(np.cos(np.radians(lat)), 0.01)
 
 
-def choose_grid(source: Source, settings: GridSettings) -> Grid:
-    """The grid of the settings for an earthquake in the region, else one around the source."""
-    spacing_deg = settings.spacing_arcsec / 3600
-    if source.in_region and distance_to_km(source, settings) < _MAX_DISTANCE_KM:
-        grid = _spanning(settings.west, settings.south, settings.east, settings.north, spacing_deg)
-    else:
-        grid = _around(source, spacing_deg)
-    if grid.rows * grid.columns > MAX_GRID_CELLS:
+class Area(NamedTuple):
+    """Bounds in degrees. Longitudes run on past 180° rather than wrap."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+
+def epicentral_radius_km(mw: float) -> float:
+    """How far from the source the strongest shaking reaches."""
+    return float(np.interp(mw, _MW, _EPICENTRAL_KM))
+
+
+def shaken_area(event: Event, outlines: Sequence[Outline], mw: float) -> Area:
+    """What a map of this earthquake alone would show."""
+    return _area_about(event, outlines, float(np.interp(mw, _MW, _SHAKEN_KM)))
+
+
+def choose_grid(source: Source, home: GridSettings) -> Grid:
+    """It holds the epicentral area, and the home grid if the earthquake may be felt there."""
+    event, spacing_deg = source.event, home.spacing_arcsec / 3600
+    usual = _spanning(home.west, home.south, home.east, home.north, spacing_deg)
+    if usual.rows * usual.columns > MAX_GRID_CELLS:
         raise InputError(
-            f"maps.grid: {grid.columns} x {grid.rows} cells are more than the limit of "
-            f"{MAX_GRID_CELLS:,}; raise spacing_arcsec"
+            f"maps.grid: {usual.columns} x {usual.rows} cells are more than the limit of "
+            f"{MAX_GRID_CELLS:,}; raise spacing_arcsec, or give narrower bounds"
         )
-    return grid
+    radius_km = epicentral_radius_km(source.mw)
+    west, south, east, north = _area_about(event, source.outlines, radius_km)
+    if home.contains(west, south) and home.contains(east, north):
+        return usual
+    corners = [corner[:2] for outline in source.outlines for corner in outline]
+    away_km = min(home.distance_km(*place) for place in [(event.lon, event.lat), *corners])
+    area = shaken_area(event, source.outlines, source.mw)
+    if away_km > np.interp(source.mw, _MW, _FELT_KM):
+        return _covering(area, (0, 0), spacing_deg, _MAX_CELLS)
+    if home.contains(event.lon, event.lat):
+        area = _area_about(event, source.outlines, 3 * radius_km)
+    turn = 360 * round((usual.west - event.lon) / 360)  # the two may lie either side of 180°
+    both = Area(
+        min(area.west + turn, usual.west),
+        min(area.south, usual.south),
+        max(area.east + turn, usual.east),
+        max(area.north, usual.north),
+    )
+    most = min(max(_MAX_CELLS, 2 * usual.rows * usual.columns), MAX_GRID_CELLS)
+    return _covering(both, (usual.west, usual.north), spacing_deg, most)
 
 
-def distance_to_km(source: Source, box: GridSettings | Grid) -> float:
-    """From the epicentre; zero inside the box."""
-    lon, lat = float(wrap_longitude(source.event.lon, (box.west + box.east) / 2)), source.event.lat
-    nearest = np.clip(lon, box.west, box.east), np.clip(lat, box.south, box.north)
-    return float(great_circle_km(lon, lat, *nearest))
-
-
-def _around(source: Source, spacing_deg: float) -> Grid:
-    event = source.event
-    corners = [corner for outline in source.outlines for corner in outline]
+def _area_about(event: Event, outlines: Sequence[Outline], margin_km: float) -> Area:
+    corners = [corner for outline in outlines for corner in outline]
     lons = wrap_longitude([event.lon, *(corner[0] for corner in corners)], event.lon)
     lats = [event.lat, *(corner[1] for corner in corners)]
-    margin_deg = float(np.interp(source.mw, _MARGIN_MW, _MARGIN_KM)) / KM_PER_DEGREE
+    margin_deg = margin_km / KM_PER_DEGREE
     east_west_deg = min(margin_deg / math.cos(math.radians(event.lat)), _MAX_HALF_WIDTH_DEG)
     west, east = float(lons.min()) - east_west_deg, float(lons.max()) + east_west_deg
-    south, north = min(lats) - margin_deg, max(lats) + margin_deg
-    cells = (east - west) * (north - south) * 120**2
-    step = spacing_deg * math.ceil(math.sqrt(cells / _MAX_CELLS_AROUND))
-    if west < -180:
-        west, east = west + 360, east + 360
-    # Whole steps, so that a revised origin keeps its cells in their places.
-    limit = math.floor(90 / step - 0.5)
+    return Area(west, min(lats) - margin_deg, east, max(lats) + margin_deg)
+
+
+def _covering(area: Area, centre: tuple[float, float], spacing_deg: float, most_cells: int) -> Grid:
+    """Whole steps from one cell's centre, so that cells keep their places when the area changes."""
+    (lon, lat), step = centre, 0.0
+    while True:
+        step += spacing_deg
+        west, south = (math.floor(x / step + 1e-6) for x in (area.west - lon, area.south - lat))
+        east, north = (math.ceil(x / step - 1e-6) for x in (area.east - lon, area.north - lat))
+        south = max(south, math.ceil((-90 - lat) / step + 0.5))
+        north = min(north, math.floor((90 - lat) / step - 0.5))
+        if (east - west + 1) * (north - south + 1) <= most_cells:
+            break
+    lon += 360 * (area.west < -180)
     return _spanning(
-        math.floor(west / step) * step,
-        max(math.floor(south / step), -limit) * step,
-        math.ceil(east / step) * step,
-        min(math.ceil(north / step), limit) * step,
-        step,
+        lon + west * step, lat + south * step, lon + east * step, lat + north * step, step
     )
 
 

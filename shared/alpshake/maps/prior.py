@@ -23,6 +23,9 @@ from alpshake.sites.conditions import SiteConditions
 from alpshake.sites.model import SiteModel
 from alpshake.source.description import Source
 from alpshake.source.distances import Distances
+from alpshake.source.projection import LocalMap
+
+_STATIONS_KM = 100.0  # those that shape a map lie about this near
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,22 @@ class Prior:
         lat = event.lat - np.copysign([50 / KM_PER_DEGREE], event.lat)
         return self.at(Places(np.array([event.lon]), lat)).values
 
+    @cached_property
+    def terrain_share(self) -> float:
+        """How much of the area of the stations has a ground model."""
+        terrain = self.site_model.terrain
+        return float(terrain.at(*self._around(_STATIONS_KM)).is_known.mean()) if terrain else 0.0
+
+    def unknown_ground_share(self, radius_km: float) -> float:
+        """How much of the area about the epicentre has neither a ground model nor a site map."""
+        (lon, lat), ground = self._around(radius_km), self.site_model
+        is_unknown = np.ones(len(lon), dtype=bool)
+        if ground.terrain:
+            is_unknown &= ~ground.terrain.at(lon, lat).is_known
+        if ground.site_map:
+            is_unknown &= np.isnan(ground.site_map.at(lon, lat))
+        return float(is_unknown.mean())
+
     def without_terrain(self) -> "Prior":
         return replace(self, site_model=replace(self.site_model, terrain=None))
 
@@ -89,6 +108,13 @@ class Prior:
         """A place's Vs30 and a station beside it tell of one ground, so they share the weight."""
         has_vs30 = np.zeros(len(places.lon)) if places.vs30 is None else np.isfinite(places.vs30)
         return np.asarray(1 - self.site_model.vs30_weight * has_vs30)
+
+    def _around(self, radius_km: float) -> tuple[Floats, Floats]:
+        """The longitudes and latitudes of an even sample of a disc about the epicentre."""
+        east, north = np.mgrid[-1:1:16j, -1:1:16j]
+        inside, event = np.hypot(east, north) <= 1, self.source.event
+        local = LocalMap(event.lon, event.lat)
+        return local.to_degrees(radius_km * east[inside], radius_km * north[inside])
 
     def _evaluate(
         self, lon: Floats, lat: Floats, ground: SiteConditions, measures: Sequence[Measure] | None

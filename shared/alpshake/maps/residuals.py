@@ -15,9 +15,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
+import numpy.typing as npt
 from scipy.special import ndtri
 
 from alpshake.arrays import Bools, Floats, Floats32
@@ -29,6 +30,7 @@ from alpshake.maps.correction import (
     correction_for,
     large_event_weight,
     mw_sigma_of,
+    sides_of,
 )
 from alpshake.maps.periods import (
     FITTED_MEASURES,
@@ -59,6 +61,7 @@ from alpshake.settings.prior import PriorSettings
 from alpshake.values import Value
 
 _FILTER_OFFSET_SIGMA = 2.0  # wide, so that the data decide
+_TERRAIN_STEPS = 4
 _LEAST_RESCALING = 0.85
 _RESCALING_PRIOR_STATIONS = 20
 _IS_COMMON = np.isin(SHAPES, [one.name for one in UNCERTAINTIES if one.same_in_all_measures])
@@ -242,33 +245,62 @@ def width_of(scores: Floats, interval: float) -> float:
 
 def fitted_scatter(prior: Prior, calibration: Calibration) -> dict[str, Scatter]:
     """The calibration's, for the ground that this map has."""
-    if prior.site_model.covers_area:
+    # Earthquakes with the same scatter share the work on the station terms, so it goes in steps.
+    share = round(_TERRAIN_STEPS * prior.terrain_share) / _TERRAIN_STEPS
+    if share == 1:
         return calibration.scatter
-    return {name: own.without_terrain() for name, own in calibration.scatter.items()}
+    return {
+        name: mixture([(own, share), (own.without_terrain(), 1 - share)])
+        for name, own in calibration.scatter.items()
+    }
 
 
 def parameters_of(prior: Prior, calibration: Calibration, settings: PriorSettings) -> Parameters:
-    """What a calibration expects of this earthquake."""
+    """What a calibration expects of this earthquake. At the edge of the Swiss models, it is the
+    weighted mean of what it expects on either side."""
+    sides = [
+        (_parameters_on_side(swiss, prior, calibration, settings), share)
+        for swiss, share in sides_of(prior.source).items()
+    ]
+    if len(sides) == 1:
+        return sides[0][0]
+    (inner, share), (outer, _) = sides
+
+    def mean(of_inner: npt.ArrayLike, of_outer: npt.ArrayLike) -> Any:
+        return np.average(np.array([of_inner, of_outer]), 0, [share, 1 - share]).tolist()
+
+    return Parameters(
+        scatter={m: mixture([(own.scatter[m], w) for own, w in sides]) for m in inner.scatter},
+        means={m: mean(inner.means[m], outer.means[m]) for m in inner.means},
+        correlation=mean(inner.correlation, outer.correlation),
+        rescaling=mean(inner.rescaling, outer.rescaling),
+    )
+
+
+def _parameters_on_side(
+    swiss: bool, prior: Prior, calibration: Calibration, settings: PriorSettings
+) -> Parameters:
     source, fitted = prior.source, fitted_scatter(prior, calibration)
-    correction = correction_for(source, prior.models, settings, calibration.corrections)
-    evidence = correction.evidence_for(source) if correction else 0.0
+    correction = correction_for(swiss, settings, calibration.corrections)
+    evidence = correction.evidence_for(source, prior.models) if correction else 0.0
     long_periods, large = long_periods_of(calibration), large_event_weight(source.mw)
     # The share of the event folders in the long periods. The flatfile has the rest.
-    share = 1 - large if source.in_region else evidence
+    share = 1 - large if swiss else evidence
     uncertainties = {one.name: 1.0 for one in UNCERTAINTIES}
-    uncertainties["magnitude"] = mw_sigma_of(source, correction, settings.correction)
+    uncertainties["magnitude"] = mw_sigma_of(source, correction, evidence * settings.correction)
     by_measure = {}
     for measure, typical in prior.typical.items():
         scatter, tau = scatter_of(measure, fitted), float(typical.tau[0])
         own = corrected(source, measure, scatter, correction, evidence * settings.correction)
         small = own.scatter
         is_long = long_periods and measure.period_s >= FITTED_MEASURES[0].period_s
-        if is_long and not source.in_region:
-            # The flatfile stands in for what fades, so that widens nothing.
+        if not swiss:
+            # What fades is Alpine, and these models hold without it, so that widens nothing.
             small = corrected(source, measure, scatter, correction, settings.correction).scatter
         own = replace(own, scatter=small.changed(event=max(small["event"], tau)))
         if long_periods and is_long:
-            own = _with_flatfile(own, share, long_periods, prior, measure, settings.correction)
+            wanted = settings.correction and not swiss
+            own = _with_flatfile(own, share, long_periods, prior, measure, wanted)
         else:
             faded = {trend.name: 0.0 for trend in TRENDS if trend.of_point_source}
             modelled = small.with_phi(float(typical.phi[0])).changed(event=tau, **faded)
@@ -281,14 +313,14 @@ def parameters_of(prior: Prior, calibration: Calibration, settings: PriorSetting
         scatter={m.name: own.scatter.changed(**uncertainties) for m, own in by_measure.items()},
         means={m.name: own.amplitudes.tolist() for m, own in by_measure.items()},
         correlation=measure_correlation(tuple(by_measure), source.mw, decay).tolist(),
-        rescaling=large if source.in_region else 1.0,
+        rescaling=large if swiss else 1.0,
     )
 
 
 def _with_flatfile(
     own: Corrected, share: float, fit: LongPeriods, prior: Prior, measure: Measure, wanted: bool
 ) -> Corrected:
-    """In the region, and for other models, the flatfile's mean only widens the sigma."""
+    """The flatfile's mean is of its own models. What is not applied of it widens the sigma."""
     source = prior.source
     small, large = fit.small.scatter_of(measure), fit.large.scatter_of(measure)
     ratio = small.phi / fit.small.scatter_of(calibrated_like(measure)).phi
@@ -296,7 +328,6 @@ def _with_flatfile(
     parts = (own.scatter.with_phi(ratio * own.scatter.phi), share), (small, of_small)
     scatter = mixture([*parts, (large, of_large)]).with_site_field_of(own.scatter)
     mean = (1 - share) * fit.mean(measure, source.mw)
-    has_same_models = {b.model.name for b in prior.models.trees[measure]} == set(fit.models)
-    if wanted and has_same_models and not source.in_region:
-        return Corrected(own.amplitudes + mean, scatter)
-    return Corrected(own.amplitudes, scatter.changed(event=math.hypot(scatter["event"], mean[0])))
+    applied = wanted * prior.models.weight_of(fit.models, measure)
+    event = math.hypot(scatter["event"], (1 - applied) * mean[0])
+    return Corrected(own.amplitudes + applied * mean, scatter.changed(event=event))

@@ -85,7 +85,6 @@ class _Ground(_Json):
     vs30_weight: float
     grid_weight: float
     station_sites: dict[str, StationSite]
-    covers_area: bool
 
 
 class _About(_Json):

@@ -1,6 +1,6 @@
 """The logic trees of the published models, evaluated for one earthquake."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -67,13 +67,17 @@ class PriorModels:
 
     @classmethod
     def of(cls, source: Source, settings: Settings) -> "PriorModels":
-        trees = LogicTrees(settings.prior, source)
+        trees = LogicTrees(settings, source)
         by_measure = {measure: trees.branches(measure) for measure in BASE_MEASURES}
         return cls(source, by_measure, settings.prior.vs_qwl_from_vs30, trees.notices)
 
     @property
     def names(self) -> frozenset[str]:
         return frozenset(branch.model.name for tree in self.trees.values() for branch in tree)
+
+    def weight_of(self, names: Collection[str], measure: Measure) -> float:
+        """Of these models together."""
+        return round(sum(one.weight for one in self.trees[measure] if one.model.name in names), 9)
 
     def distance_notices(self, distances: Distances) -> tuple[Notice, ...]:
         """Models that these distances take outside their range."""

@@ -35,7 +35,7 @@ def with_earlier_observations(
                 else NOT_REJECTED
             )
         if cause:
-            now = Occasion(event.time, moment_magnitude(event, settings.region).mw, settings)
+            now = Occasion(event.time, moment_magnitude(event, settings).mw, settings)
             stations[old.id] = carried_over(earlier, cause, now)
     return list(stations.values())
 

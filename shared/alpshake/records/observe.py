@@ -62,7 +62,7 @@ def observe_stations(
     if mw is None:
         if event is None:
             raise InputError("the filter depends on the magnitude: give an event or a magnitude")
-        mw = moment_magnitude(event, settings.region).mw
+        mw = moment_magnitude(event, settings).mw
     _check_request(mw, periods_s, damping)
     plan = Plan(
         event, mw, settings, tuple(periods_s), damping, combination, tuple(neighbours), provisional

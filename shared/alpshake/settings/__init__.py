@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, SecretStr
+from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, field_validator
 
 from alpshake.settings.alerts import AlertSettings
 from alpshake.settings.api import ApiSettings
@@ -12,6 +12,7 @@ from alpshake.settings.dashboard import DashboardSettings
 from alpshake.settings.fdsn import BaseUrl, FdsnSettings, base_url
 from alpshake.settings.jobs import JobSettings
 from alpshake.settings.listener import ListenerSettings
+from alpshake.settings.magnitude import MagnitudeSettings
 from alpshake.settings.maps import MapSettings
 from alpshake.settings.prior import PriorSettings
 from alpshake.settings.records import RecordSettings
@@ -66,14 +67,21 @@ class Settings(Section):
     records: RecordSettings = RecordSettings()
     fdsn: FdsnSettings = FdsnSettings()
     seedlink: SeedLinkSettings = SeedLinkSettings()
+    magnitude: MagnitudeSettings = MagnitudeSettings()
     prior: PriorSettings = PriorSettings()
     sites: SiteSettings = SiteSettings()
-    maps: MapSettings = MapSettings()
+    maps: MapSettings = Field(MapSettings(), validate_default=True)
     jobs: JobSettings = JobSettings()
     listener: ListenerSettings = ListenerSettings()
     api: ApiSettings = ApiSettings()
     alerts: AlertSettings = AlertSettings()
     dashboard: DashboardSettings = DashboardSettings()
+
+    @field_validator("maps")
+    @classmethod
+    def _with_home_grid(cls, maps: MapSettings, info: ValidationInfo) -> MapSettings:
+        region = info.data.get("region")
+        return maps.model_copy(update={"grid": maps.grid.for_region(region)}) if region else maps
 
     @property
     def service_url(self) -> str:

@@ -10,13 +10,21 @@ from alpshake.settings.section import Section
 
 
 class GridSettings(Box):
-    """The grid of earthquakes in the region. The bounds are cell centres."""
+    """The home grid. The bounds are cell centres."""
 
     west: float = Field(5.9, ge=-180, le=180)
     east: float = Field(10.6, ge=-180, le=180)
     south: float = Field(45.8, ge=-90, le=90)
     north: float = Field(47.8, ge=-90, le=90)
     spacing_arcsec: float = Field(30, ge=1, le=3600)
+
+    def for_region(self, region: Box) -> "GridSettings":
+        """Without bounds of its own, it follows a region that was moved off Switzerland."""
+        bounds = set(Box.model_fields)
+        holds_it = region.contains(self.west, self.south) and region.contains(self.east, self.north)
+        if holds_it or bounds & self.model_fields_set:
+            return self
+        return self.model_copy(update=region.model_dump(include=bounds))
 
 
 class MapSettings(Section):

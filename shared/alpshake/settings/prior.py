@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from alpshake.measures import Measure
-from alpshake.settings.region import Box
+from alpshake.settings.region import AROUND_SWITZERLAND, Box
 from alpshake.settings.section import Section
 
 Zone = Literal["alpine", "foreland", "elsewhere"]
@@ -64,5 +64,6 @@ class QuarterWavelengthRelation(Section):
 
 class PriorSettings(Section):
     trees: tuple[TreeSettings, ...] = ()  # the first that applies is used; then the default ones
+    swiss_models: Box = AROUND_SWITZERLAND  # where the default trees are the Swiss ones
     correction: bool = True  # by what the calibration's earthquakes showed; else as published
     vs_qwl_from_vs30: tuple[QuarterWavelengthRelation, ...] = ()

@@ -22,7 +22,6 @@ from alpshake.sites.station_sites import StationSite, read_station_table
 from alpshake.sites.terrain.model import Terrain, TerrainSample
 
 UNIFORM_GROUND = "uniform ground"  # how a description begins when nothing is known
-_MOST_OF_THE_AREA = 0.9
 _MARGIN_DEG = (4.5, 3.0)  # of longitude and latitude: over 300 km, as far as stations count
 
 
@@ -33,7 +32,6 @@ class SiteModel:
     vs30_weight: float
     grid_weight: float
     station_sites: Mapping[str, StationSite]
-    covers_area: bool  # whether the terrain does
     site_map: SiteMap | None
     terrain: Terrain | None
 
@@ -109,10 +107,9 @@ def load_site_model(
     if table := settings.sites.stations:
         station_sites = read_station_table(table).sites
         description += f"; {len(station_sites)} stations from {table.name}"
-    covers_area = terrain is not None and next(iter(covered.values())) >= _MOST_OF_THE_AREA
     numbers = settings.sites.default_vs30, settings.sites.vs30_weight, settings.sites.grid_weight
     part = _part_about(site_map, west, south, east, north) if site_map else None
-    return SiteModel(description, *numbers, station_sites, covers_area, part, terrain)
+    return SiteModel(description, *numbers, station_sites, part, terrain)
 
 
 def _described(covered: Mapping[str, float], default_vs30: float) -> str:

@@ -33,7 +33,7 @@ class Source:
     mw: float
     mw_sigma: float
     conversion: str
-    in_region: bool
+    swiss_share: float  # the weight of the Swiss models in the default trees
     description: str  # of the rupture, in words
     shape: FaultShape
     extent: Rupture | ExpectedDistances | None  # None for a point
@@ -62,7 +62,7 @@ class Source:
 
 def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -> Source:
     """Use the rupture if there is one, else the event's strike, else the expected distance."""
-    magnitude = moment_magnitude(event, settings.region)
+    magnitude = moment_magnitude(event, settings)
     depth_km = max(event.depth_km, 0.0)
     plausible = PlausibleRuptures(magnitude.mw, depth_km, style_of(event.rake_deg), event.dip_deg)
     shape = plausible.typical_shape()
@@ -87,7 +87,7 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
         magnitude.mw,
         magnitude.sigma,
         magnitude.conversion,
-        settings.region.contains(event.lon, event.lat),
+        settings.prior.swiss_models.share_at(event.lon, event.lat),
         description,
         shape,
         extent,

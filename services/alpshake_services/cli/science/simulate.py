@@ -60,7 +60,7 @@ def command(
     origin = read_event(event) if event else sierre_1946(when)
     changes = {"magnitude": magnitude, "lon": lon, "lat": lat, "depth_km": depth}
     changes = {name: value for name, value in changes.items() if value is not None}
-    mw = moment_magnitude(origin, Settings().region).mw
+    mw = moment_magnitude(origin, Settings()).mw
     origin = origin.model_copy(update={"magnitude": mw, "time": when, **changes})
     if event or changes:
         place = f"{describe_place(origin.lon, origin.lat)} (simulated)"

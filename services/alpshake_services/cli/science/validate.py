@@ -112,7 +112,9 @@ def _trials(
     tested = [event for event in events if not names or any(map(event.is_called, names))]
     recorded = sum(bool(event.inputs.stations) for event in events)
     if not (no_refit or names or dem or recorded > MIN_EVENTS):
-        tell("These are too few recorded earthquakes to fit to, so the calibration in use is tested.")
+        tell(
+            "These are too few recorded earthquakes to fit to, so the calibration in use is tested."
+        )
         no_refit = True
     if no_refit:
         return validation.without_refitting(tested, settings)

@@ -31,7 +31,7 @@ def read_archive(
     root: Path, event: Event, settings: Settings, warn: Callable[[str], None] | None = None
 ) -> list[bytes]:
     """The miniSEED of each channel in `fdsn.channels`, over the window of any station in reach."""
-    mw = moment_magnitude(event, settings.region).mw
+    mw = moment_magnitude(event, settings).mw
     reach_deg = settings.stations.reach_km(mw) / KM_PER_DEGREE
     far_lat = event.lat + (reach_deg if event.lat < 0 else -reach_deg)
     start = record_window(event, mw, event.lon, event.lat, settings).start - _MARGIN

@@ -194,7 +194,7 @@ def _adopt(row: EventRow, event: Event, source: str, settings: Settings) -> None
 
     row.origin, row.source = event.model_dump(mode="json"), source
     row.time, row.lon, row.lat, row.depth_km = event.time, event.lon, event.lat, event.depth_km
-    row.magnitude, row.mw = event.magnitude, moment_magnitude(event, settings.region).mw
+    row.magnitude, row.mw = event.magnitude, moment_magnitude(event, settings).mw
     row.revision += 1
 
 
