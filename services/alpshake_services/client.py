@@ -15,6 +15,10 @@ _CONNECT_TIMEOUT_S = 5
 _TIMEOUT_S = 120
 
 
+class ServiceUnusableError(InputError):
+    """The fault lies not with this request, so the next would fail as well."""
+
+
 def settings_for(config: Path | None, url: str | None) -> Settings:
     return load_settings(config, url=url)
 
@@ -38,9 +42,9 @@ def call(settings: Settings, method: str, path: str, **request: Any) -> Any:
     base = settings.service_url
     token = settings.api_token.get_secret_value().strip() if settings.api_token else ""
     if not token and method != "GET":
-        raise InputError("this needs the service's token: set ALPSHAKE_API_TOKEN")
+        raise ServiceUnusableError("this needs the service's token: set ALPSHAKE_API_TOKEN")
     if not token.isprintable():
-        raise InputError("ALPSHAKE_API_TOKEN holds a control character")
+        raise ServiceUnusableError("ALPSHAKE_API_TOKEN holds a control character")
     headers = {b"Authorization": f"Bearer {token}".encode()} if token else {}
     timeout = httpx.Timeout(_TIMEOUT_S, connect=_CONNECT_TIMEOUT_S)
     try:
@@ -48,9 +52,9 @@ def call(settings: Settings, method: str, path: str, **request: Any) -> Any:
         with httpx.Client(timeout=timeout, trust_env=not is_loopback(base)) as client:
             response = client.request(method, base + path, headers=headers, **request)
     except (httpx.InvalidURL, httpx.UnsupportedProtocol, ValueError) as error:
-        raise InputError(f"{base}: not the address of a service: {error}") from None
+        raise ServiceUnusableError(f"{base}: not the address of a service: {error}") from None
     except httpx.HTTPError as error:
-        raise InputError(
+        raise ServiceUnusableError(
             f"{base}: no answer ({error}); is `alpshake serve` running there? See --url"
         ) from None
     return _answer(response, base)
@@ -60,7 +64,7 @@ def _answer(response: "httpx.Response", base: str) -> Any:
     if response.status_code == 204:
         return None
     if response.status_code == 401:
-        raise InputError(f"{base}: ALPSHAKE_API_TOKEN does not hold this service's token")
+        raise ServiceUnusableError(f"{base}: ALPSHAKE_API_TOKEN does not hold this service's token")
     try:
         document = response.json()
     except ValueError:
@@ -68,5 +72,6 @@ def _answer(response: "httpx.Response", base: str) -> Any:
     if response.is_success and document is not None:
         return document
     if isinstance(document, dict) and "detail" in document:
-        raise InputError(f"{base}: {document['detail']}")
-    raise InputError(f"{base}: answered {response.status_code}, and not as alpshake does")
+        is_passing = response.status_code in (403, 429, 503)
+        raise (ServiceUnusableError if is_passing else InputError)(f"{base}: {document['detail']}")
+    raise ServiceUnusableError(f"{base}: answered {response.status_code}, and not as alpshake does")

@@ -3,6 +3,7 @@ import io
 import math
 import multiprocessing
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -56,7 +57,7 @@ def test_every_listed_product_is_served_as_it_was_stored(mapped):
     stored = mapped.store.versions.get("quake", 2)
     files = {file["name"]: file for file in mapped.read(f"{EVENT}/maps/latest")["files"]}
     assert {"grid.xml", "stations.csv", "drs_3.tif", "drs_3.png", "report.html"} <= set(files)
-    for name in (name.removesuffix(".gz") for name in stored.files):
+    for name in (re.sub(r"\.(gz|\w+\.shared)$", "", name) for name in stored.files):
         response = mapped.reader.get(files[name]["url"])
         assert response.content == mapped.store.versions.read(stored, name)
         assert response.headers["content-type"] == files[name]["media_type"]

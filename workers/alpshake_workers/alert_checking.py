@@ -23,7 +23,7 @@ from alpshake.store.alerts.messages import message_row
 from alpshake.store.alerts.states import state_row, states_of
 from alpshake.store.alerts.subscriptions import definitions_for, link_of, subscription_rows
 from alpshake.store.database.alert_tables import MessageRow, StateRow
-from alpshake.store.database.tables import Json, utc_now
+from alpshake.store.database.tables import ARCHIVE, Json, utc_now
 from alpshake.store.store import Store
 from alpshake.store.views import StoredEvent
 
@@ -107,7 +107,10 @@ def _after_map(store: Store, event_id: str, version: int, states: dict[str, Json
     if source.origin.kind != "real":
         subscriptions = {key: each for key, each in subscriptions.items() if each.drills}
     alerts = store.settings.alerts
-    if reason := reason_not_to_alert(source.origin, event.received, utc_now(), alerts):
+    archived = event.source == ARCHIVE
+    if reason := reason_not_to_alert(
+        source.origin, event.received, utc_now(), alerts, archived=archived
+    ):
         log.info("no new alerts", cause=reason)
     observed = _read_ahead(published, subscriptions.values())
     links = {row.id: link_of(row, store.settings) for row in rows}

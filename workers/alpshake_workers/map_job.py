@@ -23,7 +23,7 @@ from alpshake.store import ground, regions
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import StorageError
 from alpshake.store.maps.publishing import EventSnapshot, FinishedMap, load_map_inputs, publish
-from alpshake.store.maps.versions import as_stored
+from alpshake.store.maps.versions import as_stored, with_shared_ground
 from alpshake.store.stations import contributions
 from alpshake.store.store import Store
 from alpshake.store.views import MapSummary
@@ -69,7 +69,7 @@ def make_version(store: Store, job: Job) -> None:
         derived=False,
     )
     info = MapInfo.model_validate_json(files["info.json"])
-    files = as_stored(files)
+    files = as_stored(with_shared_ground(store.files, files))
     watch.lap("products")
     # A folder of its own, so that no attempt can touch the files that another published.
     folder = f"events/{job.event_id}/maps/{inputs.version}-{secrets.token_hex(6)}"

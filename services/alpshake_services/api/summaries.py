@@ -5,7 +5,7 @@ from functools import lru_cache
 from alpshake.alerts.timeliness import reason_not_to_alert
 from alpshake.places.towns import describe_place
 from alpshake.store import views as stored
-from alpshake.store.database.tables import utc_now
+from alpshake.store.database.tables import ARCHIVE, utc_now
 from alpshake.store.store import Store
 from alpshake_services.api.schemas.events import EventSummary, MapInputs, MapVersion, Waiting
 
@@ -26,7 +26,11 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
         problems=list(event.problems),
         waiting=_waiting(store, event),
         no_alert_reason=reason_not_to_alert(
-            origin, event.received, utc_now(), store.settings.alerts
+            origin,
+            event.received,
+            utc_now(),
+            store.settings.alerts,
+            archived=event.source == ARCHIVE,
         ),
         latest_version=event.latest_version,
         mw=event.mw,

@@ -1,6 +1,6 @@
 """What the dashboard needs once: the measures, the intensity scale and its settings."""
 
-from alpshake.alerts.timeliness import IN_THE_FUTURE, TOO_OLD
+from alpshake.alerts.timeliness import FROM_AN_ARCHIVE, IN_THE_FUTURE, TOO_OLD
 from alpshake.measures import INTENSITY, MAP_MEASURES
 from alpshake.notices import NoticeKind, templates
 from alpshake.pictures.scales import Scale, median_scale
@@ -62,7 +62,7 @@ def setup_of(settings: Settings) -> Setup:
         templates=[
             *version_changes.TEMPLATES.values(),
             *(templates.TEMPLATES[kind] for kind in _PROBLEMS),
-            *(TOO_OLD, IN_THE_FUTURE),
+            *(TOO_OLD, IN_THE_FUTURE, FROM_AN_ARCHIVE),
         ],
         time_zone=settings.region.time_zone,
         tile_url=settings.dashboard.tile_url,

@@ -17,16 +17,24 @@ IN_THE_FUTURE = N_(
     "its origin time, {time} UTC, is over {hours} h in the future "
     "(the setting alerts.max_origin_age_hours)"
 )
+FROM_AN_ARCHIVE = N_("it was handed in with an archive")
 
 
 def reason_not_to_alert(
-    origin: Event, first_received: datetime, now: datetime, settings: AlertSettings
+    origin: Event,
+    first_received: datetime,
+    now: datetime,
+    settings: AlertSettings,
+    *,
+    archived: bool = False,
 ) -> str | None:
     """Why this origin raises no alert, or None if it may.
 
     Its age counts at its first arrival, so that a slow service or a late revision loses no alert.
     A drill may have any date, since its messages say that nothing has shaken.
     """
+    if archived:
+        return FROM_AN_ARCHIVE
     if origin.kind != "real":
         return None
     hour, limit_hours = timedelta(hours=1), settings.max_origin_age_hours

@@ -2,7 +2,8 @@
 
 import contextlib
 import hashlib
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from isal import igzip, isal_zlib
@@ -13,6 +14,10 @@ from alpshake.text.decoding import read_bytes
 
 GZIP = ".gz"  # after the name of a long product in the service
 CHECKSUM = ".sha256"
+# The service keeps a file that many versions have once, in this folder of the product store.
+# Each version has `NAME.DIGEST.shared` in its place, which holds the file's key.
+SHARED = "shared"
+_SHARED_NAME = re.compile(rf"(.+)\.([0-9a-f]{{32}})\.{SHARED}")
 _GZIP_WINDOW = 31  # as zlib is told to expect that header
 _MAX_UNPACKED_BYTES = 2**29  # `grid.xml` of the largest grid takes half
 _MANIFEST = ".alpshake-products"
@@ -32,10 +37,29 @@ def read_product(folder: Path, name: str) -> bytes:
     path = folder / name
     if not path.exists() and (folder / (name + GZIP)).exists():
         return gunzipped(read_product(folder, name + GZIP), f"{path}{GZIP}")
+    if not path.exists() and (
+        key := shared_keys(p.name for p in folder.glob(f"{name}.*")).get(name)
+    ):
+        kept = folder.resolve().joinpath(*[".."] * 4, key)  # from events/ID/maps/VERSION
+        return gunzipped(read_product(kept.parent, kept.name), str(kept))
     content, checksum = read_bytes(path), folder / checksum_name(name)
     if checksum.exists() and checksum.read_bytes() != checksum_line(name, content):
         raise DamagedFileError(f"{path}: damaged; it does not match its checksum")
     return content
+
+
+def has_product(folder: Path, name: str) -> bool:
+    return any(folder.glob(name)) or any(folder.glob(f"{name}.*"))
+
+
+def shared_name(name: str, content: bytes) -> str:
+    return f"{name}.{_digest(content)[:32]}.{SHARED}"
+
+
+def shared_keys(stored_names: Iterable[str]) -> dict[str, str]:
+    """By product, where those of a version's files lie that it shares with others."""
+    found = filter(None, map(_SHARED_NAME.fullmatch, stored_names))
+    return {one[1]: f"{SHARED}/{one[2]}-{one[1]}{GZIP}" for one in found}
 
 
 def checksum_name(name: str) -> str:

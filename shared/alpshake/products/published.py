@@ -30,7 +30,7 @@ from alpshake.measures import (
 )
 from alpshake.old_sentences import file_with_kinds
 from alpshake.places.account import FAR_KM
-from alpshake.products.folder import read_product
+from alpshake.products.folder import has_product, read_product
 from alpshake.products.info import FORMAT_VERSION, INFO, MapInfo, Marks, TownShaking
 from alpshake.products.layers import Layer, layer_of
 from alpshake.products.packed_raster import PACKED, unpack
@@ -78,7 +78,7 @@ class PublishedMap:
     @classmethod
     def from_folder(cls, folder: Path) -> "PublishedMap":
         """`info.json` and the saved map are read now: another run may be replacing them."""
-        saved = (name for name in (MAP_FILE, GROUND_FILE) if (folder / name).exists())
+        saved = (name for name in (MAP_FILE, GROUND_FILE) if has_product(folder, name))
         files = {name: read_product(folder, name) for name in (INFO, *saved)}
         return cls(
             lambda name: files.get(name) or read_product(folder, name),

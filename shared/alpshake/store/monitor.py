@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from alpshake.store.database.connection import Database
 from alpshake.store.database.tables import (
+    ARCHIVE_PRIORITY,
     ChangeRow,
     CursorRow,
     EventRow,
@@ -71,12 +72,15 @@ class Monitor:
         """Of the records and maps queues. The alerts queue's depth is that of the outbox."""
         now = utc_now()
         with self._database.read() as session:
-            jobs = session.execute(select(JobRow.queue, JobRow.state, JobRow.due)).all()
+            jobs = session.execute(
+                select(JobRow.queue, JobRow.state, JobRow.due, JobRow.priority)
+            ).all()
         depths = {}
         for queue in ("records", "maps"):
             states = [job.state for job in jobs if job.queue == queue]
-            waiting = [job.due for job in jobs if job.queue == queue and job.state == "waiting"]
-            due = [(now - time).total_seconds() for time in waiting if time <= now]
+            waiting = [job for job in jobs if job.queue == queue and job.state == "waiting"]
+            live = (job.due for job in waiting if job.priority != ARCHIVE_PRIORITY)  # no backlog
+            due = [(now - time).total_seconds() for time in live if time <= now]
             depths[queue] = QueueDepth(
                 due=len(due),
                 scheduled=len(waiting) - len(due),

@@ -31,7 +31,7 @@ def prune(cli, store, database, monkeypatch):
 def test_young_events_and_dry_runs_lose_nothing(store, prune):
     before = store.files.sizes("events"), store.versions.of_event("quake")
     assert "Deleted 0 files" in prune()
-    assert f"Would delete {len(before[0]) + 1} files" in prune("--keep-events", 0, "--dry-run")
+    assert f"Would delete {len(before[0]) + 2} files" in prune("--keep-events", 0, "--dry-run")
     assert (store.files.sizes("events"), store.versions.of_event("quake")) == before
 
 

@@ -65,7 +65,8 @@ async def submit_event(
         bool | None, Query(description="Fetch records. By default, unless some are sent.")
     ] = None,
     source: Annotated[
-        Literal["api", "seiscomp"], Query(description="Its rank in `listener.preference`.")
+        Literal["api", "seiscomp", "archive"],
+        Query(description="Its rank in `listener.preference`. `archive` raises no alert."),
     ] = "api",
     filtered: Annotated[
         bool, Query(alias="filter", description="Apply the listener's filters.")

@@ -30,7 +30,7 @@ class EventSummary(Value):
     failure: str | None = Field(None, description="Why a job failed, or is being tried again.")
     problems: list[str] = Field(description="Data centres that did not answer, and the like.")
     waiting: Waiting
-    no_alert_reason: str | None = Field(None, description="Why it raises no alert: its age.")
+    no_alert_reason: str | None = Field(None, description="Why it raises no alert.")
     latest_version: int | None = None
     mw: float = Field(description="The origin's magnitude, converted.")
     max_intensity: float | None = None

@@ -1,7 +1,8 @@
 """`alpshake submit`: hand an event to a running service."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +10,7 @@ from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
+from alpshake_services.cli.operations.submit_archive import submit_archive
 from alpshake_services.cli.options import Config, Fdsn, SeedLink, Url
 from alpshake_services.client import call
 from alpshake_services.terminal.event_table import print_events
@@ -19,7 +21,8 @@ def command(
     event: Annotated[
         str,
         typer.Argument(
-            metavar="EVENT", help="QuakeML, an event.xml, JSON, a folder or an FDSN event id."
+            metavar="EVENT",
+            help="QuakeML, an event.xml, JSON, an FDSN event id, or one or many event folders.",
         ),
     ],
     data: Annotated[
@@ -44,32 +47,43 @@ def command(
         bool,
         typer.Option("--scenario", help="A what-if calculation, such as a historical earthquake."),
     ] = False,
+    archive: Annotated[
+        bool,
+        typer.Option(
+            "--archive", help="EVENT is a folder of event folders, though it has only one."
+        ),
+    ] = False,
     fdsn: Fdsn = None,
     seedlink: SeedLink = None,
     url: Url = None,
     config: Config = None,
 ) -> None:
     """Hand an event to a running service, and return at once. Needs ALPSHAKE_API_TOKEN."""
-    from alpshake.intake.event_data import read_paths
+    from alpshake.intake.archive import is_archive
     from alpshake.intake.inputs import check_data_paths, is_event_id, read_origin
 
     settings = load_settings(config, url=url, fdsn_url=fdsn)
     if seedlink:
         warn("--seedlink is not used here: the service takes records from its own SeedLink server")
     check_data_paths(data or (), warn)
+    options = {"current": current, "scenario": scenario} | (
+        {} if fetch is None else {"fetch": fetch}
+    )
+    if archive or (event_id is None and is_archive(Path(event))):
+        if data or event_id:
+            raise InputError(f"{event}: an archive takes neither --data nor --event-id")
+        archived = {"source": "archive", "fetch": False} | options
+        submit_archive(
+            Path(event),
+            lambda folder, note: _send(*read_origin(folder, None), settings, archived, note)[1],
+        )
+        return
     own: list[Path] = []
     if is_event_id(event):
         origin = _fetch_origin(event, settings)
     else:
         origin, own = read_origin(Path(event), event_id)
-    given = read_paths(origin, [*(data or ()), *own], settings, warn)
-    origin = given.event
-    form = [("event", ("event.json", origin.model_dump_json().encode()))]
-    form += [("data", (Path(file.name).name, file.read())) for file in given.files]
-    options = {"current": current, "scenario": scenario} | (
-        {} if fetch is None else {"fetch": fetch}
-    )
-    accepted = call(settings, "POST", "/v1/events", files=form, params=options)
+    origin, accepted = _send(origin, [*(data or ()), *own], settings, options, warn)
     print_events([accepted])
     kept = Event.model_validate(accepted["origin"])
     is_earlier = origin.updated and kept.updated and origin.updated < kept.updated
@@ -87,6 +101,22 @@ def command(
     elif scenario and accepted["id"] != kept.safe_id:
         warn(f"the service has another event {kept.safe_id}, which stays as it is")
     tell(f"{settings.service_url}/events/{accepted['id']}")
+
+
+def _send(
+    origin: Event,
+    paths: list[Path],
+    settings: Settings,
+    options: Mapping[str, object],
+    warn: Callable[[str], None],
+) -> tuple[Event, Any]:
+    """The origin as it was sent, and the service's answer."""
+    from alpshake.intake.event_data import read_paths
+
+    given = read_paths(origin, paths, settings, warn)
+    form = [("event", ("event.json", given.event.model_dump_json().encode()))]
+    form += [("data", (Path(file.name).name, file.read())) for file in given.files]
+    return given.event, call(settings, "POST", "/v1/events", files=form, params=options)
 
 
 def _fetch_origin(event_id: str, settings: Settings) -> Event:

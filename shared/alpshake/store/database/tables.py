@@ -30,6 +30,9 @@ FETCHED = "fdsn"
 UPLOADED = "upload"
 OUT_OF_REACH = "out of reach"  # fetched for an earlier origin; in no map unless that comes back
 
+# The source of an event that only fills the archive, and the priority of its jobs.
+ARCHIVE, ARCHIVE_PRIORITY = "archive", 10
+
 
 def utc_now() -> datetime:
     return datetime.now(UTC)

@@ -12,7 +12,7 @@ from alpshake.event import Event
 from alpshake.event_ids import authority_of
 from alpshake.settings.jobs import JobSettings
 from alpshake.source.identity import is_same_event
-from alpshake.store.database.tables import EventRow, ReportRow, utc_now
+from alpshake.store.database.tables import ARCHIVE, EventRow, ReportRow, utc_now
 
 NOT_EXISTING = "not existing"
 
@@ -162,6 +162,8 @@ def preferred(reports: Sequence[ReportRow], preference: Sequence[str]) -> Report
         )
         return next(fitting, len(order))
 
+    live = [report for report in reports if report.source != ARCHIVE]
+    reports = live if _not_outdated(live) else reports
     counted = list(_less_overruled_deletions(_not_outdated(reports), rank))
     newest = {report.alias: report for report in counted}
     return newest[min((report for report in reports if report.alias in newest), key=rank).alias]

@@ -13,6 +13,7 @@ from alpshake.store.alerts.backlog import on_map_published
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import announce, event_row, stored_event
 from alpshake.store.database.tables import (
+    ARCHIVE,
     EventRow,
     ExclusionRow,
     ObservationRow,
@@ -120,7 +121,9 @@ class Operations:
 
     def _redo(self, session: Session, pattern: str, event_id: str | None) -> list[str]:
         """Only where the pattern makes a difference: a new version ends a reviewed one's turn."""
-        recent = EventRow.received >= utc_now() - _STILL_OF_INTEREST
+        recent = (EventRow.received >= utc_now() - _STILL_OF_INTEREST) & (
+            EventRow.source != ARCHIVE
+        )
         chosen = recent if event_id is None else EventRow.id == event_id
         rows = session.scalars(select(EventRow).where(chosen, EventRow.status != "withdrawn")).all()
         changed = events_changed_by(session, rows, pattern, self._database.settings)

@@ -12,7 +12,7 @@ from alpshake.intake.attachments import Attachments
 from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row, stored_event
-from alpshake.store.database.tables import EventRow, ReportRow, utc_now
+from alpshake.store.database.tables import ARCHIVE, EventRow, ReportRow, utc_now
 from alpshake.store.events import association
 from alpshake.store.events.association import NOT_EXISTING as NOT_EXISTING
 from alpshake.store.events.association import Freshness
@@ -42,14 +42,23 @@ class Events:
         fetch_records: bool = True,
         freshness: Freshness = "dated",
     ) -> Acceptance:
-        """Take an origin from `source`: "api", "folder", "emsc" or "fdsn:HOST"."""
+        """Take an origin from `source`: "api", "folder", "emsc", "fdsn:HOST" or "archive".
+
+        An archive never changes an event that another source reported, since that could alert.
+        """
         uploads = keep_files(self._files, attachments) if attachments else []
         with self._database.write() as session:
             row = self._find(session, event, source)
             if row is None:
                 row, outcome = _create(session, event, source, fetch_records, self._settings)
+            elif source == ARCHIVE != row.source:
+                return Acceptance(event=stored_event(row), outcome="unchanged")
             else:
+                was_archived = row.source == ARCHIVE
                 outcome = _report(session, row, event, source, freshness, self._settings)
+                if was_archived and row.source != ARCHIVE:
+                    row.fetch_records |= fetch_records and event.kind != "scenario"
+                    progress.bring_to_life(session, row)
             if attachments:
                 attach(session, row, attachments, uploads)
             change = outcome if outcome in ("created", "revised") else None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import select
 
 from alpshake.errors import DamagedFileError
-from alpshake.products.folder import GZIP, gunzipped, gzipped
+from alpshake.products.folder import GZIP, SHARED, gunzipped, gzipped, shared_keys, shared_name
 from alpshake.products.packed_raster import PACKED
 from alpshake.products.rasters import VS30_FILE, rasters_of
 from alpshake.settings import Settings
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _COMPRESSIBLE = (".csv", ".json", ".xml", ".npz")
 _ESTIMATOR_FILE = "estimator.npz"  # the second release stored it in place of the saved map
+_GROUND_FILE = "ground.npz"
 _COMPRESSED_FROM = 2**17  # bytes
 
 
@@ -37,6 +38,20 @@ def as_stored(files: Mapping[str, bytes]) -> dict[str, bytes]:
     plain = {name: content for name, content in files.items() if name not in long}
     compressed = side_by_side(lambda name: gzipped(files[name]), long)
     return plain | {name + GZIP: content for name, content in compressed.items()}
+
+
+def with_shared_ground(store: FileStore, files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The ground is kept once for all versions. Each new one mends it, if it is damaged."""
+    own = dict(files)
+    if (ground := own.pop(_GROUND_FILE, None)) is None:
+        return own
+    name = shared_name(_GROUND_FILE, ground)
+    key = shared_keys([name])[_GROUND_FILE]
+    try:
+        store.read(key)
+    except (NotFoundError, DamagedFileError):
+        store.write(key, gzipped(ground))
+    return own | {name: f"{key}\n".encode()}
 
 
 class Versions:
@@ -70,6 +85,7 @@ class Versions:
         from alpshake.products.registry import PRODUCTS, grid_products, pictures_of
 
         names = {name.removesuffix(GZIP).removesuffix(PACKED) for name in version.files}
+        names = {name for name in names if not name.endswith(SHARED)} | {*shared_keys(names)}
         names |= {picture.name for picture in pictures_of(published.info)}
         if _derives_files(version):
             names |= {product.name for product in grid_products(published.info)}
@@ -79,6 +95,11 @@ class Versions:
         """A product, or a picture that was kept. A damaged one is made again if it can be."""
         if not version.files:
             raise NotFoundError(f"the files of version {version.version} were pruned")
+        if key := shared_keys(version.files).get(name):
+            try:
+                return gunzipped(self._files.read(key), name)
+            except NotFoundError:
+                raise DamagedFileError(f"{key}: missing from the product store") from None
         is_plain = name in version.files or not name.endswith(_COMPRESSIBLE)
         stored = name if is_plain else name + GZIP
         if stored in version.files:

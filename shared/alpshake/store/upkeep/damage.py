@@ -9,6 +9,7 @@ from functools import partial
 from sqlalchemy import select
 
 from alpshake.errors import DamagedFileError
+from alpshake.products.folder import SHARED, shared_keys
 from alpshake.store import ground, regions
 from alpshake.store.database.tables import EventRow, ObservationRow, UploadRow, VersionRow
 from alpshake.store.errors import NotFoundError
@@ -16,7 +17,7 @@ from alpshake.store.events.attachments import upload_key
 from alpshake.store.files import FileStore
 from alpshake.store.store import Store
 
-_FOLDERS = ("events", "uploads", ground.FOLDER, regions.FOLDER)
+_FOLDERS = ("events", "uploads", SHARED, ground.FOLDER, regions.FOLDER)
 _READERS = 8  # the waits for S3 overlap
 
 
@@ -35,6 +36,7 @@ class NeededFiles:
             others = set(filter(None, session.scalars(select(ObservationRow.archive))))
             digests = session.scalars(select(UploadRow.digest).where(UploadRow.kind != "peaks"))
             others.update(map(upload_key, digests))
+        others.update(key for _, own in versions for key in shared_keys(own).values())
         for files in installed_in:
             others.update(filter(None, [regions.current(files)]))
             if name := ground.current(files):
@@ -83,7 +85,7 @@ def newest_first(store: Store, keys: Iterable[str]) -> list[str]:
     ranks = {f"events/{event_id}": rank for rank, event_id in enumerate(events)}
 
     def rank(key: str) -> int:
-        is_installed = key.startswith((ground.FOLDER, regions.FOLDER))
+        is_installed = key.startswith((SHARED, ground.FOLDER, regions.FOLDER))
         return -1 if is_installed else ranks.get("/".join(key.split("/")[:2]), len(ranks))
 
     return sorted(keys, key=rank)

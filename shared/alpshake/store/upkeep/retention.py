@@ -10,6 +10,7 @@ from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from alpshake.files import write_atomically
+from alpshake.products.folder import SHARED, shared_keys
 from alpshake.settings import Settings
 from alpshake.settings.jobs import JobSettings
 from alpshake.store.database.alert_tables import CheckRow, DeliveryRow, MessageRow, StateRow
@@ -42,6 +43,7 @@ def prune(store: Store, *, dry_run: bool = False) -> Pruned:
     """Rows go before files, so a reader never meets a version with some files missing."""
     pruned = Pruned()
     uploads = store.files.sizes("uploads")
+    in_use: set[str] = set()  # of the files that versions share
     freed: set[tuple[str, str]] = set()
     with store.read() as session:
         event_ids = session.scalars(select(EventRow.id).order_by(EventRow.time)).all()
@@ -53,11 +55,13 @@ def prune(store: Store, *, dry_run: bool = False) -> Pruned:
             held = _uploads(session, event_id)
             unwanted = _let_go(session, store, event_id, sizes, pruned)
             freed |= held - _uploads(session, event_id)
+            in_use |= _shared_in_use(session, event_id)
             trial.rollback() if dry_run else trial.commit()
         for key in unwanted:
             _delete(store, key, sizes[key], pruned, dry_run=dry_run)
     if event_ids:  # an empty database may be the wrong one for these files
         _sweep_uploads(store, uploads, freed if dry_run else set(), pruned, dry_run=dry_run)
+        _sweep_shared(store, in_use, pruned, dry_run=dry_run)
     return pruned
 
 
@@ -96,6 +100,23 @@ def _sweep_uploads(
         with store.write() as session:
             users = select(UploadRow.event_id).where(UploadRow.digest == key.rpartition("/")[2])
             if dry_run or not session.scalar(users.limit(1)):
+                _delete(store, key, sizes[key], pruned, dry_run=dry_run)
+
+
+def _shared_in_use(session: Session, event_id: str | None = None) -> set[str]:
+    query = select(VersionRow.files)
+    if event_id is not None:
+        query = query.where(VersionRow.event_id == event_id)
+    return {key for files in session.scalars(query) for key in shared_keys(files).values()}
+
+
+def _sweep_shared(store: Store, in_use: set[str], pruned: Pruned, *, dry_run: bool) -> None:
+    """Under the lock, and not while a map is being made, which may have counted on one."""
+    sizes = store.files.sizes(SHARED)
+    making = select(JobRow.id).where(JobRow.kind == "map", JobRow.state == "running").limit(1)
+    for key in sorted(sizes.keys() - in_use):
+        with store.write() as session:
+            if dry_run or not (session.scalar(making) or key in _shared_in_use(session)):
                 _delete(store, key, sizes[key], pruned, dry_run=dry_run)
 
 

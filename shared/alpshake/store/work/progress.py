@@ -11,6 +11,8 @@ from alpshake.settings import Settings
 from alpshake.store.alerts.backlog import on_event_withdrawn, on_map_published
 from alpshake.store.database.rows import announce
 from alpshake.store.database.tables import (
+    ARCHIVE,
+    ARCHIVE_PRIORITY,
     UPLOADED,
     EventRow,
     JobRow,
@@ -52,9 +54,19 @@ def add_job(
 
 def _priority(row: EventRow, fetch_attempts: int = 0) -> int:
     """0 goes first. A step is half a magnitude; drills and late data yield to the rest."""
+    if row.source == ARCHIVE:
+        return ARCHIVE_PRIORITY
     if row.kind != "real":
         return _LOWEST_PRIORITY
     return min(max(int((7 - row.mw) * 2), 0), _LOWEST_PRIORITY - 1) + bool(fetch_attempts)
+
+
+def bring_to_life(session: Session, row: EventRow) -> None:
+    """A live source has reported an earthquake of the archive, which may be news after all."""
+    for job in _jobs_of(session, row):
+        job.priority = _priority(row, job.fetch_attempts)
+    if row.latest_version and row.inputs_serial == row.mapped_serial and row.status != "withdrawn":
+        on_map_published(session, row.id, row.latest_version)
 
 
 def start_over(session: Session, row: EventRow) -> None:

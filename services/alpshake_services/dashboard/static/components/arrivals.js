@@ -10,7 +10,7 @@ const banner = document.getElementById("arrivals");
 let announced = null;
 
 export function announceArrival(event, [section, name]) {
-  const isNew = event.change === "created";
+  const isNew = event.change === "created" && event.source !== "archive";
   const inSight = !section || (section === "events" && name === event.id);
   if (inSight || !(isNew || event.id === announced)) return;
   if (event.status === "withdrawn") return clearArrival();
