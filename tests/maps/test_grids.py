@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from alpshake.errors import InputError
+from alpshake.maps.grid import choose_grid
 from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.settings import Settings
+from alpshake.source.description import describe_source
 from tests.maps.made_up import (
     SETTINGS,
     an_event,
@@ -96,3 +98,16 @@ def test_a_region_moved_without_its_grid_is_not_mapped_in_switzerland():
 def test_too_many_cells_are_refused():
     with pytest.raises(InputError, match="more than the limit of 4,000,000"):
         map_of(an_event(), [], Settings(maps={"grid": {"spacing_arcsec": 3}}))
+
+
+def test_a_small_event_gets_only_the_cells_that_it_shook():
+    def grid_of(mw, **grid):
+        settings = Settings(maps={"grid": grid})
+        event = an_event().model_copy(update={"magnitude": mw, "lon": 8.2, "lat": 46.9})
+        return choose_grid(describe_source(event, None, settings), settings.maps.grid)
+
+    small, whole = grid_of(2.3), grid_of(3)
+    assert whole.shape == (241, 565) and grid_of(2.3, whole_from_mw=2) == whole
+    assert small.rows * small.columns < whole.rows * whole.columns / 20
+    assert small.holds(np.array([8.2, 7.9]), np.array([47.1, 46.9])).all()
+    assert np.isin(small.lons.round(6), whole.lons.round(6)).all()

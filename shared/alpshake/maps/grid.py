@@ -21,6 +21,7 @@ _MW = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0)
 _EPICENTRAL_KM = (10.0, 10.0, 12.0, 30.0, 45.0, 100.0)
 _SHAKEN_KM = (100.0, 100.0, 135.0, 165.0, 200.0, 300.0)
 _FELT_KM = (60.0, 150.0, 280.0, 430.0, 600.0, 800.0)
+_SMALL_MW, _SMALL_KM = (2.0, 3.0, 4.0), (15.0, 60.0, 150.0)  # `_FELT_KM`, for small events
 _MAX_CELLS = 600_000  # or twice those of the home grid; a wider area gets coarser cells
 _MAX_HALF_WIDTH_DEG = 60.0  # near a pole
 
@@ -114,6 +115,11 @@ def choose_grid(source: Source, home: GridSettings) -> Grid:
             f"maps.grid: {usual.columns} x {usual.rows} cells are more than the limit of "
             f"{MAX_GRID_CELLS:,}; raise spacing_arcsec, or give narrower bounds"
         )
+    if source.mw < home.whole_from_mw and home.contains(event.lon, event.lat):
+        area = _area_about(event, (), float(np.interp(source.mw, _SMALL_MW, _SMALL_KM)))
+        part = _covering(area, (usual.west, usual.north), spacing_deg, MAX_GRID_CELLS)
+        if 2 * part.rows * part.columns < usual.rows * usual.columns:
+            return part
     radius_km = epicentral_radius_km(source.mw)
     west, south, east, north = _area_about(event, source.outlines, radius_km)
     if home.contains(west, south) and home.contains(east, north):

@@ -17,6 +17,7 @@ class GridSettings(Box):
     south: float = Field(45.8, ge=-90, le=90)
     north: float = Field(47.8, ge=-90, le=90)
     spacing_arcsec: float = Field(30, ge=1, le=3600)
+    whole_from_mw: float = Field(3.0, ge=-2, le=4)  # a smaller event gets the part that it shook
 
     def for_region(self, region: Box) -> "GridSettings":
         """Without bounds of its own, it follows a region that was moved off Switzerland."""
