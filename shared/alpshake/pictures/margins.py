@@ -30,6 +30,7 @@ CONTENT_WIDTH = 1520
 
 _LEGEND_HEIGHT = 158
 _BAR_WIDTH, _BAR_TOP, _BAR_HEIGHT = 1000, 66, 28
+_NAME_COLUMNS = 14
 _KEY_LEFT = 1080
 _STAMP_HEIGHT = 50
 _NOTICES, _NOTICE_COLUMNS = 5, 180
@@ -78,10 +79,8 @@ def _colour_bar(canvas: Canvas, scale: Scale, names: list[str]) -> None:
         x = round((i + 0.5) * share)
         canvas.box(x, bottom, x + 1, bottom + 6, MUTED)
         canvas.text(x, bottom + 19, label, 19, align="centre")
-        if names:
-            canvas.text(
-                x, bottom + 42, names[i], 12, MUTED, align="centre", within=round(share) - 2
-            )
+        for row, line in enumerate(textwrap.wrap(names[i], _NAME_COLUMNS) if names else ()):
+            canvas.text(x, bottom + 39 + 14 * row, line, 12, MUTED, align="centre")
 
 
 def _basis(measure: Measure, has_reports: bool) -> str:
