@@ -103,7 +103,8 @@ def test_too_many_cells_are_refused():
 def test_a_small_event_gets_only_the_cells_that_it_shook():
     def grid_of(mw, **grid):
         settings = Settings(maps={"grid": grid})
-        event = an_event().model_copy(update={"magnitude": mw, "lon": 8.2, "lat": 46.9})
+        origin = {"magnitude": mw, "magnitude_type": "Mw", "lon": 8.2, "lat": 46.9}
+        event = an_event().model_copy(update=origin)
         return choose_grid(describe_source(event, None, settings), settings.maps.grid)
 
     small, whole = grid_of(2.3), grid_of(3)
