@@ -55,6 +55,7 @@ class Event(WithNotices):
     strike_deg: float | None = Field(default=None, ge=-360, le=360)
     dip_deg: float | None = Field(default=None, gt=0, le=90)
     rake_deg: float | None = Field(default=None, ge=-360, le=360)
+    either_plane: bool = False  # the fault is as likely the auxiliary plane of those three angles
     place: Text = ""
     agency: Text = ""
     event_type: Text = "earthquake"  # QuakeML's words; "not existing" withdraws it

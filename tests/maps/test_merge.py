@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from alpshake.maps.calibration import load_calibration
 from alpshake.maps.map import Map, warm_up
 from alpshake.maps.periods import PeriodDecay, measure_correlation
 from alpshake.maps.result import Places
 from alpshake.maps.site_terms import known_sites
-from alpshake.measures import BASE_MEASURES, PGA, PGV, psa
+from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, PGA, PGV, psa
 from alpshake.models.evaluation import PriorModels
 from alpshake.observations import StationObservation
 from alpshake.old_sentences import rejection_of
@@ -55,17 +56,14 @@ def test_with_no_data_the_map_is_the_published_prior_if_that_is_asked_for(reject
         assert shaking_map.method.fit[measure.name].event_term == 0
 
 
-def test_a_large_earthquake_has_the_models_own_sigma():
-    event = an_event(magnitude=6.5, magnitude_type="Mw", strike_deg=90)
-    place = Places(np.array([event.lon]), np.array([event.lat - 0.45]))
-    source = describe_source(event, None, SETTINGS)
-    distances, ground = source.distances(place.lon, place.lat), SiteConditions(np.array([580.0]))
-    for measure, prior in PriorModels.of(source, SETTINGS).evaluate(distances, ground).items():
-        magnitude = prior.magnitude_slope * source.mw_sigma
-        total = np.linalg.norm([prior.tau, prior.phi, prior.branch_sigma, magnitude])
-        sigma = map_of(event, []).at(place).estimates[measure].ln_sigma
-        is_fitted_to_the_flatfile = measure.period_s >= 1
-        assert sigma == pytest.approx(total, abs=0.2 if is_fitted_to_the_flatfile else 0.01)
+def test_a_large_earthquake_has_the_scatter_that_large_ones_showed():
+    event = an_event(magnitude=6.5, magnitude_type="Mw")
+    model, large = map_of(event, []).model, load_calibration().large_events
+    for measure in CALIBRATED_MEASURES:
+        found, fitted = model.scatter(measure), large.scatter[measure.name]
+        assert found.phi == pytest.approx(fitted.phi, abs=0.02)
+        # Those earthquakes tested other models, so the Swiss ones keep their own τ.
+        assert found["event"] == pytest.approx(model.prior.typical[measure].tau[0], abs=0.01)
 
 
 def test_doubt_about_magnitude_and_rupture_widens_the_sigma():
@@ -73,7 +71,7 @@ def test_doubt_about_magnitude_and_rupture_widens_the_sigma():
     assert (ln_sigmas(untyped, PLACES) > ln_sigmas(typed, PLACES) + 0.01).all()
     large = an_event(magnitude=7.0, magnitude_type="Mw")
     near = Places(np.array([large.lon]), np.array([large.lat + 0.15]))
-    known = changed(large, strike_deg=90.0, dip_deg=90.0)
+    known = changed(large, kind="scenario", strike_deg=90.0, dip_deg=90.0)
     assert (ln_sigmas(map_of(large, []), near) > ln_sigmas(map_of(known, []), near) + 0.02).all()
 
 

@@ -106,7 +106,7 @@ def test_a_damaged_file_is_named_and_gives_no_answer(files, name, damage):
 
 
 def test_models_that_have_changed_are_not_mixed_with_the_saved_fields(files, monkeypatch):
-    monkeypatch.setattr("alpshake.models.site_terms._vs30_slope", lambda measure: -0.1)
+    monkeypatch.setattr("alpshake.models.site_terms.vs30_slope", lambda measure: -0.1)
     published = PublishedMap(files.__getitem__)
     assert published.estimate(replace(PLACES, station=None)).ground_ignored[0]
     assert published.map is None

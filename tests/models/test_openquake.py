@@ -52,7 +52,7 @@ def test_a_map_gets_what_openquake_computes_from_its_own_fault_surface(class_nam
     load_model(f"openquake:{class_name}")
     from openquake.hazardlib import geo, imt, valid
 
-    source = source_of(6.6, strike_deg=60, dip_deg=40, rake_deg=90)
+    source = source_of(6.6, kind="scenario", strike_deg=60, dip_deg=40, rake_deg=90)
     lon, lat = np.array([(7.42, 46.33), (7.36, 46.42), (7.5, 46.25), (8.3, 46.9)]).T
     surface = geo.PlanarSurface.from_corner_points(*(geo.Point(*v) for v in source.outlines[0][:4]))
     mesh = geo.Mesh(lon, lat)

@@ -86,7 +86,7 @@ def test_another_earthquakes_rupture_is_refused():
 
 
 def test_a_plane_from_strike_dip_and_magnitude():
-    source = source_of(6.5, strike_deg=90, dip_deg=45, rake_deg=90, depth_km=3)
+    source = source_of(6.5, kind="scenario", strike_deg=90, dip_deg=45, rake_deg=90, depth_km=3)
     top_west, top_east, bottom_east, _, _ = source.outlines[0]
     assert RuptureSurface(source.extent).area_km2 == pytest.approx(
         10 ** (-3.99 + 0.98 * 6.5), rel=1e-3

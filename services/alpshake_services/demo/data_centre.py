@@ -10,10 +10,11 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from alpshake.event import Event
-from alpshake.simulation.folder import write_simulated_event
+from alpshake.simulation.folder import simulated_fault, write_simulated_event
 from alpshake_services.replay.app import create_app
 
 _STATIONS, _RADIUS_KM = 100, 90.0
+_FAULT = 70.0, 80.0, 16.0  # strike and dip in degrees, and length in km: along the Rhône valley
 _LOCATED_AFTER_S = 5.0
 
 
@@ -38,7 +39,12 @@ class _Server(uvicorn.Server):
 def run_data_centre(event: Event, folder: Path, listening: socket.socket) -> None:
     if not folder.exists():
         write_simulated_event(
-            event, folder, stations=_STATIONS, radius_km=_RADIUS_KM, allow_clipping=True
+            event,
+            folder,
+            stations=_STATIONS,
+            radius_km=_RADIUS_KM,
+            fault=simulated_fault(event, *_FAULT),
+            allow_clipping=True,
         )
     config = uvicorn.Config(
         _OnCue(folder),

@@ -104,6 +104,10 @@ def read_flatfile_events(
         yield EventInputs(event, None, tuple(stations), felt_reports=(), has_data=True), vs30
 
 
+def is_dated(event: Event) -> bool:
+    return event.time.year >= _UNDATED.year + 200
+
+
 def absolute_over_pseudo(period_s: float, mw: Floats) -> Floats:
     """SA over PSA at 5% damping.
 

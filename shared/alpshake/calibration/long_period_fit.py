@@ -9,7 +9,7 @@ where S holds the trends and the Aⱼ are the terms of `Scatter`. The means are 
 step. The periods share the two magnitudes of the passage, and nothing else.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from statistics import correlation
@@ -37,18 +37,19 @@ from alpshake.maps.sites import Sites
 from alpshake.maps.stations import is_short_filtered, ln_observed, places_of
 from alpshake.maps.terms import PATH_FIELDS, TRENDS, UNCERTAINTIES, Field, Scatter, Trend, rows_of
 from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.observations import StationObservation
 from alpshake.settings import Settings
+from alpshake.source.description import Source
 
 MIN_EVENTS, MIN_RECORDS = 8, 100  # at each period
 _MAX_STATIONS = 400  # of one earthquake, the nearest
 _TERMS: tuple[Trend | Field, ...] = (*TRENDS, *PATH_FIELDS)
-_COLUMNS = [BASE_MEASURES.index(measure) for measure in FITTED_MEASURES]
 _RECORD_SHARE = 0.3  # of a station's own variance; stations stand too far apart to tell
 # Usual values, and how far they may stray. They decide only what the data cannot.
 _USUAL = {"event": 0.35, "slope": 0.15, "near_source": 0.4, "radiation": 0.15, "path_local": 0.4}
-_USUAL_SIGMAS = np.array([_USUAL.get(term.name, term.start) for term in _TERMS])
-_LN_VARIANCE_SPREAD = 1.0
-_MEAN_SIGMAS = np.tile([0.5, 0.2, 0.3, 0.3, 0.3], len(MEAN_MW))
+USUAL_SIGMAS = np.array([_USUAL.get(term.name, term.start) for term in _TERMS])
+LN_VARIANCE_SPREAD = 1.0
+_MEAN_SIGMAS = [0.5, 0.2, 0.3, 0.3, 0.3]
 _USUAL_PASSAGE_MW, _PASSAGE_SPREAD = np.array([5.0, 6.0]), 0.4
 _PASSAGE_BOUNDS = ((3.0, 5.1), (5.2, 7.5))
 _LEAST_PAIRS = 8
@@ -65,7 +66,7 @@ class _Records:
 
 
 @dataclass(frozen=True)
-class LongPeriodSample:
+class LoneEvent:
     """One earthquake, worked out without any other."""
 
     event: Event
@@ -77,20 +78,38 @@ class LongPeriodSample:
 
 def long_period_sample(
     recorded: RecordedEvent, settings: Settings, calibration: Calibration
-) -> LongPeriodSample | None:
-    """None for an earthquake that has the Swiss models, and for a simulated one."""
-    prior, usable = (
-        recorded.fit((), settings, calibration).model.prior,
-        recorded.usable_stations(settings),
+) -> LoneEvent | None:
+    stations = recorded.usable_stations(settings)
+    return lone_event(
+        recorded,
+        stations,
+        settings,
+        calibration,
+        FITTED_MEASURES,
+        lambda source: shares_between(source.mw, MEAN_MW),
     )
+
+
+def lone_event(
+    recorded: RecordedEvent,
+    usable: Sequence[StationObservation],
+    settings: Settings,
+    calibration: Calibration,
+    measures: Sequence[Measure],
+    shares_of_means: Callable[[Source], Floats],
+) -> LoneEvent | None:
+    """None for an earthquake that has the Swiss models, and for a simulated one."""
+    prior = recorded.fit((), settings, calibration).model.prior
     source = prior.source
     stations = [one for one in usable if not is_short_filtered(one)][:_MAX_STATIONS]
     if source.swiss_share or source.event.kind != "real" or not stations:
         return None
     places = places_of(stations)
-    here = prior.at(places, FITTED_MEASURES)
-    expected = np.column_stack([here.values[measure].ln_median for measure in FITTED_MEASURES])
-    residuals = ln_observed(stations)[:, _COLUMNS] - expected
+    here = prior.at(places, measures)
+    expected = np.column_stack([here.values[measure].ln_median for measure in measures])
+    residuals = (
+        ln_observed(stations)[:, [BASE_MEASURES.index(measure) for measure in measures]] - expected
+    )
     trends = [own.T @ own for own in (here.trends[rows_of(trend.name)] for trend in TRENDS)]
     stack = Sites.of(places).own_correlations(calibration.short_range)
     stack[0] += _RECORD_SHARE * (np.eye(len(stations)) - stack[0])
@@ -98,36 +117,34 @@ def long_period_sample(
     of_inputs = np.array(
         [source.mw_sigma if one.name == "magnitude" else 1 for one in UNCERTAINTIES]
     )
-    for measure, residual in zip(FITTED_MEASURES, residuals.T, strict=True):
+    for measure, residual in zip(measures, residuals.T, strict=True):
         if (rows := np.flatnonzero(np.isfinite(residual))).size:
             shared = (
                 here.shapes(measure)[rows_of(*(one.name for one in UNCERTAINTIES))][:, rows].T
                 * of_inputs
             )
             known = shared @ shared.T + np.diag(here.own_variance(measure)[rows])
-            design = np.kron(
-                shares_between(source.mw, MEAN_MW), here.trends[CORRECTED_ROWS][:, rows].T
-            )
+            design = np.kron(shares_of_means(source), here.trends[CORRECTED_ROWS][:, rows].T)
             own = np.ascontiguousarray(terms[:, rows[:, None], rows])
             records[measure] = _Records(residual[rows], design.astype(float), known, own)
-    models = frozenset(b.model.name for m in FITTED_MEASURES for b in prior.models.trees[m])
-    return LongPeriodSample(source.event, source.mw, models, residuals, records)
+    models = frozenset(b.model.name for m in measures for b in prior.models.trees[m])
+    return LoneEvent(source.event, source.mw, models, residuals, records)
 
 
 @one_thread()
-def fit_long_periods(samples: Sequence[LongPeriodSample]) -> LongPeriods:
+def fit_long_periods(samples: Sequence[LoneEvent]) -> LongPeriods:
     _check_enough(samples)
     mw = np.array([sample.mw for sample in samples])
-    shape = len(FITTED_MEASURES), 2, len(_USUAL_SIGMAS)
+    shape = len(FITTED_MEASURES), 2, len(USUAL_SIGMAS)
 
     def unpacked(strayed: Floats) -> tuple[Floats, Floats]:
-        variances = _USUAL_SIGMAS**2 * np.exp(_LN_VARIANCE_SPREAD * strayed[2:].reshape(shape))
+        variances = USUAL_SIGMAS**2 * np.exp(LN_VARIANCE_SPREAD * strayed[2:].reshape(shape))
         return _USUAL_PASSAGE_MW + _PASSAGE_SPREAD * strayed[:2], variances
 
-    def fits(passage: Floats, variances: Floats) -> list[_PeriodFit]:
+    def fits(passage: Floats, variances: Floats) -> list[PeriodFit]:
         weights = np.interp(mw, passage, (0, 1))
         pairs = zip(FITTED_MEASURES, variances, strict=True)
-        return [_period_fit(samples, measure, weights, own) for measure, own in pairs]
+        return [period_fit(samples, measure, weights, own) for measure, own in pairs]
 
     def misfit(strayed: Floats) -> tuple[float, Floats]:
         (low, high), variances = unpacked(strayed)
@@ -135,7 +152,7 @@ def fit_long_periods(samples: Sequence[LongPeriodSample]) -> LongPeriods:
         by_weight = sum(fit.by_weight for fit in found) * ((mw > low) & (mw < high))
         by_passage = np.array([mw - high, low - mw]) @ by_weight / (high - low) ** 2
         by_variance = np.array([fit.by_variance for fit in found]) * variances
-        gradient = np.append(_PASSAGE_SPREAD * by_passage, _LN_VARIANCE_SPREAD * by_variance)
+        gradient = np.append(_PASSAGE_SPREAD * by_passage, LN_VARIANCE_SPREAD * by_variance)
         return float(strayed @ strayed) / 2 - sum(fit.ln_value for fit in found), strayed - gradient
 
     passage_bounds = (np.array(_PASSAGE_BOUNDS).T - _USUAL_PASSAGE_MW).T / _PASSAGE_SPREAD
@@ -147,7 +164,7 @@ def fit_long_periods(samples: Sequence[LongPeriodSample]) -> LongPeriods:
     small, large = (
         SizeClass(
             scatter={
-                m.name: _scatter(own[size])
+                m.name: as_scatter(own[size])
                 for m, own in zip(FITTED_MEASURES, variances, strict=True)
             },
             decay=decays[size],
@@ -169,17 +186,19 @@ def fit_long_periods(samples: Sequence[LongPeriodSample]) -> LongPeriods:
 
 
 @dataclass(frozen=True)
-class _PeriodFit:
+class PeriodFit:
     ln_value: float
     means: Floats  # μ, by magnitude and trend
     by_variance: Floats  # the gradient, by class and term
     by_weight: Floats  # and by each earthquake's w
 
 
-def _period_fit(
-    samples: Sequence[LongPeriodSample], measure: Measure, weights: Floats, variances: Floats
-) -> _PeriodFit:
-    information, pull, ln_value = np.diag(_MEAN_SIGMAS**-2), np.zeros(len(_MEAN_SIGMAS)), 0.0
+def period_fit(
+    samples: Sequence[LoneEvent], measure: Measure, weights: Floats, variances: Floats
+) -> PeriodFit:
+    count = next(one.records[measure] for one in samples if measure in one.records).design.shape[1]
+    mean_sigmas = np.resize(_MEAN_SIGMAS, count)
+    information, pull, ln_value = np.diag(mean_sigmas**-2), np.zeros(count), 0.0
     events = []
     for index, (sample, weight) in enumerate(zip(samples, weights, strict=True)):
         if own := sample.records.get(measure):
@@ -191,7 +210,7 @@ def _period_fit(
             ln_value += np.log(root.diagonal()).sum()
             events.append((index, own, shares, terms, root))
     means = np.linalg.solve(information, pull)
-    ln_value -= np.square(means / _MEAN_SIGMAS).sum() / 2
+    ln_value -= np.square(means / mean_sigmas).sum() / 2
     by_variance, by_weight = np.zeros_like(variances), np.zeros(len(samples))
     for index, own, shares, terms, root in events:
         whitened = root @ (own.residual - own.design @ means)
@@ -200,10 +219,10 @@ def _period_fit(
         ln_value -= whitened @ whitened / 2
         by_variance += np.outer(shares, by_term)
         by_weight[index] = by_term @ (variances[1] - variances[0])
-    return _PeriodFit(ln_value, means.reshape(len(MEAN_MW), -1), by_variance, by_weight)
+    return PeriodFit(ln_value, means.reshape(-1, len(_MEAN_SIGMAS)), by_variance, by_weight)
 
 
-def _decays(samples: Sequence[LongPeriodSample], weights: Floats) -> list[PeriodDecay]:
+def _decays(samples: Sequence[LoneEvent], weights: Floats) -> list[PeriodDecay]:
     """Those of both classes that best give each earthquake's correlations, in Fisher's z."""
     seen = []
     for index, sample in enumerate(samples):
@@ -231,14 +250,14 @@ def _decays(samples: Sequence[LongPeriodSample], weights: Floats) -> list[Period
     return [decay(values.round(4)) for values in np.exp(usual + best.reshape(usual.shape))]
 
 
-def _scatter(variances: Floats) -> Scatter:
+def as_scatter(variances: Floats) -> Scatter:
     by_term = dict(zip((term.name for term in _TERMS), variances.tolist(), strict=True))
     by_term["record"] = _RECORD_SHARE * by_term["path_local"]
     by_term["path_local"] *= 1 - _RECORD_SHARE
     return Scatter.model_construct({name: own**0.5 for name, own in by_term.items()}).rounded()
 
 
-def _check_enough(samples: Sequence[LongPeriodSample]) -> None:
+def _check_enough(samples: Sequence[LoneEvent]) -> None:
     for measure in FITTED_MEASURES:
         counts = [len(own.residual) for sample in samples if (own := sample.records.get(measure))]
         if len(counts) < MIN_EVENTS or sum(counts) < MIN_RECORDS:

@@ -5,8 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from alpshake.calibration.calibrating import calibrate
+from alpshake.calibration.large_event_fit import (
+    fit_large_events,
+    is_enough,
+    large_samples,
+    may_be_same,
+)
 from alpshake.calibration.long_period_fit import (
-    LongPeriodSample,
+    LoneEvent,
     fit_long_periods,
     long_period_sample,
 )
@@ -28,11 +34,14 @@ from alpshake.source.identity import is_same_event
 @dataclass(frozen=True)
 class Training:
     """Folders give the covariance, the station terms and the ground, and flatfiles the long
-    periods. A part that has no input stays as it is in the calibration in use."""
+    periods. Large earthquakes of either kind, if there are enough, get a fit of their own instead
+    of a part in the covariance. A part that has no input stays as it is in the calibration in use.
+    """
 
     settings: Settings
     samples: Sequence[Sample] | None
-    long_period_samples: Sequence[LongPeriodSample] | None
+    long_period_samples: Sequence[LoneEvent] | None
+    large_samples: Sequence[LoneEvent] | None
     land: Land | None
 
     @classmethod
@@ -44,9 +53,16 @@ class Training:
         dem: Path | None = None,
     ) -> "Training":
         in_use, tabled = calibration_in_use(settings), [e for e in events if e.is_from_flatfile]
-        samples = (
-            samples_of(events, settings, warn) if len(tabled) < len(events) or not events else None
-        )
+        large = large_samples(events, settings, in_use)
+        # One more than is needed, so that each can be left out.
+        has_large = is_enough(sorted(large, key=lambda one: len(one.residuals))[:-1])
+        taken = [one.event for one in large if has_large]
+        folders = [
+            one
+            for one in events
+            if not (one.is_from_flatfile or any(may_be_same(one.inputs.event, e) for e in taken))
+        ]
+        samples = samples_of(folders, settings, warn) if folders or not events else None
         if dem and samples is None:
             raise InputError(
                 "--terrain: a ground model is fitted to event folders, and none is given"
@@ -59,7 +75,7 @@ class Training:
                 f"{len(tabled) - len(long)} earthquakes of the flatfile are not fitted: they are "
                 "near Switzerland, are not real, or have no record with a long filter"
             )
-        return cls(settings, samples, long if tabled else None, land)
+        return cls(settings, samples, long if tabled else None, large if has_large else None, land)
 
     def fitted(self, without: Sequence[Event] = (), credit: str = "") -> Calibration:
         def is_kept(event: Event) -> bool:
@@ -78,6 +94,15 @@ class Training:
             long_periods = fit_long_periods(
                 [s for s in self.long_period_samples if is_kept(s.event)]
             )
-        return fitted.model_copy(
-            update={"long_periods": long_periods, "format_version": FORMAT_VERSION}
-        )
+        large_events = in_use.large_events if calibration_path(self.settings) else None
+        if self.large_samples is not None:
+            large_events = fit_large_events(
+                [
+                    s
+                    for s in self.large_samples
+                    if not any(may_be_same(s.event, e) for e in without)
+                ],
+                self.settings,
+            )
+        parts = {"long_periods": long_periods, "large_events": large_events}
+        return fitted.model_copy(update=parts | {"format_version": FORMAT_VERSION})

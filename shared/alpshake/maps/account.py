@@ -13,6 +13,7 @@ from alpshake.maps.residuals import ResidualModel, half_width
 from alpshake.maps.result import (
     Branch,
     DistanceCurve,
+    LikeliestRupture,
     MapMethod,
     MappedStation,
     MeasureFit,
@@ -27,12 +28,15 @@ from alpshake.measures import PGV, Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
 from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
+from alpshake.source.description import Source
 
 _CURVE_KM = np.concatenate([[0], np.geomspace(1, 400, 48)])
 _FEW_STATIONS = 2  # so few cannot outvote a faulty one
 _NEAR_KM = 30.0
 _SUSPECT_FACTOR = 10.0  # about one unit of magnitude
 _NAMES_SHOWN = 5
+_LIKELY = 0.5
+_OTHER_MW = 0.3
 
 
 def mapped_stations(
@@ -97,7 +101,11 @@ def _unplaced(station: StationObservation) -> MappedStation:
 
 
 def method_of(
-    posterior: Posterior, grid: Grid, stations: Sequence[MappedStation], calibration: str
+    posterior: Posterior,
+    grid: Grid,
+    stations: Sequence[MappedStation],
+    calibration: str,
+    likeliest: LikeliestRupture | None,
 ) -> MapMethod:
     model = posterior.model
     source, models = model.prior.source, model.prior.models
@@ -109,6 +117,7 @@ def method_of(
         magnitude_conversion=source.conversion,
         rupture=source.description,
         rupture_outlines=source.outlines,
+        likeliest_rupture=likeliest,
         prior={
             measure.name: [Branch(model=one.model.name, weight=one.weight) for one in tree]
             for measure, tree in models.trees.items()
@@ -120,6 +129,7 @@ def method_of(
         fit=fit,
         warnings=(
             *source.notices,
+            *_rupture_notices(source, likeliest),
             *_station_notices(stations, fit),
             *models.notices,
             *models.distance_notices(source.distances(*corners)),
@@ -169,6 +179,20 @@ def _prior_curve(model: ResidualModel) -> DistanceCurve:
 
 def _short(values: Floats) -> tuple[float, ...]:
     return tuple(float(f"{value:.5g}") for value in values)
+
+
+def _rupture_notices(source: Source, likeliest: LikeliestRupture | None) -> Iterator[Notice]:
+    if likeliest and likeliest.probability >= _LIKELY:
+        yield Notice(
+            NoticeKind.RUPTURE_INFERRED,
+            length_km=likeliest.length_km,
+            strike_deg=likeliest.strike_deg,
+            percent=likeliest.percent,
+        )
+    elif source.extent and not source.outlines:
+        yield Notice(NoticeKind.RUPTURE_UNKNOWN)
+    if likeliest and abs(likeliest.mw - source.mw) >= max(_OTHER_MW, 1.5 * likeliest.mw_sigma):
+        yield Notice(NoticeKind.MAGNITUDE_FROM_SHAKING, mw=likeliest.mw, given_mw=source.mw)
 
 
 def _station_notices(

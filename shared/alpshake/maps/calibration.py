@@ -13,6 +13,7 @@ from alpshake.event import Text
 from alpshake.files import Stamp, stamp_of
 from alpshake.maps.contribution import Contribution
 from alpshake.maps.correction import Correction
+from alpshake.maps.large_events import LargeEvents
 from alpshake.maps.periods import LongPeriods
 from alpshake.maps.terms import Scatter, ShortRange
 from alpshake.measures import CALIBRATED_MEASURES
@@ -55,6 +56,7 @@ class Calibration(Value):
     short_range: ShortRange = ShortRange()
     corrections: tuple[Correction, ...] = ()
     long_periods: LongPeriods | None = None  # None takes the shipped ones
+    large_events: LargeEvents | None = None  # likewise
     terrain: StoredTerrain | None = None  # None takes the shipped one
 
     @model_validator(mode="after")
@@ -71,7 +73,7 @@ def format_calibration(calibration: Calibration) -> bytes:
     text = calibration.model_dump_json()
     return (
         re.sub(
-            r'(\{"station"|\{"format_version"|"\w[\w.]*":\{"(?:event":\d|coefficients|mean|description)|\{"swiss"|"terrain":")',
+            r'(\{"station"|\{"format_version"|"\w[\w.]*":\{"(?:event":\d|coefficients|mean|description)|\{"swiss"|"large_events"|"terrain":")',
             r"\n\1",
             text,
         ).lstrip()
@@ -106,6 +108,10 @@ def terrain_of(calibration: Calibration) -> Terrain | None:
 
 def long_periods_of(calibration: Calibration) -> LongPeriods | None:
     return calibration.long_periods or load_calibration().long_periods
+
+
+def large_events_of(calibration: Calibration) -> LargeEvents | None:
+    return calibration.large_events or load_calibration().large_events
 
 
 @lru_cache(maxsize=3)

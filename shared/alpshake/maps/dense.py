@@ -13,14 +13,14 @@ from dataclasses import astuple
 import numpy as np
 from scipy.linalg import block_diag, inv, solve
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.maps.contribution import join_sites
 from alpshake.maps.residuals import ResidualModel, Rows
 from alpshake.maps.result import Places
 from alpshake.maps.site_terms import residuals_of
 from alpshake.maps.sites import NO_SITE, Sites
 from alpshake.maps.terms import PATH_FIELDS, SITE_FIELDS
-from alpshake.measures import CALIBRATED_MEASURES, Measure, calibrated_like, calibrated_shares
+from alpshake.measures import CALIBRATED_MEASURES, Measure, calibrated_like
 
 
 def conditional(covariance: Floats, residuals: Floats) -> tuple[Floats, Floats]:
@@ -58,9 +58,10 @@ def solution(model: ResidualModel, places: Places, measure: Measure) -> tuple[Fl
         return conditional(joint, over_rock - ground[at])
 
     site = {calibrated: site_field(calibrated) for calibrated in CALIBRATED_MEASURES}
-    site_terms = np.column_stack(
-        [sum(w * site[c][0] for c, w in calibrated_shares(m).items()) for m in model.measures]
-    )
+
+    def site_terms(points: Ints) -> dict[Measure, Floats32]:
+        return {c: mean[points].astype(np.float32) for c, (mean, _) in site.items()}
+
     fields = np.tensordot(scatter.variances(PATH_FIELDS), stack, 1)
     fields += model.site_scale(measure) * site[calibrated_like(measure)][1]
 
@@ -76,11 +77,10 @@ def solution(model: ResidualModel, places: Places, measure: Measure) -> tuple[Fl
     both = Rows(*map(np.concatenate, zip(astuple(observed), astuple(wanted), strict=True)))
     points = np.append(stations[observations.has_value], targets)
     joint = both.covariance(fields[np.ix_(points, points)], model.correlation)
-    by_measure = model.residuals(site_terms[stations])[observations.has_value]
+    by_measure = model.residuals(site_terms(stations))[observations.has_value]
     residuals = np.nansum(observed.weights * by_measure, axis=1)
     shift, covariance = conditional(joint, residuals)
 
     precision = inv(joint[: len(residuals), : len(residuals)])
     factor = model.sigma_factor(precision @ residuals / np.sqrt(precision.diagonal()))
-    expected = here.values[measure].ln_median + model.means(measure) @ here.shapes(measure)
-    return expected + site_terms[targets, column] + shift, factor**2 * covariance
+    return model.expected(measure, here, site_terms(targets)) + shift, factor**2 * covariance

@@ -184,7 +184,7 @@ class Interpolant:
             found = self.felt[1].applied(found, self.lattice.interpolate(self.felt[0], rows), xyz)
         land, count = here.ground.terrain, len(here.ground.vs30)
         ground = GridGround(
-            {m: here.values[m].ln_site.astype(np.float32) for m in CALIBRATED_MEASURES},
+            {m: here.ln_amplification(m) for m in CALIBRATED_MEASURES},
             land.relief if land else np.full(count, np.nan, dtype=np.float32),
             land.is_water if land else np.zeros(count, dtype=bool),
         )

@@ -1,9 +1,11 @@
 """A map of one earthquake. It is all that the rest of the project sees of the merge."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +26,22 @@ from alpshake.maps.interpolant import Interpolant
 from alpshake.maps.outliers import screen
 from alpshake.maps.prior import Prior
 from alpshake.maps.residuals import Observations, ResidualModel, fitted_scatter, parameters_of
-from alpshake.maps.result import MapMethod, MappedStation, PlaceEstimates, Places, in_parts
+from alpshake.maps.result import (
+    LikeliestRupture,
+    MapMethod,
+    MappedStation,
+    PlaceEstimates,
+    Places,
+    in_parts,
+)
+from alpshake.maps.rupture import infer_rupture
 from alpshake.maps.site_terms import History, history_near
 from alpshake.maps.sites import NO_SITE, Sites
 from alpshake.maps.solve import Posterior
 from alpshake.maps.stations import Selection, select
 from alpshake.measures import CALIBRATED_MEASURES, PGV, Measure
 from alpshake.models.evaluation import PriorModels
+from alpshake.models.yielding import yielding_weight
 from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
@@ -41,6 +52,14 @@ from alpshake.source.rupture import Rupture
 
 # The cost of a map grows with the square of the known sites, and farther ones hardly bear on it.
 _NEAR_THE_GRID_KM = 100.0
+_AROUND_RUPTURE_KM = 30.0  # a grid reaches at least so far beyond an inferred one
+_INFERRED = "inferred: the mean distances over the ruptures that suit the observations"
+
+
+class _Circumstances(NamedTuple):
+    calibration: str
+    unanswered: Sequence[Notice]
+    likeliest: LikeliestRupture | None
 
 
 class Map:
@@ -70,7 +89,9 @@ class Map:
         station_vs30: Mapping[str, float] = {},
         unanswered: Sequence[Notice] = (),
     ) -> "FittedMap":
-        """Station terms come from the calibration's earthquakes and from `contributions`, but
+        """With no `rupture`, that of a large earthquake is inferred.
+
+        Station terms come from the calibration's earthquakes and from `contributions`, but
         never from this earthquake itself. Without `station_terms`, and for a simulated event,
         there are none. `unanswered` has the data centres that did not list their stations.
         """
@@ -87,9 +108,24 @@ class Map:
         )
         parameters = parameters_of(prior, calibration, settings.prior)
         model = ResidualModel(prior, parameters, history, Observations.of(selection.usable))
-        return FittedMap(
-            model, grid, selection, felt_reports, settings, calibration.description, unanswered
-        )
+        likeliest, near = None, history_near(history, grid, _NEAR_THE_GRID_KM)
+        if found := infer_rupture(replace(model, history=near), settings.maps.outlier_sigmas):
+            extent, likeliest = found
+            source = replace(source, extent=extent, description=_INFERRED)
+            ends = np.transpose(likeliest.outline)[:2]
+            if not grid.holds(ends[0], ends[1], -_AROUND_RUPTURE_KM).all():
+                as_given = replace(source, extent=Rupture(outlines=(likeliest.outline,)))
+                grid = choose_grid(as_given, settings.maps.grid)
+            # The prior keeps the magnitude that was given, so a doubt about it widens the sigma.
+            sigma = math.hypot(
+                model.scatter(PGV)["magnitude"], extent.weight * (likeliest.mw - source.mw)
+            )
+            selection = select(stations, source, settings)
+            prior = prior_of(source, grid, settings, calibration, station_vs30)
+            model = replace(model, prior=prior, observations=Observations.of(selection.usable))
+            model = model.with_magnitude_sigma(sigma)
+        about = _Circumstances(calibration.description, unanswered, likeliest)
+        return FittedMap(model, grid, selection, felt_reports, settings, about)
 
     @staticmethod
     def load(read: Callable[[str], bytes]) -> "Map":
@@ -228,12 +264,10 @@ class FittedMap(Map):
         selection: Selection,
         felt_reports: Sequence[FeltReport],
         settings: Settings,
-        calibration: str,
-        unanswered: Sequence[Notice],
+        about: _Circumstances,
     ) -> None:
         super().__init__(model, grid)
-        self._selection = selection
-        self._calibration, self._unanswered = calibration, unanswered
+        self._selection, self._about = selection, about
         self._screened = screen(self._posterior, settings.maps.outlier_sigmas)
         if model.has_data:
             self.model = model.keeping(self._screened.ln_observed)
@@ -251,9 +285,11 @@ class FittedMap(Map):
     def method(self) -> MapMethod:
         earlier = len(self.model.history.contributions)
         terms = f"{earlier} other earthquakes" if earlier else "none"
-        basis = f"{self._calibration}; station terms: {terms}"
-        method = method_of(self._posterior, self.grid, self.stations, basis)
-        missing = (Notice(NoticeKind.STATIONS_MAY_BE_MISSING, notice=n) for n in self._unanswered)
+        basis = f"{self._about.calibration}; station terms: {terms}"
+        method = method_of(self._posterior, self.grid, self.stations, basis, self._about.likeliest)
+        missing = (
+            Notice(NoticeKind.STATIONS_MAY_BE_MISSING, notice=n) for n in self._about.unanswered
+        )
         return method.model_copy(update={"warnings": (*missing, *method.warnings)})
 
     def contribution(self) -> Contribution | None:
@@ -279,7 +315,8 @@ def prior_of(
     given = {station: StationSite(vs30) for station, vs30 in station_vs30.items()}
     ground = replace(ground, station_sites={**given, **ground.station_sites})
     relation = RELATIONS[settings.maps.intensity].of(source.mw)
-    return Prior(source, PriorModels.of(source, settings), ground, relation)
+    models = PriorModels.of(source, settings)
+    return Prior(source, models, ground, relation, yielding_weight(source.mw))
 
 
 def warm_up(

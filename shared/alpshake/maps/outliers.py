@@ -62,7 +62,9 @@ class _CrossCheck:
         self._is_kept[at] = False
 
 
-def screen(posterior: Posterior, limit_sigmas: float) -> Screened:
+def screen(
+    posterior: Posterior, limit_sigmas: float, strong_factor: float = _MIN_FACTOR_STRONG
+) -> Screened:
     """Drop the worst value, judge the rest again without it, and so on."""
     kept, reasons = posterior.model.observations.ln_values.copy(), {}
     observed = np.flatnonzero(np.isfinite(kept).any(axis=0)).tolist()
@@ -70,7 +72,7 @@ def screen(posterior: Posterior, limit_sigmas: float) -> Screened:
     residuals, scores = np.zeros((2, *kept.shape))
     ln_low = math.log(_MIN_FACTOR)
     large = large_event_weight(posterior.model.prior.source.mw)
-    ln_high = ln_low + large * math.log(_MIN_FACTOR_STRONG / _MIN_FACTOR)
+    ln_high = ln_low + large * math.log(strong_factor / _MIN_FACTOR)
     while checks:
         for index, check in checks.items():
             residuals[check.rows, index], scores[check.rows, index] = check.scores()

@@ -9,7 +9,7 @@ magnitudes of the passage takes a mixture.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -102,10 +102,16 @@ Trends = Annotated[
 ]
 
 
-def _complete(by_measure: dict[str, Fitted]) -> dict[str, Fitted]:
-    if missing := [measure.name for measure in FITTED_MEASURES if measure.name not in by_measure]:
-        raise ValueError(f"no long-period fit for {', '.join(missing)}")
-    return by_measure
+def complete_for(measures: Sequence[Measure]) -> Callable[[dict[str, Fitted]], dict[str, Fitted]]:
+    def complete(by_measure: dict[str, Fitted]) -> dict[str, Fitted]:
+        if missing := [measure.name for measure in measures if measure.name not in by_measure]:
+            raise ValueError(f"no fit for {', '.join(missing)}")
+        return by_measure
+
+    return complete
+
+
+_complete = complete_for(FITTED_MEASURES)
 
 
 class SizeClass(Value):

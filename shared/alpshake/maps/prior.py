@@ -17,8 +17,10 @@ from alpshake.maps.terms import (
     Geometry,
     trend_shapes,
 )
-from alpshake.measures import Measure
+from alpshake.measures import PGA, Measure
 from alpshake.models.evaluation import PriorModels, PriorValues
+from alpshake.models.site_terms import OWN_TERM
+from alpshake.models.yielding import SOFTNESS_MEASURES, Yielding, ln_vs30_ratio
 from alpshake.sites.conditions import SiteConditions
 from alpshake.sites.model import SiteModel
 from alpshake.source.description import Source
@@ -35,8 +37,9 @@ class PlacePrior:
     distances: Distances
     ground: SiteConditions
     trends: Floats32  # by row of `TREND_SHAPES` and place
-    values: dict[Measure, PriorValues]
+    values: dict[Measure, PriorValues]  # the medians hold the yielding, and `ln_site` does not
     relation: IntensityRelation
+    yielding: Yielding | None
 
     def shapes(self, measure: Measure) -> Floats32:
         """s, by row of `SHAPES` and place."""
@@ -45,6 +48,17 @@ class PlacePrior:
         for row, term in enumerate(UNCERTAINTIES, len(self.trends)):
             shapes[row] = term.shape(self.values[measure])
         return shapes
+
+    def ln_amplification(self, measure: Measure) -> Floats32:
+        """Over reference rock, in this earthquake."""
+        yielded = self.yielding.ln_factor(measure) if self.yielding else 0
+        return np.add(self.values[measure].ln_site, yielded, dtype=np.float32)
+
+    def site_term_yielding(self, measure: Measure, ln_vs30_ratio: Floats32) -> Floats32 | float:
+        """How much more the ground yields for site terms that imply this change of Vs30."""
+        if self.yielding is None:
+            return 0.0
+        return self.yielding.ln_factor(measure, ln_vs30_ratio) - self.yielding.ln_factor(measure)
 
     def own_variance(self, measure: Measure) -> Floats32:
         """What an unknown rupture adds at each place alone."""
@@ -58,6 +72,7 @@ class Prior:
     models: PriorModels
     site_model: SiteModel
     relation: IntensityRelation
+    yielding: float  # how much of `models.yielding` applies, from 0 to 1
 
     @cached_property
     def typical(self) -> dict[Measure, PriorValues]:
@@ -120,12 +135,25 @@ class Prior:
         self, lon: Floats, lat: Floats, ground: SiteConditions, measures: Sequence[Measure] | None
     ) -> PlacePrior:
         distances = self.source.distances(lon, lat)
-        trends = trend_shapes(Geometry(self.source.event, lon, lat, distances.rrup_km))
+        shapes = trend_shapes(Geometry(self.source.event, lon, lat, distances.rrup_km))
         distances = distances.flattened()
-        return PlacePrior(
-            distances,
-            ground,
-            trends.reshape(len(trends), -1).astype(np.float32),
-            self.models.evaluate(distances, ground, measures),
-            self.relation,
+        trends = shapes.reshape(len(shapes), -1).astype(np.float32)
+        if not self.yielding:
+            values = self.models.evaluate(distances, ground, measures)
+            return PlacePrior(distances, ground, trends, values, self.relation, None)
+        measures = measures or tuple(self.models.trees)
+        needed = tuple(dict.fromkeys((*measures, PGA, *SOFTNESS_MEASURES)))
+        linear = self.models.evaluate(distances, ground, needed)
+        share, pga = ground.share_of_vs30, self.models.trees[PGA]
+        of_own = sum(branch.weight for branch in pga if branch.model.info.site_term == OWN_TERM)
+        yielding = Yielding.of(
+            ln_vs30_ratio(lambda measure: linear[measure].ln_site),
+            linear[PGA].ln_median - linear[PGA].ln_site,
+            share,
+            self.yielding * (1 - of_own * share),
         )
+        values = {
+            m: replace(linear[m], ln_median=linear[m].ln_median + yielding.ln_factor(m))
+            for m in measures
+        }
+        return PlacePrior(distances, ground, trends, values, self.relation, yielding)

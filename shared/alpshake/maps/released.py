@@ -80,4 +80,4 @@ def _prior(about: _About, method: MapMethod, settings: Settings) -> Prior:
     grid, terrain = about.grid, terrain_of(calibration_in_use(settings))
     ground = load_site_model(settings, grid.west, grid.south, grid.east, grid.north, terrain)
     models = PriorModels(source, trees, settings.prior.vs_qwl_from_vs30)
-    return Prior(source, models, ground, method.intensity)
+    return Prior(source, models, ground, method.intensity, yielding=0)

@@ -12,7 +12,7 @@ sigmas, and q the terms that are the same in every measure.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
@@ -22,7 +22,7 @@ import numpy.typing as npt
 from scipy.special import ndtri
 
 from alpshake.arrays import Bools, Floats, Floats32
-from alpshake.maps.calibration import Calibration, long_periods_of
+from alpshake.maps.calibration import Calibration, large_events_of, long_periods_of
 from alpshake.maps.correction import (
     CORRECTED_ROWS,
     Corrected,
@@ -30,6 +30,7 @@ from alpshake.maps.correction import (
     correction_for,
     large_event_weight,
     mw_sigma_of,
+    prior_digest,
     sides_of,
 )
 from alpshake.maps.periods import (
@@ -42,7 +43,7 @@ from alpshake.maps.periods import (
     stand_in_weights,
 )
 from alpshake.maps.prior import PlacePrior, Prior
-from alpshake.maps.site_terms import History
+from alpshake.maps.site_terms import History, site_term
 from alpshake.maps.sites import Sites
 from alpshake.maps.stations import is_short_filtered, ln_observed, places_of
 from alpshake.maps.terms import (
@@ -56,6 +57,7 @@ from alpshake.maps.terms import (
     mixture,
 )
 from alpshake.measures import Measure, calibrated_like
+from alpshake.models.yielding import ln_vs30_ratio
 from alpshake.observations import StationObservation
 from alpshake.settings.prior import PriorSettings
 from alpshake.values import Value
@@ -201,13 +203,19 @@ class ResidualModel:
         nugget += LONE_HORIZONTAL_SIGMA**2 * stations.lone_horizontal[has_value]
         return Rows(weights, size, loadings, _FILTER_OFFSET_SIGMA * offset, nugget)
 
-    def residuals(self, site_terms: Floats | Floats32) -> Floats:
-        """By station and measure: less the prior, the correction and these site terms."""
-        here = self.at_stations
-        expected = [
-            here.values[m].ln_median + self.means(m) @ here.shapes(m) for m in self.measures
-        ]
-        return np.asarray(self.observations.ln_values - np.transpose(expected) - site_terms)
+    def expected(
+        self, measure: Measure, here: PlacePrior, site_terms: Mapping[Measure, Floats32]
+    ) -> Floats:
+        """ln Y before any observation. The site terms are by calibrated measure."""
+        site = site_term(measure, site_terms)
+        site += here.site_term_yielding(measure, ln_vs30_ratio(site_terms.__getitem__))
+        correction = self.means(measure) @ here.shapes(measure)
+        return np.asarray(here.values[measure].ln_median + correction + site)
+
+    def residuals(self, site_terms: Mapping[Measure, Floats32]) -> Floats:
+        """By station and measure."""
+        expected = [self.expected(m, self.at_stations, site_terms) for m in self.measures]
+        return np.asarray(self.observations.ln_values - np.transpose(expected))
 
     def sigma_factor(self, scores: Floats) -> float:
         """The factor on every sigma, from the stations' leave-one-out scores."""
@@ -215,6 +223,10 @@ class ResidualModel:
 
     def keeping(self, ln_values: Floats) -> "ResidualModel":
         return replace(self, observations=replace(self.observations, ln_values=ln_values))
+
+    def with_magnitude_sigma(self, sigma: float) -> "ResidualModel":
+        scatter = {m: own.changed(magnitude=sigma) for m, own in self.parameters.scatter.items()}
+        return replace(self, parameters=self.parameters.model_copy(update={"scatter": scatter}))
 
     @cached_property
     def _loadings(self) -> Floats:
@@ -284,6 +296,8 @@ def _parameters_on_side(
     correction = correction_for(swiss, settings, calibration.corrections)
     evidence = correction.evidence_for(source, prior.models) if correction else 0.0
     long_periods, large = long_periods_of(calibration), large_event_weight(source.mw)
+    large_events = large_events_of(calibration)
+    is_as_fitted = bool(large_events and large_events.prior_digest == prior_digest(settings))
     # The share of the event folders in the long periods. The flatfile has the rest.
     share = 1 - large if swiss else evidence
     uncertainties = {one.name: 1.0 for one in UNCERTAINTIES}
@@ -305,6 +319,11 @@ def _parameters_on_side(
             faded = {trend.name: 0.0 for trend in TRENDS if trend.of_point_source}
             modelled = small.with_phi(float(typical.phi[0])).changed(event=tau, **faded)
             own = replace(own, scatter=mixture([(own.scatter, 1 - large), (modelled, large)]))
+        if large_events and large:
+            as_large = large_events.of(source, measure, long_periods)
+            applied = is_as_fitted and settings.correction and not swiss
+            as_large = replace(as_large, amplitudes=applied * as_large.amplitudes)
+            own = _towards_large(own, as_large, large, tau)
         by_measure[measure] = own
     decay = PeriodDecay()
     if long_periods:
@@ -331,3 +350,10 @@ def _with_flatfile(
     applied = wanted * prior.models.weight_of(fit.models, measure)
     event = math.hypot(scatter["event"], (1 - applied) * mean[0])
     return Corrected(own.amplitudes + applied * mean, scatter.changed(event=event))
+
+
+def _towards_large(own: Corrected, large: Corrected, weight: float, tau: float) -> Corrected:
+    of_large = large.scatter.changed(event=max(large.scatter["event"], tau))
+    scatter = mixture([(own.scatter, 1 - weight), (of_large, weight)])
+    mean = (1 - weight) * own.amplitudes + weight * large.amplitudes
+    return Corrected(mean, scatter.with_site_field_of(own.scatter))

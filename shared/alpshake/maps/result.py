@@ -195,6 +195,23 @@ class DistanceCurve(Value):
     sigma: dict[str, tuple[float, ...]]
 
 
+class LikeliestRupture(Value):
+    """What the observations say of a rupture that nobody gave."""
+
+    outline: tuple[tuple[float, float, float], ...]  # lon, lat, depth
+    strike_deg: float
+    probability: float  # that the strike is within 20° of that, either way round
+    length_km: float
+    length_range_km: tuple[float, float]  # the 90% interval
+    mw: float  # that the shaking suggests, starting from the one given
+    mw_sigma: float
+
+    @property
+    def percent(self) -> int:
+        """No sample of candidates makes it certain."""
+        return min(round(100 * self.probability), 99)
+
+
 class MapMethod(Value):
     """How a map was made."""
 
@@ -203,6 +220,7 @@ class MapMethod(Value):
     magnitude_conversion: str
     rupture: str  # in words: a point, the expected distance, or the file's reference
     rupture_outlines: tuple[tuple[tuple[float, float, float], ...], ...] = ()  # lon, lat, depth
+    likeliest_rupture: LikeliestRupture | None = None
     prior: dict[str, tuple[Branch, ...]]  # by base measure
     prior_curve: DistanceCurve
     site_model: str
@@ -210,3 +228,8 @@ class MapMethod(Value):
     intensity: IntensityRelation = FAENZA_MICHELINI
     fit: dict[str, MeasureFit]  # by base measure
     warnings: tuple[Notice, ...] = ()  # the released key of its notices
+
+    @property
+    def shown_outlines(self) -> tuple[tuple[tuple[float, float, float], ...], ...]:
+        likeliest = self.likeliest_rupture
+        return (likeliest.outline,) if likeliest else self.rupture_outlines

@@ -94,6 +94,7 @@ class _About(_Json):
     trees: dict[str, tuple[tuple[int, float], ...]]  # by measure: each branch's model and weight
     relations: tuple[QuarterWavelengthRelation, ...]
     intensity: IntensityRelation
+    yielding: float
     ground: _Ground
     ground_sha256: str
     parameters: Parameters
@@ -119,6 +120,7 @@ def save(
         },
         relations=prior.models.relations,
         intensity=prior.relation,
+        yielding=prior.yielding,
         ground=_Ground.model_validate(prior.site_model, from_attributes=True),
         ground_sha256=digest,
         parameters=model.parameters,
@@ -177,7 +179,7 @@ def _loaded(arrays: Arrays, ground: bytes) -> SavedMap:
     site_map, terrain = _ground_in(ground)
     site_model = SiteModel(**dict(about.ground), site_map=site_map, terrain=terrain)
     prior_models = PriorModels(about.source, trees, about.relations)
-    prior = Prior(about.source, prior_models, site_model, about.intensity)
+    prior = Prior(about.source, prior_models, site_model, about.intensity, about.yielding)
     observations = Observations(
         Sites(about.station_ids, *arrays["station_places"]),
         *(arrays[name] for name in ("ln_values", "lone_horizontal", "short_filter")),
@@ -209,7 +211,8 @@ def interpolant_in(
         raise PriorUnavailableError("the map's models no longer give what they gave")
     rows = [SHAPES.index(name) + shapes[:row].count(name) for row, name in enumerate(shapes)]
     to_shapes = np.eye(len(SHAPES), dtype=np.float32)[:, rows]
-    to_summary = block_diag(1, to_shapes, 1).astype(np.float32)
+    to_summary = block_diag(np.eye(2), to_shapes, 1).astype(np.float32)
+    to_summary = to_summary[:, -arrays["at_sites"].shape[1] :]  # the second release had no softness
     terms = zip(arrays["amplitudes"], arrays["covariance"], arrays["scalars"].tolist(), strict=True)
     shared = {
         measure: SharedTerms(to_shapes @ mean, to_shapes @ spread @ to_shapes.T, *scalars)

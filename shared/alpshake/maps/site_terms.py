@@ -11,6 +11,7 @@ places x and y, whose covariances with the sites are kₓ and kᵧ (m), has
     mean = kₓᵀ RᵀR Λ⁻¹ b,    covariance = its prior covariance − (R kₓ)·(R kᵧ)
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -34,7 +35,7 @@ from alpshake.maps.terms import (
     covariance_of,
     trend_shapes,
 )
-from alpshake.measures import CALIBRATED_MEASURES, Measure
+from alpshake.measures import CALIBRATED_MEASURES, Measure, calibrated_shares
 from alpshake.threads import side_by_side
 from alpshake.values import Value
 
@@ -203,3 +204,9 @@ class SiteField:
         return SiteTerms(
             covariance @ self._weights, whitened, explained, covariance @ self._to_stations
         )
+
+
+def site_term(measure: Measure, calibrated: Mapping[Measure, Floats32]) -> Floats32:
+    """Of any base measure, from those of the calibrated ones."""
+    shares = calibrated_shares(measure).items()
+    return np.asarray(sum(share * calibrated[other] for other, share in shares))

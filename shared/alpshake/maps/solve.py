@@ -35,14 +35,16 @@ from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.maps.prior import PlacePrior
 from alpshake.maps.residuals import ResidualModel, Rows
 from alpshake.maps.result import Estimate, PlaceEstimates, Places, batches, in_parts
-from alpshake.maps.site_terms import SiteField, SiteTerms, known_sites
+from alpshake.maps.site_terms import SiteField, SiteTerms, known_sites, site_term
 from alpshake.maps.sites import NO_SITE, Sites
 from alpshake.maps.terms import LOCAL, RANGES_KM, SHAPES, covariance_of, rows_of
 from alpshake.measures import CALIBRATED_MEASURES, Measure, calibrated_like, calibrated_shares
+from alpshake.models.yielding import SOFTNESS_MEASURES, ln_vs30_ratio
 from alpshake.threads import side_by_side
 
-SHIFT, WITH_SHAPES, EXPLAINED = 0, slice(1, -1), -1  # the rows of a summary
-SUMMARY_ROWS = len(SHAPES) + 2
+# The rows of a summary. `SOFTNESS` is the change of ln Vs30 that the site terms imply.
+SOFTNESS, SHIFT, WITH_SHAPES, EXPLAINED = 0, 1, slice(2, -1), -1
+SUMMARY_ROWS = len(SHAPES) + 3
 _PAIRS_AT_ONCE = 2**20  # of places and sites; bounds memory
 # Single precision halves the time of a large covariance, unless that is nearly singular.
 _SINGLE_FROM_STATIONS, _SINGLE_UP_TO_CONDITION = 500, 3e5
@@ -67,6 +69,7 @@ class SharedTerms:
         variance = self.field_variance + here.own_variance(measure)
         if summary is not None:
             shift += summary[SHIFT]
+            shift += here.site_term_yielding(measure, summary[SOFTNESS])
             with_shapes -= summary[WITH_SHAPES]
             variance -= summary[EXPLAINED]
         variance += 2 * np.einsum("ij,ij->j", with_shapes, shapes)
@@ -195,8 +198,7 @@ class Posterior:
             CALIBRATED_MEASURES,
         )
         at_stations = {m: field.at_stations for m, field in self._site_fields.items()}
-        terms = np.column_stack([_site_term(measure, at_stations) for measure in model.measures])
-        self._residuals = model.residuals(terms)
+        self._residuals = model.residuals({m: terms.mean for m, terms in at_stations.items()})
 
     def keeping(self, ln_values: Floats) -> "Posterior":
         """With some of the observed values set to NaN."""
@@ -255,10 +257,13 @@ class Posterior:
         `explained` is the places' `explained_variance`, which saves work if it is known.
         """
         solved, (with_known, with_stations) = self.solved(measures), self._split(stack)
+        soft = SOFTNESS_MEASURES if self.model.prior.yielding else ()
         site_terms = side_by_side(
             lambda m: self._site_fields[m].at(with_known, explained[m] if explained else None),
-            dict.fromkeys(other for measure in measures for other in calibrated_shares(measure)),
+            dict.fromkeys(other for m in (*measures, *soft) for other in calibrated_shares(m)),
         )
+        means = {measure: terms.mean for measure, terms in site_terms.items()}
+        softness = ln_vs30_ratio(means.__getitem__) if soft else 0
 
         def project(measure: Measure) -> Kept:
             own, terms = solved[measure], site_terms[calibrated_like(measure)]
@@ -266,8 +271,9 @@ class Posterior:
             covariance *= own.field_factor
             whitened, scale = times_transpose(covariance, own.root), self.model.site_scale(measure)
             summary = np.empty((SUMMARY_ROWS, len(whitened)), dtype=np.float32)
-            summary[:EXPLAINED] = (whitened @ own.to_summary).T
-            summary[SHIFT] += _site_term(measure, site_terms)
+            summary[SOFTNESS] = softness
+            summary[SHIFT:EXPLAINED] = (whitened @ own.to_summary).T
+            summary[SHIFT] += site_term(measure, means)
             summary[EXPLAINED] = scale * terms.explained + np.vecdot(whitened, whitened)
             return keep(measure, Projection(summary, whitened, terms.whitened, scale))
 
@@ -308,8 +314,8 @@ class Posterior:
     def site_terms(self, places: Places) -> dict[Measure, Floats32]:
         """What earlier earthquakes say of these places."""
         with_known, _ = self._split(self.correlations(places))
-        found = {m: field.at(with_known) for m, field in self._site_fields.items()}
-        return {measure: _site_term(measure, found) for measure in self.model.measures}
+        found = {m: field.at(with_known).mean for m, field in self._site_fields.items()}
+        return {measure: site_term(measure, found) for measure in self.model.measures}
 
     def left_out(self) -> dict[Measure, Estimate]:
         """At each station, from all the others."""
@@ -341,8 +347,3 @@ class Posterior:
         if len(self.known):
             total -= np.float32(self.model.site_scale(measure)) * site_terms.with_stations
         return total if len(stations) == total.shape[1] else total.take(stations, axis=1)
-
-
-def _site_term(measure: Measure, calibrated: Mapping[Measure, SiteTerms]) -> Floats32:
-    shares = calibrated_shares(measure).items()
-    return np.asarray(sum(share * calibrated[other].mean for other, share in shares))

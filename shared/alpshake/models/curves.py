@@ -7,8 +7,9 @@ and a grid of any size only looks it up.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import numpy.typing as npt
 
-from alpshake.arrays import Floats, Ints
+from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.measures import Measure
 from alpshake.models.model import LN10, Model, Predictors
 from alpshake.models.site_terms import BORROWED_VS30_TERM
@@ -45,6 +46,10 @@ class KnotPositions:
     def look_up(self, curve: Floats) -> Floats:
         """The nearest knot's value; a lone number stands for a level curve."""
         return curve.take(self.nearest) if curve.ndim else curve
+
+
+def nearest_knots(distance_km: Floats | Floats32) -> npt.NDArray[np.int32]:
+    return (np.log1p(distance_km) / _KNOT_STEP + 0.5).astype(np.int32)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from alpshake.arrays import Bools, Floats
 from alpshake.errors import InputError
 from alpshake.measures import GRAVITY_CM_S2, PGA, PGV, Measure, psa
 from alpshake.models.model import LN10, REFERENCE_VS30, Model, ModelInfo, Predictors
-from alpshake.models.site_terms import BORROWED_VS30_TERM, borrowed_log10_site
+from alpshake.models.site_terms import BORROWED_VS30_TERM, OWN_TERM, borrowed_log10_site
 from alpshake.models.table import describe_measures
 from alpshake.models.variability import split_total
 from alpshake.source.distances import FaultShape, Metric
@@ -82,7 +82,7 @@ class OpenQuakeModel(Model):
             raise InputError(f"{name} does not predict horizontal motion")
         # The Swiss hazard model's versions are all for that rock, with a single-station φ.
         self._is_swiss = getattr(gsim, "DEFINED_FOR_REFERENCE_VELOCITY", 0) == REFERENCE_VS30
-        own_term = "its own" if "vs30" in self._needs else "none"
+        own_term = OWN_TERM if "vs30" in self._needs else "none"
         self.info = ModelInfo(
             family=name,
             citation=f"OpenQuake hazardlib, {type(gsim).__module__}",

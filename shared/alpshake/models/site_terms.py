@@ -14,6 +14,7 @@ from alpshake.sites.terrain.model import TerrainSample
 GROUND_TYPES = "ABCD"
 SITE_CLASSES = ("CL-I", "CL-II", "CL-III", "CL-IV", "CL-V", "CL-VI", "CL-VII")
 QUARTER_WAVELENGTH_TERM = "quarter-wavelength velocity"
+OWN_TERM = "its own"  # of a model of OpenQuake's, which is taken to be nonlinear where it should be
 BORROWED_VS30_TERM = "rock; Vs30 term of cauzzi-2015"
 
 # Faenza & Michelini (2010, 2011): intensity units per decade of motion. PGA stands at 0.01 s.
@@ -40,7 +41,7 @@ def site_class_code(text: str) -> int:
 
 def borrowed_log10_site(measure: Measure, at: Predictors) -> Floats:
     """For the models that were published for the reference rock alone."""
-    return _vs30_slope(measure) * at.log10_vs30_ratio
+    return vs30_slope(measure) * at.log10_vs30_ratio
 
 
 def ln_site_per_intensity_unit(measure: Measure) -> float:
@@ -73,8 +74,8 @@ def reference_vs_qwl(period_s: float) -> float:
 
 
 def _fading_beyond_3_s(measure: Measure) -> float:
-    return _vs30_slope(measure) / _vs30_slope(psa(3)) if measure.period_s > 3 else 1.0
+    return vs30_slope(measure) / vs30_slope(psa(3)) if measure.period_s > 3 else 1.0
 
 
-def _vs30_slope(measure: Measure) -> float:
+def vs30_slope(measure: Measure) -> float:
     return published_table("cauzzi_2015").nearest(measure, "bV")

@@ -39,6 +39,9 @@ class NoticeKind(StrEnum):
     RUPTURE_TOO_FAR = "rupture_too_far", "distance_km"
     HYPOCENTRE_OFF_RUPTURE = "hypocentre_off_rupture", "distance_km"
     RUPTURE_SIZE_MISMATCH = "rupture_size_mismatch", "area_km2", "size_mw", "mw"
+    RUPTURE_UNKNOWN = "rupture_unknown"
+    RUPTURE_INFERRED = "rupture_inferred", "length_km", "strike_deg", "percent"
+    MAGNITUDE_FROM_SHAKING = "magnitude_from_shaking", "mw", "given_mw"
     # The files that came with an event.
     FILE_UNUSED = "file_unused", "name", "cause"
     MORE_FILES_UNUSED = "more_files_unused", "more"

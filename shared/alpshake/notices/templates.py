@@ -76,6 +76,16 @@ TEMPLATES = {
         "The rupture's area of {area_km2:,.0f} km² suits Mw {size_mw:.1f}, not Mw {mw:.1f}: check"
         " the magnitude, and that the rupture's depths are in km."
     ),
+    NoticeKind.RUPTURE_UNKNOWN: N_(
+        "The fault is not known. Close to it, the shaking may be stronger than the map shows."
+    ),
+    NoticeKind.RUPTURE_INFERRED: N_(
+        "The fault is inferred from the shaking: about {length_km:.0f} km long, with a strike of "
+        "{strike_deg:.0f}°. That direction has a probability of {percent:d}%."
+    ),
+    NoticeKind.MAGNITUDE_FROM_SHAKING: N_(
+        "The shaking suggests Mw {mw:.1f}, where Mw {given_mw:.1f} was given: check the magnitude."
+    ),
     NoticeKind.FILE_UNUSED: N_("{name} is not used: {cause}."),
     NoticeKind.MORE_FILES_UNUSED: N_("{more:d} more files that look like data are not used."),
     NoticeKind.NO_ROUTES: N_("no routes to other data centres: {cause}"),

@@ -24,7 +24,7 @@ def below_stations(canvas: Canvas, frame: Frame, info: MapInfo) -> None:
 
 def above_stations(canvas: Canvas, frame: Frame, info: MapInfo, stations: Floats) -> None:
     """`stations` holds the pixels of the stations, a row each, for labels to keep clear of."""
-    rings = (np.transpose([*outline, *outline[:2]])[:2] for outline in info.method.rupture_outlines)
+    rings = (np.transpose([*outline, *outline[:2]])[:2] for outline in info.method.shown_outlines)
     canvas.lines([np.transpose(frame.pixels(*ring)) for ring in rings], INK, symbols.RUPTURE_WIDTH)
     epicentre = np.array(frame.pixels(info.event.lon, info.event.lat))
     label_towns(canvas, frame, epicentre, stations)

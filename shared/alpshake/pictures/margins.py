@@ -108,11 +108,14 @@ def key(info: MapInfo) -> Image.Image:
     for row, (label, symbol) in enumerate(entries):
         symbols.mark(canvas, symbol, (_KEY_LEFT, 38 + step * row))
         canvas.text(_KEY_LEFT + 24, 38 + step * row, label, 18)
-    if info.method.rupture_outlines:
+    if info.method.shown_outlines:
         left, right = _KEY_LEFT + 170, _KEY_LEFT + 200
         corners = [(left, 31), (right, 31), (right, 45), (left, 45)]
         canvas.lines([corners + corners[:2]], INK, symbols.RUPTURE_WIDTH)
-        canvas.text(_KEY_LEFT + 212, 38, _("Rupture, from above"), 18)
+        label = _("Rupture, from above")
+        if likeliest := info.method.likeliest_rupture:
+            label = _("Likeliest rupture ({percent}%)", percent=likeliest.percent)
+        canvas.text(_KEY_LEFT + 212, 38, label, 18)
     return canvas.image
 
 

@@ -26,6 +26,7 @@ _ALSO_INPUT_NAMES = (
     "points.csv",
     "stations.csv",
     "stationlist.json",
+    "rupture.json",
     "towns.csv",
     "facilities.csv",
     "exposure.csv",

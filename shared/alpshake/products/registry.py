@@ -31,6 +31,7 @@ from alpshake.products.shakemap.measures import (
     SHAKEMAP_MEASURES,
     ShakeMapMeasure,
 )
+from alpshake.products.shakemap.rupture_json import format_rupture_json
 from alpshake.products.shakemap.stationlist import format_stationlist
 from alpshake.products.town_table import town_files
 from alpshake.translatable import N_
@@ -317,6 +318,13 @@ _ENTRIES: list[Product] = [
         N_("Stations and felt reports"),
         LARGER_HORIZONTAL,
         lambda new: format_stationlist(new.info, new.shaking.stations, new.shaking.felt.shown),
+    ),
+    FromMap(
+        "rupture.json",
+        Group.SHAKEMAP,
+        N_("The rupture, as given or inferred"),
+        None,
+        lambda new: format_rupture_json(new.info),
     ),
     *map(_shakemap_contours, SHAKEMAP_MEASURES),
     FromMap(

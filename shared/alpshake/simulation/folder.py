@@ -18,14 +18,28 @@ from alpshake.simulation.network import NETWORK, SimulatedStation, place_station
 from alpshake.simulation.recording import digitise, ground_motion
 from alpshake.simulation.sensors import ACCELEROMETER, BROADBAND, FULL_SCALE_COUNTS, SensorModel
 from alpshake.simulation.stochastic import STRESS_BAR, Wave
+from alpshake.source.faulting import style_of
+from alpshake.source.plausible import PlausibleRuptures
 from alpshake.source.readers.event_xml import format_event_xml
+from alpshake.source.rupture import Rupture
+from alpshake.source.surface import RuptureSurface
 from alpshake.text.table_writer import format_table
 
 _MARGIN_S = 20
 _BROADBAND_SHARE = 0.4
+_BEHIND_THE_HYPOCENTRE = 0.15
 _NOTICE = """SIMULATED DATA. This earthquake did not happen and these stations do not exist.
 Written by `alpshake simulate`: Mw {mw:g}, stress {stress_bar:g} bar, seed {seed}.
 """
+
+
+def simulated_fault(
+    event: Event, strike_deg: float, dip_deg: float | None = None, length_km: float | None = None
+) -> Rupture:
+    """Most ruptures run mainly one way from the hypocentre. This one runs along the strike."""
+    depth_km, style = max(event.depth_km, 0), style_of(event.rake_deg)
+    plausible = PlausibleRuptures(event.magnitude, depth_km, style, dip_deg or event.dip_deg)
+    return plausible.plane(event.lon, event.lat, strike_deg, length_km, _BEHIND_THE_HYPOCENTRE)
 
 
 def write_simulated_event(
@@ -38,23 +52,27 @@ def write_simulated_event(
     radius_km: float = 180.0,
     vs30: float | None = None,
     stress_bar: float = STRESS_BAR,
+    fault: Rupture | None = None,
     allow_clipping: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> None:
     """Write `event.xml`, `stations.xml`, `sites.csv` and miniSEED. The magnitude is taken as Mw.
 
     A broadband sensor that would clip is replaced by an accelerometer, unless `allow_clipping`.
+    The `fault` is described in words alone, so that a map has to find it.
     """
     if folder.is_dir() and any(folder.iterdir()):
         raise InputError(f"{folder}: not empty; simulated records must not mix with other files")
     event = event.model_copy(update={"kind": "simulated", "magnitude_type": "Mw"})
     rng = np.random.default_rng(seed)
     network = place_stations(event, stations, radius_km, vs30, rng)
-    equipped = []
+    equipped, surface = [], RuptureSurface(fault) if fault else None
     with drafting(folder) as draft:
         for station, own_rng in zip(network, rng.spawn(stations), strict=True):
             hypocentral_km = math.hypot(station.epicentral_km, max(event.depth_km, 0))
-            wave = Wave(event.magnitude, hypocentral_km, station.vs30, stress_bar)
+            place = np.array(station.lon), np.array(station.lat)
+            rrup_km = float(surface.distances(*place)[1]) if surface else None
+            wave = Wave(event.magnitude, hypocentral_km, station.vs30, stress_bar, rrup_km)
             sensor, stream = _record(event, station, wave, sampling_hz, allow_clipping, own_rng)
             path = draft / f"{NETWORK}.{station.code}.mseed"
             stream.write(path, format="MSEED", encoding="STEIM2", reclen=512)
@@ -62,6 +80,8 @@ def write_simulated_event(
             progress(len(equipped), stations)
         grounds = [(f"{NETWORK}.{s.code}", s.lon, s.lat, s.vs30) for s in network]
         notice = _NOTICE.format(mw=event.magnitude, stress_bar=stress_bar, seed=seed)
+        if fault:
+            notice += f"The fault is {fault.reference}, with the corners {fault.outlines[0][:4]}.\n"
         (draft / "stations.xml").write_bytes(format_inventory(event, equipped, sampling_hz))
         (draft / "event.xml").write_bytes(format_event_xml(event))
         (draft / "sites.csv").write_text(format_table(("station", "lon", "lat", "vs30"), grounds))

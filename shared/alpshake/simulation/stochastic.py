@@ -1,4 +1,4 @@
-"""Ground acceleration by the stochastic method for a point source.
+"""Ground acceleration by the stochastic method for a point source, or one on a fault.
 
 Boore, D. M. (2003). Simulation of ground motion using the stochastic method.
 Pure and Applied Geophysics 160, 635–676.
@@ -39,6 +39,7 @@ class Wave:
     hypocentral_km: float
     vs30: float = REFERENCE_VS30
     stress_bar: float = STRESS_BAR
+    rrup_km: float | None = None  # to a finite fault. The waves still start at the hypocentre.
 
     @property
     def moment_dyne_cm(self) -> float:
@@ -54,7 +55,8 @@ class Wave:
     @property
     def distance_km(self) -> float:
         """No site is close to all of a large fault, so motion saturates near it."""
-        return math.hypot(self.hypocentral_km, max(10 ** (0.43 * self.mw - 1.72), 1.0))
+        nearest_km = self.hypocentral_km if self.rrup_km is None else self.rrup_km
+        return math.hypot(nearest_km, max(10 ** (0.43 * self.mw - 1.72), 1.0))
 
     @property
     def duration_s(self) -> float:

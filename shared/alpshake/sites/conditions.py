@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from alpshake.arrays import Floats
 from alpshake.sites.terrain.model import TerrainSample
 
@@ -19,3 +21,10 @@ class SiteConditions:
     terrain: TerrainSample | None = None
     # What the fields above count for against the terrain, from 0 to 1. None means 0 everywhere.
     weight: Floats | None = None
+
+    @property
+    def share_of_vs30(self) -> Floats:
+        """What the models' site terms count for, beside the terrain and an amplification grid."""
+        share = np.array(float(self.terrain is None)) if self.weight is None else self.weight
+        increment = self.intensity_increment
+        return share if increment is None else np.where(np.isnan(increment), share, 0)

@@ -12,11 +12,13 @@ from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
 from alpshake.notices import Notice, NoticeKind
 from alpshake.settings import Settings
+from alpshake.source.candidates import InferredDistances
 from alpshake.source.distances import Distances, FaultShape
 from alpshake.source.faulting import style_of
 from alpshake.source.magnitude import moment_magnitude
 from alpshake.source.notices import depth_notices, rupture_notices
 from alpshake.source.plausible import ExpectedDistances, PlausibleRuptures
+from alpshake.source.projection import LocalMap
 from alpshake.source.rupture import Outline, Rupture
 from alpshake.source.surface import RuptureSurface
 
@@ -36,7 +38,7 @@ class Source:
     swiss_share: float  # the weight of the Swiss models in the default trees
     description: str  # of the rupture, in words
     shape: FaultShape
-    extent: Rupture | ExpectedDistances | None  # None for a point
+    extent: Rupture | ExpectedDistances | InferredDistances | None  # None for a point
     notices: tuple[Notice, ...] = ()  # what was corrected, or is doubtful
 
     @property
@@ -57,22 +59,27 @@ class Source:
             return Distances(repi, rhypo, rjb, rrup, rx_km=rx)
         if isinstance(self.extent, ExpectedDistances):
             return Distances(repi, rhypo, *self.extent.at(repi))
+        if isinstance(self.extent, InferredDistances):
+            east, north = LocalMap(self.event.lon, self.event.lat).to_km(lon, lat)
+            return Distances(repi, rhypo, *self.extent.at(east, north))
         return Distances(repi, rhypo, repi, rhypo)
 
 
 def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -> Source:
-    """Use the rupture if there is one, else the event's strike, else the expected distance."""
+    """Use the rupture if there is one, else a scenario's plane, else the expected distance."""
     magnitude = moment_magnitude(event, settings)
     depth_km = max(event.depth_km, 0.0)
-    plausible = PlausibleRuptures(magnitude.mw, depth_km, style_of(event.rake_deg), event.dip_deg)
+    dip_deg = None if event.either_plane else event.dip_deg
+    plausible = PlausibleRuptures(magnitude.mw, depth_km, style_of(event.rake_deg), dip_deg)
     shape = plausible.typical_shape()
     extent: Rupture | ExpectedDistances | None = None
     notices = [*event.notices, *depth_notices(event, magnitude.mw)]
     if rupture is not None:
         rupture, remarks = _vetted(rupture, event, magnitude.mw)
         notices += remarks
-    if rupture is None and event.strike_deg is not None and magnitude.mw >= FINITE_SOURCE_MW:
-        rupture = plausible.plane(event.lon, event.lat, event.strike_deg)
+    strike_deg = event.strike_deg if event.kind == "scenario" and not event.either_plane else None
+    if rupture is None and strike_deg is not None and magnitude.mw >= FINITE_SOURCE_MW:
+        rupture = plausible.plane(event.lon, event.lat, strike_deg)
     if magnitude.mw < FINITE_SOURCE_MW:
         unused = f"; a rupture is used from Mw {FINITE_SOURCE_MW}" if rupture else ""
         description = f"a point at the hypocentre{unused}"

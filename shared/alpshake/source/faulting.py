@@ -31,3 +31,19 @@ def style_codes(rake_deg: npt.ArrayLike, normal: tuple[float, float] = (-150, -3
 
 def style_of(rake_deg: float | None) -> Style:
     return Style.UNKNOWN if rake_deg is None else Style(int(style_codes(rake_deg)))
+
+
+def auxiliary_plane(strike_deg: float, dip_deg: float, rake_deg: float) -> tuple[float, float]:
+    """The strike and dip of a focal mechanism's other plane, whose normal is the slip.
+
+    >>> [round(angle) for angle in auxiliary_plane(70, 60, -90)]
+    [250, 30]
+    """
+    strike, dip, rake = np.radians([strike_deg, dip_deg, rake_deg])
+    along, up_dip = np.cos(rake), np.sin(rake)
+    north = along * np.cos(strike) + up_dip * np.cos(dip) * np.sin(strike)
+    east = along * np.sin(strike) - up_dip * np.cos(dip) * np.cos(strike)
+    up = up_dip * np.sin(dip)
+    side = 1 if up >= 0 else -1  # the upward normal leans the way that the plane dips
+    dip_direction = np.degrees(np.arctan2(side * east, side * north))
+    return float((dip_direction - 90) % 360), float(np.degrees(np.arccos(abs(up))))

@@ -4,12 +4,13 @@ The area follows Wells & Coppersmith (1994). The aspect ratio, the depth of the 
 the ranges of dip are assumptions, which docs/sources.md lists.
 """
 
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy.special import ndtri
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Floats, Floats32
 from alpshake.source.distances import FaultShape
 from alpshake.source.faulting import Style
 from alpshake.source.projection import LocalMap
@@ -23,7 +24,7 @@ _AREA = {
     Style.STRIKE_SLIP: (-3.42, 0.90, 0.22),
 }
 # The lowest, the typical and the highest dip.
-_DIP_DEG = {
+DIP_DEG = {
     Style.UNKNOWN: (30, 90, 90),
     Style.NORMAL: (45, 60, 70),
     Style.REVERSE: (30, 45, 55),
@@ -35,9 +36,10 @@ _ROOM_BELOW_KM = 5.0  # under a hypocentre that is deeper than that
 _SAMPLES = 1024
 _REPI_KNOTS_KM = np.sinh(np.linspace(0, np.arcsinh(2000 / 3), 96)) * 3
 
+Km = TypeVar("Km", Floats, Floats32)
 
-@dataclass(frozen=True)
-class _Rectangles:
+
+class Rectangles(NamedTuple):
     """Limits along the strike and down the dip, in km from the hypocentre."""
 
     start: Floats
@@ -54,17 +56,25 @@ class PlausibleRuptures:
     dip_deg: float | None = None
 
     def typical_shape(self) -> FaultShape:
-        dip_deg = self.dip_deg or _DIP_DEG[self.style][1]
-        extent = self._rectangles(np.radians(dip_deg))
+        dip_deg = self.dip_deg or DIP_DEG[self.style][1]
+        extent = self.rectangles(np.radians(dip_deg))
         top_km = max(float(self.depth_km + extent.top * np.sin(np.radians(dip_deg))), 0)
         return FaultShape(self.depth_km, top_km, float(extent.bottom - extent.top), dip_deg)
 
-    def plane(self, lon: float, lat: float, strike_deg: float) -> Rupture:
-        """The median rupture, centred on the hypocentre where the crust has room for that."""
+    def plane(
+        self,
+        lon: float,
+        lat: float,
+        strike_deg: float,
+        length_km: float | None = None,
+        along_share: float = 0.5,
+    ) -> Rupture:
+        """The median rupture. `along_share` of its length lies behind the hypocentre."""
         dip_deg = self.typical_shape().dip_deg
         strike, dip = np.radians([strike_deg, dip_deg])
-        extent = self._rectangles(dip)
-        along = np.array([extent.start, extent.end, extent.end, extent.start])
+        extent = self.rectangles(dip)
+        length_km = length_km or float(extent.end - extent.start)
+        along = length_km * (np.array([0, 1, 1, 0]) - along_share)
         down = np.array([extent.top, extent.top, extent.bottom, extent.bottom])
         across = down * np.cos(dip)  # the plane dips to the right of the strike
         lons, lats = LocalMap(lon, lat).to_degrees(
@@ -74,7 +84,7 @@ class PlausibleRuptures:
         depths = np.clip(self.depth_km + down * np.sin(dip), 0, 800)
         corners = tuple(zip(lons.tolist(), lats.tolist(), depths.tolist(), strict=True))
         reference = (
-            f"a plane of {extent.end - extent.start:.0f} by {extent.bottom - extent.top:.0f} km "
+            f"a plane of {length_km:.0f} by {extent.bottom - extent.top:.0f} km "
             f"from strike {strike_deg:g}°, dip {dip_deg:g}° and the magnitude"
         )
         return Rupture(outlines=((*corners, corners[0]),), reference=reference)
@@ -82,34 +92,37 @@ class PlausibleRuptures:
     def sample_distances(self, repi_km: Floats) -> tuple[Floats, Floats]:
         """Rjb and Rrup: a row for each epicentral distance, a column for each rupture."""
         azimuth, along_share, down_share, dip_share, size = map(_halton, (2, 3, 5, 7, 11))
-        lowest, _, highest = _DIP_DEG[self.style]
+        lowest, _, highest = DIP_DEG[self.style]
         dip = np.radians(self.dip_deg or lowest + (highest - lowest) * dip_share)
-        deviate = np.array([NormalDist().inv_cdf(share) for share in size])
-        extent = self._rectangles(dip, deviate, along_share, down_share)
+        deviate = ndtri(size)
+        extent = self.rectangles(dip, deviate, along_share, down_share)
         along = repi_km[:, None] * np.cos(2 * np.pi * azimuth)
         across = repi_km[:, None] * np.sin(2 * np.pi * azimuth)
         sin, cos = np.sin(dip), np.cos(dip)
-        beyond_ends = _beyond(along, extent.start, extent.end) ** 2
-        rjb = np.sqrt(beyond_ends + _beyond(across, extent.top * cos, extent.bottom * cos) ** 2)
+        beyond_ends = beyond(along, extent.start, extent.end) ** 2
+        rjb = np.sqrt(beyond_ends + beyond(across, extent.top * cos, extent.bottom * cos) ** 2)
         down, off_plane = across * cos - self.depth_km * sin, across * sin + self.depth_km * cos
-        rrup = np.sqrt(beyond_ends + _beyond(down, extent.top, extent.bottom) ** 2 + off_plane**2)
+        rrup = np.sqrt(beyond_ends + beyond(down, extent.top, extent.bottom) ** 2 + off_plane**2)
         return rjb, rrup
 
-    def _rectangles(
+    def rectangles(
         self,
         dip: Floats | float,
         deviate: Floats | float = 0.0,
         along_share: Floats | float = 0.5,
         down_share: Floats | float = 0.5,
-    ) -> _Rectangles:
-        a, b, sigma = _AREA[self.style]
-        area = 10 ** (a + b * self.mw + np.multiply(sigma, deviate))
-        floor_km = max(_BRITTLE_CRUST_KM, self.depth_km + _ROOM_BELOW_KM)
-        surface, floor = -self.depth_km / np.sin(dip), (floor_km - self.depth_km) / np.sin(dip)
+        mw: Floats | None = None,
+        depth_km: Floats | None = None,
+    ) -> Rectangles:
+        """`deviate` is that of the area. Each may have a magnitude and a depth of its own."""
+        (a, b, sigma), depth = _AREA[self.style], self.depth_km if depth_km is None else depth_km
+        area = 10 ** (a + b * (self.mw if mw is None else mw) + np.multiply(sigma, deviate))
+        floor_km = np.maximum(_BRITTLE_CRUST_KM, depth + _ROOM_BELOW_KM)
+        surface, floor = -depth / np.sin(dip), (floor_km - depth) / np.sin(dip)
         width = np.minimum(np.sqrt(area / _LENGTH_OVER_WIDTH), floor - surface)
         top = np.clip(-width * down_share, surface, floor - width)
         start = -area / width * along_share
-        return _Rectangles(start, start + area / width, top, top + width)
+        return Rectangles(start, start + area / width, top, top + width)
 
 
 @dataclass(frozen=True)
@@ -134,6 +147,9 @@ class ExpectedDistances:
         knots_km = tuple(_REPI_KNOTS_KM.tolist())
         return cls(ruptures.depth_km, knots_km, tuple(tuple(own.tolist()) for own in curves))
 
+    def without_variance(self) -> "ExpectedDistances":
+        return replace(self, curves=(*self.curves[:2], *[(0.0,) * len(self.knots_km)] * 2))
+
     def at(self, repi_km: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Rjb, Rrup and their variances."""
         jb_gain, rup_gain, jb_variance, rup_variance = (
@@ -144,8 +160,8 @@ class ExpectedDistances:
         return rjb, rrup, jb_variance, rup_variance
 
 
-def _beyond(place: Floats, low: Floats, high: Floats) -> Floats:
-    return place - np.clip(place, low, high)
+def beyond(place: Km, low: Km | float, high: Km | float) -> Km:
+    return place - np.minimum(np.maximum(place, low), high)
 
 
 def _halton(base: int) -> Floats:

@@ -42,18 +42,26 @@ def command(
     stress: Annotated[
         float, typer.Option(metavar="BAR", min=1, max=1000, help="From Mw 5; lower below.")
     ] = 75,
+    strike: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", min=0, max=360, help="Of a finite fault; else a point source."),
+    ] = None,
+    dip: Annotated[float | None, typer.Option(metavar="DEG", min=10, max=90)] = None,
+    length: Annotated[
+        float | None, typer.Option(metavar="KM", min=1, max=500, help="Else from the magnitude.")
+    ] = None,
     sampling_rate: Annotated[float, typer.Option(metavar="HZ", min=20, max=500)] = 100,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same counts.")] = 0,
 ) -> None:
     """Write raw counts, inventory and origin of a simulated earthquake (stochastic method)."""
     from alpshake.places.towns import describe_place
     from alpshake.settings import Settings
-    from alpshake.simulation.folder import write_simulated_event
+    from alpshake.simulation.folder import simulated_fault, write_simulated_event
     from alpshake.simulation.sierre import sierre_1946
     from alpshake.source.magnitude import moment_magnitude
     from alpshake.source.readers.events import read_event
 
-    numbers = (magnitude, lon, lat, depth, radius, vs30, stress, sampling_rate)
+    numbers = (magnitude, lon, lat, depth, radius, vs30, stress, sampling_rate, strike, dip, length)
     if any(number is not None and math.isnan(number) for number in numbers):
         raise InputError("nan is not a number to simulate with")
     when = _origin_time(time)
@@ -70,6 +78,10 @@ def command(
             f"Mw {origin.magnitude:g} at {origin.depth_km:g} km depth cannot be simulated: "
             f"the limits are Mw {_MW_RANGE[0]:g} to {_MW_RANGE[1]:g}, down to {_MAX_DEPTH_KM:g} km"
         )
+    strike = origin.strike_deg if strike is None else strike
+    if strike is None and (dip or length):
+        raise InputError("--dip and --length describe a fault, which needs --strike")
+    fault = None if strike is None else simulated_fault(origin, strike, dip, length)
     with progress_display() as progress:
         write_simulated_event(
             origin,
@@ -80,6 +92,7 @@ def command(
             radius_km=radius,
             vs30=vs30,
             stress_bar=stress,
+            fault=fault,
             progress=partial(progress, "Simulating records"),
         )
     tell(f"SIMULATED Mw {origin.magnitude:.1f}, {origin.place}: {stations} stations in {out}")

@@ -29,6 +29,7 @@ _SPELLINGS = {
     "strike_deg": ("strike_deg", "strike"),
     "dip_deg": ("dip_deg", "dip"),
     "rake_deg": ("rake_deg", "rake"),
+    "either_plane": ("either_plane",),
     "place": ("place", "locstring", "flynn_region", "region", "description"),
     "agency": ("agency", "auth", "netid", "net", "network"),
     "event_type": ("quakeml_type", "event_type", "eventtype", "evtype", "type"),
@@ -84,6 +85,8 @@ def build_event(fields: Fields, where: str) -> Event:
         "id": field_text(fields, "id") or f"{time:%Y%m%dT%H%M%S}",
         "time": time,
         "magnitude_type": _magnitude_type(fields)[:20],
+        "either_plane": "strike_deg" in numbers
+        and field_text(fields, "either_plane").lower() == "true",
         "place": field_text(fields, "place")[:500],
         "agency": field_text(fields, "agency")[:500],
         "event_type": "earthquake" if stated_type in _EARTHQUAKE else stated_type[:500],

@@ -51,6 +51,7 @@ def format_event_xml(event: Event) -> bytes:
         "strike": event.strike_deg,
         "dip": event.dip_deg,
         "rake": event.rake_deg,
+        "either_plane": "true" if event.either_plane else None,
         "quakeml_type": None if event.event_type == "earthquake" else event.event_type,
         "updated": event.updated and format_time(event.updated),
     }

@@ -136,14 +136,13 @@ def _magnitude_text(magnitude: Element) -> str:
 
 
 def _nodal_plane(mechanism: Element) -> dict[str, object]:
-    """Either plane gives the style of faulting; only the preferred one is the fault."""
+    """The preferred plane, or else the first, which is then no likelier than the other."""
     for planes in children(mechanism, "nodalPlanes"):
         chosen = planes.get("preferredPlane") or text_at(planes, "preferredPlane")
         plane = "nodalPlane2" if chosen == "2" else "nodalPlane1"
-        angles = ("strike", "dip", "rake") if chosen in ("1", "2") else ("rake",)
-        given = {angle: to_number(text_at(planes, f"{plane}/{angle}/value")) for angle in angles}
         limits = {"strike": (-360, 360), "dip": (0, 90), "rake": (-360, 360)}
-        return {
+        given = {angle: to_number(text_at(planes, f"{plane}/{angle}/value")) for angle in limits}
+        return {"either_plane": chosen not in ("1", "2")} | {
             angle: degrees
             for angle, degrees in given.items()
             if degrees is not None and limits[angle][0] <= degrees <= limits[angle][1]
@@ -217,7 +216,9 @@ def _add_event(catalogue: Element, event: Event) -> None:
     angles = {"strike": event.strike_deg, "dip": event.dip_deg, "rake": event.rake_deg}
     if any(angle is not None for angle in angles.values()):
         mechanism = _add(element, "focalMechanism", publicID=f"{public_id(event)}/mechanism")
-        planes = _add(mechanism, "nodalPlanes", preferredPlane="1")
+        planes = _add(
+            mechanism, "nodalPlanes", **({} if event.either_plane else {"preferredPlane": "1"})
+        )
         _add_quantities(_add(planes, "nodalPlane1"), **angles)
 
 

@@ -42,9 +42,12 @@ function colourBar({ info, overview }, { title, unit, labels, colours }, measure
 
 function key({ info, stations, felt }, measure) {
   const shown = new Set(stations.map((station) => role(station, measure)[0]));
+  const likeliest = info.method.likeliest_rupture;
+  const percent = likeliest && Math.min(Math.round(100 * likeliest.probability), 99);
   const entries = [
     ["epicentre", _("Epicentre"), true],
     ["rupture", _("Rupture"), info.method.rupture_outlines.length > 0],
+    ["rupture", _("Likeliest rupture ({percent}%)", { percent }), Boolean(likeliest)],
     ["station", _("Station"), shown.has("station")],
     ["felt", _("Felt report"), felt.length > 0],
     ["silent", _("No value"), shown.has("silent")],

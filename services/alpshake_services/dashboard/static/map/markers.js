@@ -21,10 +21,12 @@ function mark(place, name, { fill, ...options } = {}) {
 export const chosenMark = (place) => mark(place, "chosen", { pane: "labels" });
 
 export function sourceLayers({ grid, event, method }) {
-  const ruptures = method.rupture_outlines.map((outline) =>
+  const likeliest = method.likeliest_rupture;
+  const className = likeliest ? "rupture-outline inferred" : "rupture-outline";
+  const ruptures = (likeliest ? [likeliest.outline] : method.rupture_outlines).map((outline) =>
     polygon(
       outline.map(([lon, lat]) => onMap(grid, { lon, lat })),
-      { className: "rupture-outline", pane: "labels", interactive: false },
+      { className, pane: "labels", interactive: false },
     ),
   );
   return [...ruptures, mark(onMap(grid, event), "epicentre", { pane: "labels" })];
