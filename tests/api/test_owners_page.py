@@ -108,7 +108,7 @@ def test_no_label_and_no_marker_covers_another(service, open_page):
 
 
 def test_an_owner_is_shown_no_model_code(service):
-    assert "cauzzi" in str(service.read("/v1/events/quake/maps/1/info.json")["notices"])
+    assert "cauzzi" in str(service.read("/v1/events/quake/maps/1/info.json")["method"]["warnings"])
     for file in ("", "/facilities_report.html", "/facilities.json"):
         assert "cauzzi" not in service.reader.get(page_of(service) + file).text
 

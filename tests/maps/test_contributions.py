@@ -166,3 +166,22 @@ def test_a_stored_contribution_opens_and_teaches():
     places = Places(np.array([8.1, 8.2]), np.array([47.1, 47.1]), station=("XX.A", "XX.B"))
     shift = predicted([stored], places) - predicted((), places)
     assert shift[0, 0] > 0.3 > -0.3 > shift[0, 1]
+
+
+def test_residuals_from_other_models_give_the_same_station_terms():
+    """A service keeps the contributions that it made when the default models were others."""
+    places = scattered(25, lon=14.0, lat=45.0)
+    own = Settings(home="/nonexistent", prior={"trees": [{"branches": [{"model": "cauzzi-2015"}]}]})
+    events = [
+        an_event(day, lon=14 + 0.5 * np.sin(day), lat=45 + 0.4 * np.cos(3 * day))
+        for day in range(7)
+    ]
+    records = [(event, observing(event, places, TERMS)) for event in events]
+    found = []
+    for settings in (SETTINGS, own):
+        stored = [
+            map_of(event, stations, settings).contribution() for event, stations in records[1:]
+        ]
+        shaking = map_of(events[0], records[0][1][8:], contributions=stored)
+        found.append(ln_medians(shaking, places.take(np.arange(8))))
+    assert 0 < np.abs(found[0] - found[1]).max() < 0.1

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from alpshake.errors import InputError
-from alpshake.maps.grid import choose_grid
+from alpshake.maps.grid import Grid, choose_grid
 from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.settings import Settings
 from alpshake.source.description import describe_source
+from alpshake.source.projection import LocalMap
 from tests.maps.made_up import (
     SETTINGS,
     an_event,
@@ -93,6 +94,42 @@ def test_a_region_moved_without_its_grid_is_not_mapped_in_switzerland():
     region = {"west": 20, "east": 28, "south": 35, "north": 41}
     grid = map_of(an_event(lon=23, lat=38), [], Settings(region=region)).grid
     assert grid.west < 23 < grid.east
+
+
+def grid_of(settings=SETTINGS, **origin):
+    source = describe_source(an_event(magnitude_type="Mw", **origin), None, settings)
+    return choose_grid(source, settings.maps.grid)
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "mw"), [(7.53, 46.3, 6.5), (6.15, 46.2, 5), (7.6, 47.56, 5.5), (9.0, 45.95, 4)]
+)
+def test_an_earthquake_well_inside_keeps_the_default_grid(lon, lat, mw):
+    default = Grid(west=5.9, north=47.8, spacing_deg=1 / 120, columns=565, rows=241)
+    assert grid_of(lon=lon, lat=lat, magnitude=mw) == default
+
+
+@pytest.mark.parametrize("spacing_arcsec", [6, 30, 47])
+def test_a_grid_holds_the_epicentral_area_and_the_home_grid_where_it_is_felt(spacing_arcsec):
+    settings = Settings(maps={"grid": {"spacing_arcsec": spacing_arcsec}})
+    home, usual = settings.maps.grid, grid_of(settings)
+    corners = np.array([usual.west, usual.east]), np.array([usual.south, usual.north])
+    ring = 0.99 * np.exp(2j * np.pi * np.arange(8) / 8) * 10
+    for lon, lat, mw in np.random.default_rng(0).uniform((0, 42, 3), (17, 52, 8), (400, 3)):
+        grid = grid_of(settings, lon=lon, lat=lat, magnitude=mw)
+        assert grid.holds(*LocalMap(lon, lat).to_degrees(ring.real, ring.imag)).all()
+        assert grid.rows * grid.columns <= (4_000_000 if spacing_arcsec < 30 else 600_000)
+        if home.distance_km(lon, lat) < 100 * (mw - 2.5):
+            assert grid.holds(*corners).all()
+            steps = np.array([grid.west - usual.west, grid.north - usual.north, grid.spacing_deg])
+            steps /= usual.spacing_deg
+            assert steps == pytest.approx(steps.round(), abs=1e-6)
+
+
+def test_a_home_grid_beside_the_date_line_joins_an_earthquake_across_it():
+    fiji = Settings(region={"west": 177, "east": 180, "south": -19, "north": -16})
+    grid = grid_of(fiji, lon=-179.5, lat=-17, magnitude=5)
+    assert grid.west == pytest.approx(177) and 181 < grid.east < 183
 
 
 def test_too_many_cells_are_refused():

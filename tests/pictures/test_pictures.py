@@ -16,6 +16,7 @@ from PIL import Image
 from alpshake.errors import InputError
 from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.intensity import FAENZA_MICHELINI
+from alpshake.maps.grid import shaken_area
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV
 from alpshake.pictures import symbols
 from alpshake.pictures.canvas import Canvas
@@ -97,10 +98,21 @@ def test_land_and_sea_continue_across_180():
 
 
 def test_the_frame_takes_in_an_epicentre_off_the_grid():
-    frame = Frame.around(COARSE_GRID, origin(lon=5.2, lat=48.4), 1500, 1500)
+    event = origin(lon=5.2, lat=48.4)
+    frame = Frame.around(COARSE_GRID, event, shaken_area(event, (), 5), 1500, 1500)
     x, y = frame.pixels(5.2, 48.4)
     assert 10 < x < frame.box_of(COARSE_GRID)[0]
     assert 10 < y < frame.box_of(COARSE_GRID)[1]
+
+
+def test_a_wide_grid_is_shown_about_the_shaken_area():
+    norcia, home = origin(lon=13.1, lat=42.8), origin(lon=8, lat=46.5)
+    wide = COARSE_GRID.model_copy(update={"spacing_deg": 0.1, "columns": 95, "rows": 68})
+    frame = Frame.around(wide, norcia, shaken_area(norcia, (), 6.5), 1500, 1500)
+    assert frame.pixels(13.1, 42.8) == pytest.approx((750, 750), abs=200)
+    assert frame.pixels_per_km > 3
+    frame = Frame.around(COARSE_GRID, home, shaken_area(home, (), 3), 1500, 1500)
+    assert frame.box_of(COARSE_GRID) == (0, 0, frame.width, frame.height)
 
 
 def test_the_map_has_the_colour_of_its_intensity():
@@ -178,7 +190,7 @@ def test_a_station_has_the_colour_of_its_record():
     shaking = invented_map(origin(), STATIONS, field=lambda lon, _: np.full_like(lon, 0.01))
     image, frame = (
         pixels(draw(publish(shaking), "intensity.png")),
-        Frame.around(COARSE_GRID, origin(), 1520, 1600),
+        Frame.around(COARSE_GRID, origin(), shaken_area(origin(), (), 5), 1520, 1600),
     )
     x, y = frame.pixels(7.9, 46.9)
     expected = bytes.fromhex(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alpshake.maps.grid import Grid
+from alpshake.maps.grid import Grid, shaken_area
 from alpshake.maps.result import MapMethod
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, Z_90, Measure, calibrated_like
 from alpshake.pictures.scales import Scale, amplification_scale, median_scale, sigma_scale
@@ -62,7 +62,11 @@ def overview_of(published: PublishedMap, grid: Grid) -> Overview:
     # The greatest on land, which `ranges` holds.
     strongest = int(np.abs(pgv.median - info.ranges[PGV.name].max).argmin())
     rows, columns = np.nonzero(pgv.median >= pgv.median.flat[strongest] / _FOCUS_PGV_RATIO)
-    lats, lons = grid.lats[rows], grid.lons[columns]
+    # Soft ground on a wide grid passes that far from the source.
+    shaken = shaken_area(info.event, info.method.rupture_outlines, info.method.mw)
+    turn = 360 * round((grid.west - info.event.lon) / 360)
+    lats = grid.lats[rows].clip(shaken.south, shaken.north)
+    lons = grid.lons[columns].clip(shaken.west + turn, shaken.east + turn)
     amplification = {
         measure: amplification_scale(measure, float(np.median(factors)))
         for measure, factors in published.amplification.items()

@@ -7,8 +7,9 @@ import numpy as np
 
 from alpshake.arrays import Floats, Floats32
 from alpshake.geodesy import KM_PER_DEGREE
-from alpshake.maps.grid import Grid
+from alpshake.maps.grid import Grid, epicentral_radius_km
 from alpshake.maps.outliers import Screened
+from alpshake.maps.prior import Prior
 from alpshake.maps.residuals import ResidualModel, half_width
 from alpshake.maps.result import (
     Branch,
@@ -28,6 +29,7 @@ from alpshake.measures import PGV, Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
 from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
+from alpshake.sites.model import UNIFORM_GROUND
 from alpshake.source.description import Source
 
 _CURVE_KM = np.concatenate([[0], np.geomspace(1, 400, 48)])
@@ -37,6 +39,7 @@ _SUSPECT_FACTOR = 10.0  # about one unit of magnitude
 _NAMES_SHOWN = 5
 _LIKELY = 0.5
 _OTHER_MW = 0.3
+_SOME_OF_THE_AREA = 0.2
 
 
 def mapped_stations(
@@ -131,6 +134,7 @@ def method_of(
             *source.notices,
             *_rupture_notices(source, likeliest),
             *_station_notices(stations, fit),
+            *_ground_notices(model.prior),
             *models.notices,
             *models.distance_notices(source.distances(*corners)),
         ),
@@ -193,6 +197,13 @@ def _rupture_notices(source: Source, likeliest: LikeliestRupture | None) -> Iter
         yield Notice(NoticeKind.RUPTURE_UNKNOWN)
     if likeliest and abs(likeliest.mw - source.mw) >= max(_OTHER_MW, 1.5 * likeliest.mw_sigma):
         yield Notice(NoticeKind.MAGNITUDE_FROM_SHAKING, mw=likeliest.mw, given_mw=source.mw)
+
+
+def _ground_notices(prior: Prior) -> Iterator[Notice]:
+    """A map whose ground is uniform everywhere has a notice of its own."""
+    unknown = prior.unknown_ground_share(2 * epicentral_radius_km(prior.source.mw))
+    if unknown > _SOME_OF_THE_AREA and not prior.site_model.description.startswith(UNIFORM_GROUND):
+        yield Notice(NoticeKind.UNIFORM_GROUND_NEAR_SOURCE)
 
 
 def _station_notices(

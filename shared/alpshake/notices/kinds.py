@@ -84,6 +84,7 @@ class NoticeKind(StrEnum):
     PLACES_NEAR = "places_near", "limit_km"
     PLACES_FAR = "places_far", "limit_km"
     UNIFORM_GROUND = "uniform_ground"
+    UNIFORM_GROUND_NEAR_SOURCE = "uniform_ground_near_source"
     # Points that name a station.
     POINTS_MOVED = "points_moved", "stations"
     MANY_POINTS_MOVED = "many_points_moved", "stations", "more"
@@ -109,3 +110,6 @@ STAMPED = frozenset(
         NoticeKind.FELT_REPORTS_ALONE,
     }
 )
+
+# These name a model, and are for the seismologist. They come after all others.
+OF_MODELS = frozenset(kind for kind in NoticeKind if "model" in kind.details)

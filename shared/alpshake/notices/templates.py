@@ -173,6 +173,10 @@ TEMPLATES = {
     NoticeKind.UNIFORM_GROUND: N_(
         "The ground is taken as uniform: basins shake more, and rock less, than shown."
     ),
+    NoticeKind.UNIFORM_GROUND_NEAR_SOURCE: N_(
+        "The ground model misses all or part of the epicentral area. There the ground is taken as "
+        "uniform: basins shake more, and rock less, than shown."
+    ),
     NoticeKind.POINTS_MOVED: N_(
         "points get no station term (over 250 m from where it stood): {stations}"
     ),

@@ -9,11 +9,12 @@ import numpy.typing as npt
 from alpshake.arrays import Floats
 from alpshake.event import Event
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
-from alpshake.maps.grid import Grid
+from alpshake.maps.grid import Area, Grid
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 _EPICENTRE_MARGIN = 0.03  # of the grid's height
+_LEAST_VIEW_KM = 450.0  # a grid of a country's size is shown whole
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,21 @@ class Frame:
     height: int
 
     @classmethod
-    def around(cls, grid: Grid, event: Event, width: int, max_height: int) -> "Frame":
-        """All of the grid and the epicentre, widened with its surroundings to fill `width`."""
+    def around(cls, grid: Grid, event: Event, shaken: Area, width: int, max_height: int) -> "Frame":
+        """The epicentre and the grid, widened to fill `width`. Of a grid that reaches far beyond
+        the shaken area, it is the part about that area."""
         half = grid.spacing_deg / 2
         lon = float(wrap_longitude(event.lon, (grid.west + grid.east) / 2))
         margin = _EPICENTRE_MARGIN * grid.rows * grid.spacing_deg
-        west, east = min(grid.west - half, lon - margin), max(grid.east + half, lon + margin)
+        least_deg, turn = _LEAST_VIEW_KM / KM_PER_DEGREE, lon - event.lon
+        west, east = _part(
+            (min(grid.west - half, lon - margin), max(grid.east + half, lon + margin)),
+            (shaken.west + turn, shaken.east + turn),
+            least_deg / math.cos(math.radians(event.lat)),
+        )
         south = max(min(grid.south - half, event.lat - margin), -90)
         north = min(max(grid.north + half, event.lat + margin), 90)
+        south, north = _part((south, north), (shaken.south, shaken.north), least_deg)
         squeeze = math.cos(math.radians((south + north) / 2))
         height = width * (north - south) / ((east - west) * squeeze)
         extra = (east - west) * max(height / max_height - 1, 0) / 2
@@ -58,3 +66,14 @@ class Frame:
             [grid.west - half, grid.east + half], [grid.north + half, grid.south - half]
         )
         return round(x[0]), round(y[0]), round(x[1]), round(y[1])
+
+
+def _part(
+    whole: tuple[float, float], wanted: tuple[float, float], least: float
+) -> tuple[float, float]:
+    """Of one axis: as near the middle of what is wanted as the whole allows."""
+    length = max(wanted[1] - wanted[0], least)
+    if 1.05 * length >= whole[1] - whole[0]:
+        return whole
+    start = min(max((sum(wanted) - length) / 2, whole[0]), whole[1] - length)
+    return start, start + length

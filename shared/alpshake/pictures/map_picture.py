@@ -5,6 +5,7 @@ from PIL import Image
 
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
+from alpshake.maps.grid import shaken_area
 from alpshake.maps.result import MappedStation
 from alpshake.measures import INTENSITY, Measure
 from alpshake.pictures import geography, margins, symbols
@@ -32,7 +33,9 @@ class MapPainter:
             raise InputError("a map without a grid has no pictures")
         self._published = published
         self._grid, self._relation = info.grid, info.method.intensity
-        self._frame = frame = Frame.around(info.grid, info.event, margins.CONTENT_WIDTH, max_height)
+        shaken = shaken_area(info.event, info.method.rupture_outlines, info.method.mw)
+        frame = Frame.around(info.grid, info.event, shaken, margins.CONTENT_WIDTH, max_height)
+        self._frame = frame
         self._placed = [s for s in published.stations if s.observation.lon is not None]
         reports = (one.report for one in published.felt_reports if not one.rejection)
         self._reports = sorted((one.intensity, one.lon, one.lat) for one in reports)
@@ -71,12 +74,11 @@ class MapPainter:
         return [canvas.image, legend]
 
     def _colours(self, position: Floats, scale: Scale) -> Canvas:
-        size, box = (self._frame.width, self._frame.height), self._frame.box_of(self._grid)
-        left, top, right, bottom = box
+        size = self._frame.width, self._frame.height
         steps = Image.fromarray(np.rint(position * (_PALETTE_STEPS - 1)).astype(np.uint8))
-        field = steps.resize((right - left, bottom - top), Image.Resampling.BILINEAR)
+        field, left, top = self._in_view(steps, Image.Resampling.BILINEAR)
         field.putpalette(scale.colour_at(np.linspace(0, 1, _PALETTE_STEPS)).tobytes())
-        if box == (0, 0, *size):
+        if field.size == size:
             return Canvas(field.convert("RGB"))
         canvas = Canvas(Image.new("RGB", size, _UNMAPPED))
         canvas.lay(field.convert("RGB"), left, top)
@@ -85,10 +87,17 @@ class MapPainter:
     def _shadows(self, canvas: Canvas) -> None:
         """Of the relief: black, and as opaque as they are deep."""
         if (relief := self._published.relief) is not None:
-            left, top, right, bottom = self._frame.box_of(self._grid)
             cells = Image.fromarray(np.rint(255 * (1 - brightness(relief))).astype(np.uint8))
-            depth = cells.resize((right - left, bottom - top), Image.Resampling.BICUBIC)
-            canvas.paint(depth, left, top, "black")
+            canvas.paint(*self._in_view(cells, Image.Resampling.BICUBIC), "black")
+
+    def _in_view(self, cells: Image.Image, how: Image.Resampling) -> tuple[Image.Image, int, int]:
+        """The part of the grid that the frame shows, at its scale, and its left and top there."""
+        frame = self._frame
+        whole = np.reshape(frame.box_of(self._grid), (2, 2))
+        shown = whole.clip(0, (frame.width, frame.height))
+        (left, top), (right, bottom) = shown.tolist()
+        part = ((shown - whole[0]) / (whole[1] - whole[0]) * cells.size).ravel().tolist()
+        return cells.resize((right - left, bottom - top), how, tuple(part)), left, top
 
     def _isolines(self, position: Floats, scale: Scale) -> list[Floats]:
         inside = (h for h in scale.position(scale.isolines) if position.min() < h < position.max())

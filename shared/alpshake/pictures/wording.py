@@ -186,8 +186,9 @@ def version_line(info: MapInfo) -> str:
 
 
 def further_notices(info: MapInfo) -> list[str]:
-    """The notices that no stamp gives already."""
-    return [notice.worded(translated) for notice in info.notices if notice.kind not in STAMPED]
+    """The notices that no stamp gives already. Those of earlier releases list the models' reach."""
+    unsaid = STAMPED | {NoticeKind.MODEL_TOO_FAR}
+    return [notice.worded(translated) for notice in info.notices if notice.kind not in unsaid]
 
 
 def stamps(info: MapInfo) -> list[Stamp]:

@@ -37,7 +37,8 @@ def caveats_for(
 
 def _caveats(info: MapInfo, bases: set[Measure], distances_km: list[float]) -> Iterator[Notice]:
     models = [branch.model for base in bases for branch in info.method.prior.get(base.name, ())]
-    for notice in info.notices:
+    too_far = [one for one in info.method.warnings if one.kind is NoticeKind.MODEL_TOO_FAR]
+    for notice in (*(one for one in info.notices if one not in too_far), *too_far):
         if notice.kind in _MAGNITUDES | _DISTANCES:
             if any(name.startswith(str(notice.details["model"])) for name in models):
                 yield from _out_of_range(notice, distances_km)

@@ -8,7 +8,7 @@ from alpshake.maps.carrying import carried_notices
 from alpshake.maps.map import FittedMap
 from alpshake.maps.result import GridGround
 from alpshake.measures import Measure
-from alpshake.notices import Notice, NoticeKind
+from alpshake.notices import OF_MODELS, Notice, NoticeKind
 from alpshake.places.towns import describe_place
 from alpshake.products.info import MapInfo, Range, StationCounts
 from alpshake.products.layers import Layer
@@ -88,10 +88,13 @@ def _notices(
     if counts.provisional:
         yield Notice(NoticeKind.PROVISIONAL, count=counts.provisional)
     yield from carried_notices([one.observation for one in shaking.stations if one.used])
-    yield from shaking.method.warnings
+    warnings = shaking.method.warnings
+    yield from (notice for notice in warnings if notice.kind not in OF_MODELS)
     if shaking.method.site_model.startswith(UNIFORM_GROUND):
         yield Notice(NoticeKind.UNIFORM_GROUND)
     if highpass_s and highpass_s[0] <= 3:
         yield Notice(NoticeKind.SHORT_HIGHPASS, period_s=highpass_s[0])
     if counts.felt_reports_not_used:
         yield Notice(NoticeKind.FELT_REPORTS_UNUSED, count=counts.felt_reports_not_used)
+    # Nearly every grid reaches beyond some model's distances, so that stays with the method.
+    yield from (one for one in warnings if one.kind in OF_MODELS - {NoticeKind.MODEL_TOO_FAR})
