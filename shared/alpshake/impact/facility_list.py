@@ -23,6 +23,7 @@ from alpshake.impact.facility import (
     is_estimable,
     measure_named,
 )
+from alpshake.impact.shakecast import Levels, is_shakecast, shakecast_levels
 from alpshake.measures import MAX_PERIOD_S, MIN_PERIOD_S, Measure
 from alpshake.places.account import ColumnAccount, Reading
 from alpshake.places.columns import NAME, Column, squashed
@@ -84,12 +85,15 @@ class FacilityList:
 
 
 def asks_for_ranking(listing: Listing) -> bool:
-    return any(map(listing.has, (*_LIMITS, _ZONE, _AG)))
+    return is_shakecast(listing) or any(map(listing.has, (*_LIMITS, _ZONE, _AG)))
 
 
 def facilities_in(listed: PlaceList, measure: Measure | None) -> FacilityList:
     """Of a list that was read with `FACILITY_COLUMNS`. `measure` is that of rows with none."""
-    listing = _with_unit_column(listed.listing)
+    shakecast = shakecast_levels(listed.listing) if is_shakecast(listed.listing) else None
+    listing = _with_unit_column(shakecast.listing if shakecast else listed.listing)
+    if shakecast and any(map(listing.has, _LIMITS)):
+        raise InputError(f"{listing.table.name}: give ShakeCast's levels or others, not both")
     _refuse_unread_thresholds(listing)
     ground, notices = read_ground(listing), _measure_notices(listing)
     periods_s = _periods_s(listing, notices)
@@ -111,7 +115,8 @@ def facilities_in(listed: PlaceList, measure: Measure | None) -> FacilityList:
         "spectrum_type": [_type(cell) for cell in listing.texts(_SPECTRUM_TYPE)],
         **_limits(listing, [one for one in measures if one]),
     }
-    facilities = tuple(_facilities(listing, columns))
+    facilities = tuple(_facilities(listing, columns, shakecast.by_row if shakecast else None))
+    notices += shakecast.notices if shakecast else ()
     notices += unjudged_notices(facilities)
     reading = listing.reading(*notices, *ground.notices)
     return FacilityList(facilities, replace(reading, columns=_account(listing, set(measures))))
@@ -198,11 +203,22 @@ def first_cause(error: ValidationError) -> str:
     return key + first["msg"].removeprefix("Value error, ")
 
 
-def _facilities(listing: Listing, columns: dict[str, Any]) -> Iterator[Facility]:
+def _facilities(
+    listing: Listing, columns: dict[str, Any], shakecast: list[dict[Measure, Levels]] | None
+) -> Iterator[Facility]:
+    """A facility has one measure, so one that ShakeCast judges by several stands once for each."""
     for row, cells in enumerate(zip(*columns.values(), strict=True)):
-        given = zip(columns, cells, strict=True)
+        pairs = zip(columns, cells, strict=True)
+        given = {k: v for k, v in pairs if v not in (None, "", ()) and v == v}
+        own = shakecast[row] if shakecast else {}
         try:
-            yield Facility(**{k: v for k, v in given if v not in (None, "", ()) and v == v})
+            plain = Facility(**given)
+            for measure, levels in own.items():
+                name = f"{plain.name[:480]} ({measure})" if len(own) > 1 else plain.name
+                judged = {"name": name, "measure": measure.name, "levels": levels, "period_s": None}
+                yield Facility(**given | judged)
+            if not own:
+                yield plain
         except ValidationError as error:
             raise listing.table.error(row, first_cause(error)) from None
 

@@ -106,6 +106,7 @@ NAME = Column(
     "nome dell'opera, nome della diga, nome dell'impianto, Objekt, Anlage, Stauanlage, Talsperre, "
     "Sperre, Staumauer, Bauwerk, Brücke, Gebäude, objet, ouvrage, installation, barrage, pont, "
     "bâtiment, oggetto, opera, impianto, diga, ponte, edificio, dam, bridge, building, id, "
+    "external facility id, "
     "place, Standort, Ort, Ortschaft, Ortschaftsname, lieu, localité, luogo, località, EGID",
     first_of_many=True,
 )
