@@ -18,7 +18,7 @@ from alpshake.text.numbers import to_number
 from alpshake.text.safe_xml import Element, parse_xml, text_at
 
 _SAME_WITHIN_KM = 150  # a centroid may lie far from the epicentre
-_MECHANISM = ("strike_deg", "dip_deg", "rake_deg")
+_MECHANISM = ("strike_deg", "dip_deg", "rake_deg", "either_plane")
 _STYLES = ("RS", "NM", "SS", "ALL")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _OLD_KEYS = {"eid": "id", "location": "locstring"}  # of ShakeMap 3.5
@@ -39,7 +39,8 @@ def with_source_txt(event: Event, content: bytes, name: str) -> tuple[Event, lis
     if given.get("mech", "ALL").upper() not in _STYLES:
         raise InputError(f"{name}: mech is {given['mech'][:60]!r}, not RS, NM, SS or ALL")
     changes = {field: value for key, value in given.items() if (field := field_named(key))}
-    fields = event.model_dump(mode="json") | changes
+    chosen_plane = {"either_plane": False} if "strike_deg" in changes else {}
+    fields = event.model_dump(mode="json") | chosen_plane | changes
     if "time" in changes or set(given) & set(_DATE_PARTS):
         parts = {part: str(getattr(event.time, part)) for part in _DATE_PARTS}
         fields["time"] = with_time(parts | given)["time"]

@@ -90,7 +90,9 @@ def _from_geojson(document: object, name: str) -> tuple[list[list[Vertex]], str]
     if not rings and kinds != ["point"]:
         raise InputError(f"{name}: a rupture must be a GeoJSON Polygon, MultiPolygon or one Point")
     slips = [to_number(members(feature.get("properties")).get("slip")) for feature in features]
-    if len(rings) == len(slips) and None not in slips:
+    if len(rings) == len(slips) and slips.count(None) < len(slips):
+        if None in slips:
+            raise InputError(f"{name}: the slip of patch {slips.index(None) + 1} is not a number")
         return _from_slip_model(rings, [slip or 0 for slip in slips], name)
     segments = [[_vertex(items(vertex), name) for vertex in items(ring)] for ring in rings]
     if not all(segments):
