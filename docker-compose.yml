@@ -23,6 +23,7 @@ x-environment: &environment
   ALPSHAKE_FDSN__LOGINS: ${ALPSHAKE_FDSN__LOGINS:-}
   ALPSHAKE_SEEDLINK__ADDRESS: ${ALPSHAKE_SEEDLINK__ADDRESS:-}
   ALPSHAKE_URL: ${ALPSHAKE_URL:-}
+  ALPSHAKE_MIRROR__URL: ${ALPSHAKE_MIRROR__URL:-}
   ALPSHAKE_PRODUCTS_URL: ${ALPSHAKE_PRODUCTS_URL:-}
   # For products on S3. Other options go in the file aws-config, since some do harm when empty.
   AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:-}

@@ -41,7 +41,7 @@ def test_the_reference_of_commands_is_that_of_the_code():
 
 def test_every_setting_is_described_on_the_page_of_its_table():
     overview = (ROOT / "docs/settings.md").read_text("utf-8")
-    pages = dict(re.findall(r"(?m)^\| `\[(\w+)\]` \| \[.*\]\((\w+\.md)", overview))
+    pages = dict(re.findall(r"(?m)^\| `\[(\w+)\]` \| \[.*\]\(([\w-]+\.md)", overview))
     missing = []
     for name, value in Settings():
         text = (ROOT / "docs" / pages[name]).read_text("utf-8") if name in pages else overview

@@ -20,6 +20,7 @@ _CHATTY = (
     "httpx",
     "kombu",
     "numba",
+    "pyogrio",
     "websockets",
 )
 

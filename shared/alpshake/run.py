@@ -23,7 +23,7 @@ from alpshake.products.published import PublishedMap
 from alpshake.products.rasters import rasters_of
 from alpshake.products.registry import RankedList
 from alpshake.products.shaking import Shaking, open_map
-from alpshake.products.writer import facility_files, render_products
+from alpshake.products.writer import facility_files, render_products, requested_products
 from alpshake.settings import Settings
 from alpshake.sites.model import table_readings
 from alpshake.translatable import speaking
@@ -39,6 +39,7 @@ def run_event(
     event_id: str | None = None,
     grid: bool = True,
     pictures: bool = True,
+    shakemap_files: bool = False,
     station_terms: bool = True,
     settings: Settings | None = None,
     progress: Callable[[str, int, int], None] = lambda step, done, total: None,
@@ -53,6 +54,7 @@ def run_event(
     `event` is an event file, a folder or an event id. `data` names more files or folders of
     records, peaks or felt reports, and `points` a list of places. Those are ranked for inspection
     if they have levels, or by `thresholds` of `measure`, such as `("look=5mm", "act=2")`.
+    `shakemap_files` adds the rest of what ShakeMap's readers fetch, such as `shake_result.hdf`.
     `progress` is told each step with its count done and its total, `warn` the warnings that the
     terminal would print, and `inform` what was made of a list's columns.
     Bad input raises `InputError`.
@@ -64,6 +66,8 @@ def run_event(
     """
     settings, folder = settings or Settings(), Path(out)
     check_writable_folder(folder)
+    if shakemap_files and not grid:
+        raise InputError("ShakeMap's files are made from the grid, which was turned off")
     criteria = criteria_of(measure, thresholds, probability)
     if measure and not points:
         raise InputError("a measure and thresholds rank a list of places, and none was given")
@@ -96,7 +100,7 @@ def run_event(
         warn(notice)
     population = regions.population() if regions and grid else None
     files = render_products(shaking, grid=grid, points=places, population=population)
-    rasters = rasters_of(shaking.on_grid()) if grid and pictures else None
+    rasters = rasters_of(shaking.on_grid()) if grid and (pictures or shakemap_files) else None
     published = PublishedMap(files.__getitem__, lambda: shaking, rasters=rasters)
     with speaking(settings.language, settings.region.time_zone):
         if places and places.facilities:
@@ -109,6 +113,10 @@ def run_event(
         if grid and pictures:
             progress("Drawing the pictures", 0, 0)
             files |= draw_all(published)
+        if shakemap_files:
+            progress("Writing ShakeMap's files", 0, 0)
+            files |= requested_products(published)
+            files |= draw_all(published, on_request=True) if pictures else {}
 
     replace_products(folder, files)
     return open_map(folder)

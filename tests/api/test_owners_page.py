@@ -183,6 +183,9 @@ def test_a_review_shows_in_the_report_and_confirms_the_alert(service):
     assert "This report is automatic" in service.reader.get(report).text
     assert service.operator.post(route).json()["reviewed_versions"] == [1]
     assert "An operator has reviewed" in service.reader.get(report).text
+    for name in ("info.json", "grid.xml", "shake_result.hdf"):
+        content = service.reader.get(f"/v1/events/quake/maps/latest/{name}").content
+        assert set(re.findall(rb'map_status"?[:=] ?"(\w+)', content)) == {b"reviewed"}
     assert "geprüft" in service.reader.get(report, params={"lang": "de"}).text
     deliver_due(service.store)
     assert service.receiver.types == ["exercise.alert", "exercise.final"]

@@ -19,6 +19,7 @@ _CHECKS: dict[str, Check] = {
     "database": database.check_database,
     "product store": storage.check_products,
     "stored files": storage.check_stored_files,
+    "mirror": storage.check_mirror,
     "broker": storage.check_broker,
     "api": processes.check_api,
     "workers": processes.check_workers,

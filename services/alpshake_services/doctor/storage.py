@@ -11,13 +11,16 @@ import redis
 from alpshake.errors import InputError
 from alpshake.files import check_writable_folder
 from alpshake.settings import Settings
+from alpshake.settings.fdsn import without_logins
 from alpshake.store.errors import StorageError
 from alpshake.store.files import FileStore
+from alpshake.store.mirror_folder import MirrorError, MirrorFolder
 from alpshake.store.upkeep.damage import NeededFiles, all_sizes, listed, newest_first
 from alpshake_services.doctor.database import existing_store
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 from alpshake_workers.broker import broker_url
 from alpshake_workers.dispatch import Broker
+from alpshake_workers.mirror import mirror_state
 
 _GIB = 2**30
 _TOO_LITTLE_GIB = 0.2
@@ -41,6 +44,24 @@ def check_products(settings: Settings) -> Iterator[Finding]:
         yield failed("product store", str(error).removeprefix("product store: "), fix)
     else:
         yield ok("product store", "a file was written, read and deleted")
+
+
+def check_mirror(settings: Settings) -> Iterator[Finding]:
+    if not settings.mirror.url:
+        return
+    try:
+        MirrorFolder(settings).check()
+    except (InputError, MirrorError) as error:
+        yield failed("mirror", without_logins(str(error)), "check mirror.url, and its driver")
+        return
+    yield ok("mirror", "a file was written and deleted")
+    with existing_store(settings) as store:
+        if store is None:
+            return
+        with store.read() as session:
+            causes = [(name, one.cause) for name, one in mirror_state(session).owed.items()]
+    for event_id, cause in [entry for entry in causes if entry[1]][:5]:
+        yield warning("mirror", f"{event_id}: {cause}", "mend that; it is tried again")
 
 
 def check_stored_files(settings: Settings, reading_s: float = _READING_S) -> Iterator[Finding]:

@@ -22,7 +22,7 @@ from alpshake_workers.broker import broker_url
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # With every core busy, an answer comes before a map, and a map before more records.
-_NICENESS = {"alerts": 0, "maps": 1, "records": 7}
+_NICENESS = {"alerts": 0, "maps": 1, "records": 7, "mirror": 10}
 _LOADED_BY_THE_API = (
     *("anyio._backends._asyncio", "uvicorn.lifespan.on", "uvicorn.loops.uvloop"),
     "uvicorn.protocols.http.auto",
@@ -84,6 +84,7 @@ class Parts:
 
         A listener can share the scheduler's process, since both mostly wait.
         """
+        from alpshake.store.mirror_folder import MirrorFolder
         from alpshake_workers.readiness import fill_caches, warm_up
         from alpshake_workers.scheduler import run_scheduler
         from alpshake_workers.worker import run_worker
@@ -91,6 +92,12 @@ class Parts:
         def work(queue: str) -> None:
             os.nice(_NICENESS[queue])
             run_worker(self.settings, queue, _processes(self.settings, queue))
+
+        def mirror() -> None:
+            from alpshake_workers.mirror import run_mirror
+
+            os.nice(_NICENESS["mirror"])
+            run_mirror(self.settings, _stop_event())
 
         def schedule() -> None:
             stop = _stop_event()
@@ -108,6 +115,8 @@ class Parts:
             if listening:
                 listening.result()
 
+        if has_mirror := bool(self.settings.mirror.url and "maps" in queues):
+            MirrorFolder(self.settings)  # it refuses a wrong place now, and not in the child
         if {"maps", "alerts"} & set(queues):
             with suppress(InputError):  # the map workers report bad settings
                 fill_caches(self.settings)
@@ -116,6 +125,8 @@ class Parts:
         for queue in queues:
             self.start(queue, partial(work, queue))
         self.start("scheduler", schedule)
+        if has_mirror:
+            self.start("mirror", mirror)
 
 
 @contextmanager

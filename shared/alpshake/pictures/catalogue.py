@@ -1,11 +1,12 @@
 """Drawing the pictures and pages that the list of products names."""
 
+import io
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from alpshake.errors import InputError
 from alpshake.impact.inspection import Inspection
-from alpshake.measures import Measure
+from alpshake.measures import INTENSITY, Measure
 from alpshake.products.published import PublishedMap
 from alpshake.products.registry import pictures_of
 from alpshake.threads import side_by_side
@@ -31,6 +32,16 @@ class MapArtist:
 
         return encode_png(self.painter.picture(measure))
 
+    def intensity_jpeg(self) -> bytes:
+        content = io.BytesIO()
+        self.painter.picture(INTENSITY).save(content, "JPEG", quality=88, subsampling=0)
+        return content.getvalue()
+
+    def intensity_legend(self) -> bytes:
+        from alpshake.pictures.canvas import encode_png
+
+        return encode_png(self.painter.legend(INTENSITY))
+
     def report(self) -> bytes:
         from alpshake.pictures.report.page import write_report
 
@@ -55,9 +66,10 @@ def draw(published: PublishedMap, name: str) -> bytes:
     raise InputError(f"this map has no picture {name!r}")
 
 
-def draw_all(published: PublishedMap) -> dict[str, bytes]:
-    """Every picture by name, much faster than one at a time."""
-    artist, pictures = MapArtist(published), pictures_of(published.info)
+def draw_all(published: PublishedMap, *, on_request: bool = False) -> dict[str, bytes]:
+    """The usual pictures by name, or else the others, much faster than one at a time."""
+    artist = MapArtist(published)
+    pictures = [one for one in pictures_of(published.info) if one.on_request == on_request]
     if published.info.grid:
         _ = artist.painter  # or each thread would make one
     drawn = side_by_side(lambda picture: picture.write(artist), pictures)

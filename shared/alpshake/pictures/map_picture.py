@@ -58,9 +58,19 @@ class MapPainter:
         """Map and legend alone, for a page that has its own heading."""
         return _stacked(self._body(measure), 0)
 
-    def _body(self, measure: Measure) -> list[Image.Image]:
+    def legend(self, measure: Measure) -> Image.Image:
+        return _stacked([self._legend(measure)], margins.MARGIN // 2)
+
+    def _scale(self, measure: Measure) -> Scale:
         extremes = self._published.info.ranges[measure.name]
-        scale = median_scale(measure, extremes.min, extremes.max, self._relation)
+        return median_scale(measure, extremes.min, extremes.max, self._relation)
+
+    def _legend(self, measure: Measure) -> Image.Image:
+        scale = self._scale(measure)
+        return margins.legend(measure, scale, self._key, self._relation, bool(self._reports))
+
+    def _body(self, measure: Measure) -> list[Image.Image]:
+        scale = self._scale(measure)
         position = scale.position(self._published.layer(measure).median)
         canvas = self._colours(position, scale)
         canvas.lay(self._below.image)
@@ -70,8 +80,7 @@ class MapPainter:
             symbols.mark(canvas, symbols.FELT_REPORT, self._report_pixels(), faces)
         self._stations(canvas, measure, scale)
         canvas.lay(self._above.image)
-        legend = margins.legend(measure, scale, self._key, self._relation, bool(self._reports))
-        return [canvas.image, legend]
+        return [canvas.image, self._legend(measure)]
 
     def _colours(self, position: Floats, scale: Scale) -> Canvas:
         size = self._frame.width, self._frame.height

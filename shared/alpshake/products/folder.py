@@ -23,6 +23,7 @@ _MAX_UNPACKED_BYTES = 2**29  # `grid.xml` of the largest grid takes half
 _MANIFEST = ".alpshake-products"
 # Inputs are often called this, so one that has changed since the last run is the user's own.
 _ALSO_INPUT_NAMES = (
+    "event.xml",
     "points.csv",
     "stations.csv",
     "stationlist.json",

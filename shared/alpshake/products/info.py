@@ -14,6 +14,7 @@ from alpshake.source.magnitude import is_typed
 from alpshake.values import Value
 
 INFO = "info.json"
+GRIDS_WITH_STATUS = ("grid.xml", "uncertainty.xml")
 FORMAT_VERSION = 1
 
 
@@ -62,6 +63,10 @@ class MapInfo(WithNotices):
         return any(notice.kind is kind for notice in self.notices)
 
     @property
+    def map_status(self) -> str:
+        return Marks(reviewed=self.has_notice(NoticeKind.REVIEWED)).map_status
+
+    @property
     def from_reports_alone(self) -> bool:
         return bool(self.stations.felt_reports_used and not self.stations.used)
 
@@ -86,12 +91,22 @@ class Marks:
     def __bool__(self) -> bool:
         return self.withdrawn or self.reviewed
 
+    @property
+    def map_status(self) -> str:
+        """As ShakeMap's files say it."""
+        return "reviewed" if self.reviewed and not self.withdrawn else "automatic"
+
     def put_on(self, name: str, content: bytes) -> bytes:
-        """A product with this as its first notice, if it is the one that has notices."""
+        """A product with this as its first notice, and as its `map_status`, if it has those."""
+        if name in GRIDS_WITH_STATUS:
+            status = f'map_status="{self.map_status}"'.encode()
+            return content.replace(b'map_status="automatic"', status, 1)
         if name != INFO or not self:
             return content
         first = Notice(NoticeKind.WITHDRAWN if self.withdrawn else NoticeKind.REVIEWED)
         document = from_json(file_with_kinds(content))
+        if "processing" in document:
+            document["processing"]["shakemap_versions"]["map_status"] = self.map_status
         notices = WithNotices(notices=(first, *WithNotices.model_validate(document).notices))
         return to_json(document | notices.model_dump(mode="json"), indent=1)
 

@@ -21,15 +21,16 @@ from alpshake.maps.result import PlaceEstimates
 from alpshake.maps.saving import GROUND_FILE, MAP_FILE
 from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
 from alpshake.products import inspection_files, people_tables, rasters, tables
-from alpshake.products.info import INFO, MapInfo
+from alpshake.products.info import GRIDS_WITH_STATUS, INFO, MapInfo, Marks
 from alpshake.products.published import PublishedMap
-from alpshake.products.shakemap import contours, grid_xml
+from alpshake.products.shakemap import attenuation, container, contours, gis, grid_xml
 from alpshake.products.shakemap.info_json import format_info_json
 from alpshake.products.shakemap.measures import (
     GEOMETRIC_MEAN,
     LARGER_HORIZONTAL,
     SHAKEMAP_MEASURES,
     ShakeMapMeasure,
+    event_xml,
 )
 from alpshake.products.shakemap.rupture_json import format_rupture_json
 from alpshake.products.shakemap.stationlist import format_stationlist
@@ -39,6 +40,11 @@ from alpshake.translatable import N_
 _MEDIA_TYPES = {
     ".csv": "text/csv; charset=utf-8",
     ".html": "text/html; charset=utf-8",
+    ".hdf": "application/x-hdf5",
+    ".jpg": "image/jpeg",
+    ".kmz": "application/vnd.google-earth.kmz",
+    ".pngw": "text/plain",
+    ".zip": "application/zip",
     ".json": "application/json",
     ".png": "image/png",
     ".tif": "image/tiff",
@@ -85,6 +91,8 @@ class Artist(Protocol):
     """`alpshake.pictures` draws for one map. It lies in a higher layer, so it is handed in."""
 
     def picture(self, measure: Measure) -> bytes: ...
+    def intensity_jpeg(self) -> bytes: ...
+    def intensity_legend(self) -> bytes: ...
     def report(self) -> bytes: ...
     def facility_page(self, inspections: list[Inspection], title: str) -> bytes: ...
     def facility_report(self, inspections: list[Inspection], title: str) -> bytes: ...
@@ -108,6 +116,7 @@ class Product:
     label: str
     component: str | None  # of the ground motions that it holds
     measure: Measure | None = field(default=None, kw_only=True)  # if it holds only one
+    on_request: bool = field(default=False, kw_only=True)  # `run` leaves it out unless asked
 
     @property
     def media_type(self) -> str:
@@ -201,6 +210,16 @@ def _shakemap_contours(own: ShakeMapMeasure) -> Product:
     )
 
 
+def _for_shakemaps_readers(
+    name: str, label: str, component: str | None, write: Callable[[PublishedMap], bytes]
+) -> Product:
+    return FromRasters(name, Group.SHAKEMAP, label, component, write, on_request=True)
+
+
+def _shakemap_picture(name: str, label: str, write: Callable[[Artist], bytes]) -> Product:
+    return Picture(name, Group.SHAKEMAP, label, None, write, measure=INTENSITY, on_request=True)
+
+
 def _table(
     name: str, label: str, component: str | None, write: Callable[[NewMap], bytes | None]
 ) -> Product:
@@ -213,6 +232,8 @@ def _for_list(name: str, write: Callable[[RankedList], bytes | None]) -> Product
 
 _TOWNS, _PEOPLE = N_("Shaking in towns"), N_("People by degree of intensity")
 _STATIONS, _FELT = N_("Stations, with the reason for each one left out"), N_("Felt reports")
+_OVERLAY, _CURVES = N_("Overlay and its world file"), "attenuation_curves.json"
+_CONTAINER, _KMZ = "shake_result.hdf", "shakemap.kmz"
 
 _ENTRIES: list[Product] = [
     Picture(
@@ -327,6 +348,47 @@ _ENTRIES: list[Product] = [
         lambda new: format_rupture_json(new.info),
     ),
     *map(_shakemap_contours, SHAKEMAP_MEASURES),
+    _for_shakemaps_readers(
+        "cont_mi.json",
+        N_("Contours, as GeoJSON"),
+        LARGER_HORIZONTAL,
+        lambda map_: contours.shakemap_contours(map_, SHAKEMAP_MEASURES[0]),
+    ),
+    _for_shakemaps_readers(
+        _CONTAINER,
+        N_("ShakeMap's container, as HDF5"),
+        LARGER_HORIZONTAL,
+        container.shake_result_hdf,
+    ),
+    _for_shakemaps_readers(
+        "raster.zip", N_("Grids, as ESRI rasters"), LARGER_HORIZONTAL, gis.raster_zip
+    ),
+    _for_shakemaps_readers(
+        "shape.zip", N_("Bands of shaking, as shapefiles"), LARGER_HORIZONTAL, gis.shape_zip
+    ),
+    _for_shakemaps_readers(
+        _KMZ, N_("The map, for Google Earth"), LARGER_HORIZONTAL, gis.shakemap_kmz
+    ),
+    _for_shakemaps_readers(
+        _CURVES,
+        N_("The models' curves over distance"),
+        LARGER_HORIZONTAL,
+        attenuation.attenuation_json,
+    ),
+    _shakemap_picture(
+        "intensity.jpg", N_("Map with a legend, as JPEG"), lambda artist: artist.intensity_jpeg()
+    ),
+    _shakemap_picture(
+        "mmi_legend.png", N_("The legend alone"), lambda artist: artist.intensity_legend()
+    ),
+    _for_shakemaps_readers(gis.OVERLAY, _OVERLAY, None, gis.overlay_png),
+    _for_shakemaps_readers(f"{gis.OVERLAY}w", _OVERLAY, None, gis.overlay_world_file),
+    _for_shakemaps_readers(
+        "event.xml",
+        N_("The origin, as ShakeMap reads it"),
+        None,
+        lambda map_: event_xml(map_.info.event),
+    ),
     FromMap(
         INFO,
         Group.PROGRAMS,
@@ -359,9 +421,22 @@ def product_named(name: str) -> Product:
     return PRODUCTS.get(name) or Product(name, Group.PROGRAMS, label, None)
 
 
+def shows_marks(name: str) -> bool:
+    """Whether a file that is no picture says that its map was reviewed or withdrawn."""
+    return name in (INFO, *GRIDS_WITH_STATUS, _CONTAINER, _KMZ)
+
+
+def marked_file(published: PublishedMap, name: str, marks: Marks) -> bytes:
+    product, marked = PRODUCTS[name], published.marked(marks)
+    if isinstance(product, FromRasters) and product.on_request:
+        return product.write(marked)
+    return marked.file(name)
+
+
 def grid_products(info: MapInfo) -> list[FromRasters]:
     """Those that can be written from this map's rasters."""
-    lacking = () if info.has_ground_files else (rasters.AMPLIFICATION_FILE, rasters.RELIEF_FILE)
+    lacking = [] if info.has_ground_files else [rasters.AMPLIFICATION_FILE, rasters.RELIEF_FILE]
+    lacking += [] if info.has_saved_map else [_CURVES]
     found = [one for one in _ENTRIES if isinstance(one, FromRasters) and one.name not in lacking]
     return found if info.grid else []
 

@@ -50,9 +50,19 @@ def render_products(
         # The tables hold the interpreter's lock, so one thread writes them all.
         return {one.name: one.write(new) for one in PRODUCTS.values() if isinstance(one, FromMap)}
 
-    wanted = [one for one in grid_products(info) if derived or one.name in rasters]
+    wanted = [
+        one
+        for one in grid_products(info)
+        if one.name in rasters or (derived and not one.on_request)
+    ]
     parts = side_by_side(write, [None, *wanted]).values()
     return {name: content for part in parts for name, content in part.items() if content}
+
+
+def requested_products(published: PublishedMap) -> dict[str, bytes]:
+    """The rest of what ShakeMap's readers fetch, but for the pictures."""
+    wanted = (one for one in grid_products(published.info) if one.on_request)
+    return {one.name: one.write(published) for one in wanted}
 
 
 def facility_files(ranked: RankedList) -> dict[str, bytes]:

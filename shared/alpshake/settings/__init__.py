@@ -14,6 +14,7 @@ from alpshake.settings.jobs import JobSettings
 from alpshake.settings.listener import ListenerSettings
 from alpshake.settings.magnitude import MagnitudeSettings
 from alpshake.settings.maps import MapSettings
+from alpshake.settings.mirror import MirrorSettings
 from alpshake.settings.prior import PriorSettings
 from alpshake.settings.records import RecordSettings
 from alpshake.settings.region import RegionSettings
@@ -72,6 +73,7 @@ class Settings(Section):
     sites: SiteSettings = SiteSettings()
     maps: MapSettings = Field(MapSettings(), validate_default=True)
     jobs: JobSettings = JobSettings()
+    mirror: MirrorSettings = MirrorSettings()
     listener: ListenerSettings = ListenerSettings()
     api: ApiSettings = ApiSettings()
     alerts: AlertSettings = AlertSettings()

@@ -35,7 +35,8 @@ import sys, numpy
 from openquake.hazardlib.shakemap import parsers
 folder, out = sys.argv[1:]
 numpy.save(out, parsers.get_shakemap_array(f"{folder}/grid.xml", f"{folder}/uncertainty.xml"))
-print(len(parsers.read_usgs_stations_json(open(f"{folder}/stationlist.json", "rb").read())))
+stations = parsers.read_usgs_stations_json(open(f"{folder}/stationlist.json", "rb").read())
+print(len(stations), len(parsers.usgs_stations_to_oq_format(stations, seismic_only=True)))
 """
 
 
@@ -75,7 +76,8 @@ def test_openquake_returns_the_geotiffs_values_at_the_same_places(mapped, tmp_pa
     )
     cells = np.load(tmp_path / "grid.npy")
     assert len(cells) == 136_165
-    assert int(stations) == PublishedMap.from_folder(mapped).info.stations.total
+    counts = PublishedMap.from_folder(mapped).info.stations
+    assert list(map(int, stations.split())) == [counts.total, counts.used]
     held = {name: field for name, field in FIELDS.items() if field[1] in cells["val"].dtype.names}
     assert len(held) >= 5
     for name, (_, imt, scale) in held.items():

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.measures import MAP_MEASURES
-from alpshake.products.info import INFO, Marks
-from alpshake.products.registry import Picture, product_named
+from alpshake.products.info import Marks
+from alpshake.products.registry import Picture, marked_file, product_named, shows_marks
 from alpshake.store.errors import NotFoundError
 from alpshake.store.maps.versions import Versions
 from alpshake.store.store import Store
@@ -96,17 +96,20 @@ class MapServer:
         return await self._products.get(key, partial(self._product, served, name))
 
     async def shown(self, served: ServedMap, name: str, look: Look) -> ServedFile:
-        """Pictures, the report and `info.json` say what has become of a map; no other file can."""
-        is_marked = name == INFO and look.marks
+        """Pictures, the report and the files with a `map_status` say what has become of a map."""
+        is_marked = shows_marks(name) and look.marks
         if not (is_marked or (is_picture(name) and look != Look())):
             return await self.product(served, name)
 
         async def load() -> ServedFile:
             if is_marked:
-                content = look.marks.put_on(name, (await self.product(served, name)).content)
+                await self._check_name(served, name)
+                content = await run_in_threadpool(marked_file, served.published, name, look.marks)
             else:
                 content = await self._painter.draw(served.stored, name, look)
-            return ServedFile(content, product_named(name).media_type, etag_of(content))
+            return ServedFile(
+                content, product_named(name).media_type, await run_in_threadpool(etag_of, content)
+            )
 
         return await self._products.get((f"{served.stored.folder}/{look}", name), load)
 
@@ -129,10 +132,14 @@ class MapServer:
         stored = self._store.versions.get(event_id, number)
         return ServedMap(stored, self._store.versions)
 
-    async def _product(self, served: ServedMap, name: str) -> ServedFile:
+    async def _check_name(self, served: ServedMap, name: str) -> list[str]:
         names = await run_in_threadpool(served.file_names)
         if names and name not in names:
             raise NotFoundError(f"no file {name[:100]!r}; this map has {', '.join(sorted(names))}")
+        return names
+
+    async def _product(self, served: ServedMap, name: str) -> ServedFile:
+        names = await self._check_name(served, name)
         try:
             content = await run_in_threadpool(self._store.versions.read, served.stored, name)
         except NotFoundError:

@@ -57,6 +57,10 @@ def command(
     no_pictures: Annotated[
         bool, typer.Option("--no-pictures", help="Leave out the PNGs and the report.")
     ] = False,
+    shakemap_files: Annotated[
+        bool,
+        typer.Option("--shakemap-files", help="Also shake_result.hdf, the GIS files and the like."),
+    ] = False,
     no_station_terms: Annotated[
         bool, typer.Option("--no-station-terms", help="Use no station terms.")
     ] = False,
@@ -90,6 +94,7 @@ def command(
             event_id=event_id,
             grid=not no_grid,
             pictures=not no_pictures,
+            shakemap_files=shakemap_files,
             station_terms=not no_station_terms,
             settings=settings,
             progress=progress,

@@ -84,7 +84,7 @@ def _header(info: MapInfo, grid: Grid, fields: Sequence[GridField]) -> str:
         "code_version": info.software,
         "process_timestamp": _timestamp(info.created.isoformat()),
         "shakemap_originator": "alpshake",
-        "map_status": "automatic",
+        "map_status": info.map_status,
         "shakemap_event_type": EVENT_TYPES[info.kind],
     }
     origin = {

@@ -99,7 +99,7 @@ def _processing(info: MapInfo) -> Tree:
             "shakemap_revision": info.software,
             "process_time": info.created.strftime("%Y-%m-%dT%H:%M:%SZ"),
             "map_version": info.version,
-            "map_status": "automatic",
+            "map_status": info.map_status,
         },
         "site_response": {"site_correction": info.method.site_model},
     }

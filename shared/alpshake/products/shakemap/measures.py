@@ -1,10 +1,12 @@
 """How ShakeMap's files name and scale the six measures that they hold."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from alpshake.event import Event
 from alpshake.measures import GRAVITY_CM_S2, INTENSITY, PGA, PGV, Measure, psa
+from alpshake.source.readers.event_xml import format_event_xml
 from alpshake.translatable import N_
 
 LARGER_HORIZONTAL = N_("larger horizontal")
@@ -18,6 +20,12 @@ def event_description(event: Event) -> str:
     if event.kind != "simulated" or "simulated" in event.place.lower():
         return event.place
     return f"SIMULATED: {event.place}"
+
+
+def event_xml(event: Event) -> bytes:
+    return format_event_xml(
+        event.model_copy(update={"id": event.safe_id, "place": event_description(event)})
+    )
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,11 @@ class ShakeMapMeasure:
     def scale(self) -> float:
         """From the geometric mean in alpshake's unit to the larger horizontal in ShakeMap's."""
         return self.per_own_unit * self.measure.larger_horizontal_factor
+
+    @cached_property
+    def ln_scale(self) -> float:
+        """The same for a logarithm, which ShakeMap takes of g and not of %g."""
+        return math.log(self.scale / (100 if self.unit == "%g" else 1))
 
 
 SHAKEMAP_MEASURES = (

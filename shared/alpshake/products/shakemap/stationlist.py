@@ -118,7 +118,7 @@ def _properties(station: MappedStation, relation: IntensityRelation) -> Tree:
         "station_type": "seismic",
         "intensity": None if intensity is None else round(intensity, 1),
         "intensity_flag": "",
-        "intensity_stddev": None,
+        "intensity_stddev": None if intensity is None else _short(relation.sigma),
         "pga": _larger(station, channels, _OWN[PGA]),
         "pgv": pgv,
         "distance": _short(station.rrup_km),

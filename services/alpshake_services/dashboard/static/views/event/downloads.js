@@ -31,7 +31,7 @@ function groupedBy(items, keyOf) {
 
 function groups(map, files) {
   const link = ({ name, measure, media_type }) => {
-    const opens = /^(text\/html|image\/png)/.test(media_type);
+    const opens = /^(text\/html|image\/(png|jpeg))/.test(media_type);
     const href = address(page(`${map.products}/${name}`), {
       lang: opens && language !== "en" ? language : null,
     });
