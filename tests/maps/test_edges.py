@@ -52,6 +52,7 @@ def largest_step(at, start, end, step):
     return np.abs(at_high - at_low).max() * step / (high - low)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "seed"), [("default", 0), ("trees", 0), ("default", 1), ("moved", 2)]
 )
@@ -72,6 +73,7 @@ def test_a_step_of_1_km_changes_no_value_by_over_15_percent(name, seed):
         assert largest_step(at, from_km, from_km + 32, 1) < LARGEST_STEP, (from_km, origin)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "lon", "lat", "kind"),
     [("default", 11, 44.6, ""), ("trees", 7.3, 47.7, "Mw")],
