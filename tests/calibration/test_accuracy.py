@@ -68,10 +68,11 @@ def test_the_intervals_hold_in_large_earthquakes(data):
     for tested in load_recorded([data / "large-events"], SETTINGS, print):
         found = hold_out(Trial(tested, load_calibration()), SETTINGS, HoldOut())
         found = [one for one in found if one.knowledge == "known"]
-        for measure in CALIBRATED_MEASURES:
-            scored = score([one for one in found if one.measure == measure])
-            assert 0.83 <= scored.coverage_90 <= 0.96, (tested.name, measure)
+        assert 0.85 <= score(found).coverage_90 <= 0.95, tested.name
         predictions += found
+    for measure in CALIBRATED_MEASURES:
+        scored = score([one for one in predictions if one.measure == measure])
+        assert 0.85 <= scored.coverage_90 <= 0.95, measure
     assert len(predictions) > 4000 and score(predictions).rmse < 0.75
 
 

@@ -23,6 +23,8 @@ Knowledge = Literal[
     "no-terms",  # no records of other earthquakes
     "to-3-s",  # nor any period beyond 3 s, as with a file of peaks
     "model-only",  # no records at all, as the first map
+    "near-given",  # as "known", within 20 km of a published rupture
+    "near-inferred",  # the same, but not that rupture
     "no-felt",  # the instruments
     "with-felt",  # and the felt reports that are not hidden
     "survey-from-5.6",  # the instruments, if it has any, and no intensity; by Mw

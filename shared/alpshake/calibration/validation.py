@@ -15,8 +15,14 @@ from alpshake.calibration.surveys import survey_of
 from alpshake.calibration.terrain_fit import Land, fit_terrain
 from alpshake.calibration.training import Training
 from alpshake.errors import InputError
-from alpshake.maps.calibration import Calibration, calibration_in_use, long_periods_of
+from alpshake.maps.calibration import (
+    Calibration,
+    calibration_in_use,
+    large_events_of,
+    long_periods_of,
+)
 from alpshake.maps.contribution import Contribution, contributions_for
+from alpshake.maps.large_events import epicentre_of, is_alike
 from alpshake.maps.map import Map
 from alpshake.maps.stations import places_of
 from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, PGV
@@ -27,6 +33,7 @@ from alpshake.source.identity import is_same_event
 
 _FLATFILE_GROUPS = 5
 _PEAK_FILES_END_S = 3
+_NEAR_THE_FAULT_KM = 20
 
 
 @dataclass(frozen=True)
@@ -101,6 +108,12 @@ def seen_by(calibration: Calibration, events: Sequence[RecordedEvent]) -> list[s
     ]
 
 
+def has_seen_as_large(trial: Trial) -> bool:
+    """Whether the fit of the large earthquakes may hold the tested one."""
+    large, own = large_events_of(trial.calibration), epicentre_of(trial.tested.inputs.event)
+    return bool(large and any(is_alike(own, seen) for seen in large.epicentres))
+
+
 def hold_out(trial: Trial, settings: Settings, plan: HoldOut) -> list[Prediction]:
     """Every hidden value counts, even one that a map would reject as an outlier."""
     calibration = trial.calibration
@@ -136,6 +149,14 @@ def hold_out(trial: Trial, settings: Settings, plan: HoldOut) -> list[Prediction
             places = replace(named, station=None) if knowledge == "unnamed" else named
             at = shaking.exactly_at(places, measures)
             predictions += at_stations(tested.name, hidden, knowledge, at)
+        is_near = source.distances(named.lon, named.lat).rrup_km < _NEAR_THE_FAULT_KM
+        if "known" in maps and source.outlines and (near := list(compress(hidden, is_near))):
+            unknown = replace(tested, inputs=replace(tested.inputs, rupture=None))
+            maps = {"near-given": maps["known"]}
+            maps["near-inferred"] = unknown.fit(shown, settings, calibration)
+            for knowledge, shaking in maps.items():
+                at = shaking.exactly_at(places_of(near), measures)
+                predictions += at_stations(tested.name, near, knowledge, at)
     return predictions
 
 

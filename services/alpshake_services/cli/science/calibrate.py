@@ -48,6 +48,9 @@ def command(
             terms |= {f"{size}_{name}": scatter for name, scatter in own.scatter.items()}
         low, high = fitted.passage_mw
         tell(f"Long periods: {fitted.description}; small turn to large from Mw {low} to {high}.")
+    if training.large_samples and (large := calibration.large_events):
+        terms |= {f"from_5.5_{name}": scatter for name, scatter in large.scatter.items()}
+        tell(f"Large earthquakes: {large.description}.")
     print_table(
         ["term", *terms],
         ([term, *(sigmas[term] for sigmas in terms.values())] for term in terms["pga"].root),

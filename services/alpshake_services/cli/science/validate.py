@@ -61,7 +61,7 @@ def command(
     """Report hold-out RMSE, bias and coverage. Nothing fitted has seen the event under test."""
     from alpshake.calibration.recorded import load_recorded
     from alpshake.calibration.scores import score
-    from alpshake.calibration.validation import HoldOut, hold_out
+    from alpshake.calibration.validation import HoldOut, has_seen_as_large, hold_out
     from alpshake.calibration.validation_report import score_table, validation_files
     from alpshake.files import check_writable_folder, write_folder
     from alpshake.intensity import RELATIONS
@@ -77,6 +77,11 @@ def command(
     for trial in _trials(events, names, no_refit, terrain, settings):
         if min_magnitude is not None and trial.tested.inputs.event.magnitude < min_magnitude:
             continue
+        if has_seen_as_large(trial):
+            warn(
+                f"{trial.tested.name}: an earthquake of this place and size is among the large "
+                "ones that the calibration was fitted to, so it may do a little too well"
+            )
         found = hold_out(trial, settings, plan)
         tell(f"{trial.tested.name}: {len({one.station for one in found})} places hidden in turn")
         if surveyed := [one for one in found if one.knowledge.startswith("survey")]:
