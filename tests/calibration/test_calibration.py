@@ -92,7 +92,7 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
     outcome = cli(
         "calibrate",
         *events,
-        data / "ita18/ita18_rotd50.csv",
+        *(data / name for name in ("damaging-events", "large-events", "ita18/ita18_rotd50.csv")),
         "--terrain",
         dem,
         "--out",
@@ -123,6 +123,11 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
     assert new.large.scatter["psa_10"].phi == pytest.approx(
         old.large.scatter["psa_10"].phi, abs=0.02
     )
+    new, old = rebuilt.large_events, shipped.large_events
+    assert new.epicentres == old.epicentres
+    for name, scatter in new.scatter.items():
+        assert scatter.root == pytest.approx(old.scatter[name].root, abs=0.02)
+        assert np.array(new.means[name]) == pytest.approx(np.array(old.means[name]), abs=0.02)
     printed = {row["term"]: row for row in csv.DictReader(io.StringIO(outcome.out))}
     assert float(printed["site_local"]["pga"]) == rebuilt.scatter["pga"]["site_local"]
 
