@@ -81,11 +81,12 @@ def test_another_entrys_file_is_not_taken(doubled, tmp_path):
 
 def test_towns_come_back_whole_from_a_cut_cache_or_a_changed_source(tmp_path, monkeypatch):
     def populations_after_writing(*populations):
-        town = {"name": "Sion", "countrycode": "CH", "admin1code": "VS", "alternatenames": []}
+        town = {"name": "Sion", "countrycode": "FR", "admin1code": "44", "alternatenames": []}
         town |= {"longitude": 7, "latitude": 46}
         if populations:
             source.write_text(json.dumps([town | {"population": n} for n in populations]))
-        return gazetteer.gazetteer.__wrapped__().rows["population"].tolist()
+        rows = gazetteer.gazetteer.__wrapped__().rows
+        return rows["population"][rows["bfs"] == 0].tolist()
 
     source = tmp_path / "cities.json"
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

@@ -129,9 +129,55 @@ def test_a_town_is_found_by_any_of_its_names(open_page, api):
     }.items():
         page.get_by_label("Find a town").fill(typed)
         expect(page.get_by_role("cell", name=town, exact=True)).to_be_visible()
+    for typed in ("Vallese", "Wallis Sitten"):
+        page.get_by_label("Find a town").fill(typed)
+        expect(page.get_by_role("cell", name="Sion VS", exact=True)).to_be_visible()
+    page.get_by_label("Find a town").fill("FR")
+    expect(page.get_by_role("cell", name="Bulle FR", exact=True)).to_be_visible()
+    assert all(re.search(r"FR\)?$", name) for name in page.locator("td.text").all_inner_texts())
     page.get_by_label("Find a town").fill("Visp")
     page.get_by_role("link", name="Visp", exact=True).click()
     expect(page.locator(".panel h2")).to_have_text("Visp")
+
+
+@pytest.mark.slow
+def test_an_officer_reads_people_in_the_language_of_the_link_on_a_phone(open_page, api):
+    page = open_page(f"{api.url}/events/quake?lang=it", width=360)
+    worst = page.locator("[data-fact=where] .answer span").last.inner_text()
+    page.locator("a[href$='/exposure']").click()
+    rows = page.locator(".exposure tbody tr")
+    expect(page.locator(".worst-hit tbody tr")).to_have_count(10)
+    assert worst in page.locator(".worst-hit tbody tr").first.inner_text() and "lang=it" in page.url
+    people = api.read("/v1/events/quake/exposure")["total"]["people"]
+    assert page.locator(".degrees tbody tr:visible").count() == len(np.trim_zeros(people, "b"))
+    page.get_by_role("searchbox").fill("Valais")
+    expect(rows.filter(has_text="Zürich")).to_have_count(0)
+    counts = rows.locator("td[data-column=residents]").all_inner_texts()
+    counts = [int(re.sub(r"\D", "", count)) for count in counts]
+    assert sum(counts) == 2 * max(counts) == 2 * 357_282  # the canton, and its municipalities
+    expect(page.get_by_role("cell", name="Vallese", exact=True)).to_be_visible()
+
+
+@pytest.mark.slow
+def test_felt_reports_are_shown_with_no_place_and_can_be_taken_back(open_page, api):
+    def send(name, rows):
+        form = [("data", (name, f"Gemeinde;Intensität\n{rows}".encode()))]
+        return api.operator.post("/v1/events/old4/data", files=form).json()["felt"]
+
+    def shown(typed):
+        api.work()
+        page = open_page(f"{api.url}/events/old4/felt?find={typed}")
+        expect(page.locator("td[data-column=place]")).not_to_have_count(0)
+        return page.locator("td[data-column=place]").all_inner_texts()
+
+    assert send("a.csv", "Sitten;4") == ["a.csv: 1 of 1 felt reports added"]
+    assert "1 earlier replaced (Sitten)" in send("b.csv", "Sion;5\nAtlantis;3")[0]
+    assert shown("Not used") == ["Atlantis", "Sitten VS"]
+    assert api.operator.delete("/v1/events/old4/felt", params={"file": "c.csv"}).status_code == 404
+    api.operator.delete("/v1/events/old4/felt", params={"file": "b.csv"}).raise_for_status()
+    assert shown("Sion Vallese") == ["Sitten VS"]
+    left = {"file": "a.csv", "reports": 1, "replaced": 0, "left_out": 0}
+    assert api.read("/v1/events/old4/felt")["items"] == [left]
 
 
 @pytest.mark.parametrize("proxy_strips_it", [True, False])

@@ -57,7 +57,7 @@ class InventedMap(FittedMap):
         self.event, self.stations, self.grid, self.method = event, tuple(stations), grid, method
         self.felt, self._field = FeltAccount(), field
 
-    def at(self, places):
+    def at(self, places, measures=None):
         return self._estimate(places.lon, places.lat)
 
     def on_grid(self):

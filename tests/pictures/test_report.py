@@ -1,12 +1,14 @@
 """`report.html` stands alone, holds the map's figures and prints on two A4 pages."""
 
 import re
+import subprocess
 
 import numpy as np
 import pytest
 from lxml import etree
 
 from alpshake.maps.map import Map
+from alpshake.measures import NUMERALS
 from alpshake.pictures.catalogue import draw, draw_all
 from alpshake.pictures.report.charts import draw_charts
 from alpshake.products.info import Marks
@@ -14,6 +16,7 @@ from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 from alpshake.rejections import RejectionKind
 from alpshake.settings import Settings
+from alpshake.translatable import speaking
 from tests.maps.invented_maps import COARSE_GRID, invented_map, origin, publish, station
 from tests.peaks.invented_peaks import write_peaks_folder
 
@@ -90,7 +93,7 @@ def test_the_report_of_a_run(open_page, tmp_path, cli):
     counts = published.info.stations
     assert f"{counts.used} of {counts.total}" in page.locator(".figures").inner_text()
     basel = next(town for town in published.towns if town.name == "Basel")
-    cells = page.locator("tr", has_text=re.compile(r"^\s*Basel CH")).locator("td")
+    cells = page.locator("tr", has_text=re.compile(r"^\s*Basel BS")).locator("td")
     expected = [basel.median[name] for name in ("pga", "pgv", "drs_1", "drs_3", "drs_10")]
     assert [float(text) for text in cells.all_inner_texts()[4:]] == pytest.approx(expected, 0.051)
 
@@ -107,8 +110,49 @@ def test_the_charts_put_values_at_their_ticks_and_names_stay_text():
     assert "&lt;A&amp;" in draw_charts(published, ()).decode()
 
 
-def test_millions_of_people_fit_the_page(open_page, tmp_path):
-    shaking = Map.fit(origin(lon=8.2, lat=47.2, magnitude=6.0), (), Settings())
-    published = PublishedMap(render_products(shaking).__getitem__)
-    assert max(published.exposure.total.people) > 1_000_000
-    assert_prints_on_two_a4_pages(opened(open_page, tmp_path, published))
+@pytest.fixture(scope="module")
+def strong():
+    """Millions of people, in every degree."""
+    event = origin(
+        lon=6.92, lat=46.35, magnitude=6.5, magnitude_type="ML", place="5 km NW of Aigle"
+    )
+    stations = [station(f"U{i}", 7 + i / 9, 46.5, 10).observation for i in range(4)]
+    shaking = Map.fit(event, stations, Settings(maps={"grid": {"spacing_arcsec": 120}}))
+    return PublishedMap(render_products(shaking, derived=False).__getitem__)
+
+
+@pytest.mark.parametrize(
+    ("language", "place", "canton"),
+    [
+        ("en", "5 km NW of Aigle", "Vaud"),
+        ("de", "5 km NW von Aigle", "Waadt"),
+        ("fr", "5 km au NO d’Aigle", "Valais"),
+        ("it", "5 km a NO di Aigle", "Vallese"),
+    ],
+)
+@pytest.mark.slow
+def test_it_prints_whole_in_each_language(open_page, tmp_path, strong, language, place, canton):
+    with speaking(language, "Europe/Zurich"):
+        page = opened(open_page, tmp_path, strong)
+        (tmp_path / "charts.svg").write_bytes(draw_charts(strong, strong.towns))
+    assert_prints_on_two_a4_pages(page)
+    pdf = page.pdf(prefer_css_page_size=True)
+    text = subprocess.run(["pdftotext", "-", "-"], input=pdf, capture_output=True).stdout.decode()
+    assert place in text and canton in text
+    assert "cauzzi" not in page.locator("ul").inner_text()
+    if language != "en":
+        assert not re.search(r"\b(the|of|from|with|over|is)\b", text)
+
+    # Every degree that anyone is in has a column, and the rows leave nobody out.
+    exposure = strong.exposure
+    highest = len(np.trim_zeros(exposure.total.people, "b"))
+    assert page.locator(".exposure th .chip").first.inner_text() == NUMERALS[highest - 1]
+    counted = page.locator(".exposure td:nth-child(2)").all_inner_texts()
+    *cantons, swiss, abroad, total = (int(re.sub(r"\D", "", count)) for count in counted)
+    assert sum(cantons) == swiss == 8_815_385 and swiss + abroad == total
+    worst = next(one for one in exposure.regions if one.bfs)
+    assert worst.name.partition(" (")[0] in page.locator(".worst-hit li").first.inner_text()
+
+    page.goto((tmp_path / "charts.svg").as_uri())
+    ends = "(all) => all.map((text) => text.getBBox().x + text.getBBox().width)"
+    assert max(page.locator(".title, .label").evaluate_all(ends)) <= 134  # the last chart's room

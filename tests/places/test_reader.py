@@ -121,3 +121,22 @@ def test_names_in_a_named_encoding_are_read_and_the_account_names_it(name, encod
 def test_what_cannot_be_placed_is_refused_with_its_cause(content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *[("Koordinaten", cell) for cell in ("607 900 126 000", "2 607 900 1 126 000")],
+        *[("Koordinaten", cell) for cell in ("46.28537, 7.54115", "7,54115 46,28537")],
+        ("Koordinaten", "46° 17′ 7.3″ N 7° 32′ 28.1″ E"),
+        ("Lat/Long", "46.28537 7.54115"),
+    ],
+)
+def test_a_position_in_one_cell_is_read_as_people_copy_it(heading, cell):
+    found = read_places(f"Name;{heading}\nWerk;{cell}".encode(), "list")
+    assert (found.lon[0], found.lat[0]) == pytest.approx((7.54115, 46.28537), abs=5e-5)
+
+
+@pytest.mark.parametrize("table", [b"lonlat\n46.3 7.5", b"Position\nPOINT (46.3 7.5)"])
+def test_an_order_that_is_named_is_kept(table):
+    assert read_places(table, "list").lon.tolist() == [46.3]

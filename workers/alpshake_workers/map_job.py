@@ -119,7 +119,7 @@ def _population(store: Store) -> Population | None:
     try:
         return regions.population(store.files)
     except DamagedFileError as error:
-        _log.error("the people of towns are counted in place of the regions", cause=str(error))
+        _log.error("the municipalities are counted in place of the regions", cause=str(error))
         return None
 
 

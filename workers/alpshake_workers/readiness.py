@@ -35,12 +35,12 @@ def preload(*modules: str) -> None:
 
 def fill_caches(settings: Settings) -> None:
     """Read the towns and the ground model, so that every child inherits them."""
+    from alpshake.impact.regions.population import swiss_population
     from alpshake.maps.calibration import calibration_in_use, terrain_of
-    from alpshake.places.gazetteer import gazetteer
     from alpshake.store import ground
     from alpshake.store.files import FileStore
 
-    gazetteer()
+    swiss_population()
     if terrain := terrain_of(calibration_in_use(ground.in_use(FileStore(settings), settings))):
         with using_disk_cache():
             terrain.unpack()

@@ -34,7 +34,7 @@ def geography_json(grid: Grid) -> bytes:
         "water": [_lines(shapely.get_rings(polygon)) for polygon in outlines.water.geoms],
         "rivers": _lines(outlines.rivers.geoms),
         "borders": _lines(outlines.borders.geoms),
-        "towns": [[town.name, town.lat, town.lon, town.population] for town in towns],
+        "towns": [[town.label, town.lat, town.lon, town.population] for town in towns],
     }
     return json.dumps(document, separators=(",", ":")).encode()
 

@@ -10,13 +10,13 @@ from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
+import orjson
 from fastapi import APIRouter, Query, Request, Response
 
 from alpshake.arrays import Floats32
 from alpshake.maps.grid import Grid
 from alpshake.measures import MAP_MEASURES, calibrated_like
 from alpshake.pictures.scales import brightness
-from alpshake.pictures.wording import exposure_basis, region_name
 from alpshake.places.towns import towns_within
 from alpshake.translatable import Language, catalogue, speaking
 from alpshake_services.api.dependencies import MapDep, SettingsDep
@@ -24,6 +24,7 @@ from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.http.responses import cacheable
 from alpshake_services.dashboard import assets
 from alpshake_services.dashboard.overview import Overview, overview_of
+from alpshake_services.dashboard.people import exposure_rows, felt_rows
 from alpshake_services.dashboard.vocabulary import Setup, setup_of
 
 _MAP = "/v1/_dashboard/events/{event_id}/maps/{version}"
@@ -81,15 +82,18 @@ def overview(served: MapDep, settings: SettingsDep, lang: Language = "en") -> Ov
 
 
 @router.get(_MAP + "/exposure")
-def exposure(served: MapDep, settings: SettingsDep, lang: Language = "en") -> dict[str, object]:
+def exposure(
+    request: Request, served: MapDep, settings: SettingsDep, lang: Language = "en"
+) -> Response:
     if (found := served.published.exposure) is None:
         raise Problem(404, "this map was stored without its exposure")
     with speaking(lang, settings.region.time_zone):
-        rows = (found.total, *found.cantons, *found.regions)
-        return {
-            "basis": exposure_basis(found),
-            "rows": [row.model_dump() | {"name": region_name(row)} for row in rows],
-        }
+        return _text(request, orjson.dumps(exposure_rows(found)), "application/json")
+
+
+@router.get(_MAP + "/felt")
+def felt(request: Request, served: MapDep) -> Response:
+    return _text(request, orjson.dumps(felt_rows(served.published)), "application/json")
 
 
 @router.get(_MAP + "/geography")

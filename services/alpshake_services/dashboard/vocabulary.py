@@ -7,9 +7,11 @@ from alpshake.pictures.scales import Scale, median_scale
 from alpshake.pictures.wording import (
     CREDIT,
     DEGREE_EFFECTS,
+    FRENCH_CONTRACTIONS,
     STAMP_COLOURS,
     measure_title,
 )
+from alpshake.places.cantons import CANTONS
 from alpshake.settings import Settings
 from alpshake.store.maps import version_changes
 from alpshake.translatable import translated
@@ -38,6 +40,8 @@ class Setup(Value):
     stamp_colours: dict[str, str]
     degree_effects: list[str]
     templates: list[str]  # of the English sentences in the API's answers
+    cantons: dict[str, list[str]]  # the names of each, by its letters
+    french_contractions: tuple[tuple[str, str], ...]
     time_zone: str
     tile_url: str
     credit: str
@@ -64,6 +68,8 @@ def setup_of(settings: Settings) -> Setup:
             *(templates.TEMPLATES[kind] for kind in _PROBLEMS),
             *(TOO_OLD, IN_THE_FUTURE, FROM_AN_ARCHIVE),
         ],
+        cantons={canton.code: canton.names for canton in CANTONS},
+        french_contractions=FRENCH_CONTRACTIONS,
         time_zone=settings.region.time_zone,
         tile_url=settings.dashboard.tile_url,
         credit=" · ".join(

@@ -1,30 +1,32 @@
 """One report of intensity: a person's, or the mean of a cell or a town."""
 
-from collections.abc import Sequence
+import re
 from enum import StrEnum
 
-from alpshake.errors import InputError
 from alpshake.geodesy import wrap_longitude
-from alpshake.limits import MAX_FELT_REPORTS
 from alpshake.measures import NUMERALS
 from alpshake.text.decoding import printable
 from alpshake.text.numbers import parse_degree, to_number
+from alpshake.translatable import N_
 from alpshake.values import Value
 
 _MAX_RESPONSES = 10**6
+_UTM_CELL = re.compile(r"UTM:\(\w+ \d+ \d+ (10{3,5})\)")  # as DYFI names one, with its metres
 
 
 class FeltRejection(StrEnum):
     """Why a report is left out. The value is what the products say."""
 
-    FLAGGED = "flagged: by its provider"
-    NO_INTENSITY = "unreadable: its intensity is not a degree from 1 to 12"
-    NO_PLACE = "no place: its coordinates are missing or impossible"
-    UNKNOWN_TOWN = "no place: no town in reach has this name, or several have"
-    CUT = "flagged: the stronger or the weaker reports around it were, which biases the rest"
-    TURNED_OFF = "turned off: by the setting maps.felt_reports"
-    TOO_FAR = "too far: beyond the distance to which stations count"
-    OUTLIER = "outlier: far from what the instruments, the models and the other reports say"
+    FLAGGED = N_("flagged: by its provider")
+    NO_INTENSITY = N_("unreadable: its intensity is not a degree from 1 to 12")
+    NO_PLACE = N_("no place: its coordinates are missing or impossible")
+    UNKNOWN_TOWN = N_("no place: no town in reach has this name, or several have")
+    REPLACED = N_("replaced: a later file has a report for this place")
+    IN_FINER_CELLS = N_("counted already: smaller cells hold the same answers")
+    CUT = N_("flagged: the stronger or the weaker reports around it were, which biases the rest")
+    TURNED_OFF = N_("turned off: by the setting maps.felt_reports")
+    TOO_FAR = N_("too far: beyond the distance to which stations count")
+    OUTLIER = N_("outlier: far from what the instruments, the models and the other reports say")
 
 
 class FeltReport(Value):
@@ -38,6 +40,8 @@ class FeltReport(Value):
     name: str = ""
     provider: str = ""
     rejection: FeltRejection | None = None
+    file: str = ""  # the name by which it can be taken back; the releases kept none
+    cell_km: float | None = None  # the width of the area whose mean it is
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -55,6 +59,7 @@ def felt_report(
     flag: str = "",
     name: object = "",
     provider: object = "",
+    cell_km: float | None = None,
 ) -> FeltReport:
     """From a file's values as they stand. ShakeMap writes -1 for an unknown count."""
     degree, count, stated = _degree(intensity), to_number(responses), to_number(sigma)
@@ -74,18 +79,12 @@ def felt_report(
         name=printable(name),
         provider=printable(provider),
         rejection=rejection,
+        cell_km=cell_km or utm_cell_km(str(name)),
     )
 
 
-def join_reports(
-    earlier: Sequence[FeltReport], later: Sequence[FeltReport], name: str
-) -> tuple[FeltReport, ...]:
-    """A later file's reports replace those that the same provider gave for the same place."""
-    renewed = {report.key for report in later}
-    joined = (*(report for report in earlier if report.key not in renewed), *later)
-    if len(joined) > MAX_FELT_REPORTS:
-        raise InputError(f"{name}: more than the limit of {MAX_FELT_REPORTS:,} felt reports")
-    return joined
+def utm_cell_km(name: str) -> float | None:
+    return float(cell[1]) / 1000 if (cell := _UTM_CELL.search(name)) else None
 
 
 def _degree(value: object) -> float | None:

@@ -1,5 +1,6 @@
 """From files on disk or uploads to an earthquake's data. Every way in passes through here."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import NamedTuple
 from alpshake.errors import InputError
 from alpshake.event import MAX_NOTICES, Event
 from alpshake.felt.files import parse_felt
-from alpshake.felt.report import join_reports
+from alpshake.felt.joining import changes_in_words, join_reports
+from alpshake.felt.report import FeltReport
 from alpshake.intake.attachments import Attachments
 from alpshake.intake.event_folder import files_of, readable_events, unused_notices, with_corrections
 from alpshake.intake.file_kinds import HEAD_BYTES, judge
@@ -28,6 +30,7 @@ from alpshake.source.rupture import Rupture
 from alpshake.text.decoding import WESTERN, read_bytes
 
 Warn = Callable[[str], None]
+UNNAMED = "the body"  # what a request is called that holds one file and no form
 
 
 class NamedFile(NamedTuple):
@@ -148,11 +151,11 @@ def _with_file(
     kind, doubt = judge(Path(file.name).name, file.head)
     if kind == "peaks":
         peaks = parse_peaks(file.read(MAX_TEXT_BYTES), file.name)
-        reports = join_reports(added.felt_reports, peaks.felt_reports, file.name)
+        reports = _with_reports(added, peaks.felt_reports, file, warn)
         return replace(added, peaks=(*added.peaks, peaks), felt_reports=reports)
     if kind == "felt":
         reports = parse_felt(file.read(MAX_TEXT_BYTES), file.name, event, warn, encoding)
-        return replace(added, felt_reports=join_reports(added.felt_reports, reports, file.name))
+        return replace(added, felt_reports=_with_reports(added, reports, file, warn))
     if kind == "ruptures" and added.rupture:
         other = parse_rupture(file.read(MAX_RUPTURE_BYTES), file.name)
         if other and other.outlines != added.rupture.outlines:
@@ -172,6 +175,21 @@ def _with_file(
     if kind == "inventories":
         added = replace(added, inventories=(*added.inventories, file.source))
     return replace(added, waveforms=(*added.waveforms, file.source)) if has_records else added
+
+
+def _with_reports(
+    added: Attachments, reports: Sequence[FeltReport], file: NamedFile, warn: Warn
+) -> Sequence[FeltReport]:
+    """Each report bears its file's name, by which it can be taken back."""
+    if not reports:
+        return added.felt_reports
+    name = Path(file.name).name
+    if name == UNNAMED:
+        name = f"upload-{hashlib.sha256(file.read()).hexdigest()[:8]}"
+    named = [report.model_copy(update={"file": name}) for report in reports]
+    for line in changes_in_words(added.felt_reports, named, losses_only=True):
+        warn(line)
+    return join_reports(added.felt_reports, named)
 
 
 def _has_records(file: NamedFile, kind: str) -> bool:

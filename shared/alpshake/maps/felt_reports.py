@@ -7,6 +7,7 @@ import numpy as np
 
 from alpshake.arrays import Bools, Floats, Ints
 from alpshake.felt.cuts import cut_sides
+from alpshake.felt.joining import settled
 from alpshake.felt.report import FeltRejection, FeltReport
 from alpshake.maps.cells import cell_means, cells_of
 from alpshake.maps.felt import FeltCells, covariances
@@ -36,7 +37,7 @@ def merge_reports(
     """There are no cells if no report could be used."""
     if not reports:
         return None, FeltAccount()
-    source = posterior.model.prior.source
+    reports, source = settled(reports), posterior.model.prior.source
     reach_km = settings.stations.reach_km(source.mw)
     unwanted = None if settings.maps.felt_reports else FeltRejection.TURNED_OFF
     lon, lat, intensity = np.array([(r.lon, r.lat, r.intensity) for r in reports], dtype=float).T

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from alpshake.errors import InputError
-from alpshake.felt.report import FeltReport, felt_report
+from alpshake.felt.report import FeltReport, felt_report, utm_cell_km
 from alpshake.limits import MAX_STATION_CHANNELS, MAX_STATIONS
 from alpshake.observations import StationObservation
 from alpshake.peaks.packets import PACKET_KEYS, is_packet_station, packet_station
@@ -235,6 +235,7 @@ def _felt(station: ReportedStation, fields: Fields) -> FeltReport:
         flag=printable(fields.get("intensity_flag")),
         name=station.name or station.code,
         provider=fields.get("source") or station.network,
+        cell_km=utm_cell_km(station.code),
     )
 
 

@@ -55,8 +55,8 @@ class MapPainter:
         return _stacked([self._header, *self._body(measure), self._footer], margins.MARGIN)
 
     def figure(self, measure: Measure) -> Image.Image:
-        """Map and legend alone, for a page that has its own heading."""
-        return _stacked(self._body(measure), 0)
+        """The map alone, for a page that has its own heading and legend."""
+        return self._body(measure)[0]
 
     def legend(self, measure: Measure) -> Image.Image:
         return _stacked([self._legend(measure)], margins.MARGIN // 2)

@@ -31,12 +31,12 @@ def label_towns(canvas: Canvas, frame: Frame, epicentre: Floats, stations: Float
         if (np.hypot(*(dots - dot).T) < spacing).any() or not _is_free(_around(dot, 3), taken):
             continue
         size = 19 if town.population >= _CITY else 16
-        boxes = _boxes_beside(dot, width_of(town.name, size), size)
+        boxes = _boxes_beside(dot, width_of(town.label, size), size)
         free = [box for box in boxes if _is_inside(box, frame) and _is_free(box, taken)]
         if not free:
             continue
         box = min(free, key=lambda box: _count_under(box, stations))
-        canvas.text(box[0], (box[1] + box[3]) / 2, town.name, size, halo=True)
+        canvas.text(box[0], (box[1] + box[3]) / 2, town.label, size, halo=True)
         taken += [box, _around(dot, 5)]
         dots = np.vstack([dots, dot])
         if len(dots) == _MAX_TOWNS:

@@ -7,17 +7,17 @@ from itertools import groupby
 from typing import NamedTuple
 
 from alpshake.event import Event
-from alpshake.impact.exposure_table import Exposure
+from alpshake.impact.exposure_table import Exposure, RegionExposure
 from alpshake.impact.regions.population import OUTSIDE, TOTAL, Region
 from alpshake.intensity import IntensityRelation
-from alpshake.measures import INTENSITY, NUMERALS, PGV, Measure
+from alpshake.measures import INTENSITY, NUMERALS, Measure
 from alpshake.notices import STAMPED, NoticeKind
-from alpshake.places.cantons import countries
+from alpshake.places.cantons import canton_named, country_name, country_named
 from alpshake.places.towns import describe_place
 from alpshake.products.info import MapInfo, TownShaking
 from alpshake.translatable import N_, _, language, time_in_words, translated
 
-CREDIT = N_("Relief SRTM · Outlines GSHHG · Towns GeoNames, CC BY")
+CREDIT = N_("Relief SRTM · Outlines GSHHG · Towns swisstopo; GeoNames, WorldPop, CC BY")
 STAMP_COLOURS = {
     "withdrawn": "#a8201a",
     "simulated": "#6d28a8",
@@ -64,6 +64,14 @@ _TITLES = {
     "drs": N_("Spectral displacement"),
 }
 _BY_A_TOWN = re.compile(r"(\d+) km ([NS]?[EW]?) of (.+)")
+FRENCH_CONTRACTIONS = (
+    (r" au (?=[EO] d)", " à l’"),
+    (r"(?<=[NSEO]) de (?=[AEIOUYÀÂÄÉÈÊÎÔÖÜŒ])", " d’"),
+    (r"(?<=[NSEO]) de Le ", " du "),
+    (r"(?<=[NSEO]) de Les ", " des "),
+    (r"(?<=[IVX]) à Le ", " au "),
+    (r"(?<=[IVX]) à Les ", " aux "),
+)
 _TOWNS_PER_DEGREE = 3
 
 
@@ -84,6 +92,15 @@ def numeral(intensity: float) -> str:
     'VII'
     """
     return NUMERALS[degree(intensity) - 1]
+
+
+def intensity_figure(intensity: float) -> str:
+    """To one decimal, which never rounds up into the next degree.
+
+    >>> intensity_figure(7.46), intensity_figure(7.5), intensity_figure(7.29)
+    ('7.4', '7.5', '7.3')
+    """
+    return f"{min(intensity, math.floor(intensity + 0.5) + 0.44):.1f}"
 
 
 def numeral_range(low: float, high: float) -> str:
@@ -129,7 +146,20 @@ def head_count(people: int) -> str:
     >>> head_count(123_456), head_count(7)
     ('120,000', '7')
     """
-    return f"{int(float(f'{people:.2g}')):,}".replace(",", "," if language() == "en" else "’")
+    return whole(int(float(f"{people:.2g}")))
+
+
+def whole(number: int) -> str:
+    return f"{number:,}".replace(",", "," if language() == "en" else "’")
+
+
+def people_range(region: RegionExposure, at: int) -> str:
+    """A degree that is rare, but would hit many, has an expectation outside its 90% range."""
+    if region.people[at] > region.high[at]:
+        return _("likely fewer")
+    if region.people[at] < region.low[at]:
+        return _("likely more")
+    return "–".join(dict.fromkeys((head_count(region.low[at]), head_count(region.high[at]))))
 
 
 def compass(letters: str) -> str:
@@ -141,29 +171,44 @@ def place_in_words(place: str) -> str:
     found = _BY_A_TOWN.fullmatch(place)
     if not found:
         return place
-    return _(
+    words = _(
         "{km} km {direction} of {town}", km=found[1], direction=compass(found[2]), town=found[3]
     )
+    for pattern, joined in FRENCH_CONTRACTIONS if language() == "fr" else ():
+        words = re.sub(pattern, joined, words, count=1)
+    return words
 
 
 def region_name(region: Region) -> str:
-    if region.kind == "country" and language() != "en":
-        from babel import Locale
+    if region.kind in ("country", "subtotal") and (code := country_named(region.name)):
+        return country_name(code, language())
+    if region.kind == "canton" and (canton := canton_named(region.canton)):
+        return canton.spoken
+    return translated(region.name).capitalize() if region.name in (TOTAL, OUTSIDE) else region.name
 
-        codes = {country.name: code for code, country in countries().items()}
-        return str(Locale(language()).territories.get(codes.get(region.name), region.name))
-    return translated(region.name) if region.name in (TOTAL, OUTSIDE) else region.name
+
+def whereabouts(town: TownShaking) -> str:
+    """A country is spelt out, since FR is the canton of Fribourg."""
+    return town.canton or country_name(town.country, language())
 
 
 def exposure_basis(exposure: Exposure) -> str:
     words = {
+        "municipalities": _("All residents of Switzerland are counted, by municipality."),
         "towns": _("Only the people of towns are counted."),
         "outlines": _("People are counted by the regions' own figures."),
-        "raster": _("People are counted from a population grid."),
+        "raster": _("A population grid says where people live."),
     }[exposure.basis]
     if exposure.basis == "towns" and exposure.share_counted:
         share = percent(exposure.share_counted)
-        words += " " + _("They are {percent} of the cantons' residents.", percent=share)
+        return words + " " + _("They are {percent} of the cantons' residents.", percent=share)
+    abroad = _("Abroad, only the people of towns are counted.")
+    if exposure.basis == "municipalities":
+        return (
+            f"{words} {abroad}"
+            if exposure.switzerland
+            else _("Only the people of towns are counted.")
+        )
     return words
 
 
@@ -214,14 +259,10 @@ def notable_towns(towns: Sequence[TownShaking], count: int) -> list[TownShaking]
 
     The most shaken towns alone would be villages around the epicentre, which few can place.
     """
-    ranked = sorted(towns, key=_weakness)
+    ranked = list(towns)  # the most shaken come first
     chosen, spare = ranked[:1], []
     for _degree, alike in groupby(ranked[1:], key=lambda town: degree(town.median[INTENSITY.name])):
         by_size = sorted(alike, key=lambda town: -town.population)
         chosen += by_size[:_TOWNS_PER_DEGREE]
         spare += by_size[_TOWNS_PER_DEGREE:]
-    return sorted((chosen + spare)[:count], key=_weakness)
-
-
-def _weakness(town: TownShaking) -> tuple[float, float]:
-    return -town.median[INTENSITY.name], -town.median[PGV.name]  # intensity is clipped
+    return sorted((chosen + spare)[:count], key=ranked.index)

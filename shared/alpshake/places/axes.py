@@ -31,8 +31,8 @@ _AXES = [
     for axis, names in enumerate(both)
 ]
 _BOTH_IN_ONE = (
-    f"{_FILLER}{{0,2}}(?:{_COORDINATE}|{_SYSTEM}|wkt|geom|geometr(?:y|ie|ia)|position|lonlat)"
-    f"(?:{_FILLER}|xy|yx){{0,3}}"
+    f"{_FILLER}{{0,2}}(?:{_COORDINATE}|{_SYSTEM}|wkt|geom|geometr(?:y|ie|ia)|position|gps|lo?ng?(?:itude)?lat(?:itude)?|lat(?:itude)?lo?ng?(?:itude)?)"
+    f"(?:{_FILLER}|xy|yx|lo?ng?|lat){{0,3}}"
 )
 _UNIT_WITH_LETTER = re.compile(r"[\[(]\s*°\s*[EON]\s*[\])]", re.I)
 
@@ -75,6 +75,12 @@ def coordinate_columns(headings: Row, name: str) -> tuple[int, ...]:
         if len(alike) > 1:
             raise InputError(f"{name}: more than one column gives {meaning}: {', '.join(alike)}")
     return pair[0].index, pair[1].index
+
+
+def named_first(heading: str) -> str:
+    """Which angle a column that has both names first: "lon", "lat" or neither."""
+    found = re.search("(?P<lat>lat|yx)|(?P<lon>lon|lng|xy|wkt|geom)", squashed(heading))
+    return (found and found.lastgroup) or ""
 
 
 def _axes(headings: Row) -> Iterator[_AxisColumn]:

@@ -1,21 +1,36 @@
-"""The cantons, and the countries of the world.
-
-The cantons' residents are those of swissBOUNDARIES3D 2024 (Federal Office of Topography swisstopo).
-"""
+"""The cantons and the countries of the world, and their names in each language."""
 
 import json
+import re
 from functools import cache
 from typing import NamedTuple
 
-from alpshake.places.gazetteer import data_file
-from alpshake.places.towns import name_key
+from alpshake.places.gazetteer import data_file, name_key
+from alpshake.translatable import LANGUAGES, language
+
+_TITLE = re.compile(
+    r"^(?:kanton|kt\.|cantone?|ct\.)\s+(?:(?:de|du|des|di|del|dei|of)\s+|d['’])?", re.I
+)
+_NUMBER_PLATES = {"D": "DE", "F": "FR", "I": "IT", "A": "AT", "FL": "LI"}
 
 
 class Canton(NamedTuple):
     code: str
-    residents: int
-    name: str
-    other_names: str
+    name: str  # the official one
+    de: str
+    fr: str
+    it: str
+    further: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        names = self.name, self.de, self.fr, self.it, *self.further.split(", ")
+        return [name for name in dict.fromkeys(names) if name]
+
+    @property
+    def spoken(self) -> str:
+        """Its name in the reader's language."""
+        return {"de": self.de, "fr": self.fr, "it": self.it}.get(language(), self.name)
 
 
 class Country(NamedTuple):
@@ -25,47 +40,82 @@ class Country(NamedTuple):
 
 # In the federal order, whose numbers begin at 1.
 CANTONS = (
-    Canton("ZH", 1_579_967, "Zürich", "Zurich, Zurigo"),
-    Canton("BE", 1_051_437, "Bern", "Berne, Berna"),
-    Canton("LU", 424_851, "Luzern", "Lucerne, Lucerna"),
-    Canton("UR", 37_317, "Uri", ""),
-    Canton("SZ", 164_920, "Schwyz", "Schwytz, Svitto"),
-    Canton("OW", 38_700, "Obwalden", "Obwald, Obvaldo"),
-    Canton("NW", 44_420, "Nidwalden", "Nidwald, Nidvaldo"),
-    Canton("GL", 41_471, "Glarus", "Glaris, Glarona"),
-    Canton("ZG", 131_164, "Zug", "Zoug, Zugo"),
-    Canton("FR", 334_465, "Fribourg / Freiburg", "Friburgo"),
-    Canton("SO", 282_408, "Solothurn", "Soleure, Soletta"),
-    Canton("BS", 196_786, "Basel-Stadt", "Bâle-Ville, Basilea Città"),
-    Canton("BL", 294_417, "Basel-Landschaft", "Baselland, Bâle-Campagne, Basilea Campagna"),
-    Canton("SH", 85_214, "Schaffhausen", "Schaffhouse, Sciaffusa"),
+    Canton("ZH", "Zürich", "Zürich", "Zurich", "Zurigo", "Turitg"),
+    Canton("BE", "Bern", "Bern", "Berne", "Berna"),
+    Canton("LU", "Luzern", "Luzern", "Lucerne", "Lucerna"),
+    Canton("UR", "Uri", "Uri", "Uri", "Uri"),
+    Canton("SZ", "Schwyz", "Schwyz", "Schwytz", "Svitto", "Sviz"),
+    Canton("OW", "Obwalden", "Obwalden", "Obwald", "Obvaldo", "Sursilvania"),
+    Canton("NW", "Nidwalden", "Nidwalden", "Nidwald", "Nidvaldo", "Sutsilvania"),
+    Canton("GL", "Glarus", "Glarus", "Glaris", "Glarona", "Glaruna"),
+    Canton("ZG", "Zug", "Zug", "Zoug", "Zugo"),
+    Canton("FR", "Fribourg / Freiburg", "Freiburg", "Fribourg", "Friburgo", "Friburg"),
+    Canton("SO", "Solothurn", "Solothurn", "Soleure", "Soletta", "Soloturn"),
+    Canton("BS", "Basel-Stadt", "Basel-Stadt", "Bâle-Ville", "Basilea Città"),
     Canton(
-        "AR", 55_759, "Appenzell Ausserrhoden", "Appenzell Rhodes-Extérieures, Appenzello Esterno"
+        "BL",
+        "Basel-Landschaft",
+        "Basel-Landschaft",
+        "Bâle-Campagne",
+        "Basilea Campagna",
+        "Baselland",
+    ),
+    Canton("SH", "Schaffhausen", "Schaffhausen", "Schaffhouse", "Sciaffusa", "Schaffusa"),
+    Canton(
+        "AR",
+        "Appenzell Ausserrhoden",
+        "Appenzell Ausserrhoden",
+        "Appenzell Rhodes-Extérieures",
+        "Appenzello Esterno",
     ),
     Canton(
-        "AI", 16_416, "Appenzell Innerrhoden", "Appenzell Rhodes-Intérieures, Appenzello Interno"
+        "AI",
+        "Appenzell Innerrhoden",
+        "Appenzell Innerrhoden",
+        "Appenzell Rhodes-Intérieures",
+        "Appenzello Interno",
     ),
-    Canton("SG", 525_967, "St. Gallen", "Saint-Gall, San Gallo"),
-    Canton("GR", 202_538, "Graubünden", "Grisons, Grigioni, Grischun"),
-    Canton("AG", 711_232, "Aargau", "Argovie, Argovia"),
-    Canton("TG", 289_650, "Thurgau", "Thurgovie, Turgovia"),
-    Canton("TI", 354_023, "Ticino", "Tessin"),
-    Canton("VD", 830_431, "Vaud", "Waadt"),
-    Canton("VS", 357_282, "Valais / Wallis", "Vallese"),
-    Canton("NE", 176_571, "Neuchâtel", "Neuenburg"),
-    Canton("GE", 514_114, "Genève", "Genf, Ginevra, Geneva"),
-    Canton("JU", 73_865, "Jura", "Giura"),
+    Canton("SG", "St. Gallen", "St. Gallen", "Saint-Gall", "San Gallo", "Son Gagl"),
+    Canton("GR", "Graubünden", "Graubünden", "Grisons", "Grigioni", "Grischun"),
+    Canton("AG", "Aargau", "Aargau", "Argovie", "Argovia"),
+    Canton("TG", "Thurgau", "Thurgau", "Thurgovie", "Turgovia"),
+    Canton("TI", "Ticino", "Tessin", "Tessin", "Ticino"),
+    Canton("VD", "Vaud", "Waadt", "Vaud", "Vaud", "Vad"),
+    Canton("VS", "Valais / Wallis", "Wallis", "Valais", "Vallese", "Vallais"),
+    Canton("NE", "Neuchâtel", "Neuenburg", "Neuchâtel", "Neuchâtel"),
+    Canton("GE", "Genève", "Genf", "Genève", "Ginevra", "Geneva, Genevra"),
+    Canton("JU", "Jura", "Jura", "Jura", "Giura"),
 )
 
 
 def canton_named(text: str) -> Canton | None:
     """By its letters, its number or its name in any language.
 
-    >>> canton_named("Kanton Wallis").code, canton_named("23").code
-    ('VS', 'VS')
+    >>> canton_named("Canton du Valais").code, canton_named("23").code, canton_named("CH-VS").code
+    ('VS', 'VS', 'VS')
     """
-    words = [word for word in text.split() if word.lower() not in ("kanton", "canton", "cantone")]
-    return _by_key().get(name_key(" ".join(words)))
+    return _cantons_by_key().get(
+        name_key(_TITLE.sub("", text.strip().removeprefix("CH-"))).lstrip("0")
+    )
+
+
+def country_named(text: str) -> str | None:
+    """A country's two letters, by those or by its name in any language.
+
+    >>> country_named("Frankreich"), country_named("D"), country_named("Atlantis")
+    ('FR', 'DE', None)
+    """
+    code = _NUMBER_PLATES.get(text.upper(), text.upper())
+    return code if code in countries() else _countries_by_key().get(name_key(text))
+
+
+def country_name(code: str, spoken: str) -> str:
+    english = countries()[code].name if code in countries() else code
+    if spoken == "en":
+        return english
+    from babel import Locale
+
+    return str(Locale(spoken).territories.get(code, english))
 
 
 @cache
@@ -76,16 +126,14 @@ def countries() -> dict[str, Country]:
 
 
 @cache
-def _by_key() -> dict[str, Canton]:
+def _cantons_by_key() -> dict[str, Canton]:
     return {
         name_key(name): one
         for number, one in enumerate(CANTONS, start=1)
-        for name in (
-            one.code,
-            str(number),
-            one.name,
-            *one.name.split("/"),
-            *one.other_names.split(","),
-        )
-        if name
+        for name in (one.code, str(number), *one.names, f"{one.de} {one.fr}")
     }
+
+
+@cache
+def _countries_by_key() -> dict[str, str]:
+    return {name_key(country_name(c, spoken)): c for c in countries() for spoken in LANGUAGES}

@@ -18,6 +18,7 @@ DEGREES = "degrees"
 _LV95_EAST_M, _LV95_NORTH_M = (2.3e6, 3.0e6), (0.9e6, 1.5e6)
 _LV03_EAST_M, _LV03_NORTH_M = (4.2e5, 9.0e5), (3.0e4, 3.5e5)
 _LV03_TO_LV95_M = (2e6, 1e6)  # true to 1.6 m
+_AROUND_THE_ALPS = (3, 17), (43, 50)  # in degrees east and north
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW-]?) ?{_PART} ?(?:[°º] ?(?:{_PART} ?['′’] ?(?:{_PART} ?(?:[\"″”]|''|’’)?)?)?)?"
@@ -103,10 +104,19 @@ def split_pair(text: str) -> tuple[str, str] | None:
     text = " ".join(text[:200].split())
     if point := _WELL_KNOWN_TEXT.fullmatch(text):
         return point[1], point[2]
-    for separator in ("/", ";", ", ", " ", ","):
+    for separator in ("/", ";", "|", ", ", " ", ","):
         if len(parts := text.strip("()[]").split(separator)) == 2:
             return parts[0].strip(), parts[1].strip()
-    return None
+    words = text.strip("()[]").split()  # with spaces between the thousands, or within angles
+    half = len(words) // 2
+    return (" ".join(words[:half]), " ".join(words[half:])) if 2 * half == len(words) > 2 else None
+
+
+def is_latitude_first(first: float, second: float) -> bool:
+    """Of degrees in one cell that names no order. Web maps give the latitude first."""
+    (west, east), (south, north) = _AROUND_THE_ALPS
+    is_alpine = south < first < north and west < second < east
+    return is_alpine or abs(first) <= 90 < abs(second) <= 180
 
 
 def _within(values: Floats, bounds: tuple[float, float]) -> Bools:

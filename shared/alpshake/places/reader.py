@@ -11,12 +11,13 @@ from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.limits import MAX_POINTS
 from alpshake.places.account import UsedColumn
-from alpshake.places.axes import coordinate_columns, lacking_axes, lacking_position
+from alpshake.places.axes import coordinate_columns, lacking_axes, lacking_position, named_first
 from alpshake.places.columns import Column
 from alpshake.places.coordinates import (
     DEGREES,
     Positions,
     in_no_system,
+    is_latitude_first,
     parse_coordinate,
     split_pair,
     to_degrees,
@@ -83,7 +84,12 @@ def places_in(table: Table, columns: Sequence[Column] = (), *, strict: bool = Tr
 def _table_with_positions(content: bytes, name: str, max_rows: int, encoding: str) -> Table:
     """Two columns come first, since a title or a merged heading may say `Koordinaten` too."""
     try:
-        return find_table(content, name, lacking_axes, max_rows, encoding)
+        table = find_table(content, name, lacking_axes, max_rows, encoding)
+        if table.separator == " " and any(re.search(r"\d[°.,]", cell) for cell in table.columns):
+            # The N and E of `46° 17′ N 7° 32′ E` are no headings.
+            with suppress(NoHeaderError):
+                return find_table(content, name, lacking_position, max_rows, encoding)
+        return table
     except NoHeaderError as error:
         with suppress(NoHeaderError):
             return find_table(content, name, lacking_position, max_rows, encoding)
@@ -96,11 +102,13 @@ def _placed(
     for index in axes if table.units else ():
         if (unit := table.units[index]).lower() in _OTHER_ANGLES:
             raise InputError(f"{table.name}: give coordinates in degrees or metres, not in {unit}")
+    is_swapped = False
     if len(axes) == 2:
         first, second = (_axis(table, index, n) for n, index in enumerate(axes))
     else:
-        first, second = _both_axes(table, axes[0])
+        first, second, is_swapped = _both_axes(table, axes[0])
     found = to_degrees(first, second)
+    found = replace(found, north_first=found.north_first or is_swapped)
     if strict and (lost := np.flatnonzero(np.isnan(found.lon))).size:
         row = int(lost[0])
         raise table.error(row, _why_unplaced(table, row, axes, (first[row], second[row])))
@@ -129,13 +137,20 @@ def _axis(table: Table, index: int, axis: int) -> Floats:
     return np.array([parse_coordinate(cell, _HEMISPHERES[axis]) for cell in cells], dtype=float)
 
 
-def _both_axes(table: Table, index: int) -> tuple[Floats, Floats]:
+def _both_axes(table: Table, index: int) -> tuple[Floats, Floats, bool]:
+    """With whether any row had its latitude first."""
     values = np.full((2, len(table.rows)), np.nan)
+    order, is_swapped = named_first(table.columns[index]), False
     for row, cells in enumerate(table.rows):
         if pair := split_pair(cells[index]):
             pair = pair[::-1] if {"N", "S"} & set(pair[0].upper()) else pair
             values[:, row] = list(map(parse_coordinate, pair, _HEMISPHERES))
-    return values[0], values[1]
+            has_letters = bool(set("NSEW") & set(cells[index].upper()))
+            if not has_letters and (
+                order == "lat" if order else is_latitude_first(*values[:, row])
+            ):
+                values[:, row], is_swapped = values[::-1, row].copy(), True
+    return values[0], values[1], is_swapped
 
 
 def _why_unplaced(table: Table, row: int, axes: tuple[int, ...], pair: tuple[float, float]) -> str:

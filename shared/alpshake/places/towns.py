@@ -1,24 +1,17 @@
-"""Towns of the world, by where they lie or by any of their names."""
+"""Towns of the world, by where they lie. The Swiss ones are municipalities and villages."""
 
 import math
-import re
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from alpshake.geodesy import KM_PER_DEGREE, great_circle_km, wrap_longitude
-from alpshake.places.columns import folded, squashed
-from alpshake.places.gazetteer import SEPARATOR, gazetteer
+from alpshake.geodesy import great_circle_km
+from alpshake.places.gazetteer import SEPARATOR, SWITZERLAND, gazetteer, rows_within
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _LANDMARK_WITHIN_KM = 300
-_SAINT = re.compile(r"\b(sankt|sainte?|ste)\b")
-# Of two towns of one name, a reader means the one that is this many times as large.
-_BETTER_KNOWN = 10
+AROUND_SWITZERLAND = (5.5, 45.4, 11.0, 48.2)
 
 
 @dataclass(frozen=True)
@@ -30,6 +23,17 @@ class Town:
     population: int
     canton: str = ""  # its two letters
     other_names: tuple[str, ...] = ()
+    bfs: int | None = None  # a municipality's number
+
+    @property
+    def residents(self) -> int:
+        """Those who are counted here. A Swiss village's are counted in its municipality."""
+        return self.population if self.bfs or self.country != SWITZERLAND else 0
+
+    @property
+    def label(self) -> str:
+        """On a map, a name needs no canton."""
+        return self.name.removesuffix(f" ({self.canton})")
 
 
 @lru_cache(maxsize=16)
@@ -37,52 +41,32 @@ def towns_within(
     west: float, south: float, east: float, north: float, min_population: int = 1000
 ) -> tuple[Town, ...]:
     """Largest first. Longitudes run on past 180° if the bounds do."""
-    table, text = gazetteer()
-    rows = table[bisect_left(table["lat"], south) : bisect_right(table["lat"], north)]
-    lons = wrap_longitude(rows["lon"], centre=(west + east) / 2)
-    inside = np.flatnonzero(
-        (lons >= west) & (lons <= east) & (rows["population"] >= min_population)
-    )
+    text = gazetteer().names
+    rows, lons = rows_within(west, south, east, north)
+    inside = np.flatnonzero(rows["population"] >= min_population)
     inside = inside[np.argsort(-rows["population"][inside], kind="stable")]
     towns = []
     for row, lon in zip(rows[inside].tolist(), lons[inside].tolist(), strict=True):
-        _, lat, people, country, canton, start, end = row
+        _, lat, people, country, canton, bfs, start, end = row
         name, *others = str(text.data[start:end], "utf-8").split(SEPARATOR)
         place = round(lon, 4), round(lat, 4)
-        towns.append(Town(name, country.decode(), *place, people, canton.decode(), tuple(others)))
+        towns.append(
+            Town(
+                name, country.decode(), *place, people, canton.decode(), tuple(others), bfs or None
+            )
+        )
     return tuple(towns)
 
 
-def name_key(name: str) -> str:
-    """The same for every way of typing a name.
-
-    >>> name_key("Sankt Gallen") == name_key("st.gallen"), name_key("Zuerich") == name_key("Zürich")
-    (True, True)
-    """
-    return squashed(_SAINT.sub("st", folded(name)))
+def swiss_towns() -> tuple[Town, ...]:
+    """The municipalities and the villages."""
+    return tuple(t for t in towns_within(*AROUND_SWITZERLAND, 0) if t.country == SWITZERLAND)
 
 
-def towns_named(names: Iterable[str], lon: float, lat: float, reach_km: float) -> list[Town | None]:
-    """The town that each name means, about a place; None if it could be none, or several.
-
-    A canton or a country may follow the name, as in "Buchs SG".
-    """
-    up = reach_km / KM_PER_DEGREE
-    across = min(up / max(math.cos(math.radians(lat)), 0.01), 180)
-    by_own: dict[str, list[Town]] = defaultdict(list)
-    by_other: dict[str, list[Town]] = defaultdict(list)
-    for town in towns_within(lon - across, lat - up, lon + across, lat + up, min_population=0):
-        for index, spellings in ((by_own, [town.name]), (by_other, town.other_names)):
-            for key in set(map(name_key, spellings)):
-                for suffix in {"", town.canton.lower(), town.country.lower()}:
-                    index[key + suffix].append(town)
-
-    def meant(name: str) -> Town | None:
-        found = by_own.get(key := name_key(name)) or by_other.get(key, [])
-        is_clear = all(found[0].population > _BETTER_KNOWN * one.population for one in found[1:])
-        return found[0] if found and is_clear else None
-
-    return [meant(name) if name else None for name in names]
+@cache
+def municipalities() -> dict[int, Town]:
+    """By their BFS numbers."""
+    return {town.bfs: town for town in swiss_towns() if town.bfs}
 
 
 def describe_place(lon: float, lat: float) -> str:

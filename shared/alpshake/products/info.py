@@ -122,4 +122,9 @@ class TownShaking(Value):
     sigma: dict[str, float]
     canton: str = ""
     other_names: tuple[str, ...] = ()
+    bfs: int | None = None  # a municipality's number. A village has none, and a population of 0.
     intensity_exceedance: dict[int, float]  # the probability of reaching intensity 2, 3, ... 10
+
+    @property
+    def label(self) -> str:
+        return self.name.removesuffix(f" ({self.canton})")

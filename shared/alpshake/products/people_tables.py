@@ -1,13 +1,14 @@
 """The tables about people: how many were shaken, and what they reported."""
 
-from collections.abc import Iterator
+from itertools import chain
 
+import orjson
 from pydantic_core import to_json
 
 from alpshake.impact.exposure import DEGREES
 from alpshake.impact.exposure_table import Exposure, RegionExposure
 from alpshake.maps.result import FeltAccount
-from alpshake.text.table_writer import Cell, format_table
+from alpshake.text.table_writer import format_table
 
 _DEGREES = range(1, DEGREES + 1)
 _FELT_COLUMNS = (
@@ -18,26 +19,25 @@ _EXPOSURE_COLUMNS = (
     *("region", "residents", *(f"intensity_{n}" for n in _DEGREES), "max_intensity"),
     *("kind", "canton", "off_map", "census", "share_counted"),
     *(f"intensity_{n}_{end}" for n in _DEGREES for end in ("p05", "p95")),
-    *("event_kind", "intensity_scale"),
+    *("bfs", "event_kind", "intensity_scale"),
 )
 
 
 def exposure_csv(exposure: Exposure, kind: str) -> bytes:
-    rows = (
-        [*_row(one), kind, exposure.intensity_scale] for one in (*exposure.regions, exposure.total)
-    )
-    return format_table(_EXPOSURE_COLUMNS, rows).encode()
+    """Its rows are thousands, so their counts are written at once, and not cell by cell."""
+    rows = (*exposure.regions, *exposure.sums)
+    names = format_table((), ((one.name, "") for one in rows)).split("\n")[1:-1]
+    end = format_table((kind, exposure.intensity_scale), ())
+    lines = (f"{name}{_cells(one)},{end}" for name, one in zip(names, rows, strict=True))
+    return (format_table(_EXPOSURE_COLUMNS, ()) + "".join(lines)).encode()
 
 
-def _row(one: RegionExposure) -> Iterator[Cell]:
-    yield from (one.name, one.residents, *one.people, one.max_intensity, one.kind, one.canton)
-    yield from (
-        one.off_map,
-        one.census,
-        round(one.residents / one.census, 3) if one.census else None,
-    )
-    for ends in zip(one.low, one.high, strict=True):
-        yield from ends
+def _cells(one: RegionExposure) -> str:
+    share = f"{round(one.residents / one.census, 3):g}" if one.census else None
+    before = [one.residents, *one.people, one.max_intensity, one.kind, one.canton, one.off_map]
+    ends = chain.from_iterable(zip(one.low, one.high, strict=True))
+    cells = orjson.dumps([*before, one.census, share, *ends, one.bfs]).decode()
+    return cells[1:-1].replace("null", "").replace('"', "")
 
 
 def felt_csv(felt: FeltAccount, kind: str, scale: str) -> bytes | None:

@@ -15,7 +15,7 @@ from alpshake.impact.exposure_table import Exposure
 from alpshake.impact.facility import Criteria
 from alpshake.impact.inspection import Inspection
 from alpshake.impact.points import Points
-from alpshake.impact.regions.population import Population, town_population
+from alpshake.impact.regions.population import Population, population_around
 from alpshake.maps.map import FittedMap
 from alpshake.maps.result import PlaceEstimates
 from alpshake.maps.saving import GROUND_FILE, MAP_FILE
@@ -82,7 +82,8 @@ class NewMap:
     def exposure(self) -> Exposure | None:
         if self.on_grid is None:
             return None
-        people = self.population or town_population(self.shaking.grid)
+        event = self.shaking.event
+        people = population_around(self.shaking.grid, (event.lon, event.lat), self.population)
         counted = exposure_of(self.shaking, self.on_grid, people)
         return counted.model_copy(update={"event_kind": self.shaking.event.kind})
 

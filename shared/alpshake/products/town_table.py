@@ -32,7 +32,7 @@ _COLUMNS = (
     *("town", "country", "lon", "lat", "population", "distance_km"),
     *(f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_sigma")),
     *(f"p_intensity_{level}" for level in INTENSITIES),
-    *("canton", "event_kind", "intensity_scale"),
+    *("canton", "bfs", "event_kind", "intensity_scale"),
 )
 
 
@@ -53,7 +53,7 @@ _ordered = itemgetter(
 class _OnGrid:
     """What is the same in every map of a grid. The largest towns come first."""
 
-    cantons: list[str]
+    cantons: list[str]  # each with the municipality's number
     places: Floats
     csv_starts: list[bytes]
     json_starts: list[bytes]
@@ -117,10 +117,10 @@ def _candidates(
 @disk_cached
 def _towns_on(grid: Grid) -> _OnGrid:
     towns = towns_within(grid.west, grid.south, grid.east, grid.north, 0)
-    starts = ((t.name, t.country, t.lon, t.lat, t.population, "") for t in towns)
+    starts = ((t.name, t.country, t.lon, t.lat, t.residents, "") for t in towns)
     return _OnGrid(
-        [town.canton for town in towns],
+        [f"{town.canton},{town.bfs or ''}" for town in towns],
         columns_of(towns)[:2],
         format_table((), starts).encode().split(b"\n")[1:],
-        [orjson.dumps(town)[:-1] for town in towns],
+        [orjson.dumps(vars(town) | {"population": town.residents})[:-1] for town in towns],
     )

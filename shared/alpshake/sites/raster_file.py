@@ -1,9 +1,11 @@
 """A raster in any projection: opening it, and reading a part of it."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +19,15 @@ from rasterio.windows import Window
 
 from alpshake.arrays import Floats, Floats32
 from alpshake.errors import InputError
+from alpshake.places.account import ColumnAccount, Reading, UsedColumn
+from alpshake.places.columns import Column
 from alpshake.settings.region import Box
 from alpshake.sites.placement import Placement
+from alpshake.text.units import conversion_factor
 
 _X_NAMES = ("x", "X", "lon", "longitude", "easting")
 _Y_NAMES = ("y", "Y", "lat", "latitude", "northing")
+_UNCERTAINTY = re.compile(r"sigma|std|\bsd\b|deviation|uncert|error|varian", re.I)
 # Grids from GMT and ASCII grids often name no projection. These three cannot be confused.
 _UNNAMED_PROJECTIONS = {
     4326: (-181, -91, 361, 91),
@@ -105,8 +111,45 @@ class RasterFile:
         raise InputError(f"{self.label}: names no projection, and is not in degrees, LV95 or LV03")
 
 
-def read_first_band(raster: Any, window: Window, **options: object) -> Floats32:
-    """With its scale and offset, and NaN where it has no data."""
-    stored = raster.read(1, window=window, masked=True, out_dtype="float32", **options)
-    scale, offset = np.float32(raster.scales[0]), np.float32(raster.offsets[0])
-    return np.asarray(stored.filled(np.nan) * scale + offset)
+@dataclass(frozen=True)
+class Band:
+    """The band of a raster that holds what is wanted."""
+
+    number: int
+    factor: float  # to the wanted unit
+    reading: Reading | None  # unless there was nothing to choose or to convert
+    is_named: bool
+
+    @classmethod
+    def of(cls, raster: Any, wanted: Column, label: str) -> "Band":
+        """The one that is named so, or else the first that is no uncertainty."""
+        names = band_names(raster)
+        named = sorted((m.rank, n) for n, name in enumerate(names) if (m := wanted.match(name)))
+        plain = [n for n, name in enumerate(names) if not _UNCERTAINTY.search(name)]
+        index = named[0][1] if named else next(iter(plain), 0)
+        tags = {k.lower(): v for k, v in (raster.tags() | raster.tags(index + 1)).items()}
+        in_name = match.unit if (match := wanted.match(names[index])) else ""
+        unit = raster.units[index] or tags.get("units") or tags.get("unit") or in_name
+        factor = conversion_factor(unit, wanted.unit) if unit and wanted.unit else 1.0
+        used = UsedColumn(column=names[index], meaning=wanted.key, unit=unit if factor else "")
+        account = ColumnAccount(used=(used,), ignored=(*names[:index], *names[index + 1 :]))
+        doubt = (
+            f"{label}: its unit {unit[:40]!r} is not known for this; it was read as {wanted.unit}"
+        )
+        reading = Reading(label, account, () if factor else (doubt,))
+        is_plain = len(names) == 1 and factor == 1
+        return cls(index + 1, factor or 1.0, None if is_plain else reading, bool(named))
+
+    def read(self, raster: Any, window: Window, **options: object) -> Floats32:
+        """With its scale and offset, and NaN where it has no data."""
+        stored = raster.read(
+            self.number, window=window, masked=True, out_dtype="float32", **options
+        )
+        scale, offset = (
+            np.float32(own[self.number - 1]) for own in (raster.scales, raster.offsets)
+        )
+        return np.asarray((stored.filled(np.nan) * scale + offset) * np.float32(self.factor))
+
+
+def band_names(raster: Any) -> list[str]:
+    return [name or f"band {n}" for n, name in enumerate(raster.descriptions, start=1)]

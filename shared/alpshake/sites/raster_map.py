@@ -10,23 +10,27 @@ from rasterio.windows import Window
 
 from alpshake.arrays import Floats, Floats32
 from alpshake.errors import InputError
+from alpshake.places.columns import Column
 from alpshake.settings.region import Box
 from alpshake.settings.sites import MAX_VS30, MIN_VS30
-from alpshake.sites.raster_file import RasterFile, read_first_band
+from alpshake.sites.raster_file import Band, RasterFile
 from alpshake.sites.site_map import Quantity
 
 MAX_INSTALLED_CELLS = 400_000_000
 _CELLS_AT_ONCE = 2**22
 _NAME_TAG = "ALPSHAKE_SOURCE"
+_VS30 = Column("vs30", "vs", unit="m/s", qualifier=r"mean|median|value")
 
 
 class RasterMap:
     quantity: Quantity = "Vs30"
-    reading = None
 
     def __init__(self, source: Path | bytes, driver: str, name: str | None = None) -> None:
         self._source, self._file = source, RasterFile(source, driver, name or str(source))
         self.name: str = self._file.tags.get(_NAME_TAG) or name or Path(self._file.label).name
+        with self._file.open() as raster:
+            self._band = Band.of(raster, _VS30, self.name)
+        self.reading = self._band.reading
 
     def at(self, lon: Floats, lat: Floats) -> Floats:
         column, row = self._file.placement.positions(lon, lat)
@@ -41,7 +45,7 @@ class RasterMap:
                 here = strips == strip
                 r, c = rows[here], columns[here]
                 window = Window(c.min(), r.min(), np.ptp(c) + 1, np.ptp(r) + 1)
-                vs30[places[here]] = _read_vs30(raster, window)[r - r.min(), c - c.min()]
+                vs30[places[here]] = self._read(raster, window)[r - r.min(), c - c.min()]
         return vs30
 
     def part(self, region: Box) -> "RasterMap | None":
@@ -83,12 +87,11 @@ class RasterMap:
                 for top in range(0, window.height, step):
                     height = min(step, window.height - top)
                     strip = Window(window.col_off, window.row_off + top, window.width, height)
-                    vs30 = _read_vs30(raster, strip)
+                    vs30 = self._read(raster, strip)
                     has_values = has_values or bool(np.isfinite(vs30).any())
                     copy.write(vs30, 1, window=Window(0, top, window.width, height))
             return bytes(memory.read()), has_values
 
-
-def _read_vs30(raster: Any, window: Window) -> Floats32:
-    vs30 = read_first_band(raster, window)
-    return np.where((vs30 >= MIN_VS30) & (vs30 <= MAX_VS30), vs30, np.float32(np.nan))
+    def _read(self, raster: Any, window: Window) -> Floats32:
+        vs30 = self._band.read(raster, window)
+        return np.where((vs30 >= MIN_VS30) & (vs30 <= MAX_VS30), vs30, np.float32(np.nan))

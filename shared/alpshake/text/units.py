@@ -16,7 +16,7 @@ _FACTORS = (
         "mg": GRAVITY_CM_S2 / 1000,
     },
     {"cm/s": 1.0, "mm/s": 0.1, "m/s": 100.0, "km/s": 1e5, "ft/s": 30.48, "in/s": 2.54},
-    {"cm": 1.0, "mm": 0.1, "m": 100.0, "km": 1e5},
+    {"cm": 1.0, "mm": 0.1, "m": 100.0, "km": 1e5, "ft": 30.48},
     {"s": 1.0},
     {"Hz": 1.0},
     {"°": 1.0},
@@ -29,7 +29,10 @@ _OTHER_SPELLINGS = {
     "%g": "g% pctg percentg pcg %deg %vong",
     "cm/s": "cmps cms1",
     "mm/s": "mmps mms1",
-    "m/s": "mps ms1",
+    "m/s": "mps ms1 meterpers meterspers metrepers metrespers",
+    "ft/s": "fps ftps fts1 feets foots feetpers footpers",
+    "km/s": "kmps kms1",
+    "ft": "foot feet",
     "m": "meter meters metre metres metri",
     "s": "sek",
     "rad": "radians",
@@ -39,7 +42,7 @@ _OTHER_SPELLINGS = {
 
 def _letters(text: str) -> str:
     spelling = re.sub(r"[\W_]", lambda mark: mark[0] * (mark[0] in "%°"), normalize("NFKC", text))
-    return spelling.lower().replace("sec", "s")
+    return spelling.lower().replace("second", "s").replace("sec", "s")
 
 
 _UNITS = {_letters(unit): unit for kind in _FACTORS for unit in kind} | {

@@ -180,7 +180,7 @@ def test_damaged_regions_and_records_hold_up_no_map(home):
         store.operations.reprocess("simulated-drill")
         event = finish(store, "simulated-drill")
         assert (event.status, event.stations_used) == ("complete", 10)
-        assert "town" in latest(store, "simulated-drill").exposure.basis
+        assert latest(store, "simulated-drill").exposure.basis == "municipalities"
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from fastapi.routing import APIRoute
 from starlette.datastructures import MutableHeaders, UploadFile
 
 from alpshake.errors import InputError
-from alpshake.intake.event_data import NamedFile
+from alpshake.intake.event_data import UNNAMED, NamedFile
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake_services.api.http.gate import too_large
 
@@ -58,7 +58,7 @@ async def read_files(
     """The files by field. A body that is no form is the first field's, whatever type it claims."""
     files: dict[str, list[NamedFile]] = defaultdict(list)
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        files[fields[0]].append(NamedFile("the body", await read_body(request, plain_limit)))
+        files[fields[0]].append(NamedFile(UNNAMED, await read_body(request, plain_limit)))
         return files
     async with request.form(max_files=_MAX_FILES, max_part_size=MAX_EVENT_BYTES) as form:
         for field, part in form.multi_items():

@@ -4,6 +4,7 @@ from fastapi import APIRouter, Request
 from starlette.concurrency import run_in_threadpool
 
 from alpshake.errors import InputError
+from alpshake.felt.joining import changes_in_words, felt_files
 from alpshake.intake.event_data import NamedFile, read_rupture_for, read_uploads
 from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES
@@ -16,7 +17,7 @@ from alpshake_services.api.http.bodies import (
     read_body,
     read_files,
 )
-from alpshake_services.api.schemas.events import EventSummary
+from alpshake_services.api.schemas.events import EventSummary, EventWithData, FeltFileList
 from alpshake_services.api.schemas.stations import ExclusionList, NewExclusion
 from alpshake_services.api.service import Service
 from alpshake_services.api.summaries import event_summary
@@ -50,18 +51,33 @@ def reprocess(event_id: str, service: ServiceDep, refetch: bool = False) -> Even
     dependencies=[Operator],
     openapi_extra=documented_body(_DATA_BODY),
 )
-async def add_data(request: Request, event_id: str, service: ServiceDep) -> EventSummary:
+async def add_data(request: Request, event_id: str, service: ServiceDep) -> EventWithData:
     """Peaks, felt reports, records, inventories or a rupture: one file, or many in a form."""
     event = await service.maps.event(event_id)
     files = (await read_files(request, ("data",), MAX_WAVEFORM_BYTES))["data"]
     if not files:
         raise InputError("the form needs a field `data`")
 
-    def attach() -> EventSummary:
+    def attach() -> EventWithData:
         added = read_uploads(event.origin, files, service.settings.encoding)
-        return _queued(service, service.store.operations.attach(event.id, added))
+        operations = service.store.operations
+        held = operations.felt_reports(event.id) if added.felt_reports else ()
+        summary = _queued(service, operations.attach(event.id, added))
+        return EventWithData(**dict(summary), felt=changes_in_words(held, added.felt_reports))
 
     return await run_in_threadpool(attach)
+
+
+@router.get("/v1/events/{event_id}/felt")
+def list_felt_files(event_id: str, store: StoreDep) -> FeltFileList:
+    """The files that an event's felt reports came from, oldest first."""
+    return FeltFileList(items=felt_files(store.operations.felt_reports(event_id)))
+
+
+@router.delete("/v1/events/{event_id}/felt", status_code=202, dependencies=[Operator])
+def take_back_felt(event_id: str, file: str, service: ServiceDep) -> EventSummary:
+    """Take a file's felt reports back. Those that it replaced count again."""
+    return _queued(service, service.store.operations.take_back_felt(event_id, file))
 
 
 @router.put(

@@ -154,14 +154,14 @@ def _accepted(request: SubscriptionRequest, store: Store) -> tuple[Subscription,
 def _area_named(name: str, store: Store) -> tuple[Area, Reading | None]:
     import shapely
 
-    from alpshake.impact.regions.joining import area_named
+    from alpshake.impact.regions.areas import area_named
 
     installed = regions.installed(store.files)
     shape, is_rough = area_named(name, installed.outlines() if installed else None)
     polygons = [part for part in shapely.get_parts(shape) if part.geom_type == "Polygon"]
     area = Area.model_validate(shapely.MultiPolygon(polygons).__geo_interface__)
     rough = (
-        "the canton's outline is drawn around its towns, and may be kilometres off; "
+        "its outline is drawn around where people live, and may be kilometres off; "
         "install outlines with `alpshake regions`, and subscribe again"
     )
     return area, Reading(name, ColumnAccount(used=(), ignored=()), (rough,)) if is_rough else None

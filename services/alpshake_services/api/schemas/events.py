@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from alpshake.event import Event, EventKind, UtcTime
+from alpshake.felt.joining import FeltFile
 from alpshake.store.views import ChangeType, Outcome, Status
 from alpshake.values import Value
 
@@ -48,6 +49,14 @@ class EventSummary(Value):
 
 class AcceptedEvent(EventSummary):
     outcome: Outcome = Field(description="`noted`: kept, but not the preferred or newest origin.")
+
+
+class EventWithData(EventSummary):
+    felt: list[str] = Field(description="For each file of reports: added, replaced and left out.")
+
+
+class FeltFileList(Value):
+    items: list[FeltFile]
 
 
 class EventChange(EventSummary):

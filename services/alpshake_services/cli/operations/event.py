@@ -11,7 +11,7 @@ from alpshake.text.decoding import read_bytes
 from alpshake_services.cli.options import Config, Url
 from alpshake_services.client import call, event_path, settings_for
 from alpshake_services.terminal.event_table import print_events
-from alpshake_services.terminal.output import print_table, warn
+from alpshake_services.terminal.output import print_table, tell, warn
 
 command = typer.Typer(
     help="List a running service's events; reprocess one, add data to it, or withdraw it.",
@@ -92,7 +92,32 @@ def add(
     if not given.files:
         raise InputError(f"{paths[0]}: holds nothing to add to {event_id}")
     form = [("data", (Path(file.name).name, file.read())) for file in given.files]
-    print_events([call(settings, "POST", f"{event_path(event_id)}/data", files=form)])
+    answer = call(settings, "POST", f"{event_path(event_id)}/data", files=form)
+    print_events([answer])
+    for line in answer["felt"]:
+        tell(line)
+    if answer["felt"]:
+        tell(f"To take a file back: alpshake event felt {answer['id']} --remove NAME")
+
+
+@command.command()
+def felt(
+    event_id: EventId,
+    remove: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Take this file's reports back.")
+    ] = None,
+    url: Url = None,
+    config: Config = None,
+) -> None:
+    """List the files that an event's felt reports came from, or take one back."""
+    settings, path = settings_for(config, url), f"{event_path(event_id)}/felt"
+    if remove is not None:
+        call(settings, "DELETE", path, params={"file": Path(remove).name})
+        tell(f"Taken back: {remove}. A new map follows.")
+    columns = ("file", "reports", "replaced", "left_out")
+    print_table(
+        columns, ([one[n] for n in columns] for one in call(settings, "GET", path)["items"])
+    )
 
 
 @command.command()

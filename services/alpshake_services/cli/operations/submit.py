@@ -116,7 +116,12 @@ def _send(
     given = read_paths(origin, paths, settings, warn)
     form = [("event", ("event.json", given.event.model_dump_json().encode()))]
     form += [("data", (Path(file.name).name, file.read())) for file in given.files]
-    return given.event, call(settings, "POST", "/v1/events", files=form, params=options)
+    accepted = call(settings, "POST", "/v1/events", files=form, params=options)
+    if given.attachments.felt_reports:
+        for one in call(settings, "GET", f"/v1/events/{accepted['id']}/felt")["items"]:
+            if count := one["replaced"]:
+                warn(f"later files replace {count} felt reports of {one['file'] or 'earlier ones'}")
+    return given.event, accepted
 
 
 def _fetch_origin(event_id: str, settings: Settings) -> Event:

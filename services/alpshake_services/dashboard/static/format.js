@@ -24,8 +24,12 @@ export const fixed = (value, decimals = 0) =>
         .replace(/^-(?=[0.]+$)/, "")
         .replace("-", "−");
 
+/** To one decimal, which never rounds up into the next degree: 7.46 is in VII, and reads 7.4. */
+export const intensityFigure = (value) =>
+  fixed(value == null ? null : Math.min(value, Math.round(value) + 0.44), 1);
+
 export const measured = (value, measure) =>
-  measure.kind === "intensity" ? fixed(value, 1) : amount(value);
+  measure.kind === "intensity" ? intensityFigure(value) : amount(value);
 
 export const factor = (ratio) => (ratio == null ? MISSING : `×${amount(ratio, 2)}`);
 
@@ -96,8 +100,16 @@ const compass = (letters) => letters.replace(/[EW]/, (letter) => _(letter));
 /** An agency's words stay as they are, unless they have the form that ours have. */
 export function placeInWords(place) {
   const [, km, letters, town] = place.match(/^(\d+) km ([NS]?[EW]?) of (.+)$/) ?? [];
-  return km ? _("{km} km {direction} of {town}", { km, direction: compass(letters), town }) : place;
+  if (!km) return place;
+  return contracted(_("{km} km {direction} of {town}", { km, direction: compass(letters), town }));
 }
+
+/** French joins a preposition to a town's name: "d’Aigle", "au Locle". */
+export const contracted = (words) =>
+  (language === "fr" ? setup.french_contractions : []).reduce(
+    (text, [pattern, joined]) => text.replace(new RegExp(pattern), joined),
+    words,
+  );
 
 export function coordinates(lon, lat) {
   const east = wrapped(lon);

@@ -29,9 +29,17 @@ export function startRouter(listener) {
 }
 
 export function navigate(url, { replace = false } = {}) {
+  url = inThisLanguage(url);
   const same = url === location.pathname + location.search;
   history[replace || same ? "replaceState" : "pushState"](null, "", url);
   onRoute();
+}
+
+/** A language that the address asks for stays in it. */
+function inThisLanguage(url) {
+  const [asked, { searchParams, pathname }] = [currentRoute().query, new URL(url, location)];
+  if (!asked.has("lang") || searchParams.has("lang")) return url;
+  return address(pathname, { ...Object.fromEntries(searchParams), lang: asked.get("lang") });
 }
 
 function followLink(click) {

@@ -10,8 +10,9 @@ from zipfile import BadZipFile, ZipFile
 import numpy as np
 
 from alpshake.arrays import Floats
+from alpshake.disk_cache import disk_cached, using_disk_cache
 from alpshake.errors import InputError
-from alpshake.impact.regions.population import Basis, Population, Region
+from alpshake.impact.regions.population import Population, Region
 from alpshake.settings import Settings
 from alpshake.values import Value
 
@@ -22,9 +23,7 @@ FILE = "regions.npz"
 
 
 class _Contents(Value):
-    format_version: int = 1
-    basis: Basis
-    regions: tuple[Region, ...]
+    format_version: int = 2  # the first also held the people, which follow from the rest
     outlined: tuple[Region, ...]
 
 
@@ -35,20 +34,12 @@ class Installed:
     content: bytes
 
     @classmethod
-    def of(
-        cls, population: Population, outlines: "RegionOutlines | None", raster: Floats | None
-    ) -> "Installed":
+    def of(cls, outlines: "RegionOutlines | None", raster: Floats | None) -> "Installed":
         shapes = [shape.wkb for shape in outlines.shapes] if outlines else []
-        about = _Contents(
-            basis=population.basis,
-            regions=tuple(population.regions),
-            outlined=tuple(outlines.regions if outlines else ()),
-        )
+        about = _Contents(outlined=tuple(outlines.regions if outlines else ()))
         np.savez_compressed(
             output := io.BytesIO(),
             about=np.array(about.model_dump_json().encode()),
-            points=np.array([population.lon, population.lat, population.people]),
-            region=population.region,
             raster=np.empty((3, 0)) if raster is None else raster,
             shapes=np.frombuffer(b"".join(shapes), np.uint8),
             shape_ends=np.cumsum([0, *map(len, shapes)]),
@@ -56,9 +47,8 @@ class Installed:
         return cls(output.getvalue())
 
     def population(self) -> Population:
-        about, arrays = self._opened()
-        lon, lat, people = arrays["points"]
-        return Population(about.regions, about.basis, lon, lat, people, arrays["region"])
+        with using_disk_cache():  # joining takes seconds, and every new process needs it
+            return _population(self.content)
 
     def raster(self) -> Floats | None:
         raster: Floats = self._opened()[1]["raster"]
@@ -78,9 +68,17 @@ class Installed:
     def _opened(self) -> tuple[_Contents, np.lib.npyio.NpzFile]:
         arrays = np.load(io.BytesIO(self.content))
         about = _Contents.model_validate_json(arrays["about"].item())
-        if about.format_version > 1:
+        if about.format_version > 2:
             raise InputError(f"{FILE}: written by a later release; upgrade to read it")
         return about, arrays
+
+
+@disk_cached
+def _population(content: bytes) -> Population:
+    from alpshake.impact.regions.joining import population_of
+
+    installed = Installed(content)
+    return population_of(installed.outlines(), installed.raster())
 
 
 def installed_at_home(settings: Settings) -> Installed | None:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
@@ -17,26 +17,27 @@ from alpshake.impact.regions.population import Region
 from alpshake.limits import check_size
 from alpshake.places.cantons import canton_named
 from alpshake.places.columns import Column, squashed
+from alpshake.places.namesakes import BFS_NUMBER, CANTON
 from alpshake.text.decoding import decode_text, printable, read_bytes
-from alpshake.text.numbers import to_number
+from alpshake.text.numbers import is_missing, readings
 
 MAX_BYTES, MAX_REGIONS = 2**30, 20_000
 _MAX_OVERLAP = 0.02  # of the area
 _SWISS_GRIDS = {2056: (2.4e6, 1.0e6, 2.9e6, 1.4e6), 21781: (4e5, 0, 9e5, 4e5)}
 _DETAIL_DEG = 2e-4
+_EXCLAVE_DEG = 0.15
 
 _NAME = Column(
     "name",
     "GMDNAME, GDENAME, Gemeindename, Gemeinde, BZNAME, KTNAME, nom, commune, nome, comune, "
     "region, name de, name latn, nuts name, label",
 )
-_RESIDENTS = Column(
+RESIDENTS = Column(
     "population",
     "Einwohnerzahl, EINWOHNERZ, Einwohner, Bevölkerung, residents, pop, habitants, abitanti, "
     "popolazione",
 )
-_CANTON = Column("canton", "Kanton, Kantonsnummer, KANTONSNUM, KTNR, KTKZ, GDEKT, cantone")
-_NUMBER = Column("bfs", "bfs nummer, BFS_NUMMER, GMDNR, GDENR")
+_ID = Column("id", "code, nr, number, Nummer, gid, nuts id, uuid")
 
 
 @dataclass(frozen=True)
@@ -45,17 +46,23 @@ class RegionOutlines:
     shapes: Sequence[shapely.Geometry]  # in degrees
 
 
+class _Feature(NamedTuple):
+    shape: shapely.Geometry
+    residents: int | None
+    id: str
+
+
 def read_outlines(
     path: Path, inform: Callable[[str], None], layer: str | None, name_column: str | None
 ) -> RegionOutlines:
-    """Features of one number, or else of one name and canton, are the parts of one region."""
+    """Features of one number, or else neighbours of one name, are the parts of one region."""
     with warnings.catch_warnings(action="ignore"):
         crs, shapes, columns = _read_layer(path, layer, inform)
     if name_column and name_column not in columns:
         raise InputError(f"{path}: no column {name_column!r}; it has {', '.join(columns)}")
     used = {
         column: name_column if column is _NAME and name_column else _heading(column, columns)
-        for column in (_NAME, _RESIDENTS, _CANTON, _NUMBER)
+        for column in (_NAME, RESIDENTS, CANTON, BFS_NUMBER, _ID)
     }
     if not used[_NAME]:
         raise InputError(
@@ -65,25 +72,48 @@ def read_outlines(
     ignored = ", ".join(repr(name) for name in columns if name not in used.values())
     inform(f"{path}: used {read}; ignored {ignored or 'no column'}.")
     cells = [columns[heading] if heading else [None] * len(shapes) for heading in used.values()]
-    parts = defaultdict(list)
-    for row, (name, residents, code, number) in enumerate(zip(*cells, strict=True)):
+    names, residents, codes, numbers, ids = cells
+    counts = _counts(residents, names, str(path))
+    in_degrees = _in_degrees(shapes, crs, str(path))
+    alike = defaultdict(list)
+    for row, (name, code, number) in enumerate(zip(names, codes, numbers, strict=True)):
         canton = canton_named(_text(code))
         key = _text(name) or f"region {row + 1}", canton.code if canton else "", _text(number)
-        parts[key].append((row, _count(residents, f"{path}: {key[0]}")))
-    if len(parts) > MAX_REGIONS:
-        raise InputError(f"{path}: more than the limit of {MAX_REGIONS:,} regions")
-    in_degrees = _in_degrees(shapes, crs, str(path))
-    joined = [shapely.union_all(in_degrees[[row for row, _ in own]]) for own in parts.values()]
+        alike[key].append(_Feature(in_degrees[row], counts[row], _text(ids[row])))
+    regions, joined, noted = [], [], []
+    for (name, code, number), features in alike.items():
+        for parts in [features] if number or canton_named(name) else _apart(features):
+            # An exclave has no count, its own, or again that of the whole.
+            given = {part.residents for part in parts if part.residents is not None}
+            bfs = int(number) if number.isdecimal() else None
+            regions.append(
+                Region(name=name, canton=code, census=sum(given) if given else None, bfs=bfs)
+            )
+            joined.append(shapely.union_all([part.shape for part in parts]))
+            noted += [f"{name} ({len(parts)})"] * (len(parts) > 1 and not number)
+        if len(regions) > MAX_REGIONS:
+            raise InputError(f"{path}: more than the limit of {MAX_REGIONS:,} regions")
+    if noted:
+        inform(f"{path}: features of one name were joined as its parts: {', '.join(noted)[:500]}.")
     _refuse_overlaps(joined, str(path))
-    regions = [
-        _region(*key[:2], {n for _, n in own if n is not None}) for key, own in parts.items()
-    ]
     return RegionOutlines(regions, list(shapely.simplify(joined, _DETAIL_DEG)))
 
 
-def _region(name: str, canton: str, counts: set[int]) -> Region:
-    """An exclave has no count, its own, or again that of the whole."""
-    return Region(name=name, canton=canton, census=sum(counts) if counts else None)
+def _apart(features: Sequence[_Feature]) -> list[list[_Feature]]:
+    """Of one name, those are namesakes that lie far apart, or differ in both id and population."""
+    found: list[list[_Feature]] = []
+    for one in sorted(features, key=lambda feature: -feature.shape.area):
+        for parts in found:
+            main = parts[0]
+            reach_deg = max(_EXCLAVE_DEG, 2 * shapely.minimum_bounding_radius(main.shape))
+            differs = one.id != main.id and len({one.residents, main.residents} - {None, 0}) > 1
+            is_near = shapely.dwithin(main.shape, one.shape, reach_deg)
+            if (one.id and one.id == main.id) or (is_near and not differs):
+                parts.append(one)
+                break
+        else:
+            found.append([one])
+    return found
 
 
 def _read_layer(
@@ -136,7 +166,9 @@ def _sources(path: Path) -> list[str | bytes]:
         return [f"/vsizip/{{{path.absolute()}}}/{name}" for name in wanted]
     if decode_text(head).lstrip().startswith("{"):
         return [decode_text(path.read_bytes()).encode()]
-    raise InputError(f"{path}: not GeoJSON, a GeoPackage, a zipped shapefile or a GeoTIFF")
+    raise InputError(
+        f"{path}: not GeoJSON, a GeoPackage, a zipped shapefile, a GeoTIFF or STATPOP's table"
+    )
 
 
 def _heading(column: Column, headings: Sequence[str] | dict[str, Any]) -> str | None:
@@ -150,14 +182,21 @@ def _text(cell: object) -> str:
     return printable("" if cell is None else str(cell)).strip()
 
 
-def _count(cell: object, where: str) -> int | None:
-    if not (text := _text(cell)):
-        return None
-    if (
-        number := to_number(text.replace("'", "").replace("’", ""))
-    ) is None or not 0 <= number < 2e9:
-        raise InputError(f"{where}: its population {text[:30]!r} is no number of people")
-    return round(number)
+def _counts(cells: Sequence[object], names: Sequence[object], file: str) -> list[int | None]:
+    """People come whole, so the mark in 17,295 or 17.295 sets off thousands."""
+    texts = ["" if cell is None else str(cell) for cell in cells]
+    numbers = [
+        cell if isinstance(cell, float) else max(readings(text), default=-1)
+        for cell, text in zip(cells, texts, strict=True)
+    ]
+    # A model may give fractions of people. Where all are small, thousands were read as decimals.
+    are_small = not any(number >= 1000 for number in numbers)
+    for text, number, name in zip(texts, numbers, names, strict=True):
+        if not is_missing(text) and (not 0 <= number < 2e9 or (are_small and number % 1)):
+            raise InputError(
+                f"{file}: {_text(name)}: its population {text[:30]!r} is no whole number of people"
+            )
+    return [None if is_missing(t) else round(n) for t, n in zip(texts, numbers, strict=True)]
 
 
 def _in_degrees(shapes: Any, crs: str | None, name: str) -> Any:

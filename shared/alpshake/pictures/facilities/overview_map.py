@@ -124,5 +124,5 @@ def _towns(frame: Frame, taken: list[tuple[float, float]]) -> list[tuple[float, 
         is_inside = 40 < x < _WIDTH - 40 and 20 < y < _HEIGHT - 10
         others = np.array([*taken, *(one[:2] for one in named)])
         if is_inside and not (np.abs(others - (x, y)) < _CLEAR_PIXELS).all(axis=1).any():
-            named.append((x, y, town.name))
+            named.append((x, y, town.label))
     return named[:_TOWNS]

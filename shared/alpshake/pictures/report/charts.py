@@ -23,7 +23,7 @@ from alpshake.translatable import _
 # Okabe & Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
 _SHAPES = ("circle", "square", "diamond")
-_WIDTH, _HEIGHT = 129, 140
+_WIDTH, _HEIGHT = 129, 105
 _MARGIN = 1.1
 
 
@@ -76,7 +76,7 @@ def _town_spectra(towns: Sequence[TownShaking]) -> list[Series]:
         if not found:
             sigma = np.array([town.sigma[_name(town.sigma, t)] for t in MAP_PERIODS_S])
             found += _band(MAP_PERIODS_S, median, sigma)
-        found += _series("line", colour, MAP_PERIODS_S, median, shortened(town.name, 24))
+        found += _series("line", colour, MAP_PERIODS_S, median, shortened(town.label, 24))
     return found
 
 

@@ -1,19 +1,24 @@
 """`report.html`: one self-contained file that prints on two A4 pages."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 
-from alpshake.maps.result import MapMethod
-from alpshake.measures import INTENSITY, PGA, PGV, Measure, drs, psa
-from alpshake.notices import NoticeKind
+from alpshake.measures import INTENSITY, PGA, PGV, drs, psa
+from alpshake.notices import STAMPED, NoticeKind
 from alpshake.pictures.canvas import encode_png
 from alpshake.pictures.map_picture import MapPainter
+from alpshake.pictures.report import method
 from alpshake.pictures.report.charts import draw_charts
+from alpshake.pictures.report.people import people_table
 from alpshake.pictures.templating import render
 from alpshake.pictures.wording import notable_towns
+from alpshake.products.caveats import caveats_for
+from alpshake.products.info import MapInfo, TownShaking
 from alpshake.products.published import PublishedMap
+from alpshake.translatable import _, translated
 
-_MAX_MAP_HEIGHT = 1050  # pixels; a taller map would be printed with a legend too small to read
-_TOWNS, _REGIONS = 9, 3
+_MAX_MAP_HEIGHT = 1050  # pixels; a taller map would be printed with names too small to read
+_TOWNS = 8
+_TOWN_MEASURES = (PGA, PGV, drs(1), drs(3), drs(10))
 _CHARTED_EVERY = 3  # neighbours in the table have spectra that would lie on each other
 _FIT_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3), psa(10))
 
@@ -26,13 +31,15 @@ def write_report(published: PublishedMap, painter: MapPainter | None = None) -> 
         "report/templates/report.html",
         reviewed=info.has_notice(NoticeKind.REVIEWED),
         exposure=published.exposure,
-        regions_shown=_REGIONS,
+        people=people_table(published.exposure),
+        notices=_caveats(info, towns),
+        key=_key(info),
         info=info,
         method=info.method,
         towns=towns,
-        town_measures=(PGA, PGV, drs(1), drs(3), drs(10)),
+        town_measures=_TOWN_MEASURES,
         fits=[(m, fit) for m in _FIT_MEASURES if (fit := info.method.fit.get(m.name))],
-        models=_models_by_measure(info.method),
+        words=method,
         map_png=_map_png(published, painter) if info.grid else None,
         charts_svg=draw_charts(published, towns[::_CHARTED_EVERY]),
     )
@@ -43,21 +50,30 @@ def _map_png(published: PublishedMap, painter: MapPainter | None) -> bytes:
     return encode_png(painter.no_taller_than(_MAX_MAP_HEIGHT).figure(INTENSITY))
 
 
-def _models_by_measure(method: MapMethod) -> list[str]:
-    """Models with the measures that they serve, such as "cauzzi-2011 (3–10 s)"."""
-    served: dict[str, list[Measure]] = defaultdict(list)
-    for name, branches in method.prior.items():
-        for branch in branches:
-            served[branch.model].append(Measure.parse(name))
-    alike: dict[str, list[str]] = defaultdict(list)
-    for model, measures in served.items():
-        alike[_span(measures)].append(model)
-    return [f"{', '.join(models)} ({span})" for span, models in alike.items()]
+def _caveats(info: MapInfo, towns: Sequence[TownShaking]) -> list[str]:
+    """Those that bear on the towns that are listed, in words that need no seismologist."""
+    found = caveats_for(info, (INTENSITY, *_TOWN_MEASURES), [(t.lon, t.lat) for t in towns])
+    return [notice.worded(translated) for notice in found if notice.kind not in STAMPED]
 
 
-def _span(measures: list[Measure]) -> str:
-    parts = [measure.name.upper() for measure in measures if not measure.is_spectral]
-    if periods := sorted(measure.period_s for measure in measures if measure.is_spectral):
-        ends = dict.fromkeys(f"{period:g}" for period in (periods[0], periods[-1]))
-        parts.append("–".join(ends) + " s")
-    return ", ".join(parts)
+def _key(info: MapInfo) -> list[tuple[str, str, str]]:
+    """The map's symbols, each with its label, its class and its outline."""
+    counts, triangle = info.stations, "M0-6L6 5H-6z"
+    entries = (
+        (
+            True,
+            _("Epicentre"),
+            "epicentre",
+            "M0-7L1.7-2.3H6.7L2.7.9 4.1 5.7 0 2.8-4.1 5.7-2.7.9-6.7-2.3H-1.7z",
+        ),
+        (counts.used, _("Station"), "station", triangle),
+        (counts.total > counts.used, _("Station not used"), "rejected", "M-4-4L4 4M4-4L-4 4"),
+        (
+            counts.felt_reports_used,
+            _("Felt report"),
+            "station",
+            "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
+        ),
+        (info.method.rupture_outlines, _("Rupture, from above"), "rejected", "M-6-3H6V3H-6z"),
+    )
+    return [(label, symbol, path) for is_shown, label, symbol, path in entries if is_shown]

@@ -10,14 +10,16 @@ from scipy import ndimage
 
 from alpshake.arrays import Bools, Floats32
 from alpshake.errors import InputError
+from alpshake.places.columns import Column
 from alpshake.settings.region import Box
 from alpshake.sites.map_files import raster_driver
 from alpshake.sites.placement import Placement
-from alpshake.sites.raster_file import RasterFile, read_first_band
+from alpshake.sites.raster_file import Band, RasterFile
 
 MAX_CELLS = 4_000_000
 _FINEST_KM = 0.2
 _COARSEST_KM = 2.5  # a valley is no wider
+_ELEVATION = Column("elevation", "height, altitude, dem, z", unit="m")
 _HEIGHTS_M = (-12_000, 9000)  # any other number marks a cell with no data
 _LOWEST_POLDER_M = -10  # anything lower is the floor of the sea
 _MIN_CELLS_ACROSS = 8
@@ -51,7 +53,7 @@ def read_elevations(path: Path, region: Box) -> Elevations:
             f"{_COARSEST_KM:g} km, and {MAX_CELLS:,} cells over the region and the stations"
         )
     with file.open() as raster:
-        height_m = read_first_band(
+        height_m = Band.of(raster, _ELEVATION, str(path)).read(
             raster, window, out_shape=(rows, columns), resampling=Resampling.average
         )
     has_data = (height_m > _HEIGHTS_M[0]) & (height_m < _HEIGHTS_M[1])

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
-from alpshake.felt.report import FeltReport, join_reports
+from alpshake.felt.joining import join_reports, settled
+from alpshake.felt.report import FeltReport
 from alpshake.intake.attachments import Attachments
 from alpshake.limits import MAX_WAVEFORM_BYTES
 from alpshake.store.database.tables import (
@@ -113,14 +114,22 @@ def _peaks_route(provider: str) -> str:
 
 
 def _add_felt_reports(session: Session, row: EventRow, reports: Sequence[FeltReport]) -> None:
-    held = [FeltReport.model_validate(one) for one in row.felt_reports or ()]
-    joined = join_reports(held, reports, f"event {row.id}")
-    if Counter(joined) != Counter(held):
-        row.felt_reports = [one.model_dump(mode="json", exclude_defaults=True) for one in joined]
+    held = felt_reports_of(row)
+    joined = join_reports(held, reports)
+    if Counter(settled(joined)) != Counter(settled(held)):
+        set_felt_reports(row, joined)
         session.execute(
             update(UploadRow).where(UploadRow.event_id == row.id).values(felt_reports=0)
         )
-        row.inputs_serial += 1
+
+
+def felt_reports_of(row: EventRow) -> list[FeltReport]:
+    return [FeltReport.model_validate(one) for one in row.felt_reports or ()]
+
+
+def set_felt_reports(row: EventRow, reports: Sequence[FeltReport]) -> None:
+    row.felt_reports = [one.model_dump(mode="json", exclude_defaults=True) for one in reports]
+    row.inputs_serial += 1
 
 
 def _is_new(session: Session, row: EventRow, kind: str, digest: str) -> bool:

@@ -8,6 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from alpshake.errors import InputError
+from alpshake.felt.report import FeltReport
 from alpshake.intake.attachments import Attachments
 from alpshake.store.alerts.backlog import on_map_published
 from alpshake.store.database.connection import Database
@@ -57,6 +58,23 @@ class Operations:
         with self._database.write() as session:
             row = _open_event(session, event_id)
             attachments.attach(session, row, added, uploads)
+            return self._changed(session, row)
+
+    def felt_reports(self, event_id: str) -> list[FeltReport]:
+        with self._database.read() as session:
+            return attachments.felt_reports_of(event_row(session, event_id))
+
+    def take_back_felt(self, event_id: str, file: str) -> StoredEvent:
+        """Remove a file's felt reports. Those that it replaced count again."""
+        with self._database.write() as session:
+            row = _open_event(session, event_id)
+            held = attachments.felt_reports_of(row)
+            if file not in (files := dict.fromkeys(one.file for one in held)):
+                names = ", ".join(map(repr, files))[:500] or "none"
+                raise NotFoundError(
+                    f"event {row.id} has no felt reports from {file[:100]!r}; its files: {names}"
+                )
+            attachments.set_felt_reports(row, [one for one in held if one.file != file])
             return self._changed(session, row)
 
     def set_rupture(self, event_id: str, rupture: "Rupture | None") -> StoredEvent:

@@ -3,6 +3,7 @@
 import { html } from "../dom.js";
 import {
   amount,
+  contracted,
   degree,
   degreeEffects,
   degreeName,
@@ -53,12 +54,16 @@ function where({ overview: { towns } }) {
   if (!towns.length)
     return fact("where", _("Worst-hit town"), _("No town"), _("None lies on this map"));
   const rank = (town) => degree(town.median.intensity);
-  const bySize = [...towns].sort((a, b) => rank(b) - rank(a) || b.population - a.population);
-  const [first, ...largest] = bySize.filter((town, i) => !i || rank(town) !== rank(bySize[i - 1]));
+  const [first, ...others] = towns;
+  const bySize = others
+    .filter((town) => rank(town) < rank(first) || town.population > first.population)
+    .sort((a, b) => rank(b) - rank(a) || b.population - a.population);
+  const largest = bySize.filter((town, i) => !i || rank(town) !== rank(bySize[i - 1]));
   const answer = [intensityChip(first.median.intensity), html("span", {}, first.name)];
   const further = largest
     .slice(0, 2)
-    .map((town) => _("{what} in {place}", { what: numeral(rank(town)), place: town.name }));
+    .map((town) => _("{what} in {place}", { what: numeral(rank(town)), place: town.name }))
+    .map(contracted);
   return fact("where", _("Worst-hit town"), answer, further.join(", "));
 }
 

@@ -4,12 +4,20 @@
 import { fill, html } from "../dom.js";
 import { _ } from "../i18n.js";
 import { changed, currentRoute, navigate } from "../router.js";
+import { matches, searchable } from "./places.js";
 
 const MAX_ROWS = 500; // the search and the order reach the others
 
 const classOf = (column) => `${column.text ? "text" : ""} ${column.minor ? "minor" : ""}`;
 
-export function table(label, columns, rows, { heading = plainHeading, rowClass } = {}) {
+export function table(label, columns, rows, { heading = plainHeading, rowClass, groupOf } = {}) {
+  const group = (item) =>
+    html(
+      "tr",
+      { class: "group" },
+      html("th", { scope: "rowgroup", colspan: columns.length }, html("span", {}, groupOf(item))),
+    );
+  const opensGroup = (item, i) => groupOf?.(item) && (!i || groupOf(item) !== groupOf(rows[i - 1]));
   const row = (item) =>
     html(
       "tr",
@@ -23,7 +31,11 @@ export function table(label, columns, rows, { heading = plainHeading, rowClass }
       "table",
       { "aria-label": label },
       html("thead", {}, html("tr", {}, columns.map(heading))),
-      html("tbody", {}, rows.map(row)),
+      html(
+        "tbody",
+        {},
+        rows.map((item, i) => [opensGroup(item, i) && group(item), row(item)]),
+      ),
     ),
   );
 }
@@ -35,9 +47,10 @@ const plainHeading = (column) =>
 
 /**
  * A table with a search box, whose order and search are kept in the address. `counted` words a
- * number of rows, and `searchIn` gives the texts that a row is found by.
+ * number of rows, and `searchIn` gives the texts that a row is found by, beside those that it
+ * shows. `groupOf` gives the heading over a row, while the rows are in their own order.
  */
-export function sortableTable({ label, prompt, counted, searchIn, rowClass }) {
+export function sortableTable({ label, prompt, counted, searchIn, ofPlaces, rowClass, groupOf }) {
   const search = html("input", {
     type: "search",
     placeholder: prompt,
@@ -47,18 +60,25 @@ export function sortableTable({ label, prompt, counted, searchIn, rowClass }) {
   });
   const tally = html("span", { class: "muted" });
   const body = html("div");
+  const texts = new WeakMap();
+
+  function textsOf(row, columns) {
+    const shown = (column) => html("td", {}, column.cell(row)).textContent;
+    if (!texts.has(row))
+      texts.set(row, searchable([...searchIn(row), ...columns.filter((c) => c.text).map(shown)]));
+    return texts.get(row);
+  }
 
   function show(columns, rows) {
     const { query } = currentRoute();
-    const [wanted, order] = [folded(query.get("find") ?? ""), query.get("sort") ?? ""];
+    const [wanted, order] = [query.get("find")?.trim(), query.get("sort") ?? ""];
     if (document.activeElement !== search) search.value = query.get("find") ?? "";
-    const found = rows.filter(
-      (row) => !wanted || searchIn(row).some((text) => folded(text ?? "").includes(wanted)),
-    );
+    const fits = wanted && matches(wanted, ofPlaces);
+    const found = fits ? rows.filter((row) => fits(textsOf(row, columns))) : rows;
     const heading = (column) => (column.sortBy ? sortHeading(column, order) : plainHeading(column));
     const scrolled = body.firstChild?.scrollLeft ?? 0;
     const shown = sorted(found, columns, order).slice(0, MAX_ROWS);
-    fill(body, table(label, columns, shown, { heading, rowClass }));
+    fill(body, table(label, columns, shown, { heading, rowClass, groupOf: order ? null : groupOf }));
     body.firstChild.scrollLeft = scrolled;
     const all = counted(rows.length);
     fill(
@@ -69,15 +89,6 @@ export function sortableTable({ label, prompt, counted, searchIn, rowClass }) {
 
   return { element: html("div", {}, html("div", { class: "toolbar" }, search, tally), body), show };
 }
-
-/** So that "zurich" and "zuerich" find Zürich, and "sankt gallen" St. Gallen. */
-const folded = (text) =>
-  text
-    .normalize("NFD")
-    .toLowerCase()
-    .replace(/\b(sankt|sainte?)\b/g, "st")
-    .replace(/[^\p{L}\p{N}]/gu, "")
-    .replace(/([aou])e/g, "$1");
 
 function sortHeading(column, order) {
   const direction = { [column.key]: "ascending", [`-${column.key}`]: "descending" }[order];

@@ -2,7 +2,7 @@
 
 import { setup } from "../api.js";
 import { html } from "../dom.js";
-import { degree, degreeEffects, MISSING, numeral } from "../format.js";
+import { degree, degreeEffects, intensityFigure, MISSING, numeral } from "../format.js";
 import { _ } from "../i18n.js";
 
 const STATUSES = {
@@ -23,10 +23,15 @@ export function intensityChip(intensity, scale) {
     background: `rgb(${setup.intensity_scale.colours[nearest - 1]})`,
     color: nearest >= WHITE_TEXT_FROM ? "white" : "#111",
   };
-  const value = [intensity.toFixed(1), scale].filter(Boolean).join(", ");
+  const value = [intensityFigure(intensity), scale].filter(Boolean).join(", ");
   const title = `${_("Intensity")} ${value}. ${degreeEffects(intensity)}`;
   return html("span", { class: "chip", style, title }, numeral(intensity));
 }
+
+export const figureAndChip = (intensity) =>
+  intensity == null
+    ? MISSING
+    : [html("small", {}, intensityFigure(intensity)), " ", intensityChip(intensity)];
 
 export const tag = (words, tone = "") => [" ", html("span", { class: `tag ${tone}` }, words)];
 

@@ -22,7 +22,7 @@ import { versionsTab } from "./event/versions.js";
 const TABS = new Map([
   ["", { title: _("Map"), make: mapTab }],
   ["stations", { title: _("Stations"), make: stationsTab }],
-  ["felt", { title: _("Felt reports"), make: feltTab, needs: (map) => map?.felt.length > 0 }],
+  ["felt", { title: _("Felt reports"), make: feltTab, needs: (map) => map?.info.has_felt_files }],
   ["towns", { title: _("Towns"), make: townsTab }],
   [
     "exposure",

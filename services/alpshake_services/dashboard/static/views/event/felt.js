@@ -1,10 +1,12 @@
 // What people reported, beside what everything else on the map predicts there.
 
+import { getFixedJson } from "../../api.js";
+import { namesOf, whereabouts } from "../../components/places.js";
 import { sortableTable } from "../../components/table.js";
-import { intensityChip, tag } from "../../components/tags.js";
+import { figureAndChip, tag } from "../../components/tags.js";
 import { html, onChange } from "../../dom.js";
-import { coordinates, fixed, rejection } from "../../format.js";
-import { _, ngettext } from "../../i18n.js";
+import { coordinates, fixed, intensityFigure, MISSING, numeral } from "../../format.js";
+import { _, ngettext, translated } from "../../i18n.js";
 import { changed, eventPage } from "../../router.js";
 
 export function feltTab() {
@@ -12,30 +14,39 @@ export function feltTab() {
     label: _("Felt reports"),
     prompt: _("Find a felt report"),
     counted: (count) => ngettext("{count} felt report", "{count} felt reports", count),
-    searchIn: (one) => [one.report.name, one.rejection],
+    searchIn: ({ report, town }) => [
+      ...(town ? namesOf(town) : []),
+      report.intensity ? numeral(report.intensity) : "",
+    ],
+    ofPlaces: true,
+    rowClass: (one) => one.report.lon == null && "flagged",
   });
-  const nearestFirst = (map) => [...map.felt].sort((a, b) => a.rrup_km - b.rrup_km);
-  const draw = onChange((map) => list.show(columns(map), nearestFirst(map)));
+  // Those with no place come first, since only the sender can mend them.
+  const nearestFirst = (rows) => [...rows].sort((a, b) => (a.rrup_km ?? -1) - (b.rrup_km ?? -1));
+  const draw = onChange((map, rows) => list.show(columns(map), nearestFirst(rows)));
   list.element.className = "card";
-  return {
-    element: list.element,
-    prepare:
-      ({ map, query }) =>
-      () =>
-        draw(map, String(query)),
-  };
+
+  async function prepare({ map, query }) {
+    const rows = await getFixedJson(`${map.extras}/felt`);
+    return () => draw(map, rows, String(query));
+  }
+
+  return { element: list.element, prepare };
 }
 
 function columns(map) {
-  const link = ({ report: { name, lon, lat } }) => {
+  const link = ({ report: { name, lon, lat }, town }) => {
+    if (lon == null) return name || MISSING;
     const href = changed({ place: `${lon},${lat}`, sort: null, find: null }, eventPage(map.id));
-    return html("a", { href }, /\p{L}/u.test(name) ? name : coordinates(lon, lat));
+    const isNamed = /\p{L}/u.test(name) && !name.startsWith("UTM:");
+    const words = isNamed ? name : (town?.name ?? coordinates(lon, lat));
+    return [html("a", { href }, words), town && whereabouts({ ...town, name: words })];
   };
-  const number = (key, title, value, decimals) => ({
+  const number = (key, title, value) => ({
     key,
     title,
     minor: true,
-    cell: (one) => fixed(value(one), decimals),
+    cell: (one) => fixed(value(one)),
     sortBy: value,
   });
   return [
@@ -44,21 +55,20 @@ function columns(map) {
     {
       key: "intensity",
       title: _("Reported"),
-      cell: ({ report }) => [
-        html("small", {}, fixed(report.intensity, 1)),
-        " ",
-        intensityChip(report.intensity),
-      ],
+      cell: ({ report }) => figureAndChip(report.intensity),
       sortBy: (one) => one.report.intensity,
     },
-    number("predicted", _("Predicted"), (one) => one.predicted, 1),
+    {
+      ...number("predicted", _("Predicted"), (one) => one.predicted),
+      cell: (one) => intensityFigure(one.predicted),
+    },
     number("responses", _("Responses"), (one) => one.report.responses),
     {
       key: "reason",
       title: _("In the map"),
       text: true,
       cell: (one) =>
-        one.rejection ? [tag(_("Not used"), "bad"), " ", rejection(one.rejection)] : _("Used"),
+        one.rejection ? [tag(_("Not used"), "bad"), " ", translated(one.rejection)] : _("Used"),
       sortBy: (one) => one.rejection,
     },
   ];

@@ -2,10 +2,11 @@
 
 import { getFixedJson, setup } from "../../api.js";
 import { shortTitle } from "../../components/measure_switch.js";
+import { namesOf, whereabouts } from "../../components/places.js";
 import { sortableTable } from "../../components/table.js";
-import { intensityChip } from "../../components/tags.js";
+import { figureAndChip } from "../../components/tags.js";
 import { html, onChange } from "../../dom.js";
-import { degree, fixed, measured, numeralRange, probability, whole } from "../../format.js";
+import { degree, fixed, measured, numeral, numeralRange, probability, whole } from "../../format.js";
 import { _, ngettext } from "../../i18n.js";
 import { changed, eventPage } from "../../router.js";
 
@@ -16,7 +17,8 @@ export function townsTab() {
     label: _("Towns"),
     prompt: _("Find a town"),
     counted: (count) => ngettext("{count} town", "{count} towns", count),
-    searchIn: (town) => [town.name, ...(town.other_names ?? [])],
+    searchIn: (town) => [...namesOf(town), numeral(town.median.intensity)],
+    ofPlaces: true,
   });
   const draw = onChange((map, towns) => list.show(columns(map, towns), towns));
   list.element.className = "card";
@@ -30,15 +32,11 @@ export function townsTab() {
 }
 
 function columns(map, towns) {
-  const link = ({ name, canton, country, lon, lat }) => {
+  const link = (town) => {
+    const { name, lon, lat } = town;
     const href = changed({ place: `${lon},${lat}`, sort: null, find: null }, eventPage(map.id));
-    return [html("a", { href }, name), " ", html("small", {}, canton || country)];
+    return [html("a", { href }, name), whereabouts(town)];
   };
-  const intensity = ({ median }) => [
-    html("small", {}, fixed(median.intensity, 1)),
-    " ",
-    intensityChip(median.intensity),
-  ];
   const middle = Math.min(Math.max(degree(towns[0]?.median.intensity ?? 1), 3), 9);
   return [
     { key: "town", title: _("Town"), text: true, cell: link, sortBy: (t) => t.name },
@@ -46,7 +44,7 @@ function columns(map, towns) {
       key: "population",
       title: _("Population"),
       minor: true,
-      cell: (t) => whole(t.population),
+      cell: (t) => (t.population || !t.canton ? whole(t.population) : html("small", {}, _("village"))),
       sortBy: (t) => t.population,
     },
     {
@@ -61,7 +59,7 @@ function columns(map, towns) {
       key: "intensity",
       title: _("Intensity"),
       unit: `${map.overview.intensity_scale}, ${_("median")}`,
-      cell: intensity,
+      cell: (t) => figureAndChip(t.median.intensity),
       sortBy: (t) => t.median.intensity + t.median.pgv * 1e-9, // clipped intensities have ties
     },
     {
@@ -74,7 +72,7 @@ function columns(map, towns) {
       key: `p${level}`,
       title: `≥ ${level}.0`,
       unit: _("probability"),
-      minor: level !== middle,
+      minor: true,
       cell: (town) => probability(town.intensity_exceedance[level]),
       sortBy: (town) => town.intensity_exceedance[level],
     })),
