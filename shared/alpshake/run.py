@@ -39,7 +39,6 @@ def run_event(
     event_id: str | None = None,
     grid: bool = True,
     pictures: bool = True,
-    shakemap_files: bool = False,
     station_terms: bool = True,
     settings: Settings | None = None,
     progress: Callable[[str, int, int], None] = lambda step, done, total: None,
@@ -48,6 +47,7 @@ def run_event(
     measure: str | None = None,
     thresholds: Sequence[str] = (),
     probability: float = 0.5,
+    shakemap_files: bool = False,
 ) -> Shaking:
     """Do what `alpshake run` does, and return the map that is now in the folder `out`.
 

@@ -131,6 +131,12 @@ def test_a_renamed_file_is_read_if_it_is_named(read):
     assert inputs.rupture and inputs.event.notices == ()
 
 
+def test_a_point_in_rupture_json_comes_before_a_fault_file(read):
+    point = json.dumps({"type": "Point", "coordinates": [8, 46.8, 7]})
+    inputs = read({"rupture.json": point, "a_fault.txt": fault(PLANE)})
+    assert inputs.rupture is None and inputs.event.notices[0].startswith("a_fault.txt is not used")
+
+
 def test_backups_and_products_do_not_bring_back_what_is_off(read):
     earlier = {
         "backup0000/event.xml": EVENT.replace(b"6.6", b"6.0"),

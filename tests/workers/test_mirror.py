@@ -13,7 +13,7 @@ from alpshake.store.mirror_folder import MirrorFolder
 from alpshake_services.doctor.storage import check_mirror
 from alpshake_workers import mirror
 from tests import servers
-from tests.store.stores import mapped, open_store, peaks, quake
+from tests.store.stores import mapped, open_store, peaks, quake, unpack_home
 from tests.workers.due_jobs import run_due_jobs
 
 pytestmark = pytest.mark.slow
@@ -87,6 +87,19 @@ def test_it_leaves_alone_shakemaps_own_folders_the_archive_and_unwanted_kinds(tm
         watching = store.settings.listener.model_copy(update={"folder": tmp_path})
         with pytest.raises(InputError, match=r"lies in listener\.folder"):
             MirrorFolder(store.settings.model_copy(update={"listener": watching}))
+
+
+@pytest.mark.parametrize("revision", ["0002", "0007"])
+def test_a_released_version_is_mirrored_when_it_is_reviewed(tmp_path, revision):
+    unpack_home(revision, tmp_path / "home")
+    with open_store(tmp_path / "home", mirror={"url": str(tmp_path / "data")}) as store:
+        event = next(one for one in store.events.search().items if one.status == "complete")
+        store.operations.review(event.id, event.latest_version)
+        catch_up(store)
+    products = tmp_path / "data" / event.id / "current/products"
+    assert b'map_status="reviewed"' in (products / "grid.xml").read_bytes()
+    assert (products / "intensity.jpg").exists()
+    assert (products / "shake_result.hdf").exists() == (revision == "0007")
 
 
 def test_an_object_store_keeps_nothing_of_an_earlier_version(tmp_path):

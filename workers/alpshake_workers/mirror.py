@@ -147,7 +147,7 @@ class Mirror:
             if isinstance(product, Picture):
                 with speaking(settings.language, settings.region.time_zone):
                     content = draw(marked, product.name)
-            elif isinstance(product, FromRasters):
+            elif isinstance(product, FromRasters) and product.name not in version.files:
                 content = product.write(marked)
             else:
                 content = marked.file(product.name)

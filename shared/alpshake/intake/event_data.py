@@ -70,10 +70,16 @@ def read_paths(
     """
     found = files_of(event, find_files(paths), paths, warn)
     event, unapplied = with_corrections(event, found)
-    added, used, left_out = Attachments(), [], []
+    used: list[NamedFile] = []
+    added, left_out = Attachments(), []
     for file in _data_files(event, found, settings, warn):
         if file.source in found.doubtful and file.source not in paths:
             left_out.append((file.name, why_unused(Path(file.name))))
+            continue
+        if not added.rupture and file.source not in paths and _follows_a_point(file, used, found):
+            left_out.append(
+                (file.name, "the rupture.json beside it says that the source is a point")
+            )
             continue
         try:
             added = _with_file(added, file, event, settings.encoding, warn)
@@ -97,6 +103,13 @@ def read_paths(
     return EventData(
         Event.model_validate(event.model_dump() | changes), added, tuple(used), has_data
     )
+
+
+def _follows_a_point(file: NamedFile, used: Sequence[NamedFile], found: FoundFiles) -> bool:
+    """ShakeMap looks for no other rupture where there is a `rupture.json`."""
+    if not (isinstance(file.source, Path) and file.source in found.ruptures):
+        return False
+    return any(one.source == file.source.with_name("rupture.json") for one in used)
 
 
 def read_uploads(event: Event, files: Iterable[NamedFile], encoding: str = WESTERN) -> Attachments:
