@@ -86,6 +86,9 @@ def test_points_keep_their_rows_and_take_their_own_vs30(cli, origin, tmp_path):
 
 def test_an_installed_amplification_grid_shows_in_the_next_map(cli, data, origin, tmp_path):
     grid, home = data / "swiss-amplification/RegionalAmpliProxy.csv", tmp_path / "home"
+    origin.write_text(
+        json.dumps({**ORIGIN, "magnitude": 4.5, "magnitude_type": "Mw"})
+    )  # no yielding
     config = tmp_path / "rock.toml"
     config.write_text("[sites]\ndefault_vs30 = 1105")
     options = ("--no-pictures", "--no-station-terms", "--home", home, "--config", config)

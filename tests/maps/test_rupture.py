@@ -142,3 +142,15 @@ def test_antakya_is_shaken_although_nobody_drew_the_fault(data):
     antakya = shaking.at(Places(np.array([36.16]), np.array([36.2]))).estimates[PGV]
     assert np.exp(antakya.ln_median[0]) > 24
     assert shaking.method.likeliest_rupture.length_km > 200
+
+
+@pytest.mark.parametrize("mw", [5.0, 5.5])
+def test_no_magnitude_is_a_cliff(mw):
+    places = anonymous(scattered(40, degrees=0.1))
+    stations = recorded(changed(EVENT, magnitude=mw), None, scattered(8, degrees=0.5))
+    for given in ([], stations):
+        below, above = (
+            ln_medians(map_of(changed(EVENT, magnitude=mw + step), given), places)
+            for step in (-0.001, 0.001)
+        )
+        assert above == pytest.approx(below, abs=0.03)

@@ -30,7 +30,7 @@ from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import StationObservation
 from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
 from alpshake.sites.model import UNIFORM_GROUND
-from alpshake.source.description import Source
+from alpshake.source.description import FINITE_SOURCE_MW, Source
 
 _CURVE_KM = np.concatenate([[0], np.geomspace(1, 400, 48)])
 _FEW_STATIONS = 2  # so few cannot outvote a faulty one
@@ -193,7 +193,7 @@ def _rupture_notices(source: Source, likeliest: LikeliestRupture | None) -> Iter
             strike_deg=likeliest.strike_deg,
             percent=likeliest.percent,
         )
-    elif source.extent and not source.outlines:
+    elif source.mw >= FINITE_SOURCE_MW and not source.outlines:
         yield Notice(NoticeKind.RUPTURE_UNKNOWN)
     if likeliest and abs(likeliest.mw - source.mw) >= max(_OTHER_MW, 1.5 * likeliest.mw_sigma):
         yield Notice(NoticeKind.MAGNITUDE_FROM_SHAKING, mw=likeliest.mw, given_mw=source.mw)

@@ -29,6 +29,7 @@ from alpshake.models.curves import KNOTS_KM, nearest_knots
 from alpshake.models.model import REFERENCE_VS30
 from alpshake.sites.conditions import SiteConditions
 from alpshake.source.candidates import DEVIATES, Candidates, InferredDistances
+from alpshake.source.description import FINITE_SOURCE_MW
 from alpshake.source.distances import Distances
 from alpshake.source.plausible import ExpectedDistances
 from alpshake.source.projection import LocalMap
@@ -40,6 +41,7 @@ _GROSS_FACTOR = 30.0
 _FIRST_DRAWS, _PARTICLES, _MOVES, _MAX_STAGES = 2048, 256, 4, 8
 # With so little information in nats, the candidates say no more than the expected distance does.
 _LITTLE_INFORMATION = 0.3
+_FADING_IN_MW = 0.3  # above the least magnitude, which is thus no cliff
 SAME_STRIKE_DEG = 20.0
 
 
@@ -60,7 +62,7 @@ def infer_rupture(
     """None if the source is not an unknown rupture, or if nothing tells of it."""
     source = model.prior.source
     event, expected = source.event, source.extent
-    if not isinstance(expected, ExpectedDistances):
+    if source.mw < FINITE_SOURCE_MW or not isinstance(expected, ExpectedDistances):
         return None
     if not model.has_data and event.strike_deg is None:
         return None
@@ -83,6 +85,7 @@ def infer_rupture(
     deviates, information = _sample(ln_likelihood)
     candidates = candidates_of(deviates)
     weight = -math.expm1(-information / _LITTLE_INFORMATION) if event.strike_deg is None else 1.0
+    weight *= min((source.mw - FINITE_SOURCE_MW) / _FADING_IN_MW, 1)
     return InferredDistances.of(candidates, expected, weight), _likeliest(candidates, model)
 
 

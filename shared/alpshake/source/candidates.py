@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 import numpy.typing as npt
-from scipy.ndimage import map_coordinates
 from scipy.special import ndtr, ndtri
 
 from alpshake.arrays import Floats, Floats32
@@ -179,6 +178,8 @@ class InferredDistances:
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Rjb, Rrup and their variances, at places so far from the epicentre."""
+        from scipy.ndimage import map_coordinates  # slow to load, and most maps do without
+
         x, y = east - self.centre_km[0], north - self.centre_km[1]
         sin, cos = math.sin(self.azimuth), math.cos(self.azimuth)
         along, across = x * sin + y * cos, x * cos - y * sin

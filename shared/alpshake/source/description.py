@@ -22,6 +22,7 @@ from alpshake.source.projection import LocalMap
 from alpshake.source.rupture import Outline, Rupture
 from alpshake.source.surface import RuptureSurface
 
+_POINT_MW = 5.0  # above it a source begins to have an extent, so that no magnitude is a cliff
 FINITE_SOURCE_MW = 5.5  # below it Rrup is Rhypo (Cauzzi et al. 2011)
 MAX_RUPTURE_OFFSET_KM = 100.0
 _LOCATION_ERROR_KM = 30.0  # more than any usable hypocentre is off by
@@ -83,6 +84,9 @@ def describe_source(event: Event, rupture: Rupture | None, settings: Settings) -
     if magnitude.mw < FINITE_SOURCE_MW:
         unused = f"; a rupture is used from Mw {FINITE_SOURCE_MW}" if rupture else ""
         description = f"a point at the hypocentre{unused}"
+        if (share := (magnitude.mw - _POINT_MW) / (FINITE_SOURCE_MW - _POINT_MW)) > 0:
+            extent = ExpectedDistances.of(plausible, share)
+            description = f"between a point and the plausible ruptures{unused}"
     elif rupture is None:
         extent = ExpectedDistances.of(plausible)
         description = "unknown: the expected distance over plausible ruptures"

@@ -136,7 +136,8 @@ class ExpectedDistances:
     curves: tuple[tuple[float, ...], ...]
 
     @classmethod
-    def of(cls, ruptures: PlausibleRuptures) -> "ExpectedDistances":
+    def of(cls, ruptures: PlausibleRuptures, share: float = 1.0) -> "ExpectedDistances":
+        """With a `share` under 1, they lie so much of the way from those of a point."""
         rjb, rrup = ruptures.sample_distances(_REPI_KNOTS_KM)
         curves = (
             _REPI_KNOTS_KM - rjb.mean(axis=1),
@@ -145,7 +146,8 @@ class ExpectedDistances:
             rrup.var(axis=1),
         )
         knots_km = tuple(_REPI_KNOTS_KM.tolist())
-        return cls(ruptures.depth_km, knots_km, tuple(tuple(own.tolist()) for own in curves))
+        shared = (tuple((share * own).tolist()) for own in curves)
+        return cls(ruptures.depth_km, knots_km, tuple(shared))
 
     def without_variance(self) -> "ExpectedDistances":
         return replace(self, curves=(*self.curves[:2], *[(0.0,) * len(self.knots_km)] * 2))

@@ -1,5 +1,6 @@
 """`alpshake run`: one event, in one process."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -18,6 +19,8 @@ from alpshake_services.cli.options import (
 )
 from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
+
+_OBJECTS_TO_COLLECT = 1_000_000  # a run ends before its garbage matters
 
 
 def command(
@@ -70,6 +73,7 @@ def command(
     """Make the maps of one earthquake. An origin with no data is run as a scenario."""
     # A map has threads of its own, and those of BLAS would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_TO_COLLECT)
     _import_rasterio()
     from alpshake.run import run_event
     from alpshake.settings.loading import load_settings

@@ -32,6 +32,8 @@ def source(method: MapMethod) -> str:
         return _("A point at the hypocentre")
     if method.rupture_outlines:
         return _("A rupture surface, as the map shows it")
+    if method.likeliest_rupture:
+        return _("Distances are averaged over the ruptures that suit the observations")
     return _("The rupture is not known, so distances are averaged over plausible ones")
 
 
