@@ -66,7 +66,7 @@ def test_a_dipping_plane_has_its_closed_form_distances_also_across_180_degrees(l
 
 def test_a_small_earthquake_is_a_point_even_with_a_rupture():
     rupture = rupture_in_km((0, -1, 2), (0, 1, 2), (0, 1, 4), (0, -1, 4))
-    source = source_of(5.4, rupture=rupture, lon=0, lat=0)
+    source = source_of(5.0, rupture=rupture, lon=0, lat=0)
     found = source.distances([6 / KM_PER_DEGREE], [0])
     assert [found.rjb_km[0], found.rrup_km[0]] == pytest.approx([6, 10])
     assert found.rrup_variance is None

@@ -106,6 +106,7 @@ def command(
             inform=tell,
         )
     _summarise(shaking.info, out, warned)
+    gc.freeze()  # or Python searches all that for garbage as it ends
 
 
 def _import_rasterio() -> None:
