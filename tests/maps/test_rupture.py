@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from alpshake.calibration.recorded import load_recorded
+from alpshake.felt.report import FeltReport
 from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, PGV
@@ -107,6 +108,18 @@ def test_with_no_station_or_one_far_one_the_map_is_the_expectation():
     assert ln_medians(shaking, places) == pytest.approx(ln_medians(blind, places), abs=0.1)
     assert (ln_sigmas(shaking, places) > 0.8 * ln_sigmas(blind, places)).all()
     assert NoticeKind.RUPTURE_UNKNOWN in kinds(shaking)
+
+
+def test_felt_reports_alone_show_the_fault():
+    places = anonymous(scattered(300))
+    truth = map_of(EVENT, [], rupture=simulated_fault(EVENT, 30, 90, 70)).at(places)
+    degrees = truth.intensity.centre + np.random.default_rng(0).normal(0, 0.4, 300)
+    reports = [
+        FeltReport(lon=lon, lat=lat, intensity=degree, responses=10)
+        for lon, lat, degree in zip(places.lon, places.lat, degrees, strict=True)
+    ]
+    found = map_of(EVENT, [], felt_reports=reports).method.likeliest_rupture
+    assert degrees_apart(found.strike_deg, 30) <= 20 and found.probability > 0.5
 
 
 def test_a_rupture_file_wins():

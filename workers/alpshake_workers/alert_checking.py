@@ -14,7 +14,7 @@ from alpshake.alerts.state import AlertState, after_map, after_withdrawal
 from alpshake.alerts.subscription import Subscription
 from alpshake.alerts.timeliness import STILL_NEWS, reason_not_to_alert
 from alpshake.impact.facility import measure_named
-from alpshake.maps.result import Place, Places
+from alpshake.maps.result import GivenPlace, Places
 from alpshake.notices import Notice
 from alpshake.products.caveats import caveats_for
 from alpshake.products.published import PublishedMap
@@ -136,7 +136,7 @@ def _read_ahead(published: PublishedMap, subscriptions: Collection[Subscription]
     event = published.info.event
     layers = {(layer, bool(each.area)) for each in subscriptions for layer in layers_for(each)}
     for layer, is_for_area in layers:
-        published.estimate(Places.of([Place(lon=event.lon, lat=event.lat)]), [layer])
+        published.estimate(Places.of([GivenPlace(lon=event.lon, lat=event.lat)]), [layer])
         if is_for_area:
             published.layer(layer)
     return Observed(published)

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from alpshake.errors import InputError
 from alpshake.event import Text
-from alpshake.maps.result import Place
+from alpshake.maps.result import GivenPlace
 from alpshake.measures import (
     INTENSITY,
     MAP_MEASURES,
@@ -95,7 +95,7 @@ def _coordinates(site: dict[str, Any]) -> str:
     return f"{site['lon']:.4f}, {site['lat']:.4f}" if site.keys() >= {"lon", "lat"} else ""
 
 
-class Facility(Strict, Place):
+class Facility(Strict, GivenPlace):
     lon: Lon
     lat: Lat
     name: Name = Field(default_factory=_coordinates, description="Else its coordinates.")

@@ -87,7 +87,7 @@ class Grid(Value):
         return 0.5 + cells, 0.5 + cells / np.maximum(np.cos(np.radians(lat)), 0.01)
 
 
-class Area(NamedTuple):
+class Bounds(NamedTuple):
     """Bounds in degrees. Longitudes run on past 180° rather than wrap."""
 
     west: float
@@ -101,7 +101,7 @@ def epicentral_radius_km(mw: float) -> float:
     return float(np.interp(mw, _MW, _EPICENTRAL_KM))
 
 
-def shaken_area(event: Event, outlines: Sequence[Outline], mw: float) -> Area:
+def shaken_area(event: Event, outlines: Sequence[Outline], mw: float) -> Bounds:
     """What a map of this earthquake alone would show."""
     return _area_about(event, outlines, float(np.interp(mw, _MW, _SHAKEN_KM)))
 
@@ -132,7 +132,7 @@ def choose_grid(source: Source, home: GridSettings) -> Grid:
     if home.contains(event.lon, event.lat):
         area = _area_about(event, source.outlines, 3 * radius_km)
     turn = 360 * round((usual.west - event.lon) / 360)  # the two may lie either side of 180°
-    both = Area(
+    both = Bounds(
         min(area.west + turn, usual.west),
         min(area.south, usual.south),
         max(area.east + turn, usual.east),
@@ -142,17 +142,19 @@ def choose_grid(source: Source, home: GridSettings) -> Grid:
     return _covering(both, (usual.west, usual.north), spacing_deg, most)
 
 
-def _area_about(event: Event, outlines: Sequence[Outline], margin_km: float) -> Area:
+def _area_about(event: Event, outlines: Sequence[Outline], margin_km: float) -> Bounds:
     corners = [corner for outline in outlines for corner in outline]
     lons = wrap_longitude([event.lon, *(corner[0] for corner in corners)], event.lon)
     lats = [event.lat, *(corner[1] for corner in corners)]
     margin_deg = margin_km / KM_PER_DEGREE
     east_west_deg = min(margin_deg / math.cos(math.radians(event.lat)), _MAX_HALF_WIDTH_DEG)
     west, east = float(lons.min()) - east_west_deg, float(lons.max()) + east_west_deg
-    return Area(west, min(lats) - margin_deg, east, max(lats) + margin_deg)
+    return Bounds(west, min(lats) - margin_deg, east, max(lats) + margin_deg)
 
 
-def _covering(area: Area, centre: tuple[float, float], spacing_deg: float, most_cells: int) -> Grid:
+def _covering(
+    area: Bounds, centre: tuple[float, float], spacing_deg: float, most_cells: int
+) -> Grid:
     """Whole steps from one cell's centre, so that cells keep their places when the area changes."""
     (lon, lat), step = centre, 0.0
     while True:

@@ -109,7 +109,7 @@ class Map:
         parameters = parameters_of(prior, calibration, settings.prior)
         model = ResidualModel(prior, parameters, history, Observations.of(selection.usable))
         likeliest, near = None, history_near(history, grid, _NEAR_THE_GRID_KM)
-        if found := infer_rupture(replace(model, history=near), settings.maps.outlier_sigmas):
+        if found := infer_rupture(replace(model, history=near), felt_reports, settings):
             extent, likeliest = found
             source = replace(source, extent=extent, description=_INFERRED)
             ends = np.transpose(likeliest.outline)[:2]

@@ -36,7 +36,7 @@ _SHAPES += ("models", "rupture", "magnitude")
 _NODE_SPACING_KM = 18 / 2.8
 
 
-class _About(Value):
+class _Released(Value):
     event: Event
     ground: str | None  # the store's name for the installation
     grid: Grid
@@ -49,7 +49,7 @@ def read_estimator(
 ) -> Interpolant | None:
     """None if its prior cannot be made again. `settings_with` takes an installation's name."""
     arrays = arrays_in(content)
-    about = _About.model_validate_json(arrays["about"].item())
+    about = _Released.model_validate_json(arrays["about"].item())
     settings, lattice = settings_with(about.ground), Lattice(about.grid, _NODE_SPACING_KM)
     try:
         prior = _prior(about, method, settings)
@@ -64,7 +64,7 @@ def read_estimator(
     return replace(found, felt=(changes, FeltEffect(arrays["instruments"], with_pgv)))
 
 
-def _prior(about: _About, method: MapMethod, settings: Settings) -> Prior:
+def _prior(about: _Released, method: MapMethod, settings: Settings) -> Prior:
     as_mw = {"magnitude": method.mw, "magnitude_type": "Mw", "strike_deg": None}
     rupture = Rupture(outlines=method.rupture_outlines) if method.rupture_outlines else None
     source = describe_source(about.event.model_copy(update=as_mw), rupture, settings)

@@ -37,7 +37,7 @@ class IntensityEstimate:
     sigma: Floats
 
 
-class Place(Value):
+class GivenPlace(Value):
     """A place as a user gives it."""
 
     lon: float
@@ -56,7 +56,7 @@ class Places:
     station: tuple[str, ...] | None = None  # "NET.STA" applies its station term; "" none
 
     @classmethod
-    def of(cls, places: Sequence[Place]) -> "Places":
+    def of(cls, places: Sequence[GivenPlace]) -> "Places":
         lon, lat, vs30 = np.array([(p.lon, p.lat, p.vs30) for p in places], float).reshape(-1, 3).T
         return cls(lon, lat, vs30, tuple((place.station or "").strip() for place in places))
 

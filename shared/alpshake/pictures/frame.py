@@ -9,9 +9,7 @@ import numpy.typing as npt
 from alpshake.arrays import Floats
 from alpshake.event import Event
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
-from alpshake.maps.grid import Area, Grid
-
-Bounds = tuple[float, float, float, float]  # west, south, east, north
+from alpshake.maps.grid import Bounds, Grid
 
 _EPICENTRE_MARGIN = 0.03  # of the grid's height
 _LEAST_VIEW_KM = 450.0  # a grid of a country's size is shown whole
@@ -26,7 +24,9 @@ class Frame:
     height: int
 
     @classmethod
-    def around(cls, grid: Grid, event: Event, shaken: Area, width: int, max_height: int) -> "Frame":
+    def around(
+        cls, grid: Grid, event: Event, shaken: Bounds, width: int, max_height: int
+    ) -> "Frame":
         """The epicentre and the grid, widened to fill `width`. Of a grid that reaches far beyond
         the shaken area, it is the part about that area."""
         half = grid.spacing_deg / 2
@@ -45,7 +45,7 @@ class Frame:
         height = width * (north - south) / ((east - west) * squeeze)
         extra = (east - west) * max(height / max_height - 1, 0) / 2
         return cls(
-            (west - extra, south, east + extra, north), width, round(min(height, max_height))
+            Bounds(west - extra, south, east + extra, north), width, round(min(height, max_height))
         )
 
     @property

@@ -15,7 +15,7 @@ import numpy as np
 import shapely
 
 from alpshake.arrays import Floats, Floats32, Ints
-from alpshake.pictures.frame import Bounds
+from alpshake.maps.grid import Bounds
 
 _POINT_BYTES = 8
 _LAKE_LEVELS = (2, 4)  # the other levels are land: continents, islands in lakes, Antarctica

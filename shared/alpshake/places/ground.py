@@ -39,7 +39,7 @@ _LETTER = re.compile(r"(?:(?:BGK|KLASSE|CLASSE?|TYPE?) )?([A-E])\**")
 
 
 @dataclass(frozen=True)
-class Ground:
+class GivenGround:
     """A value a place."""
 
     given_vs30: Floats  # NaN if none was given
@@ -61,7 +61,7 @@ class Ground:
         ]
 
 
-def read_ground(listing: Listing) -> Ground:
+def read_ground(listing: Listing) -> GivenGround:
     """For a list that was read with `GROUND_COLUMNS`."""
     written = listing.texts(GROUND_TYPE)
     letters = {text: _LETTER.fullmatch(text.upper()) for text in set(written)}
@@ -73,4 +73,4 @@ def read_ground(listing: Listing) -> Ground:
         for row in unknown[:1]
     ]
     stations = tuple(code.upper() for code in listing.texts(STATION))
-    return Ground(listing.numbers(VS30), types, stations, tuple(notices))
+    return GivenGround(listing.numbers(VS30), types, stations, tuple(notices))

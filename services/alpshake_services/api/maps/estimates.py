@@ -9,7 +9,7 @@ import numpy as np
 
 from alpshake.errors import InputError
 from alpshake.geodesy import great_circle_km
-from alpshake.maps.result import Place, Places
+from alpshake.maps.result import GivenPlace, Places
 from alpshake.measures import INTENSITY, INTENSITY_RANGE, MAP_MEASURES, Measure
 from alpshake.products.published import PublishedMap
 
@@ -32,7 +32,7 @@ def chosen_measures(names: str | None) -> Sequence[Measure]:
 
 def estimates_at(
     published: PublishedMap,
-    places: Sequence[Place],
+    places: Sequence[GivenPlace],
     measures: Sequence[Measure] = MAP_MEASURES,
 ) -> list[Estimates]:
     asked = Places.of(places)
@@ -72,10 +72,10 @@ class PointBatcher:
 
     def __init__(self, published: PublishedMap) -> None:
         self._published = published
-        self._asked: list[Place] = []
+        self._asked: list[GivenPlace] = []
         self._answers: list[Estimates] = []
 
-    async def at(self, place: Place) -> Estimates:
+    async def at(self, place: GivenPlace) -> Estimates:
         grid, at = self._published.info.grid, Places.of([place])
         if place.station or not (grid and grid.holds(at.lon, at.lat)[0]):
             # These may need the whole solution first, which would hold up every other request.

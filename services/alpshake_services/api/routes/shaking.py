@@ -29,7 +29,7 @@ _LEAST_SWISS_EAST_M = 4e5
 Measures = Annotated[str | None, Query(description=_MEASURES)]
 
 
-class PointQuery(result.Place):
+class PointQuery(result.GivenPlace):
     lon: float = Field(ge=-180, le=360)
     lat: float = Field(ge=-90, le=90)
     version: str = Field("latest", pattern=VERSION_PATTERN, description="A number, or `latest`.")

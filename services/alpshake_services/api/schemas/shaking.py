@@ -34,7 +34,7 @@ class MapIdentity(Value):
     intensity_scale: str = Field(description="With its relation in brackets.")
 
 
-class Place(result.Place):
+class Place(result.GivenPlace):
     lon: float = Field(ge=-180, le=360)
     lat: float = Field(ge=-90, le=90)
     name: Text | None = None

@@ -14,6 +14,7 @@ from PIL import Image
 from alpshake.arrays import Floats
 from alpshake.geodesy import wrap_longitude
 from alpshake.impact.inspection import Inspection
+from alpshake.maps.grid import Bounds
 from alpshake.measures import INTENSITY
 from alpshake.pictures.frame import Frame
 from alpshake.pictures.outlines import outlines_within
@@ -99,7 +100,7 @@ def _around(lon: Floats, lat: Floats) -> Frame:
     west, south, east, north = np.round(
         [x - half * shape, y - half, x + half * shape, y + half], 3
     ).tolist()
-    return Frame((west, south, east, north), _WIDTH, _HEIGHT)
+    return Frame(Bounds(west, south, east, north), _WIDTH, _HEIGHT)
 
 
 def _colours(published: PublishedMap) -> bytes:

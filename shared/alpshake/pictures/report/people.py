@@ -13,7 +13,7 @@ _NAMED, _WORST_HIT, _DEGREES = 3, 10, 5
 
 
 @dataclass(frozen=True)
-class Row:
+class _PeopleRow:
     name: str
     people: list[int]  # in each degree
     region: RegionExposure | None = None  # a sum of the others has no range
@@ -23,7 +23,7 @@ class Row:
 class PeopleTable:
     degrees: range  # from the highest that anyone is in
     rest: int  # this degree and those below share the last column
-    rows: list[Row]
+    rows: list[_PeopleRow]
     worst_hit: list[RegionExposure]
 
     @property
@@ -49,10 +49,10 @@ def people_table(exposure: Exposure | None) -> PeopleTable | None:
     return PeopleTable(range(highest, rest, -1), rest, [*rows, _row(total)], worst_hit)
 
 
-def _row(region: RegionExposure) -> Row:
-    return Row(region_name(region), region.people, region)
+def _row(region: RegionExposure) -> _PeopleRow:
+    return _PeopleRow(region_name(region), region.people, region)
 
 
-def _others(name: str, whole: RegionExposure, named: Sequence[Row]) -> list[Row]:
+def _others(name: str, whole: RegionExposure, named: Sequence[_PeopleRow]) -> list[_PeopleRow]:
     people = np.subtract(whole.people, np.sum([row.people for row in named], axis=0, dtype=int))
-    return [Row(name, people.clip(0).tolist())] if people.max() > 0 else []
+    return [_PeopleRow(name, people.clip(0).tolist())] if people.max() > 0 else []
