@@ -37,13 +37,13 @@ def subscription(**changes):
     return Subscription(**fields | ({} if "area" in changes else {"sites": [DAM]}) | changes)
 
 
-def products(peak, event=None, version=1, grid=GRID, stations=(), provisional=0):
+def products(peak, event=None, version=1, grid=GRID, stations=(), provisional=0, too_far=0):
     """Each measure is `peak` on the west edge, and falls by a factor e every 0.25° eastwards.
 
     `stations` are the numbers of those used. They stand in a row, ever farther east of the dam.
     """
     event = event or earthquake()
-    info = _info(event, grid, version, stations, provisional)
+    info = _info(event, grid, version, stations, provisional, too_far)
     used = [
         {
             "used": True,
@@ -63,7 +63,7 @@ def products(peak, event=None, version=1, grid=GRID, stations=(), provisional=0)
     }
 
 
-def _info(event, grid, version=1, stations=(), provisional=0):
+def _info(event, grid, version=1, stations=(), provisional=0, too_far=0):
     method = MapMethod(
         mw=event.magnitude,
         mw_sigma=0,
@@ -86,7 +86,10 @@ def _info(event, grid, version=1, stations=(), provisional=0):
         component="geometric mean",
         highpass_s=(),
         stations=StationCounts(
-            total=len(stations), used=len(stations), provisional=provisional, rejected={}
+            total=len(stations),
+            used=len(stations),
+            provisional=provisional,
+            rejected={"too far": too_far},
         ),
         grid=grid,
         ranges={},

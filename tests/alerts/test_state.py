@@ -158,3 +158,10 @@ def test_a_neighbour_does_not_inherit_the_id_of_one_that_is_taken_off():
     dam, house = Facility(**DAM), Facility(**DAM | {"name": "Gatehouse", "lat": 46.5001})
     assert carried_ids([house], [{"dam": dam, "house": house}]) == ("house",)
     assert carried_ids([dam, house], [{"house": house}, {"dam": dam}]) == ("dam", "house")
+
+
+def test_stations_that_a_smaller_magnitude_puts_out_of_reach_do_not_hold_a_level():
+    owner = Owner()
+    assert owner.shown(50, stations=SIX).passed
+    assert owner.shown(known_map(0.1, version=2, stations=range(4), too_far=1)) is None
+    assert not owner.shown(known_map(0.1, version=3, stations=range(4), too_far=2)).passed

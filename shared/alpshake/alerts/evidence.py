@@ -9,6 +9,7 @@ import numpy as np
 from alpshake.alerts.exceedance import Exceedance
 from alpshake.geodesy import to_xyz
 from alpshake.products.published import PublishedMap
+from alpshake.rejections import RejectionKind
 from alpshake.values import Value
 
 if TYPE_CHECKING:
@@ -31,7 +32,9 @@ class Observed:
 
     def __init__(self, published: PublishedMap) -> None:
         counts = published.info.stations
-        self._counts = counts.used, counts.felt_reports_used
+        # A smaller magnitude puts far stations out of reach, and that loses no evidence.
+        beyond = counts.rejected.get(RejectionKind.TOO_FAR, 0)
+        self._counts = counts.used + beyond, counts.felt_reports_used
         used = (station.observation for station in published.stations if station.used)
         self._positions = {one.id: (one.lon, one.lat) for one in used}
 
