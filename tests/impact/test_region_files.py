@@ -173,8 +173,8 @@ def test_a_vs30_raster_is_read_by_its_bands_name_and_unit(tmp_path, bands, unit)
 @pytest.mark.parametrize(
     "table",
     [
-        "ERHJAHR;PUBJAHR;RELI;E_KOORD;N_KOORD;BBTOT;BB11\n2023;2024;60791260;2607900;1126000;42;30\n",
-        '"RELI","X_KOORD","Y_KOORD","B14BTOT"\r\n60791260,607900,126000,42\r\n',
+        "ERHJAHR;PUBJAHR;RELI;E_KOORD;N_KOORD;BBTOT;BB11\n2023;2024;60791260;2607900;1126000;1,042;30\n",
+        '"RELI","X_KOORD","Y_KOORD","B14BTOT"\r\n60791260,607900,126000,1042\r\n',
     ],
 )
 @pytest.mark.parametrize("is_zipped", [False, True])
@@ -185,4 +185,4 @@ def test_statpops_hectares_lie_north_east_of_their_coordinates(install, tmp_path
             archive.writestr("STATPOP_GMDE.csv", "GDENR;BBTOT\n6248;42\n")
             archive.writestr("STATPOP.csv", table)
     middle = pyproj.Transformer.from_crs(2056, 4326, always_xy=True).transform(2607950, 1126050)
-    assert install(path)[1].raster().ravel() == pytest.approx([*middle, 42], abs=1e-5)
+    assert install(path)[1].raster().ravel() == pytest.approx([*middle, 1042], abs=1e-5)

@@ -31,7 +31,9 @@ class SubscriptionRequest(Terms):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     threshold: Threshold | None = Field(None, description="In the measure's unit.")  # type: ignore[assignment]
-    region: str | None = Field(None, max_length=100, description="A canton or installed region.")
+    region: str | None = Field(
+        None, max_length=100, description="A canton, a municipality or an installed region."
+    )
     facilities: str | dict[str, Any] | None = Field(
         None, description="The text of a CSV or GeoJSON file, or a GeoJSON object."
     )

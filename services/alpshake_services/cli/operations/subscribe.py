@@ -60,7 +60,8 @@ def add(
     ] = None,
     box: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="An area, in degrees.")] = None,
     region: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A canton, or an installed region.")
+        str | None,
+        typer.Option(metavar="NAME", help="A canton, a municipality or an installed region."),
     ] = None,
     webhook: Annotated[
         str | None, typer.Option(metavar="URL", help="Gets signed JSON; or none.")

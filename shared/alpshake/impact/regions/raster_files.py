@@ -32,7 +32,8 @@ from alpshake.places.towns import towns_within
 from alpshake.settings.region import Box
 from alpshake.sites.raster_file import Band, band_names
 from alpshake.text.decoding import decode_text, read_bytes
-from alpshake.text.table import Row
+from alpshake.text.numbers import readings as meanings
+from alpshake.text.table import Row, Table
 from alpshake.text.table_reader import find_table
 
 Holding = Literal["counts", "density"]
@@ -131,7 +132,7 @@ def read_hectares(content: bytes, name: str, inform: Callable[[str], None]) -> F
         content, name, lambda row: ["E_KOORD, N_KOORD, BBTOT"] * (len(columns(row)) < 3), 2_000_000
     )
     used = columns(table.columns)
-    east, north, people = (table.numbers(heading.lower(), low=0) for heading in used)
+    east, north, people = (_whole_numbers(table, heading.lower()) for heading in used)
     found = swiss_to_degrees(east + _HALF_A_HECTARE_M, north + _HALF_A_HECTARE_M)
     if (lost := np.flatnonzero(np.isnan(found.lon) | (east < 1e4))).size:
         raise table.error(int(lost[0]), "its coordinates are not Swiss LV95 or LV03 metres")
@@ -139,6 +140,14 @@ def read_hectares(content: bytes, name: str, inform: Callable[[str], None]) -> F
         raise InputError(f"{name}: it holds no people")
     inform(f"{name}: read {used[2]} as people in a hectare, {people.sum():,.0f} in all.")
     return _added_up(*np.array([found.lon, found.lat, people])[:, people > 0])
+
+
+def _whole_numbers(table: Table, column: str) -> Floats:
+    """The mark in 1,200 sets off thousands, since people and corners come whole."""
+    values, cells = table.numbers(column, low=0), table.texts(column)
+    for row in (row for row, cell in enumerate(cells) if not cell.isdecimal()):
+        values[row] = max(meanings(cells[row]))
+    return values
 
 
 def as_tiles(first: Floats, second: Floats) -> Floats | None:
