@@ -186,7 +186,8 @@ def check_towns_versions_and_alerts(page, api, event_id):
     page.get_by_role("link", name="Towns", exact=True).click()
     towns = api.read(f"/v1/events/{event_id}/maps/latest/towns.json")
     for row, town in zip(rows_of(page, "Towns"), towns[:500], strict=True):
-        assert row["town"] == f"{town['name']} {town['canton'] or town['country']}"
+        where = town["canton"] or {"IT": "Italy", "FR": "France"}[town["country"]]
+        assert row["town"] == town["name"] + f" {where}" * (f"({where})" not in town["name"])
         assert float(row["drs_3"]) == as_shown("drs_3", town["median"]["drs_3"])
 
     page.get_by_role("link", name="Versions").click()
