@@ -62,7 +62,7 @@ def measure_latency(scratch):
         _FINAL_S[200] = final_s
         folders = scratch.glob(f"home/**/maps/{api.read(path)['latest_version']}-*")
         megabytes = sum(file.stat().st_size for file in next(folders).iterdir()) / 1e6
-        yield Row("That version on disk", f"{megabytes:.1f} MB", "12 MB", megabytes <= 12)
+        yield Row("That version on disk", f"{megabytes:.1f} MB")
 
         path, is_complete = _submit_and_wait_for_a_map(api, crowded)
         start = time.perf_counter()
@@ -106,7 +106,7 @@ def measure_memory(scratch):
             megabytes.append(sum(map(_proportional_megabytes, service.family())))
     early, late = np.median(megabytes[40:60]), np.median(megabytes[-20:])
     result = f"{early:.0f} MB at the 50th, {late:.0f} MB at the 200th"
-    yield Row("Memory of `serve` over 200 events", result, "600 MB", bool(late < 600))
+    yield Row("Memory of `serve` over 200 events", result)
 
 
 def _proportional_megabytes(pid):

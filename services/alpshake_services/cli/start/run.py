@@ -134,7 +134,8 @@ def _summarise(document: object, out: Path, warned: set[str]) -> None:
         tell(f"{counts.felt_reports_used} of {total} felt reports used (see felt_reports.csv)")
     if info.ranges:
         intensity, pga = info.ranges["intensity"].max, info.ranges["pga"].max
-        tell(f"Greatest intensity {intensity:.1f}, greatest PGA {pga:.3g} cm/s²")
+        rounded = float(f"{pga:.3g}")  # 1280, and not 1.28e+03
+        tell(f"Greatest intensity {intensity:.1f}, greatest PGA {rounded:g} cm/s²")
         tell(f"Intensity is on the scale {info.intensity_scale}")
     for notice in info.notices:
         if notice not in warned:
