@@ -41,7 +41,7 @@ def cut_sides(reports: Sequence[FeltReport]) -> Ints:
 
     flagged, signs = np.flatnonzero(is_flagged), np.zeros(len(rows), dtype=int)
     usual = np.median(intensity[nearest(np.flatnonzero(~is_flagged), flagged, _COMPARED)], axis=1)
-    signs[flagged] = np.sign(intensity[flagged] - usual)
+    signs[flagged] = np.sign(np.nan_to_num(intensity[flagged] - usual))  # it may have no degree
     own = np.flatnonzero([reports[row].provider in flagging for row in rows])
     around = nearest(own, own, _NEIGHBOURS)
     net, count = signs[around].sum(axis=1), is_flagged[around].sum(axis=1)

@@ -27,7 +27,7 @@ from alpshake.models.evaluation import PriorModels
 from alpshake.models.trees import WeightedModel
 from alpshake.settings import Settings
 from alpshake.sites.model import load_site_model
-from alpshake.source.description import describe_source
+from alpshake.source.description import FINITE_SOURCE_MW, describe_source
 from alpshake.source.rupture import Rupture
 from alpshake.values import Value
 
@@ -68,6 +68,8 @@ def _prior(about: _Released, method: MapMethod, settings: Settings) -> Prior:
     as_mw = {"magnitude": method.mw, "magnitude_type": "Mw", "strike_deg": None}
     rupture = Rupture(outlines=method.rupture_outlines) if method.rupture_outlines else None
     source = describe_source(about.event.model_copy(update=as_mw), rupture, settings)
+    if method.mw < FINITE_SOURCE_MW:  # it was a point right up to there
+        source = replace(source, extent=None)
     branches = (branch for tree in settings.prior.trees for branch in tree.branches)
     own = {model.name: model for model in (load_model(b.table or b.model or "") for b in branches)}
     trees = {
