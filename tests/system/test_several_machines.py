@@ -62,4 +62,7 @@ def test_workers_that_share_no_disk(
     with Store(load_settings(home=tmp_path / "restored")) as store:
         version = store.versions.get(event_id)
         assert grids(lambda name: store.versions.read(version, name)) == expected
-        assert len({key.rpartition("/")[0] for key in store.files.sizes("events")}) == 2
+        folders = {key.split("/", 2)[2].rpartition("/")[0] for key in store.files.sizes("events")}
+        told = cluster.receiver.received[-1].json["data"]["map"]["version"]
+        kept = {"records", f"maps/{version.version}", f"maps/{told}"}
+        assert {folder.partition("-")[0] for folder in folders} == kept

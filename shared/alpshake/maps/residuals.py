@@ -297,7 +297,8 @@ def _parameters_on_side(
     evidence = correction.evidence_for(source, prior.models) if correction else 0.0
     long_periods, large = long_periods_of(calibration), large_event_weight(source.mw)
     large_events = large_events_of(calibration)
-    is_as_fitted = bool(large_events and large_events.prior_digest == prior_digest(settings))
+    is_tested = bool(large_events and large_events.prior_digest == prior_digest(settings))
+    is_tested &= settings.correction and not swiss
     # The share of the event folders in the long periods. The flatfile has the rest.
     share = 1 - large if swiss else evidence
     uncertainties = {one.name: 1.0 for one in UNCERTAINTIES}
@@ -321,9 +322,10 @@ def _parameters_on_side(
             own = replace(own, scatter=mixture([(own.scatter, 1 - large), (modelled, large)]))
         if large_events and large:
             as_large = large_events.of(source, measure, long_periods)
-            applied = is_as_fitted and settings.correction and not swiss
-            as_large = replace(as_large, amplitudes=applied * as_large.amplitudes)
-            own = _towards_large(own, as_large, large, tau)
+            if not is_tested:  # its mean is that of other models, and these keep their own τ
+                event = max(as_large.scatter["event"], tau)
+                as_large = Corrected(0 * as_large.amplitudes, as_large.scatter.changed(event=event))
+            own = _towards_large(own, as_large, large)
         by_measure[measure] = own
     decay = PeriodDecay()
     if long_periods:
@@ -352,8 +354,7 @@ def _with_flatfile(
     return Corrected(own.amplitudes + applied * mean, scatter.changed(event=event))
 
 
-def _towards_large(own: Corrected, large: Corrected, weight: float, tau: float) -> Corrected:
-    of_large = large.scatter.changed(event=max(large.scatter["event"], tau))
-    scatter = mixture([(own.scatter, 1 - weight), (of_large, weight)])
+def _towards_large(own: Corrected, large: Corrected, weight: float) -> Corrected:
+    scatter = mixture([(own.scatter, 1 - weight), (large.scatter, weight)])
     mean = (1 - weight) * own.amplitudes + weight * large.amplitudes
     return Corrected(mean, scatter.with_site_field_of(own.scatter))
