@@ -17,7 +17,8 @@ PGA_IN_SHAKEMAP = PGA.larger_horizontal_factor * 100 / GRAVITY_CM_S2
 
 def measure(scratch):
     theirs, ours = scratch / "shakemap", scratch / "alpshake"
-    shakemap = (sys.executable, DATA.parent / "peers/run_shakemap.py", PEER_PYTHON, EVENT)
+    script = sys.executable, DATA.parent / "peers/run_shakemap.py", "--region", "alpine"
+    shakemap = (*script, PEER_PYTHON, EVENT)
     command = (sys.executable, "-m", "alpshake_services", "run", EVENT, "--no-pictures")
     # Both compile kernels into a cache at their first start after installation.
     run(*shakemap, scratch / "first-start", "--resolution", "0.5")
