@@ -9,6 +9,7 @@ from alpshake.calibration.scores import score
 from alpshake.calibration.validation import HoldOut, fitted_without, hold_out
 from alpshake.errors import InputError
 from alpshake.intake.inputs import EventInputs
+from alpshake.maps.calibration import load_calibration
 from alpshake.maps.periods import FITTED_MEASURES
 from alpshake.measures import psa
 from alpshake.settings import Settings
@@ -83,7 +84,7 @@ def test_the_correction_stays_out_of_the_region_and_off_other_models():
     other = Settings(
         home="/nonexistent", prior={"trees": [{"branches": [{"model": "cauzzi-2015"}]}]}
     )
-    assert correction(lon=13, lat=42) > 0.1
+    assert correction(lon=13, lat=42) == load_calibration().long_periods.mean(psa(5), 6.5)[0] > 0.1
     assert correction() == correction(other, lon=13, lat=42) == 0
 
 

@@ -10,6 +10,7 @@ from alpshake.event import Event, Text
 from alpshake.geodesy import great_circle_km
 from alpshake.maps.correction import Corrected
 from alpshake.maps.periods import (
+    FITTED_MEASURES,
     MEAN_MW,
     LongPeriods,
     Trends,
@@ -60,11 +61,12 @@ class LargeEvents(Value):
         """At any base measure. The flatfile says how the long periods differ from these."""
         shares, like = calibrated_shares(measure).items(), calibrated_like(measure)
         means = np.sum([share * np.array(self.means[m.name]) for m, share in shares], axis=0)
-        mean = crust_shares(source) @ means
         scatter = scatter_of(measure, self.scatter)
-        if long_periods and measure != like:
-            mean += long_periods.mean(measure, MEAN_MW[-1])
-            mean -= np.sum([share * long_periods.mean(m, MEAN_MW[-1]) for m, share in shares], 0)
+        if long_periods and measure.period_s >= FITTED_MEASURES[0].period_s:
+            # The flatfile is Italian, and its mean also knows the magnitude.
+            means[0] = long_periods.mean(measure, source.mw)
+            means[1] += long_periods.mean(measure, MEAN_MW[-1])
+            means[1] -= sum(share * long_periods.mean(m, MEAN_MW[-1]) for m, share in shares)
             phi, of_like = (long_periods.large.scatter_of(m).phi for m in (measure, like))
             scatter = scatter.with_phi(scatter.phi * phi / of_like)
-        return Corrected(mean, scatter)
+        return Corrected(crust_shares(source) @ means, scatter)
