@@ -13,13 +13,13 @@ from alpshake.arrays import Floats
 from alpshake.calibration.flatfile_events import is_dated
 from alpshake.calibration.long_period_fit import (
     LN_VARIANCE_SPREAD,
-    MIN_EVENTS,
-    MIN_RECORDS,
     USUAL_SIGMAS,
     LoneEvent,
     as_scatter,
+    described,
     lone_event,
     period_fit,
+    shortage,
 )
 from alpshake.calibration.recorded import RecordedEvent
 from alpshake.event import Event
@@ -60,19 +60,14 @@ def may_be_same(one: Event, other: Event) -> bool:
 
 
 def is_enough(samples: Sequence[LoneEvent]) -> bool:
-    by_measure = (
-        [len(one.records[measure].residual) for one in samples if measure in one.records]
-        for measure in CALIBRATED_MEASURES
-    )
-    return all(len(counts) >= MIN_EVENTS and sum(counts) >= MIN_RECORDS for counts in by_measure)
+    return not shortage(samples, CALIBRATED_MEASURES)
 
 
 @one_thread()
 def fit_large_events(samples: Sequence[LoneEvent], settings: Settings) -> LargeEvents:
     fits = {measure.name: _fitted(samples, measure) for measure in CALIBRATED_MEASURES}
-    mw, count = [one.mw for one in samples], sum(len(one.residuals) for one in samples)
     return LargeEvents(
-        description=f"{count} records of {len(mw)} earthquakes, Mw {min(mw):.1f} to {max(mw):.1f}",
+        description=described(samples),
         epicentres=sorted(epicentre_of(sample.event) for sample in samples),
         prior_digest=prior_digest(settings.prior),
         means={name: means.round(3).tolist() for name, (means, _) in fits.items()},

@@ -133,7 +133,8 @@ def lone_event(
 
 @one_thread()
 def fit_long_periods(samples: Sequence[LoneEvent]) -> LongPeriods:
-    _check_enough(samples)
+    if cause := shortage(samples, FITTED_MEASURES):
+        raise InputError(f"too little to fit the long periods: the flatfile has {cause}")
     mw = np.array([sample.mw for sample in samples])
     shape = len(FITTED_MEASURES), 2, len(USUAL_SIGMAS)
 
@@ -171,9 +172,8 @@ def fit_long_periods(samples: Sequence[LoneEvent]) -> LongPeriods:
         )
         for size in (0, 1)
     )
-    count = sum(len(sample.residuals) for sample in samples)
     return LongPeriods(
-        description=f"{count} records of {len(mw)} earthquakes, Mw {min(mw):.1f} to {max(mw):.1f}",
+        description=described(samples),
         earthquakes=sorted(sample.event.id for sample in samples),
         models=sorted(frozenset().union(*(sample.models for sample in samples))),
         means={
@@ -257,12 +257,18 @@ def as_scatter(variances: Floats) -> Scatter:
     return Scatter.model_construct({name: own**0.5 for name, own in by_term.items()}).rounded()
 
 
-def _check_enough(samples: Sequence[LoneEvent]) -> None:
-    for measure in FITTED_MEASURES:
+def described(samples: Sequence[LoneEvent]) -> str:
+    mw, count = [one.mw for one in samples], sum(len(one.residuals) for one in samples)
+    return f"{count} records of {len(mw)} earthquakes, Mw {min(mw):.1f} to {max(mw):.1f}"
+
+
+def shortage(samples: Sequence[LoneEvent], measures: Sequence[Measure]) -> str:
+    """What is too little for a fit of these measures; empty if nothing is."""
+    for measure in measures:
         counts = [len(own.residual) for sample in samples if (own := sample.records.get(measure))]
         if len(counts) < MIN_EVENTS or sum(counts) < MIN_RECORDS:
-            raise InputError(
-                f"too little to fit the long periods: the flatfile has {sum(counts)} usable "
-                f"records of {measure} from {len(counts)} real earthquakes away from Switzerland, "
-                f"and at least {MIN_RECORDS} from {MIN_EVENTS} are needed"
+            return (
+                f"{sum(counts)} usable records of {measure} from {len(counts)} real earthquakes "
+                f"away from Switzerland, and at least {MIN_RECORDS} from {MIN_EVENTS} are needed"
             )
+    return ""

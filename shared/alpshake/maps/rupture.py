@@ -35,7 +35,7 @@ from alpshake.models.evaluation import PriorValues
 from alpshake.models.model import REFERENCE_VS30
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
-from alpshake.source.candidates import DEVIATES, Candidates, InferredDistances
+from alpshake.source.candidates import DEVIATES, SATURATION_KM, Candidates, InferredDistances
 from alpshake.source.description import FINITE_SOURCE_MW
 from alpshake.source.distances import Distances
 from alpshake.source.plausible import ExpectedDistances
@@ -209,8 +209,9 @@ def _likeliest(candidates: Candidates, model: ResidualModel) -> LikeliestRupture
     strikes = np.degrees(candidates.strike[:, 0])
     is_alike = np.abs((strikes[:, None] - strikes + 90) % 180 - 90) <= SAME_STRIKE_DEG
     common = np.flatnonzero(is_alike[is_alike.sum(axis=1).argmax()])
-    east, north, _ = candidates.take(common).corners()[:, :, ::3].astype(np.float32)
-    logs = np.log(candidates.take(common).distances(east.ravel(), north.ravel()) + 6)
+    alike = candidates.take(common)
+    east, north, _ = alike.corners()[:, :, ::3].astype(np.float32)
+    logs = np.log(alike.distances(east.ravel(), north.ravel()) + SATURATION_KM)
     best = int(common[np.square(logs - logs.mean(axis=0)).sum(axis=1).argmin()])
     shortest_km, longest_km = np.quantile(candidates.length_km, (0.05, 0.95)).round().tolist()
     return LikeliestRupture(

@@ -33,7 +33,7 @@ _ANY_PLANE = 0.1  # the probability that the fault is neither of its planes
 _OTHER_PLANE = 0.2  # and that it is the auxiliary plane of the one that was named
 
 # Shaking is nearly linear in ln(R + 6 km), so distances are averaged in that.
-_SATURATION_KM = 6.0
+SATURATION_KM = 6.0
 _NODE_STEP, _REACH_KM, _FINEST_KM = 0.13, 1000.0, 4.0  # nodes lie at sinh of whole steps
 _NODES_AT_ONCE = 256  # they stay in the processor's cache
 
@@ -169,9 +169,9 @@ class InferredDistances:
         for start in range(0, east.size, _NODES_AT_ONCE):
             part = slice(start, start + _NODES_AT_ONCE)
             for row, flat in enumerate((True, False)):
-                logs = np.log(candidates.distances(*nodes[:, part], flat=flat) + _SATURATION_KM)
+                logs = np.log(candidates.distances(*nodes[:, part], flat=flat) + SATURATION_KM)
                 mean = np.exp(logs.mean(axis=0))
-                table[row::2, part] = mean - _SATURATION_KM, mean * logs.std(axis=0)
+                table[row::2, part] = mean - SATURATION_KM, mean * logs.std(axis=0)
         rows = table.clip(0).round(2).reshape(4, *east.shape).tolist()
         as_tuples = tuple(tuple(map(tuple, quantity)) for quantity in rows)
         return cls(expected, weight, (centre[0], centre[1]), azimuth, half_length_km, as_tuples)
