@@ -19,9 +19,9 @@ from alpshake.places.account import far_notices
 from alpshake.products.earlier_run import with_earlier_observations
 from alpshake.products.folder import replace_products
 from alpshake.products.inspection_files import inspections_on
+from alpshake.products.kinds import RankedList
 from alpshake.products.published import PublishedMap
 from alpshake.products.rasters import rasters_of
-from alpshake.products.registry import RankedList
 from alpshake.products.shaking import Shaking, open_map
 from alpshake.products.writer import facility_files, render_products, requested_products
 from alpshake.settings import Settings

@@ -17,7 +17,8 @@ from sqlalchemy.orm import Session
 from alpshake.event import UtcTime
 from alpshake.pictures.catalogue import draw
 from alpshake.products.info import INFO, Marks
-from alpshake.products.registry import FromRasters, Group, Picture, product_named
+from alpshake.products.kinds import FromRasters, Group, Picture
+from alpshake.products.registry import product_named
 from alpshake.settings import Settings
 from alpshake.settings.fdsn import without_logins
 from alpshake.store.database.tables import ARCHIVE, ChangeRow, CursorRow, utc_now

@@ -4,18 +4,11 @@ from alpshake.impact.points import Points
 from alpshake.impact.regions.population import Population
 from alpshake.maps.map import FittedMap
 from alpshake.measures import MAP_MEASURES
+from alpshake.products.kinds import FromList, FromMap, FromRasters, NewMap, RankedList
 from alpshake.products.layers import Layer
 from alpshake.products.published import PublishedMap
 from alpshake.products.rasters import file_of, rasters_of
-from alpshake.products.registry import (
-    PRODUCTS,
-    FromList,
-    FromMap,
-    FromRasters,
-    NewMap,
-    RankedList,
-    grid_products,
-)
+from alpshake.products.registry import PRODUCTS, grid_products
 from alpshake.products.summary import summarise
 from alpshake.threads import side_by_side
 

@@ -10,7 +10,8 @@ from starlette.concurrency import run_in_threadpool
 
 from alpshake.measures import MAP_MEASURES
 from alpshake.products.info import Marks
-from alpshake.products.registry import Picture, marked_file, product_named, shows_marks
+from alpshake.products.kinds import Picture
+from alpshake.products.registry import marked_file, product_named, shows_marks
 from alpshake.store.errors import NotFoundError
 from alpshake.store.maps.versions import Versions
 from alpshake.store.store import Store

@@ -137,8 +137,9 @@ class Versions:
     def _geotiff_again(self, version: StoredVersion, name: str) -> bytes | None:
         """The saved map gives the same bytes again, unless the libraries have changed."""
         from alpshake.maps.map import Map
+        from alpshake.products.kinds import FromRasters
         from alpshake.products.published import PublishedMap
-        from alpshake.products.registry import PRODUCTS, FromRasters
+        from alpshake.products.registry import PRODUCTS
 
         product = PRODUCTS.get(name)
         if not isinstance(product, FromRasters):
