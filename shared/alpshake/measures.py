@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal, cast, get_args
 
 import numpy as np
 import numpy.typing as npt
@@ -15,6 +16,10 @@ GRAVITY_CM_S2 = 980.665
 Z_90 = 1.6448536  # half the width of a 90% interval, in standard deviations
 MIN_PERIOD_S = 0.01
 MAX_PERIOD_S = 20.0
+STANDARD_DAMPING = 0.05
+MIN_DAMPING, MAX_DAMPING = 0.02, 0.30
+
+Component = Literal["horizontal", "vertical"]
 
 _UNITS = {"pga": "cm/s²", "pgv": "cm/s", "pgd": "cm", "psa": "cm/s²", "drs": "cm", "intensity": ""}
 _SPECTRAL = ("psa", "drs")
@@ -34,6 +39,8 @@ class Measure:
 
     kind: str
     period_s: float = 0.0  # zero for the measures that have none
+    damping: float = STANDARD_DAMPING  # a fraction of critical
+    component: Component = "horizontal"
 
     @classmethod
     def parse(cls, text: str) -> "Measure":
@@ -52,9 +59,37 @@ class Measure:
             "with T in seconds"
         )
 
+    def variant(
+        self, damping: float = STANDARD_DAMPING, component: str = "horizontal"
+    ) -> "Measure":
+        """The same measure at a damping and of a component. A peak has no damping.
+
+        >>> psa(0.2).variant(0.1, "vertical").name, PGA.variant(0.1).name
+        ('psa_0.2_vertical_10%', 'pga')
+        """
+        if not MIN_DAMPING <= damping <= MAX_DAMPING:
+            raise InputError(
+                f"damping of {100 * damping:g}%: it must be from {MIN_DAMPING:.0%} to "
+                f"{MAX_DAMPING:.0%}"
+            )
+        if component not in get_args(Component):
+            raise InputError(f"unknown component {component!r}: use horizontal or vertical")
+        if self.kind == "intensity" and component == "vertical":
+            raise InputError("intensity has no vertical component")
+        own = float(damping) if self.is_spectral else STANDARD_DAMPING
+        return Measure(self.kind, self.period_s, own, cast(Component, component))
+
+    @cached_property
+    def standard(self) -> "Measure":
+        """The same measure at 5%, horizontal."""
+        return Measure(self.kind, self.period_s)
+
     @cached_property
     def name(self) -> str:
-        return f"{self.kind}_{self.period_s:g}" if self.is_spectral else self.kind
+        parts = [self.kind, f"{self.period_s:g}"] if self.is_spectral else [self.kind]
+        parts += ["vertical"] * (self.component == "vertical")
+        parts += [f"{100 * self.damping:g}%"] * (self.damping != STANDARD_DAMPING)
+        return "_".join(parts)
 
     @property
     def unit(self) -> str:
@@ -68,7 +103,7 @@ class Measure:
     def base(self) -> "Measure":
         """The measure that this one is derived from: PSA for DRS, PGV for intensity."""
         if self.kind == "drs":
-            return Measure("psa", self.period_s)
+            return replace(self, kind="psa")
         return Measure("pgv") if self.kind == "intensity" else self
 
     def from_base(self, values: npt.ArrayLike) -> Floats:
