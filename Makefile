@@ -65,8 +65,9 @@ endef
 	@echo "Installing alpshake and its dependencies, which takes a minute or two"
 	$(PIP) --editable .
 	$(BIN)/python -m compileall -q shared workers services
-	@# Compile the oscillator now, so that no earthquake waits for it.
-	$(BIN)/python -c 'from alpshake.records.observe import warm_up; warm_up()'
+	@# Compile the oscillator and the grid's kernel now, so that no earthquake waits for them.
+	$(BIN)/python -c 'from alpshake.records.observe import warm_up; warm_up()' & \
+	$(BIN)/python -c 'from alpshake.maps.map import Settings, warm_up; warm_up(Settings()).on_grid()' && wait $$!
 	touch $@
 
 .venv/.test-tools: .venv/.installed

@@ -8,10 +8,10 @@ import sys
 import pytest
 
 from alpshake import disk_cache
+from alpshake.compiling import compiled
 from alpshake.disk_cache import disk_cached, using_disk_cache
 from alpshake.fdsn.cache import MetadataCache
 from alpshake.places import gazetteer
-from alpshake.records.motion.compiling import compiled
 from alpshake.settings import Settings
 from tests.maps.invented_maps import origin
 from tests.peaks.invented_peaks import write_peaks_folder

@@ -1,5 +1,6 @@
-"""Work on two cores, for numpy and other code that releases the interpreter's lock."""
+"""Work on several cores, for numpy and other code that releases the interpreter's lock."""
 
+import os
 import threading
 from collections.abc import Callable, Hashable, Iterable
 from contextvars import ContextVar, copy_context
@@ -8,13 +9,18 @@ from typing import TypeVar
 Part = TypeVar("Part", bound=Hashable)
 Result = TypeVar("Result")
 
+# Beyond this many, threads only queue for the lock.
+_MOST_THREADS = 8
+_allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+CORES = min(len(_allowed) or os.cpu_count() or 1, _MOST_THREADS)
+
 _has_helper = ContextVar("has_helper", default=False)
 
 
 def side_by_side(work: Callable[[Part], Result], parts: Iterable[Part]) -> dict[Part, Result]:
-    """Each part's result, in their order. The caller works through them with one helper.
+    """Each part's result, in their order. The caller works through them with helper threads.
 
-    More threads would only queue for the lock, so a call from within `work` gets no helper.
+    The cores are then taken, so a call from within `work` gets no helper.
 
     >>> side_by_side(abs, [-2, 1, -3])
     {-2: 2, 1: 1, -3: 3}
@@ -35,10 +41,15 @@ def side_by_side(work: Callable[[Part], Result], parts: Iterable[Part]) -> dict[
         except BaseException as failure:
             failures.append(failure)
 
-    helper = threading.Thread(target=copy_context().run, args=(take_turns,))
-    helper.start()
+    helpers = [
+        threading.Thread(target=copy_context().run, args=(take_turns,))
+        for _ in range(min(CORES, len(order)) - 1)
+    ]
+    for helper in helpers:
+        helper.start()
     copy_context().run(take_turns)
-    helper.join()
+    for helper in helpers:
+        helper.join()
     if failures:
         raise failures[0]
     return {part: results[part] for part in order}

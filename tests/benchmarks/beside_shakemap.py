@@ -27,7 +27,7 @@ def measure(scratch):
     their_cold = run(*shakemap, theirs)
     our_cold = sorted((run(*command, "--out", ours) for _ in range(3)), key=lambda r: r.seconds)[1]
     in_full = sorted(run(*command[:-1], "--out", ours).seconds for _ in range(3))[1]
-    their_warm_s = run_peer("shakemap_warm.py", theirs, EVENT.name).json["seconds"]
+    their_warm_s = sum(run_peer("shakemap_warm.py", theirs, EVENT.name).json.values())
     our_warm_s = best_seconds(lambda: run_event(EVENT, ours, pictures=False), repeat=2)
 
     yield faster("Map, warm: 16 measures against 6", our_warm_s, "ShakeMap", their_warm_s, 30)

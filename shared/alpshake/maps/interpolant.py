@@ -12,19 +12,19 @@ The one approximation there is that u₀ is taken at the site, not at the place 
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from alpshake.arrays import Bools, Floats, Floats32, Ints, ranges
-from alpshake.geodesy import chords_km, from_xyz, pairs_within, to_xyz
+from alpshake.arrays import Floats, Floats32, Ints, ranges
+from alpshake.geodesy import chords_km, pairs_within, to_xyz
 from alpshake.maps.felt import FeltEffect, FeltUpdate
 from alpshake.maps.grid import Grid
 from alpshake.maps.lattice import Lattice
-from alpshake.maps.prior import PlacePrior, Prior
-from alpshake.maps.result import GridGround, PlaceEstimates, Places, batches, in_parts, joined
+from alpshake.maps.prior import Prior
+from alpshake.maps.result import PlaceEstimates, Places, batches, in_parts
 from alpshake.maps.site_terms import explained_variance
 from alpshake.maps.sites import NO_SITE, Sites
 from alpshake.maps.solve import (
@@ -36,13 +36,12 @@ from alpshake.maps.solve import (
     estimates,
 )
 from alpshake.maps.terms import ShortRange
-from alpshake.measures import CALIBRATED_MEASURES, Measure
+from alpshake.measures import Measure
 from alpshake.threads import side_by_side
 
 _PLACES_AT_ONCE = 8000
 # These stay in the processor's cache.
-_NODES_AT_ONCE, _CELLS_AT_ONCE, _PAIRS_AT_ONCE = 384, 32_000, 128
-_MAX_LN = 80  # its exponential still fits a 32-bit float
+_NODES_AT_ONCE, _PAIRS_AT_ONCE = 384, 128
 
 
 @dataclass(frozen=True)
@@ -133,9 +132,8 @@ class Interpolant:
                 near, added = self.fields[1].at(xyz, self.prior.local_share(some))
                 summaries[:, :, near] += added
             summaries[:, :, own != NO_SITE] = self.at_sites[:, :, own[own != NO_SITE]]
-            found = self._estimates(
-                self.prior.at(some, measures, own != NO_SITE), summaries.__getitem__
-            )
+            here = self.prior.at(some, measures, own != NO_SITE)
+            found = estimates(here, self.shared, dict(zip(self.shared, summaries, strict=True)).get)
             if self.felt:
                 changes = self.lattice.at(self.felt[0], some.lon, some.lat)
                 found = self.felt[1].applied(found, changes, xyz)
@@ -143,58 +141,6 @@ class Interpolant:
 
         parts = batches(len(places.lon), _PLACES_AT_ONCE)
         return in_parts(places, [(estimate, rows) for rows in parts])
-
-    def on_grid(self) -> PlaceEstimates:
-        grid = self.lattice.grid
-        count = 2 * math.ceil(grid.rows * grid.columns / (2 * _CELLS_AT_ONCE))  # for two threads
-        step = math.ceil(grid.rows / count)
-        may_be_near = np.zeros(grid.shape, dtype=bool)
-        if self.fields:
-            local = self.fields[1]
-            may_be_near = grid.about(*from_xyz(local.xyz), local.short_range.range_km)
-        parts = side_by_side(
-            lambda start: self._on_rows(slice(start, start + step), may_be_near),
-            range(0, grid.rows, step),
-        )
-        found = joined(list(parts.values()), lambda values: values.reshape(grid.shape))
-        for measure, own in found.estimates.items():
-            is_finite = np.abs(own.ln_median).max() < _MAX_LN and own.ln_sigma.max() < _MAX_LN
-            if not (is_finite and own.ln_sigma.min() > 0):
-                raise ArithmeticError(f"the map of {measure} is not finite and positive")
-        return found
-
-    def _on_rows(self, rows: slice, may_be_near: Bools) -> PlaceEstimates:
-        lons, lats = self.lattice.grid.lons, self.lattice.grid.lats[rows]
-        if self.fields:
-            row, column = np.nonzero(may_be_near[rows])
-            near, added = self.fields[1].at(to_xyz(lons[column], lats[row]), np.ones(len(row)))
-            near = row[near] * len(lons) + column[near]
-
-        def summary_of(index: int) -> Floats32 | None:
-            if not self.fields:
-                return None
-            summary = self.lattice.interpolate(self.fields[0][index], rows)
-            summary[:, near] += added[index]
-            return summary
-
-        here = self.prior.on_mesh(lons, lats)
-        found = self._estimates(here, summary_of)
-        if self.felt:
-            xyz = to_xyz(lons[None, :], lats[:, None]).reshape(-1, 3)
-            found = self.felt[1].applied(found, self.lattice.interpolate(self.felt[0], rows), xyz)
-        land, count = here.ground.terrain, len(here.ground.vs30)
-        ground = GridGround(
-            {m: here.ln_amplification(m) for m in CALIBRATED_MEASURES},
-            land.relief if land else np.full(count, np.nan, dtype=np.float32),
-            land.is_water if land else np.zeros(count, dtype=bool),
-        )
-        return replace(found, ground=ground)
-
-    def _estimates(
-        self, here: PlacePrior, summary_of: Callable[[int], Floats32 | None]
-    ) -> PlaceEstimates:
-        measures = list(self.shared)
-        return estimates(here, self.shared, lambda measure: summary_of(measures.index(measure)))
 
 
 def _at_nodes(posterior: Posterior, lattice: Lattice) -> Floats32:

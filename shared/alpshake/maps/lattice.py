@@ -24,6 +24,10 @@ class Lattice:
         self._across = _Axis.over(grid.columns, spacing_km / (cell_km * widest))
 
     @property
+    def shape(self) -> tuple[int, int]:
+        return len(self._down.nodes), len(self._across.nodes)
+
+    @property
     def nodes(self) -> tuple[Floats, Floats]:
         """Their longitudes and latitudes, row by row."""
         lons = self.grid.west + self.grid.spacing_deg * self._across.nodes
@@ -32,7 +36,7 @@ class Lattice:
 
     def spline(self, values: Floats32) -> Floats32:
         """The coefficients of the bicubic spline through values by (..., node)."""
-        nodes = values.reshape(-1, len(self._down.nodes), len(self._across.nodes))
+        nodes = values.reshape(-1, *self.shape)
         coefficients = self._down.to_spline @ nodes @ self._across.to_spline.T
         return np.asarray(coefficients.reshape(values.shape))
 
@@ -50,6 +54,12 @@ class Lattice:
             part = slice(start, start + _PLACES_AT_ONCE)
             np.matmul(weights[part, None], by_node[nodes[part]], out=by_place[part])
         return by_place[:, 0].T.reshape(*values.shape[:-1], len(lon))
+
+    def around_cells(self, rows: slice) -> list[tuple[Ints, Floats32]]:
+        """The first of four nodes and their weights, for those rows and then for every column."""
+        axes = (self._down, rows), (self._across, slice(None))
+        found = (axis.around(np.arange(axis.cells, dtype=float)[part]) for axis, part in axes)
+        return [(nodes[:, 0].copy(), weights.copy()) for nodes, weights in found]
 
     def interpolate(self, values: Floats32, rows: slice) -> Floats32:
         """From a spline by (quantity, node) to (quantity, cell), for some rows of the grid."""

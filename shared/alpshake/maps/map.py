@@ -22,6 +22,7 @@ from alpshake.maps.contribution import Contribution, contribution_of, contributi
 from alpshake.maps.felt import FeltCells, FeltUpdate, covariances
 from alpshake.maps.felt_reports import merge_reports
 from alpshake.maps.grid import Grid, choose_grid
+from alpshake.maps.gridding import on_grid
 from alpshake.maps.interpolant import Interpolant
 from alpshake.maps.outliers import screen
 from alpshake.maps.prior import Prior
@@ -251,7 +252,7 @@ class Map:
     @cached_property
     def _on_grid(self) -> PlaceEstimates:
         with one_thread():
-            return self._interpolant.on_grid()
+            return on_grid(self._interpolant)
 
 
 class FittedMap(Map):

@@ -1,7 +1,7 @@
 """The prior of one earthquake: the models and the ground, at any place."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from alpshake.maps.terms import (
     trend_shapes,
 )
 from alpshake.measures import PGA, Measure
-from alpshake.models.evaluation import PriorModels, PriorValues
+from alpshake.models.evaluation import PriorModels, PriorValues, TreeAt
 from alpshake.models.site_terms import OWN_TERM
 from alpshake.models.yielding import SOFTNESS_MEASURES, Yielding, ln_vs30_ratio
 from alpshake.sites.conditions import SiteConditions
@@ -37,9 +37,17 @@ class PlacePrior:
     distances: Distances
     ground: SiteConditions
     trends: Floats32  # by row of `TREND_SHAPES` and place
-    values: dict[Measure, PriorValues]  # the medians hold the yielding, and `ln_site` does not
+    trees: dict[Measure, TreeAt]
     relation: IntensityRelation
     yielding: Yielding | None
+    # Those of the trees that were combined. The medians hold the yielding, and `ln_site` does not.
+    values: dict[Measure, PriorValues] = field(default_factory=dict)
+
+    def combining(self, measures: Iterable[Measure]) -> "PlacePrior":
+        values = {measure: self.trees[measure].combined() for measure in measures}
+        for measure, own in values.items() if self.yielding else ():
+            values[measure] = replace(own, ln_median=own.ln_median + self.ln_yielding(measure))
+        return replace(self, values=values)
 
     def shapes(self, measure: Measure) -> Floats32:
         """s, by row of `SHAPES` and place."""
@@ -51,18 +59,20 @@ class PlacePrior:
 
     def ln_amplification(self, measure: Measure) -> Floats32:
         """Over reference rock, in this earthquake."""
-        yielded = self.yielding.ln_factor(measure) if self.yielding else 0
-        return np.add(self.values[measure].ln_site, yielded, dtype=np.float32)
+        return np.add(self.trees[measure].ln_site, self.ln_yielding(measure), dtype=np.float32)
+
+    def ln_yielding(
+        self, measure: Measure, ln_vs30_ratio: Floats32 | float = 0.0
+    ) -> Floats32 | float:
+        return self.yielding.ln_factor(measure, ln_vs30_ratio) if self.yielding else 0.0
 
     def site_term_yielding(self, measure: Measure, ln_vs30_ratio: Floats32) -> Floats32 | float:
         """How much more the ground yields for site terms that imply this change of Vs30."""
-        if self.yielding is None:
-            return 0.0
-        return self.yielding.ln_factor(measure, ln_vs30_ratio) - self.yielding.ln_factor(measure)
+        return self.ln_yielding(measure, ln_vs30_ratio) - self.ln_yielding(measure)
 
     def own_variance(self, measure: Measure) -> Floats32:
         """What an unknown rupture adds at each place alone."""
-        variance = np.square(self.values[measure].distance_sigma, dtype=np.float32)
+        variance = np.square(self.values[measure].distance_sigma.astype(np.float32))
         return np.asarray((1 - COMMON_RUPTURE_SHARE) * variance)
 
 
@@ -111,13 +121,14 @@ class Prior:
         if vs30 is not None and is_site is not None:
             vs30 = np.where(is_site, np.nan, vs30)
         ground = self.site_model.at(places.lon, places.lat, vs30=vs30, stations=places.station)
-        return self._evaluate(places.lon, places.lat, ground, measures)
+        measures = measures or tuple(self.models.trees)
+        return self._laid_out(places.lon, places.lat, ground, measures).combining(measures)
 
     def on_mesh(self, lons: Floats, lats: Floats) -> PlacePrior:
-        """Row by row. Trigonometry is done once a row and once a column."""
+        """Row by row, with no tree combined. Trigonometry is done once a row and once a column."""
         terrain = self.site_model.terrain.on_mesh(lons, lats) if self.site_model.terrain else None
         ground = self.site_model.at(*np.meshgrid(lons, lats), terrain=terrain)
-        return self._evaluate(lons[None, :], lats[:, None], ground, None)
+        return self._laid_out(lons[None, :], lats[:, None], ground, tuple(self.models.trees))
 
     def local_share(self, places: Places) -> Floats:
         """A place's Vs30 and a station beside it tell of one ground, so they share the weight."""
@@ -131,29 +142,23 @@ class Prior:
         local = LocalMap(event.lon, event.lat)
         return local.to_degrees(radius_km * east[inside], radius_km * north[inside])
 
-    def _evaluate(
-        self, lon: Floats, lat: Floats, ground: SiteConditions, measures: Sequence[Measure] | None
+    def _laid_out(
+        self, lon: Floats, lat: Floats, ground: SiteConditions, measures: Sequence[Measure]
     ) -> PlacePrior:
         distances = self.source.distances(lon, lat)
         shapes = trend_shapes(Geometry(self.source.event, lon, lat, distances.rrup_km))
         distances = distances.flattened()
         trends = shapes.reshape(len(shapes), -1).astype(np.float32)
+        for_yielding = (PGA, *SOFTNESS_MEASURES) if self.yielding else ()
+        trees = self.models.at(distances, ground, (*measures, *for_yielding))
         if not self.yielding:
-            values = self.models.evaluate(distances, ground, measures)
-            return PlacePrior(distances, ground, trends, values, self.relation, None)
-        measures = measures or tuple(self.models.trees)
-        needed = tuple(dict.fromkeys((*measures, PGA, *SOFTNESS_MEASURES)))
-        linear = self.models.evaluate(distances, ground, needed)
+            return PlacePrior(distances, ground, trends, trees, self.relation, None)
         share, pga = ground.share_of_vs30, self.models.trees[PGA]
         of_own = sum(branch.weight for branch in pga if branch.model.info.site_term == OWN_TERM)
         yielding = Yielding.of(
-            ln_vs30_ratio(lambda measure: linear[measure].ln_site),
-            linear[PGA].ln_median - linear[PGA].ln_site,
+            ln_vs30_ratio(lambda measure: trees[measure].ln_site),
+            trees[PGA].ln_rock,
             share,
             self.yielding * (1 - of_own * share),
         )
-        values = {
-            m: replace(linear[m], ln_median=linear[m].ln_median + yielding.ln_factor(m))
-            for m in measures
-        }
-        return PlacePrior(distances, ground, trends, values, self.relation, yielding)
+        return PlacePrior(distances, ground, trends, trees, self.relation, yielding)

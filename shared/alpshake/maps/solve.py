@@ -73,10 +73,11 @@ class SharedTerms:
             with_shapes -= summary[WITH_SHAPES]
             variance -= summary[EXPLAINED]
         variance += 2 * np.einsum("ij,ij->j", with_shapes, shapes)
-        return Estimate(
-            np.add(here.values[measure].ln_median, shift, dtype=np.float32),
-            self.sigma_factor * np.sqrt(np.maximum(variance, self.record_variance)),
-        )
+        ln_median = np.add(here.values[measure].ln_median, shift, dtype=np.float32)
+        return Estimate(ln_median, self.sigma(variance))
+
+    def sigma(self, variance: Floats32) -> Floats32:
+        return np.asarray(self.sigma_factor * np.sqrt(np.maximum(variance, self.record_variance)))
 
     def event_term(self, magnitude_slope: float) -> tuple[float, float]:
         """The level's and the magnitude's amplitudes together, and their standard deviation."""
@@ -192,7 +193,7 @@ class Posterior:
         self.sites, self.station_sites = known.sites.including(model.observations.sites)
         self._among_sites = self.sites.own_correlations(model.history.short_range)
         with_known, self._among_stations = self._split(self._among_sites[:, self.station_sites])
-        ground = model.prior.at(known.sites.places, CALIBRATED_MEASURES).values
+        ground = model.prior.at(known.sites.places, CALIBRATED_MEASURES).trees
         self._site_fields = side_by_side(
             lambda m: SiteField(model.history, known, m, ground[m].ln_site, with_known),
             CALIBRATED_MEASURES,

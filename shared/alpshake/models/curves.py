@@ -15,6 +15,7 @@ from alpshake.models.model import LN10, Model, Predictors
 from alpshake.models.site_terms import BORROWED_VS30_TERM
 from alpshake.models.trees import WeightedModel
 from alpshake.models.variability import within_event_sigmas
+from alpshake.source.distances import Metric
 
 _KNOT_STEP = 0.005  # in ln(1 + distance in km)
 KNOTS_KM = np.expm1(_KNOT_STEP * np.arange(1990))  # past the antipodes
@@ -65,6 +66,10 @@ class Family:
     phi_ss_squared: Floats
     magnitude_slope: Floats
     distance_slope: Floats  # per km
+
+    @property
+    def metric(self) -> Metric:
+        return self.model.info.metric
 
 
 def families_of(tree: list[WeightedModel], measure: Measure, line: Predictors) -> list[Family]:

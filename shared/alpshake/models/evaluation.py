@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from alpshake.arrays import Floats
+from alpshake.arrays import Floats, Floats32
 from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.models import ranges
 from alpshake.models.curves import KNOTS_KM, Family, KnotPositions, collapsed, families_of
@@ -50,6 +50,69 @@ class PriorValues:
         return self.sigma("phi_ss_squared")
 
 
+@dataclass(frozen=True)
+class TreeAt:
+    """One measure's logic tree at some places. Its families are combined when that is asked for."""
+
+    measure: Measure
+    families: list[Family]
+    distances: Distances
+    places: dict[Metric, Predictors]
+    knots: dict[Metric, KnotPositions]
+    ln_terrain: Floats32  # the part of the amplification that all families share
+    site_terms: list[Floats]  # the rest of it, by family; often one number for all places
+
+    @property
+    def ln_site(self) -> Floats:
+        return self._by_place(self._mean(self.site_terms) + self.ln_terrain)
+
+    @property
+    def ln_rock(self) -> Floats:
+        return self._mean(map(self._ln_rock, self.families))
+
+    def combined(self) -> PriorValues:
+        """Weighted means of the log medians, the variances and the slopes."""
+        own_terms = zip(self.families, self.site_terms, strict=True)
+        medians = [self._ln_rock(family) + site for family, site in own_terms]
+        mean = self._mean(medians)
+        between = self._mean((own - mean) ** 2 for own in medians) if len(medians) > 1 else 0
+        from_rupture = self._mean(map(self._from_rupture, self.families))
+        return PriorValues(
+            ln_median=mean + self.ln_terrain,
+            ln_site=self.ln_site,
+            branch_sigma=self._by_place(np.sqrt(self._curve("spread_squared") + between)),
+            distance_sigma=self._by_place(np.abs(from_rupture)),
+            magnitude_slope=self._by_place(self._curve("magnitude_slope")),
+            sigma=lambda name: self._by_place(np.sqrt(self._curve(name))),
+        )
+
+    def _mean(self, values: Iterable[Floats]) -> Floats:
+        if len(self.families) == 1:
+            return next(iter(values))
+        weighted = (one.weight * own for one, own in zip(self.families, values, strict=True))
+        return sum(weighted, start=next(weighted))
+
+    def _ln_rock(self, family: Family) -> Floats:
+        if family.model.info.one_distance:
+            return self.knots[family.metric].interpolate(family.ln_rock)
+        return family.model.ln_rock(self.measure, self.places[family.metric])
+
+    def _curve(self, name: str) -> Floats:
+        if len(metrics := {family.metric for family in self.families}) == 1:
+            curve = self._mean(getattr(family, name) for family in self.families)
+            return self.knots[metrics.pop()].look_up(curve)
+        return self._mean(self.knots[f.metric].look_up(getattr(f, name)) for f in self.families)
+
+    def _from_rupture(self, family: Family) -> Floats:
+        if (variance := self.distances.variance_of(family.metric)) is None:
+            return np.zeros(())
+        return self.knots[family.metric].look_up(family.distance_slope) * np.sqrt(variance)
+
+    def _by_place(self, values: Floats) -> Floats:
+        shape = self.distances.rrup_km.shape
+        return values if values.shape == shape else np.broadcast_to(values, shape)
+
+
 class PriorModels:
     """The models that speak for one earthquake, by base measure."""
 
@@ -85,44 +148,50 @@ class PriorModels:
         found = (ranges.distance_notices(info, distances.of(info.metric)) for info in infos)
         return tuple(dict.fromkeys(notice for notices in found for notice in notices))
 
+    def at(
+        self, distances: Distances, sites: SiteConditions, measures: Sequence[Measure]
+    ) -> dict[Measure, TreeAt]:
+        """A place's values do not depend on the other places."""
+        trees = {measure: self._families_of(measure) for measure in measures}
+        metrics = {family.metric for tree in trees.values() for family in tree}
+        knots = {metric: KnotPositions.of(distances.of(metric)) for metric in metrics}
+        ground = replace(self._line, vs30=collapsed(sites.vs30), distances=distances)
+        on_vs30 = {metric: replace(ground, distance_km=distances.of(metric)) for metric in metrics}
+        found = {}
+        for measure, tree in trees.items():
+            places = on_vs30
+            if (vs_qwl := vs_qwl_at(measure, sites.vs30, sites.vs_qwl, self.relations)) is not None:
+                places = {metric: replace(at, vs_qwl=vs_qwl) for metric, at in on_vs30.items()}
+            terrain = ln_terrain(measure, sites.terrain) if sites.terrain else np.zeros((), "f4")
+            if sites.weight is not None:
+                terrain = terrain * (1 - sites.weight).astype(np.float32)
+            terms = [self._site_term(one, measure, places[one.metric], sites) for one in tree]
+            found[measure] = TreeAt(measure, tree, distances, places, knots, terrain, terms)
+        return found
+
     def evaluate(
         self,
         distances: Distances,
         sites: SiteConditions,
         measures: Sequence[Measure] | None = None,
     ) -> dict[Measure, PriorValues]:
-        """Base measures at places. A place's values do not depend on the other places."""
-        trees = {measure: self._families_of(measure) for measure in measures or self.trees}
-        metrics = {family.model.info.metric for tree in trees.values() for family in tree}
-        knots = {metric: KnotPositions.of(distances.of(metric)) for metric in metrics}
-        ground = replace(self._line, vs30=collapsed(sites.vs30), distances=distances)
-        places = {metric: replace(ground, distance_km=distances.of(metric)) for metric in metrics}
-        values = {}
-        for measure, tree in trees.items():
-            vs_qwl = vs_qwl_at(measure, sites.vs30, sites.vs_qwl, self.relations)
-            medians, site_terms = [], []
-            for family in tree:
-                at, positions = places[family.model.info.metric], knots[family.model.info.metric]
-                at = at if vs_qwl is None else replace(at, vs_qwl=vs_qwl)
-                site_terms.append(self._ln_site(family, measure, at, sites))
-                medians.append(_ln_rock(family, measure, at, positions) + site_terms[-1])
-            values[measure] = _combine(tree, medians, site_terms, knots, distances)
-        return values
+        trees = self.at(distances, sites, measures or tuple(self.trees))
+        return {measure: tree.combined() for measure, tree in trees.items()}
 
-    def _ln_site(
+    def _site_term(
         self, family: Family, measure: Measure, at: Predictors, sites: SiteConditions
     ) -> Floats:
-        """A Vs30 and the terrain are two estimates of one ground: they are averaged, not added."""
+        """A Vs30 and the terrain are two estimates of one ground: they are averaged, not added.
+
+        The terrain amplifies over average ground, so that takes the weight that the Vs30 leaves.
+        """
         known = _with_grid(family.model.ln_site(measure, at), measure, sites)
-        if sites.terrain is None:
-            return known
-        over_average = ln_terrain(measure, sites.terrain)
         if sites.weight is None:
-            return np.asarray(known + over_average)
+            return known
         vs30 = np.array(AVERAGE_VS30)
-        average = replace(at, vs30=vs30, vs_qwl=vs_qwl_at(measure, vs30, None, self.relations))
-        from_terrain = family.model.ln_site(measure, average) + over_average
-        return np.asarray(from_terrain + sites.weight * (known - from_terrain))
+        on_average = replace(at, vs30=vs30, vs_qwl=vs_qwl_at(measure, vs30, None, self.relations))
+        average = family.model.ln_site(measure, on_average)
+        return np.asarray(average + sites.weight * (known - average))
 
     def _families_of(self, measure: Measure) -> list[Family]:
         if measure not in self._families:
@@ -148,57 +217,9 @@ def _families(
     return families_of(list(tree), measure, _line_of(mw, rake_deg, shape))
 
 
-def _ln_rock(family: Family, measure: Measure, at: Predictors, positions: KnotPositions) -> Floats:
-    if family.model.info.one_distance:
-        return positions.interpolate(family.ln_rock)
-    return family.model.ln_rock(measure, at)
-
-
 def _with_grid(ln_site: Floats, measure: Measure, sites: SiteConditions) -> Floats:
     """An amplification grid replaces the models' site terms wherever it has a value."""
     if sites.intensity_increment is None:
         return ln_site
     from_grid = sites.intensity_increment * ln_site_per_intensity_unit(measure)
     return np.where(np.isnan(from_grid), ln_site, from_grid)
-
-
-def _combine(
-    tree: list[Family],
-    medians: list[Floats],
-    site_terms: list[Floats],
-    knots: dict[Metric, KnotPositions],
-    distances: Distances,
-) -> PriorValues:
-    """Weighted means of the log medians, the variances and the slopes."""
-
-    def mean(values: Iterable[Floats]) -> Floats:
-        if len(tree) == 1:
-            return next(iter(values))
-        weighted = (family.weight * own for family, own in zip(tree, values, strict=True))
-        return sum(weighted, start=next(weighted))
-
-    def curve(name: str) -> Floats:
-        if len(metrics := {family.model.info.metric for family in tree}) == 1:
-            return knots[metrics.pop()].look_up(mean(getattr(family, name) for family in tree))
-        return mean(knots[f.model.info.metric].look_up(getattr(f, name)) for f in tree)
-
-    def from_rupture(family: Family) -> Floats:
-        metric = family.model.info.metric
-        if (variance := distances.variance_of(metric)) is None:
-            return np.zeros(())
-        return knots[metric].look_up(family.distance_slope) * np.sqrt(variance)
-
-    def by_place(values: Floats) -> Floats:
-        shape = ln_median.shape
-        return values if values.shape == shape else np.broadcast_to(values, shape)
-
-    ln_median = mean(medians)
-    between_families = mean((own - ln_median) ** 2 for own in medians) if len(tree) > 1 else 0
-    return PriorValues(
-        ln_median=ln_median,
-        ln_site=by_place(mean(site_terms)),
-        branch_sigma=by_place(np.sqrt(curve("spread_squared") + between_families)),
-        distance_sigma=by_place(np.abs(mean(map(from_rupture, tree)))),
-        magnitude_slope=by_place(curve("magnitude_slope")),
-        sigma=lambda name: by_place(np.sqrt(curve(name))),
-    )

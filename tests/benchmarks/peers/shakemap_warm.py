@@ -1,6 +1,6 @@
 """ShakeMap's steps again in one process. Runs in the peers' environment.
 
-Arguments: the folder that `run_shakemap.py` wrote, and the event's id. Prints JSON.
+Arguments: the folder that `run_shakemap.py` wrote, and the event's id. Prints each step's seconds.
 """
 
 import contextlib
@@ -37,15 +37,14 @@ def main():
     model = modules["model"].ModelModule
     version = importlib.metadata.version("shakemap-modules")
     model.__init__ = functools.partialmethod(model.__init__, shakemap_version=version)
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
+    rounds = [{}, {}, {}]
+    for seconds in rounds:
         for name, module in modules.items():
-            sys.argv = [name, *map(str, arguments[name])]
+            sys.argv, start = [name, *map(str, arguments[name])], time.perf_counter()
             with contextlib.redirect_stdout(sys.stderr):
                 module.main()
-        seconds.append(time.perf_counter() - start)
-    print(json.dumps({"seconds": min(seconds[1:])}))
+            seconds[name] = time.perf_counter() - start
+    print(json.dumps(min(rounds[1:], key=lambda seconds: sum(seconds.values()))))
 
 
 if __name__ == "__main__":

@@ -75,6 +75,7 @@ def command(
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_TO_COLLECT)
     _import_rasterio()
+    from alpshake.maps.gridding import for_one_map
     from alpshake.run import run_event
     from alpshake.settings.loading import load_settings
 
@@ -86,7 +87,7 @@ def command(
         warned.add(text)
         warn(text)
 
-    with progress_display() as progress:
+    with progress_display() as progress, for_one_map():
         shaking = run_event(
             event,
             out,

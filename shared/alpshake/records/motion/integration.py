@@ -3,7 +3,7 @@
 import numpy as np
 
 from alpshake.arrays import Floats
-from alpshake.records.motion.compiling import compiled
+from alpshake.compiling import compiled
 
 
 @compiled()

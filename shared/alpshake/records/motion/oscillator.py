@@ -15,8 +15,8 @@ import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Bools, Floats
+from alpshake.compiling import compiled
 from alpshake.errors import InputError
-from alpshake.records.motion.compiling import compiled
 from alpshake.records.motion.fourier import upsample
 
 MIN_SAMPLES_PER_CYCLE = 10
