@@ -158,6 +158,18 @@ MAP_PERIODS_S = tuple(sorted({m.period_s for m in MAP_MEASURES if m.is_spectral}
 BASE_MEASURES = (PGA, PGV, *(psa(t) for t in MAP_PERIODS_S))
 # Peak files hold these, so these are fitted, and have station terms and terrain terms.
 CALIBRATED_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3))
+# Records are measured at these too, and a map's spectrum is a spline through them and its own.
+BETWEEN_PERIODS_S = (0.025, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.4, 0.5, 0.6, 0.75, 1.4, 2.5)
+
+
+def check_mappable(measure: Measure) -> None:
+    """Refuse a measure that no map can give."""
+    is_in_range = measure.is_spectral and MIN_PERIOD_S <= measure.period_s <= MAP_PERIODS_S[-1]
+    if not (is_in_range or measure.standard in MAP_MEASURES):
+        raise InputError(
+            f"maps have no {measure}: they have pga, pgv, intensity, and psa_T and drs_T with T "
+            f"from {MIN_PERIOD_S} to {MAP_PERIODS_S[-1]:g} s"
+        )
 
 
 def calibrated_shares(measure: Measure) -> dict[Measure, float]:

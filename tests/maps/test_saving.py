@@ -13,7 +13,7 @@ from alpshake.felt.report import felt_report
 from alpshake.maps.calibration import format_calibration, load_calibration
 from alpshake.maps.map import Map
 from alpshake.maps.result import Places
-from alpshake.measures import PGA, psa
+from alpshake.measures import PGA
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 from alpshake.settings import Settings
@@ -110,8 +110,3 @@ def test_models_that_have_changed_are_not_mixed_with_the_saved_fields(files, mon
     published = PublishedMap(files.__getitem__)
     assert published.estimate(replace(PLACES, station=None)).ground_ignored[0]
     assert published.map is None
-
-
-def test_a_measure_that_the_map_lacks_is_refused(files):
-    with pytest.raises(InputError, match=r"this map has no psa_0\.1"):
-        Map.load(files.__getitem__).at(PLACES, [psa(0.1)])

@@ -14,7 +14,7 @@ from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.intake.inputs import EventInputs
 from alpshake.limits import MAX_STATIONS
-from alpshake.measures import BASE_MEASURES, Measure
+from alpshake.measures import BASE_MEASURES, MAP_PERIODS_S, Measure
 from alpshake.models.predicting.flatfile import FLATFILE_ALIASES, amplitude_columns, simulated_rows
 from alpshake.observations import StationObservation
 from alpshake.settings.sites import MAX_VS30, MIN_VS30
@@ -124,7 +124,7 @@ def _usable_amplitudes(table: Table, mw: Floats) -> dict[Measure, Floats]:
     corners_hz = [table.numbers(key, low=0, optional=True) for key in ("hp_u_hz", "hp_v_hz")]
     corner_hz, found = np.nan_to_num(np.fmax(*corners_hz)), {}
     for measure, values in amplitude_columns(replace(table, keys=as_pseudo)).items():
-        if measure.base in BASE_MEASURES:
+        if measure.base in BASE_MEASURES or 0 < measure.period_s < MAP_PERIODS_S[-1]:
             base = values / measure.from_base(1)
             if measure.name in absolute:
                 base /= absolute_over_pseudo(measure.period_s, mw)

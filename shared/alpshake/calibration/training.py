@@ -18,6 +18,7 @@ from alpshake.calibration.long_period_fit import (
 )
 from alpshake.calibration.recorded import RecordedEvent
 from alpshake.calibration.samples import Sample, samples_of
+from alpshake.calibration.spectrum_fit import fit_spectrum
 from alpshake.calibration.terrain_fit import Land, read_land
 from alpshake.errors import InputError
 from alpshake.event import Event
@@ -34,8 +35,9 @@ from alpshake.source.identity import is_same_event
 @dataclass(frozen=True)
 class Training:
     """Folders give the covariance, the station terms and the ground, and flatfiles the long
-    periods. Large earthquakes of either kind, if there are enough, get a fit of their own instead
-    of a part in the covariance. A part that has no input stays as it is in the calibration in use.
+    periods and the spectrum. Large earthquakes of either kind, if there are enough, get a fit of
+    their own instead of a part in the covariance. A part that has no input stays as it is in the
+    calibration in use.
     """
 
     settings: Settings
@@ -43,6 +45,7 @@ class Training:
     long_period_samples: Sequence[LoneEvent] | None
     large_samples: Sequence[LoneEvent] | None
     land: Land | None
+    tabled: Sequence[RecordedEvent]
 
     @classmethod
     def of(
@@ -75,7 +78,9 @@ class Training:
                 f"{len(tabled) - len(long)} earthquakes of the flatfile are not fitted: they are "
                 "near Switzerland, are not real, or have no record with a long filter"
             )
-        return cls(settings, samples, long if tabled else None, large if has_large else None, land)
+        return cls(
+            settings, samples, long if tabled else None, large if has_large else None, land, tabled
+        )
 
     def fitted(self, without: Sequence[Event] = (), credit: str = "") -> Calibration:
         def is_kept(event: Event) -> bool:
@@ -104,5 +109,7 @@ class Training:
                 ],
                 self.settings,
             )
-        parts = {"long_periods": long_periods, "large_events": large_events}
+        spectrum = fit_spectrum([one for one in self.tabled if is_kept(one.inputs.event)])
+        spectrum = spectrum or (in_use.spectrum if calibration_path(self.settings) else None)
+        parts = {"long_periods": long_periods, "large_events": large_events, "spectrum": spectrum}
         return fitted.model_copy(update=parts | {"format_version": FORMAT_VERSION})

@@ -43,9 +43,12 @@ _SOME_OF_THE_AREA = 0.2
 
 
 def mapped_stations(
-    posterior: Posterior, selection: Selection, screened: Screened
+    posterior: Posterior, selection: Selection, screened: Screened, stray: Sequence[Sequence[str]]
 ) -> tuple[MappedStation, ...]:
-    """The selection's usable stations are the posterior's, in its order."""
+    """The selection's usable stations are the posterior's, in its order.
+
+    `stray` has each one's outliers among the periods between the base measures.
+    """
     model, (placed, reasons, unplaced) = posterior.model, selection
     places = places_of(placed)
     here = model.prior.at(places)
@@ -65,11 +68,13 @@ def mapped_stations(
     }
     by_measure = {name: _by_station(model.measures, own) for name, own in columns.items()}
     kept = dict(zip(merged.tolist(), np.isfinite(screened.ln_observed), strict=True))
+    between = dict(zip(merged.tolist(), stray, strict=False))
     rejected = {int(merged[row]): why for row, why in screened.reasons.items()}
     distances, mapped = here.distances, []
     for row, station in enumerate(placed):
         reason = reasons[row] or rejected.get(row, NOT_REJECTED)
         dropped = [m.name for m, k in zip(model.measures, kept.get(row, ()), strict=False) if not k]
+        dropped += between.get(row, ())
         mapped.append(
             MappedStation(
                 observation=station,

@@ -15,6 +15,7 @@ from alpshake.maps.contribution import Contribution
 from alpshake.maps.correction import Correction
 from alpshake.maps.large_events import LargeEvents
 from alpshake.maps.periods import LongPeriods
+from alpshake.maps.spectrum import SpectrumFit
 from alpshake.maps.terms import Scatter, ShortRange
 from alpshake.measures import CALIBRATED_MEASURES
 from alpshake.settings import Settings
@@ -57,6 +58,7 @@ class Calibration(Value):
     corrections: tuple[Correction, ...] = ()
     long_periods: LongPeriods | None = None  # None takes the shipped ones
     large_events: LargeEvents | None = None  # likewise
+    spectrum: SpectrumFit | None = None  # likewise
     terrain: StoredTerrain | None = None  # None takes the shipped one
 
     @model_validator(mode="after")
@@ -112,6 +114,12 @@ def long_periods_of(calibration: Calibration) -> LongPeriods | None:
 
 def large_events_of(calibration: Calibration) -> LargeEvents | None:
     return calibration.large_events or load_calibration().large_events
+
+
+def spectrum_fit_of(calibration: Calibration) -> SpectrumFit:
+    fit = calibration.spectrum or load_calibration().spectrum
+    assert fit  # the shipped calibration has one
+    return fit
 
 
 @lru_cache(maxsize=3)

@@ -17,7 +17,7 @@ from alpshake.felt.report import FeltReport
 from alpshake.intensity import RELATIONS
 from alpshake.maps import saving
 from alpshake.maps.account import mapped_stations, method_of, unmatched_notices
-from alpshake.maps.calibration import Calibration, calibration_in_use, terrain_of
+from alpshake.maps.calibration import Calibration, calibration_in_use, spectrum_fit_of, terrain_of
 from alpshake.maps.contribution import Contribution, contribution_of, contributions_for, join_sites
 from alpshake.maps.felt import FeltCells, FeltUpdate, covariances
 from alpshake.maps.felt_reports import merge_reports
@@ -39,6 +39,7 @@ from alpshake.maps.rupture import infer_rupture
 from alpshake.maps.site_terms import History, history_near
 from alpshake.maps.sites import NO_SITE, Sites
 from alpshake.maps.solve import Posterior
+from alpshake.maps.spectrum import Remainders, Spectrum, other_periods, remainders_of
 from alpshake.maps.stations import Selection, select
 from alpshake.measures import CALIBRATED_MEASURES, PGV, Measure
 from alpshake.models.evaluation import PriorModels
@@ -58,7 +59,7 @@ _INFERRED = "inferred: the mean distances over the ruptures that suit the observ
 
 
 class _Circumstances(NamedTuple):
-    calibration: str
+    calibration: Calibration
     unanswered: Sequence[Notice]
     likeliest: LikeliestRupture | None
 
@@ -66,8 +67,11 @@ class _Circumstances(NamedTuple):
 class Map:
     """The prior, conditioned on stations and then on felt reports. It is evaluated where asked.
 
-    Estimates are of base measures. A saved map gives the same ones, whatever has changed since.
+    Estimates are of PGA, PGV and PSA at any period. A saved map gives the same ones, whatever has
+    changed since.
     """
+
+    spectrum: Spectrum
 
     def __init__(
         self, model: ResidualModel, grid: Grid, felt_cells: FeltCells | None = None
@@ -125,25 +129,29 @@ class Map:
             prior = prior_of(source, grid, settings, calibration, station_vs30)
             model = replace(model, prior=prior, observations=Observations.of(selection.usable))
             model = model.with_magnitude_sigma(sigma)
-        about = _Circumstances(calibration.description, unanswered, likeliest)
+        about = _Circumstances(calibration, unanswered, likeliest)
         return FittedMap(model, grid, selection, felt_reports, settings, about)
 
     @staticmethod
     def load(read: Callable[[str], bytes]) -> "Map":
         """From the files of `save`, which `read` gives by name."""
-        model, felt_cells, interpolant = saving.load(read)
+        model, felt_cells, interpolant, spectrum = saving.load(read)
         loaded = Map(model, interpolant.lattice.grid, felt_cells)
-        loaded._interpolant = interpolant
+        loaded._interpolant, loaded.spectrum = interpolant, spectrum
         return loaded
 
     @one_thread()
     def save(self) -> dict[str, bytes]:
-        return saving.save(self.model, self._felt_cells, self._interpolant)
+        return saving.save(
+            saving.SavedMap(self.model, self._felt_cells, self._interpolant, self.spectrum)
+        )
 
     @one_thread()
     def at(self, places: Places, measures: Sequence[Measure] | None = None) -> PlaceEstimates:
         """Anywhere. On the grid it is the estimate of `on_grid`, and elsewhere the exact one."""
-        measures = self._mapped(measures)
+        measures = measures or self.model.measures
+        if not set(measures) <= set(self.model.measures):
+            return self.spectrum.at(self.at(places), places, measures)
         is_quick = self.grid.holds(places.lon, places.lat)
         if not self.model.has_data:  # its interpolant has not waited for the station terms
             is_quick &= ~self.knows_stations(places)
@@ -160,11 +168,14 @@ class Map:
         self, places: Places, measures: Sequence[Measure] | None = None
     ) -> PlaceEstimates:
         """With no lattice between the stations and the places."""
+        measures = measures or self.model.measures
+        if not set(measures) <= set(self.model.measures):
+            return self.spectrum.at(self.exactly_at(places), places, measures)
         needs_history = self.knows_stations(places) | self.model.has_data
         is_near = self.grid.holds(places.lon, places.lat, _NEAR_THE_GRID_KM)
 
         def estimate(posterior: Callable[[], Posterior], some: Places) -> PlaceEstimates:
-            found = posterior().at(some, self._mapped(measures))
+            found = posterior().at(some, measures)
             return self._felt_update.applied(found, some) if self._felt_update else found
 
         parts = [
@@ -177,6 +188,13 @@ class Map:
     def on_grid(self) -> PlaceEstimates:
         """Its arrays have the shape of the grid."""
         return self._on_grid
+
+    def correlation(self, measures: Sequence[Measure]) -> Floats:
+        """Of the residuals at one place, between every two of these measures."""
+        base, typical = self.model.measures, self.model.prior.typical
+        ln_medians = np.array([typical[measure].ln_median[0] for measure in base])
+        sigmas = np.array([self.model.scatter(measure).phi for measure in base])
+        return self.spectrum.correlation(measures, ln_medians, sigmas)
 
     def fields(
         self, places: Places, sigmas: dict[Measure, Floats], count: int, seed: int
@@ -280,13 +298,32 @@ class FittedMap(Map):
         """Nearest first, and rejected ones too."""
         with one_thread():
             posterior = self._near if self._selection.placed else self._posterior
-            return mapped_stations(posterior, self._selection, self._screened)
+            return mapped_stations(posterior, self._selection, self._screened, self._remainders[1])
+
+    @cached_property
+    def spectrum(self) -> Spectrum:  # type: ignore[override]
+        fit = spectrum_fit_of(self._about.calibration)
+        return Spectrum(fit, self.model.correlation, self._remainders[0])
+
+    @cached_property
+    def _remainders(self) -> tuple[Remainders | None, list[list[str]]]:
+        """With each station's outliers. One that lacks a base measure takes the map's."""
+        model, stations = self.model, self.model.observations
+        usable = zip(self._selection.usable, stations.has_value, strict=True)
+        values = [other_periods(station.values) if is_used else {} for station, is_used in usable]
+        if not any(values):
+            return None, []
+        with one_thread():
+            mapped = [own.ln_median for own in self._posterior.at_stations().values()]
+        ln_base = np.where(np.isnan(stations.ln_values.T), mapped, stations.ln_values.T)
+        fit, vs30 = spectrum_fit_of(self._about.calibration), model.at_stations.ground.vs30
+        return remainders_of(fit, stations.sites, values, ln_base, vs30, model.history.short_range)
 
     @cached_property
     def method(self) -> MapMethod:
         earlier = len(self.model.history.contributions)
         terms = f"{earlier} other earthquakes" if earlier else "none"
-        basis = f"{self._about.calibration}; station terms: {terms}"
+        basis = f"{self._about.calibration.description}; station terms: {terms}"
         method = method_of(self._posterior, self.grid, self.stations, basis, self._about.likeliest)
         missing = (
             Notice(NoticeKind.STATIONS_MAY_BE_MISSING, notice=n) for n in self._about.unanswered

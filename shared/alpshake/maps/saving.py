@@ -1,8 +1,8 @@
 """A map as two files, which hold all that its answers depend on. They are a stored format.
 
-Both are numpy's archives of arrays. `map.npz` has the `ResidualModel`, the felt cells and the
-`Interpolant`, with their description as JSON in the array `about`. `ground.npz` has the ground
-model and the site map, and is the same for many maps.
+Both are numpy's archives of arrays. `map.npz` has the `ResidualModel`, the felt cells, the
+`Interpolant` and the `Spectrum`, with their description as JSON in the array `about`. `ground.npz`
+has the ground model and the site map, and is the same for many maps.
 """
 
 import hashlib
@@ -31,6 +31,7 @@ from alpshake.maps.result import Places
 from alpshake.maps.site_terms import History
 from alpshake.maps.sites import Sites
 from alpshake.maps.solve import SharedTerms
+from alpshake.maps.spectrum import Remainders, Spectrum, SpectrumFit
 from alpshake.maps.terms import SHAPES, ShortRange
 from alpshake.measures import Measure
 from alpshake.models.catalogue import load_model
@@ -62,6 +63,7 @@ class SavedMap(NamedTuple):
     model: ResidualModel
     felt_cells: FeltCells | None
     interpolant: Interpolant
+    spectrum: Spectrum
 
 
 class _Json(BaseModel):
@@ -103,11 +105,11 @@ class _About(_Json):
     node_spacing_km: float
     shapes: tuple[str, ...]
     site_ids: tuple[str, ...]
+    spectrum: SpectrumFit
 
 
-def save(
-    model: ResidualModel, felt_cells: FeltCells | None, found: Interpolant
-) -> dict[str, bytes]:
+def save(whole: SavedMap) -> dict[str, bytes]:
+    model, felt_cells, found, spectrum = whole
     prior, stations, grid = model.prior, model.observations, found.lattice.grid
     ground, digest = _ground_file(prior.site_model.terrain, prior.site_model.site_map)
     trees = prior.models.trees
@@ -129,6 +131,7 @@ def save(
         node_spacing_km=found.lattice.spacing_km,
         shapes=SHAPES,
         site_ids=found.sites.ids,
+        spectrum=spectrum.fit,
     )
     shared = found.shared.values()
     arrays = {
@@ -151,6 +154,8 @@ def save(
         at_nodes, local = found.fields
         arrays |= {"at_nodes": at_nodes, "xyz": local.xyz, "linear": local.linear}
         arrays |= {"pairs": local.pairs, "products": local.products}
+    if spectrum.remainders:
+        arrays["remainders"] = np.array([spectrum.remainders.means, spectrum.remainders.known])
     if felt_cells and found.felt:
         *cells, cuts = astuple(felt_cells)
         arrays |= {"felt": found.felt[0], "felt_cells": np.array(cells), "felt_cuts": cuts}
@@ -190,11 +195,17 @@ def _loaded(arrays: Arrays, ground: bytes) -> SavedMap:
     interpolant = interpolant_in(
         arrays, prior, lattice, about.shapes, about.site_ids, history.short_range
     )
+    spectrum = Spectrum(about.spectrum, model.correlation)
+    if "remainders" in arrays:
+        means, known = arrays["remainders"]
+        remainders = Remainders(observations.sites, means, known, history.short_range)
+        spectrum = replace(spectrum, remainders=remainders)
     if "felt" not in arrays:
-        return SavedMap(model, None, interpolant)
+        return SavedMap(model, None, interpolant, spectrum)
     interpolant = replace(interpolant, felt=(arrays["felt"], FeltEffect.of(model)))
     lon, lat, weights, noise = arrays["felt_cells"]
-    return SavedMap(model, FeltCells(lon, lat, weights, noise, arrays["felt_cuts"]), interpolant)
+    cells = FeltCells(lon, lat, weights, noise, arrays["felt_cuts"])
+    return SavedMap(model, cells, interpolant, spectrum)
 
 
 def interpolant_in(

@@ -318,13 +318,21 @@ class Posterior:
         found = {m: field.at(with_known).mean for m, field in self._site_fields.items()}
         return {measure: site_term(measure, found) for measure in self.model.measures}
 
+    def at_stations(self) -> dict[Measure, Estimate]:
+        """At each station, from all of them."""
+        here, shared = self.model.at_stations, self.shared(self.model.measures)
+        return {
+            m: shared[m].estimate(here, m, own.summary[:, self.station_sites])
+            for m, own in self.at_sites.items()
+        }
+
     def left_out(self) -> dict[Measure, Estimate]:
         """At each station, from all the others."""
         here, at_sites = self.model.at_stations, self.at_sites
+        from_all = self.at_stations()
 
         def from_others(measure: Measure) -> Estimate:
-            own, found = self._solved[measure], at_sites[measure]
-            with_all = own.shared.estimate(here, measure, found.summary[:, self.station_sites])
+            own, found, with_all = self._solved[measure], at_sites[measure], from_all[measure]
             # The kriging weight of each station at its own place.
             whitened = found.whitened[self.station_sites[own.stations]]
             whitened += (own.to_summary[:, 1:] @ here.shapes(measure)[:, own.stations]).T

@@ -9,7 +9,7 @@ import numpy as np
 from alpshake.arrays import Floats
 from alpshake.geodesy import to_xyz
 from alpshake.maps.result import Places
-from alpshake.measures import BASE_MEASURES
+from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.observations import Amplitudes, StationObservation
 from alpshake.peaks.files import overrules, preference
 from alpshake.rejections import NOT_REJECTED, Rejection, RejectionKind
@@ -59,9 +59,11 @@ def is_short_filtered(station: StationObservation) -> bool:
     return station.highpass_s is not None and station.highpass_s < _SHORT_FILTER_S
 
 
-def ln_observed(stations: Sequence[StationObservation]) -> Floats:
-    """By station and base measure; NaN where there is no usable value."""
-    names = [measure.name for measure in BASE_MEASURES]
+def ln_observed(
+    stations: Sequence[StationObservation], measures: Sequence[Measure] = BASE_MEASURES
+) -> Floats:
+    """By station and measure; NaN where there is no usable value."""
+    names = [measure.name for measure in measures]
     values = np.array([[s.values.get(name, 0.0) for name in names] for s in stations], dtype=float)
     return np.log(np.where(values > 0, values, np.nan)).reshape(len(stations), len(names))
 

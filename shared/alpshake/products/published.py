@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -14,19 +15,24 @@ from alpshake.arrays import Bools, Floats, Floats32
 from alpshake.errors import InputError
 from alpshake.geodesy import great_circle_km
 from alpshake.impact.exposure_table import Exposure
+from alpshake.maps.calibration import load_calibration, spectrum_fit_of
 from alpshake.maps.grid import Grid
 from alpshake.maps.interpolant import Interpolant
 from alpshake.maps.map import Map
-from alpshake.maps.result import MappedReport, MappedStation, Places
+from alpshake.maps.periods import PeriodDecay, measure_correlation
+from alpshake.maps.result import Estimate, MappedReport, MappedStation, Places, batches
 from alpshake.maps.saving import GROUND_FILE, MAP_FILE, PriorUnavailableError
 from alpshake.maps.sites import NO_SITE
+from alpshake.maps.spectrum import Spectra, Spectrum
 from alpshake.measures import (
+    BASE_MEASURES,
     CALIBRATED_MEASURES,
     INTENSITY,
     INTENSITY_RANGE,
     MAP_MEASURES,
     PGV,
     Measure,
+    check_mappable,
 )
 from alpshake.old_sentences import file_with_kinds
 from alpshake.places.account import FAR_KM
@@ -41,11 +47,15 @@ from alpshake.products.rasters import (
     file_of,
     parse_geotiff,
 )
+from alpshake.settings.sites import AVERAGE_VS30
 
 _STATIONS = TypeAdapter(tuple[MappedStation, ...])
 _REPORTS = TypeAdapter(tuple[MappedReport, ...])
 _TOWNS = TypeAdapter(tuple[TownShaking, ...])
 _ROUNDING = 1e-6  # of interpolated weights
+_CELLS_AT_ONCE = 16_000
+# For each base measure, a measure that is derived from it and has a GeoTIFF.
+_STORED = {measure.base: measure for measure in reversed(MAP_MEASURES)}
 
 Values = dict[Measure, tuple[Floats, Floats]]  # the median and sigma; NaN where there is none
 
@@ -158,15 +168,63 @@ class PublishedMap:
         return self._rasters.setdefault(name, bands)
 
     def layer(self, measure: Measure) -> Layer:
-        """The median and sigma on `info.grid`, rows from north to south."""
-        return Layer(*self.raster(file_of(measure)))
+        """The median and sigma on `info.grid`, rows from north to south, at any period."""
+        if measure in MAP_MEASURES:
+            return Layer(*self.raster(file_of(measure)))
+        if stored := _STORED.get(measure.base):
+            median, sigma = self.layer(stored)
+            return Layer(median * np.float32(measure.from_base(1) / stored.from_base(1)), sigma)
+        check_mappable(measure)
+        grid, layers = self._grid, np.array([self.layer(one) for one in _STORED.values()])
+        vs30 = self.raster(VS30_FILE)[0] if self.info.has_ground_files else AVERAGE_VS30
+        lon, lat, vs30 = np.broadcast_arrays(grid.lons, grid.lats[:, None], vs30)
+        found = np.empty((2, *grid.shape), dtype=np.float32)
+        for rows in batches(grid.rows, max(_CELLS_AT_ONCE // grid.columns, 1)):
+            places = Places(lon[rows].ravel(), lat[rows].ravel(), vs30[rows].ravel())
+            mapped = layers[:, :, rows].reshape(len(layers), 2, -1)
+            spectra = self._spectra(dict(zip(_STORED.values(), mapped, strict=True)), places)
+            found[:, rows] = np.reshape(_values_of(spectra, [measure])[measure], (2, len(rows), -1))
+        return Layer(*found)
 
     def estimate(self, places: Places, measures: Sequence[Measure] = MAP_MEASURES) -> AtPlaces:
         """The one answer for these places. Where no map was saved, `sample` stands in."""
+        if not (others := [measure for measure in measures if measure.base not in _STORED]):
+            return self._of_base(places, measures)[0]
+        mapped = [*_STORED.values(), *(one for one in measures if one.base in _STORED)]
+        (values, ground_ignored), on_ground = self._of_base(places, mapped)
+        values |= _values_of(self._spectra(values, on_ground), others)
+        return AtPlaces({measure: values[measure] for measure in measures}, ground_ignored)
+
+    def estimate_each(self, places: Places, measures: Sequence[Measure]) -> tuple[Floats, Floats]:
+        """The median and sigma of each place's own measure, which may be any but intensity."""
+        (values, _), on_ground = self._of_base(places, list(_STORED.values()))
+        per_base = np.array([measure.from_base(1) for measure in measures])
+        found = self._spectra(values, on_ground).each([measure.base for measure in measures])
+        return per_base * np.exp(found.ln_median), np.asarray(found.ln_sigma)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """The two releases measured no other period, so theirs follows from the base measures."""
+        if isinstance(self.map, Map):
+            return self.map.spectrum
+        correlation = measure_correlation(BASE_MEASURES, self.info.method.mw, PeriodDecay())
+        return Spectrum(spectrum_fit_of(load_calibration()), correlation)
+
+    def _spectra(self, values: Values, places: Places) -> Spectra:
+        base = {
+            measure: Estimate(np.log(values[own][0] / own.from_base(1)), values[own][1])
+            for measure, own in _STORED.items()
+        }
+        return self.spectrum.of(base, places)
+
+    def _of_base(self, places: Places, measures: Sequence[Measure]) -> tuple[AtPlaces, Places]:
+        """Measures that derive from a base measure, and the places with the Vs30 that they got."""
+        vs30 = np.full(len(places.lon), AVERAGE_VS30)
         has_vs30 = np.isfinite(np.nan if places.vs30 is None else places.vs30)
         is_named = np.array(places.station or [""] * len(places.lon), dtype=str) != ""
         if self.map is None:
-            return AtPlaces(self.sample(places.lon, places.lat, measures), has_vs30 | is_named)
+            values = self.sample(places.lon, places.lat, measures)
+            return AtPlaces(values, has_vs30 | is_named), replace(places, vs30=vs30)
         if isinstance(self.map, Map):
             rows, is_known = np.arange(len(places.lon)), self.map.knows_stations(places)
         else:
@@ -176,7 +234,8 @@ class PublishedMap:
         layers = np.full((len(measures), 2, len(places.lon)), np.nan)
         layers[:, :, rows] = [layer_of(measure, estimated) for measure in measures]
         values = {m: (median, sigma) for m, (median, sigma) in zip(measures, layers, strict=True)}
-        return AtPlaces(values, is_named & ~is_known)
+        vs30[rows] = estimated.vs30
+        return AtPlaces(values, is_named & ~is_known), replace(places, vs30=vs30)
 
     def unclipped(self, values: Values, lon: Floats, lat: Floats) -> Values:
         """For probabilities: PGV continues an intensity that is cut off at an end of its scale."""
@@ -200,9 +259,7 @@ class PublishedMap:
         self, lon: npt.ArrayLike, lat: npt.ArrayLike, measures: Sequence[Measure] = MAP_MEASURES
     ) -> Values:
         """Median and sigma, bilinear between cell centres (the median in ln); NaN off the grid."""
-        if self.info.grid is None:
-            raise InputError("this map was made without a grid")
-        cells, weights = _corners(self.info.grid, np.atleast_1d(lon), np.atleast_1d(lat))
+        cells, weights = _corners(self._grid, np.atleast_1d(lon), np.atleast_1d(lat))
         sampled = {}
         for measure in measures:
             median, sigma = (band.take(cells) for band in self.layer(measure))
@@ -212,6 +269,20 @@ class PublishedMap:
                 centre = np.exp((np.log(median, dtype=float) * weights).sum(axis=0))
             sampled[measure] = (centre, (sigma * weights).sum(axis=0))
         return sampled
+
+    @property
+    def _grid(self) -> Grid:
+        if self.info.grid is None:
+            raise InputError("this map was made without a grid")
+        return self.info.grid
+
+
+def _values_of(spectra: Spectra, measures: Sequence[Measure]) -> Values:
+    found = spectra.at([measure.base for measure in measures])
+    return {
+        m: (m.from_base(np.exp(found[m.base].ln_median)), np.asarray(found[m.base].ln_sigma))
+        for m in measures
+    }
 
 
 def _corners(grid: Grid, lon: Floats, lat: Floats) -> tuple[npt.NDArray[np.intp], Floats]:
