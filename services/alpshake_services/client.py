@@ -42,7 +42,9 @@ def call(settings: Settings, method: str, path: str, **request: Any) -> Any:
     base = settings.service_url
     token = settings.api_token.get_secret_value().strip() if settings.api_token else ""
     if not token and method != "GET":
-        raise ServiceUnusableError("this needs the service's token: set ALPSHAKE_API_TOKEN")
+        raise ServiceUnusableError(
+            "this needs your token, or the service's: set ALPSHAKE_API_TOKEN"
+        )
     if not token.isprintable():
         raise ServiceUnusableError("ALPSHAKE_API_TOKEN holds a control character")
     headers = {b"Authorization": f"Bearer {token}".encode()} if token else {}
@@ -64,7 +66,9 @@ def _answer(response: "httpx.Response", base: str) -> Any:
     if response.status_code == 204:
         return None
     if response.status_code == 401:
-        raise ServiceUnusableError(f"{base}: ALPSHAKE_API_TOKEN does not hold this service's token")
+        raise ServiceUnusableError(
+            f"{base}: ALPSHAKE_API_TOKEN does not hold this service's token, nor an operator's"
+        )
     try:
         document = response.json()
     except ValueError:

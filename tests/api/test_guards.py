@@ -6,7 +6,7 @@ from structlog.testing import capture_logs
 
 from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
-from alpshake_services.api.http import access
+from alpshake_services.api.http import rate_limit
 from tests.api.running import origin, problem, running
 from tests.servers import TOKEN
 
@@ -99,8 +99,8 @@ def test_point_queries_and_products_count_for_little(tmp_path):
 
 def test_an_allowance_refills_at_its_rate(monkeypatch):
     clock = [0.0]
-    monkeypatch.setattr(access, "monotonic", lambda: clock[0])
-    limit = access.RateLimit(per_s=2)
+    monkeypatch.setattr(rate_limit, "monotonic", lambda: clock[0])
+    limit = rate_limit.RateLimit(per_s=2)
     assert [limit.spend("a", 1) for _ in range(21)] == [0] * 20 + [0.5]
     clock[0] += 1
     assert [limit.spend("a", 1) for _ in range(3)] == [0, 0, 0.5]

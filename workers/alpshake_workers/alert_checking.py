@@ -58,15 +58,11 @@ def check_next(store: Store) -> bool:
     """Do the most urgent check that is due; False if there is none."""
     with store.read() as session:
         check = next_check(session)
-        if check is None:
-            return False
-        states = states_of(session, check.event_id)
+    if check is None:
+        return False
     with structlog.contextvars.bound_contextvars(event_id=check.event_id, version=check.version):
         try:
-            if check.version is None:
-                findings = _after_withdrawal(states)
-            else:
-                findings = _after_map(store, check.event_id, check.version, states)
+            findings = _findings(store, store.events.get(check.event_id), check.version)
         except Exception as error:  # the map's fault, so it is owed to everyone still
             log.error("map not checked for alerts", cause=f"{type(error).__name__}: {error}")
             with store.write() as session:
@@ -81,6 +77,19 @@ def check_next(store: Store) -> bool:
     return True
 
 
+def messages_after(store: Store, event: StoredEvent, version: int | None) -> list[MessageRow]:
+    """What the check of a version, or with None of a withdrawal, would send. Nothing is stored."""
+    return _findings(store, event, version).messages
+
+
+def _findings(store: Store, event: StoredEvent, version: int | None) -> _Findings:
+    with store.read() as session:
+        states = states_of(session, event.id)
+    return (
+        _after_withdrawal(states) if version is None else _after_map(store, event, version, states)
+    )
+
+
 def _after_withdrawal(states: dict[str, Json]) -> _Findings:
     findings = _Findings()
     for key, stored in states.items():
@@ -90,8 +99,9 @@ def _after_withdrawal(states: dict[str, Json]) -> _Findings:
     return findings
 
 
-def _after_map(store: Store, event_id: str, version: int, states: dict[str, Json]) -> _Findings:
-    event = store.events.get(event_id)
+def _after_map(
+    store: Store, event: StoredEvent, version: int, states: dict[str, Json]
+) -> _Findings:
     with store.read() as session:
         rows = subscription_rows(session)
         in_time = [row for row in rows if row.created <= event.received + STILL_NEWS]
@@ -102,7 +112,7 @@ def _after_map(store: Store, event_id: str, version: int, states: dict[str, Json
             subscriptions[key] = Subscription.model_validate(definition)
     if not subscriptions:
         return findings
-    published = store.versions.published(store.versions.get(event_id, version))
+    published = store.versions.published(store.versions.get(event.id, version))
     source = _reference(published, event, version, store.settings.url)
     if source.origin.kind != "real":
         subscriptions = {key: each for key, each in subscriptions.items() if each.drills}
@@ -122,7 +132,7 @@ def _after_map(store: Store, event_id: str, version: int, states: dict[str, Json
                 continue
             rule = Rule.of(key, subscription, store.settings)
             found = assess(subscription, published)
-            link = f"{links[key]}/{event_id}" if links[key] and subscription.sites else None
+            link = f"{links[key]}/{event.id}" if links[key] and subscription.sites else None
             caveats = _caveats(published, rule, found.outcome)
             basis = source.model_copy(update={"notices": caveats, "facilities_url": link})
             felt = partial(was_felt, subscription, published)

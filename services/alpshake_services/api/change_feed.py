@@ -1,7 +1,7 @@
 """The store's log of changes as server-sent events. All clients share one poll of it."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
@@ -42,7 +42,7 @@ class ChangeFeed:
             return newest, f"{opening}id: {newest}\nevent: reset\ndata: {{}}\n\n"
         return position, opening + _heartbeat(position)
 
-    async def messages(self, position: int, opening: str, follow: bool) -> AsyncIterator[str]:
+    async def messages(self, position: int, opening: str, follow: bool) -> AsyncGenerator[str]:
         """It ends when the database fails, so that silence never passes for calm."""
         self.clients += 1
         if follow and (self._poller is None or self._poller.done()):

@@ -5,6 +5,7 @@ import asyncio
 from alpshake.settings import Settings
 from alpshake.store.store import Store
 from alpshake_services.api.change_feed import ChangeFeed
+from alpshake_services.api.http.authentication import Authenticator
 from alpshake_services.api.maps.map_server import MapServer
 from alpshake_services.api.monitoring.station_health import HealthRecords
 from alpshake_services.api.monitoring.status import StatusReader
@@ -16,6 +17,7 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.store = Store(settings)
+        self.authenticator = Authenticator(self.store.operators)
         self.dispatcher = Dispatcher(self.store)
         self.intake = Intake(self.store, self.dispatcher)
         self.maps = MapServer(self.store)

@@ -21,6 +21,7 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
         kind=origin.kind,
         source=event.source,
         revision=event.revision,
+        edit_tag=event.edit_tag,
         status=event.status,
         failure=event.error or None,
         problems=list(event.problems),

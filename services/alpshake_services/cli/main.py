@@ -35,6 +35,8 @@ _COMMANDS = {
         "event",
         "exclude",
         "subscribe",
+        "operator",
+        "log",
         "doctor",
         "backup",
         "restore",

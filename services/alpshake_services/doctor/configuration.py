@@ -10,19 +10,25 @@ from alpshake.sites.model import UNIFORM_GROUND, load_site_model, table_readings
 from alpshake.store import ground
 from alpshake.store.errors import StorageError
 from alpshake.store.files import FileStore
+from alpshake.store.operators import SHORTEST_SAFE_TOKEN
+from alpshake_services.doctor.database import existing_store
 from alpshake_services.doctor.finding import Finding, failed, ok, warning
 
-_SHORTEST_TOKEN = 16
 _NEW_TOKEN = "set ALPSHAKE_API_TOKEN to the output of `openssl rand -hex 32`"
+_ANY_TOKEN = f"run `alpshake operator add NAME`, or {_NEW_TOKEN}"
 
 
 def check_access(settings: Settings) -> Iterator[Finding]:
     token = settings.api_token.get_secret_value().strip() if settings.api_token else ""
-    if not token and not settings.api.open_reading:
-        yield failed("token", "reading needs the token, and none is set", _NEW_TOKEN)
+    with existing_store(settings) as store:
+        named = sum(not one.revoked for one in store.operators.all()) if store else 0
+    if not token and named:
+        yield ok("token", f"none is shared; operators with their own: {named}")
+    elif not token and not settings.api.open_reading:
+        yield failed("token", "reading needs the token, and none is set", _ANY_TOKEN)
     elif not token:
-        yield warning("token", "none is set, so nobody can submit events or subscribe", _NEW_TOKEN)
-    elif len(token) < _SHORTEST_TOKEN:
+        yield warning("token", "none is set, so nobody can submit events or subscribe", _ANY_TOKEN)
+    elif len(token) < SHORTEST_SAFE_TOKEN:
         yield warning("token", "it is short enough to be guessed", _NEW_TOKEN)
     else:
         yield ok("token", "set")

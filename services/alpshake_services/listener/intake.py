@@ -12,6 +12,7 @@ from alpshake.geodesy import KM_PER_DEGREE
 from alpshake.intake.attachments import Attachments
 from alpshake.settings import Settings
 from alpshake.settings.region import Box
+from alpshake.store.audit import Act
 from alpshake.store.errors import StorageError
 from alpshake.store.events.association import NOT_EXISTING, Freshness
 from alpshake.store.store import Store
@@ -79,10 +80,16 @@ class Intake:
         attachments: Attachments | None = None,
         fetch_records: bool = True,
         freshness: Freshness = "dated",
+        act: Act | None = None,
     ) -> Acceptance:
         """Take an event whatever the filters say."""
         accepted = self._store.events.accept(
-            event, source, attachments=attachments, fetch_records=fetch_records, freshness=freshness
+            event,
+            source,
+            attachments=attachments,
+            fetch_records=fetch_records,
+            freshness=freshness,
+            act=act,
         )
         self._announce(accepted, source, has_files=attachments is not None)
         return accepted
@@ -94,22 +101,23 @@ class Intake:
         attachments: Attachments | None = None,
         fetch_records: bool = True,
         freshness: Freshness = "dated",
+        act: Act | None = None,
     ) -> Acceptance | None:
         """Filters keep new events out, never news of a known one. None if it was left out."""
         settings = self._store.settings
         reason = reason_to_ignore(event, settings)
         if reason is None and event.event_type != NOT_EXISTING:
-            return self.accept(event, source, attachments, fetch_records, freshness)
+            return self.accept(event, source, attachments, fetch_records, freshness, act)
         is_wanted = has_wanted_type(event, settings)
         revise = self._store.events.revise if is_wanted else self._disown
-        revised = revise(event, source, freshness)
+        revised = revise(event, source, freshness, act)
         if revised is None:
             _log.debug("event ignored", event_id=event.safe_id, source=source, reason=reason)
             return None
         self._announce(revised, source, has_files=False)
         if attachments:
             report = event if is_wanted else _disowned(event)
-            added = self.accept(report, source, attachments, freshness=freshness)
+            added = self.accept(report, source, attachments, freshness=freshness, act=act)
             return Acceptance(event=added.event, outcome=revised.outcome)
         return revised
 
@@ -125,9 +133,11 @@ class Intake:
             except Exception:
                 _log.exception("event not taken", event_id=event.safe_id, source=source)
 
-    def _disown(self, event: Event, source: str, freshness: Freshness) -> Acceptance | None:
+    def _disown(
+        self, event: Event, source: str, freshness: Freshness, act: Act | None
+    ) -> Acceptance | None:
         """Withdraw an earthquake that has turned out to be, say, a quarry blast."""
-        revise = partial(self._store.events.revise, source=source, freshness=freshness)
+        revise = partial(self._store.events.revise, source=source, freshness=freshness, act=act)
         gone = _disowned(event)
         # A deletion is matched by id alone, so an id that is new here is introduced first.
         return revise(gone) or (revise(event) and revise(gone))

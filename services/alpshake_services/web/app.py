@@ -10,10 +10,12 @@ from fastapi_offline import FastAPIOffline
 from starlette.middleware.cors import CORSMiddleware
 
 from alpshake.settings import Settings
+from alpshake.store.audit import DryRun
 from alpshake.version import __version__
 from alpshake_services.api.http.gate import Gate
 from alpshake_services.api.http.problems import describe_problems, handle_problems
 from alpshake_services.api.monitoring.metrics import HttpMetrics
+from alpshake_services.api.previews import answer_dry_run, describe_dry_runs
 from alpshake_services.api.routes import (
     alert_feed,
     events,
@@ -21,6 +23,7 @@ from alpshake_services.api.routes import (
     impact,
     maps,
     operations,
+    session,
     shaking,
     stations,
     subscriptions,
@@ -41,12 +44,13 @@ _ROUTES = (
     facilities,
     impact,
     system,
+    session,
     dashboard,
 )
 _DESCRIPTION = (
     "Earthquake shaking maps. Accelerations are in cm/s², velocities in cm/s and displacements in "
     "cm, as the geometric mean of the horizontals. Files named as ShakeMap's have its units and "
-    "hold the larger horizontal. Writing needs the service's token."
+    "hold the larger horizontal. Writing needs an operator's token."
 )
 
 
@@ -74,7 +78,13 @@ def create_app(settings: Settings) -> FastAPI:
     for module in _ROUTES:
         app.include_router(module.router)
     handle_problems(app)
-    app.add_middleware(Gate, settings=settings, observe=app.state.http_metrics.observe)
+    app.add_exception_handler(DryRun, answer_dry_run)
+    app.add_middleware(
+        Gate,
+        settings=settings,
+        authenticator=service.authenticator,
+        observe=app.state.http_metrics.observe,
+    )
     if origins := settings.api.cors_origins:
         app.add_middleware(
             CORSMiddleware,
@@ -94,6 +104,7 @@ def _document_problems(app: FastAPI) -> None:
     def openapi() -> dict[str, Any]:
         schema = generate()
         describe_problems(schema)
+        describe_dry_runs(schema)
         return schema
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -6,7 +6,8 @@ from alpshake.settings.section import Section
 
 
 class ApiSettings(Section):
-    open_reading: bool = True  # else reading needs the token too
+    open_reading: bool = True  # else reading needs a token too
+    session_hours: float = Field(12, gt=0, le=24 * 30)  # until a browser must sign in again
     requests_per_s: float = Field(500, ge=0)  # from one address; 0 is no limit
     max_body_mb: float = Field(16, gt=0)
     max_upload_mb: float = Field(1024, gt=0)  # records sent with the token

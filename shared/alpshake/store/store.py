@@ -13,6 +13,7 @@ from alpshake.store.events.revisions import Events
 from alpshake.store.files import FileStore
 from alpshake.store.maps.versions import Versions
 from alpshake.store.monitor import Monitor
+from alpshake.store.operators import Operators
 from alpshake.store.stations.observations import Stations
 from alpshake.store.work.jobs import Jobs
 
@@ -35,6 +36,7 @@ class Store:
         self.versions = Versions(self.database, self.files, settings)
         self.stations = Stations(self.database)
         self.operations = Operations(self.database, self.files)
+        self.operators = Operators(self.database)
         self.jobs = Jobs(self.database)
         self.monitor = Monitor(self.database)
         if migrate:

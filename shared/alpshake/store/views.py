@@ -34,12 +34,18 @@ class StoredEvent(Value):
     max_intensity: float | None
     intensity_scale: str | None = None
     reviewed_versions: tuple[int, ...] = ()
+    edits: int = 0
     has_rupture: bool
     received: UtcTime
     updated: UtcTime
     first_map_at: UtcTime | None
     latest_map_at: UtcTime | None
     completed_at: UtcTime | None  # the first time that it was complete
+
+    @property
+    def edit_tag(self) -> str:
+        """It changes with every new origin, and with everything that an operator does."""
+        return f"{self.id}:{self.revision}:{self.edits}"
 
     def is_final(self, version: int) -> bool:
         return self.status == "complete" and version == self.latest_version

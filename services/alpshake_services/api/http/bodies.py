@@ -22,7 +22,7 @@ FILE: dict[str, Any] = {"type": "string", "format": "binary"}
 class JsonRoute(APIRoute):
     """Takes a body as JSON whatever type it claims: `curl -d` calls every body a form.
 
-    No other site's form can make use of that, since writing needs a header with the token.
+    No other site's form can make use of that, since writing needs a header that no form can send.
     """
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:

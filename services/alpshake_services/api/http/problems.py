@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from alpshake.errors import DamagedFileError, InputError
-from alpshake.store.errors import NotFoundError, StorageError
+from alpshake.store.errors import ConflictError, NotFoundError, StorageError
 from alpshake.values import Value
 
 MEDIA_TYPE = "application/problem+json"
@@ -42,6 +42,12 @@ def problem_response(
     return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
 
 
+def storage_problem(path: str, error: Exception) -> Problem:
+    _log.error("storage failed", path=path, cause=str(error))
+    detail = "the database or the product store is unavailable or full; try again"
+    return Problem(503, detail, {"Retry-After": "2"})
+
+
 def describe_problems(schema: dict[str, Any]) -> None:
     """Make an OpenAPI document promise problem documents, in place of FastAPI's own errors."""
     models = schema.setdefault("components", {}).setdefault("schemas", {})
@@ -64,6 +70,10 @@ def handle_problems(app: FastAPI) -> None:
     async def bad_input(request: Request, error: InputError) -> Response:
         return problem_response(404 if isinstance(error, NotFoundError) else 400, str(error))
 
+    @app.exception_handler(ConflictError)
+    async def overtaken(request: Request, error: ConflictError) -> Response:
+        return problem_response(409, str(error))
+
     @app.exception_handler(DamagedFileError)
     async def damaged(request: Request, error: DamagedFileError) -> Response:
         _log.error("damaged file", path=request.url.path, cause=str(error))
@@ -80,9 +90,7 @@ def handle_problems(app: FastAPI) -> None:
     @app.exception_handler(OSError)
     @app.exception_handler(StorageError)
     async def unavailable(request: Request, error: Exception) -> Response:
-        _log.error("storage failed", path=request.url.path, cause=str(error))
-        detail = "the database or the product store is unavailable or full; try again"
-        return problem_response(503, detail, {"Retry-After": "2"})
+        return await refused(request, storage_problem(request.url.path, error))
 
     @app.exception_handler(Exception)
     async def crashed(request: Request, error: Exception) -> Response:

@@ -10,7 +10,6 @@ from alpshake.store.monitor import QUEUES
 from alpshake.store.store import Store
 from alpshake.store.views import Heartbeat, QueueDepth
 from alpshake.version import __version__
-from alpshake_services.api.http.access import Token
 from alpshake_services.api.http.caching import SharedLookup
 from alpshake_services.api.schemas.system import (
     Check,
@@ -43,8 +42,9 @@ class StatusReader:
         try:
             beats = self._store.monitor.heartbeats()
             queues, feeds = self._queues(beats), self._feeds(beats)
+            writable = self._store.operators.anyone_may_write()
         except StorageError:
-            beats, queues, feeds = [], [], []
+            beats, queues, feeds, writable = [], [], [], bool(self._store.operators.shared_token)
             checks += [_check("database", "does not answer"), _check("workers", "unknown")]
         else:
             idle = ", ".join(queue.name for queue in queues if not queue.workers)
@@ -54,7 +54,7 @@ class StatusReader:
             checks=checks,
             version=__version__,
             time=datetime.now(UTC),
-            writable=Token(self._store.settings.api_token).is_set,
+            writable=writable,
             feeds=feeds,
             queues=queues,
             workers=[

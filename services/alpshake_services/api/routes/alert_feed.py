@@ -130,5 +130,5 @@ def _base_url(request: Request, settings: Settings) -> str:
 
 def _for_this_reader(response: Response) -> Response:
     """A proxy's cache must not hand the token's feed to others."""
-    response.headers["Vary"] = "Authorization"
+    response.headers["Vary"] = "Authorization, Cookie"
     return response

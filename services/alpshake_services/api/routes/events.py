@@ -9,7 +9,7 @@ from alpshake.errors import InputError
 from alpshake.intake.event_data import as_scenario, read_uploads
 from alpshake.limits import MAX_EVENT_BYTES
 from alpshake.store.events.association import Freshness
-from alpshake_services.api.dependencies import Operator, ServiceDep, StoreDep
+from alpshake_services.api.dependencies import ActDep, ServiceDep, StoreDep
 from alpshake_services.api.http.bodies import FILE, documented_body, read_files
 from alpshake_services.api.routes.event_query import EventQuery
 from alpshake_services.api.schemas.events import (
@@ -52,7 +52,6 @@ def list_events(
 @router.post(
     "/v1/events",
     status_code=202,
-    dependencies=[Operator],
     response_model=AcceptedEvent,
     responses={204: {"description": "With `filter`: the event was left out."}},
     openapi_extra=documented_body(_EVENT_BODY),
@@ -60,6 +59,7 @@ def list_events(
 async def submit_event(
     request: Request,
     service: ServiceDep,
+    act: ActDep,
     event_id: Annotated[str | None, Query(description="Which one, of a catalogue.")] = None,
     fetch: Annotated[
         bool | None, Query(description="Fetch records. By default, unless some are sent.")
@@ -96,7 +96,7 @@ async def submit_event(
         intake = service.intake.offer if filtered else service.intake.accept
         # SeisComP's scripts read the origin just before they send it.
         usual: Freshness = "relayed" if source == "seiscomp" else "dated"
-        accepted = intake(event, source, added, fetch_records, "current" if current else usual)
+        accepted = intake(event, source, added, fetch_records, "current" if current else usual, act)
         if accepted is None:
             return Response(status_code=204)
         summary = event_summary(service.store, accepted.event)

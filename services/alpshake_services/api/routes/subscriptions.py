@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from fastapi import APIRouter, Response
 from pydantic import ValidationError
+from sqlalchemy.orm import Session
 
 from alpshake.alerts.delivery.targets import target_refusal
 from alpshake.alerts.delivery.webhook import new_secret
@@ -20,10 +22,11 @@ from alpshake.settings import Settings
 from alpshake.store import regions
 from alpshake.store.alerts import subscriptions as stored
 from alpshake.store.alerts.messages import enqueue, message_row, with_deliveries
+from alpshake.store.audit import Act, Action, audited
 from alpshake.store.database.alert_tables import MessageRow, SubscriptionRow
 from alpshake.store.database.tables import utc_now
 from alpshake.store.store import Store
-from alpshake_services.api.dependencies import Operator, StoreDep
+from alpshake_services.api.dependencies import ActDep, Operator, StoreDep
 from alpshake_services.api.http.bodies import JsonRoute
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.routes.alert_feed import sent_alert
@@ -45,11 +48,14 @@ router = APIRouter(
 
 
 @router.post("", status_code=201)
-def subscribe(request: SubscriptionRequest, store: StoreDep, response: Response) -> NewSubscription:
+def subscribe(
+    request: SubscriptionRequest, store: StoreDep, act: ActDep, response: Response
+) -> NewSubscription:
     """Ask for a message when shaking at some sites, or in an area, probably passed a threshold."""
     subscription, reading = _accepted(request, store)
-    with store.write() as session:
-        row = stored.add_subscription(session, subscription, new_secret())
+    with audited(store.database, act) as audit:
+        row = stored.add_subscription(audit.session, subscription, new_secret())
+        audit.log("subscribe", subscription_id=row.id, name=subscription.name)
     response.headers["Location"] = f"{router.prefix}/{row.id}"
     return NewSubscription(**_fields(row, store.settings, reading), secret=row.secret)
 
@@ -70,39 +76,37 @@ def show_subscription(subscription_id: str, store: StoreDep) -> SubscriptionDeta
 
 @router.put("/{subscription_id}")
 def replace_subscription(
-    subscription_id: str, request: SubscriptionRequest, store: StoreDep
+    subscription_id: str, request: SubscriptionRequest, store: StoreDep, act: ActDep
 ) -> SubscriptionDetail:
     """Change a subscription. It keeps its id, its secret and what it has been told."""
     subscription, reading = _accepted(request, store)
-    with store.write() as session:
-        row = stored.subscription_row(session, subscription_id)
+    with _changing(store, act, "replace_subscription", subscription_id) as (session, row):
         stored.replace_subscription(session, row, subscription)
     return SubscriptionDetail(**_fields(row, store.settings, reading))
 
 
 @router.delete("/{subscription_id}", status_code=204)
-def unsubscribe(subscription_id: str, store: StoreDep) -> None:
-    with store.write() as session:
-        stored.delete_subscription(session, stored.subscription_row(session, subscription_id))
+def unsubscribe(subscription_id: str, store: StoreDep, act: ActDep) -> None:
+    with _changing(store, act, "unsubscribe", subscription_id) as (session, row):
+        stored.delete_subscription(session, row)
 
 
 @router.post("/{subscription_id}/link")
-def renew_link(subscription_id: str, store: StoreDep) -> SubscriptionDetail:
+def renew_link(subscription_id: str, store: StoreDep, act: ActDep) -> SubscriptionDetail:
     """Give the owner's page a new address. The earlier one stops working."""
-    with store.write() as session:
-        row = stored.subscription_row(session, subscription_id)
+    with _changing(store, act, "renew_link", subscription_id) as (_, row):
         stored.renew_link(row)
         return SubscriptionDetail(**_fields(row, store.settings))
 
 
 @router.delete("/{subscription_id}/link", status_code=204)
-def revoke_link(subscription_id: str, store: StoreDep) -> None:
-    with store.write() as session:
-        stored.subscription_row(session, subscription_id).link_key = None
+def revoke_link(subscription_id: str, store: StoreDep, act: ActDep) -> None:
+    with _changing(store, act, "revoke_link", subscription_id) as (_, row):
+        row.link_key = None
 
 
 @router.post("/{subscription_id}/test", status_code=202)
-def send_test(subscription_id: str, store: StoreDep) -> SentAlert:
+def send_test(subscription_id: str, store: StoreDep, act: ActDep) -> SentAlert:
     """Queue a message that is marked as a test, for every channel of the subscription."""
     with store.read() as session:
         row = stored.subscription_row(session, subscription_id)
@@ -111,7 +115,7 @@ def send_test(subscription_id: str, store: StoreDep) -> SentAlert:
         raise Problem(409, f"the subscription has ended: {row.problem}")
     private = rule.model_copy(update={"public": False})
     message = message_row(trial(private, store.settings.alerts.sender, utc_now()))
-    with store.write() as session:
+    with _changing(store, act, "send_test", subscription_id) as (session, _):
         enqueue(session, [message])
         (queued,) = with_deliveries(session, MessageRow.id == message.id, 1)
     return sent_alert(*queued, operator=True)
@@ -124,6 +128,16 @@ def subscription_alerts(subscription_id: str, store: StoreDep) -> SentAlertList:
         its_own = MessageRow.subscription_id == stored.subscription_row(session, subscription_id).id
         found = with_deliveries(session, its_own, _LISTED_MESSAGES)
     return SentAlertList(items=[sent_alert(*each, operator=True) for each in found])
+
+
+@contextmanager
+def _changing(
+    store: Store, act: Act, action: Action, subscription_id: str
+) -> Iterator[tuple[Session, SubscriptionRow]]:
+    with audited(store.database, act) as audit:
+        row = stored.subscription_row(audit.session, subscription_id)
+        audit.log(action, subscription_id=row.id, name=row.definition.get("name"))
+        yield audit.session, row
 
 
 def _accepted(request: SubscriptionRequest, store: Store) -> tuple[Subscription, Reading | None]:

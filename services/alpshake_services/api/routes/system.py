@@ -1,5 +1,7 @@
 """The event stream, and the state of the service."""
 
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -7,10 +9,12 @@ from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.concurrency import run_in_threadpool
 
+from alpshake.store.errors import StorageError
 from alpshake_services.api.dependencies import ServiceDep
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.monitoring.metrics import format_metrics
 from alpshake_services.api.schemas.system import Liveness, Readiness, ServiceStatus
+from alpshake_services.api.service import Service
 
 router = APIRouter(tags=["service"])
 
@@ -33,7 +37,21 @@ async def stream(
         raise Problem(429, "too many open streams (api.max_streams)", {"Retry-After": "10"})
     position, opening = await service.changes.start(last_event_id)
     messages = service.changes.messages(position, opening, follow and "head" not in request.scope)
+    if not service.settings.api.open_reading:
+        messages = _while_admitted(messages, request, service)
     return StreamingResponse(messages, headers=_UNBUFFERED, media_type="text/event-stream")
+
+
+async def _while_admitted(
+    messages: AsyncGenerator[str], request: Request, service: Service
+) -> AsyncGenerator[str]:
+    """A stream must not outlast the token or the session that opened it."""
+    with suppress(StorageError):
+        async with aclosing(messages):
+            async for message in messages:
+                if not (await service.authenticator.caller(request.scope)).operator:
+                    return
+                yield message
 
 
 @router.get("/v1/status")

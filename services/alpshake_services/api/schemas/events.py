@@ -1,9 +1,10 @@
 """Events, their revisions and their map versions."""
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
-from alpshake.event import Event, EventKind, UtcTime
+from alpshake.event import Event, EventKind, Text, UtcTime
 from alpshake.felt.joining import FeltFile
+from alpshake.store.audit import LogEntry
 from alpshake.store.views import ChangeType, Outcome, Status
 from alpshake.values import Value
 
@@ -27,6 +28,7 @@ class EventSummary(Value):
     kind: EventKind
     source: str
     revision: int
+    edit_tag: str = Field(description="For `if_unchanged`. A new origin or an operator changes it.")
     status: Status
     failure: str | None = Field(None, description="Why a job failed, or is being tried again.")
     problems: list[str] = Field(description="Data centres that did not answer, and the like.")
@@ -57,6 +59,23 @@ class EventWithData(EventSummary):
 
 class FeltFileList(Value):
     items: list[FeltFile]
+
+
+class OriginCorrection(Value):
+    """What is not given stays as it is."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    time: UtcTime | None = None
+    lon: float | None = None
+    lat: float | None = None
+    depth_km: float | None = None
+    magnitude: float | None = None
+    magnitude_type: Text | None = None
+
+
+class Log(Value):
+    items: list[LogEntry] = Field(description="Newest first.")
 
 
 class EventChange(EventSummary):

@@ -1,13 +1,15 @@
 """`alpshake event`: look at a running service's events, and correct them."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from alpshake.errors import InputError
 from alpshake.event import Event
+from alpshake.settings import Settings
 from alpshake.text.decoding import read_bytes
+from alpshake_services.cli.changing import DryRun, IfUnchanged, Reason, Terms, change
 from alpshake_services.cli.options import Config, Url
 from alpshake_services.client import call, event_path, settings_for
 from alpshake_services.terminal.event_table import print_events
@@ -62,18 +64,24 @@ def reprocess(
     refetch: Annotated[
         bool, typer.Option("--refetch", help="Fetch records and responses anew.")
     ] = False,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    if_unchanged: IfUnchanged = None,
     url: Url = None,
     config: Config = None,
 ) -> None:
     """Process the kept records again, and make a new map."""
-    path, options = f"{event_path(event_id)}/reprocess", {"refetch": refetch}
-    print_events([call(settings_for(config, url), "POST", path, params=options)])
+    terms, options = Terms(reason, dry_run, if_unchanged), {"refetch": refetch}
+    _change(settings_for(config, url), terms, event_id, "POST", "reprocess", params=options)
 
 
 @command.command()
 def add(
     event_id: EventId,
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    if_unchanged: IfUnchanged = None,
     url: Url = None,
     config: Config = None,
 ) -> None:
@@ -92,8 +100,8 @@ def add(
     if not given.files:
         raise InputError(f"{paths[0]}: holds nothing to add to {event_id}")
     form = [("data", (Path(file.name).name, file.read())) for file in given.files]
-    answer = call(settings, "POST", f"{event_path(event_id)}/data", files=form)
-    print_events([answer])
+    terms = Terms(reason, dry_run, if_unchanged)
+    answer = _change(settings, terms, event_id, "POST", "data", files=form)
     for line in answer["felt"]:
         tell(line)
     if answer["felt"]:
@@ -106,13 +114,17 @@ def felt(
     remove: Annotated[
         str | None, typer.Option(metavar="NAME", help="Take this file's reports back.")
     ] = None,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    if_unchanged: IfUnchanged = None,
     url: Url = None,
     config: Config = None,
 ) -> None:
     """List the files that an event's felt reports came from, or take one back."""
     settings, path = settings_for(config, url), f"{event_path(event_id)}/felt"
     if remove is not None:
-        call(settings, "DELETE", path, params={"file": Path(remove).name})
+        terms = Terms(reason, dry_run, if_unchanged)
+        change(settings, terms, "DELETE", path, event_id, {"file": Path(remove).name})
         tell(f"Taken back: {remove}. A new map follows.")
     columns = ("file", "reports", "replaced", "left_out")
     print_table(
@@ -125,6 +137,9 @@ def rupture(
     event_id: EventId,
     file: Annotated[Path | None, typer.Argument(help="A rupture.json or *_fault.txt.")] = None,
     remove: Annotated[bool, typer.Option("--remove", help="Go back to the hypocentre.")] = False,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    if_unchanged: IfUnchanged = None,
     url: Url = None,
     config: Config = None,
 ) -> None:
@@ -133,26 +148,42 @@ def rupture(
 
     if remove == (file is not None):
         raise InputError("give either a rupture file or --remove")
-    settings, path = settings_for(config, url), f"{event_path(event_id)}/rupture"
+    settings, terms = settings_for(config, url), Terms(reason, dry_run, if_unchanged)
     if file is None:
-        print_events([call(settings, "DELETE", path)])
+        _change(settings, terms, event_id, "DELETE", "rupture")
         return
     content = read_bytes(file, MAX_RUPTURE_BYTES)
     if parse_rupture(content, str(file)) is None:
         warn(f"{file} describes a point, so the event has no finite rupture")
-    print_events([call(settings, "PUT", path, content=content)])
+    _change(settings, terms, event_id, "PUT", "rupture", content=content)
 
 
 @command.command()
-def withdraw(event_id: EventId, url: Url = None, config: Config = None) -> None:
+def withdraw(
+    event_id: EventId,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    if_unchanged: IfUnchanged = None,
+    url: Url = None,
+    config: Config = None,
+) -> None:
     """Stop an event's jobs and cancel its alerts, whatever the sources say later."""
-    print_events([call(settings_for(config, url), "POST", f"{event_path(event_id)}/withdraw")])
+    terms = Terms(reason, dry_run, if_unchanged)
+    _change(settings_for(config, url), terms, event_id, "POST", "withdraw")
 
 
 @command.command()
-def reinstate(event_id: EventId, url: Url = None, config: Config = None) -> None:
+def reinstate(
+    event_id: EventId,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    if_unchanged: IfUnchanged = None,
+    url: Url = None,
+    config: Config = None,
+) -> None:
     """Undo a withdrawal."""
-    print_events([call(settings_for(config, url), "POST", f"{event_path(event_id)}/reinstate")])
+    terms = Terms(reason, dry_run, if_unchanged)
+    _change(settings_for(config, url), terms, event_id, "POST", "reinstate")
 
 
 @command.command()
@@ -160,9 +191,20 @@ def review(
     event_id: EventId,
     version: Annotated[int, typer.Argument(min=1, help="The version that you have looked at.")],
     undo: Annotated[bool, typer.Option("--undo", help="Make it automatic again.")] = False,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    if_unchanged: IfUnchanged = None,
     url: Url = None,
     config: Config = None,
 ) -> None:
-    """Mark a map version as reviewed."""
-    path = f"{event_path(event_id)}/maps/{version}/review"
-    print_events([call(settings_for(config, url), "DELETE" if undo else "POST", path)])
+    """Mark a map version as reviewed. --reason gives a comment."""
+    terms, method = Terms(reason, dry_run, if_unchanged), "DELETE" if undo else "POST"
+    _change(settings_for(config, url), terms, event_id, method, f"maps/{version}/review")
+
+
+def _change(
+    settings: Settings, terms: Terms, event_id: str, method: str, route: str, **request: Any
+) -> Any:
+    answer = change(settings, terms, method, f"{event_path(event_id)}/{route}", event_id, **request)
+    print_events([answer])
+    return answer

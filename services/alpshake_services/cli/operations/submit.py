@@ -10,6 +10,14 @@ from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
+from alpshake_services.cli.changing import (
+    DryRun,
+    IfUnchanged,
+    Reason,
+    Terms,
+    change,
+    warn_of_others,
+)
 from alpshake_services.cli.operations.submit_archive import submit_archive
 from alpshake_services.cli.options import Config, Fdsn, SeedLink, Url
 from alpshake_services.client import call
@@ -53,6 +61,9 @@ def command(
             "--archive", help="EVENT is a folder of event folders, though it has only one."
         ),
     ] = False,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    if_unchanged: IfUnchanged = None,
     fdsn: Fdsn = None,
     seedlink: SeedLink = None,
     url: Url = None,
@@ -69,13 +80,18 @@ def command(
     options = {"current": current, "scenario": scenario} | (
         {} if fetch is None else {"fetch": fetch}
     )
+    terms = Terms(reason, dry_run, if_unchanged)
     if archive or (event_id is None and is_archive(Path(event))):
         if data or event_id:
             raise InputError(f"{event}: an archive takes neither --data nor --event-id")
+        if dry_run or if_unchanged:
+            raise InputError(f"{event}: --dry-run and --if-unchanged are for a single event")
         archived = {"source": "archive", "fetch": False} | options
         submit_archive(
             Path(event),
-            lambda folder, note: _send(*read_origin(folder, None), settings, archived, note)[1],
+            lambda folder, note: _send(*read_origin(folder, None), settings, terms, archived, note)[
+                1
+            ],
         )
         return
     own: list[Path] = []
@@ -83,8 +99,10 @@ def command(
         origin = _fetch_origin(event, settings)
     else:
         origin, own = read_origin(Path(event), event_id)
-    origin, accepted = _send(origin, [*(data or ()), *own], settings, options, warn)
+    origin, accepted = _send(origin, [*(data or ()), *own], settings, terms, options, warn)
     print_events([accepted])
+    if accepted["outcome"] != "unchanged":
+        warn_of_others(settings, accepted["id"])
     kept = Event.model_validate(accepted["origin"])
     is_earlier = origin.updated and kept.updated and origin.updated < kept.updated
     if is_earlier and kept.safe_id == origin.safe_id:
@@ -107,6 +125,7 @@ def _send(
     origin: Event,
     paths: list[Path],
     settings: Settings,
+    terms: Terms,
     options: Mapping[str, object],
     warn: Callable[[str], None],
 ) -> tuple[Event, Any]:
@@ -116,7 +135,7 @@ def _send(
     given = read_paths(origin, paths, settings, warn)
     form = [("event", ("event.json", given.event.model_dump_json().encode()))]
     form += [("data", (Path(file.name).name, file.read())) for file in given.files]
-    accepted = call(settings, "POST", "/v1/events", files=form, params=options)
+    accepted = change(settings, terms, "POST", "/v1/events", params=dict(options), files=form)
     if given.attachments.felt_reports:
         for one in call(settings, "GET", f"/v1/events/{accepted['id']}/felt")["items"]:
             if count := one["replaced"]:

@@ -14,6 +14,7 @@ from alpshake.settings import Settings
 from alpshake.settings.loading import load_settings
 from alpshake.text.decoding import read_bytes
 from alpshake.text.numbers import to_number
+from alpshake_services.cli.changing import Reason
 from alpshake_services.cli.options import (
     Config,
     LanguageOption,
@@ -85,6 +86,7 @@ def add(
     replace: Annotated[
         str | None, typer.Option(metavar="ID", help="Change this one. What is not given stays.")
     ] = None,
+    reason: Reason = "",
     url: Url = None,
     config: Config = None,
 ) -> None:
@@ -127,7 +129,7 @@ def add(
     if webhook is not None:
         body["webhook"] = None if webhook.lower() == _NONE else webhook
     method, path = ("PUT", _path(replace)) if replace else ("POST", _ROUTE)
-    made = call(settings, method, path, json=body)
+    made = call(settings, method, path, json=body, params={"reason": reason})
     for warning in made["warnings"]:
         warn(warning)
     columns = ["id", "name", "measure", "threshold", "unit", "probability", "site_count"]
@@ -161,10 +163,10 @@ def messages(subscription: Id, url: Url = None, config: Config = None) -> None:
 
 
 @command.command()
-def test(subscription: Id, url: Url = None, config: Config = None) -> None:
+def test(subscription: Id, reason: Reason = "", url: Url = None, config: Config = None) -> None:
     """Send a test message, and wait for its first try. Exits with 1 unless it was delivered."""
     settings = load_settings(config, url=url)
-    message = call(settings, "POST", f"{_path(subscription)}/test")
+    message = call(settings, "POST", f"{_path(subscription)}/test", params={"reason": reason})
     deadline = time.monotonic() + _TEST_WAIT_S
     while any(d["state"] == "pending" and not d["error"] for d in message["deliveries"]):
         if time.monotonic() > deadline:
@@ -182,6 +184,7 @@ def link(
     subscription: Id,
     renew: Annotated[bool, typer.Option("--renew", help="Replace it by a new one.")] = False,
     revoke: Annotated[bool, typer.Option("--revoke", help="Leave it with none.")] = False,
+    reason: Reason = "",
     url: Url = None,
     config: Config = None,
 ) -> None:
@@ -190,7 +193,8 @@ def link(
     if renew and revoke:
         raise InputError("give --renew or --revoke, not both")
     if renew or revoke:
-        call(settings, "POST" if renew else "DELETE", f"{_path(subscription)}/link")
+        method = "POST" if renew else "DELETE"
+        call(settings, method, f"{_path(subscription)}/link", params={"reason": reason})
     if address := call(settings, "GET", _path(subscription))["link"]:
         print(address)
     else:
@@ -198,9 +202,9 @@ def link(
 
 
 @command.command()
-def remove(subscription: Id, url: Url = None, config: Config = None) -> None:
+def remove(subscription: Id, reason: Reason = "", url: Url = None, config: Config = None) -> None:
     """Unsubscribe. Messages that still wait are not sent."""
-    call(load_settings(config, url=url), "DELETE", _path(subscription))
+    call(load_settings(config, url=url), "DELETE", _path(subscription), params={"reason": reason})
     tell(f"Removed {subscription}.")
 
 

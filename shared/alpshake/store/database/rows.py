@@ -5,6 +5,7 @@ import re
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from alpshake.errors import InputError
 from alpshake.store.database.tables import ChangeRow, EventRow, ReportRow, utc_now
 from alpshake.store.errors import NotFoundError
 from alpshake.store.views import ChangeType, StoredEvent
@@ -22,6 +23,14 @@ def event_row(session: Session, event_id: str) -> EventRow:
         )
     if row is None:
         raise NotFoundError(f"no event {event_id[:100]!r}")
+    return row
+
+
+def open_event_row(session: Session, event_id: str) -> EventRow:
+    """The same, for a change that a withdrawn event cannot take."""
+    row = event_row(session, event_id)
+    if row.status == "withdrawn":
+        raise InputError(f"event {row.id} is withdrawn: reinstate it first")
     return row
 
 

@@ -136,6 +136,7 @@ class EventRow(Base):
     max_intensity: Mapped[float | None]
     intensity_scale: Mapped[str | None]
     reviewed_versions: Mapped[list[int]] = mapped_column(JSON, default=list, server_default="[]")
+    edits: Mapped[int] = mapped_column(default=0, server_default="0")  # its entries in the log
 
     received: Mapped[datetime]
     updated: Mapped[datetime]
@@ -277,6 +278,40 @@ class ChangeRow(Base):
     type: Mapped[str]
     time: Mapped[datetime]
     event: Mapped[Json]
+
+
+class OperatorRow(Base):
+    __tablename__ = "operators"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    token_digest: Mapped[str]
+    created: Mapped[datetime]
+    revoked: Mapped[datetime | None]
+
+
+class SessionRow(Base):
+    """A browser that is signed in."""
+
+    __tablename__ = "sessions"
+
+    digest: Mapped[str] = mapped_column(primary_key=True)  # of its cookie
+    operator: Mapped[str]
+    expires: Mapped[datetime]
+
+
+class AuditRow(Base):
+    """A change that an operator made. It outlives its event's pruning."""
+
+    __tablename__ = "audit_log"
+    __table_args__ = _NEVER_REUSE_IDS
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    time: Mapped[datetime]
+    operator: Mapped[str]  # never for a reader without a token, so never in a product
+    action: Mapped[str]
+    details: Mapped[Json]
+    reason: Mapped[str]
+    event_id: Mapped[str | None] = mapped_column(String(80), index=True)
 
 
 class HeartbeatRow(Base):

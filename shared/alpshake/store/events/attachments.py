@@ -13,6 +13,7 @@ from alpshake.felt.joining import join_reports, settled
 from alpshake.felt.report import FeltReport
 from alpshake.intake.attachments import Attachments
 from alpshake.limits import MAX_WAVEFORM_BYTES
+from alpshake.store.audit import Act
 from alpshake.store.database.tables import (
     EventRow,
     JobRow,
@@ -39,34 +40,36 @@ class Upload:
     kind: str
     digest: str
     content: bytes = field(repr=False)
-    files: FileStore
+    files: FileStore | None  # None in a dry run, which keeps nothing
 
 
 def upload_key(digest: str) -> str:
     return f"uploads/{digest}"
 
 
-def keep_files(files: FileStore, attachments: Attachments) -> list[Upload]:
+def keep_files(files: FileStore, attachments: Attachments, act: Act | None) -> list[Upload]:
     """The slow part, done before the transaction that names the files."""
-    uploads = []
+    uploads, kept_in = [], None if act and act.dry_run else files
     kinds = {"waveforms": attachments.waveforms, "inventory": attachments.inventories}
     for kind, sources in kinds.items():
         for source in sources:
             content = (
                 source if isinstance(source, bytes) else read_bytes(source, MAX_WAVEFORM_BYTES)
             )
-            uploads.append(Upload(kind, hashlib.sha256(content).hexdigest(), content, files))
-            files.write(upload_key(uploads[-1].digest), content)
+            uploads.append(Upload(kind, hashlib.sha256(content).hexdigest(), content, kept_in))
+            if kept_in:
+                kept_in.write(upload_key(uploads[-1].digest), content)
     return uploads
 
 
 def attach(
     session: Session, row: EventRow, attachments: Attachments, uploads: Sequence[Upload]
-) -> None:
-    """Content that the event has changes nothing. A withdrawn one keeps it for its return."""
+) -> bool:
+    """Return whether any of it is new. A withdrawn event keeps it for its return."""
+    serial = row.inputs_serial
     for upload in uploads:
         # `prune` may have taken it for left over. It cannot while this transaction lasts.
-        if not upload.files.exists(upload_key(upload.digest)):
+        if upload.files and not upload.files.exists(upload_key(upload.digest)):
             upload.files.write(upload_key(upload.digest), upload.content)
     new = [upload for upload in uploads if _is_new(session, row, upload.kind, upload.digest)]
     if new and row.status != "withdrawn":
@@ -79,6 +82,19 @@ def attach(
         _add_felt_reports(session, row, attachments.felt_reports)
     if attachments.rupture:
         set_rupture(row, attachments.rupture)
+    return bool(new) or row.inputs_serial != serial
+
+
+def contents_of(attachments: Attachments) -> dict[str, int]:
+    """For the log: how many files of records and inventories, stations' peaks and so on."""
+    counts = {
+        "waveforms": len(attachments.waveforms),
+        "inventories": len(attachments.inventories),
+        "peaks": sum(len(file.stations) for file in attachments.peaks),
+        "felt_reports": len(attachments.felt_reports),
+        "ruptures": int(attachments.rupture is not None),
+    }
+    return {kind: count for kind, count in counts.items() if count}
 
 
 def set_rupture(row: EventRow, rupture: "Rupture | None") -> None:

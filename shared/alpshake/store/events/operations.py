@@ -11,8 +11,9 @@ from alpshake.errors import InputError
 from alpshake.felt.report import FeltReport
 from alpshake.intake.attachments import Attachments
 from alpshake.store.alerts.backlog import on_map_published
+from alpshake.store.audit import Act, Action, Audit, audited
 from alpshake.store.database.connection import Database
-from alpshake.store.database.rows import announce, event_row, stored_event
+from alpshake.store.database.rows import announce, event_row, open_event_row, stored_event
 from alpshake.store.database.tables import (
     ARCHIVE,
     EventRow,
@@ -39,10 +40,14 @@ class Operations:
         self._database = database
         self._files = files
 
-    def reprocess(self, event_id: str, *, refetch: bool = False) -> StoredEvent:
+    def reprocess(
+        self, event_id: str, *, refetch: bool = False, act: Act | None = None
+    ) -> StoredEvent:
         """With `refetch`, ask for every record and response again, as after a corrected gain."""
-        with self._database.write() as session:
-            row = _open_event(session, event_id)
+        with audited(self._database, act) as audit:
+            session = audit.session
+            row = open_event_row(session, event_id)
+            audit.log("reprocess", [row], refetch=refetch)
             if refetch:
                 row.fetch_records, row.refetched = row.kind != "scenario", True
                 own = select(ObservationRow).where(ObservationRow.event_id == row.id)
@@ -51,45 +56,57 @@ class Operations:
             progress.start_over(session, row)
             return self._changed(session, row)
 
-    def attach(self, event_id: str, added: Attachments) -> StoredEvent:
+    def attach(self, event_id: str, added: Attachments, act: Act | None = None) -> StoredEvent:
         with self._database.read() as session:
-            _open_event(session, event_id)
-        uploads = attachments.keep_files(self._files, added)
-        with self._database.write() as session:
-            row = _open_event(session, event_id)
-            attachments.attach(session, row, added, uploads)
+            open_event_row(session, event_id)
+        uploads = attachments.keep_files(self._files, added, act)
+        with audited(self._database, act) as audit:
+            session = audit.session
+            row = open_event_row(session, event_id)
+            if attachments.attach(session, row, added, uploads):
+                audit.log("add_files", [row], added=attachments.contents_of(added))
             return self._changed(session, row)
 
     def felt_reports(self, event_id: str) -> list[FeltReport]:
         with self._database.read() as session:
             return attachments.felt_reports_of(event_row(session, event_id))
 
-    def take_back_felt(self, event_id: str, file: str) -> StoredEvent:
+    def take_back_felt(self, event_id: str, file: str, act: Act | None = None) -> StoredEvent:
         """Remove a file's felt reports. Those that it replaced count again."""
-        with self._database.write() as session:
-            row = _open_event(session, event_id)
+        with audited(self._database, act) as audit:
+            session = audit.session
+            row = open_event_row(session, event_id)
             held = attachments.felt_reports_of(row)
             if file not in (files := dict.fromkeys(one.file for one in held)):
                 names = ", ".join(map(repr, files))[:500] or "none"
                 raise NotFoundError(
                     f"event {row.id} has no felt reports from {file[:100]!r}; its files: {names}"
                 )
+            audit.log("remove_felt", [row], file=file)
             attachments.set_felt_reports(row, [one for one in held if one.file != file])
             return self._changed(session, row)
 
-    def set_rupture(self, event_id: str, rupture: "Rupture | None") -> StoredEvent:
+    def set_rupture(
+        self, event_id: str, rupture: "Rupture | None", act: Act | None = None
+    ) -> StoredEvent:
         """None goes back to a point source."""
-        with self._database.write() as session:
-            row = _open_event(session, event_id)
+        with audited(self._database, act) as audit:
+            session = audit.session
+            row = open_event_row(session, event_id)
+            audit.log("set_rupture" if rupture else "remove_rupture", [row])
             attachments.set_rupture(row, rupture)
             return self._changed(session, row)
 
-    def review(self, event_id: str, version: int, *, reviewed: bool = True) -> StoredEvent:
+    def review(
+        self, event_id: str, version: int, *, reviewed: bool = True, act: Act | None = None
+    ) -> StoredEvent:
         """Mark a version as checked by an operator, or take that back. A later one is automatic."""
-        with self._database.write() as session:
-            row = _open_event(session, event_id)
+        with audited(self._database, act) as audit:
+            session = audit.session
+            row = open_event_row(session, event_id)
             if not 1 <= version <= (row.latest_version or 0):
                 raise NotFoundError(f"event {row.id} has no version {version}")
+            audit.log("review" if reviewed else "undo_review", [row], version=version)
             others = set(row.reviewed_versions) - {version}
             row.reviewed_versions = sorted(others | {version} if reviewed else others)
             if version == row.latest_version:
@@ -107,7 +124,7 @@ class Operations:
             return [Exclusion.model_validate(row, from_attributes=True) for row in rows]
 
     def exclude(
-        self, pattern: str, *, reason: str = "", event_id: str | None = None
+        self, pattern: str, *, reason: str = "", event_id: str | None = None, act: Act | None = None
     ) -> AddedExclusion:
         """Leave stations out of one event, or of all from the last day's onwards."""
         pattern = pattern.strip().upper()
@@ -116,35 +133,46 @@ class Operations:
         with self._database.read() as session:
             event_id = event_row(session, event_id).id if event_id is not None else None
             warning = mismatch(session, pattern, event_id)
-        with self._database.write() as session:
+        with audited(self._database, act) as audit:
+            session = audit.session
             same = (ExclusionRow.pattern == pattern) & (ExclusionRow.event_id == event_id)
             row, redone = session.scalar(select(ExclusionRow).where(same)), []
             if row is None:
-                redone = self._redo(session, pattern, event_id)
+                redone = self._redo(audit, "exclude", pattern, event_id)
                 row = ExclusionRow(
                     event_id=event_id, pattern=pattern, reason=reason[:500], created=utc_now()
                 )
                 session.add(row)
                 session.flush()
+            elif reason and reason != row.reason:
+                row.reason = reason[:500]
+                audit.log(
+                    "exclude", _own(session, event_id), pattern=pattern, everywhere=event_id is None
+                )
             stored = Exclusion.model_validate(row, from_attributes=True)
             return AddedExclusion(**dict(stored), events=tuple(redone), warning=warning)
 
-    def remove_exclusion(self, exclusion_id: int) -> None:
-        with self._database.write() as session:
+    def remove_exclusion(self, exclusion_id: int, act: Act | None = None) -> None:
+        with audited(self._database, act) as audit:
+            session = audit.session
             row = session.get(ExclusionRow, exclusion_id) if 0 < exclusion_id < 2**31 else None
             if row is None:
                 raise NotFoundError(f"no exclusion {exclusion_id}")
             session.delete(row)
-            self._redo(session, row.pattern, row.event_id)
+            self._redo(audit, "remove_exclusion", row.pattern, row.event_id)
 
-    def _redo(self, session: Session, pattern: str, event_id: str | None) -> list[str]:
+    def _redo(self, audit: Audit, action: Action, pattern: str, event_id: str | None) -> list[str]:
         """Only where the pattern makes a difference: a new version ends a reviewed one's turn."""
+        session = audit.session
         recent = (EventRow.received >= utc_now() - _STILL_OF_INTEREST) & (
             EventRow.source != ARCHIVE
         )
         chosen = recent if event_id is None else EventRow.id == event_id
         rows = session.scalars(select(EventRow).where(chosen, EventRow.status != "withdrawn")).all()
         changed = events_changed_by(session, rows, pattern, self._database.settings)
+        audit.log(
+            action, changed or _own(session, event_id), pattern=pattern, everywhere=event_id is None
+        )
         for row in changed:
             progress.start_over(session, row)
             self._changed(session, row)
@@ -155,8 +183,5 @@ class Operations:
         return stored_event(row)
 
 
-def _open_event(session: Session, event_id: str) -> EventRow:
-    row = event_row(session, event_id)
-    if row.status == "withdrawn":
-        raise InputError(f"event {row.id} is withdrawn: reinstate it first")
-    return row
+def _own(session: Session, event_id: str | None) -> list[EventRow]:
+    return [session.get_one(EventRow, event_id)] if event_id else []

@@ -1,22 +1,26 @@
 """Earthquakes coming in, being revised and being withdrawn."""
 
 import hashlib
+from collections.abc import Mapping
 from datetime import datetime
 from itertools import count
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from alpshake.event import Event
+from alpshake.errors import InputError
+from alpshake.event import MAX_NOTICES, Event
 from alpshake.intake.attachments import Attachments
+from alpshake.notices import NoticeKind
 from alpshake.settings import Settings
+from alpshake.store.audit import Act, audited
 from alpshake.store.database.connection import Database
-from alpshake.store.database.rows import event_row, stored_event
+from alpshake.store.database.rows import event_row, open_event_row, stored_event
 from alpshake.store.database.tables import ARCHIVE, EventRow, ReportRow, utc_now
 from alpshake.store.events import association
 from alpshake.store.events.association import NOT_EXISTING as NOT_EXISTING
 from alpshake.store.events.association import Freshness
-from alpshake.store.events.attachments import attach, keep_files
+from alpshake.store.events.attachments import attach, contents_of, keep_files
 from alpshake.store.events.search import search
 from alpshake.store.files import FileStore
 from alpshake.store.views import Acceptance, EventFilter, FoundEvents, Outcome, Report, StoredEvent
@@ -25,6 +29,11 @@ from alpshake.store.work.sequences import quake_of, reconsider_neighbours
 
 # The choice of stations, their windows and their filter follow from these.
 _SHAPES_RECORDS = {"time", "lon", "lat", "depth_km", "magnitude", "magnitude_type"}
+_NOTICE_ABOUT = {
+    NoticeKind.DEPTH_IN_AIR: "depth_km",
+    NoticeKind.MAGNITUDES_DISAGREE: "magnitude",
+    NoticeKind.NO_PREFERRED_MAGNITUDE: "magnitude",
+}
 
 
 class Events:
@@ -41,13 +50,15 @@ class Events:
         attachments: Attachments | None = None,
         fetch_records: bool = True,
         freshness: Freshness = "dated",
+        act: Act | None = None,
     ) -> Acceptance:
         """Take an origin from `source`: "api", "folder", "emsc", "fdsn:HOST" or "archive".
 
         An archive never changes an event that another source reported, since that could alert.
         """
-        uploads = keep_files(self._files, attachments) if attachments else []
-        with self._database.write() as session:
+        uploads = keep_files(self._files, attachments, act) if attachments else []
+        with audited(self._database, act) as audit:
+            session = audit.session
             row = self._find(session, event, source)
             if row is None:
                 row, outcome = _create(session, event, source, fetch_records, self._settings)
@@ -59,36 +70,63 @@ class Events:
                 if was_archived and row.source != ARCHIVE:
                     row.fetch_records |= fetch_records and event.kind != "scenario"
                     progress.bring_to_life(session, row)
-            if attachments:
-                attach(session, row, attachments, uploads)
+            added = {}
+            if attachments and attach(session, row, attachments, uploads):
+                added = contents_of(attachments)
+            if added or outcome != "unchanged":
+                origin = event.model_dump(mode="json", include=_SHAPES_RECORDS)
+                audit.log("submit", [row], outcome=outcome, origin=origin, added=added)
             change = outcome if outcome in ("created", "revised") else None
             progress.advance(session, row, self._settings, change)
             return Acceptance(event=stored_event(row), outcome=outcome)
 
     def revise(
-        self, event: Event, source: str, freshness: Freshness = "dated"
+        self, event: Event, source: str, freshness: Freshness = "dated", act: Act | None = None
     ) -> Acceptance | None:
         """Like `accept`, for an origin that must not start an event: one below the filters."""
         with self._database.read() as session:
             if self._find(session, event, source) is None:
                 return None
-        return self.accept(event, source, freshness=freshness)
+        return self.accept(event, source, freshness=freshness, act=act)
 
-    def withdraw(self, event_id: str) -> StoredEvent:
+    def correct(
+        self, event_id: str, changes: Mapping[str, object], act: Act | None = None
+    ) -> StoredEvent:
+        """Report the origin in use again, with some fields changed, so that it takes its place."""
+        with audited(self._database, act) as audit:
+            session = audit.session
+            row = open_event_row(session, event_id)
+            old = Event.model_validate(row.origin)
+            new = _corrected(old, changes)
+            changed = {name for name in changes if getattr(new, name) != getattr(old, name)}
+            if not changed:
+                raise InputError(f"event {row.id} has this origin already")
+            source = ARCHIVE if row.source == ARCHIVE else "api"
+            _report(session, row, new, source, "current", self._settings)
+            before, after = (one.model_dump(mode="json", include=changed) for one in (old, new))
+            audit.log("correct_origin", [row], before=before, after=after)
+            progress.advance(session, row, self._settings, "revised")
+            return stored_event(row)
+
+    def withdraw(self, event_id: str, act: Act | None = None) -> StoredEvent:
         """An operator's decision, which stands whatever the sources say, until `reinstate`."""
-        with self._database.write() as session:
+        with audited(self._database, act) as audit:
+            session = audit.session
             row = event_row(session, event_id)
+            audit.log("withdraw", [row])
             row.withdrawn_by_operator = True
             progress.withdraw(session, row, self._settings)
             reconsider_neighbours(session, row, [quake_of(row)], self._settings)
             return stored_event(row)
 
-    def reinstate(self, event_id: str) -> StoredEvent:
+    def reinstate(self, event_id: str, act: Act | None = None) -> StoredEvent:
         """Undo any withdrawal."""
-        with self._database.write() as session:
+        with audited(self._database, act) as audit:
+            session = audit.session
             row = event_row(session, event_id)
             row.withdrawn_by_operator = False
             if row.status == "withdrawn":
+                audit.log("reinstate", [row])
                 row.status = "pending"
                 if row.origin["event_type"] == NOT_EXISTING:
                     row.origin = {**row.origin, "event_type": "earthquake"}
@@ -131,6 +169,26 @@ class Events:
         if known is not None or event.event_type == NOT_EXISTING:
             return known
         return association.by_origin(session, event, source, self._settings.jobs)
+
+
+def _corrected(old: Event, changes: Mapping[str, object]) -> Event:
+    """It is read as a file would be. What was said of a value goes with that value."""
+    from alpshake.source.readers.event_fields import build_event
+
+    new = build_event(
+        old.model_dump(mode="json", include=_SHAPES_RECORDS) | dict(changes), "the origin"
+    )
+    changed = {
+        name: getattr(new, name)
+        for name in _SHAPES_RECORDS
+        if getattr(new, name) != getattr(old, name)
+    }
+    kept = [one for one in old.notices if _NOTICE_ABOUT.get(one.kind) not in changed]
+    place = "" if changed.keys() & {"lon", "lat"} else old.place
+    notices = (*kept, *new.notices)[-MAX_NOTICES:]
+    return old.model_copy(
+        update=changed | {"place": place, "notices": notices, "updated": utc_now()}
+    )
 
 
 def _create(

@@ -32,7 +32,7 @@ from alpshake.version import __version__
 _FORMAT_VERSION = 1
 _MANIFEST = "backup.json"
 _DATABASE = "alpshake.sqlite"
-_NOT_COPIED = ("alembic_version", "heartbeats")
+_NOT_COPIED = ("alembic_version", "heartbeats", "sessions")
 _TRIES = 2  # `prune` may delete a file just after its row was copied
 
 
