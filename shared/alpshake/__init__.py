@@ -11,10 +11,11 @@ from alpshake.version import __version__ as __version__
 if TYPE_CHECKING:
     from alpshake.errors import InputError
     from alpshake.fitting.fit import fit
+    from alpshake.library.shaking import Shaking, open_map
+    from alpshake.library.spectra import spectra
     from alpshake.models.predicting.prediction import predict
-    from alpshake.products.shaking import Shaking, open_map
     from alpshake.records.motion.oscillator import psa as response_spectrum
-    from alpshake.run import run_event
+    from alpshake.run import make_map, run_event
     from alpshake.settings.loading import load_settings
 
 __all__ = [
@@ -22,21 +23,25 @@ __all__ = [
     "Shaking",
     "fit",
     "load_settings",
+    "make_map",
     "open_map",
     "predict",
     "response_spectrum",
     "run_event",
+    "spectra",
 ]
 
 _HOMES = {
     "InputError": ("errors", "InputError"),
-    "Shaking": ("products.shaking", "Shaking"),
+    "Shaking": ("library.shaking", "Shaking"),
     "fit": ("fitting.fit", "fit"),
     "load_settings": ("settings.loading", "load_settings"),
-    "open_map": ("products.shaking", "open_map"),
+    "make_map": ("run", "make_map"),
+    "open_map": ("library.shaking", "open_map"),
     "predict": ("models.predicting.prediction", "predict"),
     "response_spectrum": ("records.motion.oscillator", "psa"),
     "run_event": ("run", "run_event"),
+    "spectra": ("library.spectra", "spectra"),
 }
 
 if not TYPE_CHECKING:

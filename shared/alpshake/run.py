@@ -1,10 +1,11 @@
-"""One event from its inputs to its products, with no service."""
+"""One event from its inputs to a map in memory, or to its products, with no service."""
 
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from alpshake.arguments import AnyPath, checked
 from alpshake.disk_cache import using_disk_cache
 from alpshake.errors import InputError
 from alpshake.files import check_writable_folder
@@ -13,7 +14,11 @@ from alpshake.impact.inspection import ranked
 from alpshake.impact.points import read_points
 from alpshake.impact.regions.installed import installed_at_home
 from alpshake.intake.inputs import load_inputs
-from alpshake.maps.map import Map
+from alpshake.intake.objects import GivenData, GivenEvent
+from alpshake.library.in_memory import MapInMemory
+from alpshake.library.shaking import Shaking
+from alpshake.maps.map import FittedMap, Map
+from alpshake.notices import Notice, NoticeKind
 from alpshake.pictures.catalogue import MapArtist, draw_all
 from alpshake.places.account import far_notices
 from alpshake.products.earlier_run import with_earlier_observations
@@ -22,26 +27,58 @@ from alpshake.products.inspection_files import inspections_on
 from alpshake.products.kinds import RankedList
 from alpshake.products.published import PublishedMap
 from alpshake.products.rasters import rasters_of
-from alpshake.products.shaking import Shaking, open_map
 from alpshake.products.writer import facility_files, render_products, requested_products
 from alpshake.settings import Settings
 from alpshake.sites.model import table_readings
 from alpshake.translatable import speaking
 
+Progress = Callable[[str, int, int], None]
 
+
+@checked
+def make_map(
+    event: GivenEvent,
+    data: GivenData = (),
+    *,
+    event_id: str | None = None,
+    station_terms: bool = True,
+    settings: Settings | None = None,
+    progress: Progress = lambda step, done, total: None,
+    warn: Callable[[str], None] = warnings.warn,
+) -> Shaking:
+    """Make the map of one earthquake in memory. It is evaluated only where it is asked.
+
+    `event` is a dictionary with the keys of the JSON event, an obspy `Event`, a path or an event
+    id; `event_id` chooses from a catalogue. `data` is a list of obspy `Stream`s and `Inventory`s,
+    pandas tables of peaks or felt reports, and paths. None of them is altered. An origin with no
+    data is a scenario. `progress` is told each step with its count done and its total, and `warn`
+    the warnings that the terminal would print. Bad input raises `InputError`.
+
+    >>> origin = {"time": "2030-01-25T17:32Z", "lon": 7.5, "lat": 46.3, "depth_km": 9, "mw": 5.8}
+    >>> median_cm_s, sigma = make_map(origin).at("pgv", lon=7.36, lat=46.23)
+    >>> print(1 < median_cm_s < 20)
+    True
+    """
+    fitted = _fit(event, data, event_id, station_terms, settings or Settings(), progress, warn)
+    if not fitted.model.has_data and fitted.stations and not fitted.felt.used:
+        warn(Notice(NoticeKind.NO_USABLE_STATION, count=len(fitted.stations)))
+    return Shaking(MapInMemory(fitted))
+
+
+@checked
 @using_disk_cache()
 def run_event(
-    event: str | Path,
-    out: str | Path,
+    event: GivenEvent,
+    out: AnyPath,
     *,
-    data: Sequence[str | Path] = (),
-    points: str | Path | None = None,
+    data: GivenData = (),
+    points: AnyPath | None = None,
     event_id: str | None = None,
     grid: bool = True,
     pictures: bool = True,
     station_terms: bool = True,
     settings: Settings | None = None,
-    progress: Callable[[str, int, int], None] = lambda step, done, total: None,
+    progress: Progress = lambda step, done, total: None,
     warn: Callable[[str], None] = warnings.warn,
     inform: Callable[[str], None] = lambda sentence: None,
     measure: str | None = None,
@@ -49,16 +86,12 @@ def run_event(
     probability: float = 0.5,
     shakemap_files: bool = False,
 ) -> Shaking:
-    """Do what `alpshake run` does, and return the map that is now in the folder `out`.
+    """Do what `alpshake run` does: `make_map`, and then write the products into the folder `out`.
 
-    `event` is an event file, a folder or an event id. `data` names more files or folders of
-    records, peaks or felt reports, and `points` a list of places. Those are ranked for inspection
-    if they have levels, or by `thresholds` of `measure`, such as `("look=5mm", "act=2")`.
-    `shakemap_files` adds the rest of what ShakeMap's readers fetch, such as `shake_result.hdf`.
-    `progress` is told each step with its count done and its total, `warn` the warnings that the
-    terminal would print, and `inform` what was made of a list's columns.
-    Bad input raises `InputError`.
-    An origin with no data is run as a scenario; `Shaking` gives the units.
+    `points` is the path of a list of places. Those are ranked for inspection if they have levels,
+    or by `thresholds` of `measure`, such as `("look=5mm", "act=2")`, and `inform` is told what was
+    made of the list's columns. `shakemap_files` adds the rest of what ShakeMap's readers fetch,
+    such as `shake_result.hdf`. The other arguments are those of `make_map`.
 
     >>> shaking = run_event("event.json", "scenario", grid=False)
     >>> shaking.info["kind"]
@@ -76,28 +109,12 @@ def run_event(
     for reading in [*table_readings(settings), *([places.reading] if places else [])]:
         reading.report(inform, warn)
 
-    on_station = partial(progress, "Processing records")
-    inputs = load_inputs(event, data, settings, event_id=event_id, progress=on_station, warn=warn)
-    origin = inputs.event
-    if origin.kind == "real" and not inputs.has_data:
-        origin = origin.model_copy(update={"kind": "scenario"})
+    shaking = _fit(event, data, event_id, station_terms, settings, progress, warn, folder)
     if places:
-        for notice in far_notices(places.places.lon, places.places.lat, (origin.lon, origin.lat)):
+        at, origin = places.places, shaking.event
+        far = far_notices(at.lon, at.lat, (origin.lon, origin.lat))
+        for notice in (*far, *shaking.notices_at(at)):
             warn(notice)
-
-    progress("Merging models and observations", 0, 0)
-    stations = with_earlier_observations(folder, inputs, settings)
-    shaking = Map.fit(
-        origin,
-        stations,
-        settings,
-        rupture=inputs.rupture,
-        felt_reports=inputs.felt_reports,
-        station_terms=station_terms,
-        unanswered=inputs.centre_notices,
-    )
-    for notice in shaking.notices_at(places.places) if places else ():
-        warn(notice)
     population = regions.population() if regions and grid else None
     files = render_products(shaking, grid=grid, points=places, population=population)
     rasters = rasters_of(shaking.on_grid()) if grid and (pictures or shakemap_files) else None
@@ -119,4 +136,33 @@ def run_event(
             files |= draw_all(published, on_request=True) if pictures else {}
 
     replace_products(folder, files)
-    return open_map(folder)
+    return Shaking(published)
+
+
+def _fit(
+    event: GivenEvent,
+    data: GivenData,
+    event_id: str | None,
+    station_terms: bool,
+    settings: Settings,
+    progress: Progress,
+    warn: Callable[[str], None],
+    earlier_run: Path | None = None,
+) -> FittedMap:
+    on_station = partial(progress, "Processing records")
+    inputs = load_inputs(event, data, settings, event_id=event_id, progress=on_station, warn=warn)
+    origin = inputs.event
+    if origin.kind == "real" and not inputs.has_data:
+        origin = origin.model_copy(update={"kind": "scenario"})
+    progress("Merging models and observations", 0, 0)
+    return Map.fit(
+        origin,
+        with_earlier_observations(earlier_run, inputs, settings)
+        if earlier_run
+        else inputs.stations,
+        settings,
+        rupture=inputs.rupture,
+        felt_reports=inputs.felt_reports,
+        station_terms=station_terms,
+        unanswered=inputs.centre_notices,
+    )

@@ -1,7 +1,6 @@
 """Fit a ground-motion model to a flatfile."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from itertools import compress
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from alpshake.arguments import AnyPath, checked
 from alpshake.arrays import Bools
 from alpshake.errors import InputError
 from alpshake.fitting.regression import RegressionData, regress
@@ -29,10 +29,11 @@ from alpshake.source.distances import Metric
 _OUTLIER_SIGMAS = 5
 
 
+@checked
 def fit(
-    flatfile: str | os.PathLike[str],
+    flatfile: AnyPath,
     *,
-    measures: Sequence[str] = (),
+    measures: str | Sequence[str] = (),
     distance: Metric = "rrup",
     max_distance_km: float | None = None,
     sites: Literal["auto", SiteForm] = "auto",

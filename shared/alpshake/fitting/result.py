@@ -1,10 +1,10 @@
 """What a fit found."""
 
 import math
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from alpshake.arguments import AnyPath, checked
 from alpshake.arrays import Floats
 from alpshake.files import write_atomically
 from alpshake.models.fitted import EQUATION_1, SITE_TERMS, STYLE_TERMS, SiteForm
@@ -63,7 +63,8 @@ class Fit:
     data: str  # "recorded", "simulated" or "mixed"
     warnings: tuple[str, ...]
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    @checked
+    def save(self, path: AnyPath) -> None:
         """Write the coefficient table, which `predict` and the settings take as a model."""
         write_atomically(Path(path), format_table(*fitted_table(self)).encode())
 

@@ -15,6 +15,7 @@ from alpshake.intake.attachments import Attachments
 from alpshake.intake.event_folder import files_of, readable_events, unused_notices, with_corrections
 from alpshake.intake.file_kinds import HEAD_BYTES, judge
 from alpshake.intake.folder import FoundFiles, find_files, read_head, why_unused
+from alpshake.intake.peak_tables import peaks_in
 from alpshake.intake.shakemap_folder import is_read_by_shakemap
 from alpshake.limits import MAX_TEXT_BYTES, MAX_WAVEFORM_BYTES, check_size
 from alpshake.peaks.files import parse_peaks
@@ -28,6 +29,8 @@ from alpshake.source.description import check_rupture
 from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES, parse_rupture
 from alpshake.source.rupture import Rupture
 from alpshake.text.decoding import WESTERN, read_bytes
+from alpshake.text.table import Table
+from alpshake.text.table_reader import NoHeaderError
 
 Warn = Callable[[str], None]
 UNNAMED = "the body"  # what a request is called that holds one file and no form
@@ -103,6 +106,24 @@ def read_paths(
     return EventData(
         Event.model_validate(event.model_dump() | changes), added, tuple(used), has_data
     )
+
+
+def with_tables(data: EventData, tables: Sequence[Table | NamedFile], warn: Warn) -> EventData:
+    """With tables of peaks, which are read already, and other tables, which are felt reports."""
+    event, added = data.event, data.attachments
+    for table in tables:
+        if isinstance(table, Table):
+            added = replace(added, peaks=(*added.peaks, peaks_in(table, warn)))
+            is_simulated = added.peaks[-1].simulated
+        else:
+            try:
+                reports = parse_felt(table.read(), table.name, event, warn)
+            except NoHeaderError as error:
+                raise InputError(f"{error}; or, for peaks, a column such as pga or pgv") from None
+            added = replace(added, felt_reports=_with_reports(added, reports, table, warn))
+            is_simulated = b",simulated," in table.read()  # the event_kind of `felt_reports.csv`
+        event = event.model_copy(update={"kind": "simulated"}) if is_simulated else event
+    return EventData(event, added, data.files, data.has_data or bool(tables))
 
 
 def _follows_a_point(file: NamedFile, used: Sequence[NamedFile], found: FoundFiles) -> bool:

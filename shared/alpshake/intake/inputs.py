@@ -1,4 +1,4 @@
-"""Everything that one map is made from, out of files, folders, archives and FDSN services."""
+"""Everything that one map is made from, out of objects, files, archives and FDSN services."""
 
 import os
 import re
@@ -9,20 +9,23 @@ from pathlib import Path
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.felt.report import FeltReport
-from alpshake.intake.attachments import Attachments
-from alpshake.intake.event_data import Warn, read_paths
+from alpshake.intake.event_data import NamedFile, Warn, read_paths, with_tables
 from alpshake.intake.event_folder import choose_event, doubts_in
 from alpshake.intake.folder import FoundFiles, find_files, read_head
-from alpshake.limits import MAX_STATIONS
+from alpshake.intake.objects import GivenData, GivenEvent, items_of, origin_in_memory, sort_data
+from alpshake.intake.peak_tables import peak_table
+from alpshake.limits import MAX_STATIONS, MAX_TEXT_BYTES
 from alpshake.notices import Notice
 from alpshake.observations import StationObservation
 from alpshake.peaks.files import is_peaks, one_per_station
 from alpshake.settings import Settings
 from alpshake.source.readers.events import read_event
 from alpshake.source.rupture import Rupture
+from alpshake.text.table import Table
 
 Progress = Callable[[int, int], None]
 
+_TABLES = (".csv", ".tsv", ".xlsx")
 _URL = re.compile("https?://", re.IGNORECASE)
 _BARE_ADDRESS = re.compile(r"\w+:/|[\w.-]+:\d+|[\w-]+(\.[\w-]+)+\.(ch|org|edu|de|it|fr|eu|gov)\b")
 # Ids have digits, and no slash or file ending, unless they are QuakeML's. A mistyped path is none.
@@ -41,50 +44,81 @@ class EventInputs:
 
 
 def load_inputs(
-    event: str | Path,
-    data: Sequence[str | Path],
+    event: GivenEvent,
+    data: GivenData,
     settings: Settings,
     *,
     event_id: str | None = None,
     progress: Progress | None = None,
     warn: Warn | None = None,
 ) -> EventInputs:
-    """Read an event (a file, a folder or an FDSN id) and its data (paths or FDSN addresses).
+    """Read an event (an object, a path or an FDSN id) and its data (objects, paths or addresses).
 
     An event given by its id, with no data, takes its records from the centres in the settings.
     """
     warn = warn or (lambda _: None)
-    urls = [source for source in data if isinstance(source, str) and _URL.match(source)]
-    paths = [Path(source) for source in data if source not in urls]
+    items = items_of(data, "data")
+    objects = sort_data(items)
+    urls = [source for source in objects.paths if isinstance(source, str) and _URL.match(source)]
+    paths = [Path(source) for source in objects.paths if source not in urls]
     if urls:
         settings = _with_centres(settings, urls)
-    is_id = is_event_id(event)
-    own: list[Path]
-    if is_id:
-        origin, own = _fetch_origin(str(event), settings), []
-    else:
-        origin, own = read_origin(Path(event), event_id)
+    origin, own = origin_of(event, event_id, settings, warn)
+    paths, tables = _apart_from_tables(paths, objects.tables, settings)
     check_data_paths(paths, warn)
-    given = read_paths(origin, [*paths, *own], settings, warn)
+    given = with_tables(read_paths(origin, [*paths, *own], settings, warn), tables, warn)
     origin, added = given.event, given.attachments
     stations = [station for file in added.peaks for station in file.stations]
-    _check_count(stations, event)
-    stations += _observe_files(added, origin, settings, progress, warn)
-    asks_services = bool(urls) or (is_id and not paths)
+    name = event if isinstance(event, str | os.PathLike) else "data"
+    _check_count(stations, name)
+    if waveforms := [*added.waveforms, *objects.traces]:
+        from alpshake.records.observe import observe_stations
+
+        inventories = [*added.inventories, *objects.inventories]
+        stations += observe_stations(
+            waveforms, inventories, origin, settings, progress=progress, warn=warn
+        )
+    elif objects.inventories:
+        warn("an Inventory was given with no records, so it is not used")
+    asks_services = bool(urls) or (is_event_id(event) and not items)
     centre_notices: tuple[Notice, ...] = ()
     if asks_services:
         fetched, centre_notices = _observe_services(origin, settings, progress, warn)
         stations += fetched
-    _check_count(stations, event)
+    _check_count(stations, name)
     return EventInputs(
         event=origin,
         rupture=added.rupture,
         stations=tuple(one_per_station(stations)),
         felt_reports=tuple(added.felt_reports),
-        has_data=asks_services or given.has_data,
+        has_data=asks_services or given.has_data or bool(waveforms),
         asked_services=asks_services,
         centre_notices=centre_notices,
     )
+
+
+def origin_of(
+    event: GivenEvent, event_id: str | None, settings: Settings, warn: Warn
+) -> tuple[Event, list[Path]]:
+    """The origin, and its path if that may also hold data."""
+    if not isinstance(event, str | os.PathLike):
+        return origin_in_memory(event, event_id, warn), []
+    if is_event_id(event):
+        return _fetch_origin(str(event), settings), []
+    return read_origin(Path(event), event_id)
+
+
+def _apart_from_tables(
+    paths: Sequence[Path], frames: Sequence[NamedFile], settings: Settings
+) -> tuple[list[Path], list[Table | NamedFile]]:
+    """A table of peaks counts only if it is named, since one in a folder may hold thresholds."""
+    named = [NamedFile(str(p), p) for p in paths if p.suffix.lower() in _TABLES and p.is_file()]
+    peaks = {
+        file: peak_table(file.read(MAX_TEXT_BYTES), file.name, settings.encoding)
+        for file in (*named, *frames)
+    }
+    others = [path for path in paths if not peaks.get(NamedFile(str(path), path))]
+    return others, [table or file for file, table in peaks.items() if table or file in frames]
 
 
 def check_data_paths(paths: Sequence[Path], warn: Warn) -> None:
@@ -100,8 +134,10 @@ def check_data_paths(paths: Sequence[Path], warn: Warn) -> None:
             warn(cause)
 
 
-def is_event_id(event: str | Path) -> bool:
+def is_event_id(event: object) -> bool:
     """Whether this names an event at an FDSN service, rather than a file or folder."""
+    if not isinstance(event, str | os.PathLike):
+        return False
     return not os.path.lexists(event) and bool(_EVENT_ID.fullmatch(str(event)))
 
 
@@ -142,18 +178,6 @@ def _fetch_origin(event_id: str, settings: Settings) -> Event:
 def _check_count(stations: Sequence[StationObservation], name: object) -> None:
     if len({station.id for station in stations}) > MAX_STATIONS:
         raise InputError(f"{name}: more than the limit of {MAX_STATIONS:,} stations")
-
-
-def _observe_files(
-    added: Attachments, event: Event, settings: Settings, progress: Progress | None, warn: Warn
-) -> list[StationObservation]:
-    if not added.waveforms:
-        return []
-    from alpshake.records.observe import observe_stations
-
-    return observe_stations(
-        added.waveforms, added.inventories, event, settings, progress=progress, warn=warn
-    )
 
 
 def _observe_services(

@@ -66,6 +66,7 @@ class ReportedStation:
     reason: Rejection = NOT_REJECTED  # the provider's own verdict, or why its entry cannot be read
     notes: tuple[str, ...] = ()
     highpass_s: float | None = None  # given where alpshake itself processed the record
+    is_checked: bool = False  # a table says that it is to be used
 
 
 @dataclass
@@ -96,7 +97,7 @@ def observe_peaks(station: ReportedStation, provider: str) -> StationObservation
         _orient(group, is_alone=len(sensors) == 1)
         _check_depth(group, station.network, components)
         _check_balance(group)
-        if provider != "ESM" and not station.highpass_s:  # else its waveforms were checked
+        if not (provider == "ESM" or station.highpass_s or station.is_checked):  # as waveforms
             _check_range(group)
     believed = [
         c for c in components if not c.reason or c.reason.kind is RejectionKind.MAY_BE_CLIPPED
@@ -149,7 +150,7 @@ def _read(reported: ReportedChannel) -> _Component:
     location, channel = split_name(reported.name)
     component = _Component(location, channel, reported.depth_m, reported.orientation.upper())
     for peak in reported.peaks:
-        measure = _measure(peak.name)
+        measure = measure_named(peak.name)
         if measure is None:
             continue
         value, fault = _amplitude(peak, measure)
@@ -168,7 +169,7 @@ def _read(reported: ReportedChannel) -> _Component:
 
 
 @lru_cache(maxsize=256)
-def _measure(name: str) -> Measure | None:
+def measure_named(name: str) -> Measure | None:
     name = name.lower()
     name = {"acc": "pga", "vel": "pgv"}.get(name, name)
     if tenths := re.fullmatch(r"psa(\d{2,3})", name):

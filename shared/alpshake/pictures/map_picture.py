@@ -35,7 +35,7 @@ class MapPainter:
         self._grid, self._relation = info.grid, info.method.intensity
         shaken = shaken_area(info.event, info.method.rupture_outlines, info.method.mw)
         frame = Frame.around(info.grid, info.event, shaken, margins.CONTENT_WIDTH, max_height)
-        self._frame = frame
+        self.frame = frame
         self._placed = [s for s in published.stations if s.observation.lon is not None]
         reports = (one.report for one in published.felt_reports if not one.rejection)
         self._reports = sorted((one.intensity, one.lon, one.lat) for one in reports)
@@ -48,7 +48,7 @@ class MapPainter:
         geography.above_stations(self._above, frame, info, self._pixels(self._placed))
 
     def no_taller_than(self, max_height: int) -> "MapPainter":
-        return self if self._frame.height <= max_height else MapPainter(self._published, max_height)
+        return self if self.frame.height <= max_height else MapPainter(self._published, max_height)
 
     def picture(self, measure: Measure) -> Image.Image:
         """The whole sheet: what, where, when, and the small print."""
@@ -61,16 +61,18 @@ class MapPainter:
     def legend(self, measure: Measure) -> Image.Image:
         return _stacked([self._legend(measure)], margins.MARGIN // 2)
 
-    def _scale(self, measure: Measure) -> Scale:
-        extremes = self._published.info.ranges[measure.name]
-        return median_scale(measure, extremes.min, extremes.max, self._relation)
+    def scale(self, measure: Measure) -> Scale:
+        if extremes := self._published.info.ranges.get(measure.name):
+            return median_scale(measure, extremes.min, extremes.max, self._relation)
+        median = self._published.layer(measure).median
+        return median_scale(measure, float(median.min()), float(median.max()), self._relation)
 
     def _legend(self, measure: Measure) -> Image.Image:
-        scale = self._scale(measure)
+        scale = self.scale(measure)
         return margins.legend(measure, scale, self._key, self._relation, bool(self._reports))
 
     def _body(self, measure: Measure) -> list[Image.Image]:
-        scale = self._scale(measure)
+        scale = self.scale(measure)
         position = scale.position(self._published.layer(measure).median)
         canvas = self._colours(position, scale)
         canvas.lay(self._below.image)
@@ -83,7 +85,7 @@ class MapPainter:
         return [canvas.image, self._legend(measure)]
 
     def _colours(self, position: Floats, scale: Scale) -> Canvas:
-        size = self._frame.width, self._frame.height
+        size = self.frame.width, self.frame.height
         steps = Image.fromarray(np.rint(position * (_PALETTE_STEPS - 1)).astype(np.uint8))
         field, left, top = self._in_view(steps, Image.Resampling.BILINEAR)
         field.putpalette(scale.colour_at(np.linspace(0, 1, _PALETTE_STEPS)).tobytes())
@@ -101,7 +103,7 @@ class MapPainter:
 
     def _in_view(self, cells: Image.Image, how: Image.Resampling) -> tuple[Image.Image, int, int]:
         """The part of the grid that the frame shows, at its scale, and its left and top there."""
-        frame = self._frame
+        frame = self.frame
         whole = np.reshape(frame.box_of(self._grid), (2, 2))
         shown = whole.clip(0, (frame.width, frame.height))
         (left, top), (right, bottom) = shown.tolist()
@@ -114,7 +116,7 @@ class MapPainter:
         for cells, lengths in trace(position, {height: height for height in inside}).values():
             lon = grid.west + cells.real * grid.spacing_deg
             lat = grid.north - cells.imag * grid.spacing_deg
-            pixels, ends = np.column_stack(self._frame.pixels(lon, lat)), lengths.cumsum()
+            pixels, ends = np.column_stack(self.frame.pixels(lon, lat)), lengths.cumsum()
             long = np.flatnonzero(lengths >= _SHORTEST_ISOLINE_CELLS)
             found += [pixels[ends[line] - lengths[line] : ends[line]] for line in long]
         return found
@@ -122,11 +124,11 @@ class MapPainter:
     def _pixels(self, stations: list[MappedStation]) -> Floats:
         lon = np.array([station.observation.lon for station in stations], dtype=float)
         lat = np.array([station.observation.lat for station in stations], dtype=float)
-        return np.column_stack(self._frame.pixels(lon, lat))
+        return np.column_stack(self.frame.pixels(lon, lat))
 
     def _report_pixels(self) -> Floats:
         _, lon, lat = np.array(self._reports, dtype=float).reshape(-1, 3).T
-        return np.column_stack(self._frame.pixels(lon, lat))
+        return np.column_stack(self.frame.pixels(lon, lat))
 
     def _stations(self, canvas: Canvas, measure: Measure, scale: Scale) -> None:
         base, placed = measure.base.name, self._placed

@@ -217,6 +217,10 @@ def headline(event: Event) -> str:
     return f"{shortened(event.magnitude_type, 8) or 'M'} {event.magnitude:.1f} · {place}"
 
 
+def stamped_headline(info: MapInfo) -> str:
+    return " · ".join([headline(info.event), *(stamp.word for stamp in stamps(info))])
+
+
 def origin_line(event: Event) -> str:
     lat = f"{abs(event.lat):.3f}° {'N' if event.lat >= 0 else 'S'}"
     lon = f"{abs(event.lon):.3f}° {compass('E' if event.lon >= 0 else 'W')}"

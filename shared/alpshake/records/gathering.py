@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from alpshake.errors import InputError
 from alpshake.limits import MAX_STATIONS
@@ -13,11 +13,16 @@ from alpshake.records.instruments.metadata import StationMetadata
 from alpshake.records.instruments.placement import with_one_place
 from alpshake.records.motion.plan import Plan
 from alpshake.records.readers.inventories import read_stations
+from alpshake.records.readers.obspy_traces import trace_segments
 from alpshake.records.readers.waveforms import read_segments
 from alpshake.records.traces.neighbours import Apart, Quake, window_apart
 from alpshake.records.traces.segments import Segment
 
+if TYPE_CHECKING:
+    from obspy import Trace
+
 FileOrBytes = Path | bytes
+Waveform: TypeAlias = "FileOrBytes | Trace"
 _Item = TypeVar("_Item")
 
 
@@ -29,7 +34,7 @@ class StationData:
 
 
 def gather(
-    waveforms: Sequence[FileOrBytes],
+    waveforms: Sequence[Waveform],
     inventories: Sequence[FileOrBytes],
     plan: Plan,
     warn: Callable[[str], None],
@@ -39,7 +44,7 @@ def gather(
     for station in _read_all(inventories, lambda source: read_stations(source, warn), warn):
         known[station.network, station.station].append(station)
     found: dict[tuple[str, str], StationData] = {}
-    for segment in _read_all(waveforms, lambda source: read_segments(source, warn), warn):
+    for segment in _segments(waveforms, known, warn):
         segment = _with_network(segment, known)
         key = segment.code[:2]
         if key not in found:
@@ -58,6 +63,18 @@ def gather(
             segment = segment.between(start_s - SEARCH_S, end_s + SEARCH_S)
         found[key].segments.append(segment)
     return found
+
+
+def _segments(
+    waveforms: Sequence[Waveform],
+    known: dict[tuple[str, str], list[StationMetadata]],
+    warn: Callable[[str], None],
+) -> Iterator[Segment]:
+    files = [source for source in waveforms if isinstance(source, FileOrBytes)]
+    yield from _read_all(files, lambda source: read_segments(source, warn), warn)
+    for trace in waveforms:
+        if not isinstance(trace, FileOrBytes):
+            yield from trace_segments(trace, known)
 
 
 def _read_all(

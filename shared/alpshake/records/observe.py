@@ -11,7 +11,7 @@ from alpshake.event import Event
 from alpshake.measures import MAP_PERIODS_S, MAX_PERIOD_S, MIN_PERIOD_S
 from alpshake.observations import ChannelObservation, StationObservation
 from alpshake.records.checks.clock import with_clock_named
-from alpshake.records.gathering import FileOrBytes, StationData, gather
+from alpshake.records.gathering import FileOrBytes, StationData, Waveform, gather
 from alpshake.records.instruments.metadata import ChannelCode
 from alpshake.records.instruments.orientation import is_horizontal
 from alpshake.records.motion.integration import integral
@@ -37,7 +37,7 @@ _log = logging.getLogger(__name__)
 
 
 def observe_stations(
-    waveforms: Sequence[FileOrBytes],
+    waveforms: Sequence[Waveform],
     inventories: Sequence[FileOrBytes],
     event: Event | None,
     settings: Settings,
@@ -53,7 +53,8 @@ def observe_stations(
 ) -> list[StationObservation]:
     """Process every station in the waveforms, in the order of their codes.
 
-    Sources are files or their content. `mw` replaces the event's magnitude; with no event, each
+    Sources are files, their content or obspy's traces.
+    `mw` replaces the event's magnitude; with no event, each
     station's strongest shaking is taken. `periods_s` adds to the maps' periods. With a
     `combination`, a station's channels are its sensors, each with its horizontals combined.
     `neighbours` are the other earthquakes of a sequence. `provisional` records may end while the

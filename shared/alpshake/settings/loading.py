@@ -11,6 +11,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from alpshake.arguments import AnyPath, checked
 from alpshake.errors import InputError
 from alpshake.settings import Settings
 from alpshake.text.decoding import read_text
@@ -26,7 +27,8 @@ _QUOTED_OR_NO_BREAK = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 Tree = dict[str, Any]
 
 
-def load_settings(config: str | Path | None = None, **flags: object) -> Settings:
+@checked
+def load_settings(config: AnyPath | None = None, **flags: object) -> Settings:
     """Settings from the TOML file `config`, then `ALPSHAKE_` variables, then keywords.
 
     A later source wins. A keyword that is None was not given, and a table is a dictionary. The

@@ -3,7 +3,7 @@
 import pytest
 
 from alpshake.errors import DamagedFileError
-from alpshake.products.shaking import open_map
+from alpshake.library.shaking import open_map
 from alpshake.settings import Settings
 from alpshake.store.upkeep.backup import back_up, restore
 from alpshake.store.upkeep.retention import prune

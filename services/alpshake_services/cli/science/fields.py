@@ -23,9 +23,9 @@ def command(
     """Draw realisations of a map at given places, in the CSV form that OpenQuake imports."""
     from alpshake.files import check_writable_folder, drafting
     from alpshake.impact.points import read_points
+    from alpshake.library.shaking import open_map
     from alpshake.products.fields import FieldRequest, field_files, measures_in
     from alpshake.products.published import PublishedMap
-    from alpshake.products.shaking import open_map
     from alpshake.settings.loading import load_settings
 
     settings, kind = load_settings(config, home=home), open_map(folder).info["kind"]

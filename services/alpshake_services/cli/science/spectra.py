@@ -2,18 +2,13 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from alpshake.errors import InputError
 from alpshake_services.cli.options import Config
 from alpshake_services.terminal.output import print_table, warn
-
-if TYPE_CHECKING:
-    from alpshake.event import Event
-    from alpshake.intake.folder import FoundFiles
-    from alpshake.settings import Settings
 
 _PLOTTED_PERIODS_S = tuple(float(f"{0.02 * 1000 ** (step / 60):.3g}") for step in range(61))
 
@@ -68,39 +63,30 @@ def command(
     PGA and PSA are in cm/s², PGV in cm/s, PGD and DRS in cm. Values are printed for rejected
     channels too: read the columns reason and max_usable_period_s.
     """
-    from alpshake.intake.folder import find_files
-    from alpshake.records.channel_table import channel_table
-    from alpshake.records.observe import observe_stations
+    from alpshake.intake.objects import items_of
+    from alpshake.intake.spectra import measure_spectra
     from alpshake.settings.loading import load_settings
 
     settings = load_settings(config, records=None if highpass is None else {"highpass": highpass})
     periods_s = _periods_s(periods)
     if 0 < damping < 0.5:
         warn(f"--damping is in percent: {damping:g} means {damping:g}% of critical")
-    found = find_files(paths)
-    origin = _origin(event, event_id, paths, found)
-    if origin is None and magnitude is None:
-        raise InputError(f"{paths[0]}: no event found; give --event FILE or --magnitude MW")
-    stations = observe_stations(
-        _waveforms(paths, found, origin, settings),
-        found.inventories,
-        origin,
+    found = measure_spectra(
+        items_of(paths, "PATH"),
+        event,
         settings,
-        mw=magnitude,
+        event_id=event_id,
+        magnitude=magnitude,
         periods_s=[*periods_s, *(_PLOTTED_PERIODS_S if plot else ())],
         damping=damping / 100,
         combination=horizontal.value if horizontal else None,
         warn=warn,
     )
-    if not stations:
-        raise InputError(f"{paths[0]}: the waveforms hold no samples")
-    if not any(station.lon is not None for station in stations):
-        warn("no station has metadata: add its StationXML, SeisComP XML or dataless SEED")
     if plot:
         from alpshake.records.plots import write_plots
 
-        write_plots(stations, plot, origin, damping)
-    print_table(*channel_table([c for s in stations for c in s.channels], periods_s))
+        write_plots(found.stations, plot, found.origin, damping)
+    print_table(*found.table(periods_s))
 
 
 def _periods_s(text: str) -> list[float]:
@@ -113,29 +99,3 @@ def _periods_s(text: str) -> list[float]:
     if not given:
         raise InputError(f"--periods {text!r}: write seconds with commas between, as in 0.3,1,3")
     return list({psa(period_s).name: period_s for period_s in given}.values())
-
-
-def _origin(
-    event: Path | None, event_id: str | None, paths: list[Path], found: "FoundFiles"
-) -> "Event | None":
-    from alpshake.intake.event_folder import choose_event
-    from alpshake.intake.inputs import read_origin
-
-    if event:
-        return read_origin(event, event_id)[0]
-    return choose_event(paths[0], found, event_id) if found.events or event_id else None
-
-
-def _waveforms(
-    paths: list[Path], found: "FoundFiles", origin: "Event | None", settings: "Settings"
-) -> list[Path | bytes]:
-    from alpshake.records.readers.sds import read_archive
-
-    waveforms: list[Path | bytes] = list(found.waveforms)
-    for root in found.archives:
-        if origin is None:
-            raise InputError(f"{root}: an SDS archive needs --event, to know which day to read")
-        waveforms += read_archive(root, origin, settings, warn)
-    if not waveforms:
-        raise InputError(f"{paths[0]}: no waveforms found (miniSEED, SAC, K-NET or ESM ASCII)")
-    return waveforms

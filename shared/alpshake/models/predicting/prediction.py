@@ -1,12 +1,12 @@
 """Evaluate one model."""
 
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
 
+from alpshake.arguments import AnyPath, Numbers, checked
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.intensity import DEFAULT_RELATION, RELATIONS, IntensityRelation
@@ -38,15 +38,16 @@ class ModelPrediction:
     warnings: tuple[Notice, ...]  # inputs outside the model's range
 
 
+@checked
 def predict(
-    model: str | os.PathLike[str],
+    model: AnyPath,
     measure: str,
-    mw: npt.ArrayLike,
-    distance_km: npt.ArrayLike,
+    mw: Numbers,
+    distance_km: Numbers,
     *,
-    vs30: npt.ArrayLike = REFERENCE_VS30,
-    rake_deg: npt.ArrayLike | None = None,
-    vs_qwl: npt.ArrayLike | None = None,
+    vs30: Numbers = REFERENCE_VS30,
+    rake_deg: Numbers | None = None,
+    vs_qwl: Numbers | None = None,
     site_class: str | None = None,
     damping_percent: float = 5.0,
     intensity: str = DEFAULT_RELATION,
@@ -144,10 +145,7 @@ def damping_factor(damping_percent: float) -> float:
 
 
 def _checked(name: str, values: npt.ArrayLike | None, *, optional: bool = False) -> Floats:
-    try:
-        numbers = np.asarray(values, dtype=float)  # None becomes NaN
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number or an array of numbers") from None
+    numbers = np.asarray(values, dtype=float)  # None becomes NaN
     low, high = LIMITS[name]
     wrong = ~((numbers >= low) & (numbers <= high)) & ~(np.isnan(numbers) & optional)
     if wrong.any():

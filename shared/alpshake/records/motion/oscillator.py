@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 import numpy.typing as npt
 
+from alpshake.arguments import Numbers, checked
 from alpshake.arrays import Bools, Floats
 from alpshake.compiling import compiled
 from alpshake.errors import InputError
@@ -25,9 +26,8 @@ _MAX_UPSAMPLING = 8
 _LANES = 16
 
 
-def psa(
-    acceleration: npt.ArrayLike, dt_s: float, periods_s: npt.ArrayLike, damping: float = 0.05
-) -> Floats:
+@checked
+def psa(acceleration: Numbers, dt_s: float, periods_s: Numbers, damping: float = 0.05) -> Floats:
     """Pseudo-spectral acceleration, in the units of `acceleration`.
 
     `acceleration` is (samples,), `dt_s` seconds apart, and the result is (periods,). `damping` is
@@ -69,7 +69,7 @@ def _checked(
     if record.ndim != 1 or record.size < 2 or not np.isfinite(record).all():
         raise InputError("acceleration must be one row of at least two finite samples")
     if not 0 < dt_s < math.inf:
-        raise InputError(f"the sample interval must be positive, not {dt_s}")
+        raise InputError(f"the sample interval must be positive, not {dt_s:g}")
     if periods.ndim != 1 or not (np.isfinite(periods) & (periods > 0)).all():
         raise InputError("periods must be a list of positive numbers")
     if not 0 <= damping < 1:

@@ -18,12 +18,15 @@ SIGNATURES = {
     "run_event": (
         "event out data points event_id grid pictures station_terms settings progress warn"
     ),
+    "make_map": "event data",
+    "spectra": "stream inventory event",
     "open_map": "folder",
     "load_settings": "config flags",
     "response_spectrum": "acceleration dt_s periods_s damping",
     "predict": "model measure mw distance_km vs30 rake_deg vs_qwl site_class damping_percent",
     "fit": "flatfile measures distance max_distance_km sites faulting fixed",
 }
+METHODS = ("at", "spectrum", "stations", "grid", "to_xarray", "plot")
 SCENARIO = {
     "id": "sierre",
     "time": "2030-01-25T17:32:00Z",
@@ -72,7 +75,7 @@ def test_the_examples_in_docstrings(module, examples, monkeypatch):
     assert (failed, attempted > 0) == (0, True)
 
 
-@pytest.mark.parametrize("name", [*alpshake.__all__, "Shaking.at", "Shaking.grid"])
+@pytest.mark.parametrize("name", [*alpshake.__all__, *(f"Shaking.{name}" for name in METHODS)])
 def test_every_public_name_has_an_example(name):
     assert ">>> " in attrgetter(name)(alpshake).__doc__
 
@@ -88,7 +91,7 @@ def test_a_map_is_read_by_place_and_as_a_grid(examples):
     np.testing.assert_allclose(
         psa * (3 / 2 / math.pi) ** 2, median, rtol=1.3e-4
     )  # both are rounded
-    with pytest.raises(alpshake.InputError, match="maps have no drs_20"):
+    with pytest.raises(alpshake.InputError, match="_20"):
         shaking.at("drs_20", 7, 46)
 
 

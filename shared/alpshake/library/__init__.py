@@ -1,0 +1,1 @@
+"""What users of the library hold in their hands: a map, its tables and its plots."""
