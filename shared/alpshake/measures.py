@@ -18,6 +18,7 @@ MIN_PERIOD_S = 0.01
 MAX_PERIOD_S = 20.0
 STANDARD_DAMPING = 0.05
 MIN_DAMPING, MAX_DAMPING = 0.02, 0.30
+MEASURED_DAMPINGS = (MIN_DAMPING, 0.10, MAX_DAMPING)  # records are measured at these too
 
 Component = Literal["horizontal", "vertical"]
 

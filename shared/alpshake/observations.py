@@ -58,6 +58,8 @@ class StationObservation(Rejectable):
     unusable: Amplitudes = {}  # computed, but too noisy or from a rejected sensor
     noise: Amplitudes = {}
     unchecked: tuple[str, ...] = ()  # ordinates with too short a pre-event window to test
+    # By component and measure: the spectrum at each of `MEASURED_DAMPINGS` over that at 5%.
+    damping_ratios: dict[str, dict[str, tuple[float, float, float]]] = {}
     horizontals: int = 2  # a lone horizontal counts, with more variance
     channels: tuple[ChannelObservation, ...] = ()
     provisional: bool = False  # from the first part of a record; its peaks may be exceeded

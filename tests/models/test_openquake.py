@@ -11,6 +11,7 @@ from alpshake.measures import GRAVITY_CM_S2, PGA, PGV, psa
 from alpshake.models.catalogue import load_model
 from alpshake.models.evaluation import PriorModels
 from alpshake.models.predicting.prediction import predict
+from alpshake.models.ratios import Conditions, Ordinates, vertical_ratio
 from alpshake.settings import Settings
 from alpshake.sites.conditions import SiteConditions
 from tests.models.tables import assert_refused, rows_of
@@ -116,3 +117,23 @@ def test_without_the_package_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "openquake.hazardlib.gsim", None)
     with pytest.raises(InputError, match="pip install --no-deps openquake"):
         load_model("openquake:Anything")
+
+
+@pytest.mark.filterwarnings("ignore:.*not independently verified")
+@pytest.mark.parametrize(("mw", "rake_deg"), [(5, 0), (6.1, -90), (7.4, 100)])
+def test_the_vertical_ratio_is_openquakes(mw, rake_deg):
+    from openquake.hazardlib.contexts import simple_cmaker
+    from openquake.hazardlib.gsim.gulerce_abrahamson_2011 import GulerceAbrahamson2011
+
+    measures = [PGA, PGV, *map(psa, (0.01, 0.05, 0.12, 0.3, 0.75, 1.5, 4, 10))]
+    imts = ["PGA", "PGV", *(f"SA({measure.period_s})" for measure in measures[2:])]
+    maker = simple_cmaker([GulerceAbrahamson2011(gmpe_name="CauzziEtAl2014")], imts)
+    rrup_km, vs30 = np.array([2.0, 20, 50, 50]), np.array([250.0, 1400, 500, 300])
+    sites = maker.new_ctx(len(vs30))
+    sites.mag, sites.rake, sites.rrup, sites.vs30 = mw, rake_deg, rrup_km, vs30
+    ln_median, sigma = maker.get_mean_stds([sites])[:2, 0]
+    periods_s = Ordinates.of(measures).period_s[:, None]
+    pga = predict("cauzzi-2015", "pga", mw, rrup_km, vs30=1100, rake_deg=rake_deg).median
+    found = vertical_ratio(periods_s, Conditions(mw, rake_deg, rrup_km, vs30, pga / GRAVITY_CM_S2))
+    assert found.ln_median == pytest.approx(ln_median, abs=0.01)
+    assert found.ln_sigma[1:, 0] == pytest.approx(sigma[1:, 0], abs=1e-3)  # PGA has 0.01 s's

@@ -26,6 +26,7 @@ from alpshake.maps.gridding import on_grid
 from alpshake.maps.interpolant import Interpolant
 from alpshake.maps.outliers import screen
 from alpshake.maps.prior import Prior
+from alpshake.maps.ratios import Ratios, RecordedRatios, conditions_under
 from alpshake.maps.residuals import Observations, ResidualModel, fitted_scatter, parameters_of
 from alpshake.maps.result import (
     LikeliestRupture,
@@ -135,16 +136,16 @@ class Map:
     @staticmethod
     def load(read: Callable[[str], bytes]) -> "Map":
         """From the files of `save`, which `read` gives by name."""
-        model, felt_cells, interpolant, spectrum = saving.load(read)
+        model, felt_cells, interpolant, spectrum, recorded = saving.load(read)
         loaded = Map(model, interpolant.lattice.grid, felt_cells)
         loaded._interpolant, loaded.spectrum = interpolant, spectrum
+        loaded._recorded_ratios = recorded
         return loaded
 
     @one_thread()
     def save(self) -> dict[str, bytes]:
-        return saving.save(
-            saving.SavedMap(self.model, self._felt_cells, self._interpolant, self.spectrum)
-        )
+        parts = self._felt_cells, self._interpolant, self.spectrum, self._recorded_ratios
+        return saving.save(saving.SavedMap(self.model, *parts))
 
     @one_thread()
     def at(self, places: Places, measures: Sequence[Measure] | None = None) -> PlaceEstimates:
@@ -221,6 +222,11 @@ class Map:
             else covariances(pgv, pgv, self.model.prior.relation)[1]
         )
 
+    @cached_property
+    def ratios(self) -> Ratios:
+        """They carry the estimates to another damping, and to the vertical."""
+        return Ratios(partial(conditions_under, self.model.prior), self._recorded_ratios)
+
     def knows_stations(self, places: Places) -> Bools:
         """Which places name a station that has a term, or a record of this earthquake."""
         if not any(places.station or ()):
@@ -237,6 +243,10 @@ class Map:
             names = ", ".join(map(str, self.model.measures))
             raise InputError(f"this map has no {unknown[0]}; it has {names}")
         return measures or self.model.measures
+
+    @cached_property
+    def _recorded_ratios(self) -> RecordedRatios:
+        return RecordedRatios.of(())
 
     @cached_property
     def _sites(self) -> Sites:
@@ -329,6 +339,10 @@ class FittedMap(Map):
             Notice(NoticeKind.STATIONS_MAY_BE_MISSING, notice=n) for n in self._about.unanswered
         )
         return method.model_copy(update={"warnings": (*missing, *method.warnings)})
+
+    @cached_property
+    def _recorded_ratios(self) -> RecordedRatios:
+        return RecordedRatios.of(self.stations)
 
     def contribution(self) -> Contribution | None:
         """What this earthquake adds to the station terms of later ones."""

@@ -1,8 +1,8 @@
 """A map as two files, which hold all that its answers depend on. They are a stored format.
 
 Both are numpy's archives of arrays. `map.npz` has the `ResidualModel`, the felt cells, the
-`Interpolant` and the `Spectrum`, with their description as JSON in the array `about`. `ground.npz`
-has the ground model and the site map, and is the same for many maps.
+`Interpolant`, the `Spectrum` and the `RecordedRatios`, with their description as JSON in the array
+`about`. `ground.npz` has the ground model and the site map, and is the same for many maps.
 """
 
 import hashlib
@@ -26,6 +26,7 @@ from alpshake.maps.grid import Grid
 from alpshake.maps.interpolant import Interpolant, LocalTerms
 from alpshake.maps.lattice import Lattice
 from alpshake.maps.prior import Prior
+from alpshake.maps.ratios import RecordedRatios
 from alpshake.maps.residuals import Observations, Parameters, ResidualModel
 from alpshake.maps.result import Places
 from alpshake.maps.site_terms import History
@@ -64,6 +65,7 @@ class SavedMap(NamedTuple):
     felt_cells: FeltCells | None
     interpolant: Interpolant
     spectrum: Spectrum
+    ratios: RecordedRatios
 
 
 class _Json(BaseModel):
@@ -106,10 +108,11 @@ class _About(_Json):
     shapes: tuple[str, ...]
     site_ids: tuple[str, ...]
     spectrum: SpectrumFit
+    ratio_ids: tuple[str, ...]
 
 
 def save(whole: SavedMap) -> dict[str, bytes]:
-    model, felt_cells, found, spectrum = whole
+    model, felt_cells, found, spectrum, ratios = whole
     prior, stations, grid = model.prior, model.observations, found.lattice.grid
     ground, digest = _ground_file(prior.site_model.terrain, prior.site_model.site_map)
     trees = prior.models.trees
@@ -132,6 +135,7 @@ def save(whole: SavedMap) -> dict[str, bytes]:
         shapes=SHAPES,
         site_ids=found.sites.ids,
         spectrum=spectrum.fit,
+        ratio_ids=ratios.sites.ids,
     )
     shared = found.shared.values()
     arrays = {
@@ -149,6 +153,10 @@ def save(whole: SavedMap) -> dict[str, bytes]:
         ),
         "site_places": np.array([found.sites.lon, found.sites.lat]),
         "at_sites": found.at_sites,
+        "ratio_places": np.array([ratios.sites.lon, ratios.sites.lat]),
+        "ratio_periods_s": ratios.periods_s,
+        "vertical_ratios": ratios.vertical,
+        "damping_ratios": ratios.damping,
     }
     if found.fields:
         at_nodes, local = found.fields
@@ -200,12 +208,16 @@ def _loaded(arrays: Arrays, ground: bytes) -> SavedMap:
         means, known = arrays["remainders"]
         remainders = Remainders(observations.sites, means, known, history.short_range)
         spectrum = replace(spectrum, remainders=remainders)
+    ratios = RecordedRatios(
+        Sites(about.ratio_ids, *arrays["ratio_places"]),
+        *(arrays[name] for name in ("ratio_periods_s", "vertical_ratios", "damping_ratios")),
+    )
     if "felt" not in arrays:
-        return SavedMap(model, None, interpolant, spectrum)
+        return SavedMap(model, None, interpolant, spectrum, ratios)
     interpolant = replace(interpolant, felt=(arrays["felt"], FeltEffect.of(model)))
     lon, lat, weights, noise = arrays["felt_cells"]
     cells = FeltCells(lon, lat, weights, noise, arrays["felt_cuts"])
-    return SavedMap(model, cells, interpolant, spectrum)
+    return SavedMap(model, cells, interpolant, spectrum, ratios)
 
 
 def interpolant_in(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from alpshake.maps.grid import Grid
 from alpshake.maps.interpolant import Interpolant
 from alpshake.maps.map import Map
 from alpshake.maps.periods import PeriodDecay, measure_correlation
+from alpshake.maps.ratios import Ratios, conditions_about
 from alpshake.maps.result import Estimate, MappedReport, MappedStation, Places, batches
 from alpshake.maps.saving import GROUND_FILE, MAP_FILE, PriorUnavailableError
 from alpshake.maps.sites import NO_SITE
@@ -34,6 +35,7 @@ from alpshake.measures import (
     Measure,
     check_mappable,
 )
+from alpshake.models.ratios import Ordinates, Ratio
 from alpshake.old_sentences import file_with_kinds
 from alpshake.places.account import FAR_KM
 from alpshake.products.folder import has_product, read_product
@@ -171,6 +173,11 @@ class PublishedMap:
         """The median and sigma on `info.grid`, rows from north to south, at any period."""
         if measure in MAP_MEASURES:
             return Layer(*self.raster(file_of(measure)))
+        if measure != measure.standard:
+            lon, lat = np.meshgrid(self._grid.lons, self._grid.lats)
+            cells = Places(lon.ravel(), lat.ravel())
+            found = np.array(self.estimate(cells, [measure]).values[measure], np.float32)
+            return Layer(*found.reshape(2, *self._grid.shape))
         if stored := _STORED.get(measure.base):
             median, sigma = self.layer(stored)
             return Layer(median * np.float32(measure.from_base(1) / stored.from_base(1)), sigma)
@@ -187,7 +194,17 @@ class PublishedMap:
         return Layer(*found)
 
     def estimate(self, places: Places, measures: Sequence[Measure] = MAP_MEASURES) -> AtPlaces:
-        """The one answer for these places. Where no map was saved, `sample` stands in."""
+        """The one answer for these places, at any period and damping and for either component."""
+        found = self._standard(places, list(dict.fromkeys(m.standard for m in measures)))
+        values = {measure: found.values[measure.standard] for measure in measures}
+        if others := [measure for measure in values if measure != measure.standard]:
+            ratios = self.ratios.at(places, Ordinates.of(others).take(np.s_[:, None]))
+            for measure, own in zip(others, zip(*ratios, strict=True), strict=True):
+                values[measure] = Ratio(*own).applied(*values[measure])
+        return AtPlaces(values, found.ground_ignored)
+
+    def _standard(self, places: Places, measures: Sequence[Measure]) -> AtPlaces:
+        """Where no map was saved, `sample` stands in."""
         if not (others := [measure for measure in measures if measure.base not in _STORED]):
             return self._of_base(places, measures)[0]
         mapped = [*_STORED.values(), *(one for one in measures if one.base in _STORED)]
@@ -199,8 +216,16 @@ class PublishedMap:
         """The median and sigma of each place's own measure, which may be any but intensity."""
         (values, _), on_ground = self._of_base(places, list(_STORED.values()))
         per_base = np.array([measure.from_base(1) for measure in measures])
-        found = self._spectra(values, on_ground).each([measure.base for measure in measures])
-        return per_base * np.exp(found.ln_median), np.asarray(found.ln_sigma)
+        found = self._spectra(values, on_ground).each([m.standard.base for m in measures])
+        ratios = self.ratios.at(places, Ordinates.of(measures))
+        return ratios.applied(per_base * np.exp(found.ln_median), np.asarray(found.ln_sigma))
+
+    @cached_property
+    def ratios(self) -> Ratios:
+        """The two releases saved no station's ratios, so their maps have the published ones."""
+        if isinstance(self.map, Map):
+            return self.map.ratios
+        return Ratios(partial(conditions_about, self.info.event, self.info.method.mw))
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from alpshake.measures import MAP_PERIODS_S, STANDARD_DAMPING, psa
 from alpshake.observations import Amplitudes, ChannelObservation, StationObservation, TracePreview
 from alpshake.records.instruments.metadata import StationMetadata
+from alpshake.records.motion.damping import damping_ratios
 from alpshake.records.motion.plan import Plan
 from alpshake.records.sensors.channel import Channel
 from alpshake.records.sensors.horizontals import combine, geometric_mean
@@ -15,6 +17,7 @@ from alpshake.rejections import NOT_REJECTED, Rejected, Rejection, RejectionKind
 
 _PREVIEW_STEPS = 300
 _PREVIEW_DIGITS = 4
+_RATIO_DIGITS = 3
 
 
 def report_station(
@@ -45,6 +48,7 @@ def report_station(
         unusable={name: value for name, value in mean.items() if name not in usable},
         noise=_reported(geometric_mean([c.noise for c in used]), plan) if used else {},
         unchecked=tuple(n for n in _unchecked(used, plan) if n in usable),
+        damping_ratios={} if reason else _damping_ratios(sensor, plan),
         horizontals=len(used),
         provisional=plan.provisional,
         channels=tuple(_combined(s, plan) for s in sensors)
@@ -56,6 +60,29 @@ def report_station(
 def _horizontals(sensor: Sensor) -> list[Channel]:
     """The good ones, or else those that have values to show."""
     return sensor.horizontals or [c for c in sensor.channels if c.horizontal and c.values][:2]
+
+
+def _damping_ratios(sensor: Sensor, plan: Plan) -> dict[str, dict[str, Sequence[float]]]:
+    """Of whole records alone: a lightly damped oscillator is the last to settle."""
+    if plan.provisional or plan.damping != STANDARD_DAMPING:
+        return {}
+    verticals = [c for c in sensor.channels if not (c.horizontal or c.reason)]
+    by_component = {"horizontal": sensor.horizontals}
+    by_component |= {"vertical": verticals} if len(verticals) == 1 else {}
+    mapped = {psa(t).name: t for t in plan.periods_s if t <= MAP_PERIODS_S[-1]}
+    found: dict[str, dict[str, Sequence[float]]] = {}
+    for component, channels in by_component.items():
+        usable = set(plan.reported).intersection(*(channel.usable for channel in channels))
+        names = [name for name in mapped if name in usable]
+        periods_s = np.array([mapped[name] for name in names])
+        each = [
+            damping_ratios(c.acceleration, 1 / c.record.rate_hz, periods_s)
+            for c in channels
+            if c.record and c.acceleration is not None
+        ]
+        mean = np.exp(np.log(each).mean(axis=0)).round(_RATIO_DIGITS)
+        found[component] = dict(zip(names, mean.tolist(), strict=True))
+    return found
 
 
 def _sensor_reason(sensor: Sensor, plan: Plan) -> Rejection:

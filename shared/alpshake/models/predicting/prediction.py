@@ -1,6 +1,5 @@
 """Evaluate one model."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,7 @@ from alpshake.measures import INTENSITY, INTENSITY_RANGE, Measure
 from alpshake.models import ranges
 from alpshake.models.catalogue import load_model
 from alpshake.models.model import REFERENCE_VS30, Model, Predictors
+from alpshake.models.ratios import eurocode_eta
 from alpshake.models.site_terms import QUARTER_WAVELENGTH_TERM, site_class_code
 from alpshake.notices import Notice
 
@@ -138,10 +138,9 @@ def evaluate(
 
 
 def damping_factor(damping_percent: float) -> float:
-    """η of Eurocode 8 (EN 1998-1, Eq. 3.6), which is 1 at 5%."""
     if not 0.5 <= damping_percent <= 50:
         raise InputError(f"damping {damping_percent:g}: give percent of critical, from 0.5 to 50")
-    return max(math.sqrt(10 / (5 + damping_percent)), 0.55)
+    return eurocode_eta(damping_percent / 100)
 
 
 def _checked(name: str, values: npt.ArrayLike | None, *, optional: bool = False) -> Floats:

@@ -25,6 +25,8 @@ MIN_SAMPLES_PER_CYCLE = 10
 _MAX_UPSAMPLING = 8
 _LANES = 16
 
+Damping = float | tuple[float, ...]  # one for all periods, or one for each
+
 
 @checked
 def psa(acceleration: Numbers, dt_s: float, periods_s: Numbers, damping: float = 0.05) -> Floats:
@@ -77,20 +79,20 @@ def _checked(
     return record, periods
 
 
-def peak_displacement(record: Floats, dt_s: float, periods_s: Floats, damping: float) -> Floats:
+def peak_displacement(record: Floats, dt_s: float, periods_s: Floats, damping: Damping) -> Floats:
     """The largest |u| at the samples as given, (periods,), in the record's units times s²."""
     terms = _recurrence(dt_s, tuple(periods_s.tolist()), damping)
     return _peaks(record, terms)[: periods_s.size]
 
 
 @lru_cache(maxsize=128)
-def _recurrence(dt_s: float, periods_s: tuple[float, ...], damping: float) -> Floats:
+def _recurrence(dt_s: float, periods_s: tuple[float, ...], damping: Damping) -> Floats:
     """Rows a1, a2, b0, b1, b2, and the weight of a[0] in u[1]; zero columns fill the last vector.
 
     They follow from the complex mode ż = s·z − a, with u = Im z / Im s. The textbook's real
     coefficients lose most of their digits at thousands of samples a cycle.
     """
-    s = 2 * np.pi / np.array(periods_s) * complex(-damping, math.sqrt(1 - damping**2))
+    s = 2 * np.pi / np.array(periods_s) * (1j * np.sqrt(1 - np.square(damping)) - damping)
     step = s * dt_s
     decay = np.exp(step)
     series = sum(step**k / math.factorial(k + 2) for k in range(12))
