@@ -346,7 +346,8 @@ class Posterior:
 
     def _split(self, stack: Floats32) -> tuple[Floats32, Floats32]:
         """The correlations with the known sites, and those with the stations."""
-        return stack[:, :, : len(self.known)].copy(), stack.take(self.station_sites, axis=2)
+        with_known = np.ascontiguousarray(stack[:, :, : len(self.known)])
+        return with_known, stack.take(self.station_sites, axis=2)
 
     def _fields(
         self, measure: Measure, stack: Floats32, site_terms: SiteTerms, stations: Ints

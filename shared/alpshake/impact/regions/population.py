@@ -6,7 +6,7 @@ With nothing installed, the regions are the Swiss municipalities and the countri
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -77,11 +77,12 @@ def population_around(
     across = min(up / max(math.cos(math.radians(epicentre[1])), 0.01), 90)
     lon, lat = float(wrap_longitude(epicentre[0], (grid.west + grid.east) / 2)), epicentre[1]
     margin = grid.spacing_deg
+    # In whole degrees, so that the earthquakes of a region share the result.
     towns = foreign_population(
-        min(grid.west - margin, lon - across),
-        min(grid.south - margin, lat - up),
-        max(grid.east + margin, lon + across),
-        max(grid.north + margin, lat + up),
+        math.floor(min(grid.west - margin, lon - across)),
+        math.floor(min(grid.south - margin, lat - up)),
+        math.ceil(max(grid.east + margin, lon + across)),
+        math.ceil(max(grid.north + margin, lat + up)),
     )
 
     def concerned(some: Population) -> Ints:
@@ -97,6 +98,8 @@ def population_around(
     return joined(own, towns.take(np.flatnonzero(~is_replaced)))
 
 
+@lru_cache(maxsize=4)
+@disk_cached
 def foreign_population(west: float, south: float, east: float, north: float) -> Population:
     """The people of GeoNames' towns, by country."""
     rows, lons = rows_within(west, south, east, north)
