@@ -26,7 +26,6 @@ from alpshake.products.folder import replace_products
 from alpshake.products.inspection_files import inspections_on
 from alpshake.products.kinds import RankedList
 from alpshake.products.published import PublishedMap
-from alpshake.products.rasters import rasters_of
 from alpshake.products.writer import facility_files, render_products, requested_products
 from alpshake.settings import Settings
 from alpshake.sites.model import table_readings
@@ -117,8 +116,7 @@ def run_event(
             warn(notice)
     population = regions.population() if regions and grid else None
     files = render_products(shaking, grid=grid, points=places, population=population)
-    rasters = rasters_of(shaking.on_grid()) if grid and (pictures or shakemap_files) else None
-    published = PublishedMap(files.__getitem__, lambda: shaking, rasters=rasters)
+    published = PublishedMap.of_new(shaking, files)
     with speaking(settings.language, settings.region.time_zone):
         if places and places.facilities:
             ranking = ranked(inspections_on(published, places.facilities, criteria))

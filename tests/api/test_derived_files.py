@@ -10,6 +10,7 @@ from alpshake.files import write_folder
 from alpshake.maps.map import Map
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
+from alpshake.store.maps.versions import Versions
 from tests.api.running import origin
 
 
@@ -33,6 +34,27 @@ def test_they_are_those_of_a_run_and_are_kept(api):
     for name in ("intensity.tif", "drs_1.tif", "drs_10.tif", "amplification.tif", "relief.tif"):
         assert api.reader.get(f"/v1/events/quake/maps/1/{name}").content == at_once[name], name
         assert api.store.files.read(f"{version.folder}/{name}") == at_once[name]
+
+
+def test_a_version_is_whole_before_its_geotiffs_are_stored(api, monkeypatch):
+    late = {}
+    with monkeypatch.context() as patch:  # as if the worker were killed just then
+        patch.setattr(Versions, "complete", lambda *arguments: late.update(arguments[-1]))
+        api.post(origin())
+        api.work()
+    version = api.store.versions.get("quake")
+    folder = api.store.settings.home / "products" / version.folder
+    assert len(late) == 19 and not any(folder.glob("*.tif"))
+    listed = {file["name"] for file in api.read("/v1/events/quake/maps/1")["files"]}
+    assert late.keys() <= listed
+    for name in ("drs_3.tif", "amplification.tif"):
+        assert api.reader.get(f"/v1/events/quake/maps/1/{name}").content == late[name]
+    assert api.reader.get("/v1/events/quake/maps/1/grid.xml").status_code == 200
+    before = open_map(folder).grid("pgv")[2:]
+
+    api.store.versions.complete("quake", 1, late)
+    assert late.keys() <= api.store.versions.get("quake").files.keys()
+    assert np.array_equal(open_map(folder).grid("pgv")[2:], before)
 
 
 def test_the_folder_of_a_version_opens_like_that_of_a_run(api, tmp_path):

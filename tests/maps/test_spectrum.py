@@ -91,7 +91,7 @@ def test_a_wild_value_at_one_period_is_an_outlier_and_moves_nothing(peaks, from_
 
 
 def test_the_saved_map_the_grid_and_the_places_give_one_answer(with_record):
-    files = render_products(with_record, derived=False)
+    files = render_products(with_record)
     published, measures = PublishedMap(files.__getitem__), [psa(0.1), drs(0.7), psa(2), PGV]
     assert spectra(Map.load(files.__getitem__), STATIONS) == pytest.approx(
         spectra(with_record, STATIONS), abs=1e-5
@@ -114,7 +114,7 @@ def test_the_saved_map_the_grid_and_the_places_give_one_answer(with_record):
 
 
 def test_a_map_that_kept_only_its_grid_answers_from_that(from_peaks):
-    files = render_products(from_peaks, derived=False)
+    files = render_products(from_peaks)
     whole, bare = PublishedMap(files.__getitem__), PublishedMap(files.__getitem__, lambda: None)
     grid = from_peaks.grid
     places = Places(np.append(grid.lons[[5, 20]], 20), np.append(grid.lats[[5, 10]], 40))

@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,15 +14,17 @@ from alpshake.event import MAX_NOTICES
 from alpshake.impact.regions.population import Population
 from alpshake.maps.contribution import Contribution
 from alpshake.maps.map import FittedMap, Map, warm_up
+from alpshake.models.catalogue import is_borrowed
 from alpshake.notices import Notice, NoticeKind
 from alpshake.products.info import MapInfo
-from alpshake.products.writer import render_products
+from alpshake.products.published import PublishedMap
+from alpshake.products.writer import geotiffs_of, render_products
 from alpshake.source.description import check_rupture
 from alpshake.source.rupture import Rupture
 from alpshake.source.surface import RuptureSurface
 from alpshake.store import ground, regions
 from alpshake.store.database.tables import utc_now
-from alpshake.store.errors import StorageError
+from alpshake.store.errors import NotFoundError, StorageError
 from alpshake.store.maps.publishing import EventSnapshot, FinishedMap, load_map_inputs, publish
 from alpshake.store.maps.versions import as_stored, with_shared_ground
 from alpshake.store.stations import contributions
@@ -43,7 +46,8 @@ class _Stopwatch:
         self.laps_s[stage] = round(self._last - started, 3)
 
 
-def make_version(store: Store, job: Job) -> None:
+def make_version(store: Store, job: Job) -> Callable[[], None] | None:
+    """It returns the writing of the GeoTIFFs, which no reader or alert needs to wait for."""
     watch = _Stopwatch(queued_s=(utc_now() - job.due).total_seconds())
     inputs, earlier = _load(store, job)
     inputs = _without_stray_rupture(inputs)
@@ -68,7 +72,10 @@ def make_version(store: Store, job: Job) -> None:
         population=_population(store),
         derived=False,
     )
-    info = MapInfo.model_validate_json(files["info.json"])
+    published = PublishedMap.of_new(shaking, files)
+    info = published.info
+    if is_written := any(map(is_borrowed, shaking.model.prior.models.names)):
+        files |= geotiffs_of(published)
     files = as_stored(with_shared_ground(store.files, files))
     watch.lap("products")
     # A folder of its own, so that no attempt can touch the files that another published.
@@ -88,6 +95,14 @@ def make_version(store: Store, job: Job) -> None:
         contribution=contribution.model_dump(mode="json") if contribution else None,
     )
     _publish(store, job, finished)
+
+    def complete() -> None:
+        try:
+            store.versions.complete(job.event_id, inputs.version, geotiffs_of(published))
+        except (StorageError, NotFoundError) as error:
+            _log.warning("the GeoTIFFs will be made on request", cause=str(error))
+
+    return None if is_written else complete
 
 
 def prepare_for_next_event(store: Store) -> FittedMap | None:

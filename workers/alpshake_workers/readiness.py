@@ -85,7 +85,8 @@ def _load_the_prior(settings: Settings) -> None:
 
 def _make_a_map(settings: Settings) -> None:
     from alpshake.models.trees import check_trees
-    from alpshake.products.writer import render_products
+    from alpshake.products.published import PublishedMap
+    from alpshake.products.writer import geotiffs_of, render_products
     from alpshake.store.store import Store
     from alpshake_workers.map_job import prepare_for_next_event
 
@@ -93,7 +94,8 @@ def _make_a_map(settings: Settings) -> None:
     check_trees(settings.prior)
     with Store(settings, migrate=False) as store:
         if shaking := prepare_for_next_event(store):
-            render_products(shaking, derived=False)  # for the towns and the ground
+            files = render_products(shaking, derived=False)  # for the towns
+            geotiffs_of(PublishedMap.of_new(shaking, files))  # for the ground
 
 
 def setup_digest(settings: Settings, queue: str) -> str:

@@ -15,7 +15,8 @@ from alpshake_workers.map_job import make_version, prepare_for_next_event
 from alpshake_workers.record_jobs import look_at_batch, plan, process_batch, process_uploads
 
 _log = structlog.get_logger()
-WORK: dict[str, Callable[[Store, Job], None]] = {
+Afterwork = Callable[[], None] | None  # what a job leaves until those that it caused are sent
+WORK: dict[str, Callable[[Store, Job], Afterwork]] = {
     "plan": plan,
     "look": look_at_batch,
     "records": process_batch,
@@ -35,20 +36,24 @@ def run_job(
     if job is None:
         return
     ids = {"event_id": job.event_id, "job_id": job.id, "job": job.kind, "attempt": job.attempts}
-    with structlog.contextvars.bound_contextvars(**ids), _keeping_lease(store, job):
-        try:
-            _attempt(store, job)
-        except SupersededError:
-            _log.info("job superseded")
-    then()
+    with structlog.contextvars.bound_contextvars(**ids):
+        afterwork = None
+        with _keeping_lease(store, job):
+            try:
+                afterwork = _attempt(store, job)
+            except SupersededError:
+                _log.info("job superseded")
+        then()
+        if afterwork:
+            afterwork()
     if job.kind == "map" and store.jobs.is_idle():
         prepare_for_next_event(store)
 
 
-def _attempt(store: Store, job: Job) -> None:
+def _attempt(store: Store, job: Job) -> Afterwork:
     started = time.monotonic()
     try:
-        WORK[job.kind](store, job)
+        afterwork = WORK[job.kind](store, job)
     except SupersededError:
         raise
     except StorageError as error:
@@ -63,6 +68,8 @@ def _attempt(store: Store, job: Job) -> None:
     else:
         seconds = round(time.monotonic() - started, 3)
         _log.info("job done", seconds=seconds)
+        return afterwork
+    return None
 
 
 @contextmanager

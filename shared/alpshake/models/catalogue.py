@@ -23,6 +23,11 @@ def published_models() -> dict[str, Model]:
     return {model.name: model for module in modules for model in module.MODELS}
 
 
+def is_borrowed(name: str) -> bool:
+    """Whether the model is another program's, which a machine may lack."""
+    return name.lower().startswith(_OPENQUAKE)
+
+
 def load_model(name: str | os.PathLike[str]) -> Model:
     """A published model, `openquake:ClassName`, or the path of a table that `fit` wrote."""
     text = os.fspath(name).strip()

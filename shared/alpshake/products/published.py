@@ -1,6 +1,6 @@
 """A map version, read back from its files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -48,6 +48,7 @@ from alpshake.products.rasters import (
     VS30_FILE,
     file_of,
     parse_geotiff,
+    rasters_of,
 )
 from alpshake.settings.sites import AVERAGE_VS30
 
@@ -77,15 +78,17 @@ class PublishedMap:
         *,
         rasters: dict[str, Floats32] | None = None,
         is_packed: bool = False,
+        is_written: Callable[[str], bool] = lambda name: True,
     ) -> None:
         """`load_map` gives what answers at places, if that is not to be read from `map.npz`.
 
-        `rasters` holds those that need no reading, and gains the others as they are read.
+        `rasters` holds those that need no reading, and gains the others as they are read. One
+        whose GeoTIFF is not written yet comes from the saved map.
         """
         self._read = read
         self._load_map = load_map or self._saved_map
         self._rasters = {} if rasters is None else rasters
-        self._is_packed = is_packed
+        self._is_packed, self._is_written = is_packed, is_written
 
     @classmethod
     def from_folder(cls, folder: Path) -> "PublishedMap":
@@ -95,7 +98,13 @@ class PublishedMap:
         return cls(
             lambda name: files.get(name) or read_product(folder, name),
             is_packed=(folder / (VS30_FILE + PACKED)).exists(),
+            is_written=lambda name: (folder / name).exists(),
         )
+
+    @classmethod
+    def of_new(cls, shaking: Map, files: Mapping[str, bytes]) -> "PublishedMap":
+        """A map that has just been made. Its grid is at hand, so no GeoTIFF is read."""
+        return cls(files.__getitem__, lambda: shaking, is_written=lambda _: False)
 
     def file(self, name: str) -> bytes:
         return self._read(name)
@@ -109,6 +118,7 @@ class PublishedMap:
             lambda: self.map,
             rasters=self._rasters,
             is_packed=self._is_packed,
+            is_written=self._is_written,
         )
 
     @cached_property
@@ -165,9 +175,16 @@ class PublishedMap:
             return self._rasters[name]
         if self._is_packed:
             bands = unpack(self._read(name + PACKED), name, self.raster)
+        elif not self._is_written(name) and name in self._evaluated:
+            bands = self._evaluated[name]
         else:
             bands = parse_geotiff(self._read(name), name)
         return self._rasters.setdefault(name, bands)
+
+    @cached_property
+    def _evaluated(self) -> dict[str, Floats32]:
+        has_grid = self.info.grid is not None
+        return rasters_of(self.map.on_grid()) if has_grid and isinstance(self.map, Map) else {}
 
     def layer(self, measure: Measure) -> Layer:
         """The median and sigma on `info.grid`, rows from north to south, at any period."""

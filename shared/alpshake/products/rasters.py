@@ -32,6 +32,9 @@ def file_of(measure: Measure) -> str:
     return f"{measure}.tif"
 
 
+GEOTIFFS = (*map(file_of, MAP_MEASURES), *_GROUND_UNITS)
+
+
 def rasters_of(on_grid: PlaceEstimates) -> dict[str, Floats32]:
     """Each has bands, rows and columns, and is rounded so that it compresses well.
 

@@ -1,5 +1,7 @@
 """Writing the products of a new map. The pictures are drawn from these."""
 
+from collections.abc import Collection
+
 from alpshake.impact.points import Points
 from alpshake.impact.regions.population import Population
 from alpshake.maps.map import FittedMap
@@ -7,7 +9,7 @@ from alpshake.measures import MAP_MEASURES
 from alpshake.products.kinds import FromList, FromMap, FromRasters, NewMap, RankedList
 from alpshake.products.layers import Layer
 from alpshake.products.published import PublishedMap
-from alpshake.products.rasters import file_of, rasters_of
+from alpshake.products.rasters import GEOTIFFS, file_of, rasters_of
 from alpshake.products.registry import PRODUCTS, grid_products
 from alpshake.products.summary import summarise
 from alpshake.threads import side_by_side
@@ -25,7 +27,7 @@ def render_products(
 ) -> dict[str, bytes]:
     """The files' contents, by name. The first release counted felt reports, and kept none.
 
-    Without `derived`, those are left out that can be written later from the GeoTIFFs.
+    Without `derived`, those that hold the grid are left out. The saved map gives them later.
     """
     on_grid = shaking.on_grid() if grid else None
     rasters = rasters_of(on_grid) if on_grid else {}
@@ -43,13 +45,14 @@ def render_products(
         # The tables hold the interpreter's lock, so one thread writes them all.
         return {one.name: one.write(new) for one in PRODUCTS.values() if isinstance(one, FromMap)}
 
-    wanted = [
-        one
-        for one in grid_products(info)
-        if one.name in rasters or (derived and not one.on_request)
-    ]
+    wanted = [one for one in grid_products(info) if derived and not one.on_request]
     parts = side_by_side(write, [None, *wanted]).values()
     return {name: content for part in parts for name, content in part.items() if content}
+
+
+def geotiffs_of(published: PublishedMap, names: Collection[str] = GEOTIFFS) -> dict[str, bytes]:
+    products = {one.name: one for one in grid_products(published.info) if one.name in names}
+    return side_by_side(lambda name: products[name].write(published), products)
 
 
 def requested_products(published: PublishedMap) -> dict[str, bytes]:

@@ -10,7 +10,7 @@ from sqlalchemy import select
 from alpshake.errors import DamagedFileError
 from alpshake.products.folder import GZIP, SHARED, gunzipped, gzipped, shared_keys, shared_name
 from alpshake.products.packed_raster import PACKED
-from alpshake.products.rasters import VS30_FILE, rasters_of
+from alpshake.products.rasters import GEOTIFFS, VS30_FILE
 from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _COMPRESSIBLE = (".csv", ".json", ".xml", ".npz")
 _ESTIMATOR_FILE = "estimator.npz"  # the second release stored it in place of the saved map
-_GROUND_FILE = "ground.npz"
+_MAP_FILE, _GROUND_FILE = "map.npz", "ground.npz"
 _COMPRESSED_FROM = 2**17  # bytes
 
 
@@ -118,6 +118,14 @@ class Versions:
             raise ValueError(f"{name} is published, and cannot change")
         self._files.write(_key(version, name), content)
 
+    def complete(self, event_id: str, version: int, geotiffs: Mapping[str, bytes]) -> None:
+        """Add the GeoTIFFs of a published version. They outlast any change of the models."""
+        self._files.write_all(self.get(event_id, version).folder, geotiffs)
+        with self._database.write() as session:
+            row = session.get(VersionRow, (event_id, version), with_for_update=True)
+            if row and row.files:  # unless it was pruned meanwhile
+                row.files = row.files | {name: len(content) for name, content in geotiffs.items()}
+
     def _read_published(self, version: StoredVersion, name: str) -> bytes:
         key = _key(version, name)
         try:
@@ -136,18 +144,11 @@ class Versions:
 
     def _geotiff_again(self, version: StoredVersion, name: str) -> bytes | None:
         """The saved map gives the same bytes again, unless the libraries have changed."""
-        from alpshake.maps.map import Map
-        from alpshake.products.kinds import FromRasters
         from alpshake.products.published import PublishedMap
-        from alpshake.products.registry import PRODUCTS
+        from alpshake.products.writer import geotiffs_of
 
-        product = PRODUCTS.get(name)
-        if not isinstance(product, FromRasters):
-            return None
-        if not isinstance(saved := self.published(version).map, Map):
-            return None
-        rasters = rasters_of(saved.on_grid())
-        return product.write(PublishedMap(partial(self.read, version), rasters=rasters))
+        unwritten = PublishedMap(partial(self.read, version), is_written=lambda _: False)
+        return geotiffs_of(unwritten, [name])[name] if name in GEOTIFFS and unwritten.map else None
 
     def _derive(self, version: StoredVersion, name: str) -> bytes | None:
         """It is kept, so that no later release gives other bytes for it."""
@@ -160,6 +161,8 @@ class Versions:
         if name not in products:
             return None
         content = products[name].write(published)
+        if name in GEOTIFFS and VS30_FILE + PACKED not in version.files:
+            return content  # `complete` is about to store it
         with suppress(StorageError):  # on a full disk it is served, and made again next time
             if name.endswith(_COMPRESSIBLE):
                 self.keep(version, name + GZIP, gzipped(content))
@@ -174,6 +177,7 @@ class Versions:
             partial(self.read, version),
             partial(self._estimator, version) if _has_estimator(version) else None,
             is_packed=VS30_FILE + PACKED in version.files,
+            is_written=lambda name: name in version.files or not _has_saved_map(version),
         )
 
     def _estimator(self, version: StoredVersion) -> "Interpolant | None":
@@ -189,9 +193,13 @@ def _has_estimator(version: StoredVersion) -> bool:
     return not version.files.keys().isdisjoint({_ESTIMATOR_FILE, _ESTIMATOR_FILE + GZIP})
 
 
+def _has_saved_map(version: StoredVersion) -> bool:
+    return not version.files.keys().isdisjoint({_MAP_FILE, _MAP_FILE + GZIP})
+
+
 def _derives_files(version: StoredVersion) -> bool:
     """The first release stored every file."""
-    return not version.files.keys().isdisjoint({VS30_FILE, VS30_FILE + PACKED})
+    return _has_saved_map(version) or VS30_FILE + PACKED in version.files
 
 
 def _key(version: StoredVersion, name: str) -> str:
