@@ -22,7 +22,7 @@ _LOADED_LATE = (
     *("celery.backends.base", "celery.concurrency.prefork", "celery.loaders.app"),
     *("celery.worker.autoscale", "celery.worker.components", "celery.worker.strategy"),
     *("celery.worker.consumer.delayed_delivery", "kombu.transport.redis"),
-    *("celery.events", "numpy.fft", "scipy.ndimage"),
+    *("celery.events", "numpy.fft"),
 )
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import TypeAdapter
 from scipy.linalg import cholesky
 from scipy.special import ndtr
 
@@ -30,6 +31,7 @@ _TAILS = np.array([0.95, 0.05])
 _SIDES = len(CANTONS) + 1  # the cantons, and abroad
 _ALIKE_DEGREES = 0.25  # people this alike, in one region and about one node, are drawn together
 _MOST_SHARED = 0.85  # of a place's variance; the rest is its own
+_ROWS = TypeAdapter(list[RegionExposure])
 
 
 @dataclass(frozen=True)
@@ -169,16 +171,16 @@ def _rows(
     """The most shaken first. `counts` has the people in each degree, and then those off the map."""
     people, (low, high) = counts.tolist(), np.minimum(ranges, counts.sum(axis=1)[:, None]).tolist()
     most = greatest.clip(*INTENSITY_RANGE).round(4).tolist()
-    return [
-        RegionExposure(
+    return _ROWS.validate_python(
+        {
             **vars(regions[row]),
-            residents=residents,
-            off_map=people[row][-1],
-            max_intensity=None if math.isnan(most[row]) else most[row],
-            people=people[row][:-1],
-            low=low[row],
-            high=high[row],
-        )
+            "residents": residents,
+            "off_map": people[row][-1],
+            "max_intensity": None if math.isnan(most[row]) else most[row],
+            "people": people[row][:-1],
+            "low": low[row],
+            "high": high[row],
+        }
         for row in np.argsort(-np.nan_to_num(greatest, nan=-np.inf), kind="stable").tolist()
         if (residents := sum(people[row])) or regions[row].kind == "total"
-    ]
+    )

@@ -97,7 +97,7 @@ def _compiled(
     from alpshake.maps.kernel import Band
 
     band = Band(here, found.lattice, rows, near)
-    no_field = np.zeros((SUMMARY_ROWS, math.prod(found.lattice.shape)), np.float32)
+    no_field = np.zeros((SUMMARY_ROWS, 0), np.float32)
     for index, (measure, shared) in enumerate(found.shared.items()):
         spline = found.fields[0][index] if found.fields else no_field
         yield measure, band.estimate(measure, shared, spline, added[index])

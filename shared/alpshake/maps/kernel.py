@@ -80,7 +80,7 @@ class Band:
             self._cells,
             self._tree(tree),
             self._spline,
-            spline.reshape(len(spline), *self._lattice.shape),
+            spline.reshape(len(spline), -1, self._lattice.shape[1]),
             self._near,
             np.ascontiguousarray(added),
             shared.amplitudes,
@@ -124,7 +124,10 @@ def _on_rows(
         start, end = row * width, (row + 1) * width
         mean, variance = found[0, start:end], found[1, start:end]
         _look_up(cells, tree, start, mean, variance, shapes)
-        _down(lines, spline.top[row] - spline.top[0], spline.down[row], summary)
+        if lines.size:
+            _down(lines, spline.top[row] - spline.top[0], spline.down[row], summary)
+        else:  # a map with no data
+            summary[:] = 0
         for one in range(np.searchsorted(near, start), np.searchsorted(near, end)):
             for quantity in range(len(summary)):
                 summary[quantity, near[one] - start] += added[quantity, one]

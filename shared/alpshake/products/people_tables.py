@@ -28,16 +28,17 @@ def exposure_csv(exposure: Exposure, kind: str) -> bytes:
     rows = (*exposure.regions, *exposure.sums)
     names = format_table((), ((one.name, "") for one in rows)).split("\n")[1:-1]
     end = format_table((kind, exposure.intensity_scale), ())
-    lines = (f"{name}{_cells(one)},{end}" for name, one in zip(names, rows, strict=True))
-    return (format_table(_EXPOSURE_COLUMNS, ()) + "".join(lines)).encode()
+    cells = orjson.dumps(list(map(_cells, rows))).decode().replace("null", "").replace('"', "")
+    lines = zip(names, cells[2:-2].split("],["), strict=True)
+    body = "".join(f"{name}{own},{end}" for name, own in lines)
+    return (format_table(_EXPOSURE_COLUMNS, ()) + body).encode()
 
 
-def _cells(one: RegionExposure) -> str:
+def _cells(one: RegionExposure) -> list[object]:
     share = f"{round(one.residents / one.census, 3):g}" if one.census else None
-    before = [one.residents, *one.people, one.max_intensity, one.kind, one.canton, one.off_map]
+    before = one.residents, *one.people, one.max_intensity, one.kind, one.canton, one.off_map
     ends = chain.from_iterable(zip(one.low, one.high, strict=True))
-    cells = orjson.dumps([*before, one.census, share, *ends, one.bfs]).decode()
-    return cells[1:-1].replace("null", "").replace('"', "")
+    return [*before, one.census, share, *ends, one.bfs]
 
 
 def felt_csv(felt: FeltAccount, kind: str, scale: str) -> bytes | None:

@@ -18,6 +18,7 @@ from alpshake.source.faulting import auxiliary_plane, style_of
 from alpshake.source.plausible import DIP_DEG, ExpectedDistances, PlausibleRuptures, beyond
 from alpshake.source.projection import LocalMap
 from alpshake.source.rupture import Outline
+from alpshake.threads import side_by_side
 
 DEVIATES = 10
 # An early magnitude can be far off, and is more often too low. Beyond one standard deviation on
@@ -165,28 +166,29 @@ class InferredDistances:
         sin, cos = math.sin(azimuth), math.cos(azimuth)
         east, north = centre[0] + along * sin + across * cos, centre[1] + along * cos - across * sin
         nodes = np.array([east.ravel(), north.ravel()], dtype=np.float32)
-        table = np.empty((4, east.size))
-        for start in range(0, east.size, _NODES_AT_ONCE):
-            part = slice(start, start + _NODES_AT_ONCE)
-            for row, flat in enumerate((True, False)):
-                logs = np.log(candidates.distances(*nodes[:, part], flat=flat) + SATURATION_KM)
-                mean = np.exp(logs.mean(axis=0))
-                table[row::2, part] = mean - SATURATION_KM, mean * logs.std(axis=0)
+
+        def tabled(start: int) -> Floats32:
+            part = nodes[:, start : start + _NODES_AT_ONCE]
+            both = (candidates.distances(*part, flat=flat) for flat in (True, False))
+            logs = [np.log(km + SATURATION_KM) for km in both]
+            means = np.exp([own.mean(axis=0) for own in logs])
+            return np.vstack([means - SATURATION_KM, means * [own.std(axis=0) for own in logs]])
+
+        parts = side_by_side(tabled, range(0, east.size, _NODES_AT_ONCE))
+        table = np.hstack(list(parts.values()), dtype=float)
         rows = table.clip(0).round(2).reshape(4, *east.shape).tolist()
         as_tuples = tuple(tuple(map(tuple, quantity)) for quantity in rows)
         return cls(expected, weight, (centre[0], centre[1]), azimuth, half_length_km, as_tuples)
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Rjb, Rrup and their variances, at places so far from the epicentre."""
-        from scipy.ndimage import map_coordinates  # slow to load, and most maps do without
-
         x, y = east - self.centre_km[0], north - self.centre_km[1]
         sin, cos = math.sin(self.azimuth), math.cos(self.azimuth)
         along, across = x * sin + y * cos, x * cos - y * sin
         # Beyond the table, a place is as much farther off as it lies beyond it.
         inside = _REACH_KM / np.maximum(np.hypot(along, across), _REACH_KM)
         position = [
-            np.arcsinh(inside * km / scale_km).ravel() / _NODE_STEP + size // 2
+            np.arcsinh(inside * km / scale_km) / _NODE_STEP + size // 2
             for km, scale_km, size in zip(
                 (along, across),
                 (self.half_length_km, _FINEST_KM),
@@ -194,10 +196,7 @@ class InferredDistances:
                 strict=True,
             )
         ]
-        rjb, rrup, jb_sigma, rup_sigma = (
-            map_coordinates(own, position, order=1, mode="nearest").reshape(x.shape)
-            for own in self._table
-        )
+        rjb, rrup, jb_sigma, rup_sigma = _bilinear(self._table, *position)
         beyond_km = _REACH_KM / inside - _REACH_KM
         tabled = rjb + beyond_km, rrup + beyond_km, jb_sigma**2, rup_sigma**2
         expected = self.expected.at(np.hypot(east, north))
@@ -207,6 +206,17 @@ class InferredDistances:
     @cached_property
     def _table(self) -> Floats:
         return np.array(self.table)
+
+
+def _bilinear(tables: Floats, row: Floats, column: Floats) -> Floats:
+    """In several tables at once, which takes a third of the time of scipy's `map_coordinates`."""
+    height, width = tables.shape[1:]
+    top, left = row.astype(int).clip(0, height - 2), column.astype(int).clip(0, width - 2)
+    flat, corner = tables.reshape(len(tables), -1), top * width + left
+    upper, right, lower, last = (flat.take(corner + step, 1) for step in (0, 1, width, width + 1))
+    upper += (column - left) * (right - upper)
+    lower += (column - left) * (last - lower)
+    return np.asarray(upper + (row - top) * (lower - upper))
 
 
 def _nodes(scale_km: float) -> Floats:
