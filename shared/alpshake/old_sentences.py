@@ -19,6 +19,12 @@ from alpshake.text.safe_json import members
 
 _NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
 _MAX_CHARACTERS = 2000  # longer than any sentence of theirs
+_TEMPLATES = TEMPLATES | {
+    NoticeKind.PROVISIONAL: (
+        "PROVISIONAL: the records of {count:d} of the stations have not ended yet. Their long "
+        "periods are estimated, and their peaks may still rise."
+    )
+}
 
 
 def file_with_kinds(content: bytes) -> bytes:
@@ -62,11 +68,12 @@ def rejection_of(reason: str) -> Rejection:
 def notice_of(sentence: str) -> Notice:
     for kind, pattern in _patterns() if len(sentence) <= _MAX_CHARACTERS else ():
         if found := pattern.fullmatch(sentence):
-            fields = Formatter().parse(TEMPLATES[kind])
+            fields = Formatter().parse(_TEMPLATES[kind])
             details = {
                 name: _detail(name, spec, found[name]) for _, name, spec, _ in fields if name
             }
-            return Notice(kind, **details)
+            known = Notice(kind, **details).in_detail()
+            return Notice.read(known.model_copy(update={"text": sentence}))
     return Notice(NoticeKind.OTHER, text=sentence)
 
 
@@ -80,9 +87,9 @@ def _detail(name: str, spec: str | None, text: str) -> Detail:
 def _patterns() -> list[tuple[NoticeKind, re.Pattern[str]]]:
     """The longest template comes first, since one may be another with more words."""
     patterns = []
-    for kind in sorted(NoticeKind, key=lambda kind: -len(TEMPLATES[kind])):
+    for kind in sorted(NoticeKind, key=lambda kind: -len(_TEMPLATES[kind])):
         pattern = ""
-        for words, name, spec, _ in Formatter().parse(TEMPLATES[kind]):
+        for words, name, spec, _ in Formatter().parse(_TEMPLATES[kind]):
             pattern += re.escape(words)
             if name:
                 value = r"\d+" if spec == "d" else _NUMBER if spec else ".*?"

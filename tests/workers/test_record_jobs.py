@@ -174,3 +174,18 @@ def test_uploads_give_the_map_of_fetched_records_and_exclusions_apply_to_both(
     store.operations.remove_exclusion(exclusion.id)
     finish(store, "fetched")
     assert final_grids(store, "fetched") == whole
+
+
+def test_a_new_version_leaves_the_stations_delays_alone(store, simulated, monkeypatch):
+    def delays():
+        return {one.station: one.delay_s for one in store.stations.outcomes()}
+
+    store.operations.exclude("XX.S001")  # it delivers, and is rejected
+    completed(store, simulated())
+    first = delays()
+    assert None not in first.values()
+
+    monkeypatch.setattr(gathering, "utc_now", lambda: utc_now() + timedelta(hours=1))
+    store.operations.reprocess(simulated().id, refetch=True)
+    assert finish(store, simulated().id).latest_version > 1
+    assert delays() == first

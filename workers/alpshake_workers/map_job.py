@@ -25,11 +25,17 @@ from alpshake.source.surface import RuptureSurface
 from alpshake.store import ground, regions
 from alpshake.store.database.tables import utc_now
 from alpshake.store.errors import NotFoundError, StorageError
-from alpshake.store.maps.publishing import EventSnapshot, FinishedMap, load_map_inputs, publish
+from alpshake.store.maps.publishing import (
+    EventSnapshot,
+    FinishedMap,
+    load_map_inputs,
+    provenance_of,
+    publish,
+)
 from alpshake.store.maps.versions import as_stored, with_shared_ground
 from alpshake.store.stations import contributions
 from alpshake.store.store import Store
-from alpshake.store.views import MapSummary
+from alpshake.store.views import MapSummary, Provenance
 from alpshake.store.work.jobs import Job, SupersededError
 
 _log = structlog.get_logger()
@@ -65,11 +71,12 @@ def make_version(store: Store, job: Job) -> Callable[[], None] | None:
     )
     contribution = shaking.contribution()
     watch.lap("merge")
+    population = _population(store)
     files = render_products(
         shaking,
         version=inputs.version,
         reports_not_kept=inputs.reports_not_kept,
-        population=_population(store),
+        population=population,
         derived=False,
     )
     published = PublishedMap.of_new(shaking, files)
@@ -86,9 +93,12 @@ def make_version(store: Store, job: Job) -> Callable[[], None] | None:
         _discard(store, folder)
         raise
     watch.lap("store")
+    provenance = provenance_of(inputs, info, population, ground.current(store.files))
     finished = FinishedMap(
         inputs=inputs,
-        summary=_summary(inputs, info, shaking.count_learned_from(earlier), watch.laps_s),
+        summary=_summary(
+            inputs, info, provenance, shaking.count_learned_from(earlier), watch.laps_s
+        ),
         folder=folder,
         sizes={name: len(content) for name, content in files.items()},
         stations=shaking.stations,
@@ -154,7 +164,11 @@ def _without_stray_rupture(inputs: EventSnapshot) -> EventSnapshot:
 
 
 def _summary(
-    inputs: EventSnapshot, info: MapInfo, learned_from_events: int, timings_s: dict[str, float]
+    inputs: EventSnapshot,
+    info: MapInfo,
+    provenance: Provenance,
+    learned_from_events: int,
+    timings_s: dict[str, float],
 ) -> MapSummary:
     return MapSummary(
         revision=inputs.revision,
@@ -164,6 +178,7 @@ def _summary(
         exclusions=inputs.settings.stations.exclude,
         learned_from_events=learned_from_events,
         problems=inputs.centre_notices,
+        provenance=provenance,
         model_only=info.model_only,
         stations_used=info.stations.used,
         stations_provisional=info.stations.provisional,

@@ -14,6 +14,9 @@ _describe_place = lru_cache(maxsize=4096)(describe_place)
 
 def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
     origin, observations = event.origin, event.stations_used + event.felt_reports_used
+    no_alert = reason_not_to_alert(
+        origin, event.received, utc_now(), store.settings.alerts, archived=event.source == ARCHIVE
+    )
     return EventSummary(
         id=event.id,
         origin=origin,
@@ -25,14 +28,10 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
         status=event.status,
         failure=event.error or None,
         problems=list(event.problems),
+        problem_details=list(event.problem_details),
         waiting=_waiting(store, event),
-        no_alert_reason=reason_not_to_alert(
-            origin,
-            event.received,
-            utc_now(),
-            store.settings.alerts,
-            archived=event.source == ARCHIVE,
-        ),
+        no_alert_reason=no_alert,
+        no_alert_details=no_alert.in_detail() if no_alert else None,
         latest_version=event.latest_version,
         mw=event.mw,
         max_intensity=event.max_intensity,
@@ -79,7 +78,9 @@ def version_summary(event: stored.StoredEvent, version: stored.StoredVersion) ->
         published=version.created,
         seconds_after_origin=version.seconds_after_origin,
         seconds_after_received=version.seconds_after_received,
+        causes=list(version.causes),
         changes=list(version.changes),
+        pruned=not version.files,
         model_only=version.model_only,
         final=event.is_final(version.version),
         reviewed=version.version in event.reviewed_versions,

@@ -7,7 +7,7 @@ from alpshake.maps.result import MapMethod
 from alpshake.measures import INTENSITY, MAP_MEASURES, PGV, Z_90, Measure, calibrated_like
 from alpshake.pictures.scales import Scale, amplification_scale, median_scale, sigma_scale
 from alpshake.pictures.wording import degree_names, further_notices, notable_towns
-from alpshake.products.info import TownShaking
+from alpshake.products.info import Recorded, TownShaking, greatest_recorded
 from alpshake.products.published import PublishedMap
 from alpshake.values import Value
 
@@ -31,6 +31,8 @@ class MeasureOverview(Value):
     sigma: Scale
     amplification: Scale | None  # maps of the first release have none
     prior: PriorBand
+    greatest: float  # on land
+    recorded: Recorded | None
 
 
 class Peak(Value):
@@ -71,6 +73,7 @@ def overview_of(published: PublishedMap, grid: Grid) -> Overview:
         measure: amplification_scale(measure, float(np.median(factors)))
         for measure, factors in published.amplification.items()
     }
+    recorded = greatest_recorded(published.stations)
     return Overview(
         focus=((lats.min(), lons.min()), (lats.max(), lons.max())),
         peak=Peak(
@@ -91,6 +94,8 @@ def overview_of(published: PublishedMap, grid: Grid) -> Overview:
                 sigma=sigma_scale(m, relation),
                 amplification=amplification.get(calibrated_like(m.base)),
                 prior=_band(info.method, m),
+                greatest=info.ranges[m.name].max,
+                recorded=recorded.get(m.name),
             )
             for m in MAP_MEASURES
         },

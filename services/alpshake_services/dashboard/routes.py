@@ -11,18 +11,20 @@ from typing import Annotated, Literal
 
 import numpy as np
 import orjson
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from alpshake.arrays import Floats32
 from alpshake.maps.grid import Grid
-from alpshake.measures import MAP_MEASURES, calibrated_like
+from alpshake.measures import MAP_MEASURES, Measure, calibrated_like
 from alpshake.pictures.scales import brightness
 from alpshake.places.towns import towns_within
 from alpshake.translatable import Language, catalogue, speaking
-from alpshake_services.api.dependencies import MapDep, SettingsDep
+from alpshake_services.api.dependencies import MapDep, ServiceDep, SettingsDep, VersionPath
 from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.http.responses import cacheable
+from alpshake_services.api.maps.map_server import ServedMap
 from alpshake_services.dashboard import assets
+from alpshake_services.dashboard.change import Change, change_cells, change_of
 from alpshake_services.dashboard.overview import Overview, overview_of
 from alpshake_services.dashboard.people import exposure_rows, felt_rows
 from alpshake_services.dashboard.vocabulary import Setup, setup_of
@@ -110,13 +112,33 @@ def cells(
     measure: str,
     band: Literal["median", "sigma", "amplification"],
 ) -> Response:
-    if measure not in _MEASURES:
-        raise Problem(404, f"maps hold these measures: {', '.join(_MEASURES)}")
     if band != "amplification":
-        return _floats(request, getattr(served.published.layer(_MEASURES[measure]), band))
+        return _floats(request, getattr(served.published.layer(_measure(measure)), band))
     if not (factors := served.published.amplification):
         raise Problem(404, "this map was stored without its amplification")
-    return _floats(request, factors[calibrated_like(_MEASURES[measure].base)])
+    return _floats(request, factors[calibrated_like(_measure(measure).base)])
+
+
+async def _other_map(service: ServiceDep, event_id: str, since: VersionPath) -> ServedMap:
+    return (await service.maps.find(event_id, since))[1]
+
+
+OtherMap = Annotated[ServedMap, Depends(_other_map)]
+
+
+@router.get(_MAP + "/since/{since}/{measure}")
+def change(
+    served: MapDep, other: OtherMap, measure: str, settings: SettingsDep, lang: Language = "en"
+) -> Change:
+    with speaking(lang, settings.region.time_zone):
+        found = change_cells(served.published, other.published, _measure(measure), _grid(served))
+        return change_of(found, _measure(measure), other.version)
+
+
+@router.get(_MAP + "/since/{since}/{measure}/cells")
+def changed_cells(request: Request, served: MapDep, other: OtherMap, measure: str) -> Response:
+    found = change_cells(served.published, other.published, _measure(measure), _grid(served))
+    return _floats(request, found)
 
 
 @router.get(_MAP + "/brightness")
@@ -129,6 +151,12 @@ def cell_brightness(request: Request, served: MapDep) -> Response:
 def _floats(request: Request, cells: Floats32) -> Response:
     """Little-endian float32, rows from north to south."""
     return cacheable(request, cells.astype("<f4").tobytes(), "application/octet-stream")
+
+
+def _measure(name: str) -> Measure:
+    if name not in _MEASURES:
+        raise Problem(404, f"maps hold these measures: {', '.join(_MEASURES)}")
+    return _MEASURES[name]
 
 
 def _grid(served: MapDep) -> Grid:

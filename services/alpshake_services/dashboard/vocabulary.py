@@ -1,8 +1,7 @@
 """What the dashboard needs once: the measures, the intensity scale and its settings."""
 
-from alpshake.alerts.timeliness import FROM_AN_ARCHIVE, IN_THE_FUTURE, TOO_OLD
 from alpshake.measures import INTENSITY, MAP_MEASURES
-from alpshake.notices import NoticeKind, templates
+from alpshake.notices.templates import TEMPLATES
 from alpshake.pictures.scales import Scale, median_scale
 from alpshake.pictures.wording import (
     CREDIT,
@@ -13,16 +12,8 @@ from alpshake.pictures.wording import (
 )
 from alpshake.places.cantons import CANTONS
 from alpshake.settings import Settings
-from alpshake.store.maps import version_changes
 from alpshake.translatable import translated
 from alpshake.values import Value
-
-_PROBLEMS = (
-    NoticeKind.NO_ROUTES,
-    NoticeKind.NO_STATION_LIST,
-    NoticeKind.EARLIER_STATION_LIST,
-    NoticeKind.RECORDS_MISSING,
-)
 
 
 class MeasureFacts(Value):
@@ -39,7 +30,7 @@ class Setup(Value):
     intensity_scale: Scale
     stamp_colours: dict[str, str]
     degree_effects: list[str]
-    templates: list[str]  # of the English sentences in the API's answers
+    templates: dict[str, str]  # of notices, by kind
     cantons: dict[str, list[str]]  # the names of each, by its letters
     french_contractions: tuple[tuple[str, str], ...]
     time_zone: str
@@ -63,11 +54,7 @@ def setup_of(settings: Settings) -> Setup:
         intensity_scale=median_scale(INTENSITY, 1, 10),
         stamp_colours=STAMP_COLOURS,
         degree_effects=list(map(translated, DEGREE_EFFECTS)),
-        templates=[
-            *version_changes.TEMPLATES.values(),
-            *(templates.TEMPLATES[kind] for kind in _PROBLEMS),
-            *(TOO_OLD, IN_THE_FUTURE, FROM_AN_ARCHIVE),
-        ],
+        templates={kind.value: template for kind, template in TEMPLATES.items()},
         cantons={canton.code: canton.names for canton in CANTONS},
         french_contractions=FRENCH_CONTRACTIONS,
         time_zone=settings.region.time_zone,

@@ -16,6 +16,7 @@ class NoticeKind(StrEnum):
 
     # What sets a map apart from one of observed shaking.
     WITHDRAWN = "withdrawn"
+    SUPERSEDED = "superseded"
     REVIEWED = "reviewed"
     SIMULATED = "simulated"
     SCENARIO = "scenario"
@@ -92,6 +93,50 @@ class NoticeKind(StrEnum):
     MANY_POINTS_UNKNOWN = "many_points_unknown", "stations", "more"
     # A list of places.
     LISTED_FAR_AWAY = "listed_far_away", "count", "limit_km", "place", "distance_km"
+    # Why an earthquake raises no alert.
+    TOO_OLD_TO_ALERT = "too_old_to_alert", "time", "hours"
+    TOO_EARLY_TO_ALERT = "too_early_to_alert", "time", "hours"
+    FROM_AN_ARCHIVE = "from_an_archive"
+    # Why a version was made.
+    FIRST_MAP = "first_map", "count"
+    FIRST_MAP_OF_MODELS = "first_map_of_models"
+    FIRST_MAP_OF_REPORTS = "first_map_of_reports", "count"
+    REINSTATED = "reinstated"
+    MAGNITUDE_REVISED = "magnitude_revised", "old", "new"
+    EPICENTRE_MOVED = "epicentre_moved", "distance_km"
+    DEPTH_REVISED = "depth_revised", "old_km", "new_km"
+    TIME_REVISED = "time_revised", "seconds"
+    MECHANISM_REVISED = "mechanism_revised"
+    ORIGIN_RENAMED = "origin_renamed"
+    RUPTURE_ADDED = "rupture_added"
+    RUPTURE_REPLACED = "rupture_replaced"
+    RUPTURE_REMOVED = "rupture_removed"
+    EXCLUDED = "excluded", "pattern"
+    EXCLUDED_BECAUSE = "excluded_because", "pattern", "reason"
+    TAKEN_BACK = "taken_back", "pattern"
+    STATIONS_USED = "stations_used", "old", "new"
+    STATIONS_CAME = "stations_came", "stations"
+    STATIONS_REJECTED = "stations_rejected", "rejection", "stations"
+    STATIONS_WENT = "stations_went", "stations"
+    VALUES_CHANGED = "values_changed", "stations"
+    STATIONS_PROVISIONAL = "stations_provisional", "old", "new"
+    STATIONS_LISTED = "stations_listed", "old", "new"
+    STATIONS_AWAITED = "stations_awaited", "old", "new"
+    CENTRES_ANSWERED = "centres_answered"
+    FELT_FILE_ADDED = "felt_file_added", "count", "file"
+    FELT_FILE_CHANGED = "felt_file_changed", "file"
+    FELT_FILE_REMOVED = "felt_file_removed", "file"
+    FELT_REPORTS_USED = "felt_reports_used", "old", "new"
+    REGIONS_INSTALLED = "regions_installed", "regions"
+    POPULATION_CHANGED = "population_changed"
+    REGIONS_REMOVED = "regions_removed"
+    GROUND_CHANGED = "ground_changed"
+    STATION_TERMS_CHANGED = "station_terms_changed"
+    SETTINGS_CHANGED = "settings_changed", "sections"
+    SOFTWARE_CHANGED = "software_changed", "software"
+    OPERATORS_REASON = "operators_reason", "reason"
+    SAME_INPUTS = "same_inputs"
+    CAUSE_UNKNOWN = "cause_unknown"
     # A sentence that came with an event or from another release, and is none of the above.
     OTHER = "other", "text"
 
@@ -100,6 +145,7 @@ class NoticeKind(StrEnum):
 STAMPED = frozenset(
     {
         NoticeKind.WITHDRAWN,
+        NoticeKind.SUPERSEDED,
         NoticeKind.REVIEWED,
         NoticeKind.PROVISIONAL,
         NoticeKind.SIMULATED,

@@ -11,6 +11,7 @@ TEMPLATES = {
     NoticeKind.WITHDRAWN: N_(
         "WITHDRAWN: Its source or an operator has taken this earthquake back. Do not use this map."
     ),
+    NoticeKind.SUPERSEDED: N_("SUPERSEDED: there is a later map, or a later origin."),
     NoticeKind.REVIEWED: N_("REVIEWED: an operator has checked this version."),
     NoticeKind.SIMULATED: N_(
         "SIMULATED: this earthquake did not happen, and its records are synthetic."
@@ -96,8 +97,8 @@ TEMPLATES = {
     ),
     NoticeKind.STATIONS_MAY_BE_MISSING: N_("Stations may be missing: {notice}"),
     NoticeKind.PROVISIONAL: N_(
-        "PROVISIONAL: the records of {count:d} of the stations have not ended yet. Their long "
-        "periods are estimated, and their peaks may still rise."
+        "PROVISIONAL: only the first part of the record has come from {count:d} of the stations. "
+        "Their long periods are estimated, and their peaks may be too low."
     ),
     NoticeKind.CARRIED_OVER: N_(
         "Observations are carried over from earlier processing, since their records could not be "
@@ -191,5 +192,53 @@ TEMPLATES = {
         "{count:d} of the places lie over {limit_km:d} km from the epicentre, the first ({place}) "
         "{distance_km:.0f} km; are longitude and latitude swapped?"
     ),
+    NoticeKind.TOO_OLD_TO_ALERT: N_(
+        "its origin time, {time} UTC, was over {hours:g} h past when it first arrived "
+        "(the setting alerts.max_origin_age_hours)"
+    ),
+    NoticeKind.TOO_EARLY_TO_ALERT: N_(
+        "its origin time, {time} UTC, is over {hours:g} h in the future "
+        "(the setting alerts.max_origin_age_hours)"
+    ),
+    NoticeKind.FROM_AN_ARCHIVE: N_("it was handed in with an archive"),
+    NoticeKind.FIRST_MAP: N_("first map, {count:d} stations"),
+    NoticeKind.FIRST_MAP_OF_MODELS: N_("first map, models only"),
+    NoticeKind.FIRST_MAP_OF_REPORTS: N_("first map, {count:d} felt reports"),
+    NoticeKind.REINSTATED: N_("reinstated"),
+    NoticeKind.MAGNITUDE_REVISED: N_("magnitude {old} to {new}"),
+    NoticeKind.EPICENTRE_MOVED: N_("epicentre moved by {distance_km:.2f} km"),
+    NoticeKind.DEPTH_REVISED: N_("depth {old_km:g} to {new_km:g} km"),
+    NoticeKind.TIME_REVISED: N_("origin time moved by {seconds:g} s"),
+    NoticeKind.MECHANISM_REVISED: N_("mechanism changed"),
+    NoticeKind.ORIGIN_RENAMED: N_("the origin's place name, agency or type changed"),
+    NoticeKind.RUPTURE_ADDED: N_("rupture added"),
+    NoticeKind.RUPTURE_REPLACED: N_("rupture replaced"),
+    NoticeKind.RUPTURE_REMOVED: N_("rupture removed"),
+    NoticeKind.EXCLUDED: N_("{pattern} excluded"),
+    NoticeKind.EXCLUDED_BECAUSE: N_("{pattern} excluded: {reason}"),
+    NoticeKind.TAKEN_BACK: N_("{pattern} taken back"),
+    NoticeKind.STATIONS_USED: N_("stations used {old:d} to {new:d}"),
+    NoticeKind.STATIONS_CAME: N_("now used: {stations}"),
+    NoticeKind.STATIONS_REJECTED: N_("not used ({rejection}): {stations}"),
+    NoticeKind.STATIONS_WENT: N_("no longer listed: {stations}"),
+    NoticeKind.VALUES_CHANGED: N_("new values from {stations}"),
+    NoticeKind.STATIONS_PROVISIONAL: N_("provisional stations {old:d} to {new:d}"),
+    NoticeKind.STATIONS_LISTED: N_("stations listed {old:d} to {new:d}"),
+    NoticeKind.STATIONS_AWAITED: N_("stations awaited {old:d} to {new:d}"),
+    NoticeKind.CENTRES_ANSWERED: N_("the data centres have answered"),
+    NoticeKind.FELT_FILE_ADDED: N_("{count:d} felt reports came from {file}"),
+    NoticeKind.FELT_FILE_CHANGED: N_("the felt reports from {file} changed"),
+    NoticeKind.FELT_FILE_REMOVED: N_("the felt reports from {file} were taken back"),
+    NoticeKind.FELT_REPORTS_USED: N_("felt reports used {old:d} to {new:d}"),
+    NoticeKind.REGIONS_INSTALLED: N_("people are counted in new regions: {regions}"),
+    NoticeKind.POPULATION_CHANGED: N_("people are counted from new population data"),
+    NoticeKind.REGIONS_REMOVED: N_("people are counted by municipality again"),
+    NoticeKind.GROUND_CHANGED: N_("another site map or calibration"),
+    NoticeKind.STATION_TERMS_CHANGED: N_("station terms updated from other earthquakes"),
+    NoticeKind.SETTINGS_CHANGED: N_("settings changed: {sections}"),
+    NoticeKind.SOFTWARE_CHANGED: N_("made by {software}"),
+    NoticeKind.OPERATORS_REASON: N_("the operator's reason: {reason}"),
+    NoticeKind.SAME_INPUTS: N_("made again, with the same observations and origin"),
+    NoticeKind.CAUSE_UNKNOWN: N_("made again; the cause was not recorded"),
     NoticeKind.OTHER: "{text}",
 }

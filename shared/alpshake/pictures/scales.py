@@ -28,7 +28,7 @@ AMPLITUDE_RAMP = (
     (88, 30, 118),
 )
 SIGMA_RAMP = ((255, 255, 252), (232, 238, 196), (176, 200, 146), (112, 146, 116), (66, 88, 84))
-_AMPLIFICATION_RAMP = (
+_DIVERGING_RAMP = (
     (69, 117, 180),
     (171, 205, 227),
     (250, 248, 235),
@@ -36,6 +36,8 @@ _AMPLIFICATION_RAMP = (
     (190, 60, 45),
 )
 
+# From one stop to the next. The least keeps rounding from looking like a change.
+_CHANGE_FACTORS, _CHANGE_DEGREES = (1.1, 1.25, 1.5, 2, 3), (0.1, 0.25, 0.5, 1, 2)
 _DEEPEST_SHADOW = 0.3
 _MAX_AMPLITUDE_STOPS = 10  # three decades
 _MIN_AMPLITUDE_STOPS = 4
@@ -119,7 +121,25 @@ def amplification_scale(measure: Measure, typical: float) -> Scale:
         logarithmic=True,
         stops=stops,
         labels=tuple(f"{stop:.2g}" for stop in stops),
-        colours=_AMPLIFICATION_RAMP,
+        colours=_DIVERGING_RAMP,
+        isolines=(),
+    )
+
+
+def change_scale(measure: Measure, greatest: float, title: str) -> Scale:
+    """Pale where nothing changed. `greatest` is in degrees for intensity, and else in ln units."""
+    is_ratio = measure != INTENSITY
+    steps = np.log(_CHANGE_FACTORS) if is_ratio else np.array(_CHANGE_DEGREES)
+    half = steps[min(int(np.searchsorted(2 * steps, greatest)), len(steps) - 1)]
+    stops = np.arange(-2, 3) * half
+    stops = np.exp(stops) if is_ratio else stops
+    return Scale(
+        title=title,
+        unit=_("factor") if is_ratio else _("intensity units"),
+        logarithmic=is_ratio,
+        stops=tuple(stops.tolist()),
+        labels=tuple(f"×{x:.3g}" if is_ratio else f"{x:+g}" if x else "0" for x in stops),
+        colours=_DIVERGING_RAMP,
         isolines=(),
     )
 

@@ -20,6 +20,7 @@ from alpshake.translatable import N_, _, language, time_in_words, translated
 CREDIT = N_("Relief SRTM · Outlines GSHHG · Towns swisstopo; GeoNames, WorldPop, CC BY")
 STAMP_COLOURS = {
     "withdrawn": "#a8201a",
+    "superseded": "#4a5563",
     "simulated": "#6d28a8",
     "scenario": "#1d4f91",
     "model-only": "#9a4a00",
@@ -247,8 +248,10 @@ def stamps(info: MapInfo) -> list[Stamp]:
     unreal = _("This earthquake did not happen. Its records are simulated.")
     unfinished = _("Some records are incomplete, so the shaking may be stronger than shown.")
     what_if = _("A what-if calculation, not observed shaking.")
+    replaced = _("There is a later map, or a later origin.")
     candidates = (
         (info.has_notice(NoticeKind.WITHDRAWN), Stamp("withdrawn", _("WITHDRAWN"), taken_back)),
+        (info.has_notice(NoticeKind.SUPERSEDED), Stamp("superseded", _("SUPERSEDED"), replaced)),
         (info.kind == "simulated", Stamp("simulated", _("SIMULATED"), unreal)),
         (info.kind == "scenario", Stamp("scenario", _("SCENARIO"), what_if)),
         (info.model_only, Stamp("model-only", _("MODEL ONLY"), no_record)),

@@ -1,5 +1,6 @@
 """The contents of `info.json` and `towns.json`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,7 +8,8 @@ from pydantic_core import from_json, to_json
 
 from alpshake.event import Event, UtcTime
 from alpshake.maps.grid import Grid
-from alpshake.maps.result import MapMethod
+from alpshake.maps.result import MapMethod, MappedStation
+from alpshake.measures import INTENSITY, MAP_MEASURES
 from alpshake.notices import Notice, NoticeKind, WithNotices
 from alpshake.old_sentences import file_with_kinds
 from alpshake.source.magnitude import is_typed
@@ -35,6 +37,27 @@ class Range(Value):
     max: float
 
 
+class Recorded(Value):
+    """A measure's greatest value among those that the map took from stations."""
+
+    value: float
+    unit: str
+    station: str
+
+
+def greatest_recorded(stations: Sequence[MappedStation]) -> dict[str, Recorded]:
+    """By map measure. A grid's cells are wide, so its greatest median is often far less."""
+    found = {}
+    for measure in (one for one in MAP_MEASURES if one != INTENSITY):
+        base = measure.base.name
+        taken = [s.observation for s in stations if s.used and base not in s.outliers]
+        if seen := [(one.values[base], one.id) for one in taken if one.values.get(base)]:
+            value, station = max(seen)
+            amount = float(measure.from_base(value))
+            found[measure.name] = Recorded(value=amount, unit=measure.unit, station=station)
+    return found
+
+
 class MapInfo(WithNotices):
     """alpshake's own keys of `info.json`, which also carries ShakeMap's.
 
@@ -57,6 +80,7 @@ class MapInfo(WithNotices):
     has_exposure: bool = False  # `exposure.csv` and `exposure.json`
     has_ground_files: bool = False  # `amplification.tif` and `relief.tif`
     ranges: dict[str, Range]  # by map measure
+    recorded: dict[str, Recorded] = {}  # the same; the releases did not store it
     method: MapMethod
 
     def has_notice(self, kind: NoticeKind) -> bool:
@@ -83,13 +107,14 @@ class MapInfo(WithNotices):
 
 @dataclass(frozen=True)
 class Marks:
-    """Whether a map was withdrawn or reviewed after it was made. Its stored files never change."""
+    """What has become of a map since it was made. Its stored files never change."""
 
     withdrawn: bool = False
     reviewed: bool = False
+    superseded: bool = False
 
     def __bool__(self) -> bool:
-        return self.withdrawn or self.reviewed
+        return self.withdrawn or self.reviewed or self.superseded
 
     @property
     def map_status(self) -> str:
@@ -97,17 +122,22 @@ class Marks:
         return "reviewed" if self.reviewed and not self.withdrawn else "automatic"
 
     def put_on(self, name: str, content: bytes) -> bytes:
-        """A product with this as its first notice, and as its `map_status`, if it has those."""
+        """A product with these as its first notices, and as its `map_status`, if it has those."""
         if name in GRIDS_WITH_STATUS:
             status = f'map_status="{self.map_status}"'.encode()
             return content.replace(b'map_status="automatic"', status, 1)
         if name != INFO or not self:
             return content
-        first = Notice(NoticeKind.WITHDRAWN if self.withdrawn else NoticeKind.REVIEWED)
+        applying = {
+            NoticeKind.WITHDRAWN: self.withdrawn,
+            NoticeKind.SUPERSEDED: self.superseded,
+            NoticeKind.REVIEWED: self.reviewed and not self.withdrawn,
+        }
+        first = [Notice(kind) for kind, applies in applying.items() if applies]
         document = from_json(file_with_kinds(content))
         if "processing" in document:
             document["processing"]["shakemap_versions"]["map_status"] = self.map_status
-        notices = WithNotices(notices=(first, *WithNotices.model_validate(document).notices))
+        notices = WithNotices(notices=(*first, *WithNotices.model_validate(document).notices))
         return to_json(document | notices.model_dump(mode="json"), indent=1)
 
 
@@ -117,7 +147,7 @@ class TownShaking(Value):
     lon: float
     lat: float
     population: int
-    distance_km: float
+    distance_km: float  # from the epicentre
     median: dict[str, float]  # by map measure
     sigma: dict[str, float]
     canton: str = ""

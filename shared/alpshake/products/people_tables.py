@@ -13,7 +13,7 @@ from alpshake.text.table_writer import format_table
 _DEGREES = range(1, DEGREES + 1)
 _FELT_COLUMNS = (
     *("name", "lon", "lat", "distance_km", "intensity", "reports", "predicted", "source"),
-    *("used", "reason", "event_kind", "intensity_scale"),
+    *("used", "reason", "event_kind", "rrup_km", "intensity_scale"),
 )
 _EXPOSURE_COLUMNS = (
     *("region", "residents", *(f"intensity_{n}" for n in _DEGREES), "max_intensity"),
@@ -47,7 +47,7 @@ def felt_csv(felt: FeltAccount, kind: str, scale: str) -> bytes | None:
         [
             *(one.report.name, one.report.lon, one.report.lat, one.rrup_km),
             *(one.report.intensity, one.report.responses, one.predicted, one.report.provider),
-            *(not one.rejection, one.rejection, kind, scale),
+            *(not one.rejection, one.rejection, kind, one.rrup_km, scale),
         ]
         for one in felt.reports
     )

@@ -10,7 +10,7 @@ from alpshake.maps.result import GridGround
 from alpshake.measures import Measure
 from alpshake.notices import OF_MODELS, Notice, NoticeKind
 from alpshake.places.towns import describe_place
-from alpshake.products.info import MapInfo, Range, StationCounts
+from alpshake.products.info import MapInfo, Range, StationCounts, greatest_recorded
 from alpshake.products.layers import Layer
 from alpshake.products.shakemap.measures import GEOMETRIC_MEAN
 from alpshake.sites.model import UNIFORM_GROUND
@@ -66,6 +66,7 @@ def summarise(
             )
             for measure, layer in layers.items()
         },
+        recorded=greatest_recorded(shaking.stations),
         method=shaking.method,
     )
 

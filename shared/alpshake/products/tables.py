@@ -29,8 +29,19 @@ def stations_csv(
     stations: Sequence[MappedStation], kind: str, relation: IntensityRelation
 ) -> bytes:
     measures = [f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_prior")]
-    columns = [*_STATION_COLUMNS, *measures, "outliers", "event_kind", "intensity_scale"]
-    rows = ([*_station_row(s, relation), kind, relation.label] for s in stations)
+    columns = [*_STATION_COLUMNS, *measures, "outliers", "event_kind"]
+    columns += ["rrup_km", "repi_km", "provisional", "intensity_scale"]
+    rows = (
+        [
+            *_station_row(s, relation),
+            kind,
+            s.rrup_km,
+            s.repi_km,
+            s.observation.provisional,
+            relation.label,
+        ]
+        for s in stations
+    )
     return format_table(columns, rows).encode()
 
 

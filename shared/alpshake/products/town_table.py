@@ -32,21 +32,20 @@ _COLUMNS = (
     *("town", "country", "lon", "lat", "population", "distance_km"),
     *(f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_sigma")),
     *(f"p_intensity_{level}" for level in INTENSITIES),
-    *("canton", "bfs", "event_kind", "intensity_scale"),
+    *("canton", "bfs", "event_kind", "repi_km", "intensity_scale"),
 )
 
 
 _BY_MEASURE = ",".join(f'"{measure}":%b' for measure in MAP_MEASURES)
 _BY_DEGREE = ",".join(f'"{level}":%b' for level in INTENSITIES)
 _JSON_END = (
-    f',"distance_km":%b,"median":{{{_BY_MEASURE}}},"sigma":{{{_BY_MEASURE}}},'
+    f',"distance_km":%b,"repi_km":%b,"median":{{{_BY_MEASURE}}},"sigma":{{{_BY_MEASURE}}},'
     f'"intensity_exceedance":{{{_BY_DEGREE}}}'
 ).encode()
 # From the order of a line of the table to that of an entry in JSON.
 _PAIRS_END = 1 + 2 * len(MAP_MEASURES)
-_ordered = itemgetter(
-    0, *range(1, _PAIRS_END, 2), *range(2, _PAIRS_END, 2), *range(-len(INTENSITIES), 0)
-)
+_PAIRED = (*range(1, _PAIRS_END, 2), *range(2, _PAIRS_END, 2))
+_ordered = itemgetter(*(0, 0, *_PAIRED, *range(-len(INTENSITIES), 0)))
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,8 @@ def town_files(shaking: Map, on_grid: PlaceEstimates | None, kind: str) -> dict[
     paired = np.stack([medians, sigmas], axis=2).reshape(len(rows), -1 if len(rows) else 0)
     lines = _lines(np.column_stack([distances_km[rows].round(1), paired, chances]))
     scale = estimated.relation.label
-    ends = [f",{known.cantons[row]},{kind},{scale}\n".encode() for row in rows.tolist()]
+    repi_km = zip(rows.tolist(), distances_km[rows].round(1).tolist(), strict=True)
+    ends = [f",{known.cantons[row]},{kind},{km},{scale}\n".encode() for row, km in repi_km]
     table = (
         known.csv_starts[r] + line + end
         for r, line, end in zip(rows.tolist(), lines, ends, strict=True)

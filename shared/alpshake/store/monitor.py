@@ -112,11 +112,17 @@ class Monitor:
         return {s: datetime.fromisoformat(time or followed["since"]) for s, time in times.items()}
 
     def stream_delays(self) -> StreamDelays | None:
-        """None unless a listener has watched a SeedLink server of late."""
+        """None without a SeedLink server. Delays that no listener keeps current are left out."""
+        seedlink = self._database.settings.seedlink
         with self._database.read() as session:
-            row = session.get(CursorRow, _DELAYS)
-            is_fresh = row and row.updated > utc_now() - _FORGOTTEN_AFTER
-            return StreamDelays.model_validate(row.value) if row and is_fresh else None
+            row, is_watched = session.get(CursorRow, _DELAYS), live_processes(session, "listener")
+            if row is None:
+                return None
+            age, last = utc_now() - row.updated, StreamDelays.model_validate(row.value)
+        if is_watched and age < timedelta(seconds=2 * seedlink.watch_s) + _SILENT_FOR:
+            return last
+        is_given_up = age > _FORGOTTEN_AFTER and not seedlink.address
+        return None if is_given_up else StreamDelays(checked=last.checked, stale=True)
 
     def note_stream_delays(self, delays: StreamDelays) -> None:
         self.set_cursor(_DELAYS, delays.model_dump(mode="json"))

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from alpshake.event import Event, EventKind, UtcTime
 from alpshake.intensity import FAENZA_MICHELINI
+from alpshake.notices import Notice, NoticeDetails
 from alpshake.rejections import Rejectable
 from alpshake.values import Value
 
@@ -25,6 +26,7 @@ class StoredEvent(Value):
     status: Status
     error: str  # why it failed
     problems: tuple[str, ...]  # data centres that did not answer, and the like
+    problem_details: tuple[NoticeDetails, ...] = ()
     latest_version: int | None
     stations_used: int
     stations_total: int
@@ -99,6 +101,21 @@ class FoundEvents(Value):
     next: str | None  # the cursor of the following page
 
 
+class Provenance(Value):
+    """What tells one version's inputs from the next one's. The numbers are checksums."""
+
+    exclusion_reasons: dict[str, str]  # by pattern
+    last_logged: int  # the id of the newest entry in the operators' log
+    rupture: int
+    felt_files: dict[str, tuple[int, int]]  # by name: how many reports, and their checksum
+    regions: str  # the first names of those that are installed
+    population: int | None  # None while nothing is installed
+    ground: int
+    contributions: int
+    settings: dict[str, int]  # by section
+    software: str
+
+
 class MapSummary(Value):
     """What a version was made from, and how long that took."""
 
@@ -108,8 +125,8 @@ class MapSummary(Value):
     has_rupture: bool
     exclusions: tuple[str, ...]
     learned_from_events: int
-    problems: tuple[str, ...]
-    changes: tuple[str, ...] = ()  # since the version before, in words
+    problems: tuple[Notice, ...]
+    provenance: Provenance | None = None  # the releases kept none
     model_only: bool
     stations_used: int
     stations_total: int
@@ -124,6 +141,8 @@ class MapSummary(Value):
 class StoredVersion(MapSummary):
     event_id: str
     version: int
+    causes: tuple[NoticeDetails, ...]
+    changes: tuple[str, ...]  # the causes in words, or else those that a release stored
     created: UtcTime
     seconds_after_origin: float
     seconds_after_received: float
@@ -153,6 +172,7 @@ class StationOutcome(Rejectable):
     delay_s: float | None
     residuals: dict[str, float]  # ln(observed / predicted from the other stations), by measure
     station_term: dict[str, float]
+    checksum: int | None = None  # of its values; the releases kept none
 
 
 class StreamDelays(Value):
@@ -160,7 +180,8 @@ class StreamDelays(Value):
 
     checked: UtcTime
     error: str = ""
-    delays_s: dict[str, float] = {}  # the age of each one's newest sample
+    stale: bool = Field(False, description="No listener is watching, so no delay is known.")
+    delays_s: dict[str, float] = {}  # the age of each one's newest sample, when it was checked
 
 
 class Exclusion(Value):

@@ -52,6 +52,7 @@ def estimates_at(
         {
             "lon": place.lon,
             "lat": place.lat,
+            "repi_km": distances_km[i],
             "distance_km": distances_km[i],
             "ground_ignored": bool(estimated.ground_ignored[i]),
             "measures": _by_measure(labels, figures[i]) if inside[i] else None,

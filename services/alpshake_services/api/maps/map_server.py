@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from alpshake.store.errors import NotFoundError
 from alpshake.store.maps.versions import Versions
 from alpshake.store.store import Store
 from alpshake.store.views import StoredEvent, StoredVersion
+from alpshake.translatable import Language
 from alpshake_services.api.http.caching import SharedCache, SharedLookup
 from alpshake_services.api.http.responses import etag_of
 from alpshake_services.api.maps.estimates import PointBatcher
@@ -31,6 +33,12 @@ def is_picture(name: str) -> bool:
 
 def marks_of(event: StoredEvent, version: int) -> Marks:
     return Marks(event.status == "withdrawn", version in event.reviewed_versions)
+
+
+def look_of(event: StoredEvent, version: StoredVersion, language: Language) -> Look:
+    is_behind = version.version != event.latest_version or version.revision != event.revision
+    superseded = is_behind and event.status != "withdrawn"
+    return Look(replace(marks_of(event, version.version), superseded=superseded), language)
 
 
 class ServedFile(NamedTuple):

@@ -17,6 +17,8 @@ from alpshake_services.api.monitoring.residual_jumps import find_jump, residual_
 from alpshake_services.api.schemas.stations import ResidualJump, StationEvent, StationHistory
 
 _NOT_DELIVERED = FAILED_REQUESTS | {RejectionKind.NO_DATA}
+# The last change, the exclusions, and the number of events, which pruning lowers unannounced.
+_State = tuple[int, tuple[str, ...], int]
 
 
 @dataclass(frozen=True)
@@ -31,18 +33,16 @@ class HealthRecords:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._latest = SharedCache[tuple[int, tuple[str, ...]], NetworkHealth](capacity=1)
+        self._latest = SharedCache[_State, NetworkHealth](capacity=1)
 
     async def current(self) -> NetworkHealth:
         state = await run_in_threadpool(self._state)
         return await self._latest.get(state, partial(run_in_threadpool, self._assess, state[1]))
 
-    def _state(self) -> tuple[int, tuple[str, ...]]:
+    def _state(self) -> _State:
         added = (e.pattern for e in self._store.operations.exclusions() if e.event_id is None)
-        return self._store.monitor.last_change_id(), (
-            *self._store.settings.stations.exclude,
-            *added,
-        )
+        monitor, patterns = self._store.monitor, (*self._store.settings.stations.exclude, *added)
+        return monitor.last_change_id(), patterns, sum(monitor.events_by_status().values())
 
     def _assess(self, patterns: tuple[str, ...]) -> NetworkHealth:
         read = partial(self._store.stations.outcomes, events=self._store.settings.api.health_events)

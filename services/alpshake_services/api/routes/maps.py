@@ -15,7 +15,7 @@ from alpshake_services.api.dependencies import (
 )
 from alpshake_services.api.http.parameters import documented_parameters, validated
 from alpshake_services.api.http.responses import cacheable
-from alpshake_services.api.maps.map_server import is_picture, marks_of
+from alpshake_services.api.maps.map_server import is_picture, look_of
 from alpshake_services.api.maps.painter import Look
 from alpshake_services.api.schemas.events import MapVersionDetail, ProductFile, VersionList
 from alpshake_services.api.summaries import version_summary
@@ -50,10 +50,10 @@ async def get_product(request: Request) -> Response:
     """A file of a map. Pictures and the report are drawn when they are first asked for."""
     path, maps = validated(ProductPath, request.path_params), service_of(request).maps
     event, served = await maps.find(path.event_id, path.version)
-    # A numbered version's data never changes. What people look at must show a withdrawal.
+    # A numbered version's data never changes. What people look at must show its fate.
     immutable = path.version != "latest" and not is_picture(path.file)
     language = validated(ProductQuery, request.query_params).lang if request.url.query else "en"
-    look = Look() if immutable else Look(marks_of(event, served.version), language)
+    look = Look() if immutable else look_of(event, served.stored, language)
     response = cacheable(request, *await maps.shown(served, path.file, look), immutable=immutable)
     response.headers.update(
         {

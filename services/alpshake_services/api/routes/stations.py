@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from alpshake.intensity import IntensityRelation
 from alpshake.maps.result import MappedStation
 from alpshake.measures import INTENSITY, MAP_MEASURES, MAP_PERIODS_S, PGD, PGV, psa
-from alpshake.observations import ChannelObservation
+from alpshake.observations import ChannelObservation, TracePreview
 from alpshake.store.errors import NotFoundError
 from alpshake.store.store import Store
 from alpshake_services.api.dependencies import ServiceDep, VersionQuery
@@ -115,21 +115,25 @@ def _station_detail(store: Store, served: ServedMap, code: str) -> EventStationD
         raise NotFoundError(f"version {served.version} has no station {code[:100]!r}")
     now = store.stations.observations(served.event_id, station=mapped.observation.id, previews=True)
     traced = [channel for observation in now for channel in observation.channels]
+    untraced = [channel.model_copy(update={"preview": None}) for channel in traced]
     relation = served.published.info.method.intensity
     derived = _Derived(relation, mapped.rrup_km)
-    channels = [_with_trace(channel, traced, derived) for channel in mapped.observation.channels]
+    seen = mapped.observation
+    # Only the newest traces are kept, and an older version shows them only if they are its own.
+    previews = [traced[untraced.index(c)].preview if c in untraced else None for c in seen.channels]
     return EventStationDetail(
-        **dict(_event_station(mapped, relation)), intensity_scale=relation.label, channels=channels
+        **dict(_event_station(mapped, relation)),
+        intensity_scale=relation.label,
+        channels=[_shown(*pair, derived) for pair in zip(seen.channels, previews, strict=True)],
+        traces_replaced=seen.basis == "records" and any(c not in untraced for c in seen.channels),
     )
 
 
-def _with_trace(
-    channel: ChannelObservation, traced: list[ChannelObservation], derived: _Derived
+def _shown(
+    channel: ChannelObservation, preview: TracePreview | None, derived: _Derived
 ) -> ChannelObservation:
-    """Only the newest traces are kept, and an older version shows them only if they are its own."""
-    own = (c.preview for c in traced if c.model_copy(update={"preview": None}) == channel)
     values = {name: derived.amplitudes(getattr(channel, name)) for name in ("values", "noise")}
-    return channel.model_copy(update={"preview": next(own, None), **values})
+    return channel.model_copy(update={"preview": preview, **values})
 
 
 def _event_station(mapped: MappedStation, relation: IntensityRelation) -> EventStation:
@@ -139,6 +143,7 @@ def _event_station(mapped: MappedStation, relation: IntensityRelation) -> EventS
         name=seen.name,
         lon=seen.lon,
         lat=seen.lat,
+        repi_km=mapped.repi_km,
         distance_km=mapped.repi_km,
         rrup_km=mapped.rrup_km,
         vs30=mapped.vs30,

@@ -4,6 +4,7 @@ from pydantic import ConfigDict, Field
 
 from alpshake.event import Event, EventKind, Text, UtcTime
 from alpshake.felt.joining import FeltFile
+from alpshake.notices import NoticeDetails
 from alpshake.store.audit import LogEntry
 from alpshake.store.views import ChangeType, Outcome, Status
 from alpshake.values import Value
@@ -32,8 +33,10 @@ class EventSummary(Value):
     status: Status
     failure: str | None = Field(None, description="Why a job failed, or is being tried again.")
     problems: list[str] = Field(description="Data centres that did not answer, and the like.")
+    problem_details: list[NoticeDetails] = Field(description="Their kinds and details.")
     waiting: Waiting
     no_alert_reason: str | None = Field(None, description="Why it raises no alert.")
+    no_alert_details: NoticeDetails | None = None
     latest_version: int | None = None
     mw: float = Field(description="The origin's magnitude, converted.")
     max_intensity: float | None = None
@@ -120,7 +123,9 @@ class MapVersion(Value):
     published: UtcTime
     seconds_after_origin: float
     seconds_after_received: float = Field(description="Since the event first reached the service.")
-    changes: list[str] = Field(description="What differs from the version before, in words.")
+    causes: list[NoticeDetails] = Field(description="What differs from the version before.")
+    changes: list[str] = Field(description="The same in words.")
+    pruned: bool = Field(description="Its files were deleted, and only this record is left.")
     model_only: bool
     final: bool = Field(description="It is the latest map of a complete event.")
     reviewed: bool = Field(description="An operator has checked it; else it is automatic.")

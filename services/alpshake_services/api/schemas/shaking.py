@@ -44,7 +44,8 @@ class PlaceShaking(Value):
     name: str | None
     lon: float
     lat: float
-    distance_km: float = Field(description="From the epicentre.")
+    repi_km: float = Field(description="From the epicentre.")
+    distance_km: float = Field(description="The same as `repi_km`.")
     ground_ignored: GroundIgnored
     measures: dict[str, MeasureEstimate] | None = Field(description="Null outside the map.")
 
@@ -52,7 +53,8 @@ class PlaceShaking(Value):
 class PointShaking(MapIdentity):
     lon: float
     lat: float
-    distance_km: float = Field(description="From the epicentre.")
+    repi_km: float = Field(description="From the epicentre.")
+    distance_km: float = Field(description="The same as `repi_km`.")
     ground_ignored: GroundIgnored
     measures: dict[str, MeasureEstimate]
 

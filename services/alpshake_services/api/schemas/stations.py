@@ -16,8 +16,9 @@ class EventStation(Rejectable):
     name: str
     lon: float | None
     lat: float | None
-    distance_km: float | None = Field(description="From the epicentre.")
-    rrup_km: float | None
+    repi_km: float | None = Field(description="From the epicentre.")
+    rrup_km: float | None = Field(description="From the rupture.")
+    distance_km: float | None = Field(description="`repi_km`; in `stations.csv` it is `rrup_km`.")
     vs30: float | None
     sensor: str
     basis: str = Field(description="`records` processed here, or another agency's `peaks`.")
@@ -41,6 +42,9 @@ class EventStation(Rejectable):
 class EventStationDetail(EventStation):
     intensity_scale: str
     channels: list[ChannelObservation]
+    traces_replaced: bool = Field(
+        description="Its record was processed again since, and only the newest traces are kept."
+    )
 
 
 class EventStationList(Value):
@@ -67,7 +71,9 @@ class StationHealth(Value):
     delivered: int
     delivery_rate: float | None = Field(description="Null if it was excluded from every event.")
     used: int
-    median_delay_s: float | None = Field(description="From the end of a record to its arrival.")
+    median_delay_s: float | None = Field(
+        description="From the end of a record to its first arrival."
+    )
     rejections: dict[str, int] = Field(description="Events by category of reason.")
     site_term: float | None = Field(description="ln of the station's own amplification of PGV.")
     median_residual: float | None = Field(description="ln(observed / predicted from the others).")

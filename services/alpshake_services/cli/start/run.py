@@ -121,6 +121,7 @@ def _import_rasterio() -> None:
 
 
 def _summarise(document: object, out: Path, warned: set[str]) -> None:
+    from alpshake.pictures.wording import amount
     from alpshake.products.info import MapInfo
 
     info = MapInfo.model_validate(document)
@@ -135,9 +136,10 @@ def _summarise(document: object, out: Path, warned: set[str]) -> None:
         tell(f"{counts.felt_reports_used} of {total} felt reports used (see felt_reports.csv)")
     if info.ranges:
         intensity, pga = info.ranges["intensity"].max, info.ranges["pga"].max
-        rounded = float(f"{pga:.3g}")  # 1280, and not 1.28e+03
-        tell(f"Greatest intensity {intensity:.1f}, greatest PGA {rounded:g} cm/s²")
+        tell(f"Greatest intensity {intensity:.1f}, greatest PGA {amount(pga, 3)} cm/s² on the grid")
         tell(f"Intensity is on the scale {info.intensity_scale}")
+    if recorded := info.recorded.get("pga"):
+        tell(f"Greatest PGA recorded {amount(recorded.value, 3)} cm/s², at {recorded.station}")
     for notice in info.notices:
         if notice not in warned:
             tell(notice)

@@ -1,7 +1,7 @@
 // How numbers, times and events are written.
 
 import { setup } from "./api.js";
-import { _, language, reworded } from "./i18n.js";
+import { _, language, translated } from "./i18n.js";
 
 export const Z_90 = 1.6448536;
 export const MISSING = "–";
@@ -42,11 +42,21 @@ export const whole = (number) => number.toLocaleString(language === "en" ? "en" 
 /** To two digits, which is all that is known. */
 export const headCount = (people) => whole(Number(people.toPrecision(2)));
 
-/** One of the API's sentences, in the reader's language. */
-export const spoken = (english) => reworded(english, setup.templates);
+/** A notice in the reader's language, from its kind and details. */
+export function worded({ kind, details, text, quoted }) {
+  if (!Object.hasOwn(setup.templates, kind)) return text;
+  const inner = {
+    notice: quoted && worded(quoted),
+    rejection: details.rejection && translated(details.rejection),
+  };
+  return _(setup.templates[kind], { ...details, ...inner });
+}
 
-/** The kind of a rejection is translated. Its technical detail is not. */
-export const rejection = (reason) => reason.replace(/^[^:]+/, (kind) => _(kind));
+/** Why a station or a channel is not used. The kind is translated, but not its technical detail. */
+export function rejection({ reason, rejection_kind: kind, rejection_detail: detail }) {
+  if (kind === "twin") return _("duplicate: the same instrument as {detail}", { detail });
+  return kind && kind !== "other" ? `${translated(kind)}: ${detail}` : reason;
+}
 
 export const sentence = (words) => words.charAt(0).toUpperCase() + words.slice(1);
 

@@ -34,7 +34,7 @@ export function chooseLanguage(code) {
 const formsOf = (english) => (Object.hasOwn(catalogue, english) ? catalogue[english] : null);
 
 const filled = (words, values) =>
-  words.replace(/\{(\w+)(?::d)?\}/g, (mark, name) => values?.[name] ?? mark);
+  words.replace(/\{(\w+)(?::[^}]*)?\}/g, (mark, name) => values?.[name] ?? mark);
 
 /** Words that are marked for translation elsewhere. */
 export const translated = (english) => formsOf(english)?.[0] ?? english;
@@ -44,14 +44,4 @@ export const _ = (english, values) => filled(translated(english), values);
 export function ngettext(one, many, count, values) {
   const forms = formsOf(one) ?? [one, many];
   return filled(forms[plurals.select(count) === "one" ? 0 : 1], { count, ...values });
-}
-
-/** A sentence of the API, which is English, if it follows one of the templates. */
-export function reworded(english, templates) {
-  for (const template of templates) {
-    const literal = template.replace(/[.*+?^$()|[\]\\]/g, "\\$&");
-    const found = english.match(`^${literal.replace(/\{(\w+)(?::d)?\}/g, "(?<$1>.+)")}$`);
-    if (found) return _(template, found.groups);
-  }
-  return english;
 }

@@ -66,3 +66,17 @@ export const eventPage = (id, tab = "") =>
   page(`/events/${encodeURIComponent(id)}${tab && `/${tab}`}`);
 
 export const stationPage = (station) => page(`/network/${encodeURIComponent(station)}`);
+
+// What a reader has chosen about a map, which stays in the address from tab to tab.
+const OF_THE_MAP = ["version", "measure", "show", "since", "place", "station", "zoom", "centre"];
+
+/** A tab of an earthquake, with the present choices and these changes to them. */
+export function tabPage(id, tab, changes) {
+  const { query } = currentRoute();
+  const kept = Object.fromEntries(OF_THE_MAP.map((name) => [name, query.get(name)]));
+  return address(eventPage(id, tab), { ...kept, ...changes });
+}
+
+/** The map, moved if need be to show `chosen`, which is { place } or { station }. */
+export const showOnMap = (id, chosen) =>
+  tabPage(id, "", { place: null, station: null, centre: null, ...chosen });

@@ -85,7 +85,7 @@ def _station_spectra(stations: Sequence[MappedStation]) -> list[Series]:
     with_spectra = (s for s in used if np.isfinite(_displacements(s.observation.values)).any())
     found = []
     for colour, shape, station in zip(_COLOURS, _SHAPES, with_spectra, strict=False):
-        label = f"{shortened(station.observation.id, 14)}, {station.repi_km or 0:.0f} km"
+        label = f"{shortened(station.observation.id, 14)}, {station.rrup_km or 0:.0f} km"
         observed = _displacements(station.observation.values)
         found += _series(shape, colour, MAP_PERIODS_S, observed, label)
         found += _series("dashes", colour, MAP_PERIODS_S, _displacements(station.left_out))

@@ -12,7 +12,7 @@ from alpshake.pictures.report.people import people_table
 from alpshake.pictures.templating import render
 from alpshake.pictures.wording import notable_towns
 from alpshake.products.caveats import caveats_for
-from alpshake.products.info import MapInfo, TownShaking
+from alpshake.products.info import MapInfo, TownShaking, greatest_recorded
 from alpshake.products.published import PublishedMap
 from alpshake.translatable import _, translated
 
@@ -34,6 +34,7 @@ def write_report(published: PublishedMap, painter: MapPainter | None = None) -> 
         people=people_table(published.exposure),
         notices=_caveats(info, towns),
         key=_key(info),
+        recorded=greatest_recorded(published.stations),
         info=info,
         method=info.method,
         towns=towns,
@@ -59,6 +60,9 @@ def _caveats(info: MapInfo, towns: Sequence[TownShaking]) -> list[str]:
 def _key(info: MapInfo) -> list[tuple[str, str, str]]:
     """The map's symbols, each with its label, its class and its outline."""
     counts, triangle = info.stations, "M0-6L6 5H-6z"
+    rupture = _("Rupture, from above")
+    if likeliest := info.method.likeliest_rupture:
+        rupture = _("Likeliest rupture ({percent}%)", percent=likeliest.percent)
     entries = (
         (
             True,
@@ -74,6 +78,6 @@ def _key(info: MapInfo) -> list[tuple[str, str, str]]:
             "station",
             "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
         ),
-        (info.method.rupture_outlines, _("Rupture, from above"), "rejected", "M-6-3H6V3H-6z"),
+        (info.method.shown_outlines, rupture, "rejected", "M-6-3H6V3H-6z"),
     )
     return [(label, symbol, path) for is_shown, label, symbol, path in entries if is_shown]

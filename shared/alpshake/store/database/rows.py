@@ -6,12 +6,13 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from alpshake.errors import InputError
+from alpshake.notices import Notice
 from alpshake.store.database.tables import ChangeRow, EventRow, ReportRow, utc_now
 from alpshake.store.errors import NotFoundError
 from alpshake.store.views import ChangeType, StoredEvent
 
 _EVENT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
-_COPIED = tuple(name for name in StoredEvent.model_fields if name != "has_rupture")
+_COPIED = tuple(name for name in StoredEvent.model_fields if hasattr(EventRow, name))
 
 
 def event_row(session: Session, event_id: str) -> EventRow:
@@ -36,7 +37,8 @@ def open_event_row(session: Session, event_id: str) -> EventRow:
 
 def stored_event(row: EventRow) -> StoredEvent:
     copied = {name: getattr(row, name) for name in _COPIED}
-    return StoredEvent(**copied, has_rupture=row.rupture is not None)
+    details = tuple(Notice.read(problem).in_detail() for problem in row.problems)
+    return StoredEvent(**copied, has_rupture=row.rupture is not None, problem_details=details)
 
 
 def announce(session: Session, row: EventRow, change: ChangeType) -> None:

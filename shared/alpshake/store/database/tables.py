@@ -204,6 +204,8 @@ class ObservationRow(Base):
     request: Mapped[Json | None]
     window_end: Mapped[datetime | None]
     next_try: Mapped[datetime | None]  # None once the station is settled
+    # When it was first awaited. None once it is asked again, since that says nothing of its delay.
+    awaited_since: Mapped[datetime | None]
     delay_s: Mapped[float | None]
     archive: Mapped[str | None]  # the file that keeps its raw records
     # Whether those are only what a provisional look saw.

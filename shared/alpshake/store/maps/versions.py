@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from alpshake.errors import DamagedFileError
 from alpshake.products.folder import GZIP, SHARED, gunzipped, gzipped, shared_keys, shared_name
@@ -17,7 +18,8 @@ from alpshake.store.database.rows import event_row
 from alpshake.store.database.tables import EventRow, VersionRow
 from alpshake.store.errors import NotFoundError, StorageError
 from alpshake.store.files import FileStore
-from alpshake.store.views import StoredVersion
+from alpshake.store.maps.causes import causes_of
+from alpshake.store.views import MapSummary, StoredVersion
 from alpshake.threads import side_by_side
 
 if TYPE_CHECKING:
@@ -65,9 +67,8 @@ class Versions:
         with self._database.read() as session:
             event = event_row(session, event_id)
             found = select(VersionRow).where(VersionRow.event_id == event.id)
-            return [
-                _view(event, row) for row in session.scalars(found.order_by(VersionRow.version))
-            ]
+            rows = session.scalars(found.order_by(VersionRow.version)).all()
+            return [stored_version(session, event, row) for row in rows]
 
     def get(self, event_id: str, version: int | None = None) -> StoredVersion:
         """The latest, unless a number is given."""
@@ -78,7 +79,7 @@ class Versions:
             number = event.latest_version if version is None else version
             if not 1 <= number <= event.latest_version:
                 raise NotFoundError(f"event {event.id} has versions 1 to {event.latest_version}")
-            return _view(event, session.get_one(VersionRow, (event.id, number)))
+            return stored_version(session, event, session.get_one(VersionRow, (event.id, number)))
 
     def names(self, version: StoredVersion, published: "PublishedMap") -> list[str]:
         """All of its products, written or not, in the order of the list of products."""
@@ -93,8 +94,15 @@ class Versions:
 
     def read(self, version: StoredVersion, name: str) -> bytes:
         """A product, or a picture that was kept. A damaged one is made again if it can be."""
-        if not version.files:
-            raise NotFoundError(f"the files of version {version.version} were pruned")
+        try:
+            if version.files:
+                return self._read(version, name)
+        except (NotFoundError, DamagedFileError):
+            if self.get(version.event_id, version.version).files:  # it may be pruned by now
+                raise
+        raise NotFoundError(f"the files of version {version.version} were pruned; use a later one")
+
+    def _read(self, version: StoredVersion, name: str) -> bytes:
         if key := shared_keys(version.files).get(name):
             try:
                 return gunzipped(self._files.read(key), name)
@@ -131,8 +139,6 @@ class Versions:
         try:
             content = self._files.read(key)
         except NotFoundError:
-            if not self.get(version.event_id, version.version).files:  # since it was looked up
-                raise NotFoundError(f"the files of version {version.version} were pruned") from None
             raise DamagedFileError(f"{key}: missing from the product store") from None
         except DamagedFileError:
             if (again := self._geotiff_again(version, name)) and self._files.mend(key, again):
@@ -208,9 +214,16 @@ def _key(version: StoredVersion, name: str) -> str:
     return f"{version.folder}/{name}"
 
 
-def _view(event: EventRow, row: VersionRow) -> StoredVersion:
+def stored_version(session: Session, event: EventRow, row: VersionRow) -> StoredVersion:
+    """The releases stored no causes, so theirs are worked out from the version before."""
+    if (causes := row.summary.get("causes")) is None:
+        earlier = session.get(VersionRow, (event.id, row.version - 1))
+        old = MapSummary.model_validate(earlier.summary) if earlier else None
+        found = causes_of(old, MapSummary.model_validate(row.summary))
+        causes = [cause.in_detail().model_dump() for cause in found]
+    changes = row.summary.get("changes") or [cause["text"] for cause in causes]
     return StoredVersion(
-        **row.summary,
+        **row.summary | {"causes": causes, "changes": changes},
         event_id=event.id,
         version=row.version,
         created=row.created,

@@ -123,6 +123,9 @@ def _queue(
 ) -> None:
     due = max(due, utc_now())
     for row in rows:
+        if not (fetch_attempts or row.next_try):
+            is_new = not (row.awaited_since or row.observation or row.archive)
+            row.awaited_since = utc_now() if is_new else None
         row.next_try = due
     stations, centre = [row.station for row in rows], _centre(rows[0])
     add_job(
@@ -176,6 +179,8 @@ def store_fetched(
     for observation in observations:
         row = rows[observation.id]
         row.next_try = None
+        if fetch_attempts and observation.channels and row not in again:
+            _note_delay(row)  # what had come before was only a part
         # While the rest is only late, the provisional observation needs no further mark.
         if not (due and observation.reason and row.station in lacking):
             observing.set_observation(
@@ -208,12 +213,16 @@ def note_archive(
     provisional: bool = False,
 ) -> None:
     """Say where these stations' records are kept, and how long whole ones took to come."""
-    now = utc_now()
     asked = {request.id: request for request in requests}
     for station, row in station_rows(session, event.id, FETCHED, asked).items():
         if provisional and row.archive and not row.archive_is_provisional:
             continue
         row.archive, row.archive_is_provisional = key, provisional
         row.archived_start, row.archived_end = asked[station].start, asked[station].end
-        if not provisional and (row.delay_s is None or (row.observation or {}).get("reason")):
-            row.delay_s = max((now - max(_ready_at(row), event.received)).total_seconds(), 0)
+        if not provisional and row.delay_s is None:
+            _note_delay(row)
+
+
+def _note_delay(row: ObservationRow) -> None:
+    if row.awaited_since:
+        row.delay_s = max((utc_now() - max(_ready_at(row), row.awaited_since)).total_seconds(), 0)

@@ -1,18 +1,22 @@
 // What stands beside the map until a place or a station is chosen.
 
+import { setup } from "../api.js";
 import { html } from "../dom.js";
 import { fixed, measured, numeralRange } from "../format.js";
 import { _ } from "../i18n.js";
 import { changed } from "../router.js";
 import { shortTitle } from "./measure_switch.js";
+import { properties } from "./panel.js";
 import { table } from "./table.js";
 import { intensityChip } from "./tags.js";
 
-export function guidePanel({ overview: { towns, notices } }, measure) {
+export function guidePanel({ overview: { towns, notices, measures } }, measure) {
+  const peak = measure.kind === "intensity" ? setup.measures.pga : measure;
   return [
     html("h2", { tabindex: -1, "data-key": "panel" }, _("Shaking at a place")),
     html("p", { class: "muted" }, _("Click the map for a spectrum, or a station for its record.")),
     towns.length > 0 && mostShaken(towns, measure),
+    greatest(measures[peak.name], peak),
     notices.length > 0 && [
       html("h3", {}, _("Keep in mind")),
       html(
@@ -24,9 +28,21 @@ export function guidePanel({ overview: { towns, notices } }, measure) {
   ];
 }
 
+function greatest({ greatest, recorded }, measure) {
+  const inUnit = (value) => `${measured(value, measure)} ${measure.unit}`;
+  const link = ({ station }) => html("a", { href: changed({ station, centre: null }) }, station);
+  return [
+    html("h3", {}, _("Greatest {measure}", { measure: shortTitle(measure) })),
+    properties([
+      [_("On the map"), inUnit(greatest)],
+      [_("Recorded"), recorded && [inUnit(recorded.value), ", ", link(recorded)]],
+    ]),
+  ];
+}
+
 function mostShaken(towns, measure) {
   const link = ({ name, lon, lat }) =>
-    html("a", { href: changed({ place: `${lon},${lat}` }) }, name);
+    html("a", { href: changed({ place: `${lon},${lat}`, centre: null }) }, name);
   const intensity = [
     {
       key: "intensity",
@@ -46,7 +62,7 @@ function mostShaken(towns, measure) {
   };
   const columns = [
     { key: "town", title: _("Town"), text: true, cell: link },
-    { key: "distance", title: "km", cell: (town) => fixed(town.distance_km) },
+    { key: "distance", title: _("Epicentre"), unit: "km", cell: (t) => fixed(t.distance_km) },
     ...(measure.kind === "intensity" ? intensity : [amplitude]),
   ];
   const ranked = [...towns].sort((a, b) => b.median[measure.name] - a.median[measure.name]);

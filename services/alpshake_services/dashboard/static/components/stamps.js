@@ -1,7 +1,7 @@
 // What sets a map apart from the latest map of a real, recorded earthquake.
 
 import { html } from "../dom.js";
-import { magnitude, spoken } from "../format.js";
+import { magnitude, worded } from "../format.js";
 import { _ } from "../i18n.js";
 import { changed } from "../router.js";
 
@@ -12,7 +12,7 @@ export function stampsOf(event, map) {
   const info = map?.info;
   const earlier = map && map.version < event.latest_version;
   const revised = map && !earlier && ORIGIN_FIELDS.some((f) => info.event[f] !== event.origin[f]);
-  const latest = html("a", { href: changed({ version: null }) }, _("Show the latest."));
+  const latest = html("a", { href: changed({ version: null, since: null }) }, _("Show the latest."));
   const noRecord = _("No station record went into this map.");
   const stamp = (applies, tone, word, words) => applies && { tone, word, words };
   return [
@@ -72,13 +72,13 @@ export const stampBanners = (stamps) =>
   );
 
 /** Data centres that did not answer, and the like. */
-export const problemBanners = ({ problems }) =>
+export const problemBanners = ({ problem_details: problems }) =>
   problems.map((problem) =>
     html(
       "p",
       { class: "warning" },
       html("b", {}, _("Stations may be missing.")),
       " ",
-      spoken(problem),
+      worded(problem),
     ),
   );

@@ -24,11 +24,12 @@ export async function stationPanel(map, code) {
   }
   const path = `${eventPath(map.id)}/stations/${encodeURIComponent(code)}?version=${map.version}`;
   const station = await getFixedJson(path);
-  const distance =
-    station.distance_km != null &&
-    _("{km} km from the epicentre", { km: fixed(station.distance_km) });
+  const distances = station.repi_km != null && [
+    _("{km} km from the epicentre", { km: fixed(station.repi_km) }),
+    _("{km} km from the rupture", { km: fixed(station.rrup_km) }),
+  ];
   return [
-    panelHeading(code, [station.name, distance].filter(Boolean).join(" · ")),
+    panelHeading(code, [station.name, distances].flat().filter(Boolean).join(" · ")),
     verdict(station),
     properties([[_("Filter"), filter(station)]]),
     spectrum(station),
@@ -48,12 +49,13 @@ export async function stationPanel(map, code) {
   ];
 }
 
-function verdict({ used, reason, outliers, notes }) {
+function verdict(station) {
+  const { used, provisional, outliers, notes } = station;
   const words = used
     ? outliers.length
       ? _("Except as an outlier in {measures}.", { measures: outliers.join(", ") })
       : _("It passed the checks.")
-    : `${sentence(rejection(reason))}.`;
+    : `${sentence(rejection(station))}.`;
   return [
     html(
       "p",
@@ -61,6 +63,13 @@ function verdict({ used, reason, outliers, notes }) {
       used ? tag(_("Used"), "good") : tag(_("Not used"), "bad"),
       html("span", {}, words),
     ),
+    provisional &&
+      html(
+        "p",
+        { class: "verdict" },
+        tag(_("Provisional"), "busy"),
+        html("span", {}, _("Only the first part of its record has come.")),
+      ),
     notes.map((note) => html("p", { class: "muted" }, `${sentence(note)}.`)),
   ];
 }
@@ -142,7 +151,12 @@ function values({ observed, unusable, noise, predicted }) {
   const columns = [
     measureColumn(shortTitle),
     { key: "observed", title: _("Observed"), cell: seen },
-    { key: "predicted", title: _("Predicted"), cell: (m) => measured(predicted[m.name], m) },
+    {
+      key: "predicted",
+      title: _("Predicted"),
+      unit: _("from the others"),
+      cell: (m) => measured(predicted[m.name], m),
+    },
     {
       key: "noise",
       title: _("Noise"),

@@ -1,7 +1,7 @@
 // Tables. A column is { key, title, unit?, cell(row), sortBy?(row), text?, minor? }:
 // `text` aligns it left, and a `minor` one is hidden on a phone.
 
-import { fill, html } from "../dom.js";
+import { fill, html, onChange } from "../dom.js";
 import { _ } from "../i18n.js";
 import { changed, currentRoute, navigate } from "../router.js";
 import { matches, searchable } from "./places.js";
@@ -60,7 +60,8 @@ export function sortableTable({ label, prompt, counted, searchIn, ofPlaces, rowC
   });
   const tally = html("span", { class: "muted" });
   const body = html("div");
-  const texts = new WeakMap();
+  let texts;
+  const forgetTexts = onChange(() => (texts = new WeakMap()));
 
   function textsOf(row, columns) {
     const shown = (column) => html("td", {}, column.cell(row)).textContent;
@@ -71,6 +72,7 @@ export function sortableTable({ label, prompt, counted, searchIn, ofPlaces, rowC
 
   function show(columns, rows) {
     const { query } = currentRoute();
+    forgetTexts(query.get("measure")); // what a row shows depends on it
     const [wanted, order] = [query.get("find")?.trim(), query.get("sort") ?? ""];
     if (document.activeElement !== search) search.value = query.get("find") ?? "";
     const fits = wanted && matches(wanted, ofPlaces);

@@ -3,21 +3,24 @@
 import { html, svg } from "../dom.js";
 import { amount, fixed, rejection, sentence } from "../format.js";
 import { _ } from "../i18n.js";
+import { changed } from "../router.js";
 
 const WIDTH = 1000;
 const TICK_STEPS_S = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600];
 const MAX_TICKS = 6;
 
-export function traces({ channels }) {
+export function traces({ channels, traces_replaced: replaced }) {
   const previews = channels
     .map((channel) => channel.preview)
     .filter((preview) => preview?.low.length);
-  if (!previews.length) return null;
+  const heading = html("h3", {}, _("Acceleration"));
+  if (!previews.length) return replaced && [heading, lostTraces()];
   const start = Math.min(...previews.map((p) => p.start_s));
   const end = Math.max(...previews.map((p) => p.start_s + p.step_s * p.low.length));
   const x = (seconds) => (WIDTH * (seconds - start)) / (end - start);
   return [
-    html("h3", {}, _("Acceleration")),
+    heading,
+    replaced && lostTraces(),
     html(
       "div",
       { class: "traces" },
@@ -27,7 +30,17 @@ export function traces({ channels }) {
   ];
 }
 
-function strip({ location, channel, reason, notes, preview }, x) {
+const lostTraces = () =>
+  html(
+    "p",
+    { class: "muted lost-traces" },
+    _("This record was processed again after this version, and only the newest traces are kept."),
+    " ",
+    html("a", { href: changed({ version: null, since: null }) }, _("Show the latest.")),
+  );
+
+function strip(seen, x) {
+  const { location, channel, reason, notes, preview } = seen;
   const name = location ? `${location}.${channel}` : channel;
   const drawable = preview?.low.length > 0;
   const peak = drawable && Math.max(...preview.high, ...preview.low.map((value) => -value));
@@ -41,7 +54,7 @@ function strip({ location, channel, reason, notes, preview }, x) {
       drawable && html("span", {}, _("peak {amount} cm/s²", { amount: amount(peak) })),
     ),
     drawable && envelope(name, preview, x, peak || 1),
-    [reason && rejection(reason), ...notes]
+    [rejection(seen), ...notes]
       .filter(Boolean)
       .map((words) => html("small", {}, `${sentence(words)}. `)),
   );

@@ -12,7 +12,7 @@ const ISOLINE_SHADE = 0.75;
 const OVERSAMPLING = 1.25; // tiles are scaled by 0.7 to 1.4 between whole zoom levels
 
 export class FieldLayer extends GridLayer {
-  /** `values` and `brightness` have a number for each cell, rows from north to south. */
+  /** `values` and `brightness` have a number or NaN for each cell, rows from north to south. */
   show(grid, values, brightness, scale) {
     const position = positioner(scale);
     const levels = scale.isolines.map(position).filter((level) => level > 0 && level < 1);
@@ -80,7 +80,7 @@ function sampled(grid, cells, columns, rows) {
 }
 
 function coloured({ palette, bands }, positions, light, size) {
-  const steps = Int16Array.from(positions, Math.round);
+  const steps = Int16Array.from(positions, (at) => (Number.isNaN(at) ? -1 : Math.round(at)));
   const image = new ImageData(size, size);
   const crosses = (step, neighbour) => neighbour >= 0 && bands[neighbour] !== bands[step];
   for (let y = 0; y < size; y++) {

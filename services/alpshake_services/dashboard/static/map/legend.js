@@ -49,6 +49,7 @@ function key({ info, stations, felt }, measure) {
     ["rupture", _("Rupture"), info.method.rupture_outlines.length > 0],
     ["rupture", _("Likeliest rupture ({percent}%)", { percent }), Boolean(likeliest)],
     ["station", _("Station"), shown.has("station")],
+    ["provisional", _("Provisional"), info.stations.provisional > 0],
     ["felt", _("Felt report"), felt.length > 0],
     ["silent", _("No value"), shown.has("silent")],
     ["rejected", _("Not used"), shown.has("rejected")],

@@ -41,7 +41,8 @@ export function stationMarkers({ info, stations }, measure, scale, onStation) {
       const value = station.observed[measure.name];
       const [name, words] = role(station, measure);
       const along = name === "station" && scale ? position(value) : null;
-      const layer = mark(onMap(info.grid, station), name, {
+      const shape = name === "station" && station.provisional ? "provisional" : name;
+      const layer = mark(onMap(info.grid, station), shape, {
         fill: along == null ? "white" : `rgb(${colourAt(scale, along)})`,
         title: `${station.station}: ${words}`,
         interactive: true,
@@ -72,11 +73,13 @@ export function feltMarkers({ info, felt }, scale) {
 }
 
 /** A station's symbol for a measure, and the same in words. */
-export function role({ used, reason, outliers, observed }, measure) {
-  if (!used) return ["rejected", _("not used, {reason}", { reason: rejection(reason) })];
+export function role(station, measure) {
+  const { used, provisional, outliers, observed } = station;
+  if (!used) return ["rejected", _("not used, {reason}", { reason: rejection(station) })];
   if (outliers.includes(measure.base) || outliers.includes(measure.name)) {
     return ["rejected", _("an outlier in this measure")];
   }
   if (observed[measure.name] == null) return ["silent", _("no usable value of this measure")];
-  return ["station", `${measured(observed[measure.name], measure)} ${measure.unit}`.trim()];
+  const value = `${measured(observed[measure.name], measure)} ${measure.unit}`.trim();
+  return ["station", provisional ? `${value} (${_("Provisional")})` : value];
 }

@@ -51,32 +51,33 @@ export class ShakingMap {
     this.#legend,
   );
 
-  /** Options are { onPlace({ lon, lat }), onStation(code), scrollWheelZoom }. */
+  /** Options are { onPlace({ lon, lat }), onStation(code), onMove?(view), scrollWheelZoom }. */
   constructor(options) {
     this.#options = options;
   }
 
   /** Fetch all that `draw` needs, so that figures and map can change at the same moment. */
-  async load(map, measure, band) {
+  async load(map, measure, band, change) {
     const grid = JSON.stringify(map.info.grid);
     const [values, brightness, geography] = await Promise.all([
-      getFixedFloats(`${map.extras}/cells/${measure.name}/${band}`),
+      change?.values ?? getFixedFloats(`${map.extras}/cells/${measure.name}/${band}`),
       getFixedFloats(`${map.extras}/brightness`),
       this.#geography?.grid === grid ? this.#geography : getJson(`${map.extras}/geography`),
     ]);
     this.#geography = Object.assign(geography, { grid });
-    return { map, measure, band, values, brightness, geography };
+    const scale = change?.scale ?? map.overview.measures[measure.name][band];
+    return { map, measure, band, scale, values, brightness, geography };
   }
 
   /** The element must be in the page by now. */
-  draw({ map, measure, band, values, brightness, geography }, stamps) {
+  draw({ map, measure, band, scale, values, brightness, geography }, stamps) {
     if (this.#destroyed || !this.element.isConnected) return;
     this.#leaflet ??= this.#start();
     const { grid, event } = map.info;
     const epicentre = onMap(grid, event);
     this.#viewport.frame({ grid, epicentre, focus: map.overview.focus, limits: geography.bounds });
     this.#drawGeography(geography);
-    this.#drawShaking(map, measure, band, values, brightness, geography);
+    this.#drawShaking(map, measure, band, scale, values, brightness, geography);
     fill(
       this.#watermark,
       stamps.map(({ word }) => html("span", {}, word)),
@@ -87,10 +88,12 @@ export class ShakingMap {
     );
   }
 
-  /** Ring a place, or nothing. */
-  choose(grid, place) {
+  /** Take the view that an address gives, and ring the chosen place if there is one. */
+  look(grid, { zoom, centre }, chosen) {
     if (this.#destroyed || !this.#leaflet) return;
-    this.#drawChosen(...(place?.lon == null ? [null, null] : onMap(grid, place)));
+    const place = chosen?.lon == null ? null : onMap(grid, chosen);
+    this.#viewport.follow(zoom, centre && onMap(grid, centre), place);
+    this.#drawChosen(...(place ?? [null, null]));
   }
 
   destroy() {
@@ -101,7 +104,7 @@ export class ShakingMap {
   }
 
   #start() {
-    const { onPlace, scrollWheelZoom } = this.#options;
+    const { onPlace, onMove, scrollWheelZoom } = this.#options;
     const leaflet = L.map(this.#canvas, {
       attributionControl: false,
       zoomControl: false,
@@ -127,7 +130,7 @@ export class ShakingMap {
     leaflet.on("zoomend", () =>
       this.element.classList.toggle("far", leaflet.getZoom() < SMALL_MARKS_BELOW_ZOOM),
     );
-    this.#viewport = new Viewport(leaflet);
+    this.#viewport = new Viewport(leaflet, onMove);
     return leaflet;
   }
 
@@ -140,8 +143,7 @@ export class ShakingMap {
       .addLayer(L.polyline(geography.borders, style("borders")));
   });
 
-  #drawShaking = onChange((map, measure, band, values, brightness, geography) => {
-    const scale = map.overview.measures[measure.name][band];
+  #drawShaking = onChange((map, measure, band, scale, values, brightness, geography) => {
     const { grid, event } = map.info;
     this.#field.show(grid, values, brightness, scale);
     const stations = stationMarkers(
@@ -163,8 +165,6 @@ export class ShakingMap {
 
   #drawChosen = onChange((lat, lon) => {
     this.#chosen.clearLayers();
-    if (lat == null) return;
-    this.#chosen.addLayer(chosenMark([lat, lon]));
-    this.#viewport.reveal([lat, lon]);
+    if (lat != null) this.#chosen.addLayer(chosenMark([lat, lon]));
   });
 }

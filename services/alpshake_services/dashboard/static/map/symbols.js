@@ -4,6 +4,7 @@ import { svg } from "../dom.js";
 
 const PATHS = {
   station: "M0-8L7 4H-7Z",
+  provisional: "M0 8L7-4H-7Z",
   silent: "M0-5.5L4.8 2.8H-4.8Z",
   felt: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
   rejected: "M-3.5-3.5l7 7m0-7l-7 7",
@@ -17,6 +18,6 @@ export const SYMBOL_SIZE = 26;
 export const symbol = (name, fill) =>
   svg(
     "svg",
-    { class: `symbol ${name}`, viewBox: "-13 -13 26 26", "aria-hidden": "true" },
+    { class: `symbol ${name === "provisional" ? "station" : ""} ${name}`, viewBox: "-13 -13 26 26", "aria-hidden": "true" },
     svg("path", { d: PATHS[name], fill }),
   );

@@ -1,5 +1,6 @@
 // Keeps the strongest shaking in view as the page changes, until someone moves the map.
 
+import { wrapped } from "../format.js";
 import { latLng, latLngBounds } from "../vendor/leaflet.js";
 
 const AROUND_EPICENTRE_M = 130_000; // the side of the least area shown
@@ -17,13 +18,23 @@ export class Viewport {
   #home;
   #fitting = false;
   #moved = false;
+  #followed;
+  #reported = new Set();
 
-  constructor(leaflet) {
+  /** `onMove` gets the view as an address holds it, each time that someone has moved the map. */
+  constructor(leaflet, onMove) {
     this.#leaflet = leaflet;
-    leaflet.on("moveend", () => (this.#moved ||= !this.#fitting));
+    leaflet.on("moveend", () => {
+      if (this.#fitting) return;
+      this.#moved = true;
+      const { lng, lat } = leaflet.getCenter();
+      const [zoom, ...centre] = [leaflet.getZoom(), wrapped(lng), lat].map((x) => +x.toFixed(5));
+      this.#reported.add(String([zoom, centre[1]]));
+      onMove?.({ zoom, centre: centre.join() });
+    });
     this.#observer = new ResizeObserver(([{ contentRect }]) => {
       if (!contentRect.width) return;
-      if (this.#moved) leaflet.invalidateSize();
+      if (this.#moved) this.#unreported(() => leaflet.invalidateSize());
       else this.#fit();
     });
     this.#observer.observe(leaflet.getContainer());
@@ -39,9 +50,22 @@ export class Viewport {
     this.#fit();
   }
 
-  /** Pan to a place, unless it is in view. */
-  reveal(place) {
-    if (!this.#leaflet.getBounds().contains(place)) this.#leaflet.panTo(place, { animate: false });
+  /** Go where an address says. Without a centre, pan to `place` unless it is in view. */
+  follow(zoom, centre, place) {
+    const leaflet = this.#leaflet;
+    const asked = String([zoom, centre ?? place]);
+    if (asked === this.#followed) return;
+    this.#followed = asked;
+    // The reader may be in the middle of the next move by the time that the last comes back.
+    if (centre && this.#reported.delete(String([zoom, centre[0]]))) return;
+    if (zoom >= 0 || centre) {
+      this.#moved = true;
+      const view = [centre ?? leaflet.getCenter(), zoom >= 0 ? zoom : leaflet.getZoom()];
+      this.#unreported(() => leaflet.setView(...view, { animate: false }));
+    }
+    if (!centre && place && !leaflet.getBounds().contains(place)) {
+      leaflet.panTo(place, { animate: false });
+    }
   }
 
   destroy() {
@@ -51,11 +75,19 @@ export class Viewport {
   #fit() {
     const { view, mapped, limits } = this.#home;
     const leaflet = this.#leaflet;
+    this.#unreported(() => {
+      leaflet.setMaxBounds(null).setMinZoom(0).invalidateSize().fitBounds(view, { animate: false });
+      leaflet.panInsideBounds(mapped, { animate: false });
+      leaflet.setMinZoom(Math.min(leaflet.getBoundsZoom(limits), leaflet.getZoom()));
+      leaflet.setMaxBounds(leaflet.getBounds().pad(0.02).extend(limits));
+    });
+    this.#moved = false;
+    this.#followed = null;
+  }
+
+  #unreported(move) {
     this.#fitting = true;
-    leaflet.setMaxBounds(null).setMinZoom(0).invalidateSize().fitBounds(view, { animate: false });
-    leaflet.panInsideBounds(mapped, { animate: false });
-    leaflet.setMinZoom(Math.min(leaflet.getBoundsZoom(limits), leaflet.getZoom()));
-    leaflet.setMaxBounds(leaflet.getBounds().pad(0.02).extend(limits));
-    this.#fitting = this.#moved = false;
+    move();
+    this.#fitting = false;
   }
 }

@@ -7,7 +7,7 @@ import { keyFacts } from "../components/key_facts.js";
 import { problemBanners, stampBanners, stampsOf } from "../components/stamps.js";
 import { fill, html, patch } from "../dom.js";
 import { _ } from "../i18n.js";
-import { address, eventPage } from "../router.js";
+import { changed, tabPage } from "../router.js";
 import { alertsTab } from "./event/alerts.js";
 import { downloadsTab } from "./event/downloads.js";
 import { exposureTab } from "./event/exposure.js";
@@ -43,7 +43,9 @@ export function eventView(id) {
     if (!TABS.has(name)) throw new Refusal(404, `an earthquake has no view "${name}"`);
     event = await getJson(eventPath(id));
     const pinned = Number.parseInt(query.get("version")) || null;
-    const version = pinned ?? event.latest_version;
+    const isEarlier = pinned && pinned !== event.latest_version;
+    const pruned = isEarlier && (await getJson(`${eventPath(id)}/maps/${pinned}`)).pruned;
+    const version = pruned ? null : (pinned ?? event.latest_version);
     if (version !== map?.version) map = version && (await getMap(event.id, version));
     if (destroyed) return;
     if (name !== tabName) {
@@ -51,11 +53,13 @@ export function eventView(id) {
       [tab, tabName] = [TABS.get(name).make(), name];
     }
     const stamps = stampsOf(event, map);
-    const draw = map && (await tab.prepare({ event, map, query, stamps }));
+    const isReady = map || (pruned && name === "versions");
+    const draw = isReady && (await tab.prepare({ event, map, query, stamps }));
     if (destroyed) return;
-    const [origin, place] = pinned
-      ? [map.info.event, map.info.event.place]
-      : [event.origin, event.place];
+    const [origin, place, mw] =
+      pinned && map
+        ? [map.info.event, map.info.event.place, map.info.method.mw]
+        : [event.origin, event.place, event.mw];
     const title = eventTitle(origin, place);
     document.title = [...stamps.map(({ word }) => word), title, TABS.get(name).title].join(" · ");
     patch(
@@ -65,12 +69,12 @@ export function eventView(id) {
         "header",
         { class: "event-heading" },
         html("h1", {}, title),
-        originLine(origin, map?.info.method.mw),
+        originLine(origin, mw),
       ),
       keyFacts(event, map),
-      tabLinks(id, name, query, map),
+      tabLinks(id, name, map),
     );
-    if (!draw) return fill(body, noMap(event));
+    if (!draw) return fill(body, pruned ? prunedMap(pinned) : noMap(event));
     if (!tab.element.isConnected) fill(body, tab.element);
     element.hidden = false;
     draw();
@@ -82,24 +86,26 @@ export function eventView(id) {
   }
 
   const element = html("div", { class: "event" }, top, body);
-  const concerns = (changed) => [id, event?.id].includes(changed.id);
+  const concerns = (other) => [id, event?.id].includes(other.id);
   return { element, show, destroy, concerns, polls: () => tab?.polls };
 }
 
-function tabLinks(id, current, query, map) {
-  const kept = { measure: query.get("measure"), version: query.get("version") };
+function tabLinks(id, current, map) {
   const link = ([name, { title }]) =>
-    html(
-      "a",
-      { href: address(eventPage(id, name), kept), "aria-current": name === current && "page" },
-      title,
-    );
+    html("a", { href: tabPage(id, name), "aria-current": name === current && "page" }, title);
   return html(
     "nav",
     { class: "tabs", "aria-label": _("Views of this earthquake") },
     [...TABS].filter(([, { needs }]) => !needs || needs(map)).map(link),
   );
 }
+
+const prunedMap = (version) =>
+  emptyState(
+    _("Version {version}", { version }),
+    _("Its files were deleted to save space."),
+    html("a", { href: changed({ version: null, since: null }) }, _("Show the latest.")),
+  );
 
 const noMap = ({ status }) =>
   ["failed", "withdrawn"].includes(status)

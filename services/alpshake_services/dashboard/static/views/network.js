@@ -13,7 +13,7 @@ import { stampBanners } from "../components/stamps.js";
 import { sortableTable } from "../components/table.js";
 import { tag } from "../components/tags.js";
 import { fill, html, onChange, patch } from "../dom.js";
-import { duration, factor, MISSING, percent } from "../format.js";
+import { clock, duration, factor, MISSING, percent, timeInWords } from "../format.js";
 import { _, ngettext } from "../i18n.js";
 import { stationPage } from "../router.js";
 
@@ -87,10 +87,10 @@ const COLUMNS = [
   },
 ];
 
-const streamDelay = ({ delays_s }) => ({
+const streamDelay = ({ delays_s, checked }) => ({
   key: "stream",
   title: "SeedLink",
-  unit: _("delay now"),
+  unit: _("delay at {time}", { time: clock(checked) }),
   cell: ({ station }) => (station in delays_s ? duration(delays_s[station]) : MISSING),
   sortBy: ({ station }) => delays_s[station],
 });
@@ -110,7 +110,7 @@ export function networkView() {
   const heading = html("div");
   const list = sortableTable({
     ...STATION_WORDS,
-    searchIn: (station) => [station.station, rejectionsInWords(station)],
+    searchIn: (s) => [s.station, rejectionsInWords(s) && _("Not used")],
     rowClass: (station) => station.jump && "flagged",
   });
   list.element.className = "card";
@@ -121,7 +121,7 @@ export function networkView() {
     const items = withStreamedStations(known.items, seedlink);
     const flagged = items.filter((station) => station.jump);
     list.element.hidden = !items.length;
-    if (!items.length && !seedlink?.error)
+    if (!items.length && !seedlink?.error && !seedlink?.stale)
       return fill(
         heading,
         emptyState(_("No stations yet"), _("They appear here with the first records.")),
@@ -148,10 +148,18 @@ export function networkView() {
           " ",
           seedlink.error,
         ),
+      seedlink?.stale &&
+        html(
+          "p",
+          { class: "warning" },
+          html("b", {}, _("No listener is watching SeedLink.")),
+          " ",
+          _("The delays were last checked at {time}.", { time: timeInWords(seedlink.checked) }),
+        ),
       flagged.slice(0, MAX_WARNINGS).map(jumpWarning),
     );
     list.show(
-      seedlink ? COLUMNS.toSpliced(1, 0, streamDelay(seedlink)) : COLUMNS,
+      seedlink && !seedlink.stale ? COLUMNS.toSpliced(1, 0, streamDelay(seedlink)) : COLUMNS,
       items.sort(troubledFirst),
     );
   });

@@ -2,6 +2,7 @@
 
 import { eventPath, getJson } from "../api.js";
 import { chart } from "../components/chart.js";
+import { emptyState } from "../components/empty_state.js";
 import { stampBanners } from "../components/stamps.js";
 import { jumpWarning, SIMULATED_HISTORY } from "../components/station_health.js";
 import { table } from "../components/table.js";
@@ -9,7 +10,7 @@ import { tag } from "../components/tags.js";
 import { fill, html } from "../dom.js";
 import { coordinates, duration, factor, MISSING, rejection, utc } from "../format.js";
 import { _, ngettext } from "../i18n.js";
-import { address, eventPage } from "../router.js";
+import { address, eventPage, page } from "../router.js";
 
 const DATES_ON_AXIS = 3;
 
@@ -38,13 +39,16 @@ export function stationHistoryView(code) {
       key: "reason",
       title: _("In the map"),
       text: true,
-      cell: (e) => (e.used ? _("Used") : [tag(_("Not used"), "bad"), " ", rejection(e.reason)]),
+      cell: (e) => (e.used ? _("Used") : [tag(_("Not used"), "bad"), " ", rejection(e)]),
     },
   ];
 
   async function show() {
     document.title = `${code} · alpshake`;
-    const station = await getJson(`/v1/stations/${encodeURIComponent(code)}`);
+    const station = await getJson(`/v1/stations/${encodeURIComponent(code)}`).catch((error) => {
+      if (error.status !== 404) throw error;
+    });
+    if (!station) return fill(element, noHistory(code));
     const { kind } = await getJson(eventPath(station.last_event_id));
     fill(
       element,
@@ -65,8 +69,15 @@ export function stationHistoryView(code) {
     );
   }
 
-  return { element, show, concerns: (event) => event.status === "complete" };
+  return { element, show, concerns: (event) => event.change !== "progress" };
 }
+
+const noHistory = (code) =>
+  emptyState(
+    code,
+    _("It has no part in the recent earthquakes. Withdrawn ones and exercises do not count."),
+    html("a", { href: page("/network") }, _("All stations")),
+  );
 
 function summary({ lon, lat, events, delivered, used, site_term }) {
   const parts = [

@@ -5,7 +5,7 @@ import { emptyState } from "../../components/empty_state.js";
 import { table } from "../../components/table.js";
 import { tag } from "../../components/tags.js";
 import { html, patch } from "../../dom.js";
-import { MISSING, spoken, utc } from "../../format.js";
+import { MISSING, utc, worded } from "../../format.js";
 import { _ } from "../../i18n.js";
 
 const STATES = {
@@ -58,11 +58,11 @@ export function alertsTab() {
 
   async function prepare({ event }) {
     const { items } = await getJson(`${eventPath(event.id)}/alerts`);
-    const none = event.no_alert_reason
+    const none = event.no_alert_details
       ? emptyState(
           _("No alerts"),
           _("This earthquake raises no alert: {reason}.", {
-            reason: spoken(event.no_alert_reason),
+            reason: worded(event.no_alert_details),
           }),
         )
       : emptyState(

@@ -7,7 +7,7 @@ import { figureAndChip, tag } from "../../components/tags.js";
 import { html, onChange } from "../../dom.js";
 import { coordinates, fixed, intensityFigure, MISSING, numeral } from "../../format.js";
 import { _, ngettext, translated } from "../../i18n.js";
-import { changed, eventPage } from "../../router.js";
+import { showOnMap } from "../../router.js";
 
 export function feltTab() {
   const list = sortableTable({
@@ -37,7 +37,7 @@ export function feltTab() {
 function columns(map) {
   const link = ({ report: { name, lon, lat }, town }) => {
     if (lon == null) return name || MISSING;
-    const href = changed({ place: `${lon},${lat}`, sort: null, find: null }, eventPage(map.id));
+    const href = showOnMap(map.id, { place: `${lon},${lat}` });
     const isNamed = /\p{L}/u.test(name) && !name.startsWith("UTM:");
     const words = isNamed ? name : (town?.name ?? coordinates(lon, lat));
     return [html("a", { href }, words), town && whereabouts({ ...town, name: words })];
@@ -51,7 +51,7 @@ function columns(map) {
   });
   return [
     { key: "place", title: _("Place"), text: true, cell: link, sortBy: (one) => one.report.name },
-    { ...number("distance", _("Distance"), (one) => one.rrup_km), unit: "km" },
+    { ...number("distance", _("To the rupture"), (one) => one.rrup_km), unit: "km" },
     {
       key: "intensity",
       title: _("Reported"),
@@ -59,7 +59,7 @@ function columns(map) {
       sortBy: (one) => one.report.intensity,
     },
     {
-      ...number("predicted", _("Predicted"), (one) => one.predicted),
+      ...number("predicted", _("Predicted from the others"), (one) => one.predicted),
       cell: (one) => intensityFigure(one.predicted),
     },
     number("responses", _("Responses"), (one) => one.report.responses),

@@ -10,7 +10,7 @@ import { fill, html, onChange } from "../../dom.js";
 import { factor, fixed, measured, MISSING, percent, rejection, withUnit } from "../../format.js";
 import { _, ngettext } from "../../i18n.js";
 import { role } from "../../map/markers.js";
-import { changed, eventPage } from "../../router.js";
+import { showOnMap } from "../../router.js";
 
 const NEAREST_KM = 1; // a logarithmic axis has no zero
 
@@ -18,7 +18,7 @@ export function stationsTab() {
   const plot = html("section", { class: "card padded distance" });
   const list = sortableTable({
     ...STATION_WORDS,
-    searchIn: (s) => [s.station, s.name, rejection(s.reason)],
+    searchIn: (s) => [s.station, s.name, rejection(s)],
   });
   const drawPlot = onChange((map, measure) =>
     fill(
@@ -49,7 +49,7 @@ export function stationsTab() {
 }
 
 const onTheMap = (map, { station }) =>
-  changed({ station, sort: null, find: null }, eventPage(map.id));
+  showOnMap(map.id, { station });
 
 function againstDistance(map, measure) {
   const { rrup_km, median, low, high } = map.overview.measures[measure.name].prior;
@@ -128,6 +128,13 @@ function columns(map, measure) {
     cell: (s) => measured(s[key][name], measure),
     sortBy: (s) => s[key][name],
   });
+  const distance = (key, title, km) => ({
+    key,
+    title,
+    unit: "km",
+    cell: (s) => fixed(km(s)),
+    sortBy: km,
+  });
   return [
     {
       key: "station",
@@ -136,15 +143,10 @@ function columns(map, measure) {
       cell: (s) => html("a", { href: onTheMap(map, s) }, s.station),
       sortBy: (s) => s.station,
     },
-    {
-      key: "distance",
-      title: _("Distance"),
-      unit: "km",
-      cell: (s) => fixed(s.distance_km),
-      sortBy: (s) => s.distance_km,
-    },
+    distance("distance", _("To the rupture"), (s) => s.rrup_km),
+    { ...distance("epicentral", _("To the epicentre"), (s) => s.repi_km), minor: true },
     value("observed", _("Observed")),
-    value("predicted", _("Predicted"), true),
+    value("predicted", _("Predicted from the others"), true),
     { key: "ratio", title: _("Ratio"), minor: true, cell: (s) => factor(ratio(s)), sortBy: ratio },
     {
       key: "sensor",
@@ -165,7 +167,9 @@ function columns(map, measure) {
 }
 
 function outcome(station, measure) {
-  if (!station.used) return [tag(_("Not used"), "bad"), " ", rejection(station.reason)];
+  if (!station.used) return [tag(_("Not used"), "bad"), " ", rejection(station)];
   const [symbol, words] = role(station, measure);
-  return symbol === "station" ? _("Used") : `${_("Used")}; ${words}`;
+  const mark = station.provisional && tag(_("Provisional"), "busy");
+  if (symbol === "rejected") return [tag(_("Not used"), "bad"), " ", words, mark];
+  return [symbol === "station" ? _("Used") : `${_("Used")}; ${words}`, mark];
 }

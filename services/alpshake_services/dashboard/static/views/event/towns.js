@@ -8,7 +8,7 @@ import { figureAndChip } from "../../components/tags.js";
 import { html, onChange } from "../../dom.js";
 import { degree, fixed, measured, numeral, numeralRange, probability, whole } from "../../format.js";
 import { _, ngettext } from "../../i18n.js";
-import { changed, eventPage } from "../../router.js";
+import { showOnMap } from "../../router.js";
 
 const MEASURES = ["pga", "pgv", "drs_1", "drs_3"];
 
@@ -34,7 +34,7 @@ export function townsTab() {
 function columns(map, towns) {
   const link = (town) => {
     const { name, lon, lat } = town;
-    const href = changed({ place: `${lon},${lat}`, sort: null, find: null }, eventPage(map.id));
+    const href = showOnMap(map.id, { place: `${lon},${lat}` });
     return [html("a", { href }, name), whereabouts(town)];
   };
   const middle = Math.min(Math.max(degree(towns[0]?.median.intensity ?? 1), 3), 9);
@@ -49,7 +49,7 @@ function columns(map, towns) {
     },
     {
       key: "distance",
-      title: _("Distance"),
+      title: _("To the epicentre"),
       unit: "km",
       minor: true,
       cell: (t) => fixed(t.distance_km),

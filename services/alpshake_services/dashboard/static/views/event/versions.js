@@ -4,9 +4,9 @@ import { eventPath, getJson } from "../../api.js";
 import { table } from "../../components/table.js";
 import { intensityChip, tag } from "../../components/tags.js";
 import { html, patch } from "../../dom.js";
-import { duration, fixed, magnitude, sentence, spoken, utc } from "../../format.js";
+import { duration, fixed, magnitude, sentence, utc, worded } from "../../format.js";
 import { _ } from "../../i18n.js";
-import { changed, eventPage } from "../../router.js";
+import { tabPage } from "../../router.js";
 
 const IN_SECONDS_UP_TO = 3600;
 
@@ -15,7 +15,7 @@ export function versionsTab() {
 
   async function prepare({ event }) {
     const { items } = await getJson(`${eventPath(event.id)}/maps`);
-    return () => patch(element, table(_("Map versions"), columns(event), [...items].reverse()));
+    return () => patch(element, table(_("Map versions"), columns(event, items), [...items].reverse()));
   }
 
   return { element, prepare };
@@ -24,20 +24,24 @@ export function versionsTab() {
 const delay = (seconds) =>
   Math.abs(seconds) < IN_SECONDS_UP_TO ? `${fixed(seconds, 1)} s` : duration(seconds);
 
-function columns(event) {
-  const link = ({ version }) => {
-    const href = changed(
-      { version: version === event.latest_version ? null : version },
-      eventPage(event.id),
-    );
-    return html("a", { href }, _("Version {version}", { version }));
+function columns(event, versions) {
+  const link = ({ version, pruned }) => {
+    const href = tabPage(event.id, "", { version, since: null });
+    const words = _("Version {version}", { version });
+    return pruned ? [words, tag(_("Files deleted"))] : html("a", { href }, words);
+  };
+  const asMap = ({ version, pruned }) => {
+    const since = versions.findLast((one) => one.version < version && !one.pruned)?.version;
+    const href = tabPage(event.id, "", { version, show: "change", since });
+    return since && !pruned && [" ", html("a", { href }, _("Map of the change"))];
   };
   const changes = (v) => [
-    sentence(v.changes.map(spoken).join("; ")),
+    sentence(v.causes.map(worded).join("; ")),
     v.model_only && tag(_("Model only"), "solid model-only"),
     v.stations_provisional > 0 && tag(_("Provisional"), "busy"),
     v.reviewed && tag(_("Reviewed"), "good"),
     v.final && v.version === event.latest_version && tag(_("Final"), "good"),
+    asMap(v),
   ];
   return [
     { key: "version", title: _("Map"), text: true, cell: link },
