@@ -1,7 +1,7 @@
 """The measures of shaking: their names, units and relations."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, cast, get_args
@@ -161,6 +161,14 @@ BASE_MEASURES = (PGA, PGV, *(psa(t) for t in MAP_PERIODS_S))
 CALIBRATED_MEASURES = (PGA, PGV, psa(0.3), psa(1), psa(3))
 # Records are measured at these too, and a map's spectrum is a spline through them and its own.
 BETWEEN_PERIODS_S = (0.025, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.4, 0.5, 0.6, 0.75, 1.4, 2.5)
+
+
+def measures_in(names: str | Sequence[str]) -> list[Measure]:
+    """From a list of names, or one text with commas between them."""
+    listed = names.split(",") if isinstance(names, str) else names
+    if not listed:
+        raise InputError("measures is empty: name one, such as pga")
+    return list(dict.fromkeys(map(Measure.parse, listed)))
 
 
 def check_mappable(measure: Measure) -> None:

@@ -272,6 +272,7 @@ VALID = {
     "spectrum": {"lon": 9.5, "lat": 47},
     "grid": {"measure": "pga"},
     "to_xarray": {},
+    "fields": {"lon": 9.5, "lat": 47, "count": 2},
     "plot": {},
 }
 

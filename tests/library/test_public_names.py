@@ -26,7 +26,7 @@ SIGNATURES = {
     "predict": "model measure mw distance_km vs30 rake_deg vs_qwl site_class damping_percent",
     "fit": "flatfile measures distance max_distance_km sites faulting fixed",
 }
-METHODS = ("at", "spectrum", "stations", "grid", "to_xarray", "plot")
+METHODS = ("at", "spectrum", "stations", "grid", "to_xarray", "fields", "plot")
 SCENARIO = {
     "id": "sierre",
     "time": "2030-01-25T17:32:00Z",

@@ -84,8 +84,7 @@ def test_every_file_that_the_settings_name_may_be_gone(tmp_path, site_map, stati
     assert answers(loaded) == pytest.approx(expected, abs=1e-5)
     assert loaded.knows_stations(PLACES).tolist() == [False, True, True, False, False, False]
     assert loaded.on_grid().intensity.centre == pytest.approx(fitted.on_grid().intensity.centre)
-    sigmas = {PGA: np.full(6, 0.5)}
-    fields = [next(own.fields(PLACES, sigmas, 3, seed=0)) for own in (loaded, fitted)]
+    fields = [own.fields(PLACES, [PGA], 3, seed=0)[0] for own in (loaded, fitted)]
     assert fields[0] == pytest.approx(fields[1], abs=1e-3)
 
 

@@ -14,10 +14,19 @@ from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.geodesy import wrap_longitude
 from alpshake.maps.result import Places
-from alpshake.measures import INTENSITY, MAP_MEASURES, STANDARD_DAMPING, Measure, drs, psa
+from alpshake.measures import (
+    INTENSITY,
+    MAP_MEASURES,
+    STANDARD_DAMPING,
+    Measure,
+    drs,
+    measures_in,
+    psa,
+)
 from alpshake.places.account import FAR_KM
 from alpshake.products.info import INFO
 from alpshake.products.published import PublishedMap, Values
+from alpshake.settings import Settings
 from alpshake.settings.sites import MAX_VS30, MIN_VS30
 
 if TYPE_CHECKING:
@@ -179,7 +188,7 @@ class Shaking:
         from alpshake.library.frames import attributes_of, unit_of
 
         info, layers = self._map.info, {}
-        for measure in MAP_MEASURES if measures is None else _measures(measures):
+        for measure in MAP_MEASURES if measures is None else measures_in(measures):
             lons, lats, median, sigma = self.grid(measure.name)
             unit = unit_of(measure, info)
             layers[measure.name] = ("lat", "lon"), median[::-1], {"units": unit}
@@ -190,6 +199,49 @@ class Shaking:
             "lon": ("lon", lons, {"units": "degrees_east"}),
         }
         return xr.Dataset(layers, axes, attributes_of(info))
+
+    @checked
+    def fields(
+        self,
+        lon: Numbers,
+        lat: Numbers,
+        count: int,
+        measures: str | Sequence[str] = "pga",
+        *,
+        vs30: Numbers | None = None,
+        station: object = None,
+        seed: int = 0,
+        out: AnyPath | None = None,
+        settings: Settings | None = None,
+    ) -> "xr.Dataset":
+        """Draw `count` correlated ground-motion fields: each measure by `field` and `place`.
+
+        The places are as for `at`, in one row. Those at one position share a `site_id`, and so
+        their values. `out` is a folder for the files that `alpshake fields` writes for OpenQuake.
+        `settings` count only for a map of an earlier release, which was not saved whole.
+
+        >>> fields = open_map("maps").fields([7.36, 7.53, 7.36], 46.25, 100, ["pga", "intensity"])
+        >>> fields["intensity"].shape, fields["site_id"].values.tolist()
+        ((100, 3), [0, 1, 0])
+        """
+        import xarray as xr
+
+        from alpshake.library.frames import attributes_of, unit_of
+        from alpshake.products.fields import FieldRequest, fields_of
+
+        info, (places, _) = self._map.info, _places(lon, lat, vs30, station)
+        request = FieldRequest(places, measures_in(measures), count, seed)
+        request.check(for_files=out is not None, by_place=True)
+        drawn = fields_of(self._map, request, settings or Settings(), warnings.warn)
+        if out is not None:
+            drawn.write(Path(out))
+        values = {
+            m.name: (("field", "place"), own[:, drawn.site_ids], {"units": unit_of(m, info)})
+            for m, own in drawn.values.items()
+        }
+        of_places = {"lon": places.lon, "lat": places.lat, "site_id": drawn.site_ids}
+        axes = {name: ("place", own) for name, own in of_places.items()}
+        return xr.Dataset(values, axes, {**attributes_of(info), "seed": seed})
 
     @checked
     def plot(self, measure: str = "intensity", ax: "Axes | None" = None) -> "Axes":
@@ -270,10 +322,3 @@ def _station_id(given: object) -> str:
     if str(given) not in ("None", "nan", "<NA>"):
         raise wrong_type("station", "a code such as CH.SIOM, or a list of them", given)
     return ""
-
-
-def _measures(names: str | Sequence[str]) -> list[Measure]:
-    listed = names.split(",") if isinstance(names, str) else names
-    if not listed:
-        raise InputError("measures is empty: name one, such as pga")
-    return list(dict.fromkeys(map(Measure.parse, listed)))

@@ -53,13 +53,20 @@ class FeltCells:
 
 
 def covariances(
-    pgv: SmoothPart, cells: SmoothPart, relation: IntensityRelation
+    pgv: SmoothPart,
+    cells: SmoothPart,
+    relation: IntensityRelation,
+    slopes: tuple[Floats, Floats] | None = None,
 ) -> tuple[Floats, Floats]:
-    """Of ln PGV and of x at some places, with x in the cells."""
-    ln_pgv, per_ln = pgv.covariance(cells), relation.degrees_per_ln
+    """Of ln PGV and of x at some places, with x in the cells.
+
+    `slopes` are those of x on ln PGV, at each place and cell; by default that of strong shaking.
+    """
+    here, there = slopes or (relation.degrees_per_ln,) * 2
+    with_pgv = pgv.covariance(cells) * there
     own = _own_shapes(pgv, relation) @ _own_shapes(cells, relation).T
     own += covariance_of(_OWN_FIELD, cells.sites.correlations(pgv.sites.xyz))
-    return per_ln * ln_pgv, per_ln**2 * ln_pgv + own
+    return with_pgv, np.reshape(here, (-1, 1)) * with_pgv + own
 
 
 def _own_shapes(at: SmoothPart, relation: IntensityRelation) -> Floats:
@@ -151,13 +158,16 @@ class FeltUpdate:
             )
         return changes
 
-    def covariance(self, pgv: SmoothPart) -> Floats:
-        """Of x between these places, given the reports."""
-        before = covariances(pgv, pgv, self._relation)[1]
-        whitened = covariances(pgv, self._cells, self._relation)[1] @ self._root.T
-        cut = _cut(self._cut_share(pgv.sites.xyz))
-        whole, lost = (np.sqrt(np.outer(share, share)) for share in (1 - cut, cut))
-        return np.asarray(whole * (before - whitened @ whitened.T) + lost * before)
+    def covariances(self, one: SmoothPart, other: SmoothPart) -> tuple[Floats, Floats]:
+        """Of ln PGV and of x at one set of places with x at the other, given the reports."""
+        of_pgv, of_x = (c @ self._root.T for c in covariances(one, self._cells, self._relation))
+        there = covariances(other, self._cells, self._relation)[1] @ self._root.T
+        # Where reports are cut, x takes only a share of their correction.
+        first, second = (np.sqrt(_cut(self._cut_share(p.sites.xyz))) for p in (one, other))
+        with_pgv, with_x = covariances(one, other, self._relation)
+        with_pgv -= (1 - second) * (of_pgv @ there.T)
+        with_x -= (1 - np.outer(first, second)) * (of_x @ there.T)
+        return with_pgv, with_x
 
     def _cut_share(self, xyz: Floats) -> Floats:
         lon, lat, sides = self._cuts

@@ -1,7 +1,7 @@
 """A map of one earthquake. It is all that the rest of the project sees of the merge."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
@@ -42,7 +42,7 @@ from alpshake.maps.sites import NO_SITE, Sites
 from alpshake.maps.solve import Posterior
 from alpshake.maps.spectrum import Remainders, Spectrum, other_periods, remainders_of
 from alpshake.maps.stations import Selection, select
-from alpshake.measures import CALIBRATED_MEASURES, PGV, Measure
+from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, PGV, Measure
 from alpshake.models.evaluation import PriorModels
 from alpshake.models.yielding import yielding_weight
 from alpshake.notices import Notice, NoticeKind
@@ -198,29 +198,36 @@ class Map:
         return self.spectrum.correlation(measures, ln_medians, sigmas)
 
     def fields(
-        self, places: Places, sigmas: dict[Measure, Floats], count: int, seed: int
-    ) -> Iterator[Floats32]:
-        """For each measure, random departures of ln Y from its median, by place and field.
+        self, places: Places, measures: Sequence[Measure], count: int, seed: int
+    ) -> list[Floats32]:
+        """For each measure, random departures from its median in sigmas, by place and field.
 
-        They have these sigmas, and the correlation that the map leaves between the places.
+        They have the correlation that the map leaves between the places and between the measures.
         """
-        from alpshake.maps.fields import standard_fields
+        from alpshake.maps.fields import FieldMaker
 
-        self._mapped(list(sigmas))
-        standard = standard_fields(self._posterior, places.lon, places.lat, sigmas, count, seed)
-        for field, sigma in zip(standard, sigmas.values(), strict=True):
-            field *= sigma[:, None]
-            yield field
+        bases, mapped = list(dict.fromkeys(m.base for m in measures)), self.model.measures
+        estimated, correlation = self.at(places, bases), self.correlation([*bases, *mapped])
+        maker = FieldMaker(self._posterior, places, count, seed)
+        white = maker.white(correlation[: len(bases), : len(bases)])
+        # Another period is correlated in space as the mapped measure that it follows most closely.
+        nearest = correlation[: len(bases), len(bases) :].argmax(axis=1)
+        drawn = {}
+        for base, row, own in zip(bases, nearest, white, strict=True):
+            for measure in (one for one in measures if one.base == base):
+                if measure == INTENSITY:
+                    drawn[measure] = maker.intensity(estimated, self._felt_update, own)
+                else:
+                    sigma = estimated.estimates[base].ln_sigma
+                    drawn[measure] = maker.motion(mapped[row], sigma, own)
+        return [drawn[measure] for measure in measures]
 
     @one_thread()
     def intensity_covariance(self, lon: Floats, lat: Floats) -> Floats:
         """Between places, of what is not each one's own."""
         pgv, update = self._posterior.smooth_part(PGV, lon, lat), self._felt_update
-        return (
-            update.covariance(pgv)
-            if update
-            else covariances(pgv, pgv, self.model.prior.relation)[1]
-        )
+        relation = self.model.prior.relation
+        return (update.covariances(pgv, pgv) if update else covariances(pgv, pgv, relation))[1]
 
     @cached_property
     def ratios(self) -> Ratios:

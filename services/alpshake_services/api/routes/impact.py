@@ -9,7 +9,8 @@ from starlette.concurrency import run_in_threadpool
 
 from alpshake.impact.exposure_table import Exposure
 from alpshake.maps.result import Places
-from alpshake.products.fields import MAX_PLACES, FieldRequest, field_files, measures_in
+from alpshake.measures import measures_in
+from alpshake.products.fields import MAX_PLACES, FieldRequest, fields_of
 from alpshake.store import ground
 from alpshake.store.store import Store
 from alpshake_services.api.dependencies import Operator, ServiceDep, VersionQuery
@@ -45,7 +46,9 @@ async def draw_fields(
     event_id: str,
     service: ServiceDep,
     count: Annotated[int, Query(description="How many fields.")],
-    measures: Annotated[str, Query(description="Of pga, pgv and psa_T, with commas.")] = "pga",
+    measures: Annotated[
+        str, Query(description="Of pga, pgv, intensity and psa_T, with commas.")
+    ] = "pga",
     seed: Annotated[int, Query(ge=0, lt=2**63)] = 0,
     version: VersionQuery = "latest",
 ) -> Response:
@@ -65,7 +68,7 @@ async def draw_fields(
 
 def _zipped(store: Store, served: ServedMap, asked: FieldRequest, warnings: list[str]) -> bytes:
     settings = ground.in_use(store.files, store.settings)
-    files = field_files(served.published, asked, settings, warnings.append)
+    files = fields_of(served.published, asked, settings, warnings.append).files()
     output = io.BytesIO()
     with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, pieces in files.items():
