@@ -121,7 +121,9 @@ def test_a_service_closed_to_readers_takes_the_token_as_a_password(open_page, tm
         api.post(origin(place="Sion"))
         api.work()
         assert api.reader.get("/v1/_dashboard/events/quake/maps/1/overview").status_code == 401
-        page = open_page(api.url, http_credentials={"username": "any", "password": TOKEN})
+        password = {"username": "any", "password": TOKEN}
+        page = open_page(api.url, tolerate=["status of 401"], http_credentials=password)
+        page.get_by_role("button", name="Only read").click()
         expect(page.locator(".map")).to_have_attribute("data-version", "1")
         api.post(origin(place="Sion", magnitude=5))
         expect(page.locator(".latest h2")).to_have_text("Mw 5.0 · Sion")

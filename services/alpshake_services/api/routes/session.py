@@ -28,6 +28,8 @@ class Session(Value):
 async def show_session(request: Request, response: Response) -> Session:
     response.headers["Cache-Control"] = "no-store"
     caller = request.scope["caller"]
+    if caller.refusal and caller.refusal.status_code == 503:  # which does not sign anyone out
+        raise caller.refusal
     if not caller.cookie:
         return Session()
     return Session(operator=caller.operator, csrf_token=csrf_token(caller.cookie))

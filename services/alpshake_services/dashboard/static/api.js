@@ -1,12 +1,10 @@
-// Reading from the service.
+// Asking the service.
 
 import { _, language } from "./i18n.js";
 import { page } from "./router.js";
 
 const KEPT_ANSWERS = 40;
 const TIMEOUT_MS = 30_000;
-// With text/html among the accepted types, a service closed to readers asks for its token.
-const HEADERS = { Accept: "application/json, text/html;q=0.1" };
 
 const kept = new Map();
 
@@ -18,14 +16,23 @@ export class Refusal extends Error {
   }
 }
 
-async function get(path) {
-  const options = { headers: HEADERS, signal: AbortSignal.timeout(TIMEOUT_MS) };
+async function ask(path, options) {
   const response = await fetch(page(path), options).catch(() => {
     throw new Refusal(0, _("The service does not answer"));
   });
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
   throw new Refusal(response.status, problem.detail ?? `HTTP ${response.status}`);
+}
+
+const get = (path) => ask(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+
+/** The body is a file, a form, or an object for JSON. It has no timeout: files may be large. */
+export async function send(method, path, body, headers = {}) {
+  if (body?.constructor === Object)
+    [body, headers] = [JSON.stringify(body), { ...headers, "Content-Type": "application/json" }];
+  const response = await ask(path, { method, body, headers });
+  return response.status === 204 ? null : response.json();
 }
 
 export const getJson = async (path) => (await get(path)).json();

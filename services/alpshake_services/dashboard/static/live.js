@@ -38,7 +38,6 @@ export function follow({ onEvent, onMissed, onHealth }) {
 
   async function connect() {
     try {
-      // This also lets the browser ask for the token, which an EventSource cannot do.
       await readStatus();
     } catch {
       return lost();

@@ -7,6 +7,7 @@ import { emptyState } from "./components/empty_state.js";
 import { showHealth } from "./components/health.js";
 import { setUpMasthead } from "./components/masthead.js";
 import { fill, html } from "./dom.js";
+import { closedToReaders, startSession } from "./duty/session.js";
 import { sentence } from "./format.js";
 import { _ } from "./i18n.js";
 import { follow } from "./live.js";
@@ -92,10 +93,11 @@ function showFailure(error) {
 
 async function start() {
   try {
-    await loadSetup();
+    await Promise.all([loadSetup(), startSession()]);
   } catch (error) {
+    if (error.status === 401) return fill(main, closedToReaders());
     fill(main, emptyState(_("The service does not answer"), `${sentence(error.message)}.`));
-    if (error.status !== 401) setTimeout(start, RETRY_MS);
+    setTimeout(start, RETRY_MS);
     return;
   }
   for (const [tone, colour] of Object.entries(setup.stamp_colours)) {

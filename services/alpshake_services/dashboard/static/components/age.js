@@ -10,7 +10,7 @@ export function setServerTime(time) {
   clockOffsetMs = Date.parse(time) - Date.now();
 }
 
-const secondsSince = (time) => (Date.now() + clockOffsetMs - Date.parse(time)) / 1000;
+export const secondsSince = (time) => (Date.now() + clockOffsetMs - Date.parse(time)) / 1000;
 
 function words(time) {
   const seconds = secondsSince(time);

@@ -15,7 +15,7 @@ import { traces } from "./traces.js";
 // Noise further below the record than this would squeeze the spectra into a strip.
 const NOISE_DRAWN_WITHIN = 100;
 
-export async function stationPanel(map, code) {
+export async function stationPanel(map, code, controls) {
   if (!map.stations.some((each) => each.station === code)) {
     return [
       panelHeading(code),
@@ -31,6 +31,7 @@ export async function stationPanel(map, code) {
   return [
     panelHeading(code, [station.name, distances].flat().filter(Boolean).join(" · ")),
     verdict(station),
+    controls,
     properties([[_("Filter"), filter(station)]]),
     spectrum(station),
     traces(station),

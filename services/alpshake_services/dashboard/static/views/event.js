@@ -6,6 +6,8 @@ import { eventTitle, originLine } from "../components/event_heading.js";
 import { keyFacts } from "../components/key_facts.js";
 import { problemBanners, stampBanners, stampsOf } from "../components/stamps.js";
 import { fill, html, patch } from "../dom.js";
+import { eventControls } from "../duty/controls.js";
+import { logTab } from "../duty/log.js";
 import { _ } from "../i18n.js";
 import { changed, tabPage } from "../router.js";
 import { alertsTab } from "./event/alerts.js";
@@ -30,12 +32,15 @@ const TABS = new Map([
   ],
   ["versions", { title: _("Versions"), make: versionsTab }],
   ["alerts", { title: _("Alerts"), make: alertsTab }],
+  ["log", { title: _("Log"), make: logTab }],
   ["downloads", { title: _("Downloads"), make: downloadsTab }],
 ]);
 
 export function eventView(id) {
   const top = html("div", { class: "event-top" });
   const body = html("div", { class: "event-body" });
+  const controls = eventControls();
+  const tabs = html("div");
   let event, map, tab, tabName;
   let destroyed = false;
 
@@ -53,7 +58,7 @@ export function eventView(id) {
       [tab, tabName] = [TABS.get(name).make(), name];
     }
     const stamps = stampsOf(event, map);
-    const isReady = map || (pruned && name === "versions");
+    const isReady = map || name === "log" || (pruned && name === "versions");
     const draw = isReady && (await tab.prepare({ event, map, query, stamps }));
     if (destroyed) return;
     const [origin, place, mw] =
@@ -72,8 +77,9 @@ export function eventView(id) {
         originLine(origin, mw),
       ),
       keyFacts(event, map),
-      tabLinks(id, name, map),
     );
+    controls.draw(event, map?.version);
+    patch(tabs, tabLinks(id, name, map));
     if (!draw) return fill(body, pruned ? prunedMap(pinned) : noMap(event));
     if (!tab.element.isConnected) fill(body, tab.element);
     element.hidden = false;
@@ -85,7 +91,7 @@ export function eventView(id) {
     tab?.destroy?.();
   }
 
-  const element = html("div", { class: "event" }, top, body);
+  const element = html("div", { class: "event" }, top, controls.element, tabs, body);
   const concerns = (other) => [id, event?.id].includes(other.id);
   return { element, show, destroy, concerns, polls: () => tab?.polls };
 }

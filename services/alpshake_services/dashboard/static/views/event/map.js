@@ -6,6 +6,7 @@ import { chosenMeasure, measureSwitch, segmented } from "../../components/measur
 import { placePanel } from "../../components/place_panel.js";
 import { stationPanel } from "../../components/station_panel.js";
 import { fill, html } from "../../dom.js";
+import { stationControls } from "../../duty/controls.js";
 import { _ } from "../../i18n.js";
 import { ShakingMap } from "../../map/shaking_map.js";
 import { changed, navigate } from "../../router.js";
@@ -30,6 +31,7 @@ export function mapTab() {
     onMove: (view) => navigate(changed(view), { replace: true }),
     scrollWheelZoom: true,
   });
+  const controls = stationControls();
   const switches = html("div", { class: "toolbar" });
   const panel = html("aside", { class: "panel card", "aria-label": _("Details") });
   const permalink = html("a", { class: "permalink" }, _("Link to this version"));
@@ -64,9 +66,10 @@ export function mapTab() {
     const change = band === "change" ? await loadChange(map, measure, +query.get("since")) : null;
     const guide = change?.values ? changePanel(map, measure, change) : guidePanel(map, measure);
     const [code, place] = [query.get("station"), parsePlace(query.get("place"))];
-    const [loaded, content] = await Promise.all([
+    const [loaded, content, drawControls] = await Promise.all([
       shakingMap.load(map, measure, change?.obstacle ? "median" : band, change),
-      code ? stationPanel(map, code) : place ? placePanel(map, place) : guide,
+      code ? stationPanel(map, code, controls.element) : place ? placePanel(map, place) : guide,
+      controls.prepare(event, code),
     ]);
     return () => {
       drawSwitches(measure, band, bands, change);
@@ -74,6 +77,7 @@ export function mapTab() {
       fill(obstacle, change?.obstacle);
       obstacle.hidden = !change?.obstacle;
       drawPanel(content, `${map.version}?${query}`, code ?? query.get("place"));
+      drawControls();
       shakingMap.draw(loaded, stamps);
       const view = { zoom: Number.parseFloat(query.get("zoom")), centre: parsePlace(query.get("centre")) };
       const chosen = code ? map.stations.find((s) => s.station === code) : place;
