@@ -144,6 +144,7 @@ def test_a_database_that_is_down_signs_nobody_out_and_hides_no_status(start, mon
     assert client.post(f"{EVENT}/withdraw").status_code == 503
 
 
+@pytest.mark.slow
 def test_every_route_that_changes_something_can_be_tried_first_and_is_logged(start, database):
     client = start(**database)
     store = client.store
@@ -309,9 +310,12 @@ def test_the_commands_name_their_operator_and_a_backup_keeps_all_but_sessions(
             assert b'"pending"' not in stream.read()  # which returns, as the stream has ended
         cookie = api.store.operators.open_session("Anna", timedelta(hours=1))
 
+    assert cli("regions", "--remove", "--reason", "outdated", "--home", home).code == 0
     assert cli("backup", tmp_path / "copy", "--home", home).code == 0
     assert cli("restore", tmp_path / "copy", "--home", tmp_path / "new").code == 0
     with Store(local_settings(tmp_path / "new")) as store, store.read() as session:
         assert [store.operators.holder_of(token) for token in (anna, beat)] == ["Anna", None]
         assert store.operators.session_of(cookie) is None
-        assert len(read_log(session, None, 100)) == 6
+        log = read_log(session, None, 100)
+        assert (len(log), log[0].action, log[0].reason) == (7, "set_regions", "outdated")
+        assert "(shell on " in log[0].operator

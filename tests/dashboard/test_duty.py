@@ -151,6 +151,8 @@ def test_a_night_on_a_phone_and_what_a_reader_sees_of_it(open_page, api):
     expect(page.locator(".panel .verdict")).to_be_visible()
     expect(page.locator(".actions button")).to_have_count(0)
     page.close()
+    for route in ("", "/maps", "/stations", "/revisions", "/alerts", "/maps/latest/info.json"):
+        assert ANNA not in repr(api.read(f"/v1/events/quake{route}"))
     files = api.store.files
     assert not any(ANNA.encode() in files.read(key) for key in files.sizes("events"))
 

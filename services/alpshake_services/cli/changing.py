@@ -1,14 +1,21 @@
-"""What the commands that change a running service share: a reason, a dry run, a precondition."""
+"""What the commands that change a service share: a reason, a dry run, a precondition."""
 
+import getpass
+import socket
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Annotated, Any
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from alpshake.settings import Settings
+from alpshake.store.errors import StorageError
 from alpshake_services.client import call, event_path
 from alpshake_services.terminal.output import print_table, tell, warn
+
+if TYPE_CHECKING:
+    from alpshake.store.audit import Action
 
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why, for the log.")]
 DryRun = Annotated[
@@ -63,9 +70,33 @@ def _print_preview(preview: Any) -> None:
 def warn_of_others(settings: Settings, event_id: str) -> None:
     """A terminal shows no live page, so its user may not know of a colleague at work."""
     entries = call(settings, "GET", f"{event_path(event_id)}/log", params={"limit": 2})["items"]
-    if len(entries) < 2 or entries[0]["operator"] == entries[1]["operator"]:
-        return
-    mine, theirs = (datetime.fromisoformat(one["time"]) for one in entries)
-    if mine - theirs < _RECENT:
-        who, what = entries[1]["operator"], entries[1]["action"]
-        warn(f"{who} changed this event at {theirs:%H:%M} UTC ({what}); see `alpshake log`")
+    for mine, last in pairwise(entries):
+        now, then = (datetime.fromisoformat(one["time"]) for one in (mine, last))
+        who, is_first = last["operator"], last["details"].get("outcome") == "created"
+        if who != mine["operator"] and now - then < _RECENT and not is_first:
+            warn(f"{who} changed it at {then:%H:%M} UTC ({last['action']}); see `alpshake log`")
+
+
+def shell_user() -> str:
+    """The log's name for whoever works on the server. No operator's name has brackets."""
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        user = "?"
+    return f"{user} (shell on {socket.gethostname()})"
+
+
+def log_on_server(settings: Settings, action: "Action", reason: str, **details: object) -> None:
+    """Log a change to the service's files. A home folder that only `run` uses has no log."""
+    from alpshake.store.audit import Act, audited
+    from alpshake_services.doctor.database import existing_store
+
+    try:
+        with existing_store(settings) as store:
+            if store:
+                with audited(store.database, Act(shell_user(), reason)) as audit:
+                    audit.log(action, (), **details)
+            elif settings.database_url or reason:
+                warn("this is not logged: no service's database is at hand; see `alpshake doctor`")
+    except StorageError as error:
+        warn(f"this is not logged: {error}")

@@ -42,6 +42,7 @@ def play(own: Settings, listening: socket.socket, *, stay: bool) -> None:
             parts.start("replay", lambda: _run_data_centre(event, Path(home, "simulated"), centre))
             parts.start_api(listening)
             _subscribe(settings)
+            _add_operator(settings)
             parts.start_workers(("records", "maps", "alerts"))
             _perform(parts, event, stay=stay)
 
@@ -87,6 +88,15 @@ def _subscribe(settings: Settings) -> None:
     with Store(settings) as store, store.write() as session:
         row = add_subscription(session, subscription, new_secret())
         tell(f"An owner's page: {link_of(row, settings)}")
+
+
+def _add_operator(settings: Settings) -> None:
+    from alpshake.store.audit import Act
+    from alpshake.store.store import Store
+
+    with Store(settings) as store:
+        token = store.operators.add("Demo", Act("alpshake demo"))
+    tell(f"To try the duty controls, sign in with {token}")
 
 
 def _perform(parts: Parts, event: Event, *, stay: bool) -> None:

@@ -45,6 +45,10 @@ Action = Literal[
     "send_test",
     "add_operator",
     "revoke_operator",
+    "set_site_map",
+    "set_calibration",
+    "set_regions",
+    "prune",
 ]
 
 

@@ -196,6 +196,6 @@ def event_log(
 
 @router.get("/v1/log", dependencies=[Operator])
 def whole_log(store: StoreDep, limit: _Limit = 1000, before: _Before = None) -> Log:
-    """Every change to events, exclusions, subscriptions and operators."""
+    """Every change, also to subscriptions, operators and what is installed on the server."""
     with store.read() as session:
         return Log(items=read_log(session, None, limit, before))

@@ -1,12 +1,10 @@
 """`alpshake operator`: who may change things. It works on the database, and needs no token."""
 
-import getpass
-import socket
 from typing import Annotated
 
 import typer
 
-from alpshake_services.cli.changing import Reason
+from alpshake_services.cli.changing import Reason, shell_user
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import print_table, tell
 
@@ -26,7 +24,7 @@ def add(name: Name, reason: Reason = "", home: Home = None, config: Config = Non
     from alpshake.store.store import Store
 
     with Store(load_settings(config, home=home)) as store:
-        print(store.operators.add(name, Act(_login(), reason)))
+        print(store.operators.add(name, Act(shell_user(), reason)))
         where = store.database.engine.url.set(query={}).render_as_string()
     tell(f"Give this token to {name}. It is not shown again: {where} keeps only its hash.")
 
@@ -50,14 +48,5 @@ def revoke(name: Name, reason: Reason = "", home: Home = None, config: Config = 
     from alpshake.store.store import Store
 
     with Store.existing(load_settings(config, home=home)) as store:
-        store.operators.revoke(name, Act(_login(), reason))
+        store.operators.revoke(name, Act(shell_user(), reason))
     tell(f"Revoked the token of {name}.")
-
-
-def _login() -> str:
-    """The brackets keep it apart from any operator's name."""
-    try:
-        user = getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        user = "?"
-    return f"{user} (shell on {socket.gethostname()})"

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from alpshake_services.cli.changing import Reason, log_on_server
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell
 
@@ -19,6 +20,7 @@ def command(
     records: Annotated[float | None, _days("--keep-records", "raw records")] = None,
     events: Annotated[float | None, _days("--keep-events", "whole events")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    reason: Reason = "",
     home: Home = None,
     config: Config = None,
 ) -> None:
@@ -32,6 +34,8 @@ def command(
     settings = load_settings(config, home=home, jobs=jobs)
     with using_reserve(settings), Store.existing(settings) as store:
         pruned = prune(store, dry_run=dry_run)
+    if not dry_run and (pruned.files or pruned.events):
+        log_on_server(settings, "prune", reason, versions=pruned.versions, events=pruned.events)
     tell(
         f"{'Would delete' if dry_run else 'Deleted'} {pruned.files} files, "
         f"{pruned.size_bytes / 1e6:.1f} MB. Superseded versions: {pruned.versions}; "

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from alpshake.errors import InputError
+from alpshake_services.cli.changing import Reason, log_on_server
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell
 
@@ -38,6 +39,7 @@ def command(
     remove: Annotated[
         bool, typer.Option("--remove", help="Go back to the municipalities.")
     ] = False,
+    reason: Reason = "",
     home: Home = None,
     config: Config = None,
 ) -> None:
@@ -56,6 +58,8 @@ def command(
         regions.install(files, settings, new)
     elif remove:
         regions.install(files, settings, None)
+    if paths or remove:
+        log_on_server(settings, "set_regions", reason, files=list(map(str, paths or ())))
     if installed := regions.installed(files):
         _describe(installed)
     else:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from alpshake.errors import InputError
+from alpshake_services.cli.changing import Reason, log_on_server
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
@@ -30,11 +31,13 @@ def command(
     remove_calibration: Annotated[
         bool, typer.Option("--remove-calibration", help="Go back to the shipped calibration.")
     ] = False,
+    reason: Reason = "",
     home: Home = None,
     config: Config = None,
 ) -> None:
     """Install a site map or a calibration for every worker. With neither, say what is in use."""
     from alpshake.maps.calibration import calibration_in_use, installed_calibration_path, terrain_of
+    from alpshake.settings.fdsn import without_logins
     from alpshake.settings.loading import load_settings
     from alpshake.sites.model import installed_map_path, load_site_model, table_readings
     from alpshake.store import ground
@@ -54,9 +57,11 @@ def command(
     if new_map:
         _change_site_map(source, settings)
         ground.install_from_home(files, settings)
+        log_on_server(settings, "set_site_map", reason, file=source and without_logins(source))
     if new_calibration:
         _change_calibration(calibration, settings)
         ground.install_from_home(files, settings)
+        log_on_server(settings, "set_calibration", reason, file=calibration and str(calibration))
     settings = ground.in_use(files, settings)
     in_use = calibration_in_use(settings)
     bounds = region.west, region.south, region.east, region.north

@@ -25,11 +25,15 @@ const CONDITIONS = {
   if_passed: _("Will be sent an alert only if the new map passes their threshold"),
 };
 
+let afterOwnChange; // the event, which the page may not have caught up with
+
 /**
  * `request` gives [method, path, body] from the `fields`. With `waits`, there is nothing to preview
  * until those are filled in. `event` is as the operator saw it: if it changes, nothing is done.
  */
 export function openChange(event, { title, effect, fields, request, waits, comment, tone }) {
+  const isBehind = Date.parse(afterOwnChange?.updated) > Date.parse(event.updated);
+  if (isBehind && afterOwnChange.id === event.id) event = afterOwnChange;
   const reason = html("input", {
     type: "text",
     maxlength: 500,
@@ -37,25 +41,26 @@ export function openChange(event, { title, effect, fields, request, waits, comme
     pattern: ".*\\S.*",
   });
   const news = html("div", { class: "warning", role: "status", hidden: true });
-  const outlook = html("div", { class: "preview", role: "status" });
+  const outlook = html("div", { class: "preview", tabindex: -1 });
   const previewButton = html("button", { type: "button", onclick: preview }, _("Preview"));
-  const inputs = html("div", { class: "fields", oninput: forget, onchange: onChosen }, fields);
+  const inputs = html("div", { class: "fields", oninput: forget, onchange, onkeydown }, fields);
   const dialog = openDialog({
     title,
     content: [
       html("p", { class: "muted" }, eventTitle(event.origin, event.place)),
       html("p", {}, effect),
       inputs,
-      field(comment ? _("Comment") : _("Reason"), reason),
-      html("small", {}, _("It is logged with your name. Readers see it without the name.")),
       news,
       html("div", { class: "actions" }, previewButton),
       outlook,
+      field(comment ? _("Comment") : _("Reason"), reason),
+      html("small", {}, _("It is logged with your name. Readers see it without the name.")),
     ],
     confirm: title,
     tone,
     async onConfirm() {
       await ask({ reason: reason.value });
+      afterOwnChange = await getJson(eventPath(event.id)).catch(() => null);
       dialog.close();
       navigate(changed({}), { replace: true });
     },
@@ -71,13 +76,18 @@ export function openChange(event, { title, effect, fields, request, waits, comme
     previewButton.parentElement.hidden = Boolean(answer);
   }
 
-  function onChosen({ target }) {
+  function onchange({ target }) {
     if (["radio", "file"].includes(target.type)) preview();
   }
 
-  function preview() {
+  function onkeydown({ key, target }) {
+    if (key === "Enter" && target.type !== "file") preview();
+  }
+
+  async function preview() {
     if (![...inputs.querySelectorAll("input")].every((input) => input.reportValidity())) return;
-    dialog.attempt(async () => showPreview(await ask({ dry_run: true })));
+    await dialog.attempt(async () => showPreview(await ask({ dry_run: true })));
+    outlook.focus();
   }
 
   async function ask(terms) {
@@ -128,7 +138,10 @@ export function openChange(event, { title, effect, fields, request, waits, comme
   getLog(event.id).then(
     (log) => {
       const others = log.filter(
-        (e) => e.operator !== session.operator && secondsSince(e.time) < RECENT_S,
+        (e) =>
+          e.operator !== session.operator &&
+          e.details.outcome !== "created" &&
+          secondsSince(e.time) < RECENT_S,
       );
       if (others.length && news.hidden)
         tell(_("Someone else is working on this earthquake:"), others);

@@ -175,8 +175,8 @@ function howToGetOne({ feeds, writable }) {
       _("EVENT is QuakeML, an event.xml or a folder with records."),
       " ",
       writable
-        ? _("ALPSHAKE_API_TOKEN must hold the service's token.")
-        : _("First restart the service with ALPSHAKE_API_TOKEN set."),
+        ? _("ALPSHAKE_API_TOKEN must hold your token.")
+        : _("This service has no operators yet. Add one with: alpshake operator add NAME"),
     ),
     way(_("Or watch a simulated one"), "alpshake demo"),
   );
