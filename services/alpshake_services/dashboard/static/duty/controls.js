@@ -60,9 +60,9 @@ function offersFor(event, version) {
     ];
   const review = `maps/${version}/review`;
   const reviewEffect =
-    version === event.latest_version
+    version === event.latest_version && event.status === "complete"
       ? _("The dashboard, the report and the messages will say that this version is reviewed.")
-      : _("This is not the latest version, which stays as it is.");
+      : _("This is not the final version. Later ones stay automatic.");
   return [
     version &&
       (event.reviewed_versions.includes(version)
