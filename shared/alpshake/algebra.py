@@ -24,6 +24,16 @@ def whitener(covariance: Matrix) -> Matrix:
     return np.asarray(get_lapack_funcs("trtri", (upper,))(upper, overwrite_c=True)[0].T)
 
 
+def upper_factor(matrix: Floats) -> Floats:
+    """U, where the matrix is UᵀU. Only its lower triangle is read, and it is overwritten."""
+    return np.asarray(cholesky(matrix.T, overwrite_a=True, check_finite=False))
+
+
+def lower_inverse(upper: Floats) -> Floats:
+    """The lower triangle of (UᵀU)⁻¹, with zeros above it."""
+    return np.asarray(get_lapack_funcs("potri", (upper,))(upper)[0].T)
+
+
 def times_transpose(rows: Matrix, lower: Matrix) -> Matrix:
     """rows @ lower.T for a triangular matrix. scipy's `trmm` would hold the interpreter's lock."""
     product = np.empty(rows.shape, rows.dtype)

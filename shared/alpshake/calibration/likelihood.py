@@ -2,18 +2,21 @@
 
 The covariance is C + Z K Zᵀ: C has a block for each earthquake, K is the site field's, and Z
 says which site made each record. Woodbury's identity keeps every matrix as small as one earthquake
-or the list of sites. The steps are those of average information (Gilmour et al. 1995,
-Biometrics 51), in the logarithms of the variances.
+or the list of sites: with Q the inverse of the covariance and Λ = Zᵀ C⁻¹ Z, Zᵀ Q Z is
+(K + Λ⁻¹)⁻¹. The steps are those of average information (Gilmour et al. 1995, Biometrics 51), in
+the logarithms of the variances.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import cho_solve, solve_triangular
 
-from alpshake.algebra import whitener
+from alpshake.algebra import lower_inverse, upper_factor, whitener
 from alpshake.arrays import Floats
 from alpshake.calibration.records import Records
-from alpshake.maps.site_terms import FREE_LEVEL_SIGMA, explaining_root
+from alpshake.maps.site_terms import FREE_LEVEL_SIGMA, information_factor
 from alpshake.maps.terms import (
     PATH_FIELDS,
     SITE_FIELDS,
@@ -48,10 +51,9 @@ class Likelihood:
         information = np.zeros_like(field)
         for at, precision in zip(records.columns, self._precisions, strict=True):
             information[at[:, None], at] += precision
-        root, _, ln_determinant = explaining_root(field, information)
-        self._site_precision = root.T @ root  # Zᵀ Q Z, with Q the inverse of the whole covariance
-        explained = root @ field
-        self._field_left = field - explained.T @ explained
+        of_information = information_factor(information)
+        self._field, self._factor = field, upper_factor(field + lower_inverse(of_information))
+        ln_determinant = 2 * np.log(self._factor.diagonal() * of_information.diagonal()).sum()
         self._weights = self._solve([event.over_rock for event in records.events])
         misfit = sum(w @ e.over_rock for w, e in zip(self._weights, records.events, strict=True))
         ln_determinant -= 2 * sum(np.log(root.diagonal()).sum() for root in roots)
@@ -61,7 +63,9 @@ class Likelihood:
         """By the logarithms of `variances_of`."""
         records = self.records
         by_site = records.site_stack @ self._to_sites(self._weights).astype(np.float32)
-        site_traces = np.tensordot(records.site_stack, self._site_precision, axes=2)[_SITE_KERNELS]
+        half = lower_inverse(self._factor)
+        half[np.diag_indices_from(half)] /= 2
+        site_traces = 2 * np.einsum("kij,ij->k", records.site_stack, half)[_SITE_KERNELS]
         products, traces = [], np.zeros(len(_OWN_TERMS))
         for index, (event, weights) in enumerate(zip(records.events, self._weights, strict=True)):
             block, shapes = self._own_block(index), event.trends
@@ -70,7 +74,7 @@ class Likelihood:
             paths = (event.stack @ weights)[_PATH_KERNELS]
             products.append(np.vstack([trends, paths, weights, lasting]).T)
             trend_traces = _TREND_ROWS @ np.einsum("ij,ij->i", shapes @ block, shapes)
-            path_traces = np.tensordot(event.stack, block, axes=2)[_PATH_KERNELS]
+            path_traces = np.einsum("kij,ij->k", event.stack, block)[_PATH_KERNELS]
             traces += [*trend_traces, *path_traces, block.trace()]
         variances, stacked = variances_of(self.scatter), np.vstack(products)
         gradient = np.concatenate(self._weights) @ stacked - np.append(traces, site_traces)
@@ -81,13 +85,23 @@ class Likelihood:
         """Each record against all others, in standard deviations."""
         return [w / np.sqrt(self._own_block(i).diagonal()) for i, w in enumerate(self._weights)]
 
-    def site_equations(self) -> tuple[Floats, Floats]:
-        """Zᵀ Q Z and Zᵀ Q r, for a regression on what is known of the sites."""
-        return self._site_precision, self._to_sites(self._weights)
+    def site_equations(self, regressors: Floats) -> tuple[Floats, Floats]:
+        """Fᵀ Zᵀ Q Z F and Fᵀ Zᵀ Q r, for a regression on what is known of the sites."""
+        whitened = self._whitened(regressors)
+        return whitened.T @ whitened, regressors.T @ self._to_sites(self._weights)
 
     def levels(self) -> Floats:
         """Each earthquake's level."""
         return np.array([FREE_LEVEL_SIGMA**2 * weights.sum() for weights in self._weights])
+
+    def _whitened(self, by_site: Floats) -> Floats:
+        return np.asarray(solve_triangular(self._factor, by_site, trans="T", check_finite=False))
+
+    @cached_property
+    def _field_left(self) -> Floats:
+        """The site field's covariance, given the records. A rejected step never needs it."""
+        explained = self._whitened(self._field.T)
+        return np.asarray(self._field - explained.T @ explained)
 
     def _own_block(self, index: int) -> Floats:
         """The block of Q for one earthquake."""
@@ -97,12 +111,13 @@ class Likelihood:
     def _solve(self, vectors: Sequence[Floats]) -> list[Floats]:
         """Q times vectors that are given by earthquake."""
         within = [p @ vector for p, vector in zip(self._precisions, vectors, strict=True)]
-        field = self._field_left @ self._to_sites(within)
+        pulled = self._field @ self._to_sites(within)
+        field = pulled - self._field @ cho_solve((self._factor, False), pulled, check_finite=False)
         parts = zip(within, self._precisions, self.records.columns, strict=True)
         return [own - precision @ field[at] for own, precision, at in parts]
 
     def _to_sites(self, vectors: Sequence[Floats]) -> Floats:
-        total = np.zeros((len(self._field_left), *vectors[0].shape[1:]))
+        total = np.zeros((len(self._field), *vectors[0].shape[1:]))
         for at, vector in zip(self.records.columns, vectors, strict=True):
             total[at] += vector
         return total

@@ -31,6 +31,7 @@ from alpshake.sites.terrain.water import find_water
 
 MIN_STATIONS = 30
 _MARGIN_DEG = 1.0
+_CELLS_AT_ONCE = 2**14  # stay in the processor's cache
 _PRIOR_SIGMAS = np.geomspace(0.02, 2, 21)
 
 
@@ -89,16 +90,19 @@ def fit_terrain(
         )
     seen = features[:, on_land]
     at_sites = (_regressors(features, seen) * on_land).T.astype(float)
-    at_cells = _regressors(land.features, seen)
-    ln_amplification, error = {}, {}
+    betas, error = [], {}
     for measure, records in by_measure.items():
-        precision, pull = Likelihood(records, scatter[measure.name]).site_equations()
-        beta, covariance = _ridge(at_sites.T @ precision @ at_sites, at_sites.T @ pull)
-        # No cell is taken to be harder or softer than any station was.
-        fitted = at_sites @ beta
-        cells = (beta.astype(np.float32) @ at_cells).clip(fitted.min(), fitted.max())
-        ln_amplification[measure] = cells.reshape(land.relief.shape)
+        likelihood = Likelihood(records, scatter[measure.name])
+        beta, covariance = _ridge(*likelihood.site_equations(at_sites))
+        betas.append(beta)
         error[measure] = float(np.sqrt((at_sites @ covariance * at_sites).sum() / on_land.sum()))
+    parts = np.hsplit(land.features, range(_CELLS_AT_ONCE, land.relief.size, _CELLS_AT_ONCE))
+    at_cells = (_regressors(part, seen) for part in parts)
+    cells = np.hstack([[beta.astype(np.float32) @ part for beta in betas] for part in at_cells])
+    # No cell is taken to be harder or softer than any station was.
+    fitted = (np.array(betas) @ at_sites.T).astype(np.float32)
+    cells = cells.clip(fitted.min(axis=1, keepdims=True), fitted.max(axis=1, keepdims=True))
+    ln_amplification = dict(zip(by_measure, cells.reshape(-1, *land.relief.shape), strict=True))
     name, placement = land.elevations.name, land.elevations.placement
     return TerrainFit(
         Terrain.of(name, placement, ln_amplification, land.relief, land.is_water), error

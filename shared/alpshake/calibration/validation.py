@@ -1,6 +1,7 @@
 """Hold-out tests: stations are hidden from a map in turn, and then predicted by it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from alpshake.algebra import one_thread
 from alpshake.calibration.felt_validation import with_areas_hidden
 from alpshake.calibration.recorded import RecordedEvent
 from alpshake.calibration.scores import Knowledge, Prediction, at_stations
@@ -68,9 +70,11 @@ def each_left_out(
     groups += [
         tabled[start::_FLATFILE_GROUPS] for start in range(min(_FLATFILE_GROUPS, len(tabled)))
     ]
-    for group in groups:
-        calibration = training.fitted(without=[one.inputs.event for one in group])
-        yield from (Trial(one, calibration, training.land) for one in group)
+    left_out = ([one.inputs.event for one in group] for group in groups)
+    # The next calibrations are fitted while the caller tests this one.
+    with one_thread(), ThreadPoolExecutor(2) as ahead:
+        for group, calibration in zip(groups, ahead.map(training.fitted, left_out), strict=True):
+            yield from (Trial(one, calibration, training.land) for one in group)
 
 
 def fitted_without(

@@ -112,11 +112,7 @@ def contributions_for(
 
 def join_sites(contributions: Sequence[Contribution]) -> tuple[Sites, list[Ints]]:
     """Every site, and where each contribution's stations are among them."""
-    sites, columns = Sites.none(), []
-    for contribution in contributions:
-        sites, found = sites.including(contribution.sites)
-        columns.append(found)
-    return sites, columns
+    return Sites.joined([contribution.sites for contribution in contributions])
 
 
 def _residuals(station: MappedStation) -> StationResiduals:

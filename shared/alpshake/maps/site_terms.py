@@ -16,8 +16,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import cho_solve
 
-from alpshake.algebra import times_transpose, whitener
+from alpshake.algebra import lower_inverse, times_transpose, upper_factor, whitener
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.disk_cache import disk_cached
 from alpshake.maps.contribution import Contribution, join_sites
@@ -127,6 +128,8 @@ def known_sites(history: History) -> KnownSites:
     stack = sites.own_correlations(history.short_range)
 
     def solved(measure: Measure) -> tuple[Floats, Floats32]:
+        if not len(sites):
+            return np.empty(0), np.empty((0, 0), np.float32)
         scatter = history.scatter(measure)
         information, pull = np.zeros((len(sites), len(sites))), np.zeros(len(sites))
         for event, found in zip(events, columns, strict=True):
@@ -135,21 +138,18 @@ def known_sites(history: History) -> KnownSites:
             information[at[:, None], at] += root.T @ root
             pull[at] += root.T @ (root @ residuals.over_rock)
         field = covariance_of(scatter.variances(SITE_FIELDS), stack)
-        root, error, _ = explaining_root(field, information)
-        return error @ pull, root.astype(np.float32)
+        factor = information_factor(information)
+        root = whitener(field + lower_inverse(factor))
+        return cho_solve((factor, False), pull, check_finite=False), root.astype(np.float32)
 
     found = side_by_side(solved, CALIBRATED_MEASURES).items()
     return KnownSites(sites, {m: own[0] for m, own in found}, {m: own[1] for m, own in found})
 
 
-def explaining_root(
-    covariance: Floats | Floats32, information: Floats
-) -> tuple[Floats, Floats, float]:
-    """R, then Λ⁻¹, and ln |I + KΛ|."""
-    of_information = whitener(information + _LEAST_INFORMATION * np.eye(len(information)))
-    error = of_information.T @ of_information
-    root = whitener(covariance + error)
-    return root, error, float(-2 * np.log(root.diagonal() * of_information.diagonal()).sum())
+def information_factor(information: Floats) -> Floats:
+    """The `upper_factor` of Λ, which is overwritten."""
+    information[np.diag_indices_from(information)] += _LEAST_INFORMATION
+    return upper_factor(information)
 
 
 @lru_cache(maxsize=3)

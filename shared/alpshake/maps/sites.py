@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,8 @@ NO_SITE = -1
 _MOVED_KM = 0.25
 _PAIRS_AT_ONCE = 2**15  # stay in the processor's cache
 
+_ById = dict[str, list[tuple[int, list[float]]]]  # each site's number and position
+
 
 @dataclass(frozen=True)
 class Sites:
@@ -27,12 +30,26 @@ class Sites:
     lat: Floats
 
     @classmethod
-    def none(cls) -> "Sites":
-        return cls((), np.empty(0), np.empty(0))
-
-    @classmethod
     def of(cls, places: Places) -> "Sites":
         return cls(places.station or ("",) * len(places.lon), places.lon, places.lat)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Sites"]) -> tuple["Sites", list[Ints]]:
+        """Every site once, as it first appears, and where each part's are among them."""
+        rows: list[tuple[str, float, float]] = []
+        by_id: _ById = defaultdict(list)
+        columns = []
+        for part in parts:
+            found = []
+            for row, (station, xyz) in enumerate(zip(part.ids, part.xyz.tolist(), strict=True)):
+                if (index := _site_at(by_id, station, xyz)) == NO_SITE:
+                    index = len(rows)
+                    by_id[station.upper()].append((index, xyz))
+                    rows.append((station, part.lon[row], part.lat[row]))
+                found.append(index)
+            columns.append(np.array(found))
+        ids, lon, lat = zip(*rows, strict=True) if rows else ((), (), ())
+        return cls(ids, np.array(lon), np.array(lat)), columns
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -52,10 +69,7 @@ class Sites:
             return found
         xyz = to_xyz(places.lon, places.lat).tolist()
         for row, station in enumerate(places.station):
-            for index, known in self._by_id.get(station.strip().upper(), ()):
-                if math.dist(xyz[row], known) <= _MOVED_KM:
-                    found[row] = index
-                    break
+            found[row] = _site_at(self._by_id, station, xyz[row])
         return found
 
     def including(self, others: "Sites") -> tuple["Sites", Ints]:
@@ -89,8 +103,15 @@ class Sites:
         return self.correlations(self.xyz, short_range, np.arange(len(self)))
 
     @cached_property
-    def _by_id(self) -> dict[str, list[tuple[int, list[float]]]]:
+    def _by_id(self) -> _ById:
         by_id = defaultdict(list)
         for index, (station, xyz) in enumerate(zip(self.ids, self.xyz.tolist(), strict=True)):
             by_id[station.upper()].append((index, xyz))
         return by_id
+
+
+def _site_at(by_id: _ById, station: str, xyz: list[float]) -> int:
+    for index, known in by_id.get(station.strip().upper(), ()):
+        if math.dist(xyz, known) <= _MOVED_KM:
+            return index
+    return NO_SITE
