@@ -7,9 +7,9 @@ TRIALS ?= .venv-trials
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The test tools are installed uncompiled, so their bytecode must be kept once it is made.
-PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow install lint bench docs reference translations intensity demo-lowest demo-3.13
+.PHONY: demo test test-slow test-all install lint bench docs reference translations intensity demo-lowest demo-3.13
 
 demo: install
 	$(BIN)/alpshake demo $(ARGS)
@@ -19,6 +19,9 @@ test: install .venv/.test-tools
 
 test-slow: install .venv/.test-tools
 	$(PYTEST) -m slow $(ARGS)
+
+test-all: install .venv/.test-tools
+	$(PYTEST) $(ARGS)
 
 install: .venv/.installed
 
@@ -63,8 +66,9 @@ endef
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "alpshake needs Python 3.11 or later: make PYTHON=...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing alpshake and its dependencies, which takes a minute or two"
-	$(PIP) --editable .
-	$(BIN)/python -m compileall -q shared workers services
+	$(PIP) --no-compile --editable .
+	@# pip would compile on one core, and the libraries' own tests too. As in pip, a failure is no harm.
+	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib shared workers services 2>/dev/null || true
 	@# Compile the oscillator and the grid's kernel now, so that no earthquake waits for them.
 	$(BIN)/python -c 'from alpshake.records.observe import warm_up; warm_up()' & \
 	$(BIN)/python -c 'from alpshake.maps.map import Settings, warm_up; warm_up(Settings()).on_grid()' && wait $$!

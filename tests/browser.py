@@ -16,6 +16,13 @@ _NO_BACKGROUND_CONNECTIONS = (
     "--disable-component-update",
     "--disable-sync",
 )
+# The address bar's pop-ups cost each window over a second. This list replaces Playwright's, so it
+# repeats those of its features that would connect elsewhere or hold back a page.
+_UNWANTED_FEATURES = (
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,"
+    "AimEnabled,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LensOverlay,MediaRouter,"
+    "NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch"
+)
 
 
 # Not for the session: Playwright keeps an event loop running, which other tests would trip over.
@@ -30,7 +37,8 @@ def browser():
 
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=_NO_BACKGROUND_CONNECTIONS)
+        options = [*_NO_BACKGROUND_CONNECTIONS, _UNWANTED_FEATURES]
+        yield playwright.chromium.launch(executable_path=found, args=options)
 
 
 @pytest.fixture

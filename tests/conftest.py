@@ -1,6 +1,9 @@
 """What every test can rely on: the real data, a clean environment and the command line."""
 
+import gc
 import os
+import shutil
+import tempfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,10 +16,21 @@ from alpshake_services.cli.main import main
 
 # As in the service: processes fill the cores, and threads of BLAS would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Each search for garbage visits all that the tests have imported.
+gc.set_threshold(100_000)
+# Files in memory spare the store its waits for the disk.
+if (
+    "TMPDIR" not in os.environ
+    and Path("/dev/shm").is_dir()
+    and shutil.disk_usage("/dev/shm").free > 4e9
+):
+    os.environ["TMPDIR"] = tempfile.tempdir = "/dev/shm"
 
 pytest_plugins = ["tests.browser", "tests.sharing", "tests.simulated", "tests.skips"]
 
 ROOT = Path(__file__).resolve().parent.parent
+# These have the longest files. They run first, so that no worker is left alone with one.
+_FIRST = ("system", "dashboard", "calibration", "deploy", "workers", "api")
 
 settings.register_profile(
     "seeded",
@@ -33,6 +47,11 @@ settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever of our modules are imported. That depends on
 # the tests that ran before, so a seeded run would not repeat.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_collection_modifyitems(items):
+    turns = {ROOT / "tests" / name: turn for turn, name in enumerate(_FIRST)}
+    items.sort(key=lambda item: turns.get(item.path.parent, len(turns)))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -20,16 +20,18 @@ import pytest
 
 TOKEN = "a-token-for-the-tests"
 DEADLINE_S = 150
+PLAIN_HTTP = {"trust_env": False, "verify": False}  # no proxy, and no certificates to load
 ALPSHAKE = (sys.executable, "-m", "alpshake_services")
 
 
 def wait_for(condition, what="a condition", deadline_s=DEADLINE_S):
     """The first true value of `condition()`. `what` is a text, or a function that gives one."""
-    deadline = time.monotonic() + deadline_s
+    deadline, pause_s = time.monotonic() + deadline_s, 0.01
     while not (value := condition()):
         if time.monotonic() > deadline:
             pytest.fail(f"waited in vain for {what() if callable(what) else what}")
-        time.sleep(0.1)
+        time.sleep(pause_s)
+        pause_s = min(1.5 * pause_s, 0.2)
     return value
 
 
@@ -146,7 +148,7 @@ class Api(httpx.Client):
 
     def __init__(self, url):
         headers = {"Authorization": f"Bearer {TOKEN}"}
-        super().__init__(base_url=url, headers=headers, timeout=60, trust_env=False)
+        super().__init__(base_url=url, headers=headers, timeout=60, **PLAIN_HTTP)
 
     def read(self, path, **parameters):
         response = self.get(path, params=parameters)
@@ -236,13 +238,13 @@ class _Postgres(_Server):
         """At once, as in a power cut: the next start recovers from the log."""
         return super().stop(number)
 
-    def new_database(self):
-        """The address of an empty database."""
+    def new_database(self, like="template1"):
+        """The address of a new database: an empty one, or a copy of that at another address."""
         import psycopg
 
         name = f"test_{secrets.token_hex(4)}"
         with psycopg.connect(self.url, autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {like.rpartition('/')[2]}")
         return f"{self.url.rpartition('/')[0]}/{name}"
 
 

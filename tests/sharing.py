@@ -5,8 +5,11 @@ Commands and services in other processes take no such short cut.
 
 import sqlite3
 from contextlib import closing
+from functools import cache
 
 import pytest
+import structlog
+from sqlalchemy import Engine, event
 
 from alpshake.settings import Settings
 from alpshake.store.database import schema
@@ -47,4 +50,48 @@ def _no_preparing():
     """An idle worker fits the station terms for the next earthquake, which few tests have."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("alpshake_workers.runner.prepare_for_next_event", lambda store: None)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _plain_tracebacks():
+    """structlog's default spends a second on each, in printing the local variables."""
+    *processors, _ = structlog.get_config()["processors"]
+    plain = structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)
+    structlog.configure(processors=[*processors, plain])
+
+
+class _Statements(dict):
+    """SQLAlchemy's key begins with the dialect, of which each engine has its own."""
+
+    def get(self, key):
+        return super().get((key[0].name, *key[1:]))
+
+    def __setitem__(self, key, compiled):
+        super().__setitem__((key[0].name, *key[1:]), compiled)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_compilation():
+    """Every store would compile the same statements."""
+    statements = _Statements()
+
+    @event.listens_for(Engine, "engine_connect")
+    def share(connection):
+        connection.execution_options(compiled_cache=statements)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_reading_of_the_routes():
+    """Every application would work out the same parameters from its routes' signatures."""
+    from fastapi import routing
+
+    name = "_build_dependant_with_parameterless_dependencies"
+    read = cache(getattr(routing, name))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            routing,
+            name,
+            lambda dependencies, **route: read(dependencies=(*dependencies,), **route),
+        )
         yield

@@ -10,7 +10,7 @@ import httpx
 from alpshake.event import Event
 from alpshake.settings import Settings
 from alpshake_services.web.server import ApiServer
-from tests.servers import TOKEN, Api, free_port, wait_for
+from tests.servers import PLAIN_HTTP, TOKEN, Api, free_port, wait_for
 from tests.workers.due_jobs import run_due_jobs
 
 
@@ -37,7 +37,7 @@ class Running:
         self.service = server.service
         self.store = self.service.store
         self.operator = Api(url)
-        self.reader = httpx.Client(base_url=url, timeout=120, trust_env=False)
+        self.reader = httpx.Client(base_url=url, timeout=120, **PLAIN_HTTP)
 
     def post(self, event, **parameters):
         options = {"fetch": False} | parameters

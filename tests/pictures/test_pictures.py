@@ -33,11 +33,12 @@ STAMPS = {"simulated": (109, 40, 168), "scenario": (29, 79, 145), "model only": 
 
 
 def pixels(png):
-    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB")).astype(int)
+    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB")).astype(np.int16)
 
 
 def share_of(image, colour, tolerance=0):
-    return (np.abs(image - colour).max(axis=2) <= tolerance).mean()
+    alike = [np.abs(image[..., band] - colour[band]) <= tolerance for band in range(3)]
+    return np.all(alike, axis=0).mean()
 
 
 def test_intensity_has_the_colours_of_shakemaps_own_contours(data):
@@ -177,13 +178,11 @@ def test_notable_towns_are_the_most_shaken_and_those_that_people_know():
     assert len({degree(town.median[INTENSITY.name]) for town in notable}) >= 3
 
 
-@pytest.mark.parametrize("library", ["matplotlib", "PIL"])
 @pytest.mark.slow
-def test_listing_pictures_and_serving_the_dashboard_import_nothing_that_draws(library):
+def test_listing_pictures_and_serving_the_dashboard_import_nothing_that_draws():
     imports = "import sys, alpshake.pictures.catalogue, alpshake_services.dashboard.routes"
-    subprocess.run(
-        [sys.executable, "-c", f"{imports}; sys.exit({library!r} in sys.modules)"], check=True
-    )
+    script = f"{imports}; assert not sys.modules.keys() & ['matplotlib', 'PIL']"
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_station_has_the_colour_of_its_record():

@@ -21,18 +21,24 @@ NOON = datetime(2024, 3, 1, 12, tzinfo=UTC)
 COARSE = {"grid": {"west": 7.6, "east": 8.4, "south": 46.5, "north": 47, "spacing_arcsec": 360}}
 
 
-@pytest.fixture(scope="module")
-def postgres():
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    """A server, whose database `.migrated` is there to be copied."""
     with servers.postgres() as server:
+        server.migrated = server.new_database()
+        open_store(tmp_path_factory.mktemp("migrated"), database_url=server.migrated).close()
         yield server
 
 
 @pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def database(request):
-    """The settings that choose an empty database."""
+    """The settings that choose an empty database. That of a `store` has its tables already."""
     if request.param == "sqlite":
         return {}
-    return {"database_url": request.getfixturevalue("postgres").new_database()}
+    server = request.getfixturevalue("postgres")
+    if "store" in request.fixturenames and "own_migrations" not in request.fixturenames:
+        return {"database_url": server.new_database(like=server.migrated)}
+    return {"database_url": server.new_database()}
 
 
 @pytest.fixture

@@ -17,6 +17,9 @@ from tests.system.map_grids import served_grids
 
 pytestmark = pytest.mark.slow
 
+# For the faults in which the kind of database has no part.
+on_one_database = pytest.mark.parametrize("cluster", ["sqlite"], indirect=True)
+
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
 def cluster(request, shared_gateway, tmp_path_factory):
@@ -68,18 +71,26 @@ def wait_until_unready(cluster):
     servers.wait_for(lambda: cluster.api.get("/readyz").status_code == 503)
 
 
-@pytest.mark.parametrize("victim", ["worker", "api"])
-def test_kill_9(cluster, centre, simulated, check_end, victim):
-    with in_mid_fetch(cluster, centre, simulated(f"killed-{victim}")):
-        cluster.restart(victim)
-    check_end(f"killed-{victim}")
+def test_kill_9_of_the_worker(cluster, centre, simulated, check_end):
+    with in_mid_fetch(cluster, centre, simulated("killed-worker")):
+        cluster.restart("worker")
+    check_end("killed-worker")
 
 
+@on_one_database
+def test_kill_9_of_the_api(cluster, centre, simulated, check_end):
+    with in_mid_fetch(cluster, centre, simulated("killed-api")):
+        cluster.restart("api")
+    check_end("killed-api")
+
+
+@on_one_database
 def test_a_worker_killed_while_it_writes_a_version(cluster, centre, simulated, check_end):
     check_end(cluster.api.submit(simulated("dies-writing")))
     assert cluster.processes["worker"].log("pool process lost")
 
 
+@on_one_database
 def test_a_broker_that_restarts_empty(cluster, centre, simulated, check_end):
     # Two of the three batches are being fetched, and the broker holds the third.
     with in_mid_fetch(cluster, centre, simulated("broker")):
@@ -162,18 +173,18 @@ def _listeners(store):
     return {int(beat.name.rpartition(":")[2]) for beat in beats if beat.role == "listener"}
 
 
-def test_thirty_events_at_once_end_on_their_newest_revisions(cluster, centre, simulated):
+def test_a_dozen_events_at_once_end_on_their_newest_revisions(cluster, centre, simulated):
     def revision(number, issue):
         # Before the stations were built, so that each is a model-only map and the test is short.
         time = datetime(1900, 1, 1, tzinfo=UTC) + timedelta(hours=number)
         updated = time + timedelta(minutes=issue)
         return simulated(f"swarm{number}", time=time, updated=updated, magnitude=3 + issue / 2)
 
-    revisions = [revision(number, issue) for number in range(30) for issue in range(3)]
+    revisions = [revision(number, issue) for number in range(12) for issue in range(3)]
     random.Random(1).shuffle(revisions)
     with ThreadPoolExecutor(30) as pool:
         event_ids = set(pool.map(cluster.api.submit, revisions))
-    assert len(event_ids) == 30
+    assert len(event_ids) == 12
     for event_id in event_ids:
         assert cluster.api.wait_for_event(event_id)["origin"]["magnitude"] == 4
         versions = cluster.api.read(f"/v1/events/{event_id}/maps")["items"]

@@ -48,10 +48,10 @@ def test_a_posted_event_completes_with_the_numbers_of_run(
 
 
 @pytest.mark.slow
-def test_the_listener_finds_a_live_event_by_itself(simulated_folder, database, tmp_path):
+def test_the_listener_finds_a_live_event_by_itself(simulated_folder, tmp_path):
     with (
         servers.replay(simulated_folder, live=True, age_s=90) as replay,
-        servers.serve(tmp_path, replay.url, maps=SMALL_GRID, **database) as service,
+        servers.serve(tmp_path, replay.url, maps=SMALL_GRID) as service,
     ):
         (found,) = servers.wait_for(lambda: service.api.read("/v1/events")["items"])
         assert found["source"].startswith("fdsn:")
@@ -59,16 +59,14 @@ def test_the_listener_finds_a_live_event_by_itself(simulated_folder, database, t
 
 
 @pytest.mark.slow
-def test_faulty_stations_are_rows_and_ctrl_c_waits_for_nothing(
-    centre, simulated, database, tmp_path
-):
+def test_faulty_stations_are_rows_and_ctrl_c_waits_for_nothing(centre, simulated, tmp_path):
     centre.stalling, centre.without_data, centre.without_response = {"S003"}, {"S009"}, {"S005"}
     options = {
         "maps": SMALL_GRID,
         "fdsn": {"timeout_s": 4, "attempts": 1},
         "jobs": {"first_retry_s": 0.2},
     }
-    with servers.serve(tmp_path, centre.url, **options, **database) as service:
+    with servers.serve(tmp_path, centre.url, **options) as service:
         event_id = service.api.submit(simulated())
         assert service.api.wait_for_event(event_id)["stations_used"] == STATIONS - 3
         table = service.api.get(f"/v1/events/{event_id}/maps/latest/stations.csv").text

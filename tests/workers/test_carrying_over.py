@@ -46,27 +46,39 @@ def gateway(folder):
         yield opened
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def origin(folder):
     return read_event(folder / "event.xml")
 
 
-@pytest.fixture
-def store(tmp_path, gateway):
+def store_at(home, gateway):
     gateway.reset()
     jobs = {"map_interval_s": 600, "quick_tries": 1, "keep_records_days": 0}
     reach = {"max_distance_km": 100, "large_event_max_distance_km": 100}
-    with open_store(tmp_path / "home", fdsn_url=gateway.url, jobs=jobs, stations=reach) as opened:
+    return open_store(home, fdsn_url=gateway.url, jobs=jobs, stations=reach)
+
+
+@pytest.fixture(scope="module")
+def completed_home(tmp_path_factory, gateway, origin):
+    with store_at(tmp_path_factory.mktemp("home"), gateway) as store:
+        store.events.accept(origin, "api")
+        assert len(values(store)) == STATIONS
+        assert not carried(store)
+    return store.settings.home
+
+
+@pytest.fixture
+def store(request, tmp_path, gateway, completed_home):
+    """For a test that takes `first`, it holds the completed earthquake."""
+    if "first" in request.fixturenames:
+        shutil.copytree(completed_home, tmp_path / "home")
+    with store_at(tmp_path / "home", gateway) as opened:
         yield opened
 
 
 @pytest.fixture
-def first(store, origin):
-    store.events.accept(origin, "api")
-    found = values(store)
-    assert len(found) == STATIONS
-    assert not carried(store)
-    return found
+def first(store):
+    return used(latest(store, "quake"))
 
 
 def values(store, event_id="quake"):

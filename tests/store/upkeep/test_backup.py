@@ -1,7 +1,10 @@
+import shutil
+
 import pytest
 
 from alpshake.store.database import schema
 from alpshake.store.events.attachments import Attachments
+from alpshake.store.upkeep.backup import back_up
 from tests.store.stores import latest, mapped, open_store, peaks, quake
 
 
@@ -22,12 +25,20 @@ def everything(store):
     }
 
 
-@pytest.fixture
-def filled(tmp_path):
-    with open_store(tmp_path / "first") as store:
+@pytest.fixture(scope="module")
+def backed_up(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("backed-up")
+    with open_store(folder / "home") as store:
         store.operations.exclude("XX.S7", reason="wrong gain")
         mapped(store, quake(), peaks())
         (store.settings.home / "site-map").write_text("lon,lat,vs30\n8,46.8,300\n")
+        back_up(store, folder / "backup")
+    return folder
+
+
+@pytest.fixture
+def filled(backed_up, tmp_path):
+    with open_store(shutil.copytree(backed_up / "home", tmp_path / "first")) as store:
         yield store
 
 
@@ -95,9 +106,9 @@ def test_nothing_is_overwritten(cli, filled, tmp_path):
 @pytest.mark.parametrize("name", ["pga.tif", "alpshake.sqlite", "backup.json"])
 @pytest.mark.parametrize("share_left", [0, 0.5])
 def test_a_damaged_backup_is_refused_before_anything_is_written(
-    cli, filled, tmp_path, name, share_left
+    cli, backed_up, tmp_path, name, share_left
 ):
-    cli("backup", tmp_path / "backup", "--home", filled.settings.home)
+    shutil.copytree(backed_up / "backup", tmp_path / "backup")
     (path,) = (tmp_path / "backup").rglob(name)
     path.write_bytes(path.read_bytes()[: int(path.stat().st_size * share_left)])
     outcome = cli("restore", tmp_path / "backup", "--home", tmp_path / "new")

@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from alpshake.store.database import schema
+from alpshake.store.upkeep.backup import back_up
 from tests.store.stores import cut, finish, flip, mapped, open_store, quake, unpack_home
 
 pytestmark = pytest.mark.slow
@@ -19,16 +20,23 @@ KINDS_OF_FILE = [
 ]
 
 
-@pytest.fixture
-def home(tmp_path):
-    unpack_home("0002", tmp_path / "home")
-    return tmp_path / "home"
+@pytest.fixture(scope="module")
+def backed_up(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("backed-up")
+    unpack_home("0002", folder / "home")
+    with open_store(folder / "home", migrate=False) as store:
+        back_up(store, folder / "backup")
+    return folder
 
 
 @pytest.fixture
-def backup(cli, home, tmp_path):
-    assert cli("backup", tmp_path / "backup", "--home", home).code == 0
-    return tmp_path / "backup"
+def home(backed_up, tmp_path):
+    return shutil.copytree(backed_up / "home", tmp_path / "home")
+
+
+@pytest.fixture
+def backup(backed_up, tmp_path):
+    return shutil.copytree(backed_up / "backup", tmp_path / "backup")
 
 
 def contents(folder):
