@@ -25,9 +25,10 @@ from alpshake.maps.grid import Grid, choose_grid
 from alpshake.maps.gridding import on_grid
 from alpshake.maps.interpolant import Interpolant
 from alpshake.maps.outliers import screen
+from alpshake.maps.parameters import fitted_scatter, parameters_of
 from alpshake.maps.prior import Prior
 from alpshake.maps.ratios import Ratios, RecordedRatios, conditions_under
-from alpshake.maps.residuals import Observations, ResidualModel, fitted_scatter, parameters_of
+from alpshake.maps.residuals import Observations, ResidualModel
 from alpshake.maps.result import (
     LikeliestRupture,
     MapMethod,

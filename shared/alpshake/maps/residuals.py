@@ -1,4 +1,4 @@
-"""The Gaussian process of one earthquake's residuals: its parameters, and what was observed.
+"""The Gaussian process of one earthquake's residuals, and what was observed of it.
 
 The terms are those of `terms`. Between two measures, each but the magnitude's is multiplied by the
 correlation ρ of `periods`. A station that lacks a measure enters with a stand-in: the sum of its
@@ -11,35 +11,21 @@ where h is the size of the row's fields over the measure's own, p holds the shap
 sigmas, and q the terms that are the same in every measure.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-import numpy.typing as npt
 from scipy.special import ndtri
 
 from alpshake.arrays import Bools, Floats, Floats32
-from alpshake.maps.calibration import Calibration, large_events_of, long_periods_of
 from alpshake.maps.correction import (
     CORRECTED_ROWS,
-    Corrected,
-    corrected,
-    correction_for,
-    large_event_weight,
-    mw_sigma_of,
-    prior_digest,
-    sides_of,
 )
+from alpshake.maps.parameters import Parameters
 from alpshake.maps.periods import (
     FITTED_MEASURES,
-    LongPeriods,
-    PeriodDecay,
-    measure_correlation,
-    scatter_of,
-    shares_between,
     stand_in_weights,
 )
 from alpshake.maps.prior import PlacePrior, Prior
@@ -51,33 +37,17 @@ from alpshake.maps.terms import (
     LONE_HORIZONTAL_SIGMA,
     SHAPES,
     SITE_FIELDS,
-    TRENDS,
     UNCERTAINTIES,
     Scatter,
-    mixture,
 )
 from alpshake.measures import Measure, calibrated_like
 from alpshake.models.yielding import ln_vs30_ratio
 from alpshake.observations import StationObservation
-from alpshake.settings.prior import PriorSettings
-from alpshake.values import Value
 
 _FILTER_OFFSET_SIGMA = 2.0  # wide, so that the data decide
-_TERRAIN_STEPS = 4
 _LEAST_RESCALING = 0.85
 _RESCALING_PRIOR_STATIONS = 20
 _IS_COMMON = np.isin(SHAPES, [one.name for one in UNCERTAINTIES if one.same_in_all_measures])
-
-
-class Parameters(Value):
-    """The terms of one earthquake, by base measure."""
-
-    scatter: dict[str, Scatter]
-    means: dict[str, tuple[float, ...]]  # μ for each of `CORRECTED_ROWS`
-    correlation: tuple[tuple[float, ...], ...]  # ρ
-    # How far the earthquake's own stations set the width of the sigma: 0 for the kind of
-    # earthquake that was calibrated on, and 1 for any other.
-    rescaling: float
 
 
 @dataclass(frozen=True)
@@ -253,108 +223,3 @@ def width_of(scores: Floats, interval: float) -> float:
     found = np.quantile(np.minimum(np.abs(scores), 4), interval, method="weibull")
     found /= half_width(interval)
     return float(1 + (found - 1) * len(scores) / (len(scores) + _RESCALING_PRIOR_STATIONS))
-
-
-def fitted_scatter(prior: Prior, calibration: Calibration) -> dict[str, Scatter]:
-    """The calibration's, for the ground that this map has."""
-    # Earthquakes with the same scatter share the work on the station terms, so it goes in steps.
-    share = round(_TERRAIN_STEPS * prior.terrain_share) / _TERRAIN_STEPS
-    if share == 1:
-        return calibration.scatter
-    return {
-        name: mixture([(own, share), (own.without_terrain(), 1 - share)])
-        for name, own in calibration.scatter.items()
-    }
-
-
-def parameters_of(prior: Prior, calibration: Calibration, settings: PriorSettings) -> Parameters:
-    """What a calibration expects of this earthquake. At the edge of the Swiss models, it is the
-    weighted mean of what it expects on either side."""
-    sides = [
-        (_parameters_on_side(swiss, prior, calibration, settings), share)
-        for swiss, share in sides_of(prior.source).items()
-    ]
-    if len(sides) == 1:
-        return sides[0][0]
-    (inner, share), (outer, _) = sides
-
-    def mean(of_inner: npt.ArrayLike, of_outer: npt.ArrayLike) -> Any:
-        return np.average(np.array([of_inner, of_outer]), 0, [share, 1 - share]).tolist()
-
-    return Parameters(
-        scatter={m: mixture([(own.scatter[m], w) for own, w in sides]) for m in inner.scatter},
-        means={m: mean(inner.means[m], outer.means[m]) for m in inner.means},
-        correlation=mean(inner.correlation, outer.correlation),
-        rescaling=mean(inner.rescaling, outer.rescaling),
-    )
-
-
-def _parameters_on_side(
-    swiss: bool, prior: Prior, calibration: Calibration, settings: PriorSettings
-) -> Parameters:
-    source, fitted = prior.source, fitted_scatter(prior, calibration)
-    correction = correction_for(swiss, settings, calibration.corrections)
-    evidence = correction.evidence_for(source, prior.models) if correction else 0.0
-    long_periods, large = long_periods_of(calibration), large_event_weight(source.mw)
-    large_events = large_events_of(calibration)
-    is_tested = bool(large_events and large_events.prior_digest == prior_digest(settings))
-    is_tested &= settings.correction and not swiss
-    # The share of the event folders in the long periods. The flatfile has the rest.
-    share = 1 - large if swiss else evidence
-    uncertainties = {one.name: 1.0 for one in UNCERTAINTIES}
-    uncertainties["magnitude"] = mw_sigma_of(source, correction, evidence * settings.correction)
-    by_measure = {}
-    for measure, typical in prior.typical.items():
-        scatter, tau = scatter_of(measure, fitted), float(typical.tau[0])
-        own = corrected(source, measure, scatter, correction, evidence * settings.correction)
-        small = own.scatter
-        is_long = long_periods and measure.period_s >= FITTED_MEASURES[0].period_s
-        if not swiss:
-            # What fades is Alpine, and these models hold without it, so that widens nothing.
-            small = corrected(source, measure, scatter, correction, settings.correction).scatter
-        own = replace(own, scatter=small.changed(event=max(small["event"], tau)))
-        if long_periods and is_long:
-            wanted = settings.correction and not swiss
-            own = _with_flatfile(own, share, long_periods, prior, measure, wanted)
-        else:
-            faded = {trend.name: 0.0 for trend in TRENDS if trend.of_point_source}
-            modelled = small.with_phi(float(typical.phi[0])).changed(event=tau, **faded)
-            own = replace(own, scatter=mixture([(own.scatter, 1 - large), (modelled, large)]))
-        if large_events and large:
-            as_large = large_events.of(source, measure, long_periods)
-            if not is_tested:  # its mean is that of other models, and these keep their own τ
-                event = max(as_large.scatter["event"], tau)
-                as_large = Corrected(0 * as_large.amplitudes, as_large.scatter.changed(event=event))
-            own = _towards_large(own, as_large, large)
-        by_measure[measure] = own
-    decay = PeriodDecay()
-    if long_periods:
-        decay = decay.towards(long_periods.decay(source.mw), 1 - share)
-    return Parameters(
-        scatter={m.name: own.scatter.changed(**uncertainties) for m, own in by_measure.items()},
-        means={m.name: own.amplitudes.tolist() for m, own in by_measure.items()},
-        correlation=measure_correlation(tuple(by_measure), source.mw, decay).tolist(),
-        rescaling=large if swiss else 1.0,
-    )
-
-
-def _with_flatfile(
-    own: Corrected, share: float, fit: LongPeriods, prior: Prior, measure: Measure, wanted: bool
-) -> Corrected:
-    """The flatfile's mean is of its own models. What is not applied of it widens the sigma."""
-    source = prior.source
-    small, large = fit.small.scatter_of(measure), fit.large.scatter_of(measure)
-    ratio = small.phi / fit.small.scatter_of(calibrated_like(measure)).phi
-    of_small, of_large = (1 - share) * shares_between(source.mw, fit.passage_mw)
-    parts = (own.scatter.with_phi(ratio * own.scatter.phi), share), (small, of_small)
-    scatter = mixture([*parts, (large, of_large)]).with_site_field_of(own.scatter)
-    mean = (1 - share) * fit.mean(measure, source.mw)
-    applied = wanted * prior.models.weight_of(fit.models, measure)
-    event = math.hypot(scatter["event"], (1 - applied) * mean[0])
-    return Corrected(own.amplitudes + applied * mean, scatter.changed(event=event))
-
-
-def _towards_large(own: Corrected, large: Corrected, weight: float) -> Corrected:
-    scatter = mixture([(own.scatter, 1 - weight), (large.scatter, weight)])
-    mean = (1 - weight) * own.amplitudes + weight * large.amplitudes
-    return Corrected(mean, scatter.with_site_field_of(own.scatter))

@@ -25,9 +25,10 @@ from alpshake.maps.felt import FeltCells, FeltEffect
 from alpshake.maps.grid import Grid
 from alpshake.maps.interpolant import Interpolant, LocalTerms
 from alpshake.maps.lattice import Lattice
+from alpshake.maps.parameters import Parameters
 from alpshake.maps.prior import Prior
 from alpshake.maps.ratios import RecordedRatios
-from alpshake.maps.residuals import Observations, Parameters, ResidualModel
+from alpshake.maps.residuals import Observations, ResidualModel
 from alpshake.maps.result import Places
 from alpshake.maps.site_terms import History
 from alpshake.maps.sites import Sites
