@@ -11,6 +11,7 @@ import numpy as np
 from alpshake.felt.report import FeltReport
 from alpshake.maps.residuals import half_width
 from alpshake.maps.result import PlaceEstimates
+from alpshake.maps.spectrum import BETWEEN
 from alpshake.maps.stations import ln_observed
 from alpshake.measures import BASE_MEASURES, INTENSITY, INTENSITY_RANGE, Measure
 from alpshake.observations import StationObservation
@@ -21,7 +22,7 @@ Knowledge = Literal[
     "unnamed",  # those records, but not that this place is the station
     "unseen",  # only other stations' records
     "no-terms",  # no records of other earthquakes
-    "to-3-s",  # nor any period beyond 3 s, as with a file of peaks
+    "to-3-s",  # and of the other stations only what a file of peaks holds
     "model-only",  # no records at all, as the first map
     "near-given",  # as "known", within 20 km of a published rupture
     "near-inferred",  # the same, but not that rupture
@@ -31,6 +32,7 @@ Knowledge = Literal[
     "survey-below-5.6",
 ]
 KNOWLEDGE: tuple[Knowledge, ...] = get_args(Knowledge)
+SCORED_MEASURES = tuple(sorted((*BASE_MEASURES, *BETWEEN), key=lambda one: one.period_s))
 
 
 @dataclass(frozen=True)
@@ -90,9 +92,10 @@ def at_reports(
 def at_stations(
     event: str, hidden: Sequence[StationObservation], knowledge: Knowledge, at: PlaceEstimates
 ) -> Iterator[Prediction]:
-    observed = ln_observed(hidden)
+    measures = list(at.estimates)
+    observed = ln_observed(hidden, measures)
     for row, column in np.argwhere(np.isfinite(observed)):
-        measure, value = BASE_MEASURES[column], float(observed[row, column])
+        measure, value = measures[column], float(observed[row, column])
         residual = value - float(at.estimates[measure].ln_median[row])
         sigma = float(at.estimates[measure].ln_sigma[row])
         where = event, hidden[row].id, float(at.rrup_km[row])

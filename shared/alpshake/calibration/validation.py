@@ -12,7 +12,7 @@ import numpy as np
 from alpshake.algebra import one_thread
 from alpshake.calibration.felt_validation import with_areas_hidden
 from alpshake.calibration.recorded import RecordedEvent
-from alpshake.calibration.scores import Knowledge, Prediction, at_stations
+from alpshake.calibration.scores import SCORED_MEASURES, Knowledge, Prediction, at_stations
 from alpshake.calibration.surveys import survey_of
 from alpshake.calibration.terrain_fit import Land, fit_terrain
 from alpshake.calibration.training import Training
@@ -27,14 +27,13 @@ from alpshake.maps.contribution import Contribution, contributions_for
 from alpshake.maps.large_events import epicentre_of, is_alike
 from alpshake.maps.map import Map
 from alpshake.maps.stations import places_of
-from alpshake.measures import BASE_MEASURES, CALIBRATED_MEASURES, PGV
+from alpshake.measures import CALIBRATED_MEASURES, PGV
 from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.source.description import Source
 from alpshake.source.identity import is_same_event
 
 _FLATFILE_GROUPS = 5
-_PEAK_FILES_END_S = 3
 _NEAR_THE_FAULT_KM = 20
 
 
@@ -126,7 +125,7 @@ def hold_out(trial: Trial, settings: Settings, plan: HoldOut) -> list[Prediction
     stations = _within(tested.usable_stations(settings), source, plan)
     history = contributions_for(tested.inputs.event, (), calibration.contributions)
     observed = {name for station in stations for name in station.values} | {PGV.name}
-    measures = [measure for measure in BASE_MEASURES if measure.name in observed]
+    measures = [measure for measure in SCORED_MEASURES if measure.name in observed]
     with_reports = partial(tested.fit, stations, settings, calibration)
     predictions = with_areas_hidden(
         tested.name, with_reports, source, reports, settings, plan.folds
@@ -144,7 +143,7 @@ def hold_out(trial: Trial, settings: Settings, plan: HoldOut) -> list[Prediction
             maps["known"] = maps["unnamed"] = tested.fit(shown, settings, calibration)
             unseen = blind.model_copy(update={"contributions": _without(hidden, history)})
             maps["unseen"] = tested.fit(shown, settings, unseen)
-        if measures[-1].period_s > _PEAK_FILES_END_S:
+        if not set(measures) <= set(CALIBRATED_MEASURES):
             maps["to-3-s"] = tested.fit(list(map(_as_peaks, shown)), settings, no_terms)
         if reports and (felt := tested.fit(shown, settings, calibration, reports)).felt.used:
             maps["no-felt"], maps["with-felt"] = maps["known"], felt

@@ -10,7 +10,7 @@ from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from alpshake.calibration.scores import Knowledge, Prediction, score
 from alpshake.maps.residuals import half_width
-from alpshake.measures import BASE_MEASURES
+from alpshake.measures import BASE_MEASURES, psa
 
 _COLOURS = {"known": "#0072B2", "unseen": "#E69F00", "no-terms": "#777777", "to-3-s": "#009E73"}
 _LABELS: dict[Knowledge, str] = {
@@ -21,6 +21,7 @@ _LABELS: dict[Knowledge, str] = {
 }
 _MAX_EVENTS = 200  # in one picture
 _LEVELS = np.linspace(0.02, 0.99, 50)
+_DRAWN = (*BASE_MEASURES, *map(psa, (0.05, 0.1, 0.2, 0.5)))
 
 
 def draw_validation(predictions: Sequence[Prediction]) -> dict[str, bytes]:
@@ -35,7 +36,7 @@ def draw_validation(predictions: Sequence[Prediction]) -> dict[str, bytes]:
 
 def _by_measure(predictions: Sequence[Prediction]) -> Figure:
     present = {one.measure for one in predictions}
-    measures = [measure for measure in BASE_MEASURES if measure in present]
+    measures = sorted((m for m in _DRAWN if m in present), key=lambda one: one.period_s)
     figure = Figure(figsize=(max(3.1 * len(measures), 6), 9), layout="constrained")
     axes = figure.subplots(3, len(measures), squeeze=False)
     for measure, (against, by_distance, coverage) in zip(measures, axes.T, strict=True):

@@ -6,9 +6,16 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 from statistics import fmean
 
-from alpshake.calibration.scores import KNOWLEDGE, Prediction, Score, score, score_by_event
+from alpshake.calibration.scores import (
+    KNOWLEDGE,
+    SCORED_MEASURES,
+    Prediction,
+    Score,
+    score,
+    score_by_event,
+)
 from alpshake.calibration.validation_plots import draw_validation
-from alpshake.measures import BASE_MEASURES, INTENSITY
+from alpshake.measures import INTENSITY
 from alpshake.text.table_writer import Cell, format_table
 
 _SCORE_COLUMNS = ["sites", "measure", *(field.name for field in fields(Score))]
@@ -24,7 +31,7 @@ def score_table(predictions: Sequence[Prediction]) -> tuple[list[str], list[list
     for knowledge in KNOWLEDGE:
         scores = {
             measure.name: astuple(score(groups[knowledge, measure]))
-            for measure in BASE_MEASURES
+            for measure in SCORED_MEASURES
             if (knowledge, measure) in groups
         }
         if scores:

@@ -26,8 +26,9 @@ def command(
     home: Home = None,
     config: Config = None,
 ) -> None:
-    """Fit the covariance, station terms, ground model and long periods to recorded earthquakes."""
+    """Fit the covariance, station terms, ground model and spectrum to recorded earthquakes."""
     from alpshake.calibration.recorded import load_recorded
+    from alpshake.calibration.spectrum_fit import fit_spectrum
     from alpshake.calibration.training import Training
     from alpshake.files import check_writable_folder, write_atomically
     from alpshake.maps.calibration import format_calibration
@@ -48,6 +49,10 @@ def command(
             terms |= {f"{size}_{name}": scatter for name, scatter in own.scatter.items()}
         low, high = fitted.passage_mw
         tell(f"Long periods: {fitted.description}; small turn to large from Mw {low} to {high}.")
+    if training.tabled:
+        spectrum = fit_spectrum(training.tabled)
+        kept = "kept as they were, since too few records have all of them"
+        tell(f"Periods between the mapped ones: {spectrum.description if spectrum else kept}.")
     if training.large_samples and (large := calibration.large_events):
         terms |= {f"from_5.5_{name}": scatter for name, scatter in large.scatter.items()}
         tell(f"Large earthquakes: {large.description}.")
