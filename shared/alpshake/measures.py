@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, cast, get_args
 
 import numpy as np
@@ -145,6 +145,7 @@ PGD = Measure("pgd")
 INTENSITY = Measure("intensity")
 
 
+@lru_cache(maxsize=256)  # with its name, which every channel asks for
 def psa(period_s: float) -> Measure:
     return Measure("psa", float(period_s))
 

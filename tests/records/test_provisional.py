@@ -9,6 +9,7 @@ import obspy
 import pytest
 
 from alpshake.intake.folder import find_files
+from alpshake.measures import Measure
 from alpshake.records.observe import observe_stations
 from alpshake.records.traces.window import record_window
 from alpshake.rejections import RejectionKind
@@ -35,7 +36,8 @@ def until(channels, end_s):
 def test_what_has_settled_is_final_and_long_periods_wait(sensor):
     final, early = observe(sensor()), until(sensor(), 20)
     assert early.provisional and not final.provisional
-    assert {"pga", "pgv", "psa_0.3"} <= early.values.keys() <= {"pga", "pgv", "psa_0.3", "psa_1"}
+    assert {"pga", "pgv", "psa_0.1", "psa_0.3"} <= early.values.keys() and "pgd" not in early.values
+    assert max(Measure.parse(name).period_s for name in early.values) <= 1
     for name, value in early.values.items():
         assert value == pytest.approx(final.values[name], rel=0.01)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from alpshake.event import UtcTime
 from alpshake.maps.stations import is_short_filtered
-from alpshake.measures import PGD, Measure
+from alpshake.measures import BETWEEN_PERIODS_S, PGD, Measure, psa
 from alpshake.notices import Notice, NoticeKind
 from alpshake.observations import ChannelObservation, StationObservation, sensor_name
 from alpshake.rejections import (
@@ -85,6 +85,7 @@ def shortfall(
                 return reason
     faultless = (c for c in new.sensor_channels if c.reason.kind in (None, RejectionKind.NOISE))
     too_short = {name for one in faultless if one.horizontal for name in one.too_short}
+    too_short -= {psa(period_s).name for period_s in BETWEEN_PERIODS_S}
     if new.provisional or not old.provisional or new.values.keys() - old.values.keys():
         too_short &= lost  # else the record has got no further than the look had
     if too_short and not same_records:

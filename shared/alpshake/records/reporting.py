@@ -87,7 +87,7 @@ def _damping_ratios(sensor: Sensor, plan: Plan) -> dict[str, dict[str, Sequence[
 
 def _sensor_reason(sensor: Sensor, plan: Plan) -> Rejection:
     if sensor.horizontals:
-        has_measures = any(name in sensor.usable for name in plan.reported if name != "pgd")
+        has_measures = plan.needed.intersection(sensor.usable)
         return (
             NOT_REJECTED
             if has_measures

@@ -21,6 +21,7 @@ _MIN_NOISE_S = 1.0
 _TAIL_S = 10.0
 _TRIAL_START_S = 2.0
 _TRIAL_END_S = 4.0
+_SHORT_UP_TO_S, _STRONG_MARGIN_S = 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,11 @@ def measure(
 ) -> Measured:
     """By name: PGA and PSA in cm/s², PGV in cm/s, PGD in cm. `damping` is a fraction."""
     acceleration, velocity = motion.acceleration(highpass_s), motion.velocity(highpass_s)
-    spectrum = oscillator.psa(acceleration, 1 / motion.rate_hz, periods_s, damping)
+    dt_s, periods = 1 / motion.rate_hz, np.array(periods_s)
+    is_short, spectrum = periods <= _SHORT_UP_TO_S, np.empty(len(periods))
+    strong = _strong_part(acceleration, motion.rate_hz, damping)
+    spectrum[is_short] = oscillator.psa(strong, dt_s, periods[is_short], damping)
+    spectrum[~is_short] = oscillator.psa(acceleration, dt_s, periods[~is_short], damping)
     values = {
         "pga": peak(acceleration),
         "pgv": peak(velocity),
@@ -120,6 +125,17 @@ def measure(
     }
     names = (psa(period_s).name for period_s in periods_s)
     return Measured(values | dict(zip(names, spectrum.tolist(), strict=True)), acceleration)
+
+
+def _strong_part(acceleration: Floats, rate_hz: float, damping: float) -> Floats:
+    """Short periods need resampling, which is slow, and they peak within this part.
+
+    Resonance amplifies by 1 / 2ζ, so the rest gives less than half the peak acceleration.
+    """
+    is_strong = np.abs(acceleration) >= damping * peak(acceleration)
+    first, last = is_strong.argmax(), is_strong.size - is_strong[::-1].argmax()
+    margin = round(_STRONG_MARGIN_S * rate_hz)
+    return acceleration[max(first - margin, 0) : last + margin]
 
 
 def step_response(

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 from alpshake.event import Event
-from alpshake.measures import MAP_PERIODS_S, psa
+from alpshake.measures import BETWEEN_PERIODS_S, MAP_PERIODS_S, psa
 from alpshake.records.motion.filtering import LONG_HIGHPASS_S, SHORT_HIGHPASS_S
 from alpshake.records.traces.neighbours import Quake
 from alpshake.settings import Settings
@@ -36,13 +36,20 @@ class Plan:
     @cached_property
     def periods_s(self) -> tuple[float, ...]:
         """With a fixed set, so that the usable band does not depend on what was asked for."""
-        by_name = {psa(t).name: t for t in (*self.reported_periods_s, *TESTED_PERIODS_S)}
+        periods_s = (*self.reported_periods_s, *TESTED_PERIODS_S, *BETWEEN_PERIODS_S)
+        by_name = {psa(t).name: t for t in periods_s}
         return tuple(sorted(map(float, by_name.values())))
 
     @cached_property
     def reported(self) -> tuple[str, ...]:
-        periods_s = sorted({*self.reported_periods_s, *MAP_PERIODS_S})
+        periods_s = sorted({*self.reported_periods_s, *MAP_PERIODS_S, *BETWEEN_PERIODS_S})
         return ("pga", "pgv", "pgd", *dict.fromkeys(psa(t).name for t in periods_s))
+
+    @cached_property
+    def needed(self) -> frozenset[str]:
+        """A record is of use if it gives one of these."""
+        periods_s = (*self.reported_periods_s, *MAP_PERIODS_S)
+        return frozenset({"pga", "pgv", *(psa(t).name for t in periods_s)})
 
     @property
     def highpass_s(self) -> float | None:

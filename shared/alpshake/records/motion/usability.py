@@ -9,6 +9,7 @@ from alpshake.arrays import Floats
 from alpshake.measures import psa
 from alpshake.observations import Amplitudes
 from alpshake.records.motion.filtering import HIGH_CUT
+from alpshake.records.motion.fourier import fast_length
 from alpshake.records.motion.measuring import Record
 from alpshake.records.motion.plan import TESTED_PERIODS_S
 
@@ -41,9 +42,12 @@ def assess(
     unusable = {name for name, ratio in ratios.items() if ratio < min_ratio} | incomplete
     names = {period_s: psa(period_s).name for period_s in periods_s}
     shortest_s, longest_s, notes = _band(record)
-    unusable |= {name for t, name in names.items() if not shortest_s <= t <= longest_s}
-    if shortest_s and _reaches_band_edge(acceleration):
-        unusable.add("pga")
+    unusable |= {name for t, name in names.items() if t > longest_s}
+    beyond_band = {name for t, name in names.items() if t < shortest_s}
+    if record.rate_hz < _FULL_BAND_HZ:
+        unusable |= beyond_band | ({"pga"} if _reaches_band_edge(acceleration) else set())
+    elif beyond_band and _reaches_band_edge(acceleration):
+        unusable |= beyond_band  # else so stiff an oscillator only follows the ground
     max_period_s = _limit_s({t: ratios[n] for t, n in names.items() if n not in unusable})
     unusable |= {name for t, name in names.items() if t > (max_period_s or 0)}
     needs_s = {"pga": 1.0, "pgv": 1.0, "pgd": 10.0} | {name: t for t, name in names.items()}
@@ -67,10 +71,9 @@ def _limit_s(passing: dict[float, float]) -> float | None:
 
 def _band(record: Record) -> tuple[float, float, tuple[str, ...]]:
     """The periods that sampling, instrument and earlier filters let through."""
-    shortest_s, longest_s, notes = 0.0, record.instrument.max_period_s, []
+    top_hz = HIGH_CUT[0] * record.rate_hz / 2
+    shortest_s, longest_s, notes = 1.25 / top_hz, record.instrument.max_period_s, []
     if record.rate_hz < _FULL_BAND_HZ:
-        top_hz = HIGH_CUT[0] * record.rate_hz / 2
-        shortest_s = 1.25 / top_hz
         notes.append(f"sampled at {record.rate_hz:g} Hz: PGA is band-limited to {top_hz:g} Hz")
     if record.provider_highpass_s:
         longest_s = min(longest_s, _PROVIDER_CORNER_SHARE * record.provider_highpass_s)
@@ -80,6 +83,6 @@ def _band(record: Record) -> tuple[float, float, tuple[str, ...]]:
 
 def _reaches_band_edge(acceleration: Floats) -> bool:
     """With much energy in the band's top quarter, more lies beyond, and PGA is only a floor."""
-    energy = np.abs(np.fft.rfft(acceleration)) ** 2
+    energy = np.abs(np.fft.rfft(acceleration, fast_length(acceleration.size))) ** 2
     edge = round(0.75 * HIGH_CUT[0] * energy.size)
     return bool(energy[edge:].sum() > _MAX_EDGE_ENERGY * energy.sum())

@@ -1,12 +1,13 @@
 """Filter a sensor's channels with one corner, and measure them against their noise."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 
-from alpshake.measures import GRAVITY_CM_S2
+from alpshake.measures import BETWEEN_PERIODS_S, GRAVITY_CM_S2, MAP_PERIODS_S, PGA, psa
 from alpshake.records.motion.filtering import LONG_HIGHPASS_S, Motion
 from alpshake.records.motion.measuring import Record, measure, peak, step_response
-from alpshake.records.motion.plan import UNFILTERED_SEISMOMETER_S, Plan
+from alpshake.records.motion.plan import TESTED_PERIODS_S, UNFILTERED_SEISMOMETER_S, Plan
 from alpshake.records.motion.settling import settled
 from alpshake.records.motion.usability import assess
 from alpshake.records.sensors.channel import Channel
@@ -35,7 +36,7 @@ def _allows(record: Record, corner_s: float, plan: Plan) -> bool:
     """Displacement, and the spectrum up to the corner, stand above the noise."""
     if record.noise is None:
         return True
-    periods_s = tuple(t for t in plan.periods_s if min(corner_s, 1) <= t <= corner_s)
+    periods_s = tuple(t for t in TESTED_PERIODS_S if min(corner_s, 1) <= t <= corner_s)
     signal, noise = (
         measure(motion, corner_s, periods_s, plan.damping).values
         for motion in (record.signal, record.noise)
@@ -108,7 +109,7 @@ def _moved_by_shortening(channel: Channel, record: Record, plan: Plan) -> set[st
     """A measure that depends on where an incomplete record was cut is not the earthquake's."""
     shortened = record.shortened()
     moved = _differing(channel, shortened, plan) if shortened else set()
-    if moved.intersection(plan.reported) - {"pgd"}:
+    if moved & plan.needed:
         channel.notes.append("the record is too short for some measures")
     return moved
 
@@ -118,7 +119,14 @@ def _unsettled(channel: Channel, record: Record, plan: Plan) -> set[str]:
     final = settled(record, channel.values, plan.periods_s, plan.damping, *corners_s)
     with_next = record.with_next_earthquake()
     doubtful = _differing(channel, with_next, plan) if with_next else set(channel.values)
-    return doubtful - final
+    doubtful -= final
+    # One pass among so many periods is mostly luck, so these wait for their neighbours too.
+    for period_s in BETWEEN_PERIODS_S:
+        longer = bisect(MAP_PERIODS_S, period_s)
+        shorter = psa(MAP_PERIODS_S[longer - 1]) if longer else PGA
+        if doubtful & {shorter.name, psa(MAP_PERIODS_S[longer]).name}:
+            doubtful.add(psa(period_s).name)
+    return doubtful
 
 
 def _differing(channel: Channel, motion: Motion, plan: Plan) -> set[str]:
@@ -135,7 +143,7 @@ def _amplitude_fault(channel: Channel, record: Record, plan: Plan) -> Rejection:
             RejectionKind.IMPLAUSIBLE,
             f"{pga / GRAVITY_CM_S2:.3g} g and {pgv:.3g} cm/s; check gain and units",
         )
-    if any(name in channel.usable for name in plan.reported if name != "pgd"):
+    if plan.needed.intersection(channel.usable):
         return NOT_REJECTED
     if record.cut and record.cut.cut_by == "the present":
         return Rejection(RejectionKind.TRUNCATED, "no measure has settled yet")
