@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from alpshake.arguments import AnyPath, checked
+import numpy as np
+
+from alpshake.arguments import AnyPath, Numbers, checked
 from alpshake.disk_cache import using_disk_cache
 from alpshake.errors import InputError
 from alpshake.files import check_writable_folder
@@ -16,8 +18,9 @@ from alpshake.impact.regions.installed import installed_at_home
 from alpshake.intake.inputs import load_inputs
 from alpshake.intake.objects import GivenData, GivenEvent
 from alpshake.library.in_memory import MapInMemory
-from alpshake.library.shaking import Shaking
+from alpshake.library.shaking import Shaking, periods_in
 from alpshake.maps.map import FittedMap, Map
+from alpshake.measures import MAP_MEASURES, Measure, check_mappable, drs, psa
 from alpshake.notices import Notice, NoticeKind
 from alpshake.pictures.catalogue import MapArtist, draw_all
 from alpshake.places.account import far_notices
@@ -26,12 +29,15 @@ from alpshake.products.folder import replace_products
 from alpshake.products.inspection_files import inspections_on
 from alpshake.products.kinds import RankedList
 from alpshake.products.published import PublishedMap
+from alpshake.products.registry import geotiff_of
 from alpshake.products.writer import facility_files, render_products, requested_products
 from alpshake.settings import Settings
 from alpshake.sites.model import table_readings
 from alpshake.translatable import speaking
 
 Progress = Callable[[str, int, int], None]
+
+_MAX_PERIODS = 100  # each adds two GeoTIFFs
 
 
 @checked
@@ -72,6 +78,7 @@ def run_event(
     *,
     data: GivenData = (),
     points: AnyPath | None = None,
+    periods: Numbers | None = None,
     event_id: str | None = None,
     grid: bool = True,
     pictures: bool = True,
@@ -89,8 +96,9 @@ def run_event(
 
     `points` is the path of a list of places. Those are ranked for inspection if they have levels,
     or by `thresholds` of `measure`, such as `("look=5mm", "act=2")`, and `inform` is told what was
-    made of the list's columns. `shakemap_files` adds the rest of what ShakeMap's readers fetch,
-    such as `shake_result.hdf`. The other arguments are those of `make_map`.
+    made of the list's columns. `periods`, from 0.01 to 10 s, add `psa_T` and `drs_T` to the tables
+    and the GeoTIFFs. `shakemap_files` adds the rest of what ShakeMap's readers fetch, such as
+    `shake_result.hdf`. The other arguments are those of `make_map`.
 
     >>> shaking = run_event("event.json", "scenario", grid=False)
     >>> shaking.info["kind"]
@@ -100,6 +108,7 @@ def run_event(
     check_writable_folder(folder)
     if shakemap_files and not grid:
         raise InputError("ShakeMap's files are made from the grid, which was turned off")
+    others = _other_measures(periods)
     criteria = criteria_of(measure, thresholds, probability)
     if measure and not points:
         raise InputError("a measure and thresholds rank a list of places, and none was given")
@@ -108,15 +117,17 @@ def run_event(
     for reading in [*table_readings(settings), *([places.reading] if places else [])]:
         reading.report(inform, warn)
 
-    shaking = _fit(event, data, event_id, station_terms, settings, progress, warn, folder)
+    shaking = _fit(event, data, event_id, station_terms, settings, progress, warn, folder, others)
     if places:
         at, origin = places.places, shaking.event
         far = far_notices(at.lon, at.lat, (origin.lon, origin.lat))
         for notice in (*far, *shaking.notices_at(at)):
             warn(notice)
     population = regions.population() if regions and grid else None
-    files = render_products(shaking, grid=grid, points=places, population=population)
+    files = render_products(shaking, grid=grid, points=places, others=others, population=population)
     published = PublishedMap.of_new(shaking, files)
+    if grid:
+        files |= {one.name: one.write(published) for one in map(geotiff_of, others)}
     with speaking(settings.language, settings.region.time_zone):
         if places and places.facilities:
             ranking = ranked(inspections_on(published, places.facilities, criteria))
@@ -137,6 +148,17 @@ def run_event(
     return Shaking(published)
 
 
+def _other_measures(periods: Numbers | None) -> list[Measure]:
+    """Those at these periods that the products do not hold anyway."""
+    periods_s = sorted(set(periods_in(periods))) if periods is not None and np.size(periods) else []
+    if len(periods_s) > _MAX_PERIODS:
+        raise InputError(f"more than the limit of {_MAX_PERIODS} periods")
+    measures = [kind(period_s) for kind in (psa, drs) for period_s in periods_s]
+    for measure in measures:
+        check_mappable(measure)
+    return [measure for measure in measures if measure not in MAP_MEASURES]
+
+
 def _fit(
     event: GivenEvent,
     data: GivenData,
@@ -146,9 +168,19 @@ def _fit(
     progress: Progress,
     warn: Callable[[str], None],
     earlier_run: Path | None = None,
+    others: Sequence[Measure] = (),
 ) -> FittedMap:
     on_station = partial(progress, "Processing records")
-    inputs = load_inputs(event, data, settings, event_id=event_id, progress=on_station, warn=warn)
+    periods_s = sorted({measure.period_s for measure in others})
+    inputs = load_inputs(
+        event,
+        data,
+        settings,
+        event_id=event_id,
+        periods_s=periods_s,
+        progress=on_station,
+        warn=warn,
+    )
     origin = inputs.event
     if origin.kind == "real" and not inputs.has_data:
         origin = origin.model_copy(update={"kind": "scenario"})

@@ -36,7 +36,7 @@ def until(channels, end_s):
 def test_what_has_settled_is_final_and_long_periods_wait(sensor):
     final, early = observe(sensor()), until(sensor(), 20)
     assert early.provisional and not final.provisional
-    assert {"pga", "pgv", "psa_0.1", "psa_0.3"} <= early.values.keys() and "pgd" not in early.values
+    assert {"pga", "pgv", "psa_0.3"} <= early.values.keys() and "pgd" not in early.values
     assert max(Measure.parse(name).period_s for name in early.values) <= 1
     for name, value in early.values.items():
         assert value == pytest.approx(final.values[name], rel=0.01)

@@ -49,3 +49,15 @@ def fraction(text: str) -> float:
 def seedlink_table(address: str | None) -> dict[str, str] | None:
     """The flag as a table of settings."""
     return None if address is None else {"address": address}
+
+
+def periods_of(text: str) -> list[float]:
+    from alpshake.measures import psa
+
+    try:
+        given = [float(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        given = []
+    if not given:
+        raise InputError(f"--periods {text!r}: write seconds with commas between, as in 0.3,1,3")
+    return list({psa(period_s).name: period_s for period_s in given}.values())

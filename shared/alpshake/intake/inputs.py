@@ -49,12 +49,14 @@ def load_inputs(
     settings: Settings,
     *,
     event_id: str | None = None,
+    periods_s: Sequence[float] = (),
     progress: Progress | None = None,
     warn: Warn | None = None,
 ) -> EventInputs:
     """Read an event (an object, a path or an FDSN id) and its data (objects, paths or addresses).
 
     An event given by its id, with no data, takes its records from the centres in the settings.
+    Records are measured at `periods_s` too.
     """
     warn = warn or (lambda _: None)
     items = items_of(data, "data")
@@ -76,14 +78,20 @@ def load_inputs(
 
         inventories = [*added.inventories, *objects.inventories]
         stations += observe_stations(
-            waveforms, inventories, origin, settings, progress=progress, warn=warn
+            waveforms,
+            inventories,
+            origin,
+            settings,
+            periods_s=periods_s,
+            progress=progress,
+            warn=warn,
         )
     elif objects.inventories:
         warn("an Inventory was given with no records, so it is not used")
     asks_services = bool(urls) or (is_event_id(event) and not items)
     centre_notices: tuple[Notice, ...] = ()
     if asks_services:
-        fetched, centre_notices = _observe_services(origin, settings, progress, warn)
+        fetched, centre_notices = _observe_services(origin, settings, periods_s, progress, warn)
         stations += fetched
     _check_count(stations, name)
     return EventInputs(
@@ -181,7 +189,11 @@ def _check_count(stations: Sequence[StationObservation], name: object) -> None:
 
 
 def _observe_services(
-    event: Event, settings: Settings, progress: Progress | None, warn: Warn
+    event: Event,
+    settings: Settings,
+    periods_s: Sequence[float],
+    progress: Progress | None,
+    warn: Warn,
 ) -> tuple[list[StationObservation], tuple[Notice, ...]]:
     from alpshake.fdsn.observe import observe_fetched
     from alpshake.fdsn.records import fetch_stations
@@ -195,4 +207,7 @@ def _observe_services(
     if not plan.requests:
         warn("the data centres list no station in reach of the earthquake")
     fetched = fetch_stations(plan.requests, settings)
-    return observe_fetched(fetched, event, settings, progress=progress, warn=warn), plan.notices
+    stations = observe_fetched(
+        fetched, event, settings, periods_s=periods_s, progress=progress, warn=warn
+    )
+    return stations, plan.notices

@@ -1,6 +1,6 @@
 """The kinds of product, by what each is written from. `registry` lists the products."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
@@ -57,10 +57,11 @@ class NewMap:
     info: MapInfo
     points: Points | None
     population: Population | None
+    others: Sequence[Measure] = ()  # those that its tables hold beside `MAP_MEASURES`
 
     @cached_property
     def towns(self) -> dict[str, bytes]:
-        return town_files(self.shaking, self.on_grid, self.info.kind)
+        return town_files(self.shaking, self.on_grid, self.info.kind, self.others)
 
     @cached_property
     def exposure(self) -> Exposure | None:

@@ -5,6 +5,8 @@ A new product takes one entry in `_ENTRIES`. Its class says what it is written f
 
 from collections.abc import Callable
 
+import numpy as np
+
 from alpshake.maps.saving import GROUND_FILE, MAP_FILE
 from alpshake.measures import INTENSITY, MAP_MEASURES, Measure
 from alpshake.products import inspection_files, people_tables, rasters, tables
@@ -50,14 +52,17 @@ def _picture(measure: Measure) -> Product:
     )
 
 
-def _geotiff(measure: Measure) -> Product:
-    name, component = rasters.file_of(measure), _component_of(measure)
+def geotiff_of(measure: Measure) -> FromRasters:
+    """At any period. Only those of `MAP_MEASURES` are listed, and stored by the service."""
+    component = _component_of(measure)
     return FromRasters(
-        name,
+        rasters.file_of(measure),
         Group.GRIDS,
         N_("Median and standard deviation, as GeoTIFF"),
         component,
-        lambda map_: rasters.measure_geotiff(measure, component, map_.info, map_.raster(name)),
+        lambda map_: rasters.measure_geotiff(
+            measure, component, map_.info, np.array(map_.layer(measure))
+        ),
         measure=measure,
     )
 
@@ -148,9 +153,7 @@ _ENTRIES: list[Product] = [
         "stations.csv",
         _STATIONS,
         GEOMETRIC_MEAN,
-        lambda new: tables.stations_csv(
-            new.shaking.stations, new.info.kind, new.info.method.intensity
-        ),
+        lambda new: tables.stations_csv(new.shaking, new.others),
     ),
     _table(
         "stations.json",
@@ -162,7 +165,7 @@ _ENTRIES: list[Product] = [
         "channels.csv",
         N_("Peaks and spectra of each channel"),
         None,
-        lambda new: tables.channels_csv(new.shaking.stations, new.info.kind),
+        lambda new: tables.channels_csv(new.shaking.stations, new.info.kind, new.others),
     ),
     _table(
         "felt_reports.csv",
@@ -177,11 +180,7 @@ _ENTRIES: list[Product] = [
         "points.csv",
         N_("Shaking at the given places"),
         GEOMETRIC_MEAN,
-        lambda new: (
-            tables.points_csv(new.points, new.shaking.at(new.points.places), new.info.kind)
-            if new.points
-            else None
-        ),
+        lambda new: tables.points_csv(new.points, new.shaking, new.others) if new.points else None,
     ),
     _for_list(
         "facilities.csv", lambda own: inspection_files.facilities_csv(own.inspections, own.info)
@@ -198,7 +197,7 @@ _ENTRIES: list[Product] = [
         "facilities_report.html",
         lambda own: own.artist.facility_report(own.inspections, own.title) if own.artist else None,
     ),
-    *map(_geotiff, MAP_MEASURES),
+    *map(geotiff_of, MAP_MEASURES),
     *(_own_contours(measure) for measure in MAP_MEASURES if measure.kind == "drs"),
     _ground(rasters.AMPLIFICATION_FILE, N_("Amplification, as factors over reference rock")),
     _ground(rasters.VS30_FILE, N_("Vs30 in m/s")),
@@ -303,6 +302,13 @@ def product_named(name: str) -> Product:
     """A version keeps the files that its release wrote, also those that are no longer written."""
     label = N_("Internal file of an earlier release")
     return PRODUCTS.get(name) or Product(name, Group.PROGRAMS, label, None)
+
+
+def other_geotiff(name: str) -> FromRasters | None:
+    """That of a name such as `psa_0.15.tif`, if it is not listed."""
+    if name in PRODUCTS or not (name.startswith(("psa_", "drs_")) and name.endswith(".tif")):
+        return None
+    return geotiff_of(Measure.parse(name.removesuffix(".tif")))
 
 
 def shows_marks(name: str) -> bool:

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from pydantic_core import to_json
 
+from alpshake.arrays import Floats
 from alpshake.impact.points import Points
 from alpshake.intensity import IntensityRelation
-from alpshake.maps.result import MappedStation, PlaceEstimates
-from alpshake.measures import INTENSITY, MAP_MEASURES, PGV
-from alpshake.products.layers import layers_of
+from alpshake.maps.map import FittedMap, Map
+from alpshake.maps.result import MappedStation, PlaceEstimates, Places
+from alpshake.maps.spectrum import spline_weights
+from alpshake.measures import BASE_MEASURES, INTENSITY, MAP_MEASURES, MAP_PERIODS_S, PGV, Measure
+from alpshake.products.layers import layer_of
 from alpshake.records.channel_table import channel_table
 from alpshake.text.table_writer import Cell, format_table
 
@@ -25,22 +28,17 @@ _STATION_COLUMNS = (
 )
 
 
-def stations_csv(
-    stations: Sequence[MappedStation], kind: str, relation: IntensityRelation
-) -> bytes:
-    measures = [f"{measure}{suffix}" for measure in MAP_MEASURES for suffix in ("", "_prior")]
-    columns = [*_STATION_COLUMNS, *measures, "outliers", "event_kind"]
+def stations_csv(shaking: FittedMap, others: Sequence[Measure] = ()) -> bytes:
+    measures, relation = (*MAP_MEASURES, *others), shaking.method.intensity
+    names = [f"{measure}{suffix}" for measure in measures for suffix in ("", "_prior")]
+    columns = [*_STATION_COLUMNS, *names, "outliers", "event_kind"]
     columns += ["rrup_km", "repi_km", "provisional", "intensity_scale"]
     rows = (
         [
-            *_station_row(s, relation),
-            kind,
-            s.rrup_km,
-            s.repi_km,
-            s.observation.provisional,
-            relation.label,
+            *_station_row(s, measures, relation),
+            *(shaking.event.kind, s.rrup_km, s.repi_km, s.observation.provisional, relation.label),
         ]
-        for s in stations
+        for s in (_with_priors_of(others, shaking) if others else shaking.stations)
     )
     return format_table(columns, rows).encode()
 
@@ -50,31 +48,62 @@ def stations_json(stations: Sequence[MappedStation]) -> bytes:
     return to_json(stations, exclude=traces)
 
 
-def channels_csv(stations: Sequence[MappedStation], kind: str) -> bytes:
-    columns, rows = channel_table([c for station in stations for c in station.observation.channels])
+def channels_csv(
+    stations: Sequence[MappedStation], kind: str, others: Sequence[Measure] = ()
+) -> bytes:
+    channels = [channel for station in stations for channel in station.observation.channels]
+    periods_s = sorted({*MAP_PERIODS_S, *(measure.period_s for measure in others)})
+    columns, rows = channel_table(channels, periods_s)
     return format_table([*columns, "event_kind"], ([*row, kind] for row in rows)).encode()
 
 
-def points_csv(points: Points, estimated: PlaceEstimates, kind: str) -> bytes:
+def points_csv(points: Points, shaking: Map, others: Sequence[Measure] = ()) -> bytes:
     """An input column with the name of a result is kept as `input_<name>`."""
+    estimated = shaking.at(points.places)
     results = {"rrup_km": estimated.rrup_km, "rjb_km": estimated.rjb_km}
-    for measure, layer in layers_of(estimated).items():
-        results[measure.name] = layer.median.astype(float)
-        results[f"{measure}_sigma"] = layer.sigma.astype(float)
+    results |= _columns(estimated, MAP_MEASURES) | columns_at(shaking, points.places, others)
     added = [*results, "event_kind", "intensity_scale"]
     given = [f"input_{name}" if name.lower() in added else name for name in points.columns]
     values = np.column_stack(list(results.values()))
-    end = kind, estimated.relation.label
+    end = shaking.event.kind, estimated.relation.label
     rows = ([*row, *own.tolist(), *end] for row, own in zip(points.rows, values, strict=True))
     return format_table([*given, *added], rows).encode()
 
 
-def _station_row(station: MappedStation, relation: IntensityRelation) -> Iterator[Cell]:
+def columns_at(shaking: Map, places: Places, measures: Sequence[Measure]) -> dict[str, Floats]:
+    """Each measure's median and sigma, by the names of their columns."""
+    return _columns(shaking.at(places, [m.base for m in measures]), measures) if measures else {}
+
+
+def _columns(estimated: PlaceEstimates, measures: Sequence[Measure]) -> dict[str, Floats]:
+    return {
+        f"{measure}{suffix}": band.astype(float)
+        for measure in measures
+        for suffix, band in zip(("", "_sigma"), layer_of(measure, estimated), strict=True)
+    }
+
+
+def _with_priors_of(measures: Sequence[Measure], shaking: FittedMap) -> Iterator[MappedStation]:
+    """At another period, the prior is the spectrum through those of the base measures."""
+    bases = [measure.base for measure in measures]
+    weights, names = spline_weights(bases), [base.name for base in bases]
+    for station in shaking.stations:
+        prior = station.prior
+        if prior:
+            ln_base = np.log([[prior[measure.name]] for measure in BASE_MEASURES])
+            knots, _ = shaking.spectrum.fit.predict(ln_base, np.array([station.vs30]))
+            prior = dict(zip(names, np.exp(weights @ knots[:, 0]).tolist(), strict=True)) | prior
+        yield station.model_copy(update={"prior": prior})
+
+
+def _station_row(
+    station: MappedStation, measures: Sequence[Measure], relation: IntensityRelation
+) -> Iterator[Cell]:
     seen = station.observation
     yield from (seen.id, seen.lon, seen.lat, station.rrup_km, seen.sensor, seen.highpass_s)
     yield from (station.used, station.reason)
     observed = {name: value for name, value in seen.values.items() if value}
-    for measure in MAP_MEASURES:
+    for measure in measures:
         for values in (observed, station.prior):
             if measure == INTENSITY:
                 yield relation.degrees(values.get(PGV.name), station.rrup_km)

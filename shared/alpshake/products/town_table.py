@@ -3,6 +3,7 @@
 They are thousands, so their numbers are rounded and written as arrays, not as `TownShaking`s.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import itemgetter
@@ -18,9 +19,10 @@ from alpshake.impact.regions.population import columns_of
 from alpshake.maps.grid import Grid
 from alpshake.maps.map import Map
 from alpshake.maps.result import PlaceEstimates, Places
-from alpshake.measures import FELT_FROM, MAP_MEASURES
+from alpshake.measures import FELT_FROM, MAP_MEASURES, Measure
 from alpshake.places.towns import towns_within
 from alpshake.products.layers import layers_of
+from alpshake.products.tables import columns_at
 from alpshake.text.table_writer import format_table
 
 INTENSITIES = range(2, 11)
@@ -58,7 +60,9 @@ class _OnGrid:
     json_starts: list[bytes]
 
 
-def town_files(shaking: Map, on_grid: PlaceEstimates | None, kind: str) -> dict[str, bytes]:
+def town_files(
+    shaking: Map, on_grid: PlaceEstimates | None, kind: str, others: Sequence[Measure] = ()
+) -> dict[str, bytes]:
     """Every town that may have felt it, the most shaken first."""
     known, event = _towns_on(shaking.grid), shaking.event
     distances_km = great_circle_km(event.lon, event.lat, *known.places)
@@ -76,6 +80,10 @@ def town_files(shaking: Map, on_grid: PlaceEstimates | None, kind: str) -> dict[
     scale = estimated.relation.label
     repi_km = zip(rows.tolist(), distances_km[rows].round(1).tolist(), strict=True)
     ends = [f",{known.cantons[row]},{kind},{km},{scale}\n".encode() for row, km in repi_km]
+    added = columns_at(shaking, Places(known.places[0, rows], known.places[1, rows]), others)
+    if added:
+        more = _lines(rounded(np.column_stack(list(added.values())), 5))
+        ends = [b"%b,%b\n" % (end[:-1], own) for end, own in zip(ends, more, strict=True)]
     table = (
         known.csv_starts[r] + line + end
         for r, line, end in zip(rows.tolist(), lines, ends, strict=True)
@@ -86,7 +94,7 @@ def town_files(shaking: Map, on_grid: PlaceEstimates | None, kind: str) -> dict[
         for r, line in zip(rows.tolist(), lines, strict=True)
     )
     return {
-        "towns.csv": format_table(_COLUMNS, ()).encode() + b"".join(table),
+        "towns.csv": format_table([*_COLUMNS, *added], ()).encode() + b"".join(table),
         "towns.json": b"[" + b",".join(entries) + b"]",
     }
 

@@ -1,11 +1,11 @@
 """Writing the products of a new map. The pictures are drawn from these."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from alpshake.impact.points import Points
 from alpshake.impact.regions.population import Population
 from alpshake.maps.map import FittedMap
-from alpshake.measures import MAP_MEASURES
+from alpshake.measures import MAP_MEASURES, Measure
 from alpshake.products.kinds import FromList, FromMap, FromRasters, NewMap, RankedList
 from alpshake.products.layers import Layer
 from alpshake.products.published import PublishedMap
@@ -22,6 +22,7 @@ def render_products(
     reports_not_kept: int = 0,
     grid: bool = True,
     points: Points | None = None,
+    others: Sequence[Measure] = (),
     population: Population | None = None,
     derived: bool = True,
 ) -> dict[str, bytes]:
@@ -36,7 +37,7 @@ def render_products(
     info = summarise(shaking, layers, version, reports_not_kept, ground)
     saved = shaking.save()
     info = info.model_copy(update={"has_exposure": grid, "has_saved_map": bool(saved)})
-    new = NewMap(shaking, on_grid, saved, info, points, population)
+    new = NewMap(shaking, on_grid, saved, info, points, population, others)
     published = PublishedMap(lambda _: info.model_dump_json().encode(), rasters=rasters)
 
     def write(product: FromRasters | None) -> dict[str, bytes | None]:

@@ -1,5 +1,6 @@
 """Maps and their files, kept in memory once someone has asked for them."""
 
+import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -11,20 +12,22 @@ from starlette.concurrency import run_in_threadpool
 
 from alpshake.measures import MAP_MEASURES
 from alpshake.products.info import Marks
-from alpshake.products.kinds import Picture
-from alpshake.products.registry import marked_file, product_named, shows_marks
+from alpshake.products.kinds import FromRasters, Picture
+from alpshake.products.registry import marked_file, other_geotiff, product_named, shows_marks
 from alpshake.store.errors import NotFoundError
 from alpshake.store.maps.versions import Versions
 from alpshake.store.store import Store
 from alpshake.store.views import StoredEvent, StoredVersion
 from alpshake.translatable import Language
 from alpshake_services.api.http.caching import SharedCache, SharedLookup
+from alpshake_services.api.http.problems import Problem
 from alpshake_services.api.http.responses import etag_of
 from alpshake_services.api.maps.estimates import PointBatcher
 from alpshake_services.api.maps.painter import Look, Painter
 
 _MAPS_KEPT = 4  # the layers of one Swiss map take 17 MB
 _READERS = 4  # everyone who asks for a new map waits until it is read and unpacked
+_MAX_GEOTIFFS_WANTED = 32
 
 
 def is_picture(name: str) -> bool:
@@ -77,6 +80,7 @@ class MapServer:
         )
         self._maps = SharedCache[tuple[str, datetime, int], ServedMap](_MAPS_KEPT)
         self._loads = SharedCache[ServedMap, None](capacity=0)
+        self._making_geotiff, self._geotiffs_wanted = asyncio.Lock(), 0
         self._products = SharedCache[tuple[str, str], ServedFile](
             store.settings.api.cache_mb * 2**20, size_of=lambda product: len(product.content)
         )
@@ -102,6 +106,8 @@ class MapServer:
 
     async def product(self, served: ServedMap, name: str) -> ServedFile:
         key = (served.stored.folder, name)
+        if geotiff := other_geotiff(name):
+            return await self._products.get(key, partial(self._other_period, served, geotiff))
         return await self._products.get(key, partial(self._product, served, name))
 
     async def shown(self, served: ServedMap, name: str, look: Look) -> ServedFile:
@@ -146,6 +152,19 @@ class MapServer:
         if names and name not in names:
             raise NotFoundError(f"no file {name[:100]!r}; this map has {', '.join(sorted(names))}")
         return names
+
+    async def _other_period(self, served: ServedMap, geotiff: FromRasters) -> ServedFile:
+        """Periods are countless, so these are made one at a time and never stored."""
+        if self._geotiffs_wanted >= _MAX_GEOTIFFS_WANTED:
+            detail = f"{_MAX_GEOTIFFS_WANTED} GeoTIFFs of other periods are being made; try again"
+            raise Problem(503, detail, {"Retry-After": "5"})
+        self._geotiffs_wanted += 1
+        try:
+            async with self._making_geotiff:
+                content = await run_in_threadpool(geotiff.write, served.published)
+        finally:
+            self._geotiffs_wanted -= 1
+        return ServedFile(content, geotiff.media_type, await run_in_threadpool(etag_of, content))
 
     async def _product(self, served: ServedMap, name: str) -> ServedFile:
         names = await self._check_name(served, name)

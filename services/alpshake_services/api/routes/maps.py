@@ -47,7 +47,10 @@ _PARAMETERS += documented_parameters(ProductQuery, "query")["parameters"]
     openapi_extra={"parameters": _PARAMETERS},
 )
 async def get_product(request: Request) -> Response:
-    """A file of a map. Pictures and the report are drawn when they are first asked for."""
+    """A file of a map. Pictures and the report are drawn when they are first asked for.
+
+    `psa_T.tif` and `drs_T.tif` are made on request for any T from 0.01 to 10 s.
+    """
     path, maps = validated(ProductPath, request.path_params), service_of(request).maps
     event, served = await maps.find(path.event_id, path.version)
     # A numbered version's data never changes. What people look at must show its fate.

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from alpshake.errors import InputError
-from alpshake_services.cli.options import Config
+from alpshake_services.cli.options import Config, periods_of
 from alpshake_services.terminal.output import print_table, warn
 
 _PLOTTED_PERIODS_S = tuple(float(f"{0.02 * 1000 ** (step / 60):.3g}") for step in range(61))
@@ -68,7 +67,7 @@ def command(
     from alpshake.settings.loading import load_settings
 
     settings = load_settings(config, records=None if highpass is None else {"highpass": highpass})
-    periods_s = _periods_s(periods)
+    periods_s = periods_of(periods)
     if 0 < damping < 0.5:
         warn(f"--damping is in percent: {damping:g} means {damping:g}% of critical")
     found = measure_spectra(
@@ -87,15 +86,3 @@ def command(
 
         write_plots(found.stations, plot, found.origin, damping)
     print_table(*found.table(periods_s))
-
-
-def _periods_s(text: str) -> list[float]:
-    from alpshake.measures import psa
-
-    try:
-        given = [float(part) for part in text.replace(",", " ").split()]
-    except ValueError:
-        given = []
-    if not given:
-        raise InputError(f"--periods {text!r}: write seconds with commas between, as in 0.3,1,3")
-    return list({psa(period_s).name: period_s for period_s in given}.values())

@@ -16,6 +16,7 @@ from alpshake_services.cli.options import (
     Probability,
     Thresholds,
     fraction,
+    periods_of,
 )
 from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
@@ -40,6 +41,12 @@ def command(
     ] = None,
     points: Annotated[
         Path | None, typer.Option(metavar="CSV", help="A list of places to estimate.")
+    ] = None,
+    periods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="T,...", help="Add psa_T and drs_T at these periods, from 0.01 to 10 s."
+        ),
     ] = None,
     measure: Annotated[
         str | None, typer.Option(help="Rank the places for inspection by this, such as drs_3.")
@@ -93,6 +100,7 @@ def command(
             out,
             data=data or (),
             points=points,
+            periods=None if periods is None else periods_of(periods),
             measure=measure,
             thresholds=threshold or (),
             probability=fraction(probability),

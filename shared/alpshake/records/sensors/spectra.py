@@ -1,10 +1,9 @@
 """Filter a sensor's channels with one corner, and measure them against their noise."""
 
 import math
-from bisect import bisect
 from collections.abc import Sequence
 
-from alpshake.measures import BETWEEN_PERIODS_S, GRAVITY_CM_S2, MAP_PERIODS_S, PGA, psa
+from alpshake.measures import GRAVITY_CM_S2
 from alpshake.records.motion.filtering import LONG_HIGHPASS_S, Motion
 from alpshake.records.motion.measuring import Record, measure, peak, step_response
 from alpshake.records.motion.plan import TESTED_PERIODS_S, UNFILTERED_SEISMOMETER_S, Plan
@@ -116,17 +115,12 @@ def _moved_by_shortening(channel: Channel, record: Record, plan: Plan) -> set[st
 
 def _unsettled(channel: Channel, record: Record, plan: Plan) -> set[str]:
     corners_s = channel.highpass_s, channel.pgv_highpass_s
-    final = settled(record, channel.values, plan.periods_s, plan.damping, *corners_s)
+    # On real records the periods between the mapped ones seemed settled and then grew by a third.
+    periods_s = {*plan.reported_periods_s, *TESTED_PERIODS_S}
+    final = settled(record, channel.values, sorted(periods_s), plan.damping, *corners_s)
     with_next = record.with_next_earthquake()
     doubtful = _differing(channel, with_next, plan) if with_next else set(channel.values)
-    doubtful -= final
-    # One pass among so many periods is mostly luck, so these wait for their neighbours too.
-    for period_s in BETWEEN_PERIODS_S:
-        longer = bisect(MAP_PERIODS_S, period_s)
-        shorter = psa(MAP_PERIODS_S[longer - 1]) if longer else PGA
-        if doubtful & {shorter.name, psa(MAP_PERIODS_S[longer]).name}:
-            doubtful.add(psa(period_s).name)
-    return doubtful
+    return doubtful - final
 
 
 def _differing(channel: Channel, motion: Motion, plan: Plan) -> set[str]:
