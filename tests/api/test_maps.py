@@ -14,7 +14,8 @@ from PIL import Image
 from rasterio.io import MemoryFile
 from scipy.stats import lognorm
 
-from alpshake.measures import MAP_MEASURES
+from alpshake.maps.result import Places
+from alpshake.measures import MAP_MEASURES, drs, psa
 from alpshake_services.api.schemas.shaking import ManyPointsShaking, PointShaking
 from tests.api.running import origin, problem, running
 from tests.peaks.invented_peaks import invented_peaks
@@ -100,6 +101,17 @@ def test_gdal_opens_a_geotiff_by_its_url(mapped):
         env=os.environ | {"no_proxy": "127.0.0.1"},
     )
     assert float(printed) == pytest.approx(raster_values(mapped, "drs_3", 9, 47)[0])
+
+
+def test_a_geotiff_of_any_period_is_made_on_request_and_not_stored(mapped):
+    home, place = mapped.store.settings.home, Places(np.array([9.0]), np.array([47.0]))
+    before = set((home / "products").rglob("*.tif"))
+    published = mapped.store.versions.published(mapped.store.versions.get("quake", 2))
+    for measure, own in published.estimate(place, [psa(0.15), drs(0.7), psa(2)]).values.items():
+        assert raster_values(mapped, measure, 9, 47) == pytest.approx(np.ravel(own), rel=1e-3)
+    assert set((home / "products").rglob("*.tif")) == before
+    for name in ("psa_12.tif", "drs_0.001.tif", "psa_x.tif"):
+        assert problem(mapped.reader.get(f"{EVENT}/maps/2/{name}"), 400)
 
 
 def test_head_gives_the_headers_alone(mapped):

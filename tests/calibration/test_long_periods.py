@@ -90,7 +90,7 @@ def test_the_correction_stays_out_of_the_region_and_off_other_models():
 
 @pytest.mark.slow
 def test_italian_earthquakes_that_the_fit_has_not_seen(data):
-    events = load_recorded([data / "ita18/ita18_rotd50.csv"], SETTINGS, print)
+    events = load_recorded([data / "ita18/ita18_all_periods.csv"], SETTINGS, print)
     strong = [e for e in events if e.inputs.event.magnitude >= 5.4 and len(e.inputs.stations) >= 50]
     tested = strong[::2]
     trials = fitted_without(events, tested, SETTINGS, print)
@@ -101,3 +101,11 @@ def test_italian_earthquakes_that_the_fit_has_not_seen(data):
             scored = score([p for p in found if (p.knowledge, p.measure) == (knowledge, measure)])
             assert abs(scored.bias) <= 0.3, (knowledge, measure)
         assert 0.85 <= score([p for p in found if p.knowledge == knowledge]).coverage_90 <= 0.95
+    assert trials[0].calibration.spectrum not in (None, load_calibration().spectrum)
+    from_peaks = {
+        period_s: score([p for p in found if (p.knowledge, p.measure) == ("to-3-s", psa(period_s))])
+        for period_s in (0.05, 0.1, 0.2, 0.3, 0.5)
+    }
+    for scored in from_peaks.values():
+        assert scored.rmse <= 1.2 * from_peaks[0.3].rmse and abs(scored.bias) <= 0.2
+        assert 0.85 <= scored.coverage_90 <= 0.95

@@ -26,6 +26,21 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
+def test_periods_are_added_to_the_tables_and_the_grids(cli, data, tmp_path, monkeypatch):
+    monkeypatch.setenv("ALPSHAKE_MAPS__GRID__SPACING_ARCSEC", "360")
+    points, out = tmp_path / "places.csv", tmp_path / "out"
+    points.write_text("lon,lat,station\n9.4927,47.2946,CH.LIENZ\n")
+    arguments = "run", data / "waveforms/sargans-2013", "--out", out, "--points", points
+    assert "from 0.01 to 10 s" in cli(*arguments, "--periods", "0.1,12").err and not out.exists()
+    assert cli(*arguments, "--no-pictures", "--periods", "0.1,0.33,3,0.10").code == 0
+    (point,), station = rows_of(out / "points.csv"), rows_of(out / "stations.csv")[0]
+    assert float(point["psa_0.1"]) == pytest.approx(float(station["psa_0.1"]), rel=0.1)
+    for name in ("psa_0.1", "drs_0.1", "psa_0.33", "drs_0.33"):
+        assert float(station[name]) > 0 and float(station[f"{name}_prior"]) > 0
+        assert 0 < float(point[f"{name}_sigma"]) < 0.4 and (out / f"{name}.tif").exists()
+        assert all(float(rows_of(out / table)[0][name]) for table in ("channels.csv", "towns.csv"))
+
+
 def test_an_earthquake_gives_every_product_and_the_same_grids_again(
     cli, tmp_path_factory, tmp_path, monkeypatch
 ):
