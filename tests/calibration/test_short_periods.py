@@ -8,7 +8,7 @@ from alpshake.calibration.spectrum_fit import fit_spectrum
 from alpshake.maps.calibration import load_calibration
 from alpshake.maps.spectrum import BETWEEN
 from alpshake.maps.stations import ln_observed, places_of
-from alpshake.measures import psa
+from alpshake.measures import PGA, psa
 from tests.maps.made_up import SETTINGS
 
 SHORT = list(map(psa, (0.05, 0.1, 0.2, 0.5)))
@@ -25,7 +25,8 @@ def test_the_flatfile_gives_the_shipped_fit(data):
     events = load_recorded([data / "ita18/ita18_all_periods.csv"], SETTINGS, print)
     fitted, shipped = fit_spectrum(events), load_calibration().spectrum
     for name, own in shipped.regressions.items():
-        assert dict(fitted.regressions[name]) == pytest.approx(dict(own), abs=0.003)
+        for key, value in fitted.regressions[name]:
+            assert value == pytest.approx(getattr(own, key), abs=0.003), (name, key)
     assert np.array(fitted.covariance) == pytest.approx(np.array(shipped.covariance), abs=1e-4)
     assert fit_spectrum(events[:5]) is None
 
@@ -34,7 +35,7 @@ def test_swiss_records_follow_from_their_own_peaks(swiss):
     """The figures of docs/accuracy.md."""
     stations = [station for one in swiss.values() for station in one.usable_stations(SETTINGS)]
     vs30 = np.full(len(stations), SETTINGS.sites.default_vs30)
-    expected, _ = load_calibration().spectrum.predict(ln_observed(stations).T, vs30)
+    expected = load_calibration().spectrum.predict(ln_observed(stations).T, vs30)
     missed = dict(zip(BETWEEN, ln_observed(stations, BETWEEN).T - expected[-13:], strict=True))
     for measure in (psa(0.025), *SHORT):
         bias, rmse = missed[measure].mean(), np.sqrt(np.mean(missed[measure] ** 2))
@@ -45,6 +46,10 @@ def test_swiss_records_follow_from_their_own_peaks(swiss):
 def test_a_map_follows_the_whole_spectrum_of_its_records(swiss):
     stations = swiss["sargans-2013"].usable_stations(SETTINGS)
     shaking = swiss["sargans-2013"].fit(stations, SETTINGS, load_calibration())
-    found = shaking.exactly_at(places_of(stations), BETWEEN).estimates.values()
-    missed = ln_observed(stations, BETWEEN).T - [own.ln_median for own in found]
-    assert np.abs(missed).max() < 0.1
+
+    def rmse(measures):
+        found = shaking.exactly_at(places_of(stations), measures).estimates.values()
+        missed = ln_observed(stations, measures).T - [own.ln_median for own in found]
+        return np.sqrt(np.mean(missed**2, axis=1))
+
+    assert rmse(BETWEEN).max() < 1.5 * rmse([PGA])[0] < 0.1

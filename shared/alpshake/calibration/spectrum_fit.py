@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -9,8 +11,9 @@ from scipy.optimize import least_squares
 from alpshake.arrays import Floats, Ints
 from alpshake.calibration.long_period_fit import MIN_EVENTS
 from alpshake.calibration.recorded import RecordedEvent
+from alpshake.geodesy import great_circle_km
 from alpshake.maps.spectrum import BETWEEN, Regression, SpectrumFit, neighbours
-from alpshake.maps.stations import ln_observed
+from alpshake.maps.stations import ln_observed, places_of
 from alpshake.measures import Measure
 from alpshake.settings.sites import AVERAGE_VS30
 
@@ -21,41 +24,58 @@ _EVENT_SHARES = (0.01, 0.9)
 _LEAST_SIGMA = 0.01  # in any sum of remainders, so that the rounded covariance is still one
 
 
+class _Records(NamedTuple):
+    """By record, and by measure of `_NEEDED`."""
+
+    ln_values: Floats
+    within_event: Floats  # about their earthquake's own decay with distance
+    vs30: Floats
+
+
 def fit_spectrum(events: Sequence[RecordedEvent]) -> SpectrumFit | None:
     """None if too few records of real earthquakes have every period."""
     real = [one for one in events if one.inputs.event.kind == "real"]
-    stations = [(index, s) for index, one in enumerate(real) for s in one.inputs.stations]
-    ln_values = ln_observed([station for _, station in stations], _NEEDED)
-    is_whole = np.isfinite(ln_values).all(axis=1)
-    event = np.array([index for index, _ in stations], dtype=int)[is_whole]
-    if len(event) < MIN_RECORDS or len(set(event)) < MIN_EVENTS:
+    records = [own for own in map(_records_of, real) if len(own.vs30)]
+    event = np.repeat(np.arange(len(records)), [len(own.vs30) for own in records])
+    if len(event) < MIN_RECORDS or len(records) < MIN_EVENTS:
         return None
-    vs30 = np.array([real[index].vs30.get(s.id, AVERAGE_VS30) for index, s in stations])[is_whole]
-    by_measure = dict(zip(_NEEDED, ln_values[is_whole].T, strict=True))
-    regressions, missed = zip(*(_regression(m, by_measure, vs30) for m in BETWEEN), strict=True)
+    whole = _Records(*map(np.concatenate, zip(*records, strict=True)))
+    regressions, missed = zip(*(_regression(measure, whole) for measure in BETWEEN), strict=True)
     remainders = np.array(missed)
     covariance = remainders @ remainders.T / len(event) + _LEAST_SIGMA**2 * np.eye(len(BETWEEN))
     return SpectrumFit(
-        description=f"{len(event)} records of {len(set(event))} earthquakes",
+        description=f"{len(event)} records of {len(records)} earthquakes",
         regressions={m.name: own for m, own in zip(BETWEEN, regressions, strict=True)},
         covariance=covariance.round(5).tolist(),
         event_share=_event_share(remainders / np.sqrt(covariance.diagonal())[:, None], event),
     )
 
 
-def _regression(
-    measure: Measure, by_measure: dict[Measure, Floats], vs30: Floats
-) -> tuple[Regression, Floats]:
+def _records_of(recorded: RecordedEvent) -> _Records:
+    event, stations = recorded.inputs.event, recorded.inputs.stations
+    stations = tuple(compress(stations, np.isfinite(ln_observed(stations, _NEEDED)).all(axis=1)))
+    ln_values, places = ln_observed(stations, _NEEDED), places_of(stations)
+    km = np.hypot(great_circle_km(event.lon, event.lat, places.lon, places.lat), event.depth_km)
+    decay = np.column_stack([np.ones(len(km)), np.log1p(km), km])
+    vs30 = np.array([recorded.vs30.get(station.id, AVERAGE_VS30) for station in stations])
+    return _Records(ln_values, ln_values - decay @ np.linalg.lstsq(decay, ln_values)[0], vs30)
+
+
+def _regression(measure: Measure, records: _Records) -> tuple[Regression, Floats]:
     """With each record's remainder."""
-    ln_neighbours = np.array([by_measure[one] for one in neighbours(measure)])
+    own, others = _NEEDED.index(measure), [_NEEDED.index(one) for one in neighbours(measure)]
+    within, ln_values = records.within_event, records.ln_values.T
+    slopes = np.linalg.lstsq(within[:, others], within[:, own])[0].round(3).tolist()
     flat_drs = 2 * math.log(neighbours(measure)[-1].period_s / measure.period_s)
     usual = np.array([0, 0.5, 0, 0, flat_drs])
 
     def regression(values: Floats) -> Regression:
-        return Regression(**dict(zip(Regression.model_fields, values.tolist(), strict=True)))
+        level, *weights, ground, cap = values.tolist()
+        return Regression(level=level, weights=weights, ground=ground, cap=cap, slopes=slopes)
 
     def missed(values: Floats) -> Floats:
-        return by_measure[measure] - regression(values).predict(ln_neighbours, vs30)[0]
+        expected = regression(values).predict(ln_values[others], records.vs30)
+        return np.asarray(ln_values[own] - expected)
 
     best = least_squares(lambda x: np.append(missed(x), _PULL * (x - usual)), usual).x.round(3)
     return regression(best), missed(best)

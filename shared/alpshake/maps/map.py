@@ -193,10 +193,8 @@ class Map:
 
     def correlation(self, measures: Sequence[Measure]) -> Floats:
         """Of the residuals at one place, between every two of these measures."""
-        base, typical = self.model.measures, self.model.prior.typical
-        ln_medians = np.array([typical[measure].ln_median[0] for measure in base])
-        sigmas = np.array([self.model.scatter(measure).phi for measure in base])
-        return self.spectrum.correlation(measures, ln_medians, sigmas)
+        sigmas = np.array([self.model.scatter(measure).phi for measure in self.model.measures])
+        return self.spectrum.correlation(measures, sigmas)
 
     def fields(
         self, places: Places, measures: Sequence[Measure], count: int, seed: int

@@ -207,7 +207,8 @@ def _loaded(arrays: Arrays, ground: bytes) -> SavedMap:
     spectrum = Spectrum(about.spectrum, model.correlation)
     if "remainders" in arrays:
         means, known = arrays["remainders"]
-        remainders = Remainders(observations.sites, means, known, history.short_range)
+        sites, share = observations.sites, about.spectrum.event_share
+        remainders = Remainders(sites, means, known, history.short_range, share)
         spectrum = replace(spectrum, remainders=remainders)
     ratios = RecordedRatios(
         Sites(about.ratio_ids, *arrays["ratio_places"]),

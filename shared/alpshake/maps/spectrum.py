@@ -7,21 +7,25 @@ Each of `BETWEEN_PERIODS_S` follows from three base measures about it, whose log
     ln Y = −ln(exp(−2 line) + exp(−2 cap)) / 2 + remainder                               (4)
 
 The cap is the falling side of a spectrum, where DRS is nearly flat. So a small earthquake on hard
-rock peaks at a short period. The remainders are correlated between periods. A share of them is
-common to an earthquake, and the rest is local, so a station that measured a period draws the map
-to its value. A cubic spline in ln T joins these knots and the base measures, with PGA at 0.01 s.
+rock peaks at a short period. The errors e of the three pass on linearly:
+
+    error = Σ bᵢ eᵢ + remainder                                                          (5)
+
+The remainders are correlated between periods. A share of them is common to an earthquake, and the
+rest is local, so a station that measured a period draws the map to its value. A cubic spline in
+ln T joins these knots and the base measures, with PGA at 0.01 s.
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
-from typing import Annotated, NamedTuple, Self, cast
+from functools import cache, cached_property, lru_cache
+from itertools import compress
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 from scipy import sparse
-from scipy.special import expit
 
 from alpshake.arrays import Floats
 from alpshake.event import Text
@@ -48,7 +52,8 @@ from alpshake.values import Value
 BETWEEN = tuple(map(psa, BETWEEN_PERIODS_S))
 # The knots are the base measures, PGV too, and then those between them.
 _KNOTS = (*BASE_MEASURES, *BETWEEN)
-_OF_BASE, _OF_BETWEEN = slice(len(BASE_MEASURES)), slice(len(BASE_MEASURES), None)
+_OF_BETWEEN = slice(len(BASE_MEASURES), None)
+_ON_SPLINE = tuple(knot for knot in _KNOTS if knot != PGV)
 _SHARPNESS = 2.0
 _SMOOTH_FROM_S = 3.0  # from here up the base measures lie close, and no knot is between them
 # How far a record lies from the spline through its own values at the knots, and on a knot.
@@ -65,23 +70,19 @@ def neighbours(measure: Measure) -> tuple[Measure, ...]:
 
 
 class Regression(Value):
-    """The coefficients of equation (4) at one period."""
+    """The coefficients of equations (4) and (5) at one period."""
 
     level: float  # a
-    first: float  # w of the first of the `neighbours`
-    second: float
+    weights: tuple[float, float]  # w of the first two `neighbours`
     ground: float  # g
     cap: float  # c
+    slopes: tuple[float, float, float]  # b
 
-    def predict(self, ln_neighbours: Floats, vs30: Floats) -> tuple[Floats, Floats]:
-        """ln Y by place, and its derivatives by neighbour and place."""
-        weights = np.array([self.first, self.second, 1 - self.first - self.second])
+    def predict(self, ln_neighbours: Floats, vs30: Floats) -> Floats:
+        weights = np.array([*self.weights, 1 - sum(self.weights)])
         line = self.level + weights @ ln_neighbours + self.ground * np.log(vs30 / AVERAGE_VS30)
-        cap = self.cap + ln_neighbours[-1]
-        of_line = expit(_SHARPNESS * (cap - line))
-        slopes = np.outer(weights, of_line)
-        slopes[-1] += 1 - of_line
-        return line + np.log(of_line) / _SHARPNESS, slopes
+        above_cap = line - self.cap - ln_neighbours[-1]
+        return np.asarray(line - np.log1p(np.exp(_SHARPNESS * above_cap)) / _SHARPNESS)
 
 
 class SpectrumFit(Value):
@@ -98,12 +99,10 @@ class SpectrumFit(Value):
             raise ValueError("the covariance is not positive definite")
         return self
 
-    def predict(self, ln_base: Floats, vs30: Floats) -> tuple[Floats, list[Floats]]:
-        """From ln Y by base measure and place: ln Y by knot and place, with no remainder, and the
-        derivatives of each of `BETWEEN`."""
-        found = [self.regressions[m.name].predict(ln_base[_rows(m)], vs30) for m in BETWEEN]
-        ln_between, slopes = zip(*found, strict=True)
-        return np.vstack([ln_base, *ln_between]), list(slopes)
+    def predict(self, ln_base: Floats, vs30: Floats) -> Floats:
+        """From ln Y by base measure and place, ln Y by knot and place with no remainder."""
+        between = (self.regressions[m.name].predict(ln_base[_rows(m)], vs30) for m in BETWEEN)
+        return np.vstack([ln_base, *between])
 
 
 class Spectra(NamedTuple):
@@ -133,35 +132,37 @@ class Remainders:
     means: Floats
     known: Floats  # the share of the variance that the station's own values explain
     short_range: ShortRange
+    event_share: float
 
-    def at(self, places: Places, event_share: float) -> tuple[Floats, Floats]:
+    def at(self, places: Places) -> tuple[Floats, Floats]:
         """The remainders' means and the shares of their variance that are left, by period and
         place. The sigma gains only from the station that tells a place most."""
-        common_left = 1 / (1 / event_share + self.known.sum(axis=0) / (1 - event_share))
-        common = common_left * self.means.sum(axis=0) / (1 - event_share)
-        near = self._correlations(places)
-        told = np.zeros((len(places.lon), len(BETWEEN)))
+        common, common_left, kriged = self._solution
+        near, told = self._correlations(places), np.zeros((len(places.lon), len(BETWEEN)))
         np.maximum.at(told, near.row, near.data[:, None] ** 2 * self.known[near.col])
-        means = common + near @ self._solve(self.means - self.known * common)
-        return means.T, ((1 - (1 - _RECORD_SHARE) * told) * (1 - event_share + common_left)).T
+        left = (1 - (1 - _RECORD_SHARE) * told) * (1 - self.event_share + common_left)
+        return (common + near @ kriged).T, left.T
+
+    @cached_property
+    def _solution(self) -> tuple[Floats, Floats, Floats]:
+        """The common part, the share of variance that is left of it, and C⁻¹r of the local part."""
+        from scipy.sparse.linalg import splu
+
+        local = 1 - self.event_share
+        left = 1 / (1 / self.event_share + self.known.sum(axis=0) / local)
+        common = left * self.means.sum(axis=0) / local
+        nugget = _RECORD_SHARE * sparse.eye_array(len(self.sites))
+        among = (self._correlations(self.sites.places) + nugget).tocsc()
+        return common, left, splu(among).solve(self.means - self.known * common)
 
     def _correlations(self, places: Places) -> sparse.coo_array:
         """By place and station. A place that names a station is that station."""
         xyz, own = to_xyz(places.lon, places.lat), self.sites.find(places)
         xyz[own != NO_SITE] = self.sites.xyz[own[own != NO_SITE]]
         place, site, apart_km = pairs_within(xyz, self.sites.xyz, self.short_range.range_km)
-        shared = np.where(
-            site == own[place], 1, self.short_range.correlation(apart_km.astype("f4"))
-        )
+        shared = self.short_range.correlation(apart_km.astype(np.float32))
+        shared[site == own[place]] = 1
         return sparse.coo_array((shared, (place, site)), (len(xyz), len(self.sites)), float)
-
-    def _solve(self, values: Floats) -> Floats:
-        from scipy.sparse.linalg import splu
-
-        among = self._correlations(self.sites.places)
-        return np.asarray(
-            splu((among + _RECORD_SHARE * sparse.eye_array(len(values))).tocsc()).solve(values)
-        )
 
 
 @dataclass(frozen=True)
@@ -175,23 +176,19 @@ class Spectrum:
     def of(self, base: Mapping[Measure, Estimate], places: Places) -> Spectra:
         """`base` has every base measure at these places, and each place has a Vs30."""
         assert places.vs30 is not None
-        own = [base[measure] for measure in BASE_MEASURES]
-        ln_base, sigmas = np.array([(one.ln_median, one.ln_sigma) for one in own], float).swapaxes(
-            0, 1
-        )
-        ln_median, slopes = self.fit.predict(ln_base, places.vs30)
-        left = np.diag(self.fit.covariance)[:, None]
+        ln_base = np.array([base[measure].ln_median for measure in BASE_MEASURES], dtype=float)
+        sigmas = np.array([base[measure].ln_sigma for measure in BASE_MEASURES], dtype=float)
+        ln_median = self.fit.predict(ln_base, places.vs30)
+        variance = np.diag(self.fit.covariance)[:, None]
         if self.remainders:
-            means, shares = self.remainders.at(places, self.fit.event_share)
+            means, left = self.remainders.at(places)
             ln_median[_OF_BETWEEN] += means
-            left = left * shares
-        carried = []
-        for rows, own_slopes in zip(map(_rows, BETWEEN), slopes, strict=True):
-            spread = own_slopes * sigmas[rows]
-            carried.append(
-                (spread * (self.base_correlation[np.ix_(rows, rows)] @ spread)).sum(axis=0)
-            )
-        return Spectra(ln_median, np.vstack([sigmas, np.sqrt(carried + left)]))
+            variance = variance * left
+        passed_on = []
+        for rows, slopes in zip(map(_rows, BETWEEN), self._slopes[_OF_BETWEEN], strict=True):
+            among = (np.outer(slopes, slopes) * self.base_correlation)[np.ix_(rows, rows)]
+            passed_on.append((sigmas[rows] * (among @ sigmas[rows])).sum(axis=0))
+        return Spectra(ln_median, np.vstack([sigmas, np.sqrt(passed_on + variance)]))
 
     def at(
         self, base: PlaceEstimates, places: Places, measures: Sequence[Measure]
@@ -201,17 +198,22 @@ class Spectrum:
         found = spectra.at(measures) | base.estimates
         return replace(base, estimates={measure: found[measure] for measure in measures})
 
-    def correlation(self, measures: Sequence[Measure], typical: Floats, sigmas: Floats) -> Floats:
-        """Between these measures, where the base measures have that ln Y and those sigmas."""
-        _, slopes = self.fit.predict(typical[:, None], np.array([AVERAGE_VS30]))
-        from_base = np.eye(len(_KNOTS), len(BASE_MEASURES))
-        for row, measure, own in zip(from_base[_OF_BETWEEN], BETWEEN, slopes, strict=True):
-            row[_rows(measure)] = own[:, 0]
-        among_knots = (from_base * sigmas) @ self.base_correlation @ (from_base * sigmas).T
+    def correlation(self, measures: Sequence[Measure], sigmas: Floats) -> Floats:
+        """Between these measures, where the base measures have those sigmas."""
+        loadings, weights = self._slopes * sigmas, spline_weights(measures)
+        among_knots = loadings @ self.base_correlation @ loadings.T
         among_knots[_OF_BETWEEN, _OF_BETWEEN] += self.fit.covariance
-        weights = spline_weights(measures)
         covariance = weights @ among_knots @ weights.T
-        return np.asarray(covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2)))
+        sigma = np.sqrt(covariance.diagonal())
+        return np.asarray(covariance / np.outer(sigma, sigma))
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        """b, by knot and base measure."""
+        slopes = np.eye(len(_KNOTS), len(BASE_MEASURES))
+        for row, measure in zip(slopes[_OF_BETWEEN], BETWEEN, strict=True):
+            row[_rows(measure)] = self.fit.regressions[measure.name].slopes
+        return slopes
 
 
 def remainders_of(
@@ -222,29 +224,25 @@ def remainders_of(
     vs30: Floats,
     short_range: ShortRange,
 ) -> tuple[Remainders, list[list[str]]]:
-    """From the stations' `values` at other periods. Also each one's outliers among those."""
-    station, names, observed = zip(
-        *((row, name, value) for row, own in enumerate(values) for name, value in own.items()),
-        strict=True,
-    )
-    measures = list(map(Measure.parse, names))
-    weights, covariance = spline_weights(measures), np.array(fit.covariance)
-    missed = np.log(observed) - np.vecdot(weights, fit.predict(ln_base, vs30)[0].T[list(station)])
-    seen = weights[:, _OF_BETWEEN]
-    noise = np.where(seen.max(axis=1) > 1 - 1e-9, _ON_KNOT_SIGMA, _JAGGED_SIGMA) ** 2
-    sigma = np.sqrt(np.vecdot(seen @ covariance, seen) + noise)
-    is_outlier = np.abs(missed) > np.maximum(_OUTLIER_SIGMAS * sigma, np.log(_OUTLIER_FACTOR))
-    means, known, outliers = np.zeros((len(sites), len(BETWEEN))), [], []
-    whitened, prior_precision = seen * (~is_outlier / noise)[:, None], np.linalg.inv(covariance)
-    ends = np.cumsum([0, *map(len, values)])
-    for row, own in enumerate(map(slice, ends, ends[1:])):
-        left = np.linalg.inv(prior_precision + whitened[own].T @ seen[own])
-        means[row] = left @ (missed[own] @ whitened[own])
-        known.append(1 - left.diagonal() / covariance.diagonal())
-        outliers.append(
-            [n for n, is_out in zip(names[own], is_outlier[own], strict=True) if is_out]
-        )
-    return Remainders(sites, means, np.array(known), short_range), outliers
+    """From each station's `other_periods`. With the names of its outliers among those."""
+    ln_knots, covariance = fit.predict(ln_base, vs30), np.array(fit.covariance)
+    means, known = np.zeros((2, len(sites), len(BETWEEN)))
+    outliers: list[list[str]] = [[] for _ in values]
+    prior_precision = np.linalg.inv(covariance)
+    for row, own in enumerate(values):
+        if not own:
+            continue
+        weights = _weights_of(tuple(own))
+        missed = np.log(list(own.values())) - weights @ ln_knots[:, row]
+        seen = weights[:, _OF_BETWEEN]
+        noise = np.where(abs(seen.max(axis=1) - 1) < 1e-6, _ON_KNOT_SIGMA, _JAGGED_SIGMA) ** 2
+        sigma = np.sqrt(np.vecdot(seen @ covariance, seen) + noise)
+        is_outlier = np.abs(missed) > np.maximum(_OUTLIER_SIGMAS * sigma, np.log(_OUTLIER_FACTOR))
+        outliers[row] += compress(own, is_outlier)
+        weighted = seen.T * (~is_outlier / noise)
+        left = np.linalg.inv(prior_precision + weighted @ seen)
+        means[row], known[row] = left @ weighted @ missed, 1 - np.diag(left) / np.diag(covariance)
+    return Remainders(sites, means, known, short_range, fit.event_share), outliers
 
 
 def other_periods(values: Amplitudes) -> Amplitudes:
@@ -264,20 +262,38 @@ def spline_weights(measures: Sequence[Measure]) -> Floats:
     for measure in set(measures):
         check_mappable(measure)
         assert measure == measure.base.standard
-    weights = _spline()(np.log([max(measure.period_s, MIN_PERIOD_S) for measure in measures]))
-    weights[[measure == PGV for measure in measures]] = [knot == PGV for knot in _KNOTS]
+    weights = _cubics([measure.period_s for measure in measures]) @ _spline_coefficients()
+    weights[[measure.kind == PGV.kind for measure in measures]] = [knot == PGV for knot in _KNOTS]
     return np.asarray(weights)
 
 
-@cache
-def _spline() -> Callable[[Floats], Floats]:
-    """It is level at 0.01 s, where an oscillator only follows the ground."""
-    from scipy.interpolate import CubicSpline
+@lru_cache(maxsize=32)
+def _weights_of(names: tuple[str, ...]) -> Floats:
+    """Most stations have the same."""
+    return spline_weights(list(map(Measure.parse, names)))
 
-    periods_s = sorted({*BETWEEN_PERIODS_S, *MAP_PERIODS_S})
-    values = np.eye(len(_KNOTS))[[_KNOTS.index(one) for one in (PGA, *map(psa, periods_s))]]
-    spline = CubicSpline(np.log([MIN_PERIOD_S, *periods_s]), values, bc_type=("clamped", "natural"))
-    return cast(Callable[[Floats], Floats], spline)
+
+def _cubics(periods_s: Sequence[float]) -> Floats:
+    """A basis of cubic splines, by period. scipy's would take longer to import than a map to make.
+
+    They are mirrored at 0.01 s and so level there, where an oscillator only follows the ground.
+    """
+    x, knots = (
+        np.log(np.maximum(own, MIN_PERIOD_S) / MIN_PERIOD_S)
+        for own in (periods_s, [knot.period_s for knot in _ON_SPLINE])
+    )
+    return np.column_stack(
+        [np.ones(len(x)), sum(abs(x[:, None] + s * knots) ** 3 for s in (1, -1))]
+    )
+
+
+@cache
+def _spline_coefficients() -> Floats:
+    """By cubic and knot. They add up to zero, which leaves no curvature at 10 s."""
+    at_knots = _cubics([knot.period_s for knot in _ON_SPLINE])
+    values = np.array([[own == knot for knot in _KNOTS] for own in _ON_SPLINE], dtype=float)
+    system = np.vstack([at_knots, np.arange(at_knots.shape[1]) > 0])
+    return np.linalg.solve(system, np.vstack([values, np.zeros(len(_KNOTS))]))
 
 
 @cache

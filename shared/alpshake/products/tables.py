@@ -91,7 +91,7 @@ def _with_priors_of(measures: Sequence[Measure], shaking: FittedMap) -> Iterator
         prior = station.prior
         if prior:
             ln_base = np.log([[prior[measure.name]] for measure in BASE_MEASURES])
-            knots, _ = shaking.spectrum.fit.predict(ln_base, np.array([station.vs30]))
+            knots = shaking.spectrum.fit.predict(ln_base, np.array([station.vs30]))
             prior = dict(zip(names, np.exp(weights @ knots[:, 0]).tolist(), strict=True)) | prior
         yield station.model_copy(update={"prior": prior})
 
