@@ -78,7 +78,6 @@ def run_event(
     *,
     data: GivenData = (),
     points: AnyPath | None = None,
-    periods: Numbers | None = None,
     event_id: str | None = None,
     grid: bool = True,
     pictures: bool = True,
@@ -91,6 +90,7 @@ def run_event(
     thresholds: Sequence[str] = (),
     probability: float = 0.5,
     shakemap_files: bool = False,
+    periods: Numbers | None = None,
 ) -> Shaking:
     """Do what `alpshake run` does: `make_map`, and then write the products into the folder `out`.
 

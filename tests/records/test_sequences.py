@@ -45,6 +45,9 @@ def test_each_gets_its_own_peaks_or_the_reason_why_not(sizes, apart_s, distance_
         station, alone = seen(own, other), seen(own)
         assert station.reason.kind in (None, RejectionKind.SECOND_EARTHQUAKE)
         assert station.values or own[0] != LARGE
+        if station.values and station.horizontals == 1:
+            (kept,) = (c.channel for c in station.channels if c.horizontal and not c.reason)
+            alone = next(c for c in alone.channels if c.channel == kept)
         for name in station.values.keys() & alone.values.keys() - {"pgd"}:
             assert station.values[name] == pytest.approx(alone.values[name], rel=0.2), name
 

@@ -202,3 +202,12 @@ def test_the_window_grows_with_distance_and_magnitude():
     assert (far.p_arrival - EVENT.time).total_seconds() == pytest.approx(26.4, abs=0.1)
     assert (far.surface_waves_passed - EVENT.time).total_seconds() == pytest.approx(81, abs=0.2)
     assert near.end < far.end < large.end
+
+
+def test_short_periods_are_measured_as_far_as_the_sampling_allows():
+    assert {"psa_0.025", "psa_0.1", "psa_2.5"} <= observe(accelerometer()).values.keys()
+    slow = observe([c.but(counts=c.counts[::5], rate_hz=20.0) for c in accelerometer()])
+    assert "psa_0.2" in slow.values and "psa_0.15" in slow.unusable
+    ringing = [motion * np.cos(2 * np.pi * 0.36 * np.arange(motion.size)) for motion in ground()]
+    at_edge = observe(accelerometer(ringing))
+    assert "psa_0.05" in at_edge.values and "psa_0.025" in at_edge.unusable
