@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +52,8 @@ def fit_spectrum(events: Sequence[RecordedEvent]) -> SpectrumFit | None:
 
 def _records_of(recorded: RecordedEvent) -> _Records:
     event, stations = recorded.inputs.event, recorded.inputs.stations
-    stations = tuple(compress(stations, np.isfinite(ln_observed(stations, _NEEDED)).all(axis=1)))
+    is_whole = np.isfinite(ln_observed(stations, _NEEDED)).all(axis=1)
+    stations = tuple(stations[row] for row in np.flatnonzero(is_whole))
     ln_values, places = ln_observed(stations, _NEEDED), places_of(stations)
     km = np.hypot(great_circle_km(event.lon, event.lat, places.lon, places.lat), event.depth_km)
     decay = np.column_stack([np.ones(len(km)), np.log1p(km), km])
