@@ -17,6 +17,7 @@ nav:
       - on-duty.md
       - facilities.md
       - loss-models.md
+      - notebook.md
       - another-region.md
       - upgrading.md
   - How it works:

@@ -51,6 +51,24 @@ def test_every_setting_is_described_on_the_page_of_its_table():
 
 
 @pytest.mark.slow
+def test_the_notebook_guide_runs(cli, tmp_path, monkeypatch, capsys):
+    import matplotlib.pyplot as plt
+
+    guide, names = (ROOT / "docs/notebook.md").read_text("utf-8"), {}
+    monkeypatch.chdir(tmp_path)
+    plt.close("all")
+    assert cli(*re.search(r"`alpshake (simulate .*?)`", guide)[1].split()).code == 0
+    exec("".join(re.findall(r"(?ms)^```python\n(.*?)^```", guide)), names)
+    assert "12 of 12 stations used" in capsys.readouterr().out
+    assert "11 of 12 stations and 3 of 3 felt reports used" in repr(names["other"])
+    assert 0.02 < names["both"] < 0.98
+    on_map, on_spectrum = (plt.figure(number).axes[0] for number in plt.get_fignums())
+    assert on_map.get_xlim() == pytest.approx((5.9, 10.6), abs=0.01) and len(on_spectrum.lines) == 2
+    plt.close("all")
+    assert [path.name for path in tmp_path.iterdir()] == ["drill"]
+
+
+@pytest.mark.slow
 def test_the_tutorials_commands_end_in_an_alert(tmp_path):
     blocks = re.findall(r"(?ms)^```sh\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text("utf-8"))
     script = "".join(blocks).replace("8000", str(free_port())).replace("9000", str(free_port()))

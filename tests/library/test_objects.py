@@ -3,6 +3,7 @@
 import copy
 import inspect
 import io
+import shutil
 import subprocess
 import sys
 from datetime import timedelta, timezone
@@ -12,6 +13,7 @@ import obspy
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from obspy.core.event import Event, Magnitude, Origin
 
 import alpshake
@@ -165,7 +167,7 @@ def test_a_table_of_peaks_as_people_make_it():
     ("columns", "cause"),
     [
         ({"psa_1": [1, 2], "damping": 0.1}, "a map takes spectra at 0.05"),
-        ({"pga": [1, 2], "pga_sigma": 0.5, "rrup_km": 3}, "not observations"),
+        ({"pga": [1, 2], "pga_sigma": 0.5, "event_kind": "real"}, "not observations"),
         ({"pga": [1, 2], "station": "CH.A"}, "more than one row"),
         ({"pga (counts)": [1, 2]}, "cannot be converted"),
         ({"pga": [1, "high"]}, "not a number"),
@@ -182,6 +184,8 @@ def test_a_table_of_felt_reports():
     good, bad = read(frame, warn=print).felt_reports
     assert (good.intensity, good.responses, good.rejection) == (4.5, 7, None)
     assert bad.rejection.startswith("unreadable")
+    again = read(frame.assign(used=[True, False], event_kind="simulated"))
+    assert again.felt_reports == (good,)
 
 
 def test_a_masked_gap_is_a_gap(stream, inventory):
@@ -193,7 +197,11 @@ def test_a_masked_gap_is_a_gap(stream, inventory):
     before, found = merged.copy(), spectra(merged, inventory, EVENT)
     assert found.reason.str.startswith("gap").all()
     pd.testing.assert_frame_equal(found, spectra(pieces, inventory, EVENT))
-    assert [trace.stats for trace in merged] == [trace.stats for trace in before]
+    converted = merged.copy().remove_sensitivity(inventory)
+    assert spectra(converted, inventory, EVENT).reason.tolist() == found.reason.tolist()
+    spectra(merged, inventory, magnitude=4.2)
+    for trace, old in zip(merged, before, strict=True):
+        assert (trace.stats, trace.data.tolist()) == (old.stats, old.data.tolist())
 
 
 def by_hand(stream, inventory):
@@ -250,6 +258,31 @@ def test_records_that_are_all_left_out_are_not_passed_over(stream):
         make_map(EVENT, stream, settings=SETTINGS)
 
 
+def test_a_map_that_a_later_run_replaced_is_not_mixed_with_it(out, tmp_path):
+    shutil.copytree(out, tmp_path / "maps")
+    shaking = open_map(tmp_path / "maps")
+    run_event(EVENT, tmp_path / "maps", grid=False, settings=SETTINGS)
+    assert shaking.at("pga", 9.5, 47) == open_map(out).at("pga", 9.5, 47)
+    with pytest.raises(InputError, match="another run has replaced"):
+        _ = shaking.stations
+
+
+def test_a_spectrum_is_the_estimates_at_its_periods(out):
+    shaking, options = open_map(out), {"damping": 0.1, "component": "vertical", "vs30": 400}
+    spectrum = shaking.spectrum(9.5, 47, np.float32([0.01, 0.15, 2.5]), **options)
+    for period_s, row in spectrum.iterrows():
+        (psa, sigma), (drs, _) = (
+            shaking.at(f"{kind}_{period_s}", 9.5, 47, **options) for kind in ("psa", "drs")
+        )
+        assert row.tolist() == pytest.approx([psa, drs, sigma], rel=1e-5)
+    axes = spectrum.plot(measure="drs", ax=Figure().subplots())
+    assert axes.lines[0].get_xydata().tolist() == spectrum.drs.reset_index().values.tolist()
+    assert "SIMULATED" in axes.get_title()
+    assert spectrum.plot(y="sigma", ax=Figure().subplots()).get_yscale() == "linear"
+    with pytest.raises(InputError, match="off the map"):
+        shaking.spectrum(47, 9.5)
+
+
 def test_places_may_be_columns_of_a_table(out):
     shaking = open_map(out)
     places = pd.DataFrame({"lon": PLACES[0], "lat": PLACES[1]}, index=[7, 3, 5, 1])
@@ -287,6 +320,7 @@ def test_a_wrong_type_of_any_argument_gets_one_line(name, out, tmp_path, monkeyp
                 function(**VALID[name] | {argument: wrong})
 
 
+@pytest.mark.slow
 def test_the_commands_load_neither_pandas_nor_xarray(simulated_folder, tmp_path):
     script = f"""if True:
         import sys

@@ -15,7 +15,7 @@ from alpshake.intake.attachments import Attachments
 from alpshake.intake.event_folder import files_of, readable_events, unused_notices, with_corrections
 from alpshake.intake.file_kinds import HEAD_BYTES, judge
 from alpshake.intake.folder import FoundFiles, find_files, read_head, why_unused
-from alpshake.intake.peak_tables import peaks_in
+from alpshake.intake.peak_tables import peaks_in, rows_used
 from alpshake.intake.shakemap_folder import is_read_by_shakemap
 from alpshake.limits import MAX_TEXT_BYTES, MAX_WAVEFORM_BYTES, check_size
 from alpshake.peaks.files import parse_peaks
@@ -30,7 +30,7 @@ from alpshake.source.readers.ruptures import MAX_RUPTURE_BYTES, parse_rupture
 from alpshake.source.rupture import Rupture
 from alpshake.text.decoding import WESTERN, read_bytes
 from alpshake.text.table import Table
-from alpshake.text.table_reader import NoHeaderError
+from alpshake.text.table_reader import NoHeaderError, read_table
 
 Warn = Callable[[str], None]
 UNNAMED = "the body"  # what a request is called that holds one file and no form
@@ -120,8 +120,11 @@ def with_tables(data: EventData, tables: Sequence[Table | NamedFile], warn: Warn
                 reports = parse_felt(table.read(), table.name, event, warn)
             except NoHeaderError as error:
                 raise InputError(f"{error}; or, for peaks, a column such as pga or pgv") from None
-            added = replace(added, felt_reports=_with_reports(added, reports, table, warn))
-            is_simulated = b",simulated," in table.read()  # the event_kind of `felt_reports.csv`
+            cells = read_table(table.read(), name=table.name)  # it may be `felt_reports.csv`
+            pairs = zip(reports, rows_used(cells), strict=False)
+            kept = [report for report, is_used in pairs if is_used is not False]
+            added = replace(added, felt_reports=_with_reports(added, kept, table, warn))
+            is_simulated = "simulated" in cells.texts("event_kind")
         event = event.model_copy(update={"kind": "simulated"}) if is_simulated else event
     return EventData(event, added, data.files, data.has_data or bool(tables))
 

@@ -35,13 +35,9 @@ _HEADING = re.compile(r"(pga|pgv|drs_[\d.]+|p?sa[(_]?\d[\d.p]*\)?)(.*)", re.IGNO
 _ALIASES = {"net": "network", "netid": "network", "sta": "station", "code": "station"}
 _READ = (
     *("network", "station", "location", "channel", "sensor", "name", "component", "damping"),
-    *("highpass_s", "used", "reason", "unusable", "event_kind"),
+    *("highpass_s", "used", "reason", "unusable", "provisional", "event_kind"),
 )
-# What our own tables derive from those, or say besides.
-_DERIVED = re.compile(
-    r"|unnamed_0|index|.*_prior|distance_km|outliers|intensity_scale|pgd|max_usable_period_s|"
-    r"unchecked|notes"
-)
+_ROW_NUMBERS = ("", "index", "unnamed_0")  # as pandas writes and reads them
 _TRUTH = {"true": True, "yes": True, "1": True, "1.0": True}
 _TRUTH |= {"false": False, "no": False, "0": False, "0.0": False}
 _MEANS = ("geometric-mean", "rotd50")
@@ -66,17 +62,14 @@ def peaks_in(table: Table, warn: Callable[[str], None]) -> Peaks:
     table = placed.listing.table
     columns = _measure_columns(table)
     read = {*(index for index, _ in placed.listing.coordinates), *(c[0] for c in columns)}
-    known = (*_READ, "intensity") if table.has("intensity_scale") else _READ
-    if ignored := [
-        repr(table.columns[index])
-        for index, key in enumerate(table.keys)
-        if index not in read and key not in known and not _DERIVED.fullmatch(key)
-    ]:
+    known = (*_READ, *_ROW_NUMBERS)
+    ignored = [repr(key) for n, key in enumerate(table.keys) if n not in read and key not in known]
+    if ignored and not table.has("event_kind"):  # our own tables say much besides
         warn(f"{table.name}: ignored the columns {', '.join(ignored[:30])}")
     cells = {key: ["" if is_missing(t) else t for t in table.texts(key)] for key in _READ}
     cells["network"] = table.texts("network")  # NA is one
     highpass_s = table.numbers("highpass_s", low=0.01, optional=True)
-    by_station = defaultdict(list)
+    by_station, provisional, used = defaultdict(list), set(), rows_used(table)
     for row, (lon, lat) in enumerate(zip(placed.lon.tolist(), placed.lat.tolist(), strict=True)):
         own = {key: texts[row] for key, texts in cells.items()}
         network, _, code = own["station"].upper().rpartition(".")
@@ -87,19 +80,28 @@ def peaks_in(table: Table, warn: Callable[[str], None]) -> Peaks:
             None if math.isnan(lon) else lon - 360 * (lon > 180),
             None if math.isnan(lat) else lat,
             _channels(own, list(_peaks(table, row, columns, own["unusable"].split()))),
-            reason=_reason(table, row, own),
+            reason=_reason(used[row], own["reason"]),
             highpass_s=None if math.isnan(highpass_s[row]) else float(highpass_s[row]),
-            is_checked=bool(own["used"]),
+            is_checked=bool(used[row]),
         )
         by_station[station.network, station.code].append(station)
-    stations = tuple(_observed(rows, table) for rows in by_station.values())
+        if _TRUTH.get(own["provisional"].lower()):
+            provisional.add((station.network, station.code))
+    stations = tuple(
+        _observed(rows, table).model_copy(update={"provisional": key in provisional})
+        for key, rows in by_station.items()
+    )
     return Peaks(stations, simulated="simulated" in cells["event_kind"])
 
 
 def _check_kind(table: Table) -> None:
     if not table.rows:
         raise InputError(f"{table.name}: the table has no rows")
-    if table.has("rrup_km") and any(key.endswith("_sigma") for key in table.keys):
+    if (
+        table.has("event_kind")
+        and not table.has("used")
+        and any(key.endswith("_sigma") for key in table.keys)
+    ):
         raise InputError(f"{table.name}: it holds a map's estimates, which are not observations")
     for row, damping in enumerate(table.numbers("damping", optional=True).tolist()):
         if damping not in (STANDARD_DAMPING, 100 * STANDARD_DAMPING) and not math.isnan(damping):
@@ -152,13 +154,20 @@ def _channels(own: dict[str, str], peaks: list[ReportedPeak]) -> list[ReportedCh
     return [ReportedChannel(name or component, peaks, orientation=component)]
 
 
-def _reason(table: Table, row: int, own: dict[str, str]) -> Rejection:
+def rows_used(table: Table) -> list[bool | None]:
+    """What the column `used` says of each row, if anything."""
+    cells = table.texts("used")
+    for row, cell in enumerate(cells):
+        if not is_missing(cell) and cell.lower() not in _TRUTH:
+            raise table.error(row, f"used is {cell[:40]!r}, not true or false")
+    return [_TRUTH.get(cell.lower()) for cell in cells]
+
+
+def _reason(is_used: bool | None, written: str) -> Rejection:
     """The column `used` decides where it is filled in, so that a user can overrule a reason."""
-    if own["used"] and own["used"].lower() not in _TRUTH:
-        raise table.error(row, f"used is {own['used'][:40]!r}, not true or false")
-    if _TRUTH.get(own["used"].lower(), not own["reason"]):
+    if is_used or (is_used is None and not written):
         return NOT_REJECTED
-    reason = rejection_of(own["reason"])
+    reason = rejection_of(written)
     if reason.kind in (None, RejectionKind.OTHER):
         return Rejection(RejectionKind.FLAGGED, reason or "its table says that it is not used")
     return reason

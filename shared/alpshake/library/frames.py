@@ -1,8 +1,6 @@
 """Results as pandas and xarray hold them. No command imports this module."""
 
 import io
-from collections import defaultdict
-from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
@@ -19,8 +17,9 @@ _TEXTS = (
 
 def frame_of(table: bytes) -> pd.DataFrame:
     """One of our CSV tables. Codes such as `00` and `NA` stay text, and empty text is `""`."""
-    kinds = defaultdict[Hashable, Any](lambda: float, used=bool, **dict.fromkeys(_TEXTS, str))
+    kinds = {"used": bool, **dict.fromkeys(_TEXTS, str)}
     frame = pd.read_csv(io.BytesIO(table), dtype=kinds, keep_default_na=False, na_values=[""])
+    frame = frame.astype(dict.fromkeys(frame.select_dtypes(int), float))
     return frame.fillna(dict.fromkeys(_TEXTS, ""))
 
 

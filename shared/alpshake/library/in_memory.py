@@ -2,14 +2,13 @@
 
 from functools import cached_property
 
-from alpshake.arrays import Floats32
 from alpshake.maps.map import FittedMap
 from alpshake.measures import MAP_MEASURES
 from alpshake.products.info import INFO, MapInfo
 from alpshake.products.kinds import FromMap, NewMap
 from alpshake.products.layers import Layer
 from alpshake.products.published import PublishedMap
-from alpshake.products.rasters import file_of, rasters_of
+from alpshake.products.rasters import file_of
 from alpshake.products.registry import PRODUCTS
 from alpshake.products.shakemap.info_json import format_info_json
 from alpshake.products.summary import summarise
@@ -19,7 +18,7 @@ class MapInMemory(PublishedMap):
     """Each table is made when it is read, and the grid is not evaluated until it is needed."""
 
     def __init__(self, fitted: FittedMap) -> None:
-        super().__init__(self._product, lambda: fitted)
+        super().__init__(self._product, lambda: fitted, is_written=lambda _: False)
         self._fitted = fitted
 
     @cached_property
@@ -27,11 +26,6 @@ class MapInMemory(PublishedMap):
         """It lacks the extremes of the grid, which `info.json` has."""
         grid = {"grid": self._fitted.grid, "has_ground_files": True}
         return summarise(self._fitted, {}, 1, 0).model_copy(update=grid)
-
-    def raster(self, name: str) -> Floats32:
-        if not self._rasters:
-            self._rasters |= rasters_of(self._fitted.on_grid())
-        return super().raster(name)
 
     def _product(self, name: str) -> bytes:
         if name == INFO:

@@ -19,7 +19,7 @@ from alpshake.products.published import PublishedMap
 if TYPE_CHECKING:
     import pandas as pd
 
-_MAP_WIDTH_INCHES = 11.0
+_MAP_INCHES = 9.0, 7.5  # at most
 
 
 @checked
@@ -29,15 +29,16 @@ def plot_map(published: PublishedMap, measure: Measure, ax: Axes | None) -> Axes
     picture, scale = painter.figure(measure), painter.scale(measure)
     west, south, east, north = painter.frame.bounds
     if ax is None:
-        height = 0.9 + 0.85 * _MAP_WIDTH_INCHES * picture.height / picture.width
-        ax = plt.subplots(figsize=(_MAP_WIDTH_INCHES, height), dpi=130, layout="constrained")[1]
+        inches = min(_MAP_INCHES[0] / picture.width, _MAP_INCHES[1] / picture.height)
+        size = inches * picture.width + 1.8, inches * picture.height + 0.9
+        ax = plt.subplots(figsize=size, dpi=130, layout="compressed")[1]
     aspect = 1 / math.cos(math.radians((south + north) / 2))
     ax.imshow(picture, extent=(west, east, south, north), aspect=aspect)
     ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
-    ax.set_title(stamped_headline(published.info), parse_math=False)
+    ax.set_title(stamped_headline(published.info), parse_math=False, wrap=True)
     colours = ScalarMappable(cmap=ListedColormap(scale.colour_at(np.linspace(0, 1, 256)) / 255))
     label = f"{scale.title} ({scale.unit})" if scale.unit else scale.title
-    bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.02, 0, 0.025, 1)), label=label)
+    bar = ax.figure.colorbar(colours, ax=ax, aspect=30, pad=0.02, label=label)
     bar.set_ticks(scale.position(scale.stops).tolist(), labels=scale.labels)
     return ax
 
@@ -61,7 +62,7 @@ def plot_spectrum(
         median.index, median / factor, median * factor, color=line.get_color(), alpha=0.2, lw=0
     )
     ax.set(xlabel="Period (s)", ylabel=f"{measure.upper()} ({Measure(measure).unit})")
-    ax.set_title(about["title"], parse_math=False)
+    ax.set_title(about["title"], parse_math=False, wrap=True)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter("{x:g}")
     ax.grid(True, which="both", alpha=0.25)

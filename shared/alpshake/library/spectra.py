@@ -10,7 +10,7 @@ from alpshake.intake.objects import GivenData, GivenEvent, items_of
 from alpshake.intake.spectra import measure_spectra
 from alpshake.library.frames import frame_of
 from alpshake.library.shaking import periods_in
-from alpshake.measures import MAP_PERIODS_S, STANDARD_DAMPING
+from alpshake.measures import BETWEEN_PERIODS_S, MAP_PERIODS_S, STANDARD_DAMPING
 from alpshake.records.motion.plan import Combination
 from alpshake.settings import Settings
 from alpshake.text.table_writer import format_table
@@ -26,7 +26,7 @@ def spectra(
     event: "GivenEvent | None" = None,
     *,
     magnitude: float | None = None,
-    periods: Numbers = MAP_PERIODS_S,
+    periods: Numbers | None = None,
     damping: float = STANDARD_DAMPING,
     horizontal: str | None = None,
     event_id: str | None = None,
@@ -36,8 +36,8 @@ def spectra(
     """Process records as `alpshake spectra` does, and return its table of one row a channel.
 
     `stream` and `inventory` are obspy's objects, paths, or lists of those, and `event` is as for
-    `make_map`. Without an event, `magnitude` chooses the filter. `periods` are in seconds, and
-    `damping` is a fraction of critical. With `horizontal` as "geometric-mean", "larger" or
+    `make_map`. Without an event, `magnitude` chooses the filter. `periods` are in seconds, by
+    default a map's, and `damping` is a fraction. With `horizontal` as "geometric-mean", "larger" or
     "rotd50" a row is a sensor. Rejected channels have values too, so read the column `reason`.
     PGA and PSA are in cm/s², PGV in cm/s, and PGD and DRS in cm. `make_map` takes the table.
 
@@ -48,7 +48,8 @@ def spectra(
     """
     if horizontal not in (None, *get_args(Combination)):
         raise InputError(f"horizontal must be one of {', '.join(get_args(Combination))}")
-    periods_s = list(dict.fromkeys(periods_in(periods)))
+    of_a_map = sorted({*BETWEEN_PERIODS_S, *MAP_PERIODS_S})
+    periods_s = list(dict.fromkeys(periods_in(of_a_map if periods is None else periods)))
     found = measure_spectra(
         items_of(stream, "stream") | items_of(inventory, "inventory"),
         event,

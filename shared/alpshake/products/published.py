@@ -95,8 +95,14 @@ class PublishedMap:
         """`info.json` and the saved map are read now: another run may be replacing them."""
         saved = (name for name in (MAP_FILE, GROUND_FILE) if has_product(folder, name))
         files = {name: read_product(folder, name) for name in (INFO, *saved)}
+
+        def read(name: str) -> bytes:
+            if name not in files and read_product(folder, INFO) != files[INFO]:
+                raise InputError(f"{folder}: another run has replaced this map; open it again")
+            return files.get(name) or read_product(folder, name)
+
         return cls(
-            lambda name: files.get(name) or read_product(folder, name),
+            read,
             is_packed=(folder / (VS30_FILE + PACKED)).exists(),
             is_written=lambda name: (folder / name).exists(),
         )
