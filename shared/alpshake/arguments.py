@@ -89,8 +89,8 @@ def _plain(value: Any, annotation: Any) -> Any:
         return [_plain(item, parts[0]) for item in value]
     if kind is Mapping:
         return {_plain(key, parts[0]): _plain(item, parts[1]) for key, item in dict(value).items()}
-    if isinstance(value, np.generic | np.ndarray) and kind is not object and not value.ndim:
-        value = value.item()
+    if kind is not object and getattr(value, "size", None) == 1 and hasattr(value, "item"):
+        value = value.item()  # a scalar of numpy, or the one row that a filter left of a table
     if kind is bool and isinstance(value, Integral) and value in (0, 1):
         return bool(value)
     if kind in (int, float):
@@ -114,5 +114,5 @@ def _in_words(annotation: Any) -> str:
     if kind in (Union, UnionType):
         is_path = os.PathLike[str] in parts
         return " or ".join(_in_words(p) for p in parts if not (is_path and p is str))
-    words = _WORDS.get(kind) or f"a {kind.__name__}"
+    words = _WORDS.get(kind) or f"an instance of {kind.__name__}"
     return f"{words} (each item {_in_words(parts[-1])})" if kind in (Sequence, Mapping) else words

@@ -269,7 +269,7 @@ def test_a_map_that_a_later_run_replaced_is_not_mixed_with_it(out, tmp_path):
 
 def test_a_spectrum_is_the_estimates_at_its_periods(out):
     shaking, options = open_map(out), {"damping": 0.1, "component": "vertical", "vs30": 400}
-    spectrum = shaking.spectrum(9.5, 47, np.float32([0.01, 0.15, 2.5]), **options)
+    spectrum = shaking.spectrum(pd.Series([9.5], [4]), 47, np.float32([0.01, 0.15, 2.5]), **options)
     for period_s, row in spectrum.iterrows():
         (psa, sigma), (drs, _) = (
             shaking.at(f"{kind}_{period_s}", 9.5, 47, **options) for kind in ("psa", "drs")

@@ -159,7 +159,7 @@ def _with_centres(settings: Settings, urls: Sequence[str]) -> Settings:
 
 def read_origin(path: Path, event_id: str | None) -> tuple[Event, list[Path]]:
     """The origin, and the path again if it may also hold data."""
-    if path.is_dir():
+    if os.path.lexists(path) and path.is_dir():  # a long text is no name, and would raise
         return choose_event(path, find_files([path]), event_id), [path]
     origin = read_event(path, event_id)
     return origin, [path] if path.is_file() and is_peaks(read_head(path)) else []

@@ -71,6 +71,8 @@ def sort_data(items: Mapping[str, Any]) -> SortedData:
         elif is_a(item, "obspy", "Inventory"):
             found.inventories.append(_written(item, "STATIONXML", name))
         elif is_a(item, "pandas", "DataFrame"):
+            if item.empty:
+                raise InputError(f"{name}: the table has no rows")
             has_labels = any(key and key not in item.columns for key in item.index.names)
             found.tables.append(NamedFile(name, item.to_csv(index=has_labels).encode()))
         else:

@@ -72,9 +72,10 @@ def peaks_in(table: Table, warn: Callable[[str], None]) -> Peaks:
     by_station, provisional, used = defaultdict(list), set(), rows_used(table)
     for row, (lon, lat) in enumerate(zip(placed.lon.tolist(), placed.lat.tolist(), strict=True)):
         own = {key: texts[row] for key, texts in cells.items()}
-        network, _, code = own["station"].upper().rpartition(".")
+        network, dot, code = own["station"].partition(".")
+        network, code = (network, code) if dot else (own["network"], own["station"])
         station = ReportedStation(
-            network or own["network"].upper(),
+            network.upper(),
             code or own["name"] or f"{Path(table.name).name}-{row + 1}",
             own["name"],
             None if math.isnan(lon) else lon - 360 * (lon > 180),
