@@ -160,6 +160,8 @@ def test_a_table_of_peaks_as_people_make_it():
     expected = {"pga": 9.80665, "psa_1": 1.96133, "psa_10": 0.01 * (2 * np.pi / 10) ** 2}
     assert (a.id, a.horizontals, a.values) == ("CH.A", 2, pytest.approx(expected))
     assert b.values == pytest.approx({"psa_1": 0.980665})
+    larger = read(frame.assign(component="larger")).stations[0]
+    assert larger.values["pga"] == pytest.approx(9.80665 / 1.13)
     assert (c.reason.kind, d.reason.kind) == ("no coordinates", "flagged")
 
 

@@ -40,7 +40,7 @@ _READ = (
 _ROW_NUMBERS = ("", "index", "unnamed_0")  # as pandas writes and reads them
 _TRUTH = {"true": True, "yes": True, "1": True, "1.0": True}
 _TRUTH |= {"false": False, "no": False, "0": False, "0.0": False}
-_MEANS = ("geometric-mean", "rotd50")
+_MEANS = ("geometric-mean", "rotd50", "larger")
 
 
 def peak_table(content: bytes, name: str, encoding: str) -> Table | None:
@@ -80,7 +80,7 @@ def peaks_in(table: Table, warn: Callable[[str], None]) -> Peaks:
             own["name"],
             None if math.isnan(lon) else lon - 360 * (lon > 180),
             None if math.isnan(lat) else lat,
-            _channels(own, list(_peaks(table, row, columns, own["unusable"].split()))),
+            _channels(own, list(_peaks(table, row, columns, own))),
             reason=_reason(used[row], own["reason"]),
             highpass_s=None if math.isnan(highpass_s[row]) else float(highpass_s[row]),
             is_checked=bool(used[row]),
@@ -135,12 +135,15 @@ def _measure_columns(table: Table) -> list[tuple[int, Measure, float]]:
 
 
 def _peaks(
-    table: Table, row: int, columns: list[tuple[int, Measure, float]], unusable: list[str]
+    table: Table, row: int, columns: list[tuple[int, Measure, float]], own: dict[str, str]
 ) -> Iterator[ReportedPeak]:
+    """The larger horizontal is scaled down to a geometric mean."""
+    unusable, is_larger = own["unusable"].split(), own["component"].lower() == "larger"
     for index, measure, factor in columns:
         cell, base = table.rows[row][index].strip(), measure.base
         if not is_missing(cell) and base.name not in unusable and measure.name not in unusable:
             value = table.number(row, measure.name, cell, -math.inf, math.inf)
+            value /= measure.larger_horizontal_factor if is_larger else 1
             yield ReportedPeak(base.name, value * factor, base.unit)
 
 
@@ -150,8 +153,6 @@ def _channels(own: dict[str, str], peaks: list[ReportedPeak]) -> list[ReportedCh
     name = f"{location}.{own['channel']}" if own["channel"] else own["sensor"]
     if component in _MEANS or not (own["channel"] or component):
         return [ReportedChannel(f"{name or 'H'}{axis}", peaks, orientation="h") for axis in "12"]
-    if component == "larger":
-        return [ReportedChannel(name or "HN", peaks)]
     return [ReportedChannel(name or component, peaks, orientation=component)]
 
 
