@@ -21,6 +21,8 @@ MIN_DAMPING, MAX_DAMPING = 0.02, 0.30
 MEASURED_DAMPINGS = (MIN_DAMPING, 0.10, MAX_DAMPING)  # records are measured at these too
 
 Component = Literal["horizontal", "vertical"]
+Oscillator = tuple[float, Component]  # the damping, and the component that drives it
+STANDARD_OSCILLATOR: Oscillator = STANDARD_DAMPING, "horizontal"
 
 _UNITS = {"pga": "cm/s²", "pgv": "cm/s", "pgd": "cm", "psa": "cm/s²", "drs": "cm", "intensity": ""}
 _SPECTRAL = ("psa", "drs")
@@ -68,16 +70,12 @@ class Measure:
         >>> psa(0.2).variant(0.1, "vertical").name, PGA.variant(0.1).name
         ('psa_0.2_vertical_10%', 'pga')
         """
-        if not MIN_DAMPING <= damping <= MAX_DAMPING:
-            raise InputError(
-                f"damping of {100 * damping:g}%: it must be from {MIN_DAMPING:.0%} to "
-                f"{MAX_DAMPING:.0%}"
-            )
         if component not in get_args(Component):
             raise InputError(f"unknown component {component!r}: use horizontal or vertical")
         if self.kind == "intensity" and component == "vertical":
             raise InputError("intensity has no vertical component")
-        own = float(damping) if self.is_spectral else STANDARD_DAMPING
+        own = checked_damping(damping)
+        own = own if self.is_spectral else STANDARD_DAMPING
         return Measure(self.kind, self.period_s, own, cast(Component, component))
 
     @cached_property
@@ -172,10 +170,23 @@ def measures_in(names: str | Sequence[str]) -> list[Measure]:
     return list(dict.fromkeys(map(Measure.parse, listed)))
 
 
+def checked_damping(damping: float) -> float:
+    if not MIN_DAMPING <= damping <= MAX_DAMPING:
+        raise InputError(
+            f"damping of {100 * damping:g}%: it must be from {MIN_DAMPING:.0%} to {MAX_DAMPING:.0%}"
+        )
+    return float(damping)
+
+
+def is_mappable(measure: Measure) -> bool:
+    if measure.is_spectral:
+        return MIN_PERIOD_S <= measure.period_s <= MAP_PERIODS_S[-1]
+    return measure.standard in MAP_MEASURES
+
+
 def check_mappable(measure: Measure) -> None:
     """Refuse a measure that no map can give."""
-    is_in_range = measure.is_spectral and MIN_PERIOD_S <= measure.period_s <= MAP_PERIODS_S[-1]
-    if not (is_in_range or measure.standard in MAP_MEASURES):
+    if not is_mappable(measure):
         raise InputError(
             f"maps have no {measure}: they have pga, pgv, intensity, and psa_T and drs_T with T "
             f"from {MIN_PERIOD_S} to {MAP_PERIODS_S[-1]:g} s"

@@ -20,7 +20,15 @@ from alpshake.intake.objects import GivenData, GivenEvent
 from alpshake.library.in_memory import MapInMemory
 from alpshake.library.shaking import Shaking, periods_in
 from alpshake.maps.map import FittedMap, Map
-from alpshake.measures import MAP_MEASURES, Measure, check_mappable, drs, psa
+from alpshake.measures import (
+    MAP_MEASURES,
+    STANDARD_DAMPING,
+    STANDARD_OSCILLATOR,
+    Measure,
+    check_mappable,
+    drs,
+    psa,
+)
 from alpshake.notices import Notice, NoticeKind
 from alpshake.pictures.catalogue import MapArtist, draw_all
 from alpshake.places.account import far_notices
@@ -89,6 +97,8 @@ def run_event(
     measure: str | None = None,
     thresholds: Sequence[str] = (),
     probability: float = 0.5,
+    damping: float | str = STANDARD_DAMPING,
+    component: str = "horizontal",
     shakemap_files: bool = False,
     periods: Numbers | None = None,
 ) -> Shaking:
@@ -98,7 +108,8 @@ def run_event(
     or by `thresholds` of `measure`, such as `("look=5mm", "act=2")`, and `inform` is told what was
     made of the list's columns. `periods`, from 0.01 to 10 s, add `psa_T` and `drs_T` to the tables
     and the GeoTIFFs. `shakemap_files` adds the rest of what ShakeMap's readers fetch, such as
-    `shake_result.hdf`. The other arguments are those of `make_map`.
+    `shake_result.hdf`. `damping` and `component` hold for the places that give none. The other
+    arguments are those of `make_map`.
 
     >>> shaking = run_event("event.json", "scenario", grid=False)
     >>> shaking.info["kind"]
@@ -109,9 +120,11 @@ def run_event(
     if shakemap_files and not grid:
         raise InputError("ShakeMap's files are made from the grid, which was turned off")
     others = _other_measures(periods)
-    criteria = criteria_of(measure, thresholds, probability)
+    criteria = criteria_of(measure, thresholds, probability, damping, component)
     if measure and not points:
         raise InputError("a measure and thresholds rank a list of places, and none was given")
+    if (criteria.damping, criteria.component) != STANDARD_OSCILLATOR and not points:
+        raise InputError("a damping and a component are for a list of places, and none was given")
     places = read_points(Path(points), criteria, settings.encoding) if points else None
     regions = installed_at_home(settings)
     for reading in [*table_readings(settings), *([places.reading] if places else [])]:

@@ -109,7 +109,10 @@ BOW_TIE = {"type": "Polygon", "coordinates": [[(7, 46), (8, 47), (8, 46), (7, 47
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"measure": "psa_0.2"}, "maps do not carry psa_0.2"),
+        ({"measure": "psa_12"}, "maps have no psa_12"),
+        ({"damping": 0.5}, "damping of 50%: it must be from 2% to 30%"),
+        ({"measure": "intensity", "component": "vertical"}, "intensity has no vertical"),
+        ({"measure": "intensity", "sites": [DAM | {"component": "V"}]}, "Dam: intensity has no"),
         ({"probability": 20}, "less than 1"),
         ({"probabilty": 0.2}, "Extra inputs"),
         ({"sites": []}, "either sites or an area"),

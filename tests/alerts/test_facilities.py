@@ -128,7 +128,47 @@ def test_a_period_that_maps_lack_is_kept_and_named():
     sites = periods("Periode", "0,2", "12", "1", "").sites
     assert [site.period_s for site in sites] == [0.2, 12, 1, None]
     (notice,) = doubtful_levels(sites, Criteria(measure="drs_1"))
-    assert notice.startswith("not assessed") and "Dam (0.2 s), Dam (12 s);" in notice
+    assert notice.startswith("not assessed") and notice.endswith("only: Dam (12 s)")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("damping", "10", "2.5%", "0.3", ""),
+        ("Dämpfung [%]", "10", "2,5", "30 %", "-"),
+        ("Amortissement en %", "10,0", "2,5", "30", ""),
+        ("Damping ratio ξ (-)", "0.1", "0.025", "0.30", ""),
+        ("smorzamento (% of critical)", "10", "2.5", "30", ""),
+        ("damping_pct", "10", "2.5", "30", ""),
+        ("ζ", "0,1", "0,025", "0,3", ""),
+    ],
+)
+def test_a_damping_is_read_as_people_write_it(column):
+    assert [site.damping for site in periods(*column).sites] == [0.1, 0.025, 0.3, None]
+
+
+def test_a_component_is_read_in_any_language_and_a_structural_one_is_passed_over():
+    sites = periods("Komponente", "Vertikal", "Z", "orizzontale", "").sites
+    assert [site.component for site in sites] == ["vertical", "vertical", "horizontal", None]
+    found = periods("Component", "Pier 1", "Deck")
+    assert [site.component for site in found.sites] == [None, None]
+    assert (
+        "'Pier 1': use horizontal or vertical; the column was ignored" in found.reading.notices[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "cause"),
+    [
+        (("damping", "50"), "line 2: damping of 50%"),
+        (("damping [%]", "0.1"), "line 2: damping of 0.1%"),
+        (("damping", "5", "high"), "line 3: damping 'high'"),
+        (("component", "vertical", "vertcal"), "line 3: unknown component"),
+    ],
+)
+def test_a_damping_or_component_that_cannot_be_used_is_refused(column, cause):
+    with pytest.raises(InputError, match=cause):
+        periods(*column)
 
 
 @pytest.mark.parametrize(

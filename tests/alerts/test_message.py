@@ -49,3 +49,15 @@ def test_every_message_of_a_drill_says_so_first():
         assert message.exercise
         assert headline(message).startswith("EXERCISE: ")
         assert description(message).startswith("This is an exercise")
+
+
+def test_a_message_says_which_damping_and_component_and_when_they_change():
+    own = {"measure": "psa_0.1", "threshold": 1, "damping": 10}
+    owner = Owner(subscription(sites=[DAM, BRIDGE | {"component": "vertical"}], **own))
+    first = owner.shown(100)
+    assert headline(first).startswith("psa_0.1 (10% damping) over 1 cm/s² at Dam")
+    assert "Bridge: psa_0.1 (vertical, 10% damping) median" in description(first)
+    assert "(vertikal, 10% Dämpfung)" in description(first, "de")
+    owner.asked = subscription(sites=owner.asked.sites, **own | {"damping": 7})
+    changed = "changed from psa_0.1 (10% damping) to psa_0.1 (7% damping)"
+    assert changed in description(owner.shown(100))

@@ -92,7 +92,7 @@ def test_facilities_come_as_csv_or_geojson(client, facilities):
     [
         ({"webhook": "http://10.0.0.1/hunter2"}, "webhook: 10.0.0.1 is a private"),
         ({"notify": ["slack://hunter2"]}, "notify-1: not a complete slack:// URL"),
-        ({"measure": "drs_12"}, "measure: maps do not carry drs_12"),
+        ({"measure": "drs_12"}, "measure: maps have no drs_12"),
         ({"sites": []}, "give either sites or an area"),
         ({"facilities": "lon,lat\n7,46"}, "give one of"),
         ({"sites": [], "facilities": "lon,lat\n7,north"}, "facilities, line 2: lat is not"),

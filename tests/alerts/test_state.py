@@ -95,15 +95,15 @@ def test_an_estimate_without_the_sites_own_ground_never_clears_it():
 
 
 def test_an_all_clear_names_what_was_not_assessed():
-    owner = Owner(subscription(sites=[DAM, BRIDGE | {"period_s": 0.2}], also=["below"]))
+    owner = Owner(subscription(sites=[DAM, BRIDGE | {"period_s": 12}], also=["below"]))
     below = owner.shown(1, stations=SIX, final=True)
     assert [place.name for place in owner.shown(100, stations=SIX).outcome.places] == ["Dam"]
     for message in (below, owner.shown(1, stations=SIX)):
         assert ", but 1 site was not assessed (" in headline(message)
         assert "Not assessed (maps do not carry this period): Bridge." in description(message)
         assert "Bridge" not in description(message, public=True)
-    stiff = Owner(subscription(sites=[DAM | {"period_s": 0.2}], also=["below"]))
-    assert stiff.shown(1, stations=SIX, final=True) is None
+    tall = Owner(subscription(sites=[DAM | {"period_s": 12}], also=["below"]))
+    assert tall.shown(1, stations=SIX, final=True) is None
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_a_corrected_row_is_the_same_facility(correction):
 
 
 @pytest.mark.parametrize(
-    ("sites", "reason"), [([BRIDGE], "off the list"), ([DAM | {"period_s": 0.1}], "not assessed")]
+    ("sites", "reason"), [([BRIDGE], "off the list"), ([DAM | {"period_s": 12}], "not assessed")]
 )
 def test_a_changed_list_is_no_all_clear(sites, reason):
     owner = under_alert()

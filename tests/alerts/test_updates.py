@@ -58,7 +58,7 @@ def test_an_update_says_what_changed():
     payload = json.loads(webhook_body(update))
     assert (payload["type"], payload["data"]["passed"]) == ("shaking.update", True)
     change = DAM | {"id": "0", "before": 3, "after": 24, "measure": "drs_3"}
-    assert payload["data"]["changes"] == [change]
+    assert payload["data"]["changes"] == [change | {"damping": 0.05, "component": "horizontal"}]
     lower = owner.shown(11, revised)
     assert "drs_3 at Dam down from 24 to 11 cm, and changed at 1 more site (" in headline(lower)
     assert headline(owner.shown(6, revised)).startswith("Update, lowered at 1 site: ")

@@ -262,7 +262,12 @@ def test_no_points_give_no_items(mapped):
         ("lon=9", 422, "lat: Field required"),
         ("lon=nan&lat=47", 422, "lon"),
         ("lon=9&lat=47&version=first", 422, "version"),
-        ("lon=9&lat=47&measures=psa_7", 400, "psa_7 is not mapped"),
+        ("lon=9&lat=47&measures=psa_12", 400, "maps have no psa_12"),
+        ("lon=9&lat=47&periods=0.1,11", 400, "period '11': give seconds from 0.01 to 10"),
+        ("lon=9&lat=47&periods=" + "1," * 250 + "1", 400, "the limit of 500 measures"),
+        ("lon=9&lat=47&damping=1", 422, "damping of 1%"),
+        ("lon=9&lat=47&component=up", 422, "use horizontal or vertical"),
+        ("lon=9&lat=47&measures=intensity&component=vertical", 400, "has no vertical"),
     ],
 )
 def test_bad_point_queries(mapped, query, status, cause):

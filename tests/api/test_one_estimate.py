@@ -77,6 +77,97 @@ def test_all_four_agree(api, cli, folder, table, tmp_path):
     assert outcome.sites_ground_ignored == 1
 
 
+def test_all_agree_at_a_places_own_period_damping_and_component(api, cli, folder, tmp_path):
+    table = (
+        "name;lon;lat;Periode;Dämpfung;Komponente;zone;vs30\n"
+        "dam;7.5;46.4;0,1;;;Z3b;900\nplant;7.6;46.3;0,035;2%;vertikal;;\nbridge;7.3;46.2;2,5;0,2;;;\n"
+    )
+    (tmp_path / "points.csv").write_text(table)
+    (tmp_path / "settings.toml").write_text("maps.grid.spacing_arcsec = 360")
+    options = "--points", tmp_path / "points.csv", "--config", tmp_path / "settings.toml"
+    out = tmp_path / "out"
+    rule = "--measure", "psa_1", "--threshold", "0.001", "--damping", "7"
+    assert cli("run", folder, "--out", out, "--no-grid", *options, *rule).code == 0
+    rows, ranked = (
+        {row["name"]: row for row in csv.DictReader((out / name).read_text().splitlines())}
+        for name in ("points.csv", "facilities.csv")
+    )
+    posted = api.reader.post(SHAKING, content=table, params={"damping": "7%"}).json()["items"]
+    sites = parse_facilities(table.encode(), "sites.csv", PGV).sites
+    asked = subscription(sites=sites, measure="psa_1", threshold=1e-3, damping=7)
+    alerted = {one.name: one for one in assess(asked, latest(api.store, "quake")).outcome.places}
+    oscillators = (0.07, "horizontal"), (0.02, "vertical"), (0.2, "horizontal")
+    for site, item, (damping, component) in zip(sites, posted, oscillators, strict=True):
+        name, own = f"psa_{site.period_s}", {"damping": damping, "component": component}
+        place = site.model_dump(include={"lon", "lat", "vs30"}, exclude_none=True)
+        median, sigma = open_map(out).at(name, **place, **own)
+        got = api.read(SHAKING, periods=site.period_s, **place, **own)
+        row, told = rows[site.name], alerted[site.name]
+        answers = [
+            *(
+                (one["measures"][name]["median"], one["measures"][name]["sigma"])
+                for one in (got, item)
+            ),
+            (float(row["psa_own"]), float(row["psa_own_sigma"])),
+            (told.median, told.sigma),
+            (float(ranked[site.name]["median"]), sigma),
+        ]
+        assert answers == [pytest.approx((median, sigma), rel=2e-3)] * len(answers)
+        assert got["measures"].keys() == item["measures"].keys()
+        assert ("intensity" in got["measures"]) == bool(row["intensity"]) == (site.name != "plant")
+        for usual in ("pga", "drs_3"):
+            assert float(row[usual]) == pytest.approx(
+                open_map(out).at(usual, **place, **own)[0], 1e-4
+            )
+            assert got["measures"][usual]["median"] == pytest.approx(float(row[usual]), 2e-3)
+        assert (item["damping"], told.damping, told.component) == (damping, damping, component)
+        assert (float(row["damping"]), ranked[site.name]["component"]) == (damping, component)
+    assert float(ranked["dam"]["code_period_s"]) == 0.1
+    page = (out / "facilities.html").read_text()
+    assert "PSA 0.035 s (vertical, 2% damping)" in page and "horizontal, 20% damping" in page
+
+
+def test_a_plain_list_is_warned_of_periods_that_it_cannot_have(api):
+    for cells, warning in (
+        ("10,50", "50 is outside 0.01 to 20; the column"),
+        ("1,12", "over 10 s"),
+    ):
+        table = "lon,lat,period\n" + "".join(f"7.5,46.4,{cell}\n" for cell in cells.split(","))
+        answer = api.reader.post(SHAKING, content=table).json()
+        assert warning in answer["warnings"][0]
+        assert list(answer["items"][1]["measures"]) == list(map(str, MAP_MEASURES))
+
+
+def test_a_question_may_be_in_the_parameters_or_beside_the_points(api):
+    question = {
+        "measures": ["pga"],
+        "periods": [0.05, 0.15],
+        "damping": 10,
+        "component": "vertical",
+    }
+    alone = api.read(SHAKING, lon=7.5, lat=46.4, **question)
+    assert list(alone["measures"]) == ["pga", "psa_0.05", "drs_0.05", "psa_0.15", "drs_0.15"]
+    assert (alone["damping"], alone["component"]) == (0.1, "vertical")
+    for asked in (
+        {"json": [[7.5, 46.4]], "params": question},
+        {"json": {"points": [[7.5, 46.4]]} | question},
+        {"json": question | {"lon": [7.5], "lat": [46.4], "damping": ["10%"]}},
+    ):
+        assert api.reader.post(SHAKING, **asked).json()["items"][0]["measures"] == alone["measures"]
+    many = {"json": [[7.5, 46.4]] * 1000, "params": {"periods": list(np.arange(1, 200) / 100)}}
+    assert "points times measures" in problem(api.reader.post(SHAKING, **many), 413)
+
+
+def test_an_area_is_assessed_at_its_period_damping_and_component(api):
+    ring = [(7.49, 46.39), (7.51, 46.39), (7.51, 46.41), (7.49, 46.41)]
+    own = {"damping": 20, "component": "vertical"}
+    area = {"type": "Polygon", "coordinates": [ring]}
+    asked = subscription(area=area, measure="psa_0.1", threshold=1e-3, **own)
+    (place,) = assess(asked, latest(api.store, "quake")).outcome.places
+    there = api.read(SHAKING, lon=place.lon, lat=place.lat, measures="psa_0.1", **own)["measures"]
+    assert place.median == pytest.approx(there["psa_0.1"]["median"], rel=0.01)
+
+
 def test_every_form_of_a_list_takes_a_vs30(api):
     point = {"type": "Point", "coordinates": [7.5, 46.4]}
     bodies = [

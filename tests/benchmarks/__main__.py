@@ -22,6 +22,7 @@ PARTS = {
     "oscillator": beside_gmprocess.measure_oscillator,
     "records": beside_gmprocess.measure_records,
     "service": service.measure_latency,
+    "spectrum": service.measure_spectrum,
     "pleasant-hill": real_time.measure_pleasant_hill,
     "sierre": real_time.measure_sierre,
     "network": service.measure_large_network,

@@ -76,6 +76,29 @@ def measure_latency(scratch):
         yield Row(work, result, "150 ms", bool(slow_ms < 150) and not errors and is_complete())
 
 
+def measure_spectrum(scratch):
+    [event], folders = _simulate(scratch, 1, stations=200)
+    periods_s = ",".join(f"{period_s:.4g}" for period_s in np.geomspace(0.01, 10, 50))
+    questions = {"5%": {}, "15%, vertical": {"damping": 15, "component": "vertical"}}
+    places = np.random.default_rng(0).uniform((6, 45.9), (10.5, 47.7), (40, 2))
+    with (
+        replay(*folders) as centre,
+        serve(scratch / "home", centre.url, listener=NO_POLLING) as service,
+    ):
+        path, is_complete = _submit_and_wait_for_a_map(service.api, event)
+        seconds_until(is_complete, time.perf_counter())
+        service.api.read(f"{path}/shaking", lon=7.4, lat=46.3)  # opens the map
+        for name, question in questions.items():
+            times_ms = []
+            for lon, lat in places:
+                start = time.perf_counter()
+                service.api.read(f"{path}/shaking", lon=lon, lat=lat, periods=periods_s, **question)
+                times_ms.append(1000 * (time.perf_counter() - start))
+            median_ms = float(np.median(times_ms))
+            result = f"{median_ms:.0f} ms; the first {times_ms[0]:.0f} ms"
+            yield Row(f"A spectrum of 50 periods served, {name}", result, "50 ms", median_ms < 50)
+
+
 def measure_large_network(scratch):
     [event], folders = _simulate(scratch, 1, stations=2000, sampling_hz=250)
     with (

@@ -133,10 +133,25 @@ def check_a_place(page, api, event_id):
     for name, estimate in served.items():
         for column in ("median", "p05", "p95"):
             assert float(shown[name][column]) == as_shown(name, estimate[column])
-    check_the_band(page, served)
+    periods_s = [f"{period_s:.3g}" for period_s in np.geomspace(0.01, 10, 49)]
+
+    def spectrum(kind, **question):
+        names = [f"{kind}_{period_s}" for period_s in periods_s]
+        path = f"/v1/events/{event_id}/shaking"
+        return api.read(path, lon=lon, lat=lat, measures=names, **question)["measures"].values()
+
+    check_the_band(page, spectrum("drs"))
+    for label, value in (
+        ("Damping", "20"),
+        ("Component", "vertical"),
+        ("Response spectrum", "psa"),
+    ):
+        page.get_by_label(label, exact=True).select_option(value)
+        expect(page.locator(f".panel option[value='{value}'][selected]")).to_have_count(1)
+    check_the_band(page, spectrum("psa", damping=20, component="vertical"))
 
 
-def check_the_band(page, served):
+def check_the_band(page, spectrum):
     """Read against its own axis, the band's outline must give the API's 90% interval."""
     ticks = page.locator(".panel .plot text[text-anchor=end]")
     expect(ticks.first).to_be_visible()
@@ -144,9 +159,8 @@ def check_the_band(page, served):
     slope, offset = np.polyfit([y for y, _ in marks], np.log([value for _, value in marks]), 1)
     points = page.locator(".panel .plot .band").get_attribute("points")
     drawn = [np.exp(offset + slope * float(point.split(",")[1])) for point in points.split()]
-    spectrum = [served[f"drs_{period}"] for period in range(1, 11)]
-    assert drawn[1:11] == pytest.approx([ordinate["p95"] for ordinate in spectrum], 0.01)
-    assert drawn[20:10:-1] == pytest.approx([ordinate["p05"] for ordinate in spectrum], 0.01)
+    assert drawn[:49] == pytest.approx([ordinate["p95"] for ordinate in spectrum], 0.01)
+    assert drawn[:48:-1] == pytest.approx([ordinate["p05"] for ordinate in spectrum], 0.01)
 
 
 def click_a_station(page, candidates):

@@ -11,8 +11,8 @@ from alpshake.errors import InputError
 from alpshake.impact import inspection
 from alpshake.impact.design_spectra import design_spectrum
 from alpshake.impact.facility import Criteria, Facility
-from alpshake.impact.facility_list import criteria_of
-from alpshake.measures import INTENSITY, MAP_MEASURES
+from alpshake.impact.facility_list import criteria_of, doubtful_levels
+from alpshake.measures import is_mappable
 
 SIGMA = 0.5
 LEVELS = criteria_of("drs_1", ["1", "2", "40mm"], 0.5)
@@ -24,17 +24,20 @@ def facility(name="Dam", **fields):
 
 def ranked(facilities, sizes, criteria=LEVELS):
     """At each facility the displacement is its size times the period, in cm."""
-    sizes = np.array(sizes, dtype=float)
-    estimates = {
-        m: (
-            m.from_base(sizes * (2 * math.pi) ** 2 / (m.period_s or 1)),
-            np.full(len(sizes), SIGMA),
-        )
-        for m in MAP_MEASURES
-        if m != INTENSITY
-    }
-    is_coarse = np.zeros(len(sizes), bool)
-    found = inspection.inspect_facilities(facilities, criteria, estimates, is_coarse, 1)
+
+    def medians(measure):
+        if measure is None or not is_mappable(measure):
+            return np.full(len(sizes), np.nan)
+        return measure.from_base(np.array(sizes) * (2 * math.pi) ** 2 / (measure.period_s or 1))
+
+    def own(measures):
+        centre = np.array([medians(measure)[row] for row, measure in enumerate(measures)])
+        return inspection.OwnEstimates(centre, 0 * centre + SIGMA, np.zeros(len(sizes), bool))
+
+    spectra = np.array([(medians(m), [SIGMA] * len(sizes)) for m in inspection.SPECTRUM]).T
+    at_measure = own([criteria.measure_of(one) for one in facilities])
+    for_code = own([inspection.code_measure(one, criteria) for one in facilities])
+    found = inspection.inspect_facilities(facilities, criteria, at_measure, for_code, spectra, 1)
     return inspection.ranked(found)
 
 
@@ -54,17 +57,17 @@ def test_the_highest_level_comes_first_and_then_its_probability():
     assert [level.probability for level in found[1].levels] == pytest.approx(expected, 1e-4)
 
 
-@pytest.mark.parametrize("period_s", [0.3, 0.55, 1, 2.5, 9.9])
-def test_a_period_between_the_mapped_ones_is_interpolated(period_s):
+@pytest.mark.parametrize("period_s", [0.01, 0.1, 0.55, 1, 9.9])
+def test_a_facility_is_assessed_at_its_own_period(period_s):
     (found,) = ranked([facility(period_s=period_s)], [2])
     assert found.measure == f"drs_{period_s:g}"
     assert found.median == pytest.approx(2 * period_s, 1e-4)
 
 
-@pytest.mark.parametrize("own", [{"period_s": 0.2}, {"period_s": 12}, {"measure": "drs_0.1"}])
+@pytest.mark.parametrize("own", [{"period_s": 12}, {"measure": "drs_15"}])
 def test_a_period_that_maps_lack_is_not_assessed_and_borrows_no_other(own):
-    stiff = facility("Stiff", zone="Z3b", ground_class="A", **own)
-    first, second = ranked([stiff, facility()], [50, 1.5])
+    tall = facility("Tall", zone="Z3b", ground_class="A", **own)
+    first, second = ranked([tall, facility()], [50, 1.5])
     assert (first.name, second.status, second.reason) == (
         "Dam",
         "not assessed",
@@ -84,7 +87,7 @@ def test_a_facilitys_own_measure_and_threshold_replace_the_common_ones():
     [
         ("drs_1", ["2", "1"], "must be higher"),
         ("drs_1", ["1", "2", "3", "4"], "at most 3"),
-        ("psa_0.1", ["1"], "periods run from 0.3"),
+        ("psa_12", ["1"], "from 0.01 to 10 s"),
         (None, ["1"], "needs its measure"),
     ],
 )
@@ -99,6 +102,30 @@ def test_the_ratio_to_the_code_is_taken_at_the_facilitys_period():
     assert (found.code.code, found.code.period_s) == ("SIA 261 Z3b C", 1)
     assert found.code.ratio == pytest.approx(median / code, 1e-3)
     assert found.code.probability == pytest.approx(norm.cdf(math.log(median / code) / SIGMA), 0.01)
+
+
+@pytest.mark.parametrize(
+    ("damping", "eta"), [(2, (10 / 7) ** 0.5), ("10%", (2 / 3) ** 0.5), (0.3, 0.55)]
+)
+def test_the_codes_plateau_takes_its_own_damping_correction(damping, eta):
+    dam = facility(zone="Z3b", ground_class="C", period_s=0.13, damping=damping)
+    (found,) = ranked([dam], [2], Criteria())
+    median = 2 * (2 * math.pi) ** 2 / 0.13
+    assert found.code.ratio == pytest.approx(median / (160 * 1.45 * 2.5 * eta), 1e-3)
+    assert found.code.psa[0] == pytest.approx(160 * 1.45)
+
+
+def test_eurocodes_displacement_ends_at_the_grounds_whatever_the_damping():
+    spectrum = design_spectrum(facility(ground_class="A", ag_m_s2=2, spectrum_type=1))
+    ground_cm = 0.025 * 200 * 0.4 * 2
+    assert spectrum.acceleration(10, 0.2) * (10 / (2 * math.pi)) ** 2 == pytest.approx(ground_cm)
+
+
+def test_the_vertical_is_not_held_against_a_horizontal_code_spectrum():
+    dam = facility(zone="Z3b", ground_class="C", component="vertical")
+    (found,) = ranked([dam], [1.5])
+    assert (found.component, found.level, found.code) == ("vertical", "look", None)
+    assert "not compared with the code" in doubtful_levels([dam], LEVELS)[0]
 
 
 def test_the_code_spectra_have_the_published_corners(data):

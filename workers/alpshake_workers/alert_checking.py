@@ -8,13 +8,13 @@ from functools import partial
 import structlog
 
 from alpshake.alerts.evidence import Observed
-from alpshake.alerts.exceedance import Outcome, assess, layers_for, was_felt
+from alpshake.alerts.exceedance import Outcome, assess, measures_for, was_felt
 from alpshake.alerts.message import MapReference, Rule
 from alpshake.alerts.state import AlertState, after_map, after_withdrawal
 from alpshake.alerts.subscription import Subscription
 from alpshake.alerts.timeliness import STILL_NEWS, reason_not_to_alert
-from alpshake.impact.facility import measure_named
 from alpshake.maps.result import GivenPlace, Places
+from alpshake.measures import MAP_MEASURES
 from alpshake.notices import Notice
 from alpshake.products.caveats import caveats_for
 from alpshake.products.published import PublishedMap
@@ -144,18 +144,18 @@ def _after_map(
 def _read_ahead(published: PublishedMap, subscriptions: Collection[Subscription]) -> Observed:
     """Read the map's files here, so that a failed read is not blamed on a subscription."""
     event = published.info.event
-    layers = {(layer, bool(each.area)) for each in subscriptions for layer in layers_for(each)}
-    for layer, is_for_area in layers:
-        published.estimate(Places.of([GivenPlace(lon=event.lon, lat=event.lat)]), [layer])
-        if is_for_area:
-            published.layer(layer)
+    if subscriptions:
+        published.estimate(Places.of([GivenPlace(lon=event.lon, lat=event.lat)]))
+    in_areas = {measure for each in subscriptions if each.area for measure in measures_for(each)}
+    for measure in in_areas.intersection(MAP_MEASURES):
+        published.layer(measure)
     return Observed(published)
 
 
 def _caveats(published: PublishedMap, rule: Rule, outcome: Outcome) -> tuple[Notice, ...]:
-    measures = {rule.measure, *(place.measure for place in outcome.places)}
+    measures = {rule.variant, *(place.variant for place in outcome.places)}
     places = [*((place.lon, place.lat) for place in outcome.places), *outcome.outline]
-    return caveats_for(published.info, list(map(measure_named, measures)), places)
+    return caveats_for(published.info, measures, places)
 
 
 def _reference(

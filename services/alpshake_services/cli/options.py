@@ -34,6 +34,13 @@ Thresholds = Annotated[
     ),
 ]
 Probability = Annotated[str, typer.Option("--probability", help="Of passing it, as 20% or 0.2.")]
+Damping = Annotated[
+    str | None, typer.Option("--damping", help="From 2 to 30%, for places that give none; else 5%.")
+]
+ComponentOption = Annotated[
+    str | None,
+    typer.Option("--component", help="vertical or horizontal, for places that give none."),
+]
 LanguageOption = Annotated[str | None, typer.Option("--language", help="en, de, fr or it.")]
 
 

@@ -9,9 +9,8 @@ import numpy as np
 from alpshake.alerts.subscription import Area
 from alpshake.arrays import Floats
 from alpshake.geodesy import KM_PER_DEGREE, wrap_longitude
-from alpshake.impact.inspection import Estimates
-from alpshake.maps.result import Places
-from alpshake.measures import Measure
+from alpshake.maps.result import Places, Values
+from alpshake.measures import MAP_MEASURES, Measure
 from alpshake.products.published import PublishedMap
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ class AreaSamples(NamedTuple):
     lat: Floats
     km2: Floats  # how much of the area each stands for
     step_deg: float  # of the grid
-    estimates: Estimates
+    estimates: Values
 
 
 def sample_area(area: Area, published: PublishedMap, measures: Sequence[Measure]) -> AreaSamples:
@@ -50,7 +49,10 @@ def sample_area(area: Area, published: PublishedMap, measures: Sequence[Measure]
     rows, columns = np.nonzero(touched)
     lon, lat, square_deg = grid.lons[columns], grid.lats[rows], np.full(len(rows), step**2)
     values = [
-        np.array([band[rows, columns] for band in published.layer(one)], float) for one in measures
+        np.array([band[rows, columns] for band in published.layer(one)], float)
+        if one in MAP_MEASURES
+        else np.array(published.estimate(Places(wrap_longitude(lon), lat), [one]).values[one])
+        for one in measures
     ]
 
     cells = shapely.box(west, grid.south - step / 2, grid.east + step / 2, north)

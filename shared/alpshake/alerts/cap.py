@@ -113,6 +113,8 @@ def _parameters(message: Message) -> dict[str, object]:
     rule, source = message.subscription, message.map
     asked: dict[str, object] = {
         "Measure": rule.measure,
+        "Damping": f"{100 * rule.damping:g}%",
+        "Component": rule.component,
         "Unit": rule.unit,
         "Threshold": rule.threshold,
         "ProbabilityThreshold": rule.probability,

@@ -3,6 +3,7 @@
 import math
 
 from alpshake.alerts.exceedance import AREA, Exceedance, Outcome
+from alpshake.impact.facility import WithMeasure
 from alpshake.measures import INTENSITY
 from alpshake.values import Value
 
@@ -11,14 +12,13 @@ _INTENSITY_DEGREES = 1.0
 _ROUNDING = 1e-3  # messages hold five digits, and an exact doubling must count
 
 
-class Change(Value):
+class Change(WithMeasure):
     """A site's median in the last message and now. For an area, its greatest median."""
 
     id: str
     name: str
     lon: float
     lat: float
-    measure: str
     before: float
     after: float
 
@@ -42,12 +42,12 @@ def large_changes(before: Outcome, after: Outcome) -> tuple[Change, ...]:
     """Of the places that pass in both, up or down: the rises first, and the largest first."""
     changes = (
         Change(
-            **new.model_dump(include={"id", "name", "lon", "lat", "measure"}),
+            **new.model_dump(include={"id", "name", "lon", "lat", *WithMeasure.model_fields}),
             before=_median(old, before),
             after=_median(new, after),
         )
         for old, new in _in_both(before, after)
-        if old.measure == new.measure
+        if old.variant == new.variant
     )
     large = [change for change in changes if abs(change.steps) > 1 - _ROUNDING]
     return tuple(sorted(large, key=lambda change: (change.steps < 0, -abs(change.steps))))

@@ -8,17 +8,10 @@ from alpshake.alerts.area_samples import sample_area
 from alpshake.alerts.subscription import Area, Subscription
 from alpshake.arrays import Floats, rounded
 from alpshake.geodesy import wrap_longitude
-from alpshake.impact.inspection import (
-    Gap,
-    Hold,
-    chances_over,
-    estimate_of,
-    levels_reached,
-    measures_needed,
-    urgency,
-)
+from alpshake.impact.facility import WithMeasure, measure_fields
+from alpshake.impact.inspection import Gap, Hold, held_against, levels_reached, urgency
 from alpshake.maps.result import Places
-from alpshake.measures import FELT_FROM, INTENSITY, Measure
+from alpshake.measures import FELT_FROM, INTENSITY, PGV, Measure
 from alpshake.products.inspection_files import estimate_at
 from alpshake.products.published import PublishedMap
 from alpshake.values import Value
@@ -26,14 +19,13 @@ from alpshake.values import Value
 AREA = "area"  # the id of an area, among those of sites
 
 
-class Exceedance(Value):
+class Exceedance(WithMeasure):
     """A site that has reached a level, or the likeliest point of an area that has."""
 
     id: str  # the same in every message, whatever is corrected in the list
     name: str
     lon: float
     lat: float
-    measure: str
     level: str  # the highest that it has reached
     level_rank: int
     threshold: float  # of that level
@@ -73,11 +65,9 @@ class Assessment:
     ground_ignored: frozenset[str] = frozenset()  # of those that lack their station or Vs30
 
 
-def layers_for(subscription: Subscription) -> tuple[Measure, ...]:
-    """The layers that decide."""
-    criteria = subscription.criteria
-    own = [criteria.measure_of(one) for one in subscription.sites if one.measure or one.period_s]
-    return measures_needed([Measure.parse(subscription.measure), *own])
+def measures_for(subscription: Subscription) -> list[Measure]:
+    """Those that decide in an area. Intensity is cut off at 1 and 10, and PGV continues it."""
+    return [INTENSITY, PGV] if subscription.variant == INTENSITY else [subscription.variant]
 
 
 def assess(subscription: Subscription, published: PublishedMap) -> Assessment:
@@ -97,8 +87,10 @@ def was_felt(subscription: Subscription, published: PublishedMap) -> bool:
 
 def _at_sites(subscription: Subscription, published: PublishedMap) -> Assessment:
     sites, ids = subscription.sites, list(subscription.sites_by_id)
-    estimated, is_coarse = estimate_at(published, sites, layers_for(subscription))
-    reached = levels_reached(sites, subscription.criteria, estimated.values, is_coarse)
+    criteria = subscription.criteria
+    measures = [criteria.measure_of(one) for one in sites]
+    own, ground_ignored = estimate_at(published, Places.of(sites), measures)
+    reached = levels_reached(sites, criteria, own)
     figures = rounded([reached.median, reached.sigma, reached.chance], 5).T.tolist()
     rank = reached.rank.tolist()
     places = (
@@ -107,7 +99,7 @@ def _at_sites(subscription: Subscription, published: PublishedMap) -> Assessment
             name=sites[i].name,
             lon=sites[i].lon,
             lat=sites[i].lat,
-            measure=str(reached.measures[i]),
+            **measure_fields(measure),
             level=level.name,
             level_rank=rank[i],
             threshold=level.threshold,
@@ -117,9 +109,9 @@ def _at_sites(subscription: Subscription, published: PublishedMap) -> Assessment
             map_version=published.info.version,
         )
         for i, count in enumerate(reached.count.tolist())
-        if count and (level := reached.levels[i][count - 1])
+        if count and (measure := measures[i]) and (level := reached.levels[i][count - 1])
     )
-    ignored = np.flatnonzero(estimated.ground_ignored & np.isfinite(reached.median)).tolist()
+    ignored = np.flatnonzero(ground_ignored & np.isfinite(reached.median)).tolist()
     outcome = Outcome(
         places=tuple(sorted(places, key=lambda place: place.urgency)),
         not_assessed=tuple(
@@ -135,18 +127,17 @@ def _at_sites(subscription: Subscription, published: PublishedMap) -> Assessment
 
 def _in_area(subscription: Subscription, area: Area, published: PublishedMap) -> Outcome:
     """Its extent is that of the lowest level, and its level the highest of any point."""
-    measure, levels = Measure.parse(subscription.measure), subscription.criteria.levels
-    lon, lat, km2, step_deg, estimates = sample_area(area, published, layers_for(subscription))
-    median, sigma = estimate_of(measure, estimates, slice(None))
+    measure, levels = subscription.variant, subscription.criteria.levels
+    lon, lat, km2, step_deg, estimates = sample_area(area, published, measures_for(subscription))
+    (strength, sigma), thresholds = estimates[measure], np.array([one.threshold for one in levels])
+    median, chances = held_against(thresholds, measure == INTENSITY, strength, sigma)
     gap = NotAssessed(id=AREA, name=subscription.name, reason="off the map")
     not_assessed = (gap,) if np.isnan(median).any() else ()
-    thresholds = np.array([[level.threshold for level in levels]])
-    chances = np.nan_to_num(chances_over(thresholds, measure, estimates, slice(None)))
+    chances = np.nan_to_num(chances)
     is_over = chances > subscription.probability
     if not (passed := is_over[:, 0]).any():
         return Outcome(area_km2=0, not_assessed=not_assessed)
     count = int(is_over.any(axis=0).sum())
-    strength = estimates[measure][0] if measure == INTENSITY else median
     top = np.lexsort((strength, chances[:, count - 1]))[-1]  # near the source many are certain
     figures = rounded([median[top], sigma[top], chances[top, count - 1], median[passed].max()], 5)
     likeliest = Exceedance(
@@ -154,7 +145,7 @@ def _in_area(subscription: Subscription, area: Area, published: PublishedMap) ->
         name=subscription.name,
         lon=round(float(wrap_longitude(lon[top])), 4),
         lat=round(lat[top], 4),
-        measure=measure.name,
+        **measure_fields(measure),
         level=levels[count - 1].name,
         level_rank=count,
         threshold=levels[count - 1].threshold,

@@ -3,6 +3,7 @@
 import secrets
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ _NEIGHBOURS = 8
 # What two rows must share to be one facility, and how far apart they may lie. The surest is first.
 _RULES: tuple[tuple[Callable[[Facility], Hashable], float], ...] = (
     (lambda one: one, 0),
-    (lambda one: (one.name, one.lon, one.lat, one.measure, one.period_s), 0),
+    (attrgetter("name", "lon", "lat", "measure", "period_s", "damping", "component"), 0),
     (lambda one: one.name.casefold(), _RENAMED_WITHIN_KM),
     (lambda one: one.name.casefold(), np.inf),
     (lambda one: None, _RENAMED_WITHIN_KM),

@@ -8,9 +8,8 @@ from alpshake.alerts.changes import Change, LevelChange
 from alpshake.alerts.exceedance import Outcome
 from alpshake.alerts.subscription import Extra, Severity, Subscription
 from alpshake.event import Event, UtcTime
-from alpshake.impact.facility import Level
+from alpshake.impact.facility import Level, WithMeasure
 from alpshake.intensity import FAENZA_MICHELINI
-from alpshake.measures import Measure
 from alpshake.notices import Notice, WithNotices
 from alpshake.settings import Settings
 from alpshake.translatable import Language
@@ -21,12 +20,11 @@ FORMAT_VERSION = 1
 MessageType = Literal["alert", "update", "cancel", "test", "final", "below", "outage", "restored"]
 
 
-class Rule(Value):
+class Rule(WithMeasure):
     """A subscription as its messages show it: without its targets, and its other sites."""
 
     id: str
     name: str
-    measure: str
     unit: str
     threshold: float
     probability: float
@@ -42,7 +40,7 @@ class Rule(Value):
         shown = subscription.model_dump(include=set(cls.model_fields) - {"also", "language"})
         return cls(
             id=subscription_id,
-            unit=Measure.parse(subscription.measure).unit,
+            unit=subscription.variant.unit,
             also=subscription.extras,
             language=subscription.language or settings.language,
             time_zone=settings.region.time_zone,
@@ -74,11 +72,10 @@ class Reference(Value):
     sender: str
 
 
-class Previous(Value):
+class Previous(WithMeasure):
     """What the message before an update rested on."""
 
     origin: Event
-    measure: str
     area_km2: float | None
 
 

@@ -10,6 +10,7 @@ from alpshake.alerts.changes import has_moved, large_changes, level_changes, onl
 from alpshake.alerts.evidence import Evidence, Observed
 from alpshake.alerts.exceedance import AREA, Assessment, Outcome
 from alpshake.alerts.message import MapReference, Message, Previous, Rule, chain, new_id
+from alpshake.impact.facility import measure_fields
 from alpshake.impact.inspection import Hold
 from alpshake.values import Value
 
@@ -153,7 +154,9 @@ def _as_update(draft: Message, last: Message) -> Message | None:
     assert draft.map and last.map  # only a test has none
     before, after = last.outcome, draft.outcome
     previous = Previous(
-        origin=last.map.origin, measure=last.subscription.measure, area_km2=before.area_km2
+        origin=last.map.origin,
+        area_km2=before.area_km2,
+        **measure_fields(last.subscription.variant),
     )
     news = {
         "newly": tuple(place.name for place in only_in(after, before)),
@@ -163,7 +166,7 @@ def _as_update(draft: Message, last: Message) -> Message | None:
         "area_moved": has_moved(before, after),
     }
     is_redated = abs(draft.map.origin.time - previous.origin.time) > _ANOTHER_DAY
-    has_new_measure = previous.measure != draft.subscription.measure
+    has_new_measure = previous.variant != draft.subscription.variant
     if not (any(news.values()) or (draft.passed and (is_redated or has_new_measure))):
         return None
     return draft.model_copy(

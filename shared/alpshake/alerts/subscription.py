@@ -20,6 +20,8 @@ from alpshake.impact.facility import (
     Strict,
     Threshold,
 )
+from alpshake.measures import STANDARD_DAMPING, Measure
+from alpshake.places.oscillators import GivenComponent, GivenDamping
 from alpshake.settings.region import Box
 from alpshake.translatable import Language
 
@@ -32,7 +34,10 @@ MAX_VERTICES = 100_000
 MAX_NOTIFY_TARGETS = 10
 WEBHOOK = "webhook"  # the name of that channel
 # The fields that decide which levels a map gives. The others say how the owner is told.
-WATCHLIST = ("measure", "threshold", "levels", "probability", "sites", "site_ids", "area")
+WATCHLIST = (
+    *("measure", "damping", "component", "threshold", "levels", "probability"),
+    *("sites", "site_ids", "area"),
+)
 
 
 Ring = Annotated[tuple[tuple[Lon, Lat], ...], Field(min_length=3)]
@@ -79,6 +84,8 @@ class Terms(Strict):
 
     name: Name
     measure: MeasureName
+    damping: GivenDamping = STANDARD_DAMPING
+    component: GivenComponent = "horizontal"
     threshold: Threshold = Field(description="In the measure's unit. Of levels, the lowest.")
     levels: Levels = Field((), description="In place of one threshold; the lowest first.")
     probability: float = Field(0.5, gt=0, lt=1, description="A fraction: 0.2 is 20%.")
@@ -133,7 +140,12 @@ class Subscription(Terms):
     @property
     def criteria(self) -> Criteria:
         levels = self.levels or (Level(name=ONLY_LEVEL, threshold=self.threshold),)
-        return Criteria(measure=self.measure, levels=levels, probability=self.probability)
+        common = self.model_dump(include={"measure", "damping", "component", "probability"})
+        return Criteria(levels=levels, **common)
+
+    @property
+    def variant(self) -> Measure:
+        return Measure.parse(self.measure).variant(self.damping, self.component)
 
     @property
     def extras(self) -> tuple[Extra, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from alpshake.alerts.exceedance import AREA, Exceedance
 from alpshake.alerts.state import AlertState
 from alpshake.alerts.subscription import Subscription
-from alpshake.impact.facility import MAX_LEVELS, measure_named
+from alpshake.impact.facility import MAX_LEVELS
 from alpshake.impact.inspection import Hold, Inspection, LevelChance, ranked
 from alpshake.products.inspection_files import inspections_on
 from alpshake.products.published import PublishedMap
@@ -54,7 +54,7 @@ def _inspected(checked: Checked, ids: Sequence[str]) -> Iterator[tuple[str, Insp
 
 def _as_told(place: Exceedance, detail: Inspection | None, held: Hold | None) -> Inspection:
     """The message's figures, with the spectrum and the other levels from their map."""
-    if detail and detail.measure != place.measure:
+    if detail and detail.variant != place.variant:
         detail = None
     own = LevelChance(name=place.level, threshold=place.threshold, probability=place.probability)
     others = [level for level in detail.levels if level.name != own.name] if detail else []
@@ -63,14 +63,15 @@ def _as_told(place: Exceedance, detail: Inspection | None, held: Hold | None) ->
         key=lambda x: x.threshold,
     )
     return Inspection(
-        **place.model_dump(exclude={"id", "threshold", "held", "lon", "lat"}),
+        **place.model_dump(exclude={"id", "threshold", "held", "lon", "lat", "damping"}),
+        damping=(detail or place).damping,  # that of its spectrum, if its measure has none
         lon=round(place.lon, 6),
         lat=round(place.lat, 6),
         rank=0,
         on_map=True,
         status="reached",
         reason=held,
-        unit=measure_named(place.measure).unit,
+        unit=place.variant.unit,
         levels=levels,
         code=detail.code if detail else None,
         psa=detail.psa if detail else [],

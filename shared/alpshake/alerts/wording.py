@@ -11,8 +11,8 @@ from alpshake.event import Event
 from alpshake.geodesy import great_circle_km
 from alpshake.impact.facility import ONLY_LEVEL, measure_named
 from alpshake.impact.inspection import interval_90
-from alpshake.measures import INTENSITY
-from alpshake.pictures.facilities.wording import REASONS, shortened_within
+from alpshake.measures import INTENSITY, Measure
+from alpshake.pictures.facilities.wording import REASONS, qualified, shortened_within
 from alpshake.pictures.wording import place_in_words
 from alpshake.translatable import Language, _, ngettext, speaking, time_in_words, translated
 
@@ -113,7 +113,7 @@ def _gist(message: Message) -> str:
         return _relief(message, name)
     if message.changes and not _level_steps(message):
         change, more = message.changes[0], len(message.changes) - 1
-        words = f"{_at(change.measure, _short(change.name), change.id)} {_from_to(change)}"
+        words = f"{_at(_name(change.variant), _short(change.name), change.id)} {_from_to(change)}"
         if more:
             words += ngettext(
                 ", and changed at {count} more site", ", and changed at {count} more sites", more
@@ -121,7 +121,7 @@ def _gist(message: Message) -> str:
         return words
     first = places[0]
     amount = _amount(first.threshold, first.measure)
-    over = _("{measure} over {amount}", measure=_name(first.measure), amount=amount)
+    over = _("{measure} over {amount}", measure=_name(first.variant), amount=amount)
     words = _(
         "{shaking}, probability {percent}",
         shaking=_at(over, _short(first.name), first.id),
@@ -146,8 +146,8 @@ def _relief(message: Message, name: str) -> str:
 
 def _at(what: str, place: str, key: str) -> str:
     if key == AREA:
-        return _("{what} in {place}", what=_name(what), place=place)
-    return _("{what} at {place}", what=_name(what), place=place)
+        return _("{what} in {place}", what=what, place=place)
+    return _("{what} at {place}", what=what, place=place)
 
 
 def _lines(message: Message, length: _Length, public: bool) -> Iterator[str]:
@@ -158,7 +158,7 @@ def _lines(message: Message, length: _Length, public: bool) -> Iterator[str]:
     asked = _(
         "Subscription {name}: {measure} over {amount} with a probability over {percent}%.",
         name=length.name(rule.name),
-        measure=_name(rule.measure),
+        measure=_name(rule.variant),
         amount=_amount(rule.threshold, rule.measure),
         percent=f"{100 * rule.probability:g}",
     )
@@ -219,8 +219,8 @@ def _news(message: Message, origin: Event, length: _Length) -> Iterator[str]:
     rule, outcome, previous = message.subscription, message.outcome, message.previous
     if previous and (revised := list(_revisions(previous.origin, origin))):
         yield _("Revised since the last message: {changes}.", changes="; ".join(revised))
-    if previous and previous.measure != rule.measure:
-        old, new = _name(previous.measure), _name(rule.measure)
+    if previous and previous.variant != rule.variant:
+        old, new = _name(previous.variant), _name(rule.variant)
         yield _("The subscription's measure was changed from {old} to {new}.", old=old, new=new)
     if message.newly:
         yield _("Newly under alert: {names}.", names=length.names(message.newly))
@@ -319,7 +319,7 @@ def _shaking(place: Exceedance, rule: Rule) -> str:
         percent=_percent(place.probability),
     )
     level = "" if place.level == ONLY_LEVEL else f"{_level(place)}, "
-    return level + ("" if measure == rule.measure else f"{_name(measure)} ") + words
+    return level + ("" if place.variant == rule.variant else f"{_name(place.variant)} ") + words
 
 
 def _level(place: Exceedance) -> str:
@@ -367,8 +367,8 @@ def _magnitude(origin: Event) -> str:
     return f"{origin.magnitude_type or 'M'} {origin.magnitude:.1f}"
 
 
-def _name(measure: str) -> str:
-    return _("intensity") if measure == INTENSITY.name else measure
+def _name(measure: Measure) -> str:
+    return _("intensity") if measure == INTENSITY else qualified(measure.standard.name, measure)
 
 
 def _amount(value: float, measure: str) -> str:

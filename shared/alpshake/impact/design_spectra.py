@@ -1,4 +1,4 @@
-"""The horizontal elastic spectra of SIA 261:2020 (16.2.3) and EN 1998-1:2004 (3.2.2.2), at 5%.
+"""The horizontal elastic spectra of SIA 261:2020 (16.2.3) and EN 1998-1:2004 (3.2.2.2).
 
 The standards themselves were not seen. docs/facilities.md says what secondary sources confirm.
 """
@@ -12,6 +12,8 @@ import numpy.typing as npt
 
 from alpshake.arrays import Floats
 from alpshake.impact.facility import Facility
+from alpshake.measures import STANDARD_DAMPING
+from alpshake.models.ratios import eurocode_eta
 
 _AGD_M_S2 = {"Z1a": 0.6, "Z1b": 0.8, "Z2": 1.0, "Z3a": 1.3, "Z3b": 1.6}
 # By ground class: S, and the corner periods TB, TC and TD in seconds.
@@ -52,19 +54,19 @@ class DesignSpectrum:
     shape: tuple[float, float, float, float]
     falls_from_s: float | None = None
 
-    def acceleration(self, period_s: npt.ArrayLike) -> Floats:
-        """Se in cm/s². A period of 0 gives the ground's peak.
+    def acceleration(self, period_s: npt.ArrayLike, damping: float = STANDARD_DAMPING) -> Floats:
+        """Se in cm/s². A period of 0 gives the ground's peak. Both codes have the same η.
 
         >>> _sia("Z3b", "A").acceleration([0, 0.2, 1, 4]).round(1).tolist()
         [160.0, 400.0, 100.0, 12.5]
         """
-        s, tb, tc, td = self.shape
+        (s, tb, tc, td), plateau = self.shape, _PLATEAU * eurocode_eta(damping)
         t = np.maximum(np.asarray(period_s, dtype=float), 1e-9)
-        rise = np.minimum(1 + (_PLATEAU - 1) * t / tb, _PLATEAU)
+        rise = np.minimum(1 + (plateau - 1) * t / tb, plateau)
         se = 100 * self.a_m_s2 * s * rise * np.minimum(tc / t, 1) * np.minimum(td / t, 1)
         if self.falls_from_s is None:
             return np.asarray(se)
-        ground_share = 0.025 * 4 * math.pi**2 / _PLATEAU  # dg over the level displacement
+        ground_share = 0.025 * 4 * math.pi**2 / plateau  # dg over the level displacement
         return np.asarray(se * np.interp(t, (self.falls_from_s, _TF_S), (1, ground_share)))
 
 

@@ -7,25 +7,31 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from alpshake.errors import InputError
 from alpshake.event import Text
 from alpshake.maps.result import GivenPlace
 from alpshake.measures import (
     INTENSITY,
-    MAP_MEASURES,
-    MAP_PERIODS_S,
     MAX_PERIOD_S,
     MIN_PERIOD_S,
+    STANDARD_DAMPING,
+    Component,
     Measure,
+    Oscillator,
+    check_mappable,
 )
+from alpshake.places.oscillators import GivenComponent, GivenDamping
 from alpshake.translatable import N_
 from alpshake.values import Value
 
 MAX_FACILITIES = 10_000
 MAX_LEVELS = 3
-SHORTEST_S, LONGEST_S = MAP_PERIODS_S[0], MAP_PERIODS_S[-1]
 
 measure_named = lru_cache(maxsize=4096)(Measure.parse)
+
+
+@lru_cache(maxsize=4096)
+def _variant(name: str, damping: float, component: Component) -> Measure:
+    return measure_named(name).variant(damping, component)
 
 
 def _named(text: str) -> str:
@@ -34,27 +40,14 @@ def _named(text: str) -> str:
     return text
 
 
-def is_mapped_period(period_s: float) -> bool:
-    return SHORTEST_S <= period_s <= LONGEST_S
-
-
-def is_estimable(measure: Measure) -> bool:
-    return is_mapped_period(measure.period_s) if measure.is_spectral else measure in MAP_MEASURES
-
-
 def _of_a_mapped_kind(name: str) -> str:
-    measure = measure_named(name)
-    if not (measure.is_spectral or is_estimable(measure)):
-        raise InputError(f"maps do not carry {measure}: use {', '.join(map(str, MAP_MEASURES))}")
+    if not (measure := measure_named(name)).is_spectral:
+        check_mappable(measure)
     return measure.name
 
 
 def _at_a_mapped_period(name: str) -> str:
-    if not is_estimable(measure_named(name)):
-        raise InputError(
-            f"maps do not carry {name}: their periods run from {SHORTEST_S:g} to "
-            f"{LONGEST_S:g} s, and pga stands for shorter ones"
-        )
+    check_mappable(measure_named(name))
     return name
 
 
@@ -105,6 +98,8 @@ class Facility(Strict, GivenPlace):
     period_s: float | None = Field(
         None, ge=MIN_PERIOD_S, le=MAX_PERIOD_S, description="Its own, for psa, drs and the code."
     )
+    damping: GivenDamping | None = Field(None, description="Replaces the subscription's.")
+    component: GivenComponent | None = Field(None, description="Replaces the subscription's.")
     ground_class: GroundClass | None = None
     zone: Zone | None = Field(None, description="Its seismic zone in SIA 261.")
     ag_m_s2: float | None = Field(None, ge=0.05, le=10, description="Eurocode 8's ag, on class A.")
@@ -121,10 +116,33 @@ class Facility(Strict, GivenPlace):
         return self
 
 
+class WithMeasure(Value):
+    """Figures of one measure. Those that the two releases stored are at 5%, and horizontal."""
+
+    measure: str
+    damping: float = STANDARD_DAMPING
+    component: Component = "horizontal"
+
+    @property
+    def variant(self) -> Measure:
+        return _variant(self.measure, self.damping, self.component)
+
+
+def measure_fields(measure: Measure) -> dict[str, Any]:
+    """Those of `WithMeasure`."""
+    return {
+        "measure": measure.standard.name,
+        "damping": measure.damping,
+        "component": measure.component,
+    }
+
+
 class Criteria(Value):
     """What holds for every facility that does not say otherwise."""
 
     measure: MeasureName | None = None
+    damping: GivenDamping = STANDARD_DAMPING
+    component: GivenComponent = "horizontal"
     levels: Levels = ()
     probability: float = 0.5  # a level is reached once it is passed with more than this
 
@@ -133,8 +151,13 @@ class Criteria(Value):
             return None
         measure = measure_named(name)
         if measure.is_spectral and facility.period_s:
-            return measure_named(f"{measure.kind}_{facility.period_s:g}")
-        return measure
+            name = f"{measure.kind}_{facility.period_s:g}"
+        return _variant(name, *self.oscillator_of(facility))
+
+    def oscillator_of(self, facility: Facility) -> Oscillator:
+        """The damping and the component of its measure and its spectrum."""
+        common = "horizontal" if facility.measure == INTENSITY.name else self.component
+        return facility.damping or self.damping, facility.component or common
 
     def levels_of(self, facility: Facility) -> tuple[Level, ...]:
         if facility.threshold:
@@ -143,9 +166,11 @@ class Criteria(Value):
 
     def check(self, facilities: Sequence[Facility]) -> None:
         """Refuse a facility whose levels could not be passed, or are of another measure."""
-        common = measure_named(self.measure) if self.measure else None
+        common = _variant(self.measure, self.damping, self.component) if self.measure else None
         _check_degrees(common, [level.threshold for level in self.levels])
         for one in facilities:
+            if one.component == "vertical" and (one.measure or self.measure) == INTENSITY.name:
+                raise ValueError(f"{one.name}: intensity has no vertical component")
             measure = self.measure_of(one)
             own = [one.threshold] if one.threshold else [level.threshold for level in one.levels]
             _check_degrees(measure, own)

@@ -12,23 +12,26 @@ from alpshake.errors import InputError
 from alpshake.impact.design_spectra import design_spectrum
 from alpshake.impact.facility import (
     LEVEL_NAMES,
-    LONGEST_S,
     MAX_LEVELS,
     ONLY_LEVEL,
-    SHORTEST_S,
     Criteria,
     Facility,
     Level,
     Zone,
-    is_estimable,
     measure_named,
 )
 from alpshake.impact.shakecast import Levels, is_shakecast, shakecast_levels
-from alpshake.measures import MAX_PERIOD_S, MIN_PERIOD_S, Measure
+from alpshake.measures import MAP_PERIODS_S, STANDARD_DAMPING, Measure, is_mappable
 from alpshake.places.account import ColumnAccount, Reading
-from alpshake.places.columns import NAME, Column, squashed
+from alpshake.places.columns import NAME, Column
 from alpshake.places.ground import GROUND_COLUMNS, read_ground
 from alpshake.places.listing import Listing, is_unit
+from alpshake.places.oscillators import (
+    OSCILLATOR_COLUMNS,
+    ignored_for,
+    read_cells,
+    read_oscillators,
+)
 from alpshake.places.reader import PlaceList
 from alpshake.places.thresholds import (
     MEASURE_IN_HEADING,
@@ -54,14 +57,6 @@ _LEVELS = (
     _level(3, "handeln, agir, agire"),
 )
 _MEASURE = Column("measure", "imt, intensity measure, Messgrösse, grandeur, grandezza")
-_PERIOD = Column(
-    "period",
-    "natural period, fundamental period, T1, Periode, Eigenperiode, Grundschwingzeit, "
-    "période propre, periodo, periodo proprio",
-    unit="s",
-    low=MIN_PERIOD_S,
-    high=MAX_PERIOD_S,
-)
 _ZONE = Column(
     "zone",
     "seismic zone, Erdbebenzone, zone sismique, zona sismica, zona",
@@ -72,7 +67,8 @@ _SPECTRUM_TYPE = Column(
     "spectrum_type", "Spektrumtyp, type de spectre, tipo di spettro", qualifier=r"ec[ _]?8"
 )
 _LIMITS = (THRESHOLD, *_LEVELS)
-FACILITY_COLUMNS = (NAME, *_LIMITS, *GROUND_COLUMNS, _MEASURE, _PERIOD, _ZONE, _AG, _SPECTRUM_TYPE)
+_CODE = (_ZONE, _AG, _SPECTRUM_TYPE)
+FACILITY_COLUMNS = (NAME, *_LIMITS, *GROUND_COLUMNS, _MEASURE, *OSCILLATOR_COLUMNS, *_CODE)
 _ZONES = {zone.lower().removeprefix("z"): zone for zone in get_args(Zone)}
 _NAMED = 20
 _SPECTRAL = re.compile(r"(psa|sa|drs|sd)[ _(]*([\d.,]+)? ?s?\)?")
@@ -95,9 +91,9 @@ def facilities_in(listed: PlaceList, measure: Measure | None) -> FacilityList:
     if shakecast and any(map(listing.has, _LIMITS)):
         raise InputError(f"{listing.table.name}: give ShakeCast's levels or others, not both")
     _refuse_unread_thresholds(listing)
-    ground, notices = read_ground(listing), _measure_notices(listing)
-    periods_s = _periods_s(listing, notices)
-    own = _own_measures(listing, periods_s, notices)
+    ground, oscillators = read_ground(listing), read_oscillators(listing, of_facilities=True)
+    notices = [*_measure_notices(listing), *oscillators.notices]
+    own = _own_measures(listing, oscillators.period_s, notices)
     if measure is None and any(map(listing.has, _LIMITS)) and None in own:
         raise listing.table.error(own.index(None), "no measure is given for its thresholds")
     measures = [one or measure for one in own]
@@ -109,7 +105,9 @@ def facilities_in(listed: PlaceList, measure: Measure | None) -> FacilityList:
         "station": ground.station,
         "ground_class": ground.ground_type,
         "measure": [one and one.name for one in own],
-        "period_s": periods_s,
+        "period_s": oscillators.period_s,
+        "damping": oscillators.damping,
+        "component": oscillators.component,
         "zone": _zones(listing, notices),
         "ag_m_s2": listing.numbers(_AG).tolist(),
         "spectrum_type": [_type(cell) for cell in listing.texts(_SPECTRUM_TYPE)],
@@ -143,7 +141,13 @@ def parse_levels(texts: Sequence[str], measure: Measure) -> tuple[Level, ...]:
         raise InputError(f"threshold: {first_cause(error)}") from None
 
 
-def criteria_of(measure: str | None, thresholds: Sequence[str], probability: float) -> Criteria:
+def criteria_of(
+    measure: str | None,
+    thresholds: Sequence[str],
+    probability: float,
+    damping: float | str = STANDARD_DAMPING,
+    component: str = "horizontal",
+) -> Criteria:
     """From a command's options."""
     if thresholds and not measure:
         raise InputError("a threshold needs its measure")
@@ -151,7 +155,13 @@ def criteria_of(measure: str | None, thresholds: Sequence[str], probability: flo
         raise InputError(f"a probability of {probability:g}: it must lie between 0 and 1")
     levels = parse_levels(thresholds, measure_named(measure)) if measure else ()
     try:
-        return Criteria(measure=measure, levels=levels, probability=probability)
+        return Criteria(
+            measure=measure,
+            damping=damping,
+            component=component,
+            levels=levels,
+            probability=probability,
+        )
     except ValidationError as error:
         raise InputError(first_cause(error)) from None
 
@@ -168,24 +178,42 @@ def doubtful_levels(facilities: Sequence[Facility], criteria: Criteria) -> list[
             own = [(one.name, level.threshold) for level in criteria.levels_of(one)]
             by_measure.setdefault(kind, []).extend(own)
     doubts = [notice for pair in by_measure.items() for notice in threshold_notices(*pair)]
-    return [*_unmapped_notices(facilities, criteria), *doubts]
+    return [
+        *_unmapped_notices(facilities, criteria),
+        *_unused_notices(facilities, criteria),
+        *doubts,
+    ]
 
 
 def _unmapped_notices(facilities: Sequence[Facility], criteria: Criteria) -> list[str]:
     unmapped = [
         f"{one.name} ({measure.period_s:g} s)"
         for one in facilities
-        if (measure := criteria.measure_of(one)) and not is_estimable(measure)
+        if (measure := criteria.measure_of(one)) and not is_mappable(measure)
     ]
     if not unmapped:
         return []
     more = len(unmapped) - _NAMED
     return [
-        f"not assessed, since maps carry periods from {SHORTEST_S:g} to {LONGEST_S:g} s only: "
+        f"not assessed, since maps carry periods up to {MAP_PERIODS_S[-1]:g} s only: "
         + ", ".join(unmapped[:_NAMED])
         + (f" and {more} more" if more > 0 else "")
-        + "; a stiff structure can be given the measure pga, with levels of its own"
     ]
+
+
+def _unused_notices(facilities: Sequence[Facility], criteria: Criteria) -> Iterator[str]:
+    """Of a damping that moves no level, and of a code that has no spectrum for the component."""
+    common = measure_named(criteria.measure) if criteria.measure else None
+    measures = [common, *map(criteria.measure_of, facilities)]
+    is_damped = criteria.damping != STANDARD_DAMPING or any(one.damping for one in facilities)
+    if is_damped and common and not any(one.is_spectral for one in measures if one):
+        yield f"{common} has no damping: that applies to psa, drs and the spectrum alone"
+    coded = (one for one in facilities if one.zone or one.ag_m_s2)
+    if upright := [one for one in coded if criteria.oscillator_of(one)[1] == "vertical"]:
+        yield (
+            f"{len(upright)} facilities, {upright[0].name} first, are of the vertical component, "
+            "which is not compared with the code"
+        )
 
 
 def unjudged_notices(facilities: Sequence[Facility]) -> list[str]:
@@ -240,42 +268,16 @@ def _limits(listing: Listing, measures: Sequence[Measure]) -> dict[str, list[Any
     }
 
 
-def _periods_s(listing: Listing, notices: list[str]) -> list[float]:
-    """`Periode` may as well be that of building or of inspections, so such a column is warned of.
-
-    Any other cell is refused: without its period, a row would be held against another measure.
-    """
-    cells, periods_s, faults = listing.texts(_PERIOD), [], []
-    for row, cell in enumerate(cells):
-        try:
-            periods_s.append(listing.number(row, _PERIOD, cell, "s"))
-        except InputError as error:
-            periods_s.append(math.nan)
-            faults.append(error)
-    if faults and (
-        squashed(listing.heading(_PERIOD)) not in ("period", "periode", "periodo")
-        or not all(map(math.isnan, periods_s))
-        or any(re.search(r"(?<![\d.])\d[.,]\d+(?![\d.])|hz", cell.lower()) for cell in cells)
-    ):
-        raise faults[0]
-    notices += [f"{error}; the column was ignored" for error in faults[:1]]
-    return periods_s
-
-
 def _own_measures(
-    listing: Listing, periods_s: Sequence[float], notices: list[str]
+    listing: Listing, periods_s: Sequence[float | None], notices: list[str]
 ) -> list[Measure | None]:
     """`Measure` may as well say what to do, so a column that names no measure is only warned of."""
-    cells, faults = listing.texts(_MEASURE), []
-    measures: list[Measure | None] = [None] * len(cells)
-    for row, (cell, period_s) in enumerate(zip(cells, periods_s, strict=True)):
-        try:
-            measures[row] = None if is_missing(cell) else _measure(cell, period_s)
-        except InputError as error:
-            faults.append(listing.table.error(row, str(error)))
+    measures, faults = read_cells(
+        listing, _MEASURE, lambda row, cell: _measure(cell, periods_s[row] or math.nan)
+    )
     if faults and any(measures):
         raise faults[0]
-    notices += [f"{error}; the column was ignored" for error in faults[:1]]
+    notices += ignored_for(faults)
     return measures
 
 

@@ -1,11 +1,9 @@
 """Which level each facility has reached on a map, and so which to inspect first."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -19,26 +17,27 @@ from alpshake.impact.facility import (
     Criteria,
     Facility,
     Level,
-    is_estimable,
-    is_mapped_period,
+    measure_named,
 )
 from alpshake.measures import (
     INTENSITY,
     INTENSITY_RANGE,
-    MAP_MEASURES,
-    MAP_PERIODS_S,
     PGA,
-    PGV,
+    STANDARD_DAMPING,
     Z_90,
+    Component,
     Measure,
-    drs,
+    is_mappable,
     psa,
 )
 from alpshake.values import Value
 
-# The median and sigma at each facility, by mapped measure; NaN off the map.
-Estimates = Mapping[Measure, tuple[Floats, Floats]]
-SPECTRUM = (PGA, *(psa(period_s) for period_s in MAP_PERIODS_S))
+# They are close enough to draw a curve, and include the corners of the code spectra.
+SPECTRUM_PERIODS_S = (
+    *(0.01, 0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.09, 0.1, 0.12, 0.15, 0.17),
+    *(0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8, 1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10),
+)
+SPECTRUM = (PGA, *map(psa, SPECTRUM_PERIODS_S))
 
 Status = Literal["reached", "below", "not assessed", "no levels", "withdrawn"]
 # Why a map says nothing of a facility's level.
@@ -47,42 +46,12 @@ Gap = Literal["period not mapped", "off the map", "own ground not applied"]
 Hold = Literal["provisional", "less evidence", "not assessed", "off the list"]
 
 
-@cache
-def mapped_parts(measure: Measure) -> dict[Measure, float]:
-    """The mapped measures that it is interpolated from, with their weights in log period.
+class OwnEstimates(NamedTuple):
+    """Each facility's own measure; NaN where there is none."""
 
-    >>> {part.name: round(weight, 2) for part, weight in mapped_parts(psa(2.5)).items()}
-    {'drs_2': 0.45, 'drs_3': 0.55}
-    """
-    if measure in MAP_MEASURES:
-        return {measure: 1.0}
-    above = bisect_left(MAP_PERIODS_S, measure.period_s)
-    if (longer_s := MAP_PERIODS_S[above]) == measure.period_s:
-        return {_mapped_at(longer_s): 1.0}
-    shorter_s = MAP_PERIODS_S[above - 1]
-    share = math.log(measure.period_s / shorter_s) / math.log(longer_s / shorter_s)
-    return {_mapped_at(shorter_s): 1 - share, _mapped_at(longer_s): share}
-
-
-def measures_needed(measures: Sequence[Measure | None]) -> tuple[Measure, ...]:
-    """Intensity's layer is cut off at 1 and 10, and PGV's continues it."""
-    estimable = filter(is_estimable, filter(None, dict.fromkeys(measures)))
-    parts = [part for one in estimable for part in mapped_parts(one)]
-    return tuple(dict.fromkeys([*parts, *([PGV] if INTENSITY in parts else [])]))
-
-
-def estimate_of(
-    measure: Measure, estimates: Estimates, rows: Ints | slice
-) -> tuple[Floats, Floats]:
-    """The median and sigma of any measure. Between periods, ln of the median is linear in ln T."""
-    if measure == INTENSITY:
-        return estimates[measure][0][rows].clip(*INTENSITY_RANGE), estimates[measure][1][rows]
-    if measure in MAP_MEASURES:
-        return estimates[measure][0][rows], estimates[measure][1][rows]
-    parts = mapped_parts(measure).items()
-    ln_base = sum(w * np.log(estimates[m][0][rows] / m.from_base(1)) for m, w in parts)
-    sigma = sum(weight * estimates[part][1][rows] for part, weight in parts)
-    return measure.from_base(np.exp(ln_base)), np.asarray(sigma)
+    centre: Floats  # the median; that of intensity goes on past the ends of its scale
+    sigma: Floats
+    is_coarse: Bools  # it lacks the facility's ground: it may alert, but never clear
 
 
 def interval_90(measure: str, median: float, sigma: float) -> tuple[float, float]:
@@ -93,24 +62,22 @@ def interval_90(measure: str, median: float, sigma: float) -> tuple[float, float
     return median * math.exp(-spread), median * math.exp(spread)
 
 
-def chance_over(threshold: Floats | float, median: Floats, ln_sigma: Floats) -> Floats:
-    """Of log-normal shaking.
+def held_against(
+    thresholds: Floats, is_intensity: Bools | bool, centre: Floats, sigma: Floats
+) -> tuple[Floats, Floats]:
+    """The median by place, and the chance of passing by place and level. Intensity is normal.
 
-    >>> chance_over(2.0, np.array([2.0, 2.0 / np.e]), np.array([0.5, 1.0])).round(4).tolist()
-    [0.5, 0.1587]
+    >>> held_against(np.array([2.0]), False, np.array([2.0, 2.0 / np.e]), np.ones(2))[1].round(4)
+    array([[0.5   ],
+           [0.1587]])
     """
-    return np.asarray(ndtr(np.log(median / threshold) / np.maximum(ln_sigma, 1e-9)))
-
-
-def chances_over(
-    thresholds: Floats, measure: Measure, estimates: Estimates, rows: Ints | slice
-) -> Floats:
-    """By place and level. The estimates of intensity must go on past the ends of its scale."""
-    centre, sigma = estimate_of(measure, estimates, rows)
-    if measure == INTENSITY:  # it is normal
-        centre = np.exp(estimates[measure][0][rows])
-        thresholds = np.exp(thresholds)
-    return chance_over(thresholds, centre[:, None], sigma[:, None])
+    over = np.where(
+        np.reshape(is_intensity, (-1, 1)),
+        centre[:, None] - thresholds,
+        np.log(np.abs(centre[:, None]) / thresholds),
+    )
+    median = np.where(is_intensity, centre.clip(*INTENSITY_RANGE), centre)
+    return median, ndtr(over / np.maximum(sigma[:, None], 1e-9))
 
 
 @dataclass(frozen=True)
@@ -141,23 +108,14 @@ def urgency(level_rank: int, probability: float, ratio: float) -> tuple[int, flo
 
 
 def levels_reached(
-    facilities: Sequence[Facility], criteria: Criteria, estimates: Estimates, is_coarse: Bools
+    facilities: Sequence[Facility], criteria: Criteria, own: OwnEstimates
 ) -> Reached:
-    """An estimate that `is_coarse` lacks the facility's ground: it may alert, but never clear."""
-    measures = [criteria.measure_of(one) for one in facilities]
+    measures, (centre, sigma, is_coarse) = [criteria.measure_of(one) for one in facilities], own
     levels = [criteria.levels_of(one) for one in facilities]
     padded = [[one.threshold for one in own] + [np.nan] * (MAX_LEVELS - len(own)) for own in levels]
     thresholds = np.array(padded).reshape(-1, MAX_LEVELS)
-    median, sigma = np.full((2, len(facilities)), np.nan)
-    chances = np.full(thresholds.shape, np.nan)
-    by_measure: dict[Measure | None, list[int]] = {}
-    for row, measure in enumerate(measures):
-        by_measure.setdefault(measure, []).append(row)
-    for measure, rows in ((m, np.array(own)) for m, own in by_measure.items() if m):
-        if not is_estimable(measure):
-            continue
-        median[rows], sigma[rows] = estimate_of(measure, estimates, rows)
-        chances[rows] = chances_over(thresholds[rows], measure, estimates, rows)
+    is_intensity = np.array([measure == INTENSITY for measure in measures], bool)
+    median, chances = held_against(thresholds, is_intensity, centre, sigma)
     count = (chances > criteria.probability).sum(axis=1)
     rank = np.array([_rank(own, n) for own, n in zip(levels, count.tolist(), strict=True)], int)
     gaps = list(map(_gap, measures, median.tolist(), (is_coarse & (count == 0)).tolist()))
@@ -167,7 +125,7 @@ def levels_reached(
 def _gap(measure: Measure | None, median: float, is_coarse: bool) -> Gap | None:
     if measure is None:
         return None
-    if not is_estimable(measure):
+    if not is_mappable(measure):
         return "period not mapped"
     if math.isnan(median):
         return "off the map"
@@ -205,6 +163,8 @@ class Inspection(Value):
     reason: Gap | Hold | None = Field(description="Why it is not assessed, or keeps its level.")
     map_version: int = Field(description="Of the map that its figures are from.")
     measure: str | None
+    damping: float = Field(STANDARD_DAMPING, description="Of a spectral measure, and the spectra.")
+    component: Component = "horizontal"
     unit: str
     median: float | None
     sigma: float | None
@@ -216,17 +176,32 @@ class Inspection(Value):
     psa: list[float] = Field(description="The median spectrum in cm/s²; the period 0 is PGA.")
     psa_sigma: list[float]
 
+    @property
+    def variant(self) -> Measure | None:
+        named = measure_named(self.measure) if self.measure else None
+        return named and named.variant(self.damping, self.component)
+
+
+def code_measure(facility: Facility, criteria: Criteria) -> Measure | None:
+    """The ordinate that is held against the code, if the facility has a period of its own."""
+    own_s = facility.period_s or (facility.measure and measure_named(facility.measure).period_s)
+    has_code = facility.zone or facility.ag_m_s2
+    return psa(own_s).variant(*criteria.oscillator_of(facility)) if own_s and has_code else None
+
 
 def inspect_facilities(
     facilities: Sequence[Facility],
     criteria: Criteria,
-    estimates: Estimates,
-    is_coarse: Bools,
+    own: OwnEstimates,
+    at_code_measure: OwnEstimates,
+    spectra: Floats,
     map_version: int,
 ) -> list[Inspection]:
-    """In the order of the list, and as yet without a rank. `estimates` has every mapped measure."""
-    reached = levels_reached(facilities, criteria, estimates, is_coarse)
-    spectra = np.array([estimate_of(one, estimates, slice(None)) for one in SPECTRUM], float).T
+    """In the order of the list, and as yet without a rank.
+
+    `spectra` are by facility, median or sigma, and measure of `SPECTRUM`.
+    """
+    reached = levels_reached(facilities, criteria, own)
     shown = rounded(spectra, 5).tolist()
     figures = rounded([reached.median, reached.sigma, reached.chance, *reached.chances.T], 5).T
     inspections = []
@@ -234,6 +209,8 @@ def inspect_facilities(
         measure, levels, count = reached.measures[row], reached.levels[row], reached.count[row]
         median, sigma, chance, *chances = (x if x == x else None for x in figures[row].tolist())
         on_map, gap = math.isfinite(shown[row][0][0]), reached.gaps[row]
+        damping, component = criteria.oscillator_of(facility)
+        at_own_period = np.array([at_code_measure.centre[row], at_code_measure.sigma[row]])
         inspections.append(
             Inspection(
                 rank=0,
@@ -244,7 +221,9 @@ def inspect_facilities(
                 status=_status(levels, count, gap),
                 reason=gap,
                 map_version=map_version,
-                measure=measure.name if measure else None,
+                measure=measure.standard.name if measure else None,
+                damping=damping,
+                component=component,
                 unit=measure.unit if measure else "",
                 median=median,
                 sigma=sigma,
@@ -252,10 +231,10 @@ def inspect_facilities(
                 level_rank=int(reached.rank[row]),
                 probability=chance,
                 levels=[
-                    LevelChance(name=one.name, threshold=one.threshold, probability=own)
-                    for one, own in zip(levels, chances, strict=False)
+                    LevelChance(name=one.name, threshold=one.threshold, probability=over)
+                    for one, over in zip(levels, chances, strict=False)
                 ],
-                code=_against_code(facility, measure, *spectra[row]),
+                code=_against_code(facility, criteria, spectra[row], at_own_period),
                 psa=shown[row][0] if on_map else [],
                 psa_sigma=shown[row][1] if on_map else [],
             )
@@ -285,29 +264,24 @@ def _status(levels: Sequence[Level], count: int, gap: Gap | None) -> Status:
 
 
 def _against_code(
-    facility: Facility, measure: Measure | None, median: Floats, sigma: Floats
+    facility: Facility, criteria: Criteria, spectrum: Floats, at_own_period: Floats
 ) -> CodeComparison | None:
-    if (design := design_spectrum(facility)) is None or np.isnan(median[0]):
+    design, (damping, component) = design_spectrum(facility), criteria.oscillator_of(facility)
+    if design is None or component == "vertical":
         return None
-    periods_s = np.array([one.period_s for one in SPECTRUM])
-    demand = on_spectrum = design.acceleration(periods_s)
-    own_measure = measure and measure.is_spectral and facility.measure
-    if own_s := facility.period_s or (measure.period_s if measure and own_measure else None):
-        if not is_mapped_period(own_s):
-            return None
-        at = math.log(own_s), np.log(periods_s[1:])
-        median = np.exp([np.interp(*at, np.log(median[1:]))])
-        sigma, periods_s = np.array([np.interp(*at, sigma[1:])]), np.array([own_s])
-        demand = design.acceleration(periods_s)
-    worst = int((np.log(median / demand) / sigma).argmax())
+    periods_s, (median, sigma) = np.array([0, *SPECTRUM_PERIODS_S]), spectrum
+    demand = on_spectrum = design.acceleration(periods_s, damping)
+    if own := code_measure(facility, criteria):
+        periods_s, (median, sigma) = np.array([own.period_s]), at_own_period[:, None]
+        demand = design.acceleration(periods_s, damping)
+    if np.isnan(median[0]):
+        return None
+    over = np.log(median / demand) / sigma
+    worst = int(over.argmax())
     return CodeComparison(
         code=design.name,
         period_s=periods_s[worst],
         ratio=float(f"{median[worst] / demand[worst]:.4g}"),
-        probability=round(float(chance_over(demand, median, sigma)[worst]), 4),
+        probability=round(float(ndtr(over[worst])), 4),
         psa=on_spectrum.round(4).tolist(),
     )
-
-
-def _mapped_at(period_s: float) -> Measure:
-    return drs(period_s) if drs(period_s) in MAP_MEASURES else psa(period_s)

@@ -15,9 +15,12 @@ from alpshake.impact.facility_list import (
     facilities_in,
 )
 from alpshake.maps.result import Places
+from alpshake.measures import STANDARD_OSCILLATOR, Oscillator
 from alpshake.places.account import Reading
 from alpshake.places.coordinates import DEGREES
 from alpshake.places.ground import GROUND_COLUMNS, GROUND_TYPE, STATION, VS30, read_ground
+from alpshake.places.listing import Listing
+from alpshake.places.oscillators import OSCILLATOR_COLUMNS, read_oscillators
 from alpshake.places.reader import PlaceList, read_places
 from alpshake.text.decoding import WESTERN, read_bytes
 from alpshake.text.numbers import readings
@@ -32,15 +35,20 @@ class Points:
     rows: tuple[Row, ...]  # as written, but for the numbers that were read, which are made plain
     places: Places
     reading: Reading
+    # Each one's own period, damping and component, if any has one of them.
+    periods_s: Sequence[float | None] = ()
+    oscillators: Sequence[Oscillator] = ()
     facilities: tuple[Facility, ...] = ()  # the same places, if the list asks for a ranking
 
 
 def read_points(path: Path, criteria: Criteria | None = None, encoding: str = WESTERN) -> Points:
     """A list of places with their ground. The other columns pass through.
 
-    With `criteria`, the places are also facilities, if they or the criteria have levels or a code.
+    With `criteria`, the places may have their own period, damping and component. They are then
+    also facilities, if they or the criteria have levels or a code.
     """
-    listed = read_places(read_bytes(path), str(path), GROUND_COLUMNS, encoding=encoding)
+    columns = GROUND_COLUMNS + OSCILLATOR_COLUMNS if criteria else GROUND_COLUMNS
+    listed = read_places(read_bytes(path), str(path), columns, encoding=encoding)
     listing, table = listed.listing, listed.listing.table
     if not table.rows:
         raise InputError(f"{path}: there are no points under the header")
@@ -57,7 +65,23 @@ def read_points(path: Path, criteria: Criteria | None = None, encoding: str = WE
     points = Points(
         table.columns, table.rows_with(numbers), places, listing.reading(*ground.notices)
     )
-    return points if criteria is None else _as_facilities(points, listed, criteria)
+    if criteria is None:
+        return points
+    return _as_facilities(_with_oscillators(points, listing, criteria), listed, criteria)
+
+
+def _with_oscillators(points: Points, listing: Listing, criteria: Criteria) -> Points:
+    own = read_oscillators(listing)
+    oscillators = [
+        (damping or criteria.damping, component or criteria.component)
+        for damping, component in zip(own.damping, own.component, strict=True)
+    ]
+    return replace(
+        points,
+        periods_s=own.period_s if any(own.period_s) else (),
+        oscillators=oscillators if set(oscillators) != {STANDARD_OSCILLATOR} else (),
+        reading=replace(points.reading, notices=(*points.reading.notices, *own.notices)),
+    )
 
 
 def _as_facilities(points: Points, listed: PlaceList, criteria: Criteria) -> Points:

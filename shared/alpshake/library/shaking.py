@@ -13,7 +13,7 @@ from alpshake.arguments import AnyPath, Numbers, checked, wrong_type
 from alpshake.arrays import Floats
 from alpshake.errors import InputError
 from alpshake.geodesy import wrap_longitude
-from alpshake.maps.result import Places
+from alpshake.maps.result import Places, Values
 from alpshake.measures import (
     INTENSITY,
     MAP_MEASURES,
@@ -25,7 +25,7 @@ from alpshake.measures import (
 )
 from alpshake.places.account import FAR_KM
 from alpshake.products.info import INFO
-from alpshake.products.published import PublishedMap, Values
+from alpshake.products.published import PublishedMap
 from alpshake.settings import Settings
 from alpshake.settings.sites import MAX_VS30, MIN_VS30
 

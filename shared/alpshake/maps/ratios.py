@@ -22,11 +22,12 @@ from alpshake.arrays import Floats, Floats32
 from alpshake.event import Event
 from alpshake.geodesy import chords_km, great_circle_km, to_xyz
 from alpshake.maps.prior import Prior
-from alpshake.maps.result import MappedStation, Places, batches
+from alpshake.maps.result import MappedStation, Places, Values, batches
 from alpshake.maps.sites import NO_SITE, Sites
 from alpshake.maps.stations import places_of
 from alpshake.measures import (
     GRAVITY_CM_S2,
+    INTENSITY,
     MAP_PERIODS_S,
     MEASURED_DAMPINGS,
     MIN_PERIOD_S,
@@ -34,6 +35,7 @@ from alpshake.measures import (
     STANDARD_DAMPING,
     Component,
     Measure,
+    Oscillator,
 )
 from alpshake.models.model import REFERENCE_VS30
 from alpshake.models.ratios import (
@@ -179,6 +181,22 @@ class Ratios:
             own: list[Any] = [x if x.shape[-1] == 1 else x[..., rows] for x in ordinates]
             parts.append(self._at(places.take(rows), Ordinates(*own)))
         return Ratio(*np.concatenate(parts, axis=-1))
+
+    def applied(self, places: Places, values: Values, oscillators: Sequence[Oscillator]) -> Values:
+        """Standard measures, at each place's own damping and component.
+
+        Intensity has no vertical, and is NaN there.
+        """
+        is_vertical = np.array([component == "vertical" for _, component in oscillators], bool)
+        is_spectral = np.array([[measure.is_spectral] for measure in values])
+        damping = np.where(is_spectral, [own for own, _ in oscillators], STANDARD_DAMPING)
+        period_s = Ordinates.of(list(values)).period_s[:, None]
+        ratios = zip(*self.at(places, Ordinates(period_s, damping, is_vertical)), strict=True)
+        found = {m: Ratio(*own).applied(*values[m]) for m, own in zip(values, ratios, strict=True)}
+        if INTENSITY in values:
+            median, sigma = np.where(is_vertical, np.nan, values[INTENSITY])
+            found[INTENSITY] = median, sigma
+        return found
 
     def _at(self, places: Places, ordinates: Ordinates) -> Ratio:
         period_s, damping, is_vertical = ordinates

@@ -20,6 +20,8 @@ from alpshake.rejections import Rejectable
 from alpshake.settings.sites import Vs30
 from alpshake.values import Value
 
+Values = dict[Measure, tuple[Floats, Floats]]  # the median and sigma; NaN where there is none
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from alpshake.geodesy import great_circle_km
-from alpshake.impact.inspection import measures_needed
-from alpshake.measures import Measure
+from alpshake.measures import BASE_MEASURES, Measure
 from alpshake.notices import Notice, NoticeKind
 from alpshake.products.info import MapInfo
 
@@ -31,8 +30,17 @@ def caveats_for(
     """Those that bear on these measures at these longitudes and latitudes."""
     lon, lat = np.reshape(places, (-1, 2)).T
     distances_km = great_circle_km(info.event.lon, info.event.lat, lon, lat).tolist()
-    bases = {part.base for part in measures_needed(list(measures))}
+    bases = {base for measure in measures for base in _bases(measure.standard.base)}
     return tuple(dict.fromkeys(_caveats(info, bases, distances_km)))
+
+
+def _bases(measure: Measure) -> list[Measure]:
+    """Itself, or the base measures on either side of its period."""
+    if measure in BASE_MEASURES:
+        return [measure]
+    spectrum = [one for one in BASE_MEASURES if one.kind != "pgv"]
+    above = sum(one.period_s < measure.period_s for one in spectrum)
+    return spectrum[above - 1 : above + 1]
 
 
 def _caveats(info: MapInfo, bases: set[Measure], distances_km: list[float]) -> Iterator[Notice]:

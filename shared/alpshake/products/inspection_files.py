@@ -9,13 +9,20 @@ from pydantic import Field
 from alpshake.arrays import Bools
 from alpshake.event import Event
 from alpshake.impact.facility import MAX_LEVELS, Criteria, Facility, measure_named
-from alpshake.impact.inspection import SPECTRUM, Inspection, inspect_facilities, interval_90
+from alpshake.impact.inspection import (
+    SPECTRUM,
+    Inspection,
+    OwnEstimates,
+    code_measure,
+    inspect_facilities,
+    interval_90,
+)
 from alpshake.maps.result import Places
-from alpshake.measures import MAP_MEASURES, Measure
+from alpshake.measures import MAP_MEASURES, PGV, Measure, is_mappable
 from alpshake.notices import Notice, NoticeKind, WithNotices
 from alpshake.products.caveats import caveats_for
 from alpshake.products.info import MapInfo
-from alpshake.products.published import AtPlaces, PublishedMap
+from alpshake.products.published import PublishedMap
 from alpshake.text.table_writer import Cell, format_table
 
 _LEVEL_COLUMNS = [
@@ -27,7 +34,7 @@ _COLUMNS = (
     *("rank", "name", "lon", "lat", "on_map", "level", "probability"),
     *("measure", "unit", "median", "p05", "p95", *_LEVEL_COLUMNS),
     *("code", "code_period_s", "code_ratio", "code_probability", "map_version", "event_kind"),
-    *("status", "reason", "intensity_scale"),
+    *("status", "reason", "intensity_scale", "damping", "component"),
 )
 
 
@@ -43,27 +50,51 @@ class InspectionList(WithNotices):
 
 
 def estimate_at(
-    published: PublishedMap, facilities: Sequence[Facility], measures: Sequence[Measure]
-) -> tuple[AtPlaces, Bools]:
-    """The estimates, and which are coarse: the map could apply no ground of their own."""
-    places = Places.of(facilities)
-    estimated = published.estimate(places, measures)
-    is_coarse = estimated.ground_ignored.copy()
+    published: PublishedMap, places: Places, measures: Sequence[Measure | None]
+) -> tuple[OwnEstimates, Bools]:
+    """Each place at its own measure, and which of them lack their station or Vs30."""
+    by_measure: dict[Measure, list[int]] = {PGV: []}  # it continues intensity
+    spectral: dict[int, Measure] = {}
+    for row, measure in enumerate(measures):
+        if measure and (measure in MAP_MEASURES or not measure.is_spectral):
+            by_measure.setdefault(measure, []).append(row)
+        elif measure and is_mappable(measure):
+            spectral[row] = measure
+    values, ground_ignored = published.estimate(places, list(by_measure))
+    values, own = (
+        published.unclipped(values, places.lon, places.lat),
+        np.full((2, len(measures)), np.nan),
+    )
+    for measure, rows in by_measure.items():
+        own[:, rows] = np.array(values[measure])[:, rows]
+    if rows := list(spectral):
+        own[:, rows] = published.estimate_each(places.take(np.array(rows)), list(spectral.values()))
+    is_coarse = ground_ignored.copy()
     # A station that the map does not know leaves the rest of the ground applied.
-    if rows := [row for row in np.flatnonzero(is_coarse).tolist() if facilities[row].station]:
+    if rows := [
+        row for row in np.flatnonzero(is_coarse).tolist() if places.station and places.station[row]
+    ]:
         unnamed = replace(places.take(np.array(rows)), station=None)
-        is_coarse[rows] = published.estimate(unnamed, measures[:1]).ground_ignored
-    values = published.unclipped(estimated.values, places.lon, places.lat)
-    return AtPlaces(values, estimated.ground_ignored), is_coarse
+        is_coarse[rows] = published.estimate(unnamed, [PGV]).ground_ignored
+    return OwnEstimates(own[0], own[1], is_coarse), ground_ignored
 
 
 def inspections_on(
     published: PublishedMap, facilities: Sequence[Facility], criteria: Criteria
 ) -> list[Inspection]:
     """In the order of the list."""
-    estimated, is_coarse = estimate_at(published, facilities, MAP_MEASURES)
+    places = Places.of(facilities)
+    own, _ = estimate_at(published, places, [criteria.measure_of(one) for one in facilities])
+    for_code, _ = estimate_at(
+        published, places, [code_measure(one, criteria) for one in facilities]
+    )
+    oscillators = [criteria.oscillator_of(one) for one in facilities]
+    spectra = published.ratios.applied(
+        places, published.estimate(places, SPECTRUM).values, oscillators
+    )
+    by_facility = np.array(list(spectra.values())).T
     return inspect_facilities(
-        facilities, criteria, estimated.values, is_coarse, published.info.version
+        facilities, criteria, own, for_code, by_facility, published.info.version
     )
 
 
@@ -89,7 +120,16 @@ def facilities_json(inspections: Sequence[Inspection], info: MapInfo, criteria: 
 
 def facilities_csv(inspections: Sequence[Inspection], info: MapInfo) -> bytes:
     rows = (
-        [*_row(one), one.map_version, info.kind, one.status, one.reason, info.intensity_scale]
+        [
+            *_row(one),
+            one.map_version,
+            info.kind,
+            one.status,
+            one.reason,
+            info.intensity_scale,
+            one.damping,
+            one.component,
+        ]
         for one in inspections
     )
     return format_table(_COLUMNS, rows).encode()

@@ -21,7 +21,7 @@ from alpshake.maps.interpolant import Interpolant
 from alpshake.maps.map import Map
 from alpshake.maps.periods import PeriodDecay, measure_correlation
 from alpshake.maps.ratios import Ratios, conditions_about
-from alpshake.maps.result import Estimate, MappedReport, MappedStation, Places, batches
+from alpshake.maps.result import Estimate, MappedReport, MappedStation, Places, Values, batches
 from alpshake.maps.saving import GROUND_FILE, MAP_FILE, PriorUnavailableError
 from alpshake.maps.sites import NO_SITE
 from alpshake.maps.spectrum import Spectra, Spectrum
@@ -33,7 +33,10 @@ from alpshake.measures import (
     MAP_MEASURES,
     PGV,
     Measure,
+    Oscillator,
     check_mappable,
+    is_mappable,
+    psa,
 )
 from alpshake.models.ratios import Ordinates, Ratio
 from alpshake.old_sentences import file_with_kinds
@@ -60,12 +63,16 @@ _CELLS_AT_ONCE = 16_000
 # For each base measure, a measure that is derived from it and has a GeoTIFF.
 _STORED = {measure.base: measure for measure in reversed(MAP_MEASURES)}
 
-Values = dict[Measure, tuple[Floats, Floats]]  # the median and sigma; NaN where there is none
-
 
 class AtPlaces(NamedTuple):
     values: Values
     ground_ignored: Bools  # the place's station or Vs30 could not be applied
+
+
+class AtOwnPeriods(NamedTuple):
+    psa: Floats
+    drs: Floats
+    sigma: Floats
 
 
 class PublishedMap:
@@ -242,6 +249,23 @@ class PublishedMap:
         found = self._spectra(values, on_ground).each([m.standard.base for m in measures])
         ratios = self.ratios.at(places, Ordinates.of(measures))
         return ratios.applied(per_base * np.exp(found.ln_median), np.asarray(found.ln_sigma))
+
+    def at_own_periods(
+        self,
+        places: Places,
+        periods_s: Sequence[float | None],
+        oscillators: Sequence[Oscillator],
+    ) -> AtOwnPeriods:
+        """NaN for a place that has no period, or one that maps lack."""
+        own = {
+            row: psa(period_s).variant(*oscillators[row])
+            for row, period_s in enumerate(periods_s)
+            if period_s and is_mappable(psa(period_s))
+        }
+        median, sigma = found = np.full((2, len(periods_s)), np.nan)
+        if own:
+            found[:, [*own]] = self.estimate_each(places.take(np.array([*own])), [*own.values()])
+        return AtOwnPeriods(median, median * (np.array(periods_s, float) / (2 * np.pi)) ** 2, sigma)
 
     @cached_property
     def ratios(self) -> Ratios:

@@ -1,6 +1,7 @@
 """`stations.csv`, `channels.csv` and `points.csv`."""
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 
 import numpy as np
 from pydantic_core import to_json
@@ -9,10 +10,19 @@ from alpshake.arrays import Floats
 from alpshake.impact.points import Points
 from alpshake.intensity import IntensityRelation
 from alpshake.maps.map import FittedMap, Map
-from alpshake.maps.result import MappedStation, PlaceEstimates, Places
+from alpshake.maps.result import MappedStation, Places
 from alpshake.maps.spectrum import spline_weights
-from alpshake.measures import BASE_MEASURES, INTENSITY, MAP_MEASURES, MAP_PERIODS_S, PGV, Measure
+from alpshake.measures import (
+    BASE_MEASURES,
+    INTENSITY,
+    MAP_MEASURES,
+    MAP_PERIODS_S,
+    PGV,
+    STANDARD_OSCILLATOR,
+    Measure,
+)
 from alpshake.products.layers import layer_of
+from alpshake.products.published import PublishedMap
 from alpshake.records.channel_table import channel_table
 from alpshake.text.table_writer import Cell, format_table
 
@@ -59,23 +69,42 @@ def channels_csv(
 
 def points_csv(points: Points, shaking: Map, others: Sequence[Measure] = ()) -> bytes:
     """An input column with the name of a result is kept as `input_<name>`."""
-    estimated = shaking.at(points.places)
-    results = {"rrup_km": estimated.rrup_km, "rjb_km": estimated.rjb_km}
-    results |= _columns(estimated, MAP_MEASURES) | columns_at(shaking, points.places, others)
-    added = [*results, "event_kind", "intensity_scale"]
+    prior = shaking.model.prior
+    distances = prior.source.distances(points.places.lon, points.places.lat)
+    results = {"rrup_km": distances.rrup_km, "rjb_km": distances.rjb_km}
+    for name, (median, sigma) in _at_points(points, shaking, (*MAP_MEASURES, *others)).items():
+        results |= {name: median, f"{name}_sigma": sigma}
+    own = ["damping", "component"] if points.oscillators else []
+    added = [*results, "event_kind", "intensity_scale", *own]
     given = [f"input_{name}" if name.lower() in added else name for name in points.columns]
-    values = np.column_stack(list(results.values()))
-    end = shaking.event.kind, estimated.relation.label
-    rows = ([*row, *own.tolist(), *end] for row, own in zip(points.rows, values, strict=True))
+    values = np.column_stack(list(results.values())).tolist()
+    end = shaking.event.kind, prior.relation.label
+    by_row = zip(points.rows, values, points.oscillators or repeat(()), strict=False)
+    rows = ([*row, *figures, *end, *oscillator] for row, figures, oscillator in by_row)
     return format_table([*given, *added], rows).encode()
+
+
+def _at_points(
+    points: Points, shaking: Map, measures: Sequence[Measure]
+) -> dict[str, tuple[Floats, Floats]]:
+    """By name, at each one's own damping and component, and then at its own period."""
+    published, places = PublishedMap(dict[str, bytes]().__getitem__, lambda: shaking), points.places
+    oscillators = points.oscillators or [STANDARD_OSCILLATOR] * len(points.rows)
+    values = shaking.ratios.applied(
+        places, published.estimate(places, measures).values, oscillators
+    )
+    by_name = {measure.name: own for measure, own in values.items()}
+    if not points.periods_s:
+        return by_name
+    psa, drs, sigma = published.at_own_periods(places, points.periods_s, oscillators)
+    return by_name | {"psa_own": (psa, sigma), "drs_own": (drs, sigma)}
 
 
 def columns_at(shaking: Map, places: Places, measures: Sequence[Measure]) -> dict[str, Floats]:
     """Each measure's median and sigma, by the names of their columns."""
-    return _columns(shaking.at(places, [m.base for m in measures]), measures) if measures else {}
-
-
-def _columns(estimated: PlaceEstimates, measures: Sequence[Measure]) -> dict[str, Floats]:
+    if not measures:
+        return {}
+    estimated = shaking.at(places, [measure.base for measure in measures])
     return {
         f"{measure}{suffix}": band.astype(float)
         for measure in measures

@@ -2,69 +2,87 @@
 
 import asyncio
 from collections.abc import Sequence
-from statistics import NormalDist
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from alpshake.errors import InputError
+from alpshake.arrays import Bools, Floats
 from alpshake.geodesy import great_circle_km
 from alpshake.maps.result import GivenPlace, Places
-from alpshake.measures import INTENSITY, INTENSITY_RANGE, MAP_MEASURES, Measure
+from alpshake.measures import (
+    INTENSITY,
+    INTENSITY_RANGE,
+    MAP_MEASURES,
+    Z_90,
+    Measure,
+    Oscillator,
+    drs,
+    psa,
+)
 from alpshake.products.published import PublishedMap
-
-_Z_95 = NormalDist().inv_cdf(0.95)
-_LABELS = {measure: (measure.name, measure.unit) for measure in MAP_MEASURES}
+from alpshake_services.api.schemas.shaking import Place
 
 # `schemas.shaking.PlaceShaking` without the name. The model itself would cost ten times as much.
 Estimates = dict[str, Any]
-
-
-def chosen_measures(names: str | None) -> Sequence[Measure]:
-    """From names with commas between; all that are mapped if there is none."""
-    if not names:
-        return MAP_MEASURES
-    measures = list(dict.fromkeys(map(Measure.parse, names.split(","))))
-    if unmapped := [measure for measure in measures if measure not in _LABELS]:
-        raise InputError(f"{unmapped[0]} is not mapped: use {', '.join(map(str, MAP_MEASURES))}")
-    return measures
 
 
 def estimates_at(
     published: PublishedMap,
     places: Sequence[GivenPlace],
     measures: Sequence[Measure] = MAP_MEASURES,
+    oscillators: Sequence[Oscillator] = (),
 ) -> list[Estimates]:
+    """Standard measures, at each place's damping and component if those are given."""
     asked = Places.of(places)
-    estimated = published.estimate(asked, measures)
-    sampled = np.array(list(estimated.values.values()))
-    median, sigma = sampled[:, 0], sampled[:, 1]
-    reach = np.multiply.outer((-_Z_95, _Z_95), sigma)
-    bounds = median * np.exp(reach)
-    if INTENSITY in measures:
-        row = measures.index(INTENSITY)
-        bounds[:, row] = (median[row] + reach[:, row]).clip(*INTENSITY_RANGE)
-    figures = np.array([median, sigma, *bounds]).T.tolist()
-    origin, labels = published.info.event, [_LABELS[measure] for measure in measures]
+    values, ground_ignored = published.estimate(asked, measures)
+    is_inside = np.isfinite(values[measures[0]][0]) & published.reaches(asked.lon, asked.lat)
+    if oscillators:
+        values = published.ratios.applied(asked, values, oscillators)
+    median, sigma = np.array(list(values.values())).swapaxes(0, 1)
+    figures = _figures(median, sigma, np.array([[measure == INTENSITY] for measure in measures]))
+    origin, labels = published.info.event, [(measure.name, measure.unit) for measure in measures]
     distances_km = great_circle_km(origin.lon, origin.lat, asked.lon, asked.lat).tolist()
-    inside = (np.isfinite(median[0]) & published.reaches(asked.lon, asked.lat)).tolist()
     return [
         {
             "lon": place.lon,
             "lat": place.lat,
             "repi_km": distances_km[i],
             "distance_km": distances_km[i],
-            "ground_ignored": bool(estimated.ground_ignored[i]),
-            "measures": _by_measure(labels, figures[i]) if inside[i] else None,
+            "ground_ignored": bool(ground_ignored[i]),
+            "measures": _by_measure(labels, figures[i]) if is_inside[i] else None,
         }
         for i, place in enumerate(places)
     ]
 
 
+def add_own_periods(
+    published: PublishedMap,
+    places: Sequence[Place],
+    oscillators: Sequence[Oscillator],
+    estimates: Sequence[Estimates],
+) -> None:
+    periods_s = [place.period_s for place in places]
+    found = published.at_own_periods(Places.of(places), periods_s, oscillators)
+    figures = _figures(np.array(found[:2]), np.array([found.sigma] * 2), np.array(False))
+    for period_s, estimated, own in zip(periods_s, estimates, figures, strict=True):
+        if period_s and estimated["measures"] is not None:
+            labels = [(measure.name, measure.unit) for measure in (psa(period_s), drs(period_s))]
+            estimated["measures"] |= _by_measure(labels, own)
+
+
+def _figures(median: Floats, sigma: Floats, is_intensity: Bools) -> list[list[list[float]]]:
+    """By place and measure, from arrays by measure and place."""
+    reach = np.multiply.outer((-Z_90, Z_90), sigma)
+    bounds = np.where(is_intensity, (median + reach).clip(*INTENSITY_RANGE), median * np.exp(reach))
+    return cast(list[list[list[float]]], np.array([median, sigma, *bounds]).T.tolist())
+
+
 def _by_measure(labels: list[tuple[str, str]], figures: list[list[float]]) -> dict[str, Any]:
+    """Without what has no value, such as a vertical intensity."""
     return {
         name: {"median": median, "sigma": sigma, "p05": low, "p95": high, "unit": unit}
         for (name, unit), (median, sigma, low, high) in zip(labels, figures, strict=True)
+        if median == median
     }
 
 

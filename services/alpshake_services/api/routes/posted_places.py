@@ -6,11 +6,12 @@ from alpshake.places.account import Reading
 from alpshake.places.columns import NAME
 from alpshake.places.ground import GROUND_COLUMNS, read_ground
 from alpshake.places.json_places import is_json, read_features, table_of
+from alpshake.places.oscillators import OSCILLATOR_COLUMNS, read_oscillators
 from alpshake.places.reader import PlaceList, places_in, read_places
 from alpshake.text.safe_json import items, members, parse_json
 from alpshake_services.api.http.parameters import validated
 from alpshake_services.api.http.problems import Problem
-from alpshake_services.api.schemas.shaking import Place, PostedPoints
+from alpshake_services.api.schemas.shaking import Place, PostedPoints, Question
 
 PLACES_BODY = {
     "application/json": {
@@ -22,7 +23,8 @@ PLACES_BODY = {
 }
 _NAME = "the body"
 _EXPECTED = 'expected {"points": [{"lon": 7.36, "lat": 46.23}]}, GeoJSON points, CSV or a workbook'
-_COLUMNS = (NAME, *GROUND_COLUMNS)
+_COLUMNS = (NAME, *GROUND_COLUMNS, *OSCILLATOR_COLUMNS)
+_OWN_KEYS = ("vs30", "station", "period", "period_s", "damping", "component")
 _SHORT_KEYS = {"longitude": "lon", "latitude": "lat"}
 
 
@@ -30,23 +32,33 @@ _SHORT_KEYS = {"longitude": "lon", "latitude": "lat"}
 class PostedPlaces:
     places: list[Place]
     reading: Reading
+    question: dict[str, object]  # what JSON may give beside its places, in place of parameters
 
 
 def parse_places(body: bytes, limit: int, encoding: str) -> PostedPlaces:
+    question = {}
     if is_json(body):
-        listed = _from_json(parse_json(body, _NAME), limit)
+        top = members(document := parse_json(body, _NAME))
+        listed, is_by_column = _from_json(document, limit), isinstance(top.get("lon"), list)
+        question = {
+            key: top[key]
+            for key in top.keys() & Question.model_fields
+            if not (is_by_column and key in _OWN_KEYS and isinstance(top[key], list))
+        }
     else:
         listed = read_places(body, _NAME, _COLUMNS, max_rows=limit, encoding=encoding)
     listing = listed.listing
     blank = "" if listing.has(NAME) and listing.table.row_word == "line" else None
-    ground = read_ground(listing)
+    ground, oscillators = read_ground(listing), read_oscillators(listing)
     rows = zip(listed.lon.tolist(), listed.lat.tolist(), listing.texts(NAME), strict=True)
     points = [
-        {"lon": lon, "lat": lat, "name": name or blank, **own}
-        for (lon, lat, name), own in zip(rows, ground.by_place(), strict=True)
+        {"lon": lon, "lat": lat, "name": name or blank, **own, **oscillator}
+        for (lon, lat, name), own, oscillator in zip(
+            rows, ground.by_place(), oscillators.by_place(), strict=True
+        )
     ]
     places = validated(PostedPoints, {"points": points}).points
-    return PostedPlaces(places, listing.reading(*ground.notices))
+    return PostedPlaces(places, listing.reading(*ground.notices, *oscillators.notices), question)
 
 
 def _from_json(document: object, limit: int) -> PlaceList:
@@ -73,10 +85,12 @@ def _points(document: object) -> list[object]:
         if len(lons) != len(lats):
             raise Problem(422, f"{_NAME}: lon has {len(lons)} values, but lat has {len(lats)}")
         own: dict[str, list[object]] = {
-            key: items(top[key]) for key in ("vs30", "station") if key in top
+            key: items(top[key])
+            for key in _OWN_KEYS
+            if key in top and (isinstance(top[key], list) or key not in Question.model_fields)
         }
         if any(len(values) != len(lons) for values in own.values()):
-            raise Problem(422, f"{_NAME}: vs30 and station need as many values as lon")
+            raise Problem(422, f"{_NAME}: {' and '.join(own)} need as many values as lon")
         columns = {"lon": lons, "lat": lats, **own}
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     if lons is None:

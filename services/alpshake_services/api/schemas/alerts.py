@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 from alpshake.alerts.message import MessageType
 from alpshake.alerts.subscription import Area, Extra, Terms
 from alpshake.event import UtcTime
-from alpshake.impact.facility import Facility, Level, Threshold
+from alpshake.impact.facility import Facility, Level, Threshold, WithMeasure
 from alpshake.measures import Measure
 from alpshake.places.account import ColumnAccount
 from alpshake.places.thresholds import parse_threshold
@@ -46,10 +46,9 @@ class SubscriptionRequest(Terms):
         return threshold
 
 
-class SubscriptionSummary(Value):
+class SubscriptionSummary(WithMeasure):
     id: str
     name: str
-    measure: str
     unit: str
     threshold: float
     probability: float

@@ -16,7 +16,9 @@ from alpshake.text.decoding import read_bytes
 from alpshake.text.numbers import to_number
 from alpshake_services.cli.changing import Reason
 from alpshake_services.cli.options import (
+    ComponentOption,
     Config,
+    Damping,
     LanguageOption,
     Thresholds,
     Url,
@@ -48,6 +50,8 @@ def add(
     measure: Annotated[
         str | None, typer.Option(help="Such as pga, intensity, psa_1 or drs_3.")
     ] = None,
+    damping: Damping = None,
+    component: ComponentOption = None,
     threshold: Thresholds = None,
     probability: Annotated[
         str | None, typer.Option(help="Of passing it, as 20% or 0.2. The default is 50%.")
@@ -117,6 +121,8 @@ def add(
     given = {
         "name": name,
         "measure": measure,
+        "damping": damping,
+        "component": component,
         "probability": probability and fraction(probability),
         "notify": [target for target in notify if target.lower() != _NONE] if notify else None,
         "drills": drills,
@@ -147,7 +153,7 @@ def list_subscriptions(url: Url = None, config: Config = None) -> None:
     rule = ["id", "name", "measure", "threshold", "unit", "probability", "site_count"]
     _print(
         [each | {"channels": " ".join(each["channels"])} for each in found],
-        [*rule, "channels", "drills", "public", "active", "problem"],
+        [*rule, "channels", "drills", "public", "active", "problem", "damping", "component"],
     )
 
 

@@ -10,7 +10,9 @@ from typing import Annotated
 import typer
 
 from alpshake_services.cli.options import (
+    ComponentOption,
     Config,
+    Damping,
     Home,
     LanguageOption,
     Probability,
@@ -53,6 +55,8 @@ def command(
     ] = None,
     threshold: Thresholds = None,
     probability: Probability = "50%",
+    damping: Damping = None,
+    component: ComponentOption = None,
     language: LanguageOption = None,
     event_id: Annotated[
         str | None, typer.Option(metavar="ID", help="The event to take from a catalogue.")
@@ -104,6 +108,8 @@ def command(
             measure=measure,
             thresholds=threshold or (),
             probability=fraction(probability),
+            damping=damping or "5%",
+            component=component or "horizontal",
             event_id=event_id,
             grid=not no_grid,
             pictures=not no_pictures,

@@ -8,16 +8,16 @@ import numpy as np
 import numpy.typing as npt
 
 from alpshake.arrays import Floats
-from alpshake.impact.facility import is_estimable, measure_named
-from alpshake.impact.inspection import Inspection
-from alpshake.measures import INTENSITY, MAP_PERIODS_S, Z_90
+from alpshake.impact.facility import measure_named
+from alpshake.impact.inspection import SPECTRUM_PERIODS_S, Inspection
+from alpshake.measures import INTENSITY, Z_90, is_mappable
 from alpshake.pictures.scales import LogAxis
 from alpshake.products.inspection_files import interval_of
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 312, 8, 150
 _LABEL_WIDTH, _LABEL_HEIGHT = 104, 13
-_PERIODS_S = np.array(MAP_PERIODS_S)
-_PERIOD_TICKS = (0.3, 0.5, 1, 2, 3, 5, 10)
+_PERIODS_S = np.array(SPECTRUM_PERIODS_S)
+_PERIOD_TICKS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10)
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,15 @@ def gauge_of(one: Inspection) -> Gauge | None:
 
 
 def spectrum_of(one: Inspection) -> Spectrum | None:
-    """Of acceleration if its levels are accelerations, and else of displacement."""
+    """Of displacement if its levels are displacements, and else of acceleration."""
     if not one.psa:
         return None
     measure = measure_named(one.measure or "pgv")
-    is_displacement = measure.kind not in ("pga", "psa")
+    is_displacement = measure.kind == "drs"
     scale = (_PERIODS_S / (2 * math.pi)) ** 2 if is_displacement else 1.0
     median, spread = np.array(one.psa[1:]) * scale, np.exp(Z_90 * np.array(one.psa_sigma[1:]))
     code = np.array(one.code.psa[1:]) * scale if one.code else np.empty(0)
-    levels = one.levels if measure.is_spectral and is_estimable(measure) else []
+    levels = one.levels if measure.is_spectral and is_mappable(measure) else []
     every = np.log10([*median / spread, *median * spread, *code, *(x.threshold for x in levels)])
     axis = LogAxis(every.min() - 0.1, every.max() + 0.1, _BOTTOM, _TOP)
     heights = [float(axis.at(level.threshold)) for level in levels]

@@ -1,7 +1,8 @@
 """The words for a facility's level, the same in messages and on the page."""
 
 from alpshake.impact.inspection import Gap, Hold, Status
-from alpshake.translatable import N_
+from alpshake.measures import STANDARD_DAMPING, Component, Measure
+from alpshake.translatable import N_, _
 
 STATUSES: dict[Status, str] = {
     "below": N_("below"),
@@ -17,6 +18,27 @@ REASONS: dict[Gap | Hold, str] = {
     "not assessed": N_("not assessed on the latest map"),
     "off the list": N_("no longer on the list"),
 }
+
+
+def oscillator_in_words(damping: float | None, component: Component | None) -> str:
+    words = (
+        component and (_("vertical") if component == "vertical" else _("horizontal")),
+        damping and _("{percent}% damping", percent=f"{100 * damping:g}"),
+    )
+    return ", ".join(word for word in words if word)
+
+
+def qualified(name: str, measure: Measure) -> str:
+    """A measure's name, with its component and its damping unless they are the usual ones.
+
+    >>> qualified("PSA 1 s", Measure("psa", 1, 0.1, "vertical"))
+    'PSA 1 s (vertical, 10% damping)'
+    """
+    words = oscillator_in_words(
+        None if measure.damping == STANDARD_DAMPING else measure.damping,
+        None if measure.component == "horizontal" else measure.component,
+    )
+    return f"{name} ({words})" if words else name
 
 
 def shortened_within(name: str, length: int) -> str:

@@ -21,7 +21,7 @@ export const chosenMeasure = (query, otherwise = "intensity") =>
 export const shortTitle = ({ kind, period_s }) =>
   KINDS.find(([each]) => each === kind)[1] + (period_s ? ` ${period_s} s` : "");
 
-const choose = (changes) => navigate(changed(changes), { replace: true });
+export const choose = (changes) => navigate(changed(changes), { replace: true });
 
 /** Options are { label, title?, pressed, changes }. */
 export const segmented = (label, options) =>

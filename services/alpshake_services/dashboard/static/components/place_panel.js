@@ -13,20 +13,26 @@ import {
   wrapped,
 } from "../format.js";
 import { _ } from "../i18n.js";
-import { shortTitle } from "./measure_switch.js";
+import { choose, chosenMeasure, shortTitle } from "./measure_switch.js";
 import { measureColumn, panelHeading } from "./panel.js";
-import { displacements, spectrumChart } from "./spectrum.js";
+import { spectrumChart } from "./spectrum.js";
 import { table } from "./table.js";
 import { intensityChip } from "./tags.js";
 
-export async function placePanel(map, { lon, lat }) {
+// Sixteen a decade, from 0.01 to 10 s.
+const PERIODS_S = [...Array(49).keys()].map((i) => Number((10 ** (i / 16 - 2)).toPrecision(3)));
+const DAMPINGS_PERCENT = [2, 3, 5, 7, 10, 15, 20, 30];
+
+export async function placePanel(map, { lon, lat }, choices) {
   const position = coordinates(lon, lat);
   if (!isOnGrid(map.info.grid, lon, lat)) {
     return [panelHeading(position), html("p", {}, _("This place is outside the map."))];
   }
   const query = new URLSearchParams({ lon: wrapped(lon), lat, version: map.version });
-  const [{ measures, distance_km }, town] = await Promise.all([
+  const chosen = chosenSpectrum(choices);
+  const [{ measures, distance_km }, ordinates, town] = await Promise.all([
     getFixedJson(`${eventPath(map.id)}/shaking?${query}`),
+    getFixedJson(`${eventPath(map.id)}/shaking?${query}&${spectrumQuery(chosen)}`),
     getFixedJson(`/v1/_dashboard/town?${query}`),
   ]);
   const distance = _("{km} km from the epicentre", { km: fixed(distance_km) });
@@ -34,8 +40,10 @@ export async function placePanel(map, { lon, lat }) {
     panelHeading(town ?? position, town ? `${position} · ${distance}` : distance),
     intensityLine(measures.intensity, map),
     html("p", { class: "muted" }, degreeEffects(measures.intensity.median)),
-    html("h3", {}, _("Displacement spectrum, 5% damping")),
-    spectrum(measures),
+    html("h3", {}, _("Response spectrum")),
+    html("div", { class: "spectrum-switches" }, spectrumSwitches(choices, chosen)),
+    spectrum(ordinates.measures, chosen.spectrum),
+    html("h3", {}, _("Horizontal shaking, 5% damping")),
     values(measures),
   ];
 }
@@ -55,14 +63,63 @@ const intensityLine = ({ median, sigma }, map) =>
     html("span", { class: "muted" }, `${_("90% range")} ${numeralRange(median, sigma)}`),
   );
 
-function spectrum(measures) {
-  const field = (key) =>
-    Object.fromEntries(Object.entries(measures).map(([name, m]) => [name, m[key]]));
-  const points = displacements(field("median"), field("sigma"));
-  return spectrumChart([
+/** What can be chosen of the spectrum, by its key in the page's address. */
+const spectrumChoices = (query) => ({
+  spectrum: {
+    label: _("Response spectrum"),
+    usual: chosenMeasure(query).kind === "drs" ? "drs" : "psa",
+    options: { psa: _("Acceleration"), drs: _("Displacement") },
+  },
+  component: {
+    label: _("Component"),
+    usual: "horizontal",
+    options: { horizontal: _("horizontal"), vertical: _("vertical") },
+  },
+  damping: {
+    label: _("Damping"),
+    usual: "5",
+    options: Object.fromEntries(
+      DAMPINGS_PERCENT.map((percent) => [percent, _("{percent}% damping", { percent })]),
+    ),
+  },
+});
+
+const chosenSpectrum = (query) =>
+  Object.fromEntries(
+    Object.entries(spectrumChoices(query)).map(([key, { usual, options }]) => [
+      key,
+      Object.hasOwn(options, query.get(key)) ? query.get(key) : usual,
+    ]),
+  );
+
+const spectrumQuery = ({ spectrum, damping, component }) =>
+  new URLSearchParams({ measures: PERIODS_S.map((t) => `${spectrum}_${t}`), damping, component });
+
+const spectrumSwitches = (query, chosen) =>
+  Object.entries(spectrumChoices(query)).map(([key, { label, options }]) =>
+    html(
+      "select",
+      {
+        "data-key": key,
+        "aria-label": label,
+        onchange: ({ target }) => choose({ [key]: target.value }),
+      },
+      Object.entries(options).map(([value, words]) =>
+        html("option", { value, selected: value === chosen[key] }, words),
+      ),
+    ),
+  );
+
+function spectrum(measures, kind) {
+  const points = PERIODS_S.map((x) => {
+    const { median, p05, p95 } = measures[`${kind}_${x}`];
+    return { x, y: median, low: p05, high: p95 };
+  });
+  const series = [
     { shape: "band", style: "estimate", label: _("90% band"), points },
     { shape: "line", style: "estimate", label: _("Median"), points },
-  ]);
+  ];
+  return spectrumChart(series, kind);
 }
 
 function values(measures) {

@@ -1,4 +1,4 @@
-// Displacement spectra, from amplitudes keyed by measure.
+// Response spectra, from amplitudes keyed by measure.
 
 import { setup } from "../api.js";
 import { Z_90 } from "../format.js";
@@ -26,10 +26,10 @@ export const displacements = (amplitudes, sigmas = {}) =>
       return { x: period_s, y, low: y / spread, high: y * spread };
     });
 
-export const spectrumChart = (series) =>
+export const spectrumChart = (series, kind = "drs") =>
   chart({
-    title: _("Displacement response spectrum"),
-    x: { title: _("Period (s)"), log: true, ticks: [0.3, 0.5, 1, 2, 3, 5, 10], range: [0.3, 10] },
-    y: { title: _("Displacement (cm)"), log: true },
+    title: kind === "drs" ? _("Displacement response spectrum") : _("Acceleration response spectrum"),
+    x: { title: _("Period (s)"), log: true, range: [0.3, 10] },
+    y: { title: kind === "drs" ? _("Displacement (cm)") : _("Acceleration (cm/s²)"), log: true },
     series,
   });

@@ -68,7 +68,11 @@ export function mapTab() {
     const [code, place] = [query.get("station"), parsePlace(query.get("place"))];
     const [loaded, content, drawControls] = await Promise.all([
       shakingMap.load(map, measure, change?.obstacle ? "median" : band, change),
-      code ? stationPanel(map, code, controls.element) : place ? placePanel(map, place) : guide,
+      code
+        ? stationPanel(map, code, controls.element)
+        : place
+          ? placePanel(map, place, query)
+          : guide,
       controls.prepare(event, code),
     ]);
     return () => {
