@@ -1,5 +1,6 @@
 """`docs/commands.md`, from the commands' own help. Run as a module, it writes that page."""
 
+from collections import Counter
 from pathlib import Path
 
 import typer
@@ -7,38 +8,62 @@ import typer
 from alpshake_services.cli.main import app_for
 
 PAGE = Path(__file__).parents[1] / "docs/commands.md"
-_SHARED = ("--help", "--config", "--home", "--url")
+_IN_THE_OPENING = ("--help", "--config", "--home", "--url")
+_SHARED_FROM_COMMANDS = 3
 _OPENING = """# Commands
 
 `make reference` writes this page from the commands' help. Most commands also take `--config FILE`
 for the [settings](settings.md), and either `--home DIR` for the home folder or `--url` for a
-running service. Bad input ends a command with one message and the exit code 2.
+running service. Arguments in brackets are optional. Bad input ends a command with one message
+and the exit code 2.
+
+These options mean the same in every command that lists them under "Also":
 """
 
 
 def reference():
-    return "\n".join([_OPENING, *_sections("alpshake", typer.main.get_command(app_for(())))])
+    commands = dict(_commands("alpshake", typer.main.get_command(app_for(()))))
+    uses = Counter(_item(one) for each in commands.values() for one in _shown(each) if _flag(one))
+    shared = [item for item, count in uses.items() if count >= _SHARED_FROM_COMMANDS]
+    sections = [_section(name, command, shared) for name, command in commands.items()]
+    return "\n".join([_OPENING, "".join(shared), *sections])
 
 
-def _sections(name, command):
+def _commands(name, command):
     if inner := getattr(command, "commands", None):
         for word, each in inner.items():
-            yield from _sections(f"{name} {word}", each)
-        return
-    yield f"## {name}\n\n{' '.join(command.help.split())}\n"
-    shown = [one for one in command.params if one.opts[0] not in _SHARED and not one.hidden]
-    if shown:
-        yield "| Takes | Default | Meaning |\n|---|---|---|\n" + "".join(map(_row, shown))
+            yield from _commands(f"{name} {word}", each)
+    else:
+        yield name, command
 
 
-def _row(parameter):
-    is_option = parameter.opts[0].startswith("-")
-    names = [*parameter.opts, *parameter.secondary_opts] if is_option else []
-    words = " ".join(filter(None, [", ".join(names), parameter.metavar])) or parameter.name.upper()
-    is_plain = parameter.default is None or parameter.default is False
-    default = "required" if parameter.required else "" if is_plain else parameter.default
-    cells = f"`{words}`", default, " ".join((parameter.help or "").split())
-    return "| " + " | ".join(str(cell).replace("|", "\\|") for cell in cells) + " |\n"
+def _section(name, command, shared):
+    items = [_item(one) for one in _shown(command) if _item(one) not in shared]
+    if also := [f"`{_flag(one)}`" for one in _shown(command) if _item(one) in shared]:
+        items.append(f"- Also {', '.join(also)}.\n")
+    text = f"## {name}\n\n{' '.join(command.help.split())}\n"
+    return "\n".join(filter(None, [text, "".join(items)]))
+
+
+def _shown(command):
+    return [one for one in command.params if one.opts[0] not in _IN_THE_OPENING and not one.hidden]
+
+
+def _flag(parameter):
+    names = [*parameter.opts, *parameter.secondary_opts]
+    return ", ".join(names) if names[0].startswith("-") else ""
+
+
+def _item(parameter):
+    if flag := _flag(parameter):
+        item = f"- `{flag} {parameter.metavar}`" if parameter.metavar else f"- `{flag}`"
+        item += " (required)" if parameter.required else ""
+    else:
+        name = (parameter.metavar or parameter.name.upper()).replace("[", "").replace("]", "")
+        item = f"- `{name}`" if parameter.required else f"- `[{name}]`"
+    if not parameter.required and str(parameter.default) not in ("None", "False", ""):
+        item += f" (default {parameter.default})"
+    return f"{item}: {' '.join(parameter.help.split())}\n" if parameter.help else f"{item}\n"
 
 
 if __name__ == "__main__":

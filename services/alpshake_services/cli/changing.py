@@ -17,7 +17,7 @@ from alpshake_services.terminal.output import print_table, tell, warn
 if TYPE_CHECKING:
     from alpshake.store.audit import Action
 
-Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why, for the log.")]
+Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Your reason, for the log.")]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Only say what it would do, and who would be told.")
 ]

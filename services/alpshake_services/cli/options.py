@@ -33,7 +33,9 @@ Thresholds = Annotated[
         help="In cm/s², cm/s or cm, or such as 0.05g, 5mm or VI. Up to three make levels.",
     ),
 ]
-Probability = Annotated[str, typer.Option("--probability", help="Of passing it, as 20% or 0.2.")]
+Probability = Annotated[
+    str, typer.Option("--probability", help="The chance of passing it, as 20% or 0.2.")
+]
 Damping = Annotated[
     str | None, typer.Option("--damping", help="From 2 to 30%, for places that give none; else 5%.")
 ]

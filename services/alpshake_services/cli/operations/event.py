@@ -20,7 +20,7 @@ command = typer.Typer(
     no_args_is_help=True,
 )
 
-EventId = Annotated[str, typer.Argument(metavar="ID", help="The event's id at the service.")]
+EventId = Annotated[str, typer.Argument(metavar="ID", help="The event's id.")]
 _PAGE = 1000
 
 

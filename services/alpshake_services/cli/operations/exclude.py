@@ -20,7 +20,7 @@ def command(
         typer.Argument(metavar="[PATTERN]", help="NET.STA, or NET.STA.LOC.CHA; * and ? match."),
     ] = None,
     event: Annotated[
-        str | None, typer.Option("--event", metavar="ID", help="From this event alone.")
+        str | None, typer.Option("--event", metavar="ID", help="Exclude from this event only.")
     ] = None,
     remove: Annotated[bool, typer.Option("--remove", help="Take the stations back.")] = False,
     reason: Reason = "",

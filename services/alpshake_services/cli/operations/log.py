@@ -15,7 +15,7 @@ _PAGE = 1000
 
 def command(
     event_id: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="Of this event alone.")
+        str | None, typer.Argument(metavar="[ID]", help="Show this event only.")
     ] = None,
     limit: Annotated[int, typer.Option(min=1, help="The most entries to show.")] = 100,
     url: Url = None,

@@ -13,7 +13,7 @@ command = typer.Typer(
     no_args_is_help=True,
 )
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="As the log is to show it.")]
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The operator's name.")]
 
 
 @command.command()

@@ -38,7 +38,7 @@ def command(
         typer.Option("--data", metavar="PATH", help="Records, peaks or a rupture to send along."),
     ] = None,
     event_id: Annotated[
-        str | None, typer.Option("--event-id", metavar="ID", help="Which one, of a catalogue.")
+        str | None, typer.Option("--event-id", metavar="ID", help="Which event of a catalogue.")
     ] = None,
     fetch: Annotated[
         bool | None,
@@ -57,9 +57,7 @@ def command(
     ] = False,
     archive: Annotated[
         bool,
-        typer.Option(
-            "--archive", help="EVENT is a folder of event folders, though it has only one."
-        ),
+        typer.Option("--archive", help="Treat EVENT as a folder of event folders."),
     ] = False,
     reason: Reason = "",
     dry_run: DryRun = False,

@@ -34,7 +34,7 @@ _ROUTE = "/v1/subscriptions"
 _TEST_WAIT_S = 30
 _NONE = "none"
 
-Id = Annotated[str, typer.Argument(metavar="ID", help="As `alpshake subscribe list` shows it.")]
+Id = Annotated[str, typer.Argument(metavar="ID", help="The subscription's id.")]
 
 command = typer.Typer(
     help="Get a message when shaking at your sites probably passed a threshold.",
@@ -54,7 +54,7 @@ def add(
     component: ComponentOption = None,
     threshold: Thresholds = None,
     probability: Annotated[
-        str | None, typer.Option(help="Of passing it, as 20% or 0.2. The default is 50%.")
+        str | None, typer.Option(help="The chance of passing it, as 20% or 0.2; by default 50%.")
     ] = None,
     facilities: Annotated[
         Path | None, typer.Option(metavar="FILE", help="CSV, Excel, ODS or GeoJSON.")
@@ -69,7 +69,7 @@ def add(
         typer.Option(metavar="NAME", help="A canton, a municipality or an installed region."),
     ] = None,
     webhook: Annotated[
-        str | None, typer.Option(metavar="URL", help="Gets signed JSON; or none.")
+        str | None, typer.Option(metavar="URL", help="Receives signed JSON; none removes it.")
     ] = None,
     notify: Annotated[
         list[str] | None,
@@ -85,7 +85,7 @@ def add(
     language: LanguageOption = None,
     also: Annotated[
         str | None,
-        typer.Option(metavar="KINDS", help="Of final, below and outage, with commas; or none."),
+        typer.Option(metavar="KINDS", help="Any of final, below and outage, with commas; or none."),
     ] = None,
     replace: Annotated[
         str | None, typer.Option(metavar="ID", help="Change this one. What is not given stays.")
@@ -188,8 +188,10 @@ def test(subscription: Id, reason: Reason = "", url: Url = None, config: Config 
 @command.command()
 def link(
     subscription: Id,
-    renew: Annotated[bool, typer.Option("--renew", help="Replace it by a new one.")] = False,
-    revoke: Annotated[bool, typer.Option("--revoke", help="Leave it with none.")] = False,
+    renew: Annotated[
+        bool, typer.Option("--renew", help="Replace the address by a new one.")
+    ] = False,
+    revoke: Annotated[bool, typer.Option("--revoke", help="Disable the address.")] = False,
     reason: Reason = "",
     url: Url = None,
     config: Config = None,

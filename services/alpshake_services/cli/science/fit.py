@@ -13,7 +13,7 @@ from alpshake_services.terminal.output import print_table, tell, warn
 
 def command(
     flatfile: Annotated[
-        Path, typer.Argument(metavar="FLATFILE.csv", help="A row a record, as `flatfile` writes.")
+        Path, typer.Argument(metavar="FLATFILE.csv", help="A table such as `flatfile` writes.")
     ],
     out: Annotated[
         Path | None,
@@ -26,17 +26,18 @@ def command(
         Literal["rrup", "rjb", "rhypo", "repi"], typer.Option(help="The distance metric.")
     ] = "rrup",
     max_distance: Annotated[
-        float | None, typer.Option(metavar="KM", min=0, help="Leave out records beyond.")
+        float | None, typer.Option(metavar="KM", min=0, help="Leave out more distant records.")
     ] = None,
     sites: Annotated[
         Literal["auto", "ec8", "vs30", "hv", "none"],
-        typer.Option(help="Ground types, Vs30 or H/V classes. auto: ground types, if known."),
+        typer.Option(help="The kind of site term. auto takes ground types, if known."),
     ] = "auto",
     faulting: Annotated[
         bool, typer.Option("--faulting", help="Add style-of-faulting terms, from the rake.")
     ] = False,
     fix: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold some, as in m2=0,r2=0.")
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Fix coefficients, as in m2=0,r2=0."),
     ] = None,
 ) -> None:
     """Fit Eq. 1 of Cauzzi et al. (2011) to records, as a model for `predict` and `run`."""

@@ -35,7 +35,7 @@ def command(
     home: Home = None,
     config: Config = None,
 ) -> None:
-    """Write a row a record: the earthquake, distances, ground and amplitudes."""
+    """Write a row for each record: the earthquake, distances, ground and amplitudes."""
     from alpshake.files import check_writable_folder, write_atomically
     from alpshake.fitting.flatfile_rows import COLUMNS
     from alpshake.settings.loading import load_settings

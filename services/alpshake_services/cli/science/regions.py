@@ -27,7 +27,9 @@ def command(
     layer: Annotated[
         str | None, typer.Option(help="The layer of the outlines, or the band of a raster.")
     ] = None,
-    name: Annotated[str | None, typer.Option(metavar="COLUMN", help="Has the names.")] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column that has the names.")
+    ] = None,
     density: Annotated[
         bool | None,
         typer.Option(

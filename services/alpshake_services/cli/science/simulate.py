@@ -40,15 +40,18 @@ def command(
         float | None, typer.Option(min=100, max=3000, help="One Vs30 for all; else random.")
     ] = None,
     stress: Annotated[
-        float, typer.Option(metavar="BAR", min=1, max=1000, help="From Mw 5; lower below.")
+        float, typer.Option(metavar="BAR", min=1, max=1000, help="The stress drop from Mw 5 up.")
     ] = 75,
     strike: Annotated[
         float | None,
-        typer.Option(metavar="DEG", min=0, max=360, help="Of a finite fault; else a point source."),
+        typer.Option(metavar="DEG", min=0, max=360, help="Makes the source a finite fault."),
     ] = None,
     dip: Annotated[float | None, typer.Option(metavar="DEG", min=10, max=90)] = None,
     length: Annotated[
-        float | None, typer.Option(metavar="KM", min=1, max=500, help="Else from the magnitude.")
+        float | None,
+        typer.Option(
+            metavar="KM", min=1, max=500, help="The fault's; by default from the magnitude."
+        ),
     ] = None,
     sampling_rate: Annotated[float, typer.Option(metavar="HZ", min=20, max=500)] = 100,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same counts.")] = 0,

@@ -37,7 +37,9 @@ def command(
     periods: Annotated[
         str, typer.Option(metavar="T,T,...", help="In seconds, from 0.01 to 20.")
     ] = "0.3,1,2,3,4,5,6,7,8,9,10",
-    damping: Annotated[float, typer.Option(metavar="PERCENT", help="Of critical.")] = 5,
+    damping: Annotated[
+        float, typer.Option(metavar="PERCENT", help="The share of critical damping.")
+    ] = 5,
     highpass: Annotated[
         str | None,
         typer.Option(
@@ -47,17 +49,17 @@ def command(
     ] = None,
     horizontal: Annotated[
         Horizontal | None,
-        typer.Option(case_sensitive=False, help="One row a sensor, its horizontals combined."),
+        typer.Option(case_sensitive=False, help="Combine the horizontals of each sensor."),
     ] = None,
     plot: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE|DIR", help="A .png, .pdf or .svg; or a folder, a PNG a station."
+            metavar="FILE|DIR", help="A .png, .pdf or .svg, or a folder for one PNG each."
         ),
     ] = None,
     config: Config = None,
 ) -> None:
-    """Peaks and response spectra of raw records, one row a channel.
+    """Print the peaks and response spectra of raw records, one row per channel.
 
     PGA and PSA are in cm/s², PGV in cm/s, PGD and DRS in cm. Values are printed for rejected
     channels too: read the columns reason and max_usable_period_s.

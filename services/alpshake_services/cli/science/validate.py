@@ -36,7 +36,7 @@ def command(
         str | None, typer.Option(metavar="NAME", help="Test on its stations only, such as ESM.")
     ] = None,
     max_distance: Annotated[
-        float | None, typer.Option(metavar="KM", min=1, help="Test on stations this near only.")
+        float | None, typer.Option(metavar="KM", min=1, help="Test only on stations this near.")
     ] = None,
     min_magnitude: Annotated[
         float | None, typer.Option(metavar="M", help="Test only earthquakes this large.")
@@ -58,7 +58,7 @@ def command(
     home: Home = None,
     config: Config = None,
 ) -> None:
-    """Report hold-out RMSE, bias and coverage. Nothing fitted has seen the event under test."""
+    """Report the RMSE, bias and coverage at stations and earthquakes left out of the fit."""
     from alpshake.calibration.recorded import load_recorded
     from alpshake.calibration.scores import score
     from alpshake.calibration.validation import HoldOut, has_seen_as_large, hold_out

@@ -42,11 +42,11 @@ def command(
     ] = None,
     seedlink_like: Annotated[
         Literal["seiscomp", "ringserver", "old-ringserver"],
-        typer.Option(help="The SeedLink server whose habits to have."),
+        typer.Option(help="The SeedLink server to imitate."),
     ] = "seiscomp",
     seedlink_delay: Annotated[
         float,
-        typer.Option(metavar="SECONDS", min=0, max=60, help="Before each of SeedLink's answers."),
+        typer.Option(metavar="SECONDS", min=0, max=60, help="The pause before each answer."),
     ] = 0,
     host: Annotated[str, typer.Option(help="The address to serve on.")] = "127.0.0.1",
 ) -> None:

@@ -16,7 +16,7 @@ def command(
             "--queues",
             "-Q",
             metavar="NAMES",
-            help="Of records, maps and alerts, with commas between. All, unless given.",
+            help="Any of records, maps and alerts, with commas. Default: all.",
         ),
     ] = None,
     seedlink: SeedLink = None,

@@ -59,7 +59,7 @@ def command(
     component: ComponentOption = None,
     language: LanguageOption = None,
     event_id: Annotated[
-        str | None, typer.Option(metavar="ID", help="The event to take from a catalogue.")
+        str | None, typer.Option(metavar="ID", help="Which event of a catalogue.")
     ] = None,
     model: Annotated[
         str | None,
