@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks import (
+    archive,
     beside_gmprocess,
     beside_shakemap,
     impact,
@@ -14,11 +15,13 @@ from tests.benchmarks import (
     scaling,
     sequence,
     service,
+    validating,
 )
 from tests.benchmarks.measuring import DATA
 
 PARTS = {
     "shakemap": beside_shakemap.measure,
+    "large": beside_shakemap.measure_large,
     "oscillator": beside_gmprocess.measure_oscillator,
     "records": beside_gmprocess.measure_records,
     "service": service.measure_latency,
@@ -29,6 +32,8 @@ PARTS = {
     "scaling": scaling.measure,
     "impact": impact.measure,
     "sequence": sequence.measure,
+    "validate": validating.measure,
+    "archive": archive.measure,
     "memory": service.measure_memory,
 }
 

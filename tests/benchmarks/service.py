@@ -67,13 +67,16 @@ def measure_latency(scratch):
         path, is_complete = _submit_and_wait_for_a_map(api, crowded)
         start = time.perf_counter()
         seconds, errors = ask_until(service.url, crowded.safe_id, is_complete)
-        slow_ms = np.percentile(seconds, 99) * 1000
+        final_s, end = time.perf_counter() - start, time.perf_counter() + 8
+        time.sleep(2)  # the last version's GeoTIFFs and alerts
+        idle, _ = ask_until(service.url, crowded.safe_id, lambda: time.perf_counter() > end)
+        busy_ms, idle_ms = (np.percentile(own, 99) * 1000 for own in (seconds, idle))
         result = (
-            f"99% under {slow_ms:.0f} ms, {errors} errors in {len(seconds):,} answers; "
-            f"final map after {time.perf_counter() - start:.0f} s"
+            f"{busy_ms:.0f} ms, {busy_ms / idle_ms:.1f}× that of the idle service; {errors} errors "
+            f"in {len(seconds):,} answers; final map after {final_s:.0f} s"
         )
-        work = f"Points and products of such an event meanwhile, {CLIENTS} clients"
-        yield Row(work, result, "150 ms", bool(slow_ms < 150) and not errors and is_complete())
+        work = f"99th percentile of {CLIENTS} clients while such an event is mapped"
+        yield Row(work, result, "2×", bool(busy_ms <= 2 * idle_ms) and not errors and is_complete())
 
 
 def measure_spectrum(scratch):
