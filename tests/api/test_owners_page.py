@@ -7,6 +7,7 @@ import math
 import re
 import subprocess
 import zipfile
+from datetime import UTC, datetime, timedelta
 from itertools import combinations
 from urllib.parse import urlsplit
 
@@ -137,6 +138,29 @@ def test_a_page_that_is_left_open_shows_a_withdrawal(tmp_path, open_page):
         page.unroute_all(behavior="ignoreErrors")
         listed = api.read(f"{path}/facilities.json")
         assert listed["withdrawn"] and not any(one["level"] for one in listed["items"])
+
+
+def test_the_list_keeps_a_main_shock_in_sight_and_leads_to_older_alerts(tmp_path, monkeypatch):
+    monkeypatch.setattr("alpshake_services.api.routes.facilities._EARTHQUAKES", 1)
+    now = datetime.now(UTC)
+    with running(tmp_path) as api:
+        path = urlsplit(subscribe(api, facilities=DAMS)["link"]).path + "/"
+        for name, days, magnitude in (("old", 200, 6), ("main", 2, 6), ("after", 1, 2.5)):
+            time = now - timedelta(days=days)
+            api.post(origin(name, time=time, magnitude=magnitude, kind="scenario"))
+        api.work()
+        deliver_due(api.store)
+        pages, older = [], [""]
+        while older:
+            text = api.reader.get(path + older[0]).text
+            pages.append(re.findall(r'href="(\w+)\?lang=en">[^<]*</a>\s*(<span|)', text))
+            older = re.findall(r'href="(\?before=[^&]+)', text)
+    with_level = "<span"
+    assert pages == [
+        [("main", with_level), ("after", "")],
+        [("main", with_level)],
+        [("old", with_level)],
+    ]
 
 
 def test_run_gives_the_same_ranking_with_no_service(service, cli, tmp_path):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Coroutine
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -32,6 +33,7 @@ from alpshake_services.api.service import Service
 File = Literal["facilities.csv", "facilities.json", "facilities_report.html"]
 _PAGE = "facilities.html"
 _EARTHQUAKES = 30
+_ALERTS_AHEAD = timedelta(days=90)  # so that aftershocks do not push a main shock off the page
 _PRIVATE = {
     "Cache-Control": "private, no-store",
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:",
@@ -97,15 +99,18 @@ def earthquakes_for_owner(
     from alpshake.pictures.facilities.page import ListedEarthquake, earthquake_list
 
     row = _linked(store, key)
-    with store.read() as session:
-        under_alert = {
-            one.event.id: ListedEarthquake(
-                one.event.id, one.event.origin, False, one.level, one.level_rank
-            )
-            for one in events_under_alert(session, row.id)
-        }
     wanted = EventFilter(kind=() if row.definition["drills"] else ("real",))
     found = store.events.search(wanted, limit=_EARTHQUAKES, cursor=before)
+    times = [event.origin.time for event in found.items]
+    start = times[-1] - _ALERTS_AHEAD if found.next else None
+    with store.read() as session:
+        listed = events_under_alert(session, row.id, start, times[0] if before and times else None)
+    under_alert = {
+        one.event.id: ListedEarthquake(
+            one.event.id, one.event.origin, False, one.level, one.level_rank
+        )
+        for one in listed
+    }
     others = [
         ListedEarthquake(event.id, event.origin, event.status == "withdrawn")
         for event in found.items

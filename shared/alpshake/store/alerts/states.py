@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, true
 from sqlalchemy.orm import Session
 
 from alpshake.alerts.state import AlertState
@@ -78,13 +79,16 @@ def delivery_of(session: Session, subscription: SubscriptionRow, message_id: str
     return overall_state(current or states.values())
 
 
-def events_under_alert(session: Session, subscription_id: str) -> list[EventUnderAlert]:
+def events_under_alert(
+    session: Session, subscription_id: str, start: datetime | None, end: datetime | None
+) -> list[EventUnderAlert]:
     """Those in which one of its places has reached a level, the newest first."""
     found = (
         select(EventRow, StateRow.level, StateRow.level_rank)
         .join(StateRow)
         .where(StateRow.subscription_id == subscription_id, EventRow.status != "withdrawn")
         .where(StateRow.level_rank > 0)
+        .where(EventRow.time >= start if start else true(), EventRow.time <= end if end else true())
         .order_by(EventRow.time.desc())
     )
     return [
