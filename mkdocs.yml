@@ -16,6 +16,7 @@ nav:
       - replacing-shakemap.md
       - on-duty.md
       - facilities.md
+      - sequences.md
       - loss-models.md
       - notebook.md
       - another-region.md

@@ -65,6 +65,11 @@ def test_submitted_records_reach_the_map_with_their_traces(ask, api, simulated_f
     (again,) = ask("submit", folder)
     assert (again["status"], again["latest_version"]) == ("complete", shown["latest_version"])
 
+    ask("exclude", "XX.S001", "--event", "simulated1")
+    api.work_until_complete("simulated1")
+    earlier = api.read("/v1/events/simulated1/stations/XX.S001", version=shown["latest_version"])
+    assert (station["traces_replaced"], earlier["traces_replaced"]) == (False, True)
+
 
 def test_a_scenario_is_marked_pages_nobody_and_teaches_nothing(ask, api, tmp_path):
     now = origin("what-if", lon=8, lat=46.8, magnitude=6.5, time=utc_now())

@@ -31,6 +31,7 @@ VIEWS = {
     "/events/quake/stations": ".distance .plot svg",
     "/events/quake/towns": "table[aria-label=Towns]",
     "/events/quake/exposure": ".exposure table",
+    "/events/quake/sequence": ".sequence table",
     "/events/quake/versions": "table[aria-label='Map versions']",
     "/events/quake/alerts": "table[aria-label=Alerts]",
     "/events/quake/downloads": ".files",

@@ -8,6 +8,7 @@ import pytest
 from lxml import etree
 
 from alpshake.maps.map import Map
+from alpshake.maps.result import LikeliestRupture
 from alpshake.measures import NUMERALS
 from alpshake.pictures.catalogue import draw, draw_all
 from alpshake.pictures.report.charts import draw_charts
@@ -47,6 +48,10 @@ def withdrawn():
     return files.marked(Marks(withdrawn=True))
 
 
+def superseded():
+    return wordy().marked(Marks(superseded=True))
+
+
 def without_grid():
     published = publish(invented_map(origin(), [station("A", 7.5, 46.4, 2)]), grid=False)
     assert list(draw_all(published)) == ["report.html"]
@@ -71,7 +76,7 @@ def assert_prints_on_two_a4_pages(page):
         assert image.evaluate("(e) => e.naturalWidth > 0 && e.height > 100")
 
 
-@pytest.mark.parametrize("make", [wordy, withdrawn, at_sea, without_grid])
+@pytest.mark.parametrize("make", [wordy, superseded, withdrawn, at_sea, without_grid])
 def test_no_input_changes_the_two_pages(open_page, tmp_path, make):
     published = make()
     page = opened(open_page, tmp_path, published)
@@ -79,6 +84,14 @@ def test_no_input_changes_the_two_pages(open_page, tmp_path, make):
     if published.info.kind != "real":
         for sheet in page.locator(".page").all():
             assert published.info.kind.upper() in sheet.inner_text()
+
+
+def test_the_key_names_an_inferred_rupture():
+    outline = ((7.3, 46.3, 2), (7.5, 46.3, 2), (7.5, 46.3, 9), (7.3, 46.3, 9), (7.3, 46.3, 2))
+    sizes = {"length_km": 15, "length_range_km": (9, 20), "mw": 6, "mw_sigma": 0.1}
+    likeliest = LikeliestRupture(outline=outline, strike_deg=90, probability=0.62, **sizes)
+    published = publish(invented_map(origin(), likeliest_rupture=likeliest))
+    assert b"Likeliest rupture (62%)" in draw(published, "report.html")
 
 
 def test_the_report_of_a_run(open_page, tmp_path, cli):
@@ -92,6 +105,9 @@ def test_the_report_of_a_run(open_page, tmp_path, cli):
     assert page.locator(".stamp").count() == 0
     counts = published.info.stations
     assert f"{counts.used} of {counts.total}" in page.locator(".figures").inner_text()
+    recorded = published.info.recorded["pga"]
+    assert f"recorded at {recorded.station}" in page.locator(".figures").inner_text()
+    assert f"cm/s², at {recorded.station}" in outcome.err
     basel = next(town for town in published.towns if town.name == "Basel")
     cells = page.locator("tr", has_text=re.compile(r"^\s*Basel BS")).locator("td")
     expected = [basel.median[name] for name in ("pga", "pgv", "drs_1", "drs_3", "drs_10")]

@@ -163,6 +163,7 @@ def test_what_a_look_measured_stays_on_the_final_map(live, past_the_deadline, ca
         assert any(f"({cause}: " in problem for problem in event.problems)
         kinds = {notice.kind for notice in latest(store, event_id).info.notices}
         assert {NoticeKind.PROVISIONAL, NoticeKind.STATIONS_MAY_BE_MISSING} <= kinds
+        assert "not ended" not in " ".join(latest(store, event_id).info.notices)
         used = [version.stations_used for version in store.versions.of_event(event_id)]
         assert used == sorted(used)
 

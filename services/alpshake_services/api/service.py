@@ -6,6 +6,7 @@ from alpshake.settings import Settings
 from alpshake.store.store import Store
 from alpshake_services.api.change_feed import ChangeFeed
 from alpshake_services.api.http.authentication import Authenticator
+from alpshake_services.api.maps.greatest import Sequences
 from alpshake_services.api.maps.map_server import MapServer
 from alpshake_services.api.monitoring.station_health import HealthRecords
 from alpshake_services.api.monitoring.status import StatusReader
@@ -21,6 +22,7 @@ class Service:
         self.dispatcher = Dispatcher(self.store)
         self.intake = Intake(self.store, self.dispatcher)
         self.maps = MapServer(self.store)
+        self.sequences = Sequences(self.store)
         self.changes = ChangeFeed(self.store)
         self.health = HealthRecords(self.store)
         self.drawing_fields = asyncio.Lock()  # one request at a time, as each may take a gigabyte

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from alpshake.alerts.timeliness import reason_not_to_alert
+from alpshake.event import Event
 from alpshake.places.towns import describe_place
 from alpshake.store import views as stored
 from alpshake.store.database.tables import ARCHIVE, utc_now
@@ -10,6 +11,10 @@ from alpshake.store.store import Store
 from alpshake_services.api.schemas.events import EventSummary, MapInputs, MapVersion, Waiting
 
 _describe_place = lru_cache(maxsize=4096)(describe_place)
+
+
+def place_of(origin: Event) -> str:
+    return origin.place or _describe_place(origin.lon, origin.lat)
 
 
 def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
@@ -20,7 +25,7 @@ def event_summary(store: Store, event: stored.StoredEvent) -> EventSummary:
     return EventSummary(
         id=event.id,
         origin=origin,
-        place=origin.place or _describe_place(origin.lon, origin.lat),
+        place=place_of(origin),
         kind=origin.kind,
         source=event.source,
         revision=event.revision,

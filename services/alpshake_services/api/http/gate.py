@@ -21,7 +21,7 @@ from alpshake_services.api.http.rate_limit import RateLimit, address_of
 SESSION = "/v1/session"
 _DATA = ("/v1/", "/dashboard/", "/metrics")  # the rest is probes, and pages with no data in them
 _FROM_MEMORY = re.compile(r"/v1/events/[^/]+/(shaking|maps/[^/]+/[^/]+)|/static/.*")
-_SHAKING = re.compile(r"/v1/events/[^/]+/shaking")
+_SHAKING = re.compile(r"/v1/events/[^/]+(/sequence)?/shaking")
 _UPLOAD = re.compile(r"/v1/events(/[^/]+/data)?")
 _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 _PRIVATE = (b"cache-control", b"private")  # a shared cache knows to spare only `Authorization`

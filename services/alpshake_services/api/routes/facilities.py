@@ -22,6 +22,7 @@ from alpshake.store.database.alert_tables import SubscriptionRow
 from alpshake.store.database.rows import event_row, stored_event
 from alpshake.store.database.tables import VersionRow
 from alpshake.store.errors import NotFoundError
+from alpshake.store.maps.sequence import sequence_ids
 from alpshake.store.store import Store
 from alpshake.store.views import EventFilter, StoredEvent
 from alpshake.translatable import LANGUAGES, Language, _, speaking
@@ -50,6 +51,7 @@ class _Told:
     event: StoredEvent
     state: AlertState | None
     delivery: str
+    earthquakes: int  # in its sequence
     version: int  # the last that was held against the subscription, or else the latest
     subscriptions: dict[int, Subscription]  # as it was for that map, and those of its message
 
@@ -72,19 +74,25 @@ class _PageRoute(APIRoute):
         return in_words
 
 
-router = APIRouter(
-    prefix="/facilities",
-    tags=["alerts"],
-    default_response_class=Response,
-    route_class=_PageRoute,
-    responses={404: {"description": "No such page", "content": {"text/html": {}, MEDIA_TYPE: {}}}},
-)
+def owners_router() -> APIRouter:
+    return APIRouter(
+        prefix="/facilities",
+        tags=["alerts"],
+        default_response_class=Response,
+        route_class=_PageRoute,
+        responses={
+            404: {"description": "No such page", "content": {"text/html": {}, MEDIA_TYPE: {}}}
+        },
+    )
+
+
+router = owners_router()
 
 
 @router.get("/{key}", include_in_schema=False)
 def to_earthquakes(key: str, store: StoreDep) -> Response:
     """Relative, as every link here is, so that it works below a proxy's prefix."""
-    _linked(store, key)
+    linked(store, key)
     return RedirectResponse(f"./{key}/")
 
 
@@ -98,7 +106,7 @@ def earthquakes_for_owner(
     """The earthquakes in which a facility reached a level, and then the newest of the others."""
     from alpshake.pictures.facilities.page import ListedEarthquake, earthquake_list
 
-    row = _linked(store, key)
+    row = linked(store, key)
     wanted = EventFilter(kind=() if row.definition["drills"] else ("real",))
     found = store.events.search(wanted, limit=_EARTHQUAKES, cursor=before)
     times = [event.origin.time for event in found.items]
@@ -116,9 +124,9 @@ def earthquakes_for_owner(
         for event in found.items
         if event.latest_version and event.id not in under_alert
     ]
-    with _speaking_to(row, store, lang):
+    with speaking_to(row, store, lang):
         name = row.definition["name"]
-        return _private(earthquake_list(name, [*under_alert.values()], others, found.next), _PAGE)
+        return private(earthquake_list(name, [*under_alert.values()], others, found.next), _PAGE)
 
 
 @router.get("/{key}/{event_id}")
@@ -151,10 +159,10 @@ async def _answer(
     }
 
     def content() -> bytes:
-        with _speaking_to(told.row, service.store, lang):
+        with speaking_to(told.row, service.store, lang):
             return _content(told, versions, name, page)
 
-    response = _private(await run_in_threadpool(content), name)
+    response = private(await run_in_threadpool(content), name)
     response.headers["Alpshake-Status"] = told.event.status
     return response
 
@@ -178,7 +186,8 @@ def _told(store: Store, key: str, event_id: str) -> _Told:
             for one in {version, *filter(has_files, earlier)}
         }
         delivery = delivery_of(session, row, state.message.id) if state else ""
-    return _Told(row, event, state, delivery, version, subscriptions)
+        earthquakes = len(sequence_ids(session, event.id))
+    return _Told(row, event, state, delivery, earthquakes, version, subscriptions)
 
 
 def _content(told: _Told, versions: dict[int, Checked], name: str, page: int) -> bytes:
@@ -205,17 +214,18 @@ def _content(told: _Told, versions: dict[int, Checked], name: str, page: int) ->
         has_former_list=subscription != Subscription.model_validate(told.row.definition),
         sent=state.message.created if state else None,
         delivery=told.delivery,
+        earthquakes=told.earthquakes,
     )
     write = owner_page if name == _PAGE else printable_report
     return write(published, inspections, subscription.name, served)
 
 
-def _linked(store: Store, key: str) -> SubscriptionRow:
+def linked(store: Store, key: str) -> SubscriptionRow:
     with store.read() as session:
         return linked_row(session, key)
 
 
-def _speaking_to(
+def speaking_to(
     row: SubscriptionRow, store: Store, asked: Language | None
 ) -> AbstractContextManager[None]:
     language = asked or row.definition.get("language") or store.settings.language
@@ -237,8 +247,8 @@ def _nothing_here(request: Request) -> Response:
                 "all-clear. Ask the operator of the service for your current link."
             ),
         )
-    return _private(page, _PAGE, 404)
+    return private(page, _PAGE, 404)
 
 
-def _private(content: bytes, name: str, status: int = 200) -> Response:
+def private(content: bytes, name: str, status: int = 200) -> Response:
     return Response(content, status, _PRIVATE, PRODUCTS[name].media_type)

@@ -80,3 +80,9 @@ export function tabPage(id, tab, changes) {
 /** The map, moved if need be to show `chosen`, which is { place } or { station }. */
 export const showOnMap = (id, chosen) =>
   tabPage(id, "", { place: null, station: null, centre: null, ...chosen });
+
+/** From "lon,lat"; null if that is no place. */
+export function parsePlace(text) {
+  const [lon, lat] = (text ?? "").split(",").map(Number.parseFloat);
+  return Math.abs(lon) <= 360 && Math.abs(lat) <= 90 ? { lon, lat } : null;
+}

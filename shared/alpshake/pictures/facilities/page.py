@@ -36,6 +36,7 @@ class Served:
     has_former_list: bool
     sent: datetime | None = None  # when the last message was made
     delivery: str = ""
+    earthquakes: int = 1  # in its sequence
 
     @property
     def refresh_s(self) -> int:

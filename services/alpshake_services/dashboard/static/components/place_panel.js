@@ -30,12 +30,12 @@ export async function placePanel(map, { lon, lat }, choices) {
   }
   const query = new URLSearchParams({ lon: wrapped(lon), lat, version: map.version });
   const chosen = chosenSpectrum(choices);
-  const [{ measures, distance_km }, ordinates, town] = await Promise.all([
+  const [{ measures, repi_km }, ordinates, town] = await Promise.all([
     getFixedJson(`${eventPath(map.id)}/shaking?${query}`),
     getFixedJson(`${eventPath(map.id)}/shaking?${query}&${spectrumQuery(chosen)}`),
     getFixedJson(`/v1/_dashboard/town?${query}`),
   ]);
-  const distance = _("{km} km from the epicentre", { km: fixed(distance_km) });
+  const distance = _("{km} km from the epicentre", { km: fixed(repi_km) });
   return [
     panelHeading(town ?? position, town ? `${position} · ${distance}` : distance),
     intensityLine(measures.intensity, map),

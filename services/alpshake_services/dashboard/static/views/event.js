@@ -15,6 +15,7 @@ import { downloadsTab } from "./event/downloads.js";
 import { exposureTab } from "./event/exposure.js";
 import { feltTab } from "./event/felt.js";
 import { mapTab } from "./event/map.js";
+import { sequenceTab } from "./event/sequence.js";
 import { stationsTab } from "./event/stations.js";
 import { townsTab } from "./event/towns.js";
 import { versionsTab } from "./event/versions.js";
@@ -30,6 +31,7 @@ const TABS = new Map([
     "exposure",
     { title: _("People"), make: exposureTab, needs: (map) => map?.overview.has_exposure },
   ],
+  ["sequence", { title: _("Sequence"), make: sequenceTab }],
   ["versions", { title: _("Versions"), make: versionsTab }],
   ["alerts", { title: _("Alerts"), make: alertsTab }],
   ["log", { title: _("Log"), make: logTab }],
@@ -58,7 +60,7 @@ export function eventView(id) {
       [tab, tabName] = [TABS.get(name).make(), name];
     }
     const stamps = stampsOf(event, map);
-    const isReady = map || name === "log" || (pruned && name === "versions");
+    const isReady = map || ["log", "sequence"].includes(name) || (pruned && name === "versions");
     const draw = isReady && (await tab.prepare({ event, map, query, stamps }));
     if (destroyed) return;
     const [origin, place, mw] =
@@ -70,12 +72,7 @@ export function eventView(id) {
     patch(
       top,
       html("div", { class: "stamps" }, stampBanners(stamps), problemBanners(event)),
-      html(
-        "header",
-        { class: "event-heading" },
-        html("h1", {}, title),
-        originLine(origin, mw),
-      ),
+      html("header", { class: "event-heading" }, html("h1", {}, title), originLine(origin, mw)),
       keyFacts(event, map),
     );
     controls.draw(event, map?.version);

@@ -1,6 +1,6 @@
 // The front page: the latest earthquake at a glance, and all of them, newest first.
 
-import { getJson, getMap, setup } from "../api.js";
+import { eventPath, getJson, getMap, setup } from "../api.js";
 import { age } from "../components/age.js";
 import { emptyState } from "../components/empty_state.js";
 import { eventTitle, originLine } from "../components/event_heading.js";
@@ -16,7 +16,7 @@ import { address, eventPage, navigate, page } from "../router.js";
 
 const PAGE_SIZE = 50;
 const SEQUENCE_MS = 24 * 3_600_000;
-const MUCH_LARGER = 1; // in magnitude
+const MUCH_LARGER = 1 - 1e-6; // in Mw
 
 const COLUMNS = [
   {
@@ -67,7 +67,9 @@ export function eventsView() {
     else patch(list, howToGetOne(await getJson("/v1/status")));
     const newest = cursor ? null : found.items.find((event) => event.status !== "withdrawn");
     const main = newest && (await mainShock(newest));
-    const kicker = main ? _("Largest of the latest earthquakes") : _("Latest earthquake");
+    const kicker = main
+      ? html("a", { href: eventPage(main.id, "sequence") }, _("Largest of the latest earthquakes"))
+      : _("Latest earthquake");
     await latest.show(main ?? newest, kicker);
   }
 
@@ -81,17 +83,12 @@ export function eventsView() {
   return { element, show, concerns: () => true, destroy: latest.destroy };
 }
 
-/** A much larger earthquake shortly before, which an aftershock must not push out of sight. */
-async function mainShock({ origin, kind }) {
-  const { items } = await getJson(
-    address("/v1/events", {
-      starttime: new Date(Date.parse(origin.time) - SEQUENCE_MS).toISOString(),
-      minmagnitude: (origin.magnitude + MUCH_LARGER).toFixed(2),
-      status: "pending,partial,complete,failed",
-      kind,
-    }),
-  );
-  return items.sort((a, b) => b.mw - a.mw)[0];
+/** A much larger earthquake of its sequence, which an aftershock must not push out of sight. */
+async function mainShock({ id, origin, mw }) {
+  const starttime = new Date(Date.parse(origin.time) - SEQUENCE_MS).toISOString();
+  const { earthquakes } = await getJson(address(`${eventPath(id)}/sequence`, { starttime }));
+  const [largest] = earthquakes;
+  return largest?.mw >= mw + MUCH_LARGER ? getJson(eventPath(largest.id)) : null;
 }
 
 function latestEvent() {

@@ -9,7 +9,7 @@ import { fill, html } from "../../dom.js";
 import { stationControls } from "../../duty/controls.js";
 import { _ } from "../../i18n.js";
 import { ShakingMap } from "../../map/shaking_map.js";
-import { changed, navigate } from "../../router.js";
+import { changed, navigate, parsePlace } from "../../router.js";
 
 // `show` is its name in the address.
 const BANDS = [
@@ -66,6 +66,7 @@ export function mapTab() {
     const change = band === "change" ? await loadChange(map, measure, +query.get("since")) : null;
     const guide = change?.values ? changePanel(map, measure, change) : guidePanel(map, measure);
     const [code, place] = [query.get("station"), parsePlace(query.get("place"))];
+    const view = { zoom: parseFloat(query.get("zoom")), centre: parsePlace(query.get("centre")) };
     const [loaded, content, drawControls] = await Promise.all([
       shakingMap.load(map, measure, change?.obstacle ? "median" : band, change),
       code
@@ -83,7 +84,6 @@ export function mapTab() {
       drawPanel(content, `${map.version}?${query}`, code ?? query.get("place"));
       drawControls();
       shakingMap.draw(loaded, stamps);
-      const view = { zoom: Number.parseFloat(query.get("zoom")), centre: parsePlace(query.get("centre")) };
       const chosen = code ? map.stations.find((s) => s.station === code) : place;
       shakingMap.look(map.info.grid, view, chosen);
     };
@@ -103,8 +103,3 @@ const bandSwitch = (current, bands) =>
     _("Layer"),
     bands.map(({ band, show, label }) => ({ label, pressed: band === current, changes: { show } })),
   );
-
-function parsePlace(text) {
-  const [lon, lat] = (text ?? "").split(",").map(Number.parseFloat);
-  return Math.abs(lon) <= 360 && Math.abs(lat) <= 90 ? { lon, lat } : null;
-}
