@@ -32,7 +32,9 @@ def ranked(facilities, sizes, criteria=LEVELS):
 
     def own(measures):
         centre = np.array([medians(measure)[row] for row, measure in enumerate(measures)])
-        return inspection.OwnEstimates(centre, 0 * centre + SIGMA, np.zeros(len(sizes), bool))
+        return inspection.OwnEstimates(
+            measures, centre, 0 * centre + SIGMA, np.zeros(len(sizes), bool)
+        )
 
     spectra = np.array([(medians(m), [SIGMA] * len(sizes)) for m in inspection.SPECTRUM]).T
     at_measure = own([criteria.measure_of(one) for one in facilities])

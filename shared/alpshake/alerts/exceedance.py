@@ -91,7 +91,7 @@ def _at_sites(subscription: Subscription, published: PublishedMap) -> Assessment
     measures = [criteria.measure_of(one) for one in sites]
     own, ground_ignored = estimate_at(published, Places.of(sites), measures)
     reached = levels_reached(sites, criteria, own)
-    figures = rounded([reached.median, reached.sigma, reached.chance], 5).T.tolist()
+    figures = rounded([reached.median, own.sigma, reached.chance], 5).T.tolist()
     rank = reached.rank.tolist()
     places = (
         Exceedance(

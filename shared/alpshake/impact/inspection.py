@@ -49,6 +49,7 @@ Hold = Literal["provisional", "less evidence", "not assessed", "off the list"]
 class OwnEstimates(NamedTuple):
     """Each facility's own measure; NaN where there is none."""
 
+    measures: Sequence[Measure | None]
     centre: Floats  # the median; that of intensity goes on past the ends of its scale
     sigma: Floats
     is_coarse: Bools  # it lacks the facility's ground: it may alert, but never clear
@@ -84,10 +85,8 @@ def held_against(
 class Reached:
     """Each array has a row a facility."""
 
-    measures: list[Measure | None]
     levels: list[tuple[Level, ...]]
     median: Floats
-    sigma: Floats
     chances: Floats  # of passing each level; NaN where there is none
     count: Ints  # how many of its levels it has reached
     rank: Ints  # the same on one scale for all, so that a lone `act` outranks an `inspect`
@@ -110,7 +109,7 @@ def urgency(level_rank: int, probability: float, ratio: float) -> tuple[int, flo
 def levels_reached(
     facilities: Sequence[Facility], criteria: Criteria, own: OwnEstimates
 ) -> Reached:
-    measures, (centre, sigma, is_coarse) = [criteria.measure_of(one) for one in facilities], own
+    measures, centre, sigma, is_coarse = own
     levels = [criteria.levels_of(one) for one in facilities]
     padded = [[one.threshold for one in own] + [np.nan] * (MAX_LEVELS - len(own)) for own in levels]
     thresholds = np.array(padded).reshape(-1, MAX_LEVELS)
@@ -119,7 +118,7 @@ def levels_reached(
     count = (chances > criteria.probability).sum(axis=1)
     rank = np.array([_rank(own, n) for own, n in zip(levels, count.tolist(), strict=True)], int)
     gaps = list(map(_gap, measures, median.tolist(), (is_coarse & (count == 0)).tolist()))
-    return Reached(measures, levels, median, sigma, chances, count, rank, gaps)
+    return Reached(levels, median, chances, count, rank, gaps)
 
 
 def _gap(measure: Measure | None, median: float, is_coarse: bool) -> Gap | None:
@@ -203,10 +202,10 @@ def inspect_facilities(
     """
     reached = levels_reached(facilities, criteria, own)
     shown = rounded(spectra, 5).tolist()
-    figures = rounded([reached.median, reached.sigma, reached.chance, *reached.chances.T], 5).T
+    figures = rounded([reached.median, own.sigma, reached.chance, *reached.chances.T], 5).T
     inspections = []
     for row, facility in enumerate(facilities):
-        measure, levels, count = reached.measures[row], reached.levels[row], reached.count[row]
+        measure, levels, count = own.measures[row], reached.levels[row], reached.count[row]
         median, sigma, chance, *chances = (x if x == x else None for x in figures[row].tolist())
         on_map, gap = math.isfinite(shown[row][0][0]), reached.gaps[row]
         damping, component = criteria.oscillator_of(facility)

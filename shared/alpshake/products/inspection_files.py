@@ -61,22 +61,18 @@ def estimate_at(
         elif measure and is_mappable(measure):
             spectral[row] = measure
     values, ground_ignored = published.estimate(places, list(by_measure))
-    values, own = (
-        published.unclipped(values, places.lon, places.lat),
-        np.full((2, len(measures)), np.nan),
-    )
+    values = published.unclipped(values, places.lon, places.lat)
+    own = np.full((2, len(measures)), np.nan)
     for measure, rows in by_measure.items():
         own[:, rows] = np.array(values[measure])[:, rows]
     if rows := list(spectral):
         own[:, rows] = published.estimate_each(places.take(np.array(rows)), list(spectral.values()))
-    is_coarse = ground_ignored.copy()
+    is_coarse, stations = ground_ignored.copy(), places.station or [""] * len(measures)
     # A station that the map does not know leaves the rest of the ground applied.
-    if rows := [
-        row for row in np.flatnonzero(is_coarse).tolist() if places.station and places.station[row]
-    ]:
+    if rows := [row for row in np.flatnonzero(is_coarse).tolist() if stations[row]]:
         unnamed = replace(places.take(np.array(rows)), station=None)
         is_coarse[rows] = published.estimate(unnamed, [PGV]).ground_ignored
-    return OwnEstimates(own[0], own[1], is_coarse), ground_ignored
+    return OwnEstimates(measures, own[0], own[1], is_coarse), ground_ignored
 
 
 def inspections_on(
