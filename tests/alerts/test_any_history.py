@@ -116,7 +116,7 @@ class History:
             case 2 if self.listed != [letter]:
                 self.listed = [one for one in "ABCD" if (one in self.listed) != (one == letter)]
             case 3:
-                site.pop("period_s", None) or site.update(period_s=0.2)
+                site.pop("period_s", None) or site.update(period_s=12)
             case 4:
                 self.scale = self.random.choice((0.5, 1, 2))
         self.random.shuffle(self.listed)
