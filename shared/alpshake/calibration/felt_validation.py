@@ -1,6 +1,7 @@
 """The hold-out test of intensity. Whole areas are hidden, since neighbours report alike."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -37,10 +38,11 @@ def with_areas_hidden(
     squares = np.column_stack([east_km, (lat - source.event.lat) * KM_PER_DEGREE]) // _AREA_KM
     fold_of = np.unique(squares, axis=0, return_inverse=True)[1].ravel() % folds
     predictions: list[Prediction] = []
+    fit_without = cache(lambda: fit(()))
     for fold in np.unique(fold_of[in_reach]):
         is_hidden = in_reach & (fold_of == fold)
         hidden, places = list(compress(reports, is_hidden)), Places(lon[is_hidden], lat[is_hidden])
         with_others = fit([*compress(reports, ~is_hidden), *unfair])
-        predictions += at_reports(name, hidden, "no-felt", fit(()).exactly_at(places, [PGV]))
+        predictions += at_reports(name, hidden, "no-felt", fit_without().exactly_at(places, [PGV]))
         predictions += at_reports(name, hidden, "with-felt", with_others.exactly_at(places, [PGV]))
     return predictions

@@ -11,7 +11,7 @@ import json
 import re
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -70,6 +70,7 @@ class _Entry:
     bfs: int = 0
 
 
+@lru_cache(maxsize=2**16)  # every file of felt reports asks for those of all Swiss towns
 def name_key(name: str) -> str:
     """The same for every way of typing a name.
 
