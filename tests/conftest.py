@@ -54,6 +54,10 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: turns.get(item.path.parent, len(turns)))
 
 
+def pytest_collection_finish():
+    gc.freeze()
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_environment(tmp_path_factory):
     """The developer's settings and installed site map must not reach a test."""
@@ -72,6 +76,12 @@ def data():
     if not (folder / "waveforms").is_dir():
         pytest.skip(f"no real recordings in {folder}: set ALPSHAKE_TEST_DATA")
     return folder
+
+
+@pytest.fixture
+def coarse_grid(monkeypatch):
+    """For a command whose grid is not the point."""
+    monkeypatch.setenv("ALPSHAKE_MAPS__GRID__SPACING_ARCSEC", "180")
 
 
 @dataclass

@@ -133,7 +133,7 @@ def test_it_is_bounded_and_need_not_be_writable(doubled, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_second_run_gives_the_same_files(tmp_path):
+def test_a_second_run_gives_the_same_files(tmp_path, coarse_grid):
     event = write_peaks_folder(tmp_path / "event", origin(lon=7.47, lat=47.2))
     gazetteer.gazetteer()  # they take seconds to make
     shutil.copytree(disk_cache.cache_folder() / "runs/towns", tmp_path / "alpshake/runs/towns")

@@ -110,6 +110,7 @@ def test_through_the_service_basel_is_silent_and_a_revision_is_not(
     ("flags", "kind"),
     [(["--live"], "simulated"), (["--live", "--no-drill"], "real"), ([], "real")],
 )
+@pytest.mark.slow
 def test_a_live_replay_is_a_drill_unless_told_otherwise(tmp_path, flags, kind):
     (tmp_path / "event.xml").write_bytes(format_event_xml(origin()))
     with alpshake("replay", tmp_path, "--port", 0, *flags) as server:

@@ -8,6 +8,8 @@ from standardwebhooks.webhooks import Webhook
 
 from tests.servers import TOKEN, Api, alpshake, free_port
 
+pytestmark = pytest.mark.slow
+
 RULE = ("--measure", "drs_3", "--threshold", "2")
 
 

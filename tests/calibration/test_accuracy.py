@@ -9,10 +9,12 @@ import pytest
 from lxml import etree
 
 from alpshake.calibration.recorded import load_recorded
-from alpshake.calibration.scores import score
+from alpshake.calibration.scores import at_stations, score
+from alpshake.calibration.training import Training
 from alpshake.calibration.validation import HoldOut, Trial, each_left_out, hold_out
 from alpshake.calibration.validation_report import score_table
 from alpshake.maps.calibration import load_calibration
+from alpshake.maps.stations import places_of
 from alpshake.measures import CALIBRATED_MEASURES
 from tests.maps.made_up import SETTINGS, UNIFORM
 from tests.peaks.invented_peaks import write_peaks_folder
@@ -47,11 +49,12 @@ def test_three_earthquakes_beside_shakemap(cli, data, tmp_path):
 
 def test_the_intervals_are_true_over_all_swiss_earthquakes(data):
     events, predictions = load_recorded([data / "swiss-events"], SETTINGS, print), []
-    for trial in each_left_out(events, UNIFORM, print):  # the shipped ground has seen them
-        assert trial.tested.inputs.event.id not in {
-            c.event.id for c in trial.calibration.contributions
-        }
-        predictions += hold_out(trial, UNIFORM, HoldOut())
+    training = Training.of(events, UNIFORM, print)  # the shipped ground has seen them
+    for left_out in (events[start::5] for start in range(5)):
+        calibration = training.fitted(without=[one.inputs.event for one in left_out])
+        for tested in left_out:
+            assert tested.inputs.event.id not in {c.event.id for c in calibration.contributions}
+            predictions += hold_out(Trial(tested, calibration), UNIFORM, HoldOut())
     columns, rows = score_table(predictions)
     assert len(events) == 14 and len(rows) == 5 * 6
     for row in (dict(zip(columns, row, strict=True)) for row in rows):
@@ -63,11 +66,31 @@ def test_the_intervals_are_true_over_all_swiss_earthquakes(data):
             assert 0.85 <= row["coverage_90"] <= 0.95 and abs(row["bias"]) <= 0.3, row
 
 
+def as_known(tested):
+    """The part of `hold_out` in which the map knows the hidden stations' other records."""
+    stations = sorted(tested.usable_stations(SETTINGS), key=lambda station: station.id)
+    for fold in range(5):
+        hidden = stations[fold::5]
+        shown = [station for row, station in enumerate(stations) if row % 5 != fold]
+        at = tested.fit(shown, SETTINGS, load_calibration()).exactly_at(places_of(hidden))
+        yield from at_stations(tested.name, hidden, "known", at)
+
+
+@pytest.mark.slow
+def test_a_published_rupture_is_compared_with_the_inferred_one(data):
+    (tested,) = load_recorded([data / "large-events/norcia-2016"], SETTINGS, print)
+    found = hold_out(Trial(tested, load_calibration()), SETTINGS, HoldOut(2, max_distance_km=40))
+    given, inferred = (
+        {(one.station, one.measure): one.residual for one in found if one.knowledge == knowledge}
+        for knowledge in ("near-given", "near-inferred")
+    )
+    assert given.keys() == inferred.keys() and given != inferred
+
+
 def test_the_intervals_hold_in_large_earthquakes(data):
     predictions = []
     for tested in load_recorded([data / "large-events"], SETTINGS, print):
-        found = hold_out(Trial(tested, load_calibration()), SETTINGS, HoldOut())
-        found = [one for one in found if one.knowledge == "known"]
+        found = list(as_known(tested))
         assert 0.85 <= score(found).coverage_90 <= 0.95, tested.name
         predictions += found
     for measure in CALIBRATED_MEASURES:
@@ -76,11 +99,16 @@ def test_the_intervals_hold_in_large_earthquakes(data):
     assert len(predictions) > 4000 and score(predictions).rmse < 0.75
 
 
+@pytest.fixture(scope="module")
+def validated(data):
+    (tested,) = load_recorded([data / "swiss-events/20201110_0000085"], SETTINGS, print)
+    return tested, hold_out(Trial(tested, load_calibration()), SETTINGS, HoldOut())
+
+
 @pytest.mark.parametrize("sites", ["known", "unnamed", "no-terms"])
-def test_run_with_points_predicts_what_validation_reports(cli, data, tmp_path, sites):
-    folder = shutil.copytree(data / "swiss-events" / "20201110_0000085", tmp_path / "event")
-    (tested,) = load_recorded([folder], SETTINGS, print)
-    found = hold_out(Trial(tested, load_calibration()), SETTINGS, HoldOut())
+def test_run_with_points_predicts_what_validation_reports(cli, data, validated, tmp_path, sites):
+    tested, found = validated
+    folder = shutil.copytree(data / "swiss-events" / tested.name, tmp_path / "event")
     pgv = {p.station: p for p in found if p.knowledge == sites and p.measure.name == "pgv"}
     hidden = [s for s in tested.inputs.stations if s.id in sorted(pgv)[::5]]
     (peaks,) = folder.glob("*_dat.xml")

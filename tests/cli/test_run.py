@@ -42,9 +42,8 @@ def test_periods_are_added_to_the_tables_and_the_grids(cli, data, tmp_path, monk
 
 
 def test_an_earthquake_gives_every_product_and_the_same_grids_again(
-    cli, tmp_path_factory, tmp_path, monkeypatch
+    cli, tmp_path_factory, tmp_path, coarse_grid
 ):
-    monkeypatch.setenv("ALPSHAKE_MAPS__GRID__SPACING_ARCSEC", "180")
     event = write_peaks_folder(tmp_path_factory.mktemp("event"), quake(magnitude=4.7))
     result = cli("run", event, "--out", tmp_path)
     assert (result.code, result.out) == (0, "")
@@ -67,7 +66,7 @@ def test_an_earthquake_gives_every_product_and_the_same_grids_again(
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
-def test_an_origin_alone_is_a_scenario_in_every_product(cli, origin, tmp_path):
+def test_an_origin_alone_is_a_scenario_in_every_product(cli, origin, tmp_path, coarse_grid):
     out = tmp_path / "out"
     assert "SCENARIO" in cli("run", origin, "--out", out, "--no-pictures").err
     info = PublishedMap.from_folder(out).info

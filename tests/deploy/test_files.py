@@ -132,6 +132,7 @@ def test_every_variable_that_the_files_and_the_manual_name_may_be_exported(monke
     assert unknown == []
 
 
+@pytest.mark.slow
 def test_every_part_gets_what_reaches_an_s3_store(tmp_path):
     with s3() as url, pytest.MonkeyPatch.context() as monkeypatch:
         names = ("ACCESS_KEY_ID", "SECRET_ACCESS_KEY", "ENDPOINT_URL")

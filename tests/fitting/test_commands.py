@@ -7,15 +7,13 @@ import pytest
 
 from alpshake.models.predicting.prediction import predict
 from alpshake.peaks.files import parse_peaks
-from alpshake.settings import Settings
 from alpshake.source.readers.events import read_event
 from alpshake.store.events.attachments import Attachments
-from alpshake.store.store import Store
 from tests.fitting.synthetic import simulate, write
 from tests.models.tables import assert_refused, column, rows_of
 from tests.peaks.invented_peaks import write_peaks_folder
 from tests.source.written_sources import PLANE, fault
-from tests.store.stores import quake
+from tests.store.stores import open_store, quake
 from tests.workers.due_jobs import run_due_jobs
 
 SMALL_EVENT = "swiss-events/20131227_0000015"
@@ -108,7 +106,7 @@ def test_the_database_gives_the_flatfile_of_the_folder(cli, folder, tmp_path):
     peaks = [parse_peaks(path.read_bytes(), path.name) for path in sorted(folder.glob("*_dat.xml"))]
     event = read_event(folder / "event.xml")
     drill = event.model_copy(update={"id": "drill", "kind": "simulated"})
-    with Store(Settings(home=tmp_path, fdsn={"centres": (), "routing_url": ""})) as store:
+    with open_store(tmp_path) as store:
         for origin in (event, drill):
             attachments = Attachments(peaks=peaks)
             store.events.accept(origin, "test", attachments=attachments, fetch_records=False)

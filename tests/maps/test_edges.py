@@ -9,7 +9,7 @@ from alpshake.maps.result import Places
 from alpshake.measures import PGA, PGV
 from alpshake.settings import Settings
 from alpshake.source.magnitude import moment_magnitude
-from tests.maps.made_up import an_event, ln_medians, ln_sigmas
+from tests.maps.made_up import an_event
 
 # The ground is given, since a place that moves with the epicentre would meet other terrain.
 HOME = {"home": "/nonexistent", "sites": {"vs30_weight": 1}}
@@ -36,8 +36,8 @@ def values(settings, **origin):
     """ln of the median and of the sigma, from the epicentre to 150 km north of it."""
     event, north_km = an_event(**origin), np.array([0, 5, 20, 60, 150])
     places = Places(np.full(5, event.lon), event.lat + north_km / KM_PER_DEGREE, np.full(5, 500))
-    shaking = Map.fit(event, [], settings)
-    return np.array([ln_medians(shaking, places), np.log(ln_sigmas(shaking, places))])
+    estimates = Map.fit(event, [], settings).at(places).estimates.values()
+    return np.array([(one.ln_median, np.log(one.ln_sigma)) for one in estimates])
 
 
 def largest_step(at, start, end, step):

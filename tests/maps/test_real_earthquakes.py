@@ -5,8 +5,9 @@ from alpshake.maps.map import Map
 from alpshake.maps.result import Places
 from alpshake.measures import BASE_MEASURES, PGA, PGV, drs, psa
 from alpshake.settings import Settings
-from tests.maps.made_up import SETTINGS, UNIFORM, changed, ln_medians, scaled
+from tests.maps.made_up import UNIFORM, changed, ln_medians, scaled
 
+COARSE = Settings(home="/nonexistent", maps={"grid": {"spacing_arcsec": 120}})
 SCHWYZ = "swiss-events/20240604_0000002"
 CELLS = Places(*(a.ravel() for a in np.meshgrid(np.linspace(5.9, 10.6, 30), [46, 46.6, 47, 47.6])))
 UNTIDY = [
@@ -24,33 +25,32 @@ UNTIDY = [
 @pytest.fixture(scope="module")
 def schwyz(recorded):
     inputs = recorded(SCHWYZ)
-    return Map.fit(inputs.event, inputs.stations, SETTINGS)
+    return Map.fit(inputs.event, inputs.stations, COARSE)
 
 
 @pytest.mark.parametrize("error", [-0.5, 0.5])
 def test_a_magnitude_wrong_by_half_a_unit_hardly_matters(recorded, schwyz, error):
     inputs = recorded(SCHWYZ)
     event = changed(inputs.event, magnitude=inputs.event.magnitude + error)
-    wrong, right = Map.fit(event, inputs.stations, SETTINGS).on_grid(), schwyz.on_grid()
+    wrong, right = Map.fit(event, inputs.stations, COARSE).on_grid(), schwyz.on_grid()
     for measure in BASE_MEASURES:
         change = wrong.estimates[measure].ln_median - right.estimates[measure].ln_median
         assert np.median(np.abs(np.expm1(change))) < 0.15
 
 
-@pytest.mark.parametrize("factor", [100, 0.01])
 @pytest.mark.parametrize("station_terms", [True, False])
 def test_a_station_wrong_by_a_factor_of_100_gives_the_map_without_it(
-    recorded, schwyz, factor, station_terms
+    recorded, schwyz, station_terms
 ):
     event, used = recorded(SCHWYZ).event, [s.observation for s in schwyz.stations if s.used]
     for victim in (used[0], used[len(used) // 2], used[-1]):
         others = [station for station in used if station != victim]
         places = Places(np.append(CELLS.lon, victim.lon), np.append(CELLS.lat, victim.lat))
-        wrong, without = (
-            ln_medians(Map.fit(event, given, SETTINGS, station_terms=station_terms), places)
-            for given in ([*others, scaled(victim, factor)], others)
+        *wrong, without = (
+            ln_medians(Map.fit(event, given, COARSE, station_terms=station_terms), places)
+            for given in ([*others, scaled(victim, 100)], [*others, scaled(victim, 0.01)], others)
         )
-        assert np.abs(np.expm1(wrong - without)).max() < 0.05
+        assert np.abs(np.expm1(np.array(wrong) - without)).max() < 0.05
 
 
 def ln_drs(shaking_map, places):
@@ -88,7 +88,7 @@ def test_a_map_carries_its_own_leave_one_out_figures(schwyz):
 
 def test_norcias_map_follows_its_fault(recorded):
     inputs = recorded("large-events/norcia-2016")
-    shaking_map = Map.fit(inputs.event, inputs.stations, SETTINGS, rupture=inputs.rupture)
+    shaking_map = Map.fit(inputs.event, inputs.stations, COARSE, rupture=inputs.rupture)
     pgv = shaking_map.on_grid().estimates[PGV].ln_median
     lon, lat = np.meshgrid(shaking_map.grid.lons, shaking_map.grid.lats)
     strongest = pgv > np.log(0.7) + pgv.max()

@@ -94,7 +94,7 @@ def test_the_key_names_an_inferred_rupture():
     assert b"Likeliest rupture (62%)" in draw(published, "report.html")
 
 
-def test_the_report_of_a_run(open_page, tmp_path, cli):
+def test_the_report_of_a_run(open_page, tmp_path, cli, coarse_grid):
     folder = write_peaks_folder(tmp_path / "event", origin(lon=7.47, lat=47.67))
     out = tmp_path / "out"
     outcome = cli("run", folder, "--out", out, "--no-pictures")
