@@ -91,8 +91,9 @@ def test_a_wild_value_at_one_period_is_an_outlier_and_moves_nothing(peaks, from_
 
 
 def test_the_saved_map_the_grid_and_the_places_give_one_answer(with_record):
-    files = render_products(with_record)
-    published, measures = PublishedMap(files.__getitem__), [psa(0.1), drs(0.7), psa(2), PGV]
+    files = render_products(with_record, derived=False)
+    published = PublishedMap(files.__getitem__, is_written=lambda _: False)
+    measures = [psa(0.1), drs(0.7), psa(2), PGV]
     assert spectra(Map.load(files.__getitem__), STATIONS) == pytest.approx(
         spectra(with_record, STATIONS), abs=1e-5
     )
@@ -134,6 +135,12 @@ def test_the_correlation_between_periods_keeps_that_of_the_base_measures(from_pe
     with_pga, with_short = correlation[count:, 0], correlation[count:, 2]
     assert with_pga[0] == pytest.approx(1) and (np.diff(with_pga) < 0).all()
     assert with_pga[2] > 0.85 > with_short[2]
+
+
+def test_a_tree_that_holds_only_between_the_base_measures_is_not_ignored_in_silence():
+    tree = {"min_period_s": 0.05, "max_period_s": 0.2, "branches": [{"model": "cauzzi-2015"}]}
+    shaking = map_of(EVENT, [], Settings(home="/nonexistent", prior={"trees": [tree]}))
+    assert any("cauzzi-2015 is not used" in notice for notice in shaking.method.warnings)
 
 
 @pytest.mark.parametrize("measure", [psa(0.005), drs(10.5), PGD])

@@ -86,7 +86,9 @@ def _reasons_to_leave_out(
                 f"{distance_km:.0f} km, and stations count out to {reach_km:g} km",
             )
         elif not has_any:
-            reason = Rejection(RejectionKind.NO_DATA, "no usable value of any map measure")
+            reason = Rejection(
+                RejectionKind.NO_DATA, "no usable value of PGA, PGV, 0.3 s or 1, 2 … 10 s"
+            )
         elif station.id.upper() in taken:
             reason = Rejection(
                 RejectionKind.DUPLICATE, "another observation of this station is used"

@@ -110,6 +110,12 @@ class LogicTrees:
             for branch in branches
             if not branch.model.info.is_trusted_at(self._mw)
         ]
+        found += [
+            Notice(NoticeKind.MODEL_BETWEEN_PERIODS, model=branch.model.name)
+            for tree, _, branches in self._trees
+            if not any(_is_for(measure, tree) for measure in BASE_MEASURES)
+            for branch in branches
+        ]
         for info in dict.fromkeys(b.model.info for m in BASE_MEASURES for b in self.branches(m)):
             found += ranges.magnitude_notices(info, self._mw)
             if info.site_term == QUARTER_WAVELENGTH_TERM and not self._has_relations:
@@ -122,9 +128,7 @@ class LogicTrees:
         """Each tree's weight, its models with theirs, and those that do not cover the measure."""
         left = 1.0
         for tree, share, branches in self._trees:
-            too_long = tree.max_period_s is not None and measure.period_s > tree.max_period_s
-            named = not tree.measures or measure.name in tree.measures
-            if not left or not named or measure.period_s < tree.min_period_s or too_long:
+            if not (left and _is_for(measure, tree)):
                 continue
             trust = {b.model: own for b in branches if (own := _trust_in(b.model, self._mw))}
             able = {
@@ -135,6 +139,12 @@ class LogicTrees:
             taken = left * share * max((trust[model] for model in able), default=0)
             yield taken, able, [model for model in trust if model not in able]
             left -= taken
+
+
+def _is_for(measure: Measure, tree: TreeSettings) -> bool:
+    too_long = tree.max_period_s is not None and measure.period_s > tree.max_period_s
+    named = not tree.measures or measure.name in tree.measures
+    return named and measure.period_s >= tree.min_period_s and not too_long
 
 
 def _share_of(tree: TreeSettings, source: Source, region: Box) -> float:

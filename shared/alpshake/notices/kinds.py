@@ -81,6 +81,7 @@ class NoticeKind(StrEnum):
     MODEL_TOO_FAR = "model_too_far", "model", "limit_km"
     MODEL_FOR_ROCK = "model_for_rock", "model", "vs30"
     MODEL_TAKES_VS30 = "model_takes_vs30", "model"
+    MODEL_BETWEEN_PERIODS = "model_between_periods", "model"
     UNUSUAL_SIZE = "unusual_size"
     PLACES_NEAR = "places_near", "limit_km"
     PLACES_FAR = "places_far", "limit_km"

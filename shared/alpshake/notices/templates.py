@@ -160,6 +160,10 @@ TEMPLATES = {
         "cauzzi-2015"
     ),
     NoticeKind.MODEL_TAKES_VS30: N_("{model} takes Vs30 wherever there is no velocity profile"),
+    NoticeKind.MODEL_BETWEEN_PERIODS: N_(
+        "{model} is not used for the periods of its tree, which follow from PGA, 0.3 s and "
+        "1 to 10 s"
+    ),
     NoticeKind.UNUSUAL_SIZE: N_(
         "The models were not made for an earthquake of this size, so the estimate is less sure."
     ),

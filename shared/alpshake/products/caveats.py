@@ -15,6 +15,7 @@ _FOR_OPERATORS = {
     NoticeKind.MODEL_NOT_TRUSTED,
     NoticeKind.MODEL_FOR_ROCK,
     NoticeKind.MODEL_TAKES_VS30,
+    NoticeKind.MODEL_BETWEEN_PERIODS,
     NoticeKind.TWINS,
     NoticeKind.MANY_TWINS,
     NoticeKind.RUPTURE_OF_SMALL_EARTHQUAKE,
