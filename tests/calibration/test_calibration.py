@@ -92,7 +92,8 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
     outcome = cli(
         "calibrate",
         *events,
-        *(data / name for name in ("damaging-events", "large-events", "ita18/ita18_rotd50.csv")),
+        *(data / name for name in ("damaging-events", "large-events")),
+        data / "ita18/ita18_all_periods.csv",
         "--terrain",
         dem,
         "--out",
@@ -117,6 +118,7 @@ def test_the_command_rebuilds_the_shipped_calibration(cli, data, tmp_path):
         assert new.by_measure["pga"].coefficients == pytest.approx(
             old.by_measure["pga"].coefficients, abs=0.02
         )
+    assert rebuilt.spectrum.description == shipped.spectrum.description
     new, old = rebuilt.long_periods, shipped.long_periods
     assert new.passage_mw == pytest.approx(old.passage_mw, abs=0.05)
     assert new.mean(psa(10), 6) == pytest.approx(old.mean(psa(10), 6), abs=0.02)

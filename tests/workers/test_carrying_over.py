@@ -13,6 +13,7 @@ from alpshake.fdsn.records import FetchedStation
 from alpshake.fdsn.stations import StationRequest
 from alpshake.intake.folder import find_files
 from alpshake.maps.carrying import shortfall
+from alpshake.measures import BETWEEN_PERIODS_S
 from alpshake.observations import StationObservation
 from alpshake.products.published import PublishedMap
 from alpshake.records.observe import observe_stations
@@ -189,7 +190,8 @@ def test_a_revision_carries_over_only_what_holds_for_it(store, gateway, origin, 
     for station, before in first.items():  # filtered at 2 s, for a small earthquake
         assert "psa_2" in before
         assert larger[station] == {name: before[name] for name in larger[station]}
-        assert larger[station].keys() == {"pga", "pgv", "psa_0.3", "psa_1"}
+        between = {f"psa_{period_s}" for period_s in BETWEEN_PERIODS_S if period_s < 1.6}
+        assert larger[station].keys() == {"pga", "pgv", "psa_0.3", "psa_1"} | between
     assert revise(store, origin, time=origin.time + timedelta(minutes=10)) == {}
     assert revise(store, origin, depth_km=9) == first
 
