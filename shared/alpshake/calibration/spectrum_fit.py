@@ -18,7 +18,7 @@ from alpshake.settings.sites import AVERAGE_VS30
 
 MIN_RECORDS = 300
 _NEEDED = tuple(dict.fromkeys(one for own in BETWEEN for one in (*neighbours(own), own)))
-_PULL = 0.5  # towards the usual coefficients, as much as about three records
+_PULL = 0.5  # towards the usual coefficients; it decides only a cap that no record reaches
 _EVENT_SHARES = (0.01, 0.9)
 _LEAST_SIGMA = 0.01  # in any sum of remainders, so that the rounded covariance is still one
 

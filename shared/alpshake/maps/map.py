@@ -11,7 +11,6 @@ import numpy as np
 
 from alpshake.algebra import one_thread
 from alpshake.arrays import Bools, Floats, Floats32
-from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.felt.report import FeltReport
 from alpshake.intensity import RELATIONS
@@ -243,12 +242,6 @@ class Map:
         """What to tell someone who asks for these places."""
         is_asked = self.model.history.contributions and places.station
         return tuple(unmatched_notices(self._sites, places)) if is_asked else ()
-
-    def _mapped(self, measures: Sequence[Measure] | None) -> Sequence[Measure]:
-        if unknown := [measure for measure in measures or () if measure not in self.model.measures]:
-            names = ", ".join(map(str, self.model.measures))
-            raise InputError(f"this map has no {unknown[0]}; it has {names}")
-        return measures or self.model.measures
 
     @cached_property
     def _recorded_ratios(self) -> RecordedRatios:

@@ -59,7 +59,7 @@ _SMOOTH_FROM_S = 3.0  # from here up the base measures lie close, and no knot is
 # How far a record lies from the spline through its own values at the knots, and on a knot.
 _JAGGED_SIGMA, _ON_KNOT_SIGMA = 0.08, 0.005
 _RECORD_SHARE = 0.02  # of the local variance, which not even the station itself explains
-_OUTLIER_SIGMAS, _OUTLIER_FACTOR = 4.0, 4.0
+_OUTLIER_SIGMAS, _OUTLIER_FACTOR = 8.0, 4.0  # wide, since a site may well ring at one period
 
 
 def neighbours(measure: Measure) -> tuple[Measure, ...]:
