@@ -5,7 +5,7 @@ from alpshake_services.terminal.output import tell
 
 
 def command(home: Home = None, config: Config = None) -> None:
-    """Create or upgrade the database. Every other command that opens it does so too."""
+    """Create or upgrade the database. Other commands do so too, except `backup`."""
     from alpshake.settings.loading import load_settings
     from alpshake.store.database.schema import current_revision
     from alpshake.store.store import Store
