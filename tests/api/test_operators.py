@@ -216,7 +216,6 @@ def test_a_dry_run_names_those_who_are_then_sent_a_message(start):
     subscribe(store, name="Wants the last word", also=["final"])
     subscribe(store, name="Far away", sites=[BRIDGE])
     publish_map(store, 3)
-    deliver_due(store)
 
     def foreseen(route):
         preview = client.post(f"{EVENT}/{route}?dry_run=true").json()
@@ -229,6 +228,8 @@ def test_a_dry_run_names_those_who_are_then_sent_a_message(start):
         new = client.get(f"{EVENT}/alerts").json()["items"][before:]
         return sorted((one["subscription"], one["type"], "now") for one in new)
 
+    assert [name for name, *_ in foreseen("withdraw")] == ["Alerted", "Wants the last word"]
+    deliver_due(store)
     assert foreseen("reprocess") == [
         ("Alerted", "update", "if_changed"),
         ("Wants the last word", "update", "if_changed"),

@@ -75,9 +75,11 @@ def _recipients(store: Store, run: DryRun) -> Iterator[Recipient]:
     certain = [
         one for event, version in run.checked for one in messages_after(store, event, version)
     ]
-    for message in [*run.sent, *certain]:
-        if row := active.get(message.subscription_id):
-            yield _recipient(row, message.event_id, message.type, "now")
+    for key, event_id, message in dict.fromkeys(
+        (one.subscription_id, one.event_id, one.type) for one in [*run.sent, *certain]
+    ):
+        if key in active:
+            yield _recipient(active[key], event_id, message, "now")
     for event in run.remapped:
         yield from _after_new_map(store, event, list(active.values()))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -66,6 +67,11 @@ def _disowned(event: Event) -> Event:
     return event.model_copy(update={"event_type": NOT_EXISTING})
 
 
+def _then(act: Act | None) -> Act | None:
+    """For a request's second transaction, since its first has changed the event."""
+    return act and replace(act, if_unchanged=None)
+
+
 class Intake:
     """Thread-safe. Reporting the same thing again changes nothing."""
 
@@ -117,7 +123,7 @@ class Intake:
         self._announce(revised, source, has_files=False)
         if attachments:
             report = event if is_wanted else _disowned(event)
-            added = self.accept(report, source, attachments, freshness=freshness, act=act)
+            added = self.accept(report, source, attachments, freshness=freshness, act=_then(act))
             return Acceptance(event=added.event, outcome=revised.outcome)
         return revised
 
@@ -137,10 +143,10 @@ class Intake:
         self, event: Event, source: str, freshness: Freshness, act: Act | None
     ) -> Acceptance | None:
         """Withdraw an earthquake that has turned out to be, say, a quarry blast."""
-        revise = partial(self._store.events.revise, source=source, freshness=freshness, act=act)
+        revise = partial(self._store.events.revise, source=source, freshness=freshness)
         gone = _disowned(event)
         # A deletion is matched by id alone, so an id that is new here is introduced first.
-        return revise(gone) or (revise(event) and revise(gone))
+        return revise(gone, act=act) or (revise(event, act=act) and revise(gone, act=_then(act)))
 
     def _announce(self, accepted: Acceptance, source: str, has_files: bool) -> None:
         if accepted.outcome == "unchanged" and not has_files:

@@ -180,7 +180,10 @@ def _dry_run(audit: Audit, before: _Backlog) -> DryRun:
     def event(event_id: str) -> StoredEvent:
         return stored_event(session.get_one(EventRow, event_id))
 
-    checks = session.scalars(select(CheckRow).where(CheckRow.id > before.last_check)).all()
+    # An event's checks are made in turn, so a map that still waits for its own comes first.
+    concerned = select(CheckRow.event_id).where(CheckRow.id > before.last_check)
+    waiting = select(CheckRow).where(CheckRow.event_id.in_(concerned), CheckRow.attempts == 0)
+    checks = session.scalars(waiting.order_by(CheckRow.id)).all()
     queued = select(DeliveryRow.message_number).where(
         DeliveryRow.id.in_(after.deliveries - before.deliveries)
     )
