@@ -95,7 +95,7 @@ def log_on_server(settings: Settings, action: "Action", reason: str, **details: 
         with existing_store(settings) as store:
             if store:
                 with audited(store.database, Act(shell_user(), reason)) as audit:
-                    audit.log(action, (), **details)
+                    audit.log(action, **details)
             elif settings.database_url or reason:
                 warn("this is not logged: no service's database is at hand; see `alpshake doctor`")
     except StorageError as error:

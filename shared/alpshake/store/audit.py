@@ -88,7 +88,7 @@ class Audit:
     act: Act | None
     entries: list[AuditRow] = field(default_factory=list)
 
-    def log(self, action: Action, events: Sequence[EventRow] = (), **details: object) -> None:
+    def log(self, action: Action, events: Sequence[EventRow] = (), /, **details: object) -> None:
         """Add an entry to each event's log, or one that belongs to no event."""
         if self.act is None:
             return
