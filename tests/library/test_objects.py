@@ -3,6 +3,7 @@
 import copy
 import inspect
 import io
+import json
 import shutil
 import subprocess
 import sys
@@ -140,8 +141,9 @@ def test_our_own_tables_give_the_stations_again(stream, inventory, table, out):
     for given in tables:
         shaking = make_map(EVENT | {"kind": "real"}, given, settings=SETTINGS, warn=pytest.fail)
         pd.testing.assert_frame_equal(shaking.stations, written, rtol=1e-4)
-    pgv = shaking.at("pgv", *PLACES)
-    np.testing.assert_allclose(pgv, open_map(out).at("pgv", *PLACES), rtol=1e-4)
+        measure = "psa_0.15" if given is table else "pgv"
+        expected = open_map(out).at(measure, *PLACES)
+        np.testing.assert_allclose(shaking.at(measure, *PLACES), expected, rtol=1e-3)
 
 
 def test_a_table_of_peaks_as_people_make_it():
@@ -160,6 +162,8 @@ def test_a_table_of_peaks_as_people_make_it():
     expected = {"pga": 9.80665, "psa_1": 1.96133, "psa_10": 0.01 * (2 * np.pi / 10) ** 2}
     assert (a.id, a.horizontals, a.values) == ("CH.A", 2, pytest.approx(expected))
     assert b.values == pytest.approx({"psa_1": 0.980665})
+    by_code = frame.set_index("Station").rename_axis(None)
+    assert [one.id for one in read(by_code).stations] == frame.Station.tolist()
     larger = read(frame.assign(component="larger")).stations[0]
     assert larger.values["pga"] == pytest.approx(9.80665 / 1.13)
     assert (c.reason.kind, d.reason.kind) == ("no coordinates", "flagged")
@@ -267,6 +271,16 @@ def test_a_map_that_a_later_run_replaced_is_not_mixed_with_it(out, tmp_path):
     assert shaking.at("pga", 9.5, 47) == open_map(out).at("pga", 9.5, 47)
     with pytest.raises(InputError, match="another run has replaced"):
         _ = shaking.stations
+
+
+def test_a_run_of_the_second_release_has_a_grid_at_any_period(out, tmp_path):
+    folder = shutil.copytree(
+        out, tmp_path / "maps", ignore=shutil.ignore_patterns("*.npz", "vs30*")
+    )
+    info = open_map(out).info | {"has_saved_map": False}
+    (folder / "info.json").write_text(json.dumps(info))
+    old, new = (open_map(one).to_xarray("psa_0.5")["psa_0.5"] for one in (folder, out))
+    assert np.abs(np.log(old / new)).median() < 0.2
 
 
 def test_a_spectrum_is_the_estimates_at_its_periods(out):

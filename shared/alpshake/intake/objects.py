@@ -73,8 +73,7 @@ def sort_data(items: Mapping[str, Any]) -> SortedData:
         elif is_a(item, "pandas", "DataFrame"):
             if item.empty:
                 raise InputError(f"{name}: the table has no rows")
-            has_labels = any(key and key not in item.columns for key in item.index.names)
-            found.tables.append(NamedFile(name, item.to_csv(index=has_labels).encode()))
+            found.tables.append(NamedFile(name, _as_csv(item)))
         else:
             raise wrong_type(name, _DATA, item)
     return found
@@ -95,6 +94,14 @@ def origin_in_memory(event: Any, event_id: str | None, warn: Callable[[str], Non
     if unknown := [key for key in plain if not field_named(key.strip().lower())]:
         warn(f"event: ignored {', '.join(map(repr, unknown))}, which alpshake does not know")
     return origin
+
+
+def _as_csv(frame: "pd.DataFrame") -> bytes:
+    """The index counts if it has a name, or holds text, such as the stations' codes."""
+    if frame.index.names == [None] and frame.index.inferred_type == "string":
+        frame = frame.rename_axis("name")
+    has_labels = any(key and key not in frame.columns for key in frame.index.names)
+    return str(frame.to_csv(index=has_labels)).encode()
 
 
 def _as_json(value: Any) -> object:

@@ -32,6 +32,7 @@ from alpshake.text.units import conversion_factor, unit_named
 
 _MAX_ROWS = 20 * MAX_STATIONS
 _HEADING = re.compile(r"(pga|pgv|drs_[\d.]+|p?sa[(_]?\d[\d.p]*\)?)(.*)", re.IGNORECASE)
+_ID = re.compile(r"(\w*)\.(\S.*)")  # NET.STA
 _ALIASES = {"net": "network", "netid": "network", "sta": "station", "code": "station"}
 _READ = (
     *("network", "station", "location", "channel", "sensor", "name", "component", "damping"),
@@ -72,11 +73,11 @@ def peaks_in(table: Table, warn: Callable[[str], None]) -> Peaks:
     by_station, provisional, used = defaultdict(list), set(), rows_used(table)
     for row, (lon, lat) in enumerate(zip(placed.lon.tolist(), placed.lat.tolist(), strict=True)):
         own = {key: texts[row] for key, texts in cells.items()}
-        network, dot, code = own["station"].partition(".")
-        network, code = (network, code) if dot else (own["network"], own["station"])
+        code = own["station"] or own["name"] or f"row {row + 1} of {Path(table.name).stem}"
+        network, code = both.groups() if (both := _ID.fullmatch(code)) else (own["network"], code)
         station = ReportedStation(
             network.upper(),
-            code or own["name"] or f"{Path(table.name).name}-{row + 1}",
+            code,
             own["name"],
             None if math.isnan(lon) else lon - 360 * (lon > 180),
             None if math.isnan(lat) else lat,
@@ -98,11 +99,8 @@ def peaks_in(table: Table, warn: Callable[[str], None]) -> Peaks:
 def _check_kind(table: Table) -> None:
     if not table.rows:
         raise InputError(f"{table.name}: the table has no rows")
-    if (
-        table.has("event_kind")
-        and not table.has("used")
-        and any(key.endswith("_sigma") for key in table.keys)
-    ):
+    has_sigmas = any(key.endswith("_sigma") for key in table.keys)
+    if has_sigmas and table.has("event_kind") and not table.has("used"):  # as `points.csv`
         raise InputError(f"{table.name}: it holds a map's estimates, which are not observations")
     for row, damping in enumerate(table.numbers("damping", optional=True).tolist()):
         if damping not in (STANDARD_DAMPING, 100 * STANDARD_DAMPING) and not math.isnan(damping):

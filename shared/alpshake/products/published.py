@@ -213,7 +213,11 @@ class PublishedMap:
             return Layer(median * np.float32(measure.from_base(1) / stored.from_base(1)), sigma)
         check_mappable(measure)
         grid, layers = self._grid, np.array([self.layer(one) for one in _STORED.values()])
-        vs30 = self.raster(VS30_FILE)[0] if self.info.has_ground_files else AVERAGE_VS30
+        # The second release's `run` wrote the other files of the ground, but not this one.
+        has_vs30 = self._is_packed or self._is_written(VS30_FILE) or isinstance(self.map, Map)
+        vs30 = (
+            self.raster(VS30_FILE)[0] if self.info.has_ground_files and has_vs30 else AVERAGE_VS30
+        )
         lon, lat, vs30 = np.broadcast_arrays(grid.lons, grid.lats[:, None], vs30)
         found = np.empty((2, *grid.shape), dtype=np.float32)
         for rows in batches(grid.rows, max(_CELLS_AT_ONCE // grid.columns, 1)):
