@@ -81,7 +81,7 @@ def api(tmp_path_factory):
         yield api
 
 
-@pytest.mark.parametrize("width", [1440, pytest.param(360, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("width", [360, pytest.param(1440, marks=pytest.mark.slow)])
 def test_every_view_has_an_address_fits_the_screen_and_runs_no_data(open_page, api, width):
     page = open_page(api.url, width=width)
     for address, sign in VIEWS.items():
