@@ -57,7 +57,9 @@ def _no_preparing():
 def _plain_tracebacks():
     """structlog's default spends a second on each, in printing the local variables."""
     *processors, _ = structlog.get_config()["processors"]
-    plain = structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)
+    plain = structlog.dev.ConsoleRenderer(
+        colors=False, exception_formatter=structlog.dev.plain_traceback
+    )
     structlog.configure(processors=[*processors, plain])
 
 
