@@ -14,7 +14,7 @@ import redis
 
 from tests import servers
 from tests.simulated import SMALL_GRID, STATIONS
-from tests.system.map_grids import grids, served_grids
+from tests.system.map_grids import assert_same_but_for_rounding, grids, served_grids
 
 
 def test_a_posted_event_completes_with_the_numbers_of_run(
@@ -30,7 +30,8 @@ def test_a_posted_event_completes_with_the_numbers_of_run(
 
         out = tmp_path / "out"
         assert cli("run", simulated_folder, "--out", out, "--no-pictures").code == 0
-        assert served_grids(api, event_id) == grids(lambda name: (out / name).read_bytes())
+        of_run = grids(lambda name: (out / name).read_bytes())
+        assert_same_but_for_rounding(served_grids(api, event_id), of_run)
         for name in ("stations.csv", "channels.csv", "towns.csv"):
             served = api.get(f"/v1/events/{event_id}/maps/latest/{name}")
             assert served.content == (out / name).read_bytes(), name

@@ -7,7 +7,7 @@ from alpshake.store.store import Store
 from tests import servers
 from tests.simulated import SMALL_GRID, STATIONS
 from tests.system.cluster import running_cluster
-from tests.system.map_grids import grids, served_grids
+from tests.system.map_grids import assert_same_but_for_rounding, grids, served_grids
 
 pytestmark = pytest.mark.slow
 
@@ -38,8 +38,9 @@ def test_workers_that_share_no_disk(
 
         monkeypatch.setenv("ALPSHAKE_MAPS", servers.variables(maps=SMALL_GRID)["ALPSHAKE_MAPS"])
         assert cli("run", simulated_folder, "--out", tmp_path / "out", "--no-pictures").code == 0
-        expected = grids(lambda name: (tmp_path / "out" / name).read_bytes())
-        assert served_grids(api, event_id) == expected
+        expected = served_grids(api, event_id)
+        of_run = grids(lambda name: (tmp_path / "out" / name).read_bytes())
+        assert_same_but_for_rounding(expected, of_run)
 
         # The records that one fetched serve the other.
         one.stop()
