@@ -144,6 +144,7 @@ def _periods_s(listing: Listing, of_facilities: bool) -> tuple[list[float | None
 
 
 def _damping(listing: Listing, row: int, cell: str) -> float:
-    """Under a heading in percent, 0.1 is no tenth of critical."""
-    is_percent = "%" in listing.heading(DAMPING) and "%" not in cell
+    """Under a heading in percent, or in such a cell of a workbook, 0.1 is no tenth of critical."""
+    shown = listing.table.cell_units.get((listing.table.lines[row], listing.index(DAMPING)), "")
+    is_percent = "%" in listing.heading(DAMPING) + shown and "%" not in cell
     return parse_damping(cell + "%" * is_percent)
