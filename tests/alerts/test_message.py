@@ -1,3 +1,4 @@
+from alpshake.alerts.cap import _parameters
 from alpshake.alerts.wording import description, headline
 from tests.alerts.known_maps import BRIDGE, DAM, Owner, earthquake, message_for, subscription
 
@@ -61,3 +62,5 @@ def test_a_message_says_which_damping_and_component_and_when_they_change():
     owner.asked = subscription(sites=owner.asked.sites, **own | {"damping": 7})
     changed = "changed from psa_0.1 (10% damping) to psa_0.1 (7% damping)"
     assert changed in description(owner.shown(100))
+    parameters = _parameters(first)
+    assert (parameters["Damping"], parameters["Component"]) == ("10%", "horizontal")

@@ -101,9 +101,12 @@ async def shaking_at_points(request: Request) -> Response:
 
 
 def _parameters(request: Request) -> dict[str, Any]:
-    """A list may also be given by repeating its parameter."""
+    """A list may also be given by repeating its parameter, in the plural or the singular."""
     given = request.query_params
-    return dict(given) | {name: given.getlist(name) for name in ("measures", "periods")}
+    lists = {
+        name: given.getlist(name) + given.getlist(name[:-1]) for name in ("measures", "periods")
+    }
+    return dict(given) | lists
 
 
 def _in_degrees(query: dict[str, Any]) -> dict[str, Any]:

@@ -72,13 +72,19 @@ def printable_report(
 ) -> bytes:
     """One sheet, and after it every other facility that has a level or was not assessed."""
     lines = accumulate(
-        math.ceil(len(one.name) / _LETTERS_A_LINE) + (one.reason is not None)
+        max(math.ceil(len(one.name) / _LETTERS_A_LINE), 1 + _is_qualified(one))
+        + (one.reason is not None)
         for one in inspections[:_LINES_ON_THE_SHEET]
     )
     count = sum(so_far <= _LINES_ON_THE_SHEET for so_far in lines)
     further = [one for one in inspections[count:] if one.status in ("reached", "not assessed")]
     more = {"further": further, "spectra": _PRINTED_SPECTRA, "title": title, "served": served}
     return _render("report", published, inspections, inspections[:count], **more)
+
+
+def _is_qualified(one: Inspection) -> bool:
+    """Its measure's name then says which damping or component, and takes a line of its own."""
+    return one.variant is not None and one.variant != one.variant.standard
 
 
 def earthquake_list(
@@ -118,6 +124,7 @@ def _render(
         unassessed=[one.name for one in inspections if one.status == "not assessed"],
         caveats=[notice.worded(translated) for notice in notices if notice.kind not in STAMPED],
         map=overview_map(published, inspections, shown),
+        is_qualified=_is_qualified,
         gauge_of=gauge_of,
         spectrum_of=spectrum_of,
         interval_of=interval_of,
