@@ -137,7 +137,8 @@ def maximise(records: Records, start: Scatter = STARTING_SCATTER) -> Likelihood:
     for _ in range(_MAX_STEPS):
         gradient, information = best.gradient_and_information()
         gradient -= departure(best.scatter) / _LN_VARIANCE_PRIOR_SIGMA
-        information += np.eye(len(gradient)) / _LN_VARIANCE_PRIOR_SIGMA**2
+        # The curvature in a logarithm holds the gradient too. Without it, weak terms overshoot.
+        information += np.diag(_LN_VARIANCE_PRIOR_SIGMA**-2 + np.maximum(-gradient, 0))
         step = np.linalg.solve(information, gradient)
         if step @ gradient / 2 < _ENOUGH_GAIN:
             break
