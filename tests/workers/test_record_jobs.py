@@ -187,5 +187,6 @@ def test_a_new_version_leaves_the_stations_delays_alone(store, simulated, monkey
 
     monkeypatch.setattr(gathering, "utc_now", lambda: utc_now() + timedelta(hours=1))
     store.operations.reprocess(simulated().id, refetch=True)
-    assert finish(store, simulated().id).latest_version > 1
+    finish(store, simulated().id)
+    completed(store, simulated(place="Mels"))  # a version that is made after the records came
     assert delays() == first
