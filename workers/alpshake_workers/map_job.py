@@ -81,7 +81,8 @@ def make_version(store: Store, job: Job) -> Callable[[], None] | None:
     )
     published = PublishedMap.of_new(shaking, files)
     info = published.info
-    if is_written := any(map(is_borrowed, shaking.model.prior.models.names)):
+    is_written = not info.has_saved_map or any(map(is_borrowed, shaking.model.prior.models.names))
+    if is_written:
         files |= geotiffs_of(published)
     files = as_stored(with_shared_ground(store.files, files))
     watch.lap("products")
