@@ -55,7 +55,9 @@ def causes_of(
     was, now = old.provenance, new.provenance
     if was and now:
         found += [*_felt_files(was, now), *_regions(was, now), *_method(was, now)]
-    unknown = NoticeKind.SAME_INPUTS if was and now else NoticeKind.CAUSE_UNKNOWN
+    elif now:
+        found.append(Notice(NoticeKind.SOFTWARE_CHANGED, software=now.software))
+    unknown = NoticeKind.SAME_INPUTS if now else NoticeKind.CAUSE_UNKNOWN
     return found or [*_lesser_causes(old, new)] or [Notice(unknown)]
 
 

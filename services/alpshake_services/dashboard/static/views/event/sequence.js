@@ -110,12 +110,15 @@ function columns(earthquakes, measure) {
   const byId = new Map(earthquakes.map((one) => [one.id, one]));
   const greatest = (place) => place.measures?.[measure.name];
   const cause = (place) => byId.get(greatest(place)?.event_id);
-  const scales = new Set(earthquakes.map((one) => one.intensity_scale?.split(" (")[0]));
+  const scaleOf = (one) => one.intensity_scale?.split(" (")[0];
+  const scales = [...new Set(earthquakes.map(scaleOf))].filter(Boolean);
+  const isMixed = measure.kind === "intensity" && scales.length > 1;
   const value = (place) => {
     const median = greatest(place)?.median;
     if (median == null) return tag(_("not assessed"), "busy");
     const figure = measure.kind === "intensity" ? figureAndChip(median) : measured(median, measure);
-    return [!place.complete && "≥ ", figure];
+    const scale = isMixed && html("small", { class: "below" }, scaleOf(cause(place)));
+    return [!place.complete && "≥ ", figure, scale];
   };
   const from = (place) => [
     cause(place) && link(cause(place), { place: `${place.lon},${place.lat}`, measure: measure.name }),
@@ -146,7 +149,7 @@ function columns(earthquakes, measure) {
     {
       key: "greatest",
       title: shortTitle(measure),
-      unit: [measure.unit || [...scales].filter(Boolean).join("/"), _("median")].join(", "),
+      unit: [measure.unit || scales.join("/"), _("median")].join(", "),
       cell: value,
       sortBy: (place) => greatest(place)?.median,
     },
