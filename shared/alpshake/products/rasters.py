@@ -13,6 +13,7 @@ from alpshake.maps.result import PlaceEstimates
 from alpshake.measures import CALIBRATED_MEASURES, INTENSITY, MAP_MEASURES, Measure
 from alpshake.products.info import MapInfo
 from alpshake.products.layers import layer_of
+from alpshake.threads import side_by_side
 
 AMPLIFICATION_FILE = "amplification.tif"
 RELIEF_FILE = "relief.tif"
@@ -40,7 +41,8 @@ def rasters_of(on_grid: PlaceEstimates) -> dict[str, Floats32]:
 
     Every product that holds the grid is written from these, so all give the same values.
     """
-    rasters = {file_of(measure): np.array(layer_of(measure, on_grid)) for measure in MAP_MEASURES}
+    layers = side_by_side(lambda measure: np.array(layer_of(measure, on_grid)), MAP_MEASURES)
+    rasters = {file_of(measure): bands for measure, bands in layers.items()}
     rasters[VS30_FILE] = on_grid.vs30[None].astype(np.float32)
     if ground := on_grid.ground:
         factors = np.exp([ground.ln_site[measure] for measure in CALIBRATED_MEASURES])

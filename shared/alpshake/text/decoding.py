@@ -38,7 +38,7 @@ def encoding_of(content: bytes, other: str = WESTERN) -> str:
     found = chardet.detect(
         content,
         max_bytes=len(content) + 1,
-        include_encodings=(*_UNICODE, "ascii", WESTERN),
+        include_encodings=(*_UNICODE, WESTERN),
         compat_names=False,
     )["encoding"]
     return found if found in _UNICODE else other

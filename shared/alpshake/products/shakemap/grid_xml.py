@@ -1,5 +1,6 @@
 """ShakeMap's `grid.xml` and `uncertainty.xml`."""
 
+import io
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from xml.sax.saxutils import quoteattr
@@ -60,7 +61,8 @@ def _format(info: MapInfo, fields: Sequence[GridField]) -> bytes:
     assert grid
     lons = np.array([f"{lon:.4f}" for lon in grid.lons], dtype=np.bytes_)
     lats = np.array([f" {lat:.4f}" for lat in grid.lats], dtype=np.bytes_)
-    parts = [_header(info, grid, fields).encode("ascii", errors="xmlcharrefreplace")]
+    text = io.BytesIO()
+    text.write(_header(info, grid, fields).encode("ascii", errors="xmlcharrefreplace"))
     step = max(_CELLS_AT_ONCE // grid.columns, 1)
     for top in range(0, grid.rows, step):
         rows = slice(top, top + step)
@@ -69,9 +71,9 @@ def _format(info: MapInfo, fields: Sequence[GridField]) -> bytes:
             lats[rows, None],
             *(words_of(field.values[rows], b" ") for field in fields),
         ]
-        parts.append(lines_of([*columns, np.array(b"\n")]))
-    parts.append(b"</grid_data>\n</shakemap_grid>\n")
-    return b"".join(parts)
+        text.write(lines_of([*columns, np.array(b"\n")]))
+    text.write(b"</grid_data>\n</shakemap_grid>\n")
+    return text.getvalue()
 
 
 def _header(info: MapInfo, grid: Grid, fields: Sequence[GridField]) -> str:
