@@ -169,7 +169,8 @@ class MapServer:
     async def _product(self, served: ServedMap, name: str) -> ServedFile:
         names = await self._check_name(served, name)
         try:
-            content = await run_in_threadpool(self._store.versions.read, served.stored, name)
+            read = self._store.versions.read
+            content = await run_in_threadpool(read, served.stored, name, served.published)
         except NotFoundError:
             if not (names and is_picture(name)):
                 raise

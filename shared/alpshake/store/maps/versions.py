@@ -92,17 +92,22 @@ class Versions:
             names |= {product.name for product in grid_products(published.info)}
         return [*(name for name in PRODUCTS if name in names), *sorted(names - PRODUCTS.keys())]
 
-    def read(self, version: StoredVersion, name: str) -> bytes:
-        """A product, or a picture that was kept. A damaged one is made again if it can be."""
+    def read(
+        self, version: StoredVersion, name: str, opened: "PublishedMap | None" = None
+    ) -> bytes:
+        """A product, or a picture that was kept. A damaged one is made again if it can be.
+
+        `opened` is that version's map, if the caller has it, which spares opening it again.
+        """
         try:
             if version.files:
-                return self._read(version, name)
+                return self._read(version, name, opened)
         except (NotFoundError, DamagedFileError):
             if self.get(version.event_id, version.version).files:  # it may be pruned by now
                 raise
         raise NotFoundError(f"the files of version {version.version} were pruned; use a later one")
 
-    def _read(self, version: StoredVersion, name: str) -> bytes:
+    def _read(self, version: StoredVersion, name: str, opened: "PublishedMap | None") -> bytes:
         if key := shared_keys(version.files).get(name):
             try:
                 return gunzipped(self._files.read(key), name)
@@ -116,7 +121,7 @@ class Versions:
         with suppress(NotFoundError, DamagedFileError):
             content = self._files.read(_key(version, stored))
             return content if is_plain else gunzipped(content, name)
-        if derived := self._derive(version, name):
+        if derived := self._derive(version, name, opened or self.published(version)):
             return derived
         raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
 
@@ -156,13 +161,12 @@ class Versions:
         unwritten = PublishedMap(partial(self.read, version), is_written=lambda _: False)
         return geotiffs_of(unwritten, [name])[name] if name in GEOTIFFS and unwritten.map else None
 
-    def _derive(self, version: StoredVersion, name: str) -> bytes | None:
+    def _derive(self, version: StoredVersion, name: str, published: "PublishedMap") -> bytes | None:
         """It is kept, so that no later release gives other bytes for it."""
         from alpshake.products.registry import grid_products
 
         if not _derives_files(version):
             return None
-        published = self.published(version)
         products = {product.name: product for product in grid_products(published.info)}
         if name not in products:
             return None
@@ -179,11 +183,15 @@ class Versions:
     def published(self, version: StoredVersion) -> "PublishedMap":
         from alpshake.products.published import PublishedMap
 
+        def is_written(name: str) -> bool:
+            is_late = name not in version.files and _has_saved_map(version)
+            return not is_late or self._files.exists(_key(version, name))
+
         return PublishedMap(
             partial(self.read, version),
             partial(self._estimator, version) if _has_estimator(version) else None,
             is_packed=VS30_FILE + PACKED in version.files,
-            is_written=lambda name: name in version.files or not _has_saved_map(version),
+            is_written=is_written,
         )
 
     def _estimator(self, version: StoredVersion) -> "Interpolant | None":
