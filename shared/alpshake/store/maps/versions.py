@@ -1,5 +1,6 @@
 """Reading published maps."""
 
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
@@ -15,7 +16,7 @@ from alpshake.products.rasters import GEOTIFFS, VS30_FILE
 from alpshake.settings import Settings
 from alpshake.store.database.connection import Database
 from alpshake.store.database.rows import event_row
-from alpshake.store.database.tables import EventRow, VersionRow
+from alpshake.store.database.tables import EventRow, VersionRow, utc_now
 from alpshake.store.errors import NotFoundError, StorageError
 from alpshake.store.files import FileStore
 from alpshake.store.maps.causes import causes_of
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _COMPRESSIBLE = (".csv", ".json", ".xml", ".npz")
 _ESTIMATOR_FILE = "estimator.npz"  # the second release stored it in place of the saved map
 _MAP_FILE, _GROUND_FILE = "map.npz", "ground.npz"
+_GEOTIFFS_TAKE_S = 1.5  # at most, unless their worker has died
 _COMPRESSED_FROM = 2**17  # bytes
 
 
@@ -119,8 +121,9 @@ class Versions:
             content = self._read_published(version, stored)
             return content if is_plain else gunzipped(content, name)
         with suppress(NotFoundError, DamagedFileError):
-            content = self._files.read(_key(version, stored))
-            return content if is_plain else gunzipped(content, name)
+            if name not in GEOTIFFS or self._has_geotiff(version, name):
+                content = self._files.read(_key(version, stored))
+                return content if is_plain else gunzipped(content, name)
         if derived := self._derive(version, name, opened or self.published(version)):
             return derived
         raise NotFoundError(f"version {version.version} has no file {name[:100]!r}")
@@ -172,7 +175,7 @@ class Versions:
             return None
         content = products[name].write(published)
         if name in GEOTIFFS and VS30_FILE + PACKED not in version.files:
-            return content  # `complete` is about to store it
+            return content  # only `complete` stores it
         with suppress(StorageError):  # on a full disk it is served, and made again next time
             if name.endswith(_COMPRESSIBLE):
                 self.keep(version, name + GZIP, gzipped(content))
@@ -183,16 +186,25 @@ class Versions:
     def published(self, version: StoredVersion) -> "PublishedMap":
         from alpshake.products.published import PublishedMap
 
-        def is_written(name: str) -> bool:
-            is_late = name not in version.files and _has_saved_map(version)
-            return not is_late or self._files.exists(_key(version, name))
-
         return PublishedMap(
             partial(self.read, version),
             partial(self._estimator, version) if _has_estimator(version) else None,
             is_packed=VS30_FILE + PACKED in version.files,
-            is_written=is_written,
+            is_written=partial(self._has_geotiff, version),
         )
+
+    def _has_geotiff(self, version: StoredVersion, name: str) -> bool:
+        """A new version's are on their way, and waiting is quicker than making them again."""
+        if name in version.files or not _has_saved_map(version):
+            return True
+        age_s = max((utc_now() - version.created).total_seconds(), 0)
+        deadline = time.monotonic() + _GEOTIFFS_TAKE_S - age_s
+        while (
+            not (is_there := self._files.exists(_key(version, name)))
+            and time.monotonic() < deadline
+        ):
+            time.sleep(0.02)
+        return is_there
 
     def _estimator(self, version: StoredVersion) -> "Interpolant | None":
         from alpshake.maps.released import read_estimator
