@@ -38,7 +38,7 @@ def measure(scratch):
     def in_memory():
         rasters_of(Map.fit(inputs.event, inputs.stations, settings).on_grid())
 
-    work, ours_s = "Warm, from observations to all grids in memory", best_seconds(in_memory, 2)
+    work, ours_s = "Warm, from observations to all grids in memory", best_seconds(in_memory, 5)
     yield faster(work, ours_s, "ShakeMap's `model`", steps_s["model"], 50)
     yield faster("The warm map with its files", our_warm_s, "ShakeMap", sum(steps_s.values()), 30)
     yield faster("`run --no-pictures`, cold", our_cold.seconds, "ShakeMap", their_cold.seconds, 18)

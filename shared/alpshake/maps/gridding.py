@@ -1,7 +1,7 @@
 """An `Interpolant` at every cell of its grid, in bands of rows that the cores share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -17,10 +17,15 @@ from alpshake.maps.solve import SUMMARY_ROWS
 from alpshake.measures import CALIBRATED_MEASURES, Measure
 from alpshake.threads import CORES, side_by_side
 
-_CELLS_AT_ONCE = 32_000  # these stay in the processor's cache
+# The plain code's arrays must stay in the processor's cache. The kernel needs only a row there.
+_PLAIN_CELLS_AT_ONCE, _COMPILED_CELLS_AT_ONCE = 32_000, 80_000
 _MAX_LN = 80  # its exponential still fits a 32-bit float
 _COMPILED_FROM_CELLS = 1_000_000  # so many repay the loading of numba in one map
 _least_compiled = ContextVar("least_compiled_cells", default=0)
+
+_Estimator = Callable[
+    [Interpolant, PlacePrior, slice, Ints, Floats32], Iterator[tuple[Measure, Estimate]]
+]
 
 
 @contextmanager
@@ -35,25 +40,38 @@ def for_one_map() -> Iterator[None]:
 
 def on_grid(found: Interpolant) -> PlaceEstimates:
     grid = found.lattice.grid
-    bands = CORES * math.ceil(grid.rows * grid.columns / (CORES * _CELLS_AT_ONCE))
+    cells, trees = grid.rows * grid.columns, found.prior.models.trees.values()
+    has_curves = all(branch.model.info.one_distance for tree in trees for branch in tree)
+    estimate, at_once = _plainly, _PLAIN_CELLS_AT_ONCE
+    if has_curves and cells >= _least_compiled.get():
+        estimate, at_once = _compiled, _COMPILED_CELLS_AT_ONCE
+    bands = CORES * math.ceil(cells / (CORES * at_once))
     step = math.ceil(grid.rows / bands)
     may_be_near = np.zeros(grid.shape, dtype=bool)
     if found.fields:
         local = found.fields[1]
         may_be_near = grid.about(*from_xyz(local.xyz), local.short_range.range_km)
-    parts = side_by_side(
-        lambda start: _on_rows(found, slice(start, start + step), may_be_near),
-        range(0, grid.rows, step),
-    )
-    whole = joined(list(parts.values()), lambda values: values.reshape(grid.shape))
-    for measure, own in whole.estimates.items():
-        is_finite = np.abs(own.ln_median).max() < _MAX_LN and own.ln_sigma.max() < _MAX_LN
-        if not (is_finite and own.ln_sigma.min() > 0):
-            raise ArithmeticError(f"the map of {measure} is not finite and positive")
-    return whole
+    values = np.empty((len(found.shared), 2, *grid.shape), np.float32)
+
+    def fill(start: int) -> PlaceEstimates:
+        rows = slice(start, start + step)
+        band = _on_rows(found, rows, may_be_near, estimate)
+        for (median, sigma), (measure, own) in zip(values, band.estimates.items(), strict=True):
+            is_finite = np.abs(own.ln_median).max() < _MAX_LN and own.ln_sigma.max() < _MAX_LN
+            if not (is_finite and own.ln_sigma.min() > 0):
+                raise ArithmeticError(f"the map of {measure} is not finite and positive")
+            median[rows] = own.ln_median.reshape(-1, grid.columns)
+            sigma[rows] = own.ln_sigma.reshape(-1, grid.columns)
+        return replace(band, estimates={})
+
+    rest = list(side_by_side(fill, range(0, grid.rows, step)).values())
+    estimates = {m: Estimate(*own) for m, own in zip(found.shared, values, strict=True)}
+    return replace(joined(rest, lambda own: own.reshape(grid.shape)), estimates=estimates)
 
 
-def _on_rows(found: Interpolant, rows: slice, may_be_near: Bools) -> PlaceEstimates:
+def _on_rows(
+    found: Interpolant, rows: slice, may_be_near: Bools, estimate: _Estimator
+) -> PlaceEstimates:
     grid = found.lattice.grid
     lons, lats = grid.lons, grid.lats[rows]
     near, added = np.empty(0, int), np.empty((len(found.shared), SUMMARY_ROWS, 0), np.float32)
@@ -62,9 +80,7 @@ def _on_rows(found: Interpolant, rows: slice, may_be_near: Bools) -> PlaceEstima
         near, added = found.fields[1].at(to_xyz(lons[column], lats[row]), np.ones(len(row)))
         near = row[near] * len(lons) + column[near]
     here = found.prior.on_mesh(lons, lats)
-    has_curves = all(f.model.info.one_distance for t in here.trees.values() for f in t.families)
-    is_compiled = has_curves and grid.rows * grid.columns >= _least_compiled.get()
-    estimates = dict((_compiled if is_compiled else _plainly)(found, here, rows, near, added))
+    estimates = dict(estimate(found, here, rows, near, added))
 
     to, land, count = here.distances, here.ground.terrain, len(here.ground.vs30)
     ground = GridGround(

@@ -41,7 +41,7 @@ from alpshake.threads import side_by_side
 
 _PLACES_AT_ONCE = 8000
 # These stay in the processor's cache.
-_NODES_AT_ONCE, _PAIRS_AT_ONCE = 384, 128
+_NODES_AT_ONCE, _PAIRS_AT_ONCE = 600, 128
 
 
 @dataclass(frozen=True)

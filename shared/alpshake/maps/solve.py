@@ -48,6 +48,7 @@ SUMMARY_ROWS = len(SHAPES) + 3
 _PAIRS_AT_ONCE = 2**20  # of places and sites; bounds memory
 # Single precision halves the time of a large covariance, unless that is nearly singular.
 _SINGLE_FROM_STATIONS, _SINGLE_UP_TO_CONDITION = 500, 3e5
+_THREADS_FROM_STATIONS = 250  # with fewer, the steps are too short to share
 
 Kept = TypeVar("Kept")
 
@@ -230,7 +231,9 @@ class Posterior:
             equations = self.equations(measure, self.model.observations.ln_values)
             return Conditioned(self.model, measure, equations)
 
-        self._solved |= side_by_side(solve, [m for m in measures if m not in self._solved])
+        new = [measure for measure in measures if measure not in self._solved]
+        is_large = len(self.station_sites) >= _THREADS_FROM_STATIONS
+        self._solved |= side_by_side(solve, new) if is_large else {m: solve(m) for m in new}
         return {measure: self._solved[measure] for measure in measures}
 
     def shared(self, measures: Sequence[Measure]) -> dict[Measure, SharedTerms]:

@@ -100,8 +100,9 @@ def _lobes(at: Geometry) -> list[Floats]:
     north = math.cos(origin) * np.sin(phi) - math.sin(origin) * np.cos(phi) * np.cos(lam)
     east_km, north_km = EARTH_RADIUS_KM * np.cos(phi) * np.sin(lam), EARTH_RADIUS_KM * north
     slant_km = np.sqrt(east_km**2 + north_km**2 + max(event.depth_km, 0) ** 2 + _BLUR_KM**2)
-    lobes = np.square(np.square((north_km + 1j * east_km) / slant_km))
-    return [lobes.real, lobes.imag]
+    north, east = north_km / slant_km, east_km / slant_km
+    cos, sin = north**2 - east**2, 2 * north * east  # of twice the azimuth
+    return [cos**2 - sin**2, 2 * cos * sin]
 
 
 LOCAL = 0.0  # the kernel of `ShortRange`, which a station shares only with the places beside it
