@@ -41,9 +41,9 @@ def test_both_give_one_grid(case, tmp_path, monkeypatch):
     )._interpolant
 
     with monkeypatch.context() as patch:
-        patch.delattr(gridding, "_plainly")
+        patch.setattr(gridding, "_plainly", None)
         compiled = gridding.on_grid(found)
-    monkeypatch.delattr(gridding, "_compiled")
+    monkeypatch.setattr(gridding, "_compiled", None)
     with gridding.for_one_map():
         plain = gridding.on_grid(found)
 
