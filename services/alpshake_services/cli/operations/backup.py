@@ -7,6 +7,7 @@ import typer
 
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell, warn
+from alpshake_services.terminal.progress import progress_bar
 
 
 def command(
@@ -26,7 +27,10 @@ def command(
     from alpshake.store.upkeep.damage import listed
 
     # Not migrated: the backup before an upgrade must be one that the old release can read.
-    with Store.existing(load_settings(config, home=home), migrate=False) as store:
+    with (
+        Store.existing(load_settings(config, home=home), migrate=False) as store,
+        progress_bar("Backing up"),
+    ):
         manifest = back_up(store, folder, allow_missing=allow_missing)
     if manifest.missing:
         warn(f"missing or damaged, and not copied: {listed(manifest.missing)}; see backup.json")

@@ -7,6 +7,7 @@ import typer
 from alpshake_services.cli.changing import Reason, log_on_server
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell
+from alpshake_services.terminal.progress import progress_bar
 
 
 def _days(flag: str, what: str) -> Any:
@@ -32,7 +33,7 @@ def command(
     days = {"superseded": superseded, "records": records, "events": events}
     jobs = {f"keep_{what}_days": value for what, value in days.items() if value is not None}
     settings = load_settings(config, home=home, jobs=jobs)
-    with using_reserve(settings), Store.existing(settings) as store:
+    with using_reserve(settings), Store.existing(settings) as store, progress_bar("Pruning"):
         pruned = prune(store, dry_run=dry_run)
     if not dry_run and (pruned.files or pruned.events):
         log_on_server(settings, "prune", reason, versions=pruned.versions, events=pruned.events)

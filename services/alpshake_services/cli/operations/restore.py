@@ -7,6 +7,7 @@ import typer
 
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell, warn
+from alpshake_services.terminal.progress import progress_bar
 
 
 def command(
@@ -21,7 +22,8 @@ def command(
     from alpshake.settings.loading import load_settings
     from alpshake.store.upkeep.backup import restore
 
-    manifest = restore(folder, load_settings(config, home=home), allow_missing=allow_missing)
+    with progress_bar("Restoring"):
+        manifest = restore(folder, load_settings(config, home=home), allow_missing=allow_missing)
     for key in manifest.missing:
         warn(f"{key} is missing or damaged, and was not restored")
     for key in manifest.left_out:

@@ -8,6 +8,7 @@ import typer
 from alpshake.errors import InputError
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import print_table, tell, warn
+from alpshake_services.terminal.progress import progress_bar
 
 
 def command(
@@ -40,8 +41,9 @@ def command(
     check_writable_folder(out.parent)
     if not credit.isprintable():
         raise InputError("--credit: must be one line of text")
-    training = Training.of(load_recorded(folders, settings, warn), settings, warn, terrain)
-    calibration = training.fitted(credit=credit)
+    with progress_bar("Fitting"):
+        training = Training.of(load_recorded(folders, settings, warn), settings, warn, terrain)
+        calibration = training.fitted(credit=credit)
     write_atomically(out, format_calibration(calibration))
     terms = dict(calibration.scatter)
     if training.long_period_samples and (fitted := calibration.long_periods):

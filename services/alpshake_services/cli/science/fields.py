@@ -8,6 +8,7 @@ import typer
 from alpshake.errors import InputError
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell, warn
+from alpshake_services.terminal.progress import progress_bar
 
 
 def command(
@@ -40,7 +41,8 @@ def command(
     listed.reading.report(tell, warn)
     request = FieldRequest(listed.places, measures_in(measures), count, seed)
     request.check()
-    drawn = fields_of(published, request, settings, warn)
-    drawn.write(out, listed.columns, listed.rows)
+    with progress_bar("Drawing the fields"):
+        drawn = fields_of(published, request, settings, warn)
+        drawn.write(out, listed.columns, listed.rows)
     where = f"{len(drawn.sites.lon):,} sites for {len(listed.rows):,} places"
     tell(f"{count:,} fields of a {published.info.kind} earthquake, at {where}, are in {out}")

@@ -9,6 +9,7 @@ import typer
 from alpshake.errors import InputError
 from alpshake.text.numbers import to_number
 from alpshake_services.terminal.output import print_table, tell, warn
+from alpshake_services.terminal.progress import progress_bar
 
 
 def command(
@@ -49,15 +50,16 @@ def command(
 
     table = _table_path(flatfile, out)
     check_writable_folder(table.parent)
-    found = fit(
-        flatfile,
-        measures=[name for name in measures.split(",") if name.strip()],
-        distance=distance,
-        max_distance_km=max_distance,
-        sites=sites,
-        faulting=faulting,
-        fixed=_held(fix or ()),
-    )
+    with progress_bar("Fitting"):
+        found = fit(
+            flatfile,
+            measures=[name for name in measures.split(",") if name.strip()],
+            distance=distance,
+            max_distance_km=max_distance,
+            sites=sites,
+            faulting=faulting,
+            fixed=_held(fix or ()),
+        )
     columns, rows = fitted_table(found)
     files = {
         table.name: format_table(columns, rows).encode(),

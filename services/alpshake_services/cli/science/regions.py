@@ -9,6 +9,7 @@ from alpshake.errors import InputError
 from alpshake_services.cli.changing import Reason, log_on_server
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import tell
+from alpshake_services.terminal.progress import progress_bar
 
 if TYPE_CHECKING:
     from alpshake.impact.regions.installed import Installed
@@ -55,9 +56,12 @@ def command(
     if paths and remove:
         raise InputError("give a file to install or --remove, not both")
     if paths:
-        new = _with_files(regions.installed(files), paths, settings.region, layer, name, density)
-        new.population()  # what cannot be joined is refused before it is installed
-        regions.install(files, settings, new)
+        with progress_bar("Reading and installing"):
+            new = _with_files(
+                regions.installed(files), paths, settings.region, layer, name, density
+            )
+            new.population()  # what cannot be joined is refused before it is installed
+            regions.install(files, settings, new)
     elif remove:
         regions.install(files, settings, None)
     if paths or remove:

@@ -8,6 +8,7 @@ import typer
 
 from alpshake_services.cli.options import Config, periods_of
 from alpshake_services.terminal.output import print_table, warn
+from alpshake_services.terminal.progress import progress_bar
 
 _PLOTTED_PERIODS_S = tuple(float(f"{0.02 * 1000 ** (step / 60):.3g}") for step in range(61))
 
@@ -72,19 +73,20 @@ def command(
     periods_s = periods_of(periods)
     if 0 < damping < 0.5:
         warn(f"--damping is in percent: {damping:g} means {damping:g}% of critical")
-    found = measure_spectra(
-        items_of(paths, "PATH"),
-        event,
-        settings,
-        event_id=event_id,
-        magnitude=magnitude,
-        periods_s=[*periods_s, *(_PLOTTED_PERIODS_S if plot else ())],
-        damping=damping / 100,
-        combination=horizontal.value if horizontal else None,
-        warn=warn,
-    )
-    if plot:
-        from alpshake.records.plots import write_plots
+    with progress_bar("Processing records"):
+        found = measure_spectra(
+            items_of(paths, "PATH"),
+            event,
+            settings,
+            event_id=event_id,
+            magnitude=magnitude,
+            periods_s=[*periods_s, *(_PLOTTED_PERIODS_S if plot else ())],
+            damping=damping / 100,
+            combination=horizontal.value if horizontal else None,
+            warn=warn,
+        )
+        if plot:
+            from alpshake.records.plots import write_plots
 
-        write_plots(found.stations, plot, found.origin, damping)
+            write_plots(found.stations, plot, found.origin, damping)
     print_table(*found.table(periods_s))

@@ -9,10 +9,12 @@ import typer
 from alpshake.errors import InputError
 from alpshake_services.cli.options import Config, Home
 from alpshake_services.terminal.output import print_table, tell, warn
+from alpshake_services.terminal.progress import progress_bar
 
 if TYPE_CHECKING:
     from alpshake.calibration.recorded import RecordedEvent
-    from alpshake.calibration.validation import Trial
+    from alpshake.calibration.scores import Prediction
+    from alpshake.calibration.validation import HoldOut, Trial
     from alpshake.settings import Settings
 
 
@@ -60,8 +62,7 @@ def command(
 ) -> None:
     """Report the RMSE, bias and coverage at stations and earthquakes left out of the fit."""
     from alpshake.calibration.recorded import load_recorded
-    from alpshake.calibration.scores import score
-    from alpshake.calibration.validation import HoldOut, has_seen_as_large, hold_out
+    from alpshake.calibration.validation import HoldOut
     from alpshake.calibration.validation_report import score_table, validation_files
     from alpshake.files import check_writable_folder, write_folder
     from alpshake.intensity import RELATIONS
@@ -71,26 +72,15 @@ def command(
     if terrain and no_refit:
         raise InputError("give --terrain or --no-refit, not both")
     check_writable_folder(out)
-    events = load_recorded(folders, settings, warn)
-    names = [name.strip() for given in test or () for name in given.split(",") if name.strip()]
-    plan, predictions = HoldOut(folds, max_distance, provider), []
-    for trial in _trials(events, names, no_refit, terrain, settings):
-        if min_magnitude is not None and trial.tested.inputs.event.magnitude < min_magnitude:
-            continue
-        if has_seen_as_large(trial):
-            warn(
-                f"{trial.tested.name}: an earthquake of this place and size is among the large "
-                "ones that the calibration was fitted to, so it may do a little too well"
-            )
-        found = hold_out(trial, settings, plan)
-        tell(f"{trial.tested.name}: {len({one.station for one in found})} places hidden in turn")
-        if surveyed := [one for one in found if one.knowledge.startswith("survey")]:
-            own = score(surveyed)
-            tell(
-                f"  {own.observations} observed intensities, against a map without them: RMSE "
-                f"{own.rmse:.2f}, bias {own.bias:+.2f}, {own.coverage_90:.0%} inside the 90% range"
-            )
-        predictions += found
+    with progress_bar("Reading and fitting") as progress:
+        events = load_recorded(folders, settings, warn)
+        names = [name.strip() for given in test or () for name in given.split(",") if name.strip()]
+        plan, predictions = HoldOut(folds, max_distance, provider), []
+        for done, trial in enumerate(_trials(events, names, no_refit, terrain, settings)):
+            progress("Hiding stations", done, len(names or events))
+            if min_magnitude is not None and trial.tested.inputs.event.magnitude < min_magnitude:
+                continue
+            predictions += _tested(trial, settings, plan)
     if not predictions:
         raise InputError("no station is left to test: check --provider and the limits")
     write_folder(out, validation_files(predictions))
@@ -99,6 +89,26 @@ def command(
         scale = RELATIONS[settings.maps.intensity].label
         tell(f"Intensity is on the scale {scale}, whose relation is not fitted again.")
     tell(f"Plots and tables are in {out}")
+
+
+def _tested(trial: "Trial", settings: "Settings", plan: "HoldOut") -> list["Prediction"]:
+    from alpshake.calibration.scores import score
+    from alpshake.calibration.validation import has_seen_as_large, hold_out
+
+    if has_seen_as_large(trial):
+        warn(
+            f"{trial.tested.name}: an earthquake of this place and size is among the large "
+            "ones that the calibration was fitted to, so it may do a little too well"
+        )
+    found = hold_out(trial, settings, plan)
+    tell(f"{trial.tested.name}: {len({one.station for one in found})} places hidden in turn")
+    if surveyed := [one for one in found if one.knowledge.startswith("survey")]:
+        own = score(surveyed)
+        tell(
+            f"  {own.observations} observed intensities, against a map without them: RMSE "
+            f"{own.rmse:.2f}, bias {own.bias:+.2f}, {own.coverage_90:.0%} inside the 90% range"
+        )
+    return found
 
 
 def _trials(
