@@ -47,6 +47,7 @@ def test_three_earthquakes_beside_shakemap(cli, data, tmp_path):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_intervals_are_true_over_all_swiss_earthquakes(data):
     events, predictions = load_recorded([data / "swiss-events"], SETTINGS, print), []
     training = Training.of(events, UNIFORM, print)  # the shipped ground has seen them

@@ -1,11 +1,15 @@
 """The hold-out test of felt reports, on earthquakes that the shipped calibration has not seen."""
 
+import pytest
+
 from alpshake.calibration.recorded import load_recorded
 from alpshake.calibration.scores import score
 from alpshake.calibration.validation import HoldOut, Trial, hold_out, seen_by
 from alpshake.maps.calibration import load_calibration
 from alpshake.measures import INTENSITY
 from tests.maps.made_up import SETTINGS
+
+pytestmark = pytest.mark.slow
 
 
 def test_reports_cut_the_error_of_intensity_at_no_cost_to_instruments(data):

@@ -17,6 +17,8 @@ from tests.calibration.intensity_fit import (
     scores,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def surveys(data):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from alpshake.algebra import one_thread
 from alpshake.calibration.calibrating import calibrate
 from alpshake.calibration.large_event_fit import (
     fit_large_events,
@@ -82,6 +83,7 @@ class Training:
             settings, samples, long if tabled else None, large if has_large else None, land, tabled
         )
 
+    @one_thread()
     def fitted(self, without: Sequence[Event] = (), credit: str = "") -> Calibration:
         def is_kept(event: Event) -> bool:
             return not any(is_same_event(event, other, or_replayed=True) for other in without)

@@ -1,7 +1,9 @@
 """Hold-out tests: stations are hidden from a map in turn, and then predicted by it."""
 
+import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
@@ -32,8 +34,10 @@ from alpshake.observations import StationObservation
 from alpshake.settings import Settings
 from alpshake.source.description import Source
 from alpshake.source.identity import is_same_event
+from alpshake.threads import CORES
 
 _FLATFILE_GROUPS = 5
+_PROCESSES_FROM_FITS = 10
 _NEAR_THE_FAULT_KM = 20
 
 
@@ -70,8 +74,13 @@ def each_left_out(
         tabled[start::_FLATFILE_GROUPS] for start in range(min(_FLATFILE_GROUPS, len(tabled)))
     ]
     left_out = ([one.inputs.event for one in group] for group in groups)
-    # The next calibrations are fitted while the caller tests this one.
-    with one_thread(), ThreadPoolExecutor(2) as ahead:
+    # The next calibrations are fitted while the caller tests this one. Threads would queue for
+    # the interpreter's lock, which scipy's factorisation holds, but they start sooner.
+    ahead: Executor = ThreadPoolExecutor(CORES)
+    if len(groups) >= _PROCESSES_FROM_FITS:
+        ahead = ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn"))
+    with one_thread(), ExitStack() as cleanup:
+        cleanup.callback(ahead.shutdown, cancel_futures=True)
         for group, calibration in zip(groups, ahead.map(training.fitted, left_out), strict=True):
             yield from (Trial(one, calibration, training.land) for one in group)
 

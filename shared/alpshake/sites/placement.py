@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from pyproj import Transformer
 
 from alpshake.arrays import Bools, Floats, Floats32, Ints
 from alpshake.geodesy import great_circle_km, wrap_longitude
@@ -33,6 +32,8 @@ class Placement:
         self._middle_x = (transform * (shape[1] / 2, shape[0] / 2))[0]
         self._to_map = None
         if crs.to_epsg() != 4326:
+            from pyproj import Transformer
+
             self._to_map = Transformer.from_crs(4326, self._wkt, always_xy=True)
 
     @property
