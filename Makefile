@@ -7,7 +7,7 @@ TRIALS ?= .venv-trials
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The test tools are installed uncompiled, so their bytecode must be kept once it is made.
-PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-slow test-all install lint bench docs reference translations intensity demo-lowest demo-3.13
 
@@ -15,13 +15,13 @@ demo: install
 	$(BIN)/alpshake demo $(ARGS)
 
 test: install .venv/.test-tools
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) --numprocesses auto --maxprocesses 6 -m "not slow" $(ARGS)
 
 test-slow: install .venv/.test-tools
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) --numprocesses 3 -m slow $(ARGS)
 
 test-all: install .venv/.test-tools
-	$(PYTEST) $(ARGS)
+	$(PYTEST) --numprocesses 3 $(ARGS)
 
 install: .venv/.installed
 

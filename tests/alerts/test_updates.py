@@ -36,6 +36,7 @@ def test_intensity_must_change_by_a_degree(where):
 
 
 @given(st.lists(st.floats(3, 300), min_size=2, max_size=5))
+@pytest.mark.slow
 def test_what_a_subscriber_last_heard_is_never_off_by_a_factor_of_two(peaks):
     assert abs(math.log2(told(peaks, subscription())[-1] / peaks[-1])) < 1
 

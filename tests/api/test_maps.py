@@ -145,6 +145,7 @@ def test_no_name_leads_out_of_the_version(mapped, tail):
     assert problem(mapped.reader.get(f"{EVENT}/maps/{tail}"), 404)
 
 
+@pytest.mark.slow
 def test_a_picture_is_drawn_elsewhere_and_kept_even_after_the_painter_died(mapped):
     before = set(multiprocessing.active_children())
     first = mapped.reader.get(f"{EVENT}/maps/2/intensity.png")

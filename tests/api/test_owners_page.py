@@ -202,6 +202,7 @@ def test_a_link_can_be_renewed_and_revoked(service):
     assert "revoked" in problem(service.reader.get(f"{path}/quake/facilities.json"), 404)
 
 
+@pytest.mark.slow
 def test_a_review_shows_in_the_report_and_confirms_the_alert(service):
     report, route = "/v1/events/quake/maps/1/report.html", "/v1/events/quake/maps/1/review"
     assert "This report is automatic" in service.reader.get(report).text

@@ -217,6 +217,7 @@ def test_a_service_gives_exactly_what_the_folder_does(simulated_folder, centre, 
         assert ours == theirs.model_copy(update={"provider": centre.url.removeprefix("http://")})
 
 
+@pytest.mark.slow
 def test_failed_stations_are_rows_and_the_map_is_made(
     cli, simulated_folder, centre, tmp_path, monkeypatch
 ):

@@ -19,6 +19,7 @@ from tests.workers.due_jobs import run_due_jobs
 SMALL_EVENT = "swiss-events/20131227_0000015"
 
 
+@pytest.mark.slow
 def test_real_events_give_a_model_that_run_loads(cli, data, tmp_path):
     flatfile, table = tmp_path / "swiss.csv", tmp_path / "model.csv"
     assert cli("flatfile", data / "swiss-events", "--out", flatfile).code == 0

@@ -54,6 +54,7 @@ np.testing.assert_allclose(found.ln_sigma, covariance.diagonal() ** 0.5, atol=0.
 """
 
 
+@pytest.mark.slow
 def test_a_new_term_takes_one_file_and_a_refit_and_changes_no_saved_map(tmp_path):
     source = Path(terms.__file__).read_text()
     for start, term in NEW_TERMS.items():

@@ -46,6 +46,7 @@ def ln_medians(zone):
 
 
 @pytest.mark.parametrize("zone", EPICENTRES)
+@pytest.mark.slow
 def test_the_default_prior_does_not_rise_with_distance(zone):
     for ln_median in ln_medians(zone).values():
         assert np.isfinite(ln_median).all()

@@ -39,6 +39,7 @@ def test_a_magnitude_wrong_by_half_a_unit_hardly_matters(recorded, schwyz, error
 
 
 @pytest.mark.parametrize("station_terms", [True, False])
+@pytest.mark.slow
 def test_a_station_wrong_by_a_factor_of_100_gives_the_map_without_it(
     recorded, schwyz, station_terms
 ):
@@ -86,6 +87,7 @@ def test_a_map_carries_its_own_leave_one_out_figures(schwyz):
     assert "44 other earthquakes" in schwyz.method.calibration
 
 
+@pytest.mark.slow
 def test_norcias_map_follows_its_fault(recorded):
     inputs = recorded("large-events/norcia-2016")
     shaking_map = Map.fit(inputs.event, inputs.stations, COARSE, rupture=inputs.rupture)

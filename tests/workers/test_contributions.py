@@ -29,6 +29,7 @@ def own_term(store, event_id):
     return station.station_term.get("pga", 0)
 
 
+@pytest.mark.slow
 def test_a_loud_station_gets_its_term_once_and_never_for_the_event_that_showed_it(store):
     assert term(store) == 0
     mapped(store, quake(), peaks(first_times=3))

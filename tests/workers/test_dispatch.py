@@ -1,5 +1,7 @@
 """Jobs through a real broker, with no worker to take them."""
 
+import pytest
+
 from alpshake_workers.broker import celery_app
 from alpshake_workers.dispatch import Dispatcher
 from tests import servers
@@ -12,6 +14,7 @@ def take_all(url, queue):
         return list(iter(lambda: channel.basic_get(queue, no_ack=True), None))
 
 
+@pytest.mark.slow
 def test_a_larger_event_overtakes_the_queue_and_lost_messages_are_sent_again(tmp_path):
     with servers.valkey() as broker, open_store(tmp_path, broker_url=broker.url) as store:
         dispatcher = Dispatcher(store)

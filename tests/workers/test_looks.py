@@ -56,6 +56,7 @@ def final_grids(store, event_id):
     return grids(lambda name: store.versions.read(store.versions.get(event_id), name))
 
 
+@pytest.mark.slow
 def test_near_stations_are_mapped_early_and_leave_no_trace(live):
     with live.store() as store, live.store("plain", provisional=False) as plain:
         event_id = started(store, live.event)
@@ -221,6 +222,7 @@ def test_part_of_a_record_takes_nothing_from_a_look(live, past_the_deadline, cha
             assert all(final[station][name] > 0.98 * value for name, value in before.items())
 
 
+@pytest.mark.slow
 def test_a_stream_that_stops_loses_nothing(simulated_folder, tmp_path):
     clock = [utc_now()]
     held = moved_to(clock[0] - timedelta(seconds=25), [load_folder(simulated_folder, True, print)])
@@ -251,6 +253,7 @@ def test_data_that_is_only_late_is_no_problem_yet(live):
         assert measured(store, event_id) == looked_at
 
 
+@pytest.mark.slow
 def test_a_look_at_another_earthquakes_shaking_is_not_carried_over(live, past_the_deadline):
     earlier = live.event.time - timedelta(seconds=6)
     main_shock = live.event.model_copy(update={"id": "main", "time": earlier, "magnitude": 6.0})
@@ -262,6 +265,7 @@ def test_a_look_at_another_earthquakes_shaking_is_not_carried_over(live, past_th
         assert finish(store, event_id).stations_used == 0
 
 
+@pytest.mark.slow
 def test_an_earthquake_reported_late_takes_back_the_stations_that_it_shook(live):
     live.ahead.by = timedelta(minutes=5)
     earlier = live.event.time - timedelta(seconds=6)

@@ -49,6 +49,7 @@ def reasons(store, event_id):
     return {s.observation.id: s.reason for s in latest(store, event_id).stations if not s.used}
 
 
+@pytest.mark.slow
 def test_a_revision_ends_as_if_it_had_come_first(store, centre, simulated):
     completed(store, simulated("revised"))
     assert latest(store, "revised").info.highpass_s == (2,)
@@ -59,6 +60,7 @@ def test_a_revision_ends_as_if_it_had_come_first(store, centre, simulated):
     assert final_grids(store, "revised") == final_grids(store, "direct")
 
 
+@pytest.mark.slow
 def test_kept_records_serve_a_revision_without_the_data_centre(store, centre, simulated, tmp_path):
     completed(store, simulated())
     centre.asked.clear()
@@ -153,6 +155,7 @@ def test_a_station_that_crashes_its_job_takes_no_other_with_it(store, simulated,
     assert reasons(store, event.id) == {"XX.S003": "processing failed: MemoryError: out of memory"}
 
 
+@pytest.mark.slow
 def test_uploads_give_the_map_of_fetched_records_and_exclusions_apply_to_both(
     store, centre, simulated, simulated_folder
 ):
