@@ -55,7 +55,7 @@ def measure_pleasant_hill(scratch):
         used = f"{early['stations_used']} of {final['stations_used']}"
         result = f"{used} after {seconds:.1f} s; greatest PGV {off:+.0%}"
         work = f"Pleasant Hill by {way}: 70% of the stations in a map"
-        yield Row(work, result, "20 s; 15%", seconds <= 20 and abs(off) <= 0.15)
+        yield Row(work, result, "15 s; 15%", seconds <= 15 and abs(off) <= 0.15)
         yield _last_row(f"Pleasant Hill by {way}", lag_s)
 
 
