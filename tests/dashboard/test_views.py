@@ -113,6 +113,23 @@ def test_every_view_speaks_the_browsers_language_on_a_phone(open_page, api, lang
 
 
 @pytest.mark.slow
+def test_a_provisional_station_is_marked(open_page, tmp_path):
+    first, *others = peaks(1).peaks[0].stations
+    stations = first.model_copy(update={"provisional": True}), *others
+    with running(tmp_path) as api:
+        given = Attachments(peaks=[Peaks(stations)])
+        api.store.events.accept(origin(), "api", attachments=given, fetch_records=False)
+        api.work()
+        page = open_page(f"{api.url}/events/quake/stations")
+        marked = page.get_by_role("row").filter(has_text="Provisional")
+        expect(marked).to_have_count(1)
+        expect(marked).to_contain_text("XX.S0")
+        go_within(page, "/events/quake?station=XX.S0")
+        expect(page.locator(".panel").first).to_contain_text("Provisional")
+        page.close()
+
+
+@pytest.mark.slow
 def test_the_time_of_the_region_stands_beside_utc(open_page, api):
     page = open_page(f"{api.url}/events/quake", timezone_id="Asia/Tokyo")
     expect(page.locator(".origin")).to_contain_text("2024-05-01 12:00:00 UTC (14:00:00 CEST)")
