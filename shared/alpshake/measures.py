@@ -119,10 +119,10 @@ class Measure:
         base = amplitudes.get(self.base.name)
         if base is None or self.base is self:
             return base
-        return base * self._per_base
+        return base * self.per_base
 
     @cached_property
-    def _per_base(self) -> float:
+    def per_base(self) -> float:
         return float(self.from_base(1))
 
     @cached_property

@@ -53,7 +53,7 @@ class _Stopwatch:
 
 
 def make_version(store: Store, job: Job) -> Callable[[], None] | None:
-    """It returns the writing of the GeoTIFFs, which no reader or alert needs to wait for."""
+    """It returns the writing of the GeoTIFFs, which only readers of the grid wait for."""
     watch = _Stopwatch(queued_s=(utc_now() - job.due).total_seconds())
     inputs, earlier = _load(store, job)
     inputs = _without_stray_rupture(inputs)

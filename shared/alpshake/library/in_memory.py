@@ -6,9 +6,7 @@ from alpshake.maps.map import FittedMap
 from alpshake.measures import MAP_MEASURES
 from alpshake.products.info import INFO, MapInfo
 from alpshake.products.kinds import FromMap, NewMap
-from alpshake.products.layers import Layer
 from alpshake.products.published import PublishedMap
-from alpshake.products.rasters import file_of
 from alpshake.products.registry import PRODUCTS
 from alpshake.products.shakemap.info_json import format_info_json
 from alpshake.products.summary import summarise
@@ -29,7 +27,7 @@ class MapInMemory(PublishedMap):
 
     def _product(self, name: str) -> bytes:
         if name == INFO:
-            layers = {measure: Layer(*self.raster(file_of(measure))) for measure in MAP_MEASURES}
+            layers = {measure: self.layer(measure) for measure in MAP_MEASURES}
             ground = self._fitted.on_grid().ground
             return format_info_json(summarise(self._fitted, layers, 1, 0, ground))
         product = PRODUCTS[name]

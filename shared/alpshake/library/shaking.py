@@ -150,7 +150,7 @@ class Shaking:
                 f"lon {lon:g}, lat {lat:g} is off the map, which reaches at most {FAR_KM} km from "
                 "the epicentre beyond its grid"
             )
-        displacement = median * [drs(period_s).from_base(1) for period_s in periods_s]
+        displacement = median * [drs(period_s).per_base for period_s in periods_s]
         spectrum = Spectrum({"psa": median, "drs": displacement, "sigma": sigma}, index=periods_s)
         spectrum.index.name = "period_s"
         spectrum.attrs = {

@@ -40,8 +40,8 @@ from alpshake.measures import Measure
 from alpshake.threads import side_by_side
 
 _PLACES_AT_ONCE = 8000
-# These stay in the processor's cache.
-_NODES_AT_ONCE, _PAIRS_AT_ONCE = 600, 128
+_NODES_AT_ONCE = 600  # threads share few large pieces better than many small ones
+_PAIRS_AT_ONCE = 128  # these stay in the processor's cache
 
 
 @dataclass(frozen=True)

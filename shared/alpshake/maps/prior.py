@@ -72,7 +72,7 @@ class PlacePrior:
 
     def own_variance(self, measure: Measure) -> Floats32:
         """What an unknown rupture adds at each place alone."""
-        variance = np.square(self.values[measure].distance_sigma.astype(np.float32))
+        variance = np.square(self.values[measure].distance_sigma, dtype=np.float32)
         return np.asarray((1 - COMMON_RUPTURE_SHARE) * variance)
 
 

@@ -24,5 +24,5 @@ def layer_of(measure: Measure, estimated: PlaceEstimates) -> Layer:
         median = intensity.centre.clip(*INTENSITY_RANGE)
         return Layer(median.astype(np.float32), intensity.sigma.astype(np.float32))
     estimate = estimated.estimates[measure.base]
-    median = np.exp(estimate.ln_median) * float(measure.from_base(1))
+    median = np.exp(estimate.ln_median) * measure.per_base
     return Layer(np.asarray(median, np.float32), np.asarray(estimate.ln_sigma, np.float32))

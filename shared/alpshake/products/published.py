@@ -210,7 +210,7 @@ class PublishedMap:
             return Layer(*found.reshape(2, *self._grid.shape))
         if stored := _STORED.get(measure.base):
             median, sigma = self.layer(stored)
-            return Layer(median * np.float32(measure.from_base(1) / stored.from_base(1)), sigma)
+            return Layer(median * np.float32(measure.per_base / stored.per_base), sigma)
         check_mappable(measure)
         grid, layers = self._grid, np.array([self.layer(one) for one in _STORED.values()])
         # The second release's `run` wrote the other files of the ground, but not this one.
@@ -249,7 +249,7 @@ class PublishedMap:
     def estimate_each(self, places: Places, measures: Sequence[Measure]) -> tuple[Floats, Floats]:
         """The median and sigma of each place's own measure, which may be any but intensity."""
         (values, _), on_ground = self._of_base(places, list(_STORED.values()))
-        per_base = np.array([measure.from_base(1) for measure in measures])
+        per_base = np.array([measure.per_base for measure in measures])
         found = self._spectra(values, on_ground).each([m.standard.base for m in measures])
         ratios = self.ratios.at(places, Ordinates.of(measures))
         return ratios.applied(per_base * np.exp(found.ln_median), np.asarray(found.ln_sigma))
