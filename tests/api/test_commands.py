@@ -6,6 +6,7 @@ import socket
 import pytest
 from sqlalchemy import select
 
+from alpshake import make_map
 from alpshake.errors import InputError
 from alpshake.settings import Settings
 from alpshake.source.readers.event_xml import format_event_xml
@@ -95,6 +96,26 @@ def test_a_scenario_is_marked_pages_nobody_and_teaches_nothing(ask, api, tmp_pat
     both = {"scenario": True, "fetch": True}
     refused = api.operator.post("/v1/events", content=now.model_dump_json(), params=both)
     assert "no records to fetch" in problem(refused, 400)
+
+
+def test_a_table_of_peaks_gives_the_service_the_map_that_it_gives_run(ask, api, event_file):
+    table = event_file.with_name("peaks.csv")
+    table.write_text(
+        "station,lon,lat,PGA (%g),provisional\nXX.A,7.5,46.3,3,\nXX.B,7.2,46.1,1,yes\n"
+    )
+    ask("submit", event_file, "--data", table)
+    api.work_until_complete("quake")
+    served = api.read("/v1/events/quake/shaking", lon=7.5, lat=46.3)["measures"]["pga"]["median"]
+    here = make_map(event_file, [table], settings=api.store.settings)
+    assert served == pytest.approx(here.at("pga", 7.5, 46.3)[0], rel=1e-4)
+
+    table.write_text("station,lon,lat,pga\nXX.C,7.6,46.4,9\n")
+    ask("event", "add", "quake", table.rename(table.with_name("more.csv")))
+    body = "station,lon,lat,pga\nXX.D,7.3,46.5,7\n"
+    api.operator.post("/v1/events/quake/data", content=body).raise_for_status()
+    api.work_until_complete("quake")
+    assert api.read("/v1/events/quake")["stations_used"] == 4
+    assert api.read("/v1/events/quake/stations/XX.D")["observed"]["pga"] == pytest.approx(7)
 
 
 def test_an_exclusion_that_matches_nothing_says_so(cli, ask, api):

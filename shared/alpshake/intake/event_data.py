@@ -1,6 +1,8 @@
 """From files on disk or uploads to an earthquake's data. Every way in passes through here."""
 
 import hashlib
+import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,10 +14,16 @@ from alpshake.felt.files import parse_felt
 from alpshake.felt.joining import changes_in_words, join_reports
 from alpshake.felt.report import FeltReport
 from alpshake.intake.attachments import Attachments
-from alpshake.intake.event_folder import files_of, readable_events, unused_notices, with_corrections
+from alpshake.intake.event_folder import (
+    doubts_in,
+    files_of,
+    readable_events,
+    unused_notices,
+    with_corrections,
+)
 from alpshake.intake.file_kinds import HEAD_BYTES, judge
 from alpshake.intake.folder import FoundFiles, find_files, read_head, why_unused
-from alpshake.intake.peak_tables import peaks_in, rows_used
+from alpshake.intake.peak_tables import peak_table, peaks_in, rows_used
 from alpshake.intake.shakemap_folder import is_read_by_shakemap
 from alpshake.limits import MAX_TEXT_BYTES, MAX_WAVEFORM_BYTES, check_size
 from alpshake.peaks.files import parse_peaks
@@ -34,6 +42,9 @@ from alpshake.text.table_reader import NoHeaderError, read_table
 
 Warn = Callable[[str], None]
 UNNAMED = "the body"  # what a request is called that holds one file and no form
+
+_TABLES = (".csv", ".tsv", ".xlsx", ".ods")
+_BARE_ADDRESS = re.compile(r"\w+:/|[\w.-]+:\d+|[\w-]+(\.[\w-]+)+\.(ch|org|edu|de|it|fr|eu|gov)\b")
 
 
 class NamedFile(NamedTuple):
@@ -65,12 +76,56 @@ def read_paths(
     settings: Settings,
     warn: Warn,
     *,
+    data: Sequence[Path] = (),
+    frames: Sequence[NamedFile] = (),
     on_refusal: Callable[[InputError], None] | None = None,
 ) -> EventData:
-    """The event's data in these files and folders.
+    """The event's data in its own `paths`, in those named as `data`, and in tables in memory.
 
+    A table of peaks counts only if it is named, since one in a folder may hold thresholds.
     Where nobody waits to mend a file, `on_refusal` hears of it, and the others are still read.
     """
+    tables = {
+        file: table
+        for file in (NamedFile(str(path), path) for path in data if path.is_file())
+        if (table := _table_of_peaks(file, settings.encoding))
+    }
+    data = [path for path in data if NamedFile(str(path), path) not in tables]
+    _check_data_paths(data, warn)
+    given = _read_files(event, [*data, *paths], settings, warn, on_refusal)
+    in_memory = [peak_table(file.read(), file.name, settings.encoding) or file for file in frames]
+    given = replace(given, files=(*given.files, *tables))
+    return _with_tables(given, [*tables.values(), *in_memory], warn)
+
+
+def _table_of_peaks(file: NamedFile, encoding: str) -> Table | None:
+    if file.name == UNNAMED:
+        may_be_one = not any(judge(file.name, file.head))
+    else:
+        may_be_one = Path(file.name).suffix.lower() in _TABLES
+    return peak_table(file.read(MAX_TEXT_BYTES), file.name, encoding) if may_be_one else None
+
+
+def _check_data_paths(paths: Sequence[Path], warn: Warn) -> None:
+    """A path that was named as data and holds none is a mistake."""
+    for path in paths:
+        if not os.path.lexists(path) and _BARE_ADDRESS.match(str(path)):
+            raise InputError(f"{path}: no such file or folder; an address starts with https://")
+        found = find_files([path])
+        cause = f"{path}: holds no waveforms, inventories, peak files, felt reports or rupture"
+        if found == FoundFiles():
+            raise InputError(cause + doubts_in(found))
+        if found == FoundFiles(events=found.events):
+            warn(cause)
+
+
+def _read_files(
+    event: Event,
+    paths: Sequence[Path],
+    settings: Settings,
+    warn: Warn,
+    on_refusal: Callable[[InputError], None] | None,
+) -> EventData:
     found = files_of(event, find_files(paths), paths, warn)
     event, unapplied = with_corrections(event, found)
     used: list[NamedFile] = []
@@ -108,7 +163,7 @@ def read_paths(
     )
 
 
-def with_tables(data: EventData, tables: Sequence[Table | NamedFile], warn: Warn) -> EventData:
+def _with_tables(data: EventData, tables: Sequence[Table | NamedFile], warn: Warn) -> EventData:
     """With tables of peaks, which are read already, and other tables, which are felt reports."""
     event, added = data.event, data.attachments
     for table in tables:
@@ -140,7 +195,10 @@ def read_uploads(event: Event, files: Iterable[NamedFile], encoding: str = WESTE
     """One file that is of no use refuses them all, so that none is silently lost."""
     added = Attachments()
     for file in files:
-        added = _with_file(added, file, event, encoding, warn=lambda notice: None)
+        if table := _table_of_peaks(file, encoding):
+            added = replace(added, peaks=(*added.peaks, peaks_in(table, lambda notice: None)))
+        else:
+            added = _with_file(added, file, event, encoding, warn=lambda notice: None)
         if event.kind != "simulated" and added.peaks and added.peaks[-1].simulated:
             raise InputError(f"{file.name}: holds simulated peaks, and the event is not simulated")
     return added

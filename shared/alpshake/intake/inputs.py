@@ -9,25 +9,21 @@ from pathlib import Path
 from alpshake.errors import InputError
 from alpshake.event import Event
 from alpshake.felt.report import FeltReport
-from alpshake.intake.event_data import NamedFile, Warn, read_paths, with_tables
-from alpshake.intake.event_folder import choose_event, doubts_in
-from alpshake.intake.folder import FoundFiles, find_files, read_head
+from alpshake.intake.event_data import Warn, read_paths
+from alpshake.intake.event_folder import choose_event
+from alpshake.intake.folder import find_files, read_head
 from alpshake.intake.objects import GivenData, GivenEvent, items_of, origin_in_memory, sort_data
-from alpshake.intake.peak_tables import peak_table
-from alpshake.limits import MAX_STATIONS, MAX_TEXT_BYTES
+from alpshake.limits import MAX_STATIONS
 from alpshake.notices import Notice
 from alpshake.observations import StationObservation
 from alpshake.peaks.files import is_peaks, one_per_station
 from alpshake.settings import Settings
 from alpshake.source.readers.events import read_event
 from alpshake.source.rupture import Rupture
-from alpshake.text.table import Table
 
 Progress = Callable[[int, int], None]
 
-_TABLES = (".csv", ".tsv", ".xlsx")
 _URL = re.compile("https?://", re.IGNORECASE)
-_BARE_ADDRESS = re.compile(r"\w+:/|[\w.-]+:\d+|[\w-]+(\.[\w-]+)+\.(ch|org|edu|de|it|fr|eu|gov)\b")
 # Ids have digits, and no slash or file ending, unless they are QuakeML's. A mistyped path is none.
 _EVENT_ID = re.compile(r"(smi|quakeml):\S+|(?=.*\d)[\w:-]+")
 
@@ -66,9 +62,7 @@ def load_inputs(
     if urls:
         settings = _with_centres(settings, urls)
     origin, own = origin_of(event, event_id, settings, warn)
-    paths, tables = _apart_from_tables(paths, objects.tables, settings)
-    check_data_paths(paths, warn)
-    given = with_tables(read_paths(origin, [*paths, *own], settings, warn), tables, warn)
+    given = read_paths(origin, own, settings, warn, data=paths, frames=objects.tables)
     origin, added = given.event, given.attachments
     stations = [station for file in added.peaks for station in file.stations]
     name = event if isinstance(event, str | os.PathLike) else "data"
@@ -114,32 +108,6 @@ def origin_of(
     if is_event_id(event):
         return _fetch_origin(str(event), settings), []
     return read_origin(Path(event), event_id)
-
-
-def _apart_from_tables(
-    paths: Sequence[Path], frames: Sequence[NamedFile], settings: Settings
-) -> tuple[list[Path], list[Table | NamedFile]]:
-    """A table of peaks counts only if it is named, since one in a folder may hold thresholds."""
-    named = [NamedFile(str(p), p) for p in paths if p.suffix.lower() in _TABLES and p.is_file()]
-    peaks = {
-        file: peak_table(file.read(MAX_TEXT_BYTES), file.name, settings.encoding)
-        for file in (*named, *frames)
-    }
-    others = [path for path in paths if not peaks.get(NamedFile(str(path), path))]
-    return others, [table or file for file, table in peaks.items() if table or file in frames]
-
-
-def check_data_paths(paths: Sequence[Path], warn: Warn) -> None:
-    """A path that was named as data and holds none is a mistake."""
-    for path in paths:
-        if not os.path.lexists(path) and _BARE_ADDRESS.match(str(path)):
-            raise InputError(f"{path}: no such file or folder; an address starts with https://")
-        found = find_files([path])
-        cause = f"{path}: holds no waveforms, inventories, peak files, felt reports or rupture"
-        if found == FoundFiles():
-            raise InputError(cause + doubts_in(found))
-        if found == FoundFiles(events=found.events):
-            warn(cause)
 
 
 def is_event_id(event: object) -> bool:

@@ -87,12 +87,10 @@ def add(
 ) -> None:
     """Add peaks, felt reports, records, inventories or a rupture."""
     from alpshake.intake.event_data import read_paths
-    from alpshake.intake.inputs import check_data_paths
 
-    check_data_paths(paths, warn)
     settings = settings_for(config, url)
     origin = Event.model_validate(call(settings, "GET", event_path(event_id))["origin"])
-    given = read_paths(origin, paths, settings, warn)
+    given = read_paths(origin, (), settings, warn, data=paths)
     if given.event.kind != origin.kind:
         raise InputError(f"the data is simulated, and {event_id} is not")
     if given.event.model_copy(update={"notices": origin.notices}) != origin:

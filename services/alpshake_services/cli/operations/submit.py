@@ -1,6 +1,6 @@
 """`alpshake submit`: hand an event to a running service."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -69,12 +69,11 @@ def command(
 ) -> None:
     """Hand an event to a running service, and return at once. Needs ALPSHAKE_API_TOKEN."""
     from alpshake.intake.archive import is_archive
-    from alpshake.intake.inputs import check_data_paths, is_event_id, read_origin
+    from alpshake.intake.inputs import is_event_id, read_origin
 
     settings = load_settings(config, url=url, fdsn_url=fdsn)
     if seedlink:
         warn("--seedlink is not used here: the service takes records from its own SeedLink server")
-    check_data_paths(data or (), warn)
     options = {"current": current, "scenario": scenario} | (
         {} if fetch is None else {"fetch": fetch}
     )
@@ -97,7 +96,7 @@ def command(
         origin = _fetch_origin(event, settings)
     else:
         origin, own = read_origin(Path(event), event_id)
-    origin, accepted = _send(origin, [*(data or ()), *own], settings, terms, options, warn)
+    origin, accepted = _send(origin, own, settings, terms, options, warn, data or ())
     print_events([accepted])
     if accepted["outcome"] != "unchanged":
         warn_of_others(settings, accepted["id"])
@@ -126,11 +125,12 @@ def _send(
     terms: Terms,
     options: Mapping[str, object],
     warn: Callable[[str], None],
+    data: Sequence[Path] = (),
 ) -> tuple[Event, Any]:
     """The origin as it was sent, and the service's answer."""
     from alpshake.intake.event_data import read_paths
 
-    given = read_paths(origin, paths, settings, warn)
+    given = read_paths(origin, paths, settings, warn, data=data)
     form = [("event", ("event.json", given.event.model_dump_json().encode()))]
     form += [("data", (Path(file.name).name, file.read())) for file in given.files]
     accepted = change(settings, terms, "POST", "/v1/events", params=dict(options), files=form)
