@@ -37,8 +37,12 @@ from alpshake.products.folder import replace_products
 from alpshake.products.inspection_files import inspections_on
 from alpshake.products.kinds import RankedList
 from alpshake.products.published import PublishedMap
-from alpshake.products.registry import geotiff_of
-from alpshake.products.writer import facility_files, render_products, requested_products
+from alpshake.products.writer import (
+    facility_files,
+    other_geotiffs,
+    render_products,
+    requested_products,
+)
 from alpshake.settings import Settings
 from alpshake.sites.model import table_readings
 from alpshake.translatable import speaking
@@ -139,10 +143,12 @@ def run_event(
     population = regions.population() if regions and grid else None
     files = render_products(shaking, grid=grid, points=places, others=others, population=population)
     published = PublishedMap.of_new(shaking, files)
-    if grid:
-        files |= {one.name: one.write(published) for one in map(geotiff_of, others)}
+    if grid and others:
+        progress("Mapping the other periods", 0, 0)
+        files |= other_geotiffs(published, others)
     with speaking(settings.language, settings.region.time_zone):
         if places and places.facilities:
+            progress("Ranking the facilities", 0, 0)
             ranking = ranked(inspections_on(published, places.facilities, criteria))
             title, artist = (
                 Path(places.reading.name).stem,

@@ -283,6 +283,15 @@ def test_a_run_of_the_second_release_has_a_grid_at_any_period(out, tmp_path):
     assert np.abs(np.log(old / new)).median() < 0.2
 
 
+def test_periods_on_the_grid_are_the_same_together_as_one_by_one(out):
+    shaking, names = open_map(out), ["psa_0.05", "drs_2.5", "intensity", "psa_2", "pgv"]
+    together = shaking.to_xarray(names)
+    for name in names:
+        _, _, median, sigma = shaking.grid(name)
+        assert np.allclose(together[name][::-1], median, rtol=1e-6, atol=0)
+        assert np.allclose(together[f"{name}_sigma"][::-1], sigma, rtol=1e-6, atol=0)
+
+
 def test_a_spectrum_is_the_estimates_at_its_periods(out):
     shaking, options = open_map(out), {"damping": 0.1, "component": "vertical", "vs30": 400}
     spectrum = shaking.spectrum(pd.Series([9.5], [4]), 47, np.float32([0.01, 0.15, 2.5]), **options)

@@ -169,9 +169,7 @@ class Shaking:
         >>> median_cm.shape == sigma.shape == (len(lats), len(lons))
         True
         """
-        if (grid := self._map.info.grid) is None:
-            raise InputError("this map was made without a grid")
-        median, sigma = self._map.layer(Measure.parse(measure))
+        grid, (median, sigma) = self._map.grid, self._map.layer(Measure.parse(measure))
         return grid.lons.copy(), grid.lats.copy(), median.astype(float), sigma.astype(float)
 
     @checked
@@ -187,16 +185,17 @@ class Shaking:
 
         from alpshake.library.frames import attributes_of, unit_of
 
-        info, layers = self._map.info, {}
-        for measure in MAP_MEASURES if measures is None else measures_in(measures):
-            lons, lats, median, sigma = self.grid(measure.name)
+        info, grid, layers = self._map.info, self._map.grid, {}
+        wanted = MAP_MEASURES if measures is None else measures_in(measures)
+        for measure, layer in self._map.layers(wanted).items():
+            median, sigma = (band[::-1].astype(float) for band in layer)
             unit = unit_of(measure, info)
-            layers[measure.name] = ("lat", "lon"), median[::-1], {"units": unit}
+            layers[measure.name] = ("lat", "lon"), median, {"units": unit}
             of_sigma = {"units": unit if measure == INTENSITY else "ln"}
-            layers[f"{measure}_sigma"] = ("lat", "lon"), sigma[::-1], of_sigma
+            layers[f"{measure}_sigma"] = ("lat", "lon"), sigma, of_sigma
         axes = {
-            "lat": ("lat", lats[::-1], {"units": "degrees_north"}),
-            "lon": ("lon", lons, {"units": "degrees_east"}),
+            "lat": ("lat", grid.lats[::-1].copy(), {"units": "degrees_north"}),
+            "lon": ("lon", grid.lons.copy(), {"units": "degrees_east"}),
         }
         return xr.Dataset(layers, axes, attributes_of(info))
 

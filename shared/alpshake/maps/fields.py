@@ -11,10 +11,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky
 from scipy.sparse.linalg import spsolve_triangular
 from scipy.spatial import KDTree
 
+from alpshake.algebra import one_thread, times_transpose, whitener
 from alpshake.arrays import Floats, Floats32, Ints
 from alpshake.geodesy import to_xyz
 from alpshake.maps.cells import cells_of
@@ -23,9 +24,10 @@ from alpshake.maps.result import PlaceEstimates, Places, batches
 from alpshake.maps.solve import Posterior, SmoothPart
 from alpshake.maps.terms import ShortRange
 from alpshake.measures import PGV, Measure
+from alpshake.threads import side_by_side
 
 _ANCHORS = 2000  # with no more places than this, the smooth part is exact
-_PLACES_AT_ONCE = 2000
+_PLACES_AT_ONCE = 1000
 _NEIGHBOURS = 12
 _LEAST_OWN = 0.15  # the share of intensity's variance that is a place's own, as in the exposure
 _JITTER = 2e-4  # of the variance; covariances are summed in single precision
@@ -100,12 +102,17 @@ class FieldMaker:
     ) -> tuple[Floats32, Floats]:
         """The fields and their variance, from the covariance among the anchors and with places."""
         among[np.diag_indices_from(among)] += _JITTER * scale
-        root, places = cholesky(among, lower=True).astype("f4"), len(self._lon)
+        root, places = whitener(among).astype("f4"), len(self._lon)
         smooth, variance = np.empty((places, self._count), np.float32), np.empty(places)
-        for rows in batches(places, _PLACES_AT_ONCE):
-            part = across(rows).astype("f4")
-            weights = solve_triangular(root, part, lower=True, check_finite=False)
-            smooth[rows], variance[rows] = weights.T @ white, np.square(weights).sum(axis=0)
+        parts = batches(places, _PLACES_AT_ONCE)
+
+        def carry(part: int) -> None:
+            rows = parts[part]
+            weights = times_transpose(across(rows).T.astype("f4"), root)
+            smooth[rows], variance[rows] = weights @ white, np.vecdot(weights, weights)
+
+        with one_thread():
+            side_by_side(carry, range(len(parts)))
         return smooth, variance
 
     def _alone(self, measure: Measure, left: Floats) -> Floats:

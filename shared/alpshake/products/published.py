@@ -204,28 +204,40 @@ class PublishedMap:
         if measure in MAP_MEASURES:
             return Layer(*self.raster(file_of(measure)))
         if measure != measure.standard:
-            lon, lat = np.meshgrid(self._grid.lons, self._grid.lats)
+            lon, lat = np.meshgrid(self.grid.lons, self.grid.lats)
             cells = Places(lon.ravel(), lat.ravel())
             found = np.array(self.estimate(cells, [measure]).values[measure], np.float32)
-            return Layer(*found.reshape(2, *self._grid.shape))
+            return Layer(*found.reshape(2, *self.grid.shape))
         if stored := _STORED.get(measure.base):
             median, sigma = self.layer(stored)
             return Layer(median * np.float32(measure.per_base / stored.per_base), sigma)
-        check_mappable(measure)
-        grid, layers = self._grid, np.array([self.layer(one) for one in _STORED.values()])
+        return self._between([measure])[measure]
+
+    def layers(self, measures: Sequence[Measure]) -> dict[Measure, Layer]:
+        """Many periods together take little longer than one."""
+        between = [m for m in measures if m == m.standard and m.base not in _STORED]
+        found = self._between(between) if between else {}
+        return {measure: found.get(measure) or self.layer(measure) for measure in measures}
+
+    def _between(self, measures: Sequence[Measure]) -> dict[Measure, Layer]:
+        """At periods that lie between those of the stored layers."""
+        for measure in measures:
+            check_mappable(measure)
+        grid, layers = self.grid, np.array([self.layer(one) for one in _STORED.values()])
         # The second release's `run` wrote the other files of the ground, but not this one.
         has_vs30 = self._is_packed or self._is_written(VS30_FILE) or isinstance(self.map, Map)
         vs30 = (
             self.raster(VS30_FILE)[0] if self.info.has_ground_files and has_vs30 else AVERAGE_VS30
         )
         lon, lat, vs30 = np.broadcast_arrays(grid.lons, grid.lats[:, None], vs30)
-        found = np.empty((2, *grid.shape), dtype=np.float32)
+        found = {measure: np.empty((2, *grid.shape), dtype=np.float32) for measure in measures}
         for rows in batches(grid.rows, max(_CELLS_AT_ONCE // grid.columns, 1)):
             places = Places(lon[rows].ravel(), lat[rows].ravel(), vs30[rows].ravel())
             mapped = layers[:, :, rows].reshape(len(layers), 2, -1)
             spectra = self._spectra(dict(zip(_STORED.values(), mapped, strict=True)), places)
-            found[:, rows] = np.reshape(_values_of(spectra, [measure])[measure], (2, len(rows), -1))
-        return Layer(*found)
+            for measure, own in _values_of(spectra, measures).items():
+                found[measure][:, rows] = np.reshape(own, (2, len(rows), -1))
+        return {measure: Layer(*bands) for measure, bands in found.items()}
 
     def estimate(self, places: Places, measures: Sequence[Measure] = MAP_MEASURES) -> AtPlaces:
         """The one answer for these places, at any period and damping and for either component."""
@@ -335,7 +347,7 @@ class PublishedMap:
         self, lon: npt.ArrayLike, lat: npt.ArrayLike, measures: Sequence[Measure] = MAP_MEASURES
     ) -> Values:
         """Median and sigma, bilinear between cell centres (the median in ln); NaN off the grid."""
-        cells, weights = _corners(self._grid, np.atleast_1d(lon), np.atleast_1d(lat))
+        cells, weights = _corners(self.grid, np.atleast_1d(lon), np.atleast_1d(lat))
         sampled = {}
         for measure in measures:
             median, sigma = (band.take(cells) for band in self.layer(measure))
@@ -347,7 +359,7 @@ class PublishedMap:
         return sampled
 
     @property
-    def _grid(self) -> Grid:
+    def grid(self) -> Grid:
         if self.info.grid is None:
             raise InputError("this map was made without a grid")
         return self.info.grid

@@ -22,6 +22,7 @@ from alpshake.products.kinds import (
     Product,
     RankedList,
 )
+from alpshake.products.layers import Layer
 from alpshake.products.published import PublishedMap
 from alpshake.products.shakemap import attenuation, container, contours, gis, grid_xml
 from alpshake.products.shakemap.info_json import format_info_json
@@ -52,19 +53,20 @@ def _picture(measure: Measure) -> Product:
     )
 
 
-def geotiff_of(measure: Measure) -> FromRasters:
+def _geotiff(measure: Measure) -> FromRasters:
     """At any period. Only those of `MAP_MEASURES` are listed, and stored by the service."""
-    component = _component_of(measure)
     return FromRasters(
         rasters.file_of(measure),
         Group.GRIDS,
         N_("Median and standard deviation, as GeoTIFF"),
-        component,
-        lambda map_: rasters.measure_geotiff(
-            measure, component, map_.info, np.array(map_.layer(measure))
-        ),
+        _component_of(measure),
+        lambda map_: layer_geotiff(map_.info, measure, map_.layer(measure)),
         measure=measure,
     )
+
+
+def layer_geotiff(info: MapInfo, measure: Measure, layer: Layer) -> bytes:
+    return rasters.measure_geotiff(measure, _component_of(measure), info, np.array(layer))
 
 
 def _ground(name: str, label: str) -> Product:
@@ -197,7 +199,7 @@ _ENTRIES: list[Product] = [
         "facilities_report.html",
         lambda own: own.artist.facility_report(own.inspections, own.title) if own.artist else None,
     ),
-    *map(geotiff_of, MAP_MEASURES),
+    *map(_geotiff, MAP_MEASURES),
     *(_own_contours(measure) for measure in MAP_MEASURES if measure.kind == "drs"),
     _ground(rasters.AMPLIFICATION_FILE, N_("Amplification, as factors over reference rock")),
     _ground(rasters.VS30_FILE, N_("Vs30 in m/s")),
@@ -308,7 +310,7 @@ def other_geotiff(name: str) -> FromRasters | None:
     """That of a name such as `psa_0.15.tif`, if it is not listed."""
     if name in PRODUCTS or not (name.startswith(("psa_", "drs_")) and name.endswith(".tif")):
         return None
-    return geotiff_of(Measure.parse(name.removesuffix(".tif")))
+    return _geotiff(Measure.parse(name.removesuffix(".tif")))
 
 
 def shows_marks(name: str) -> bool:

@@ -10,9 +10,11 @@ from alpshake.products.kinds import FromList, FromMap, FromRasters, NewMap, Rank
 from alpshake.products.layers import Layer
 from alpshake.products.published import PublishedMap
 from alpshake.products.rasters import GEOTIFFS, file_of, rasters_of
-from alpshake.products.registry import PRODUCTS, grid_products
+from alpshake.products.registry import PRODUCTS, grid_products, layer_geotiff
 from alpshake.products.summary import summarise
 from alpshake.threads import side_by_side
+
+_LAYERS_AT_ONCE = 20
 
 
 def render_products(
@@ -54,6 +56,17 @@ def render_products(
 def geotiffs_of(published: PublishedMap, names: Collection[str] = GEOTIFFS) -> dict[str, bytes]:
     products = {one.name: one for one in grid_products(published.info) if one.name in names}
     return side_by_side(lambda name: products[name].write(published), products)
+
+
+def other_geotiffs(published: PublishedMap, measures: Sequence[Measure]) -> dict[str, bytes]:
+    """At periods that the products do not hold anyway."""
+
+    def write(start: int) -> dict[str, bytes]:
+        layers = published.layers(measures[start : start + _LAYERS_AT_ONCE])
+        return {file_of(m): layer_geotiff(published.info, m, own) for m, own in layers.items()}
+
+    parts = side_by_side(write, range(0, len(measures), _LAYERS_AT_ONCE)).values()
+    return {name: content for part in parts for name, content in part.items()}
 
 
 def requested_products(published: PublishedMap) -> dict[str, bytes]:

@@ -13,8 +13,8 @@ from starlette.concurrency import run_in_threadpool
 from alpshake.alerts.exceedance import Exceedance
 from alpshake.alerts.state import AlertState
 from alpshake.alerts.subscription import Subscription
-from alpshake.arrays import Floats, Ints
-from alpshake.impact.inspection import Inspection
+from alpshake.arrays import Floats, Ints, rounded
+from alpshake.impact.inspection import levels_reached
 from alpshake.maps.result import Places
 from alpshake.pictures.facilities.sequence import (
     ShakenFacility,
@@ -22,7 +22,7 @@ from alpshake.pictures.facilities.sequence import (
     sequence_csv,
     sequence_page,
 )
-from alpshake.products.inspection_files import inspections_on
+from alpshake.products.inspection_files import estimate_at
 from alpshake.products.published import PublishedMap
 from alpshake.store.alerts.states import events_under_alert, states_of
 from alpshake.store.errors import NotFoundError
@@ -75,20 +75,20 @@ async def sequence_for_owner(
 def _asked(subscription: Subscription) -> Asked:
     """The highest level need not come with the greatest median, since sigmas differ."""
 
-    def of_one(one: Inspection) -> list[tuple[float | None, ...]]:
-        if one.status == "not assessed":
-            return [(None, None, None)] * 2
-        names, chance = [level.name for level in one.levels], one.probability or 0
-        level = names.index(one.level) if one.level else NONE
-        return [(one.median, one.sigma, 0), (one.level_rank + chance / 2, level, chance)]
+    criteria, places = subscription.criteria, Places.of(subscription.sites)
+    measures = list(map(criteria.measure_of, subscription.sites))
 
     def figures(published: PublishedMap, rows: Ints) -> Floats:
-        sites = [subscription.sites[row] for row in rows.tolist()]
-        inspections = inspections_on(published, sites, subscription.criteria)
-        return np.array(list(map(of_one, inspections)), float).transpose(1, 2, 0)
+        own, _ = estimate_at(published, places.take(rows), [measures[row] for row in rows.tolist()])
+        reached = levels_reached([subscription.sites[row] for row in rows.tolist()], criteria, own)
+        median, sigma, chance = rounded([reached.median, own.sigma, reached.chance], 5)
+        chance = np.nan_to_num(chance)
+        strongest = median, sigma, np.zeros(len(rows))
+        highest = reached.rank + chance / 2, reached.count - 1, chance
+        return np.where([bool(gap) for gap in reached.gaps], np.nan, [strongest, highest])
 
     key = hashlib.sha256(subscription.model_dump_json().encode()).digest()
-    return Asked(Places.of(subscription.sites), figures, (2, 3), key)
+    return Asked(places, figures, (2, 3), key)
 
 
 def _shock(member: Member, state: MapState) -> Shock:

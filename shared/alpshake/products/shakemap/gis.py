@@ -5,6 +5,7 @@ import io
 import tempfile
 import zipfile
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from alpshake.arrays import Floats, Floats32
-from alpshake.maps.grid import Grid
 from alpshake.measures import INTENSITY
 from alpshake.products.colours import INTENSITY_COLOURS, intensity_colour
 from alpshake.products.info import MapInfo
@@ -28,6 +28,7 @@ from alpshake.products.shakemap.measures import (
     ShakeMapMeasure,
     event_description,
 )
+from alpshake.threads import side_by_side
 
 OVERLAY = "intensity_overlay.png"
 _BAND_WIDTHS = {"intensity": 0.2, "%g": 0.02, "cm/s": 2.0}  # ShakeMap's, in degrees, g and cm/s
@@ -39,7 +40,7 @@ def raster_zip(published: PublishedMap) -> bytes:
     import rasterio
     from rasterio.transform import from_origin
 
-    grid = _grid_of(published)
+    grid = published.grid
     step = grid.spacing_deg
     place = from_origin(grid.west - step / 2, grid.north + step / 2, step, step)
     layout = ("EHdr", grid.columns, grid.rows, 1, "EPSG:4326", place, "float32", 999)
@@ -56,8 +57,7 @@ def shape_zip(published: PublishedMap) -> bytes:
     import shapely
 
     with tempfile.TemporaryDirectory() as folder:
-        for own in SHAKEMAP_MEASURES:
-            bands = _bands(published, own)
+        for own, bands in side_by_side(partial(_bands, published), SHAKEMAP_MEASURES).items():
             shapes, numbers = np.array(list(bands.values())), np.arange(len(bands), dtype="i4")
             columns = {
                 "AREA": shapely.area(shapes),
@@ -83,7 +83,7 @@ def _bands(published: PublishedMap, own: ShakeMapMeasure) -> dict[float, Any]:
     """The area of each band of shaking, by the value in its middle."""
     import shapely
 
-    grid, width = _grid_of(published), _BAND_WIDTHS[own.unit]
+    grid, width = published.grid, _BAND_WIDTHS[own.unit]
     mean = mean_and_std(published, own)["mean"]
     values = mean if own.measure == INTENSITY else np.exp(mean)
     generator = contour_generator(grid.lons, grid.lats, values, fill_type=FillType.OuterOffset)
@@ -92,11 +92,19 @@ def _bands(published: PublishedMap, own: ShakeMapMeasure) -> dict[float, Any]:
         found: Any = generator.filled((step - 0.5) * width, (step + 0.5) * width)
         rings = (np.split(points, ends[1:-1]) for points, ends in zip(*found, strict=True))
         if polygons := [shapely.Polygon(outer, holes) for outer, *holes in rings]:
-            whole = shapely.MultiPolygon(polygons)  # rings touch where a cell lies on a level
-            bands[round(step * width, 4)] = shapely.make_valid(
-                whole, method="structure", keep_collapsed=False
-            )
+            bands[round(step * width, 4)] = _valid_union(np.array(polygons))
     return bands
+
+
+def _valid_union(polygons: Any) -> Any:
+    """Rings touch where a cell lies on a level. Mending is slow, so few are mended."""
+    import shapely
+
+    mend = partial(shapely.make_valid, method="structure", keep_collapsed=False)
+    is_broken = ~shapely.is_valid(polygons)
+    polygons[is_broken] = mend(polygons[is_broken])
+    whole = shapely.MultiPolygon(shapely.get_parts(polygons).tolist())
+    return whole if whole.is_valid else mend(whole)
 
 
 def overlay_png(published: PublishedMap) -> bytes:
@@ -113,14 +121,14 @@ def overlay_png(published: PublishedMap) -> bytes:
 
 
 def overlay_world_file(published: PublishedMap) -> bytes:
-    grid = _grid_of(published)
+    grid = published.grid
     numbers = (grid.spacing_deg, 0, 0, -grid.spacing_deg, grid.west, grid.north)
     return "".join(f"{number:.12f}\n" for number in numbers).encode()
 
 
 def shakemap_kmz(published: PublishedMap) -> bytes:
     """It names no icon on the internet, so that it opens where there is none."""
-    info, grid, kml = published.info, _grid_of(published), _KML
+    info, grid, kml = published.info, published.grid, _KML
     event, half = info.event, grid.spacing_deg / 2
     edges = {"north": grid.north + half, "south": grid.south - half}
     edges |= {"east": grid.east + half, "west": grid.west - half}
@@ -189,11 +197,6 @@ def _coordinates(places: list[tuple[float, float]]) -> Any:
 
 def _colour(rgb: str) -> Any:
     return _KML.color(f"ff{rgb[5:7]}{rgb[3:5]}{rgb[1:3]}")
-
-
-def _grid_of(published: PublishedMap) -> Grid:
-    assert published.info.grid
-    return published.info.grid
 
 
 def _zipped_folder(folder: Path, info: MapInfo) -> bytes:
