@@ -1,6 +1,7 @@
 """Work on several cores, for numpy and other code that releases the interpreter's lock."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Hashable, Iterable
 from contextvars import ContextVar, copy_context
@@ -15,6 +16,11 @@ _allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
 CORES = min(len(_allowed) or os.cpu_count() or 1, _MOST_THREADS)
 
 _has_helper = ContextVar("has_helper", default=False)
+
+
+def take_short_turns() -> None:
+    """For a process that makes maps. A thread that compresses would wait 5 ms after each step."""
+    sys.setswitchinterval(0.0003)
 
 
 def side_by_side(work: Callable[[Part], Result], parts: Iterable[Part]) -> dict[Part, Result]:

@@ -36,7 +36,7 @@ def test_they_are_those_of_a_run_and_are_kept(api):
         assert api.store.files.read(f"{version.folder}/{name}") == at_once[name]
 
 
-def test_a_version_is_whole_before_its_geotiffs_are_stored(api, monkeypatch):
+def test_a_first_map_is_whole_before_its_geotiffs_are_stored(api, monkeypatch):
     late = {}
     with monkeypatch.context() as patch:  # as if the worker were killed just then
         patch.setattr(Versions, "complete", lambda *arguments: late.update(arguments[-1]))
@@ -55,6 +55,11 @@ def test_a_version_is_whole_before_its_geotiffs_are_stored(api, monkeypatch):
     api.store.versions.complete("quake", 1, late)
     assert late.keys() <= api.store.versions.get("quake").files.keys()
     assert np.array_equal(open_map(folder).grid("pgv")[2:], before)
+
+    monkeypatch.delattr(Versions, "complete")
+    api.post(origin(magnitude=4.6))
+    api.work()
+    assert late.keys() <= api.store.versions.get("quake", 2).files.keys()
 
 
 def test_the_folder_of_a_version_opens_like_that_of_a_run(api, tmp_path):

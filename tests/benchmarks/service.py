@@ -68,7 +68,7 @@ def measure_latency(scratch):
         start = time.perf_counter()
         seconds, errors = ask_until(service.url, crowded.safe_id, is_complete)
         final_s, end = time.perf_counter() - start, time.perf_counter() + 8
-        time.sleep(2)  # the last version's GeoTIFFs and alerts
+        time.sleep(2)  # the last version's alerts
         idle, _ = ask_until(service.url, crowded.safe_id, lambda: time.perf_counter() > end)
         busy_ms, idle_ms = (np.percentile(own, 99) * 1000 for own in (seconds, idle))
         result = (

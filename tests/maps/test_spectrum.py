@@ -91,7 +91,7 @@ def test_a_wild_value_at_one_period_is_an_outlier_and_moves_nothing(peaks, from_
 
 
 def test_the_saved_map_the_grid_and_the_places_give_one_answer(with_record):
-    files = render_products(with_record, derived=False)
+    files = render_products(with_record, derived=())
     published = PublishedMap(files.__getitem__, is_written=lambda _: False)
     measures = [psa(0.1), drs(0.7), psa(2), PGV]
     assert spectra(Map.load(files.__getitem__), STATIONS) == pytest.approx(

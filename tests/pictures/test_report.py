@@ -134,7 +134,7 @@ def strong():
     )
     stations = [station(f"U{i}", 7 + i / 9, 46.5, 10).observation for i in range(4)]
     shaking = Map.fit(event, stations, Settings(maps={"grid": {"spacing_arcsec": 120}}))
-    return PublishedMap.of_new(shaking, render_products(shaking, derived=False))
+    return PublishedMap.of_new(shaking, render_products(shaking, derived=()))
 
 
 @pytest.mark.parametrize(

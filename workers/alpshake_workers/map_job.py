@@ -18,6 +18,7 @@ from alpshake.models.catalogue import is_borrowed
 from alpshake.notices import Notice, NoticeKind
 from alpshake.products.info import MapInfo
 from alpshake.products.published import PublishedMap
+from alpshake.products.rasters import GEOTIFFS
 from alpshake.products.writer import geotiffs_of, render_products
 from alpshake.source.description import check_rupture
 from alpshake.source.rupture import Rupture
@@ -53,7 +54,10 @@ class _Stopwatch:
 
 
 def make_version(store: Store, job: Job) -> Callable[[], None] | None:
-    """It returns the writing of the GeoTIFFs, which only readers of the grid wait for."""
+    """An event's first map is published ahead of its GeoTIFFs, and their writing is returned.
+
+    A later version replaces one that clients are reading, and they would all wait for its grids.
+    """
     watch = _Stopwatch(queued_s=(utc_now() - job.due).total_seconds())
     inputs, earlier = _load(store, job)
     inputs = _without_stray_rupture(inputs)
@@ -72,18 +76,16 @@ def make_version(store: Store, job: Job) -> Callable[[], None] | None:
     contribution = shaking.contribution()
     watch.lap("merge")
     population = _population(store)
+    is_written = inputs.version > 1 or any(map(is_borrowed, shaking.model.prior.models.names))
     files = render_products(
         shaking,
         version=inputs.version,
         reports_not_kept=inputs.reports_not_kept,
         population=population,
-        derived=False,
+        derived=GEOTIFFS if is_written else (),
     )
     published = PublishedMap.of_new(shaking, files)
     info = published.info
-    is_written = not info.has_saved_map or any(map(is_borrowed, shaking.model.prior.models.names))
-    if is_written:
-        files |= geotiffs_of(published)
     files = as_stored(with_shared_ground(store.files, files))
     watch.lap("products")
     # A folder of its own, so that no attempt can touch the files that another published.

@@ -94,7 +94,7 @@ def _make_a_map(settings: Settings) -> None:
     check_trees(settings.prior)
     with Store(settings, migrate=False) as store:
         if shaking := prepare_for_next_event(store):
-            files = render_products(shaking, derived=False)  # for the towns
+            files = render_products(shaking, derived=())  # for the towns
             geotiffs_of(PublishedMap.of_new(shaking, files))  # for the ground
 
 

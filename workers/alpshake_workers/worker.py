@@ -1,5 +1,6 @@
 """A Celery worker for one queue. Its tasks carry only ids."""
 
+import gc
 import os
 import shutil
 import signal
@@ -21,6 +22,7 @@ from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
 from alpshake.store.monitor import HEARTBEAT_S
 from alpshake.store.store import Store
+from alpshake.threads import take_short_turns
 from alpshake_workers.broker import ALERT_TASK, JOB_TASK, broker_url, celery_app
 from alpshake_workers.dispatch import Broker, Dispatcher
 from alpshake_workers.heartbeat import HeartbeatSender
@@ -41,6 +43,9 @@ def run_worker(settings: Settings, queue: str, processes: int) -> None:
     app = celery_app(_wait_for_broker(settings))
     app.conf.task_default_queue = queue
     _add_tasks(app, settings, heartbeat)
+    if queue == "maps":
+        _collect_between_jobs()
+        take_short_turns()
     _watch_pool(settings)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from doing so
     app.steps["consumer"].add(_timers_step(heartbeat))
@@ -130,6 +135,12 @@ def _add_tasks(app: Celery, settings: Settings, heartbeat: HeartbeatSender) -> N
     signals.worker_process_init.connect(connect, weak=False)
     for name, task in ((JOB_TASK, run_job), (ALERT_TASK, deliver_alerts)):
         app.task(name=name, bind=True, shared=False)(task)
+
+
+def _collect_between_jobs() -> None:
+    """Looking for garbage took a tenth of a map's time, while its readers were waiting."""
+    signals.worker_process_init.connect(lambda **_: gc.disable(), weak=False)
+    signals.task_postrun.connect(lambda **_: gc.collect(), weak=False)
 
 
 def _watch_pool(settings: Settings) -> None:

@@ -26,11 +26,11 @@ def render_products(
     points: Points | None = None,
     others: Sequence[Measure] = (),
     population: Population | None = None,
-    derived: bool = True,
+    derived: Collection[str] = PRODUCTS,
 ) -> dict[str, bytes]:
     """The files' contents, by name. The first release counted felt reports, and kept none.
 
-    Without `derived`, those that hold the grid are left out. The saved map gives them later.
+    Of those that hold the grid, only the `derived` are written. The saved map gives the rest.
     """
     on_grid = shaking.on_grid() if grid else None
     rasters = rasters_of(on_grid) if on_grid else {}
@@ -48,7 +48,7 @@ def render_products(
         # The tables hold the interpreter's lock, so one thread writes them all.
         return {one.name: one.write(new) for one in PRODUCTS.values() if isinstance(one, FromMap)}
 
-    wanted = [one for one in grid_products(info) if derived and not one.on_request]
+    wanted = [one for one in grid_products(info) if one.name in derived and not one.on_request]
     parts = side_by_side(write, [None, *wanted]).values()
     return {name: content for part in parts for name, content in part.items() if content}
 

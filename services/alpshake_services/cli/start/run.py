@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from alpshake.threads import take_short_turns
 from alpshake_services.cli.options import (
     ComponentOption,
     Config,
@@ -24,7 +25,6 @@ from alpshake_services.terminal.output import tell, warn
 from alpshake_services.terminal.progress import progress_display
 
 _OBJECTS_TO_COLLECT = 1_000_000  # a run ends before its garbage matters
-_THREAD_TURN_S = 0.0003  # or the thread that compresses waits 5 ms for the lock after each step
 
 
 def command(
@@ -86,7 +86,7 @@ def command(
     # A map has threads of its own, and those of BLAS would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_TO_COLLECT)
-    sys.setswitchinterval(_THREAD_TURN_S)
+    take_short_turns()
     _import_rasterio()
     from alpshake.maps.gridding import for_one_map
     from alpshake.run import run_event
