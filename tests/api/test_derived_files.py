@@ -1,6 +1,7 @@
 """The formats of the grids are written on request, as `run` writes them at once."""
 
 import re
+import weakref
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from alpshake import InputError, open_map
 from alpshake.files import write_folder
 from alpshake.maps.map import Map
+from alpshake.measures import psa
 from alpshake.products.published import PublishedMap
 from alpshake.products.writer import render_products
 from alpshake.store.maps.versions import Versions
@@ -78,3 +80,13 @@ def test_the_folder_of_a_version_opens_like_that_of_a_run(api, tmp_path):
     towns.write_bytes(towns.read_bytes()[:-100])
     with pytest.raises(InputError, match=r"towns\.json\.gz: damaged"):
         _ = PublishedMap.from_folder(stored).towns
+
+
+def test_a_map_that_is_let_go_is_freed_without_a_search_for_garbage(api):
+    api.post(origin())
+    api.work()
+    published = api.store.versions.published(api.store.versions.get("quake"))
+    published.layer(psa(0.15))
+    held = weakref.ref(published.map)
+    del published
+    assert held() is None

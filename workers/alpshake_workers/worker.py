@@ -43,8 +43,9 @@ def run_worker(settings: Settings, queue: str, processes: int) -> None:
     app = celery_app(_wait_for_broker(settings))
     app.conf.task_default_queue = queue
     _add_tasks(app, settings, heartbeat)
-    if queue == "maps":
+    if queue in ("maps", "alerts"):
         _collect_between_jobs()
+    if queue == "maps":
         take_short_turns()
     _watch_pool(settings)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from doing so
@@ -138,7 +139,7 @@ def _add_tasks(app: Celery, settings: Settings, heartbeat: HeartbeatSender) -> N
 
 
 def _collect_between_jobs() -> None:
-    """Looking for garbage took a tenth of a map's time, while its readers were waiting."""
+    """Looking for garbage takes a tenth of a map's time, and more of an alert's."""
     signals.worker_process_init.connect(lambda **_: gc.disable(), weak=False)
     signals.task_postrun.connect(lambda **_: gc.collect(), weak=False)
 

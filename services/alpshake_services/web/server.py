@@ -16,6 +16,7 @@ from alpshake_services.api.service import Service
 from alpshake_services.web.app import create_app
 
 _SHUTDOWN_S = 3
+_OBJECTS_TO_COLLECT = 20_000  # with Python's 700, collecting took half of a long list's time
 _OTHER_FILES = 8192
 _KEEP_ALIVE_S = 75  # longer than clients and proxies keep theirs, so that they hang up first
 
@@ -78,3 +79,4 @@ def _warm_up(service: Service) -> None:
     service.dispatcher.broker.fault()  # connects
     describe_place(8, 47)
     gc.freeze()  # a full collection over every imported module would stall all requests
+    gc.set_threshold(_OBJECTS_TO_COLLECT)

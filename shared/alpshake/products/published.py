@@ -93,7 +93,7 @@ class PublishedMap:
         whose GeoTIFF is not written yet comes from the saved map.
         """
         self._read = read
-        self._load_map = load_map or self._saved_map
+        self._load_map = load_map
         self._rasters = {} if rasters is None else rasters
         self._is_packed, self._is_written = is_packed, is_written
 
@@ -164,9 +164,8 @@ class PublishedMap:
     @cached_property
     def map(self) -> Map | Interpolant | None:
         """The second release saved only what answers on the grid, and the first nothing."""
-        return self._load_map()
-
-    def _saved_map(self) -> Map | None:
+        if self._load_map:
+            return self._load_map()
         with suppress(PriorUnavailableError):
             return Map.load(self._read) if self.info.has_saved_map else None
         return None

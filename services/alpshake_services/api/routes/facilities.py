@@ -54,6 +54,7 @@ class _Told:
     earthquakes: int  # in its sequence
     version: int  # the last that was held against the subscription, or else the latest
     subscriptions: dict[int, Subscription]  # as it was for that map, and those of its message
+    current: Subscription
 
 
 class _PageRoute(APIRoute):
@@ -181,13 +182,18 @@ def _told(store: Store, key: str, event_id: str) -> _Told:
         checked = state.map_version if state else None
         version = checked if checked and has_files(checked) else event.latest_version
         earlier = {place.map_version for place in state.message.outcome.places} if state else ()
-        subscriptions = {
-            one: Subscription.model_validate(definitions_for(session, [row], event, one)[row.id])
+        definitions = {
+            one: definitions_for(session, [row], event, one)[row.id]
             for one in {version, *filter(has_files, earlier)}
         }
         delivery = delivery_of(session, row, state.message.id) if state else ""
         earthquakes = len(sequence_ids(session, event.id))
-    return _Told(row, event, state, delivery, earthquakes, version, subscriptions)
+    current = Subscription.model_validate(row.definition)
+    subscriptions = {
+        one: current if own == row.definition else Subscription.model_validate(own)
+        for one, own in definitions.items()
+    }
+    return _Told(row, event, state, delivery, earthquakes, version, subscriptions, current)
 
 
 def _content(told: _Told, versions: dict[int, Checked], name: str, page: int) -> bytes:
@@ -211,7 +217,7 @@ def _content(told: _Told, versions: dict[int, Checked], name: str, page: int) ->
         page,
         is_final=event.status not in ("pending", "partial"),
         is_behind=told.version != event.latest_version and not marks.withdrawn,
-        has_former_list=subscription != Subscription.model_validate(told.row.definition),
+        has_former_list=subscription != told.current,
         sent=state.message.created if state else None,
         delivery=told.delivery,
         earthquakes=told.earthquakes,
