@@ -111,6 +111,8 @@ def test_a_table_of_peaks_gives_the_service_the_map_that_it_gives_run(ask, api, 
 
     table.write_text("station,lon,lat,pga\nXX.C,7.6,46.4,9\n")
     ask("event", "add", "quake", table.rename(table.with_name("more.csv")))
+    unnamed = api.operator.post("/v1/events/quake/data", content="lon,lat,pga\n7.3,46.5,7\n")
+    assert "needs a column station" in problem(unnamed, 400)
     body = "station,lon,lat,pga\nXX.D,7.3,46.5,7\n"
     api.operator.post("/v1/events/quake/data", content=body).raise_for_status()
     api.work_until_complete("quake")

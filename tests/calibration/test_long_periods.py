@@ -18,6 +18,13 @@ from tests.maps.made_up import NO_HISTORY, SETTINGS, UNIFORM, an_event, map_of, 
 HEADER = "event_id,mw,event_lon,event_lat,sof,station,station_lon,station_lat,vs30,hp_u_hz"
 
 
+def test_an_earthquake_needs_its_magnitude_in_only_one_row(tmp_path):
+    rows = ["A,,13,42,NF,ONE,13.2,42,,,5", "A,6.5,13,42,NF,TWO,13.4,42,,,4"]
+    (tmp_path / "flat.csv").write_text("\n".join([f"{HEADER},psa_1", *rows]))
+    (found,) = load_recorded([tmp_path / "flat.csv"], SETTINGS, pytest.fail)
+    assert (found.inputs.event.magnitude, len(found.inputs.stations)) == (6.5, 2)
+
+
 def test_a_flatfile_gives_pseudo_acceleration_within_each_records_filter(tmp_path):
     rows = ["A,6.5,13,42,NF,ONE,13.2,42,300,0.08,5,1", "A,6.5,13,42,NF,TWO,13.4,42,,0.1,4,2"]
     (tmp_path / "flat.csv").write_text("\n".join([f"{HEADER},psa_1,sa_10", *rows]))

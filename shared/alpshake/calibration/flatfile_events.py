@@ -66,12 +66,12 @@ def read_flatfile_events(
         if not (name and texts["station"][row]):
             raise table.error(row, "event or station is empty")
         by_event[name].append(row)
-    if unsized := [name for name, rows in by_event.items() if np.isnan(mw[rows[0]])]:
+    if unsized := [name for name, rows in by_event.items() if np.isnan(mw[rows]).all()]:
         warn(f"{path}: passed over {len(unsized)} earthquakes with no mw, {unsized[0][:60]} first")
     for day, (name, rows) in enumerate(by_event.items()):
         if len(rows) > MAX_STATIONS:
             raise table.error(rows[0], f"more than the limit of {MAX_STATIONS:,} stations")
-        if np.isnan(mw[first := rows[0]]):
+        if (first := next((row for row in rows if np.isfinite(mw[row])), None)) is None:
             continue
         depth_km, rake_deg = (_known(numbers[key][first]) for key in ("depth_km", "rake"))
         event = Event(

@@ -196,6 +196,9 @@ def read_uploads(event: Event, files: Iterable[NamedFile], encoding: str = WESTE
     added = Attachments()
     for file in files:
         if table := _table_of_peaks(file, encoding):
+            # Such rows are named after their file, so the next body would replace them.
+            if file.name == UNNAMED and not (table.has("station") or table.has("name")):
+                raise InputError(f"{file.name}: a table of peaks needs a column station")
             added = replace(added, peaks=(*added.peaks, peaks_in(table, lambda notice: None)))
         else:
             added = _with_file(added, file, event, encoding, warn=lambda notice: None)
