@@ -9,7 +9,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The test tools are installed uncompiled, so their bytecode must be kept once it is made.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow test-all install lint bench docs reference translations intensity demo-lowest demo-3.13
+.PHONY: demo test test-slow test-all install lint bench docs reference translations accuracy intensity demo-lowest demo-3.13
 
 demo: install
 	$(BIN)/alpshake demo $(ARGS)
@@ -42,6 +42,9 @@ reference: install
 
 translations: install
 	$(BIN)/python -m tests.catalogues
+
+accuracy: install
+	$(BIN)/python -m tests.calibration.further_figures
 
 intensity: install
 	$(BIN)/python -m tests.calibration.intensity_fit

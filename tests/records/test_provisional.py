@@ -68,7 +68,6 @@ def test_the_checks_still_apply():
 
 @pytest.mark.slow
 def test_real_records_cut_short(data):
-    """The figures of docs/records.md."""
     errors = defaultdict(list)
     for folder in (data / "waveforms" / name for name in FOLDERS):
         found, event = find_files([folder]), read_event(folder / "event.xml")

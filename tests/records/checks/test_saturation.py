@@ -67,10 +67,10 @@ def sound_sensors(data):
     return [own for own in sensors if own and not own[0].record.provider_highpass_s]
 
 
-@pytest.mark.parametrize(("way", "least"), zip(WAYS, (0.8, 0.38, 0.95, 0.95), strict=True))
+@pytest.mark.parametrize(("way", "least"), [*zip(WAYS, (0.8, 0.38, 0.95, 0.95), strict=True)])
 @pytest.mark.slow
 def test_real_records_saturated_at_half_their_peak(sound_sensors, way, least):
-    """The figures of docs/records.md. The second sensor is the record itself, plus noise."""
+    """The figures of docs/accuracy.md. The second sensor is the record itself, plus noise."""
     alone, beside, in_range = [], [], []
     for channels in sound_sensors:
         for channel in channels:
