@@ -123,7 +123,8 @@ def felt_reports_and_the_fault(events):
         reports, event = one.inputs.felt_reports, one.inputs.event
         if not one.source(SETTINGS).outlines or len(reports) < 10:
             continue
-        lon, lat = (np.mgrid[-3:3:121j, -3:3:121j].reshape(2, -1).T + (event.lon, event.lat)).T
+        east, north = np.mgrid[-3:3:121j, -3:3:121j].reshape(2, -1)
+        lon, lat = event.lon + east, event.lat + north
         true_km, count = one.source(SETTINGS).distances(lon, lat).rrup_km, count + 1
         is_near = true_km < 20
         for has_stations, has_reports in product((True, False), repeat=2):
