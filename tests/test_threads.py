@@ -1,3 +1,4 @@
+import sys
 import threading
 
 import pytest
@@ -31,3 +32,11 @@ def test_a_failure_reaches_the_caller_and_leaves_no_thread(failing):
     with pytest.raises(ZeroDivisionError):
         side_by_side(lambda part: 1 / (part - failing), range(8))
     assert set(threading.enumerate()) <= before
+
+
+def test_the_callers_interpreter_is_left_as_it_was_even_by_a_failure():
+    usual_s = sys.getswitchinterval()
+    assert max(side_by_side(lambda _: sys.getswitchinterval(), [1, 2]).values()) < usual_s
+    with pytest.raises(ZeroDivisionError):
+        side_by_side(lambda part: 1 / part, [0, 1])
+    assert sys.getswitchinterval() == usual_s

@@ -3,7 +3,8 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
@@ -15,12 +16,9 @@ _MOST_THREADS = 8
 _allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
 CORES = min(len(_allowed) or os.cpu_count() or 1, _MOST_THREADS)
 
+_TURN_S = 0.0003
+
 _has_helper = ContextVar("has_helper", default=False)
-
-
-def take_short_turns() -> None:
-    """For a process that makes maps. A thread that compresses would wait 5 ms after each step."""
-    sys.setswitchinterval(0.0003)
 
 
 def side_by_side(work: Callable[[Part], Result], parts: Iterable[Part]) -> dict[Part, Result]:
@@ -51,11 +49,26 @@ def side_by_side(work: Callable[[Part], Result], parts: Iterable[Part]) -> dict[
         threading.Thread(target=copy_context().run, args=(take_turns,))
         for _ in range(min(CORES, len(order)) - 1)
     ]
-    for helper in helpers:
-        helper.start()
-    copy_context().run(take_turns)
-    for helper in helpers:
-        helper.join()
+    with _short_turns():
+        for helper in helpers:
+            helper.start()
+        copy_context().run(take_turns)
+        for helper in helpers:
+            helper.join()
     if failures:
         raise failures[0]
     return {part: results[part] for part in order}
+
+
+@contextmanager
+def _short_turns() -> Iterator[None]:
+    """By default, a thread that comes back from numpy waits 5 ms for one that runs Python."""
+    usual_s = sys.getswitchinterval()
+    if usual_s <= 2 * _TURN_S:  # another caller has shortened it, and will restore it
+        yield
+        return
+    sys.setswitchinterval(_TURN_S)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_s)

@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 import rasterio
@@ -20,6 +22,11 @@ def shaking():
 @pytest.fixture(scope="module")
 def files(shaking):
     return render_products(shaking)
+
+
+def test_garbage_is_collected_again_after_the_products_are_written(shaking):
+    render_products(shaking, grid=False)
+    assert gc.isenabled()
 
 
 def test_values_are_rounded_to_the_nearest_of_13_bits(shaking, files):

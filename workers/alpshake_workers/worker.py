@@ -22,7 +22,6 @@ from alpshake.settings import Settings
 from alpshake.store.errors import StorageError
 from alpshake.store.monitor import HEARTBEAT_S
 from alpshake.store.store import Store
-from alpshake.threads import take_short_turns
 from alpshake_workers.broker import ALERT_TASK, JOB_TASK, broker_url, celery_app
 from alpshake_workers.dispatch import Broker, Dispatcher
 from alpshake_workers.heartbeat import HeartbeatSender
@@ -45,8 +44,6 @@ def run_worker(settings: Settings, queue: str, processes: int) -> None:
     _add_tasks(app, settings, heartbeat)
     if queue in ("maps", "alerts"):
         _collect_between_jobs()
-    if queue == "maps":
-        take_short_turns()
     _watch_pool(settings)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from doing so
     app.steps["consumer"].add(_timers_step(heartbeat))

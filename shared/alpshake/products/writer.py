@@ -1,6 +1,8 @@
 """Writing the products of a new map. The pictures are drawn from these."""
 
-from collections.abc import Collection, Sequence
+import gc
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 
 from alpshake.impact.points import Points
 from alpshake.impact.regions.population import Population
@@ -17,6 +19,19 @@ from alpshake.threads import side_by_side
 _LAYERS_AT_ONCE = 20
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The tables' short-lived rows would set off a search of the whole program for garbage."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def render_products(
     shaking: FittedMap,
     *,

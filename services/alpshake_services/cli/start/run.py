@@ -9,7 +9,6 @@ from typing import Annotated
 
 import typer
 
-from alpshake.threads import take_short_turns
 from alpshake_services.cli.options import (
     ComponentOption,
     Config,
@@ -86,7 +85,6 @@ def command(
     # A map has threads of its own, and those of BLAS would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_TO_COLLECT)
-    take_short_turns()
     _import_rasterio()
     from alpshake.maps.gridding import for_one_map
     from alpshake.run import run_event

@@ -1,8 +1,8 @@
 """ShakeMap's `stationlist.json`, written. A missing value is null."""
 
-import math
 from collections.abc import Sequence
 
+import numpy as np
 from pydantic_core import to_json
 
 from alpshake.felt.report import FeltRejection
@@ -37,18 +37,19 @@ def format_stationlist(
     info: MapInfo, stations: Sequence[MappedStation], reports: Sequence[MappedReport] = ()
 ) -> bytes:
     """GeoJSON cannot hold a station without coordinates; `stations.csv` lists those."""
+    placed = [station for station in stations if station.observation.lon is not None]
+    relation = info.method.intensity
     features: list[Tree] = [
         {
             "type": "Feature",
             "id": station.observation.id,
-            "properties": _properties(station, info.method.intensity),
+            "properties": _properties(station, relation, predicted),
             "geometry": {
                 "type": "Point",
                 "coordinates": [station.observation.lon, station.observation.lat],
             },
         }
-        for station in stations
-        if station.observation.lon is not None
+        for station, predicted in zip(placed, _prior_intensities(placed, relation), strict=True)
     ]
     features += [_felt_feature(number, one) for number, one in enumerate(reports, start=1)]
     metadata = {
@@ -96,7 +97,19 @@ def _felt_feature(number: int, mapped: MappedReport) -> Tree:
     }
 
 
-def _properties(station: MappedStation, relation: IntensityRelation) -> Tree:
+def _prior_intensities(
+    stations: Sequence[MappedStation], relation: IntensityRelation
+) -> list[list[float]]:
+    """Each station's median and sigma."""
+    rows = [(s.prior.get(PGV.name), s.prior_sigma.get(PGV.name), s.rrup_km or 0) for s in stations]
+    pgv, sigma, km = np.array(rows, dtype=float).reshape(-1, 3).T
+    found = np.column_stack([relation.degrees(pgv, km), relation.spread(np.log(pgv), sigma, km)])
+    return list(found.tolist())
+
+
+def _properties(
+    station: MappedStation, relation: IntensityRelation, prior_intensity: Sequence[float]
+) -> Tree:
     seen = station.observation
     channels = _sensor_channels(seen)
     pgv = _larger(station, channels, _OWN[PGV])
@@ -127,7 +140,7 @@ def _properties(station: MappedStation, relation: IntensityRelation) -> Tree:
         "vs30": station.vs30,
         "channels": [_channel(station, channel) for channel in channels],
         "predictions": [
-            _prediction(station, own, relation)
+            _prediction(station, own, prior_intensity)
             for own in SHAKEMAP_MEASURES
             if own.measure.base.name in station.prior
         ],
@@ -186,13 +199,11 @@ def _larger(
     return _short(max(good, default=None))
 
 
-def _prediction(station: MappedStation, own: ShakeMapMeasure, relation: IntensityRelation) -> Tree:
-    base, km = own.measure.base.name, station.rrup_km or 0
-    median, sigma = station.prior[base], station.prior_sigma[base]
+def _prediction(station: MappedStation, own: ShakeMapMeasure, intensity: Sequence[float]) -> Tree:
     about: Tree = {"name": own.imt.lower(), "units": own.unit}
     if own.measure == INTENSITY:
-        spread = float(relation.spread(math.log(median), sigma, km))
-        return about | {"value": _short(relation.degrees(median, km)), "sigma": _short(spread)}
+        return about | {"value": _short(intensity[0]), "sigma": _short(intensity[1])}
+    median, sigma = station.prior[own.measure.name], station.prior_sigma[own.measure.name]
     return about | {"value": _short(median * own.scale), "ln_sigma": _short(sigma)}
 
 
