@@ -29,7 +29,7 @@ def upper_factor(matrix: Floats) -> Floats:
     return np.asarray(cholesky(matrix.T, overwrite_a=True, check_finite=False))
 
 
-def lower_inverse(upper: Floats) -> Floats:
+def lower_inverse(upper: Matrix) -> Matrix:
     """The lower triangle of (UᵀU)⁻¹, with zeros above it."""
     return np.asarray(get_lapack_funcs("potri", (upper,))(upper)[0].T)
 

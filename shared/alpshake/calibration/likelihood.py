@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
 from alpshake.algebra import lower_inverse, upper_factor, whitener
-from alpshake.arrays import Floats
+from alpshake.arrays import Floats, Floats32
 from alpshake.calibration.records import Records
 from alpshake.maps.site_terms import FREE_LEVEL_SIGMA, information_factor
 from alpshake.maps.terms import (
@@ -63,7 +63,7 @@ class Likelihood:
         """By the logarithms of `variances_of`."""
         records = self.records
         by_site = records.site_stack @ self._to_sites(self._weights).astype(np.float32)
-        half = lower_inverse(self._factor)
+        half = lower_inverse(self._single_factor)
         half[np.diag_indices_from(half)] /= 2
         site_traces = 2 * np.einsum("kij,ij->k", records.site_stack, half)[_SITE_KERNELS]
         products, traces = [], np.zeros(len(_OWN_TERMS))
@@ -87,20 +87,23 @@ class Likelihood:
 
     def site_equations(self, regressors: Floats) -> tuple[Floats, Floats]:
         """Fᵀ Zᵀ Q Z F and Fᵀ Zᵀ Q r, for a regression on what is known of the sites."""
-        whitened = self._whitened(regressors)
+        whitened = solve_triangular(self._factor, regressors, trans="T", check_finite=False)
         return whitened.T @ whitened, regressors.T @ self._to_sites(self._weights)
 
     def levels(self) -> Floats:
         """Each earthquake's level."""
         return np.array([FREE_LEVEL_SIGMA**2 * weights.sum() for weights in self._weights])
 
-    def _whitened(self, by_site: Floats) -> Floats:
-        return np.asarray(solve_triangular(self._factor, by_site, trans="T", check_finite=False))
+    @cached_property
+    def _single_factor(self) -> Floats32:
+        """Single precision halves the time of a gradient. The likelihood itself stays double."""
+        return self._factor.astype(np.float32)
 
     @cached_property
     def _field_left(self) -> Floats:
         """The site field's covariance, given the records. A rejected step never needs it."""
-        explained = self._whitened(self._field.T)
+        field = self._field.T.astype(np.float32)
+        explained = solve_triangular(self._single_factor, field, trans="T", check_finite=False)
         return np.asarray(self._field - explained.T @ explained)
 
     def _own_block(self, index: int) -> Floats:
