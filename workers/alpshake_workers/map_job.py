@@ -76,7 +76,7 @@ def make_version(store: Store, job: Job) -> Callable[[], None] | None:
     contribution = shaking.contribution()
     watch.lap("merge")
     population = _population(store)
-    is_written = inputs.version > 1 or any(map(is_borrowed, shaking.model.prior.models.names))
+    is_written = inputs.version > 1
     files = render_products(
         shaking,
         version=inputs.version,
@@ -86,6 +86,10 @@ def make_version(store: Store, job: Job) -> Callable[[], None] | None:
     )
     published = PublishedMap.of_new(shaking, files)
     info = published.info
+    if not is_written and (
+        not info.has_saved_map or any(map(is_borrowed, shaking.model.prior.models.names))
+    ):  # another machine could not make them from the saved map
+        files, is_written = files | geotiffs_of(published), True
     files = as_stored(with_shared_ground(store.files, files))
     watch.lap("products")
     # A folder of its own, so that no attempt can touch the files that another published.
